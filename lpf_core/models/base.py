@@ -1,0 +1,86 @@
+"""What every model is."""
+
+from abc import abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass, fields, replace
+from typing import Any, ClassVar, Generic, Self, TypeVar
+
+from lpf_core.arrays import Floats, Ints
+from lpf_core.options import Options
+from lpf_core.panel.windows import Windows
+
+
+@dataclass(frozen=True)
+class Needs:
+    """What a window must offer. A model is never called on one that falls short."""
+
+    length: int = 1
+    positive: bool = False
+    non_negative: bool = False
+    cycles: int = 0  # whole seasons; above 0, the data must have a season
+
+
+@dataclass(frozen=True)
+class Estimates:
+    """What a fit found. Each field is an array with a row for each window, other Estimates, or a tuple of those."""
+
+    def take(self, rows: Ints) -> Self:
+        return replace(self, **{field.name: _take(getattr(self, field.name), rows) for field in fields(self)})
+
+
+def _take(value: Any, rows: Ints) -> Any:
+    if isinstance(value, tuple):
+        return tuple(_take(part, rows) for part in value)
+    return value.take(rows) if isinstance(value, Estimates) else value[rows]
+
+
+E = TypeVar("E", bound=Estimates)
+
+
+class Model(Options, Generic[E]):
+    """A model's fields are its options, and the first line of its docstring is its entry in `lpf models`.
+
+    Every method works on many windows at once, and a window's result never depends on the others.
+    """
+
+    family: ClassVar[str] = ""  # AICc compares only models of one family
+
+    def needs(self, season_length: int) -> Needs:
+        return Needs()
+
+    @abstractmethod
+    def fit(self, windows: Windows) -> E: ...
+
+    @abstractmethod
+    def forecast(self, estimates: E, windows: Windows, horizon: int) -> Floats:
+        """[window, step]; NaN where the fit failed.
+
+        A window may have grown since its fit. The model then takes in the new values and keeps its parameters.
+        """
+
+    @abstractmethod
+    def fitted(self, estimates: E, windows: Windows) -> Floats:
+        """One-step fitted values, laid out as `windows.packed()`; NaN where there is none yet."""
+
+    def parameters(self, estimates: E) -> dict[str, Floats]:
+        """A value for each window by name, in the data's units; NaN where the parameter does not apply."""
+        return {}
+
+    def forms(self, estimates: E) -> Sequence[str] | None:
+        """The form chosen for each window, such as ETS(M,A,N)."""
+        return None
+
+    def aicc(self, estimates: E) -> Floats | None:
+        return None
+
+    def failures(self, estimates: E) -> dict[int, str]:
+        """Why a fit failed, by window, in words for the user."""
+        return {}
+
+    def members(self, name: str) -> "dict[str, Model[Any]]":
+        """The pool members that this model stands for."""
+        return {name: self}
+
+    def learn(self, samples: Sequence[Windows], horizon: int) -> Self:
+        """This model with what it shares across series, from a sample of the panel as seen at each refit origin."""
+        return self

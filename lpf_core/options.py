@@ -1,0 +1,36 @@
+"""Validated, frozen options: the base of the settings, the models and the combiners."""
+
+from collections.abc import Mapping
+from typing import Any, Self
+
+from pydantic import BaseModel, ConfigDict, ValidationError
+
+from lpf_core.errors import InputError, unknown_name
+
+
+class Options(BaseModel):
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, defer_build=True)
+
+    @classmethod
+    def parse(cls, given: Mapping[str, Any], kind: str = "setting") -> Self:
+        """Validate what a user gave. `kind` is what a key is called in the message of the InputError."""
+        for name in given:
+            if name not in cls.model_fields:
+                raise unknown_name(kind, name, cls.model_fields)
+        try:
+            return cls(**given)
+        except ValidationError as error:
+            raise InputError(_explain(error, kind)) from None
+
+
+def _explain(error: ValidationError, kind: str) -> str:
+    faults = error.errors()
+    for fault in faults:
+        cause = fault.get("ctx", {}).get("error")
+        if isinstance(cause, InputError):
+            return str(cause)
+    place = faults[0]["loc"][:1]
+    # A union of types reports one fault for each alternative.
+    cures = dict.fromkeys(f["msg"].removeprefix("Value error, ") for f in faults if f["loc"][:1] == place)
+    cure = "; or ".join(text[0].lower() + text[1:] for text in cures).rstrip(".")
+    return f"Bad {kind} {place[0]} = {faults[0]['input']!r}: {cure}." if place else f"Bad {kind}: {cure}."
