@@ -1,0 +1,101 @@
+"""The ETS recursions in float64, for given parameters.
+
+A state is the level, the trend and one seasonal state for each position in the season. A multiplicative trend is held
+as its rate of growth. Rates are in the classical form, each between 0 and 1: the state-space beta is alpha * beta and
+the state-space gamma is (1 - alpha) * gamma. The kind of error changes only the likelihood.
+"""
+
+import numpy as np
+
+from lpf_core.arrays import Bools, Floats, Ints
+from lpf_core.compiled import kernel
+
+NONE, ADDITIVE, MULTIPLICATIVE = range(3)
+
+_LEAST_VARIANCE = 1e-10  # of the scaled series: forms that fit exactly tie, and the simplest wins
+
+
+@kernel
+def advance(y: Floats, first: int, shape: Ints, rates: Floats, state: Floats, means: Floats) -> None:
+    """Move `state` through `y[first:]`, and leave the one-step forecasts in `means[first:]`."""
+    alpha, phi = rates[0], rates[3]
+    beta, gamma = alpha * rates[1], (1 - alpha) * rates[2]
+    level, trend = state[0], state[1]
+    growing, seasonal = shape[1] == MULTIPLICATIVE, shape[2]
+    slot = 2 + first % (len(state) - 2)
+    for t in range(first, len(y)):
+        if growing:
+            trend = (1 + trend) ** phi - 1 if phi < 1 else trend
+            base = level + level * trend
+        else:
+            trend = phi * trend
+            base = level + trend
+        season = state[slot]
+        if seasonal == MULTIPLICATIVE:
+            means[t], surprise = base * season, y[t] / season - base
+            if base > 0 and y[t] > 0:  # values after the fit need not be positive
+                state[slot] = season + gamma * (y[t] / base - season)
+        else:
+            means[t], surprise = base + season, y[t] - season - base
+            state[slot] = season + gamma * surprise
+        trend += beta * (surprise / level if growing else surprise)
+        level = base + alpha * surprise
+        slot = slot + 1 if slot + 1 < len(state) else 2
+    state[0], state[1] = level, trend
+
+
+@kernel
+def deviances(
+    values: Floats, starts: Ints, ends: Ints, scales: Floats, shapes: Ints, wanted: Bools,
+    rates: Floats, states: Floats, means: Floats, result: Floats,
+) -> None:  # fmt: skip
+    """-2 log-likelihood of each wanted [window, form], with the variance at its best; moves `states` to the end."""
+    for window in range(len(starts)):
+        y, scale = values[starts[window] : ends[window]], scales[window]
+        for form in range(len(shapes)):
+            if not wanted[window, form]:
+                continue
+            advance(y, np.int64(0), shapes[form], rates[window, form], states[window, form], means)
+            relative = shapes[form, 0] == MULTIPLICATIVE
+            squares, logs, product = 0.0, 0.0, 1.0
+            for t in range(len(y)):
+                squares += ((y[t] - means[t]) / (means[t] if relative else scale)) ** 2
+                if relative:
+                    product *= max(means[t], 0.0) / scale
+                    if not 1e-100 < product < 1e100:
+                        logs, product = logs + np.log(product), 1.0
+            variance = max(squares / len(y), _LEAST_VARIANCE)
+            deviance = len(y) * (np.log(2 * np.pi * variance) + 2 * np.log(scale) + 1) + 2 * (logs + np.log(product))
+            if np.isfinite(deviance + squares):
+                result[window, form] = deviance
+
+
+@kernel
+def run(
+    values: Floats, starts: Ints, ends: Ints, firsts: Ints, shapes: Ints, weights: Floats,
+    rates: Floats, states: Floats, means: Floats, fitted: Floats, forecasts: Floats,
+) -> None:  # fmt: skip
+    """Move `states[window, form]` on from position `firsts[window]`, and add up the forms' weighted results.
+
+    `fitted` takes the one-step forecasts on the way, end to end, and `forecasts[window, step]` those from the end.
+    """
+    position = 0
+    for window in range(len(starts)):
+        y, first = values[starts[window] : ends[window]], firsts[window]
+        for form in range(weights.shape[1]):
+            weight, shape, state = weights[window, form], shapes[window, form], states[window, form]
+            if weight == 0:
+                continue
+            advance(y, first, shape, rates[window, form], state, means)
+            for t in range(first, len(y)):
+                fitted[position + t - first] += weight * means[t]
+            phi, power, steps = rates[window, form, 3], 1.0, 0.0
+            slot = 2 + len(y) % (len(state) - 2)
+            for step in range(forecasts.shape[1]):
+                power *= phi
+                steps += power
+                base = state[0] * (1 + state[1]) ** steps if shape[1] == MULTIPLICATIVE else state[0] + steps * state[1]
+                mean = base * state[slot] if shape[2] == MULTIPLICATIVE else base + state[slot]
+                forecasts[window, step] += weight * mean
+                slot = slot + 1 if slot + 1 < len(state) else 2
+        position += len(y) - first

@@ -1,0 +1,176 @@
+"""ETS forms, and their fits to many windows at once."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Annotated, NamedTuple, Self
+
+import numpy as np
+from pydantic import Field
+
+from lpf_core.arrays import Bools, Floats, Ints
+from lpf_core.models import ets_filter
+from lpf_core.models.adjustment import classical_indices, lowest
+from lpf_core.models.base import Estimates
+from lpf_core.models.ets_filter import ADDITIVE, MULTIPLICATIVE, NONE
+from lpf_core.models.ets_search import search
+from lpf_core.panel.windows import Windows
+
+Rate = Annotated[float, Field(ge=0, le=1)]
+Damping = Annotated[float, Field(gt=0, le=1)]
+Range = tuple[float, float]
+
+SEASONAL_CYCLES = 2
+
+
+class Form(NamedTuple):
+    error: str
+    trend: str
+    season: str
+
+    def __str__(self) -> str:
+        return f"ETS({self.error},{self.trend},{self.season})"
+
+    @property
+    def code(self) -> str:
+        return "".join(self)
+
+    @property
+    def damped(self) -> bool:
+        return self.trend.endswith("d")
+
+    def state_count(self, season_length: int) -> int:
+        """Free initial states. The seasonal ones have a fixed sum."""
+        return 1 + (self.trend != "N") + (season_length - 1) * (self.season != "N")
+
+
+FORMS = [Form(error, trend, season) for error in "AM" for trend in ("N", "A", "Ad", "M", "Md") for season in "NAM"]
+SHAPES = np.array([["NAM".index(part[0]) for part in form] for form in FORMS], dtype=np.int64)
+
+
+class Box(NamedTuple):
+    """Where each rate is sought."""
+
+    alpha: Range = (1e-4, 0.9999)
+    beta: Range = (1e-4, 1.0)
+    gamma: Range = (1e-4, 1.0)
+    phi: Range = (0.8, 0.98)
+
+    def fixing(self, **rates: float | None) -> Self:
+        return self._replace(**{name: (rate, rate) for name, rate in rates.items() if rate is not None})
+
+    def of(self, form: Form) -> Self:
+        return self.fixing(
+            beta=0.0 if form.trend == "N" else None,
+            gamma=0.0 if form.season == "N" else None,
+            phi=None if form.damped else 1.0,
+        )
+
+
+@dataclass(frozen=True)
+class EtsFit(Estimates):
+    """Arrays [window, form, ...], with rates and states as `ets_filter` takes them. The forecast is a weighted mean."""
+
+    lengths: Ints
+    forms: Ints  # positions in FORMS
+    rates: Floats
+    initial: Floats
+    final: Floats
+    deviance: Floats  # -2 log-likelihood; inf where the form was not fitted
+    aicc: Floats
+    weights: Floats
+
+    def best(self) -> Self:
+        """Only the form with the lowest AICc."""
+        chosen = np.arange(len(self.lengths))[:, None], self.aicc.argmin(axis=1)[:, None]
+        kept = {
+            name: getattr(self, name)[chosen] for name in ("forms", "rates", "initial", "final", "deviance", "aicc")
+        }
+        return replace(self, weights=np.isfinite(kept["deviance"]).astype(np.float64), **kept)
+
+    def forecast(self, windows: Windows, horizon: int) -> Floats:
+        return self.run(windows, self.lengths, self.final.copy(), horizon)[1]
+
+    def fitted(self, windows: Windows) -> Floats:
+        return self.run(windows, np.zeros_like(self.lengths), self.initial.copy(), 0)[0]
+
+    def run(self, windows: Windows, firsts: Ints, states: Floats, horizon: int) -> tuple[Floats, Floats]:
+        """Move `states` from `firsts` to the windows' ends. Gives the one-step forecasts, packed, and those beyond."""
+        blank = np.where(self.failed, np.nan, 0.0)
+        fitted, forecasts = np.repeat(blank, windows.lengths - firsts), np.repeat(blank[:, None], horizon, axis=1)
+        ets_filter.run(
+            windows.values, windows.starts, windows.ends, firsts, SHAPES[self.forms], self.weights,
+            self.rates, states, np.empty(windows.lengths.max(initial=0)), fitted, forecasts,
+        )  # fmt: skip
+        return fitted, forecasts
+
+    @property
+    def failed(self) -> Bools:
+        return ~self.weights.any(axis=1)
+
+    def parameters(self) -> dict[str, Floats]:
+        """Those of the first form. A multiplicative trend is given as a factor."""
+        _, trend, season = SHAPES[self.forms[:, 0]].T
+        alpha, beta, gamma, phi = self.rates[:, 0].T
+        applies = {
+            "alpha": (alpha, True),
+            "beta": (beta, trend != NONE),
+            "gamma": (gamma, season != NONE),
+            "phi": (phi, phi < 1),
+            "level": (self.final[:, 0, 0], True),
+            "trend": (self.final[:, 0, 1] + (trend == MULTIPLICATIVE), trend != NONE),
+        }
+        return {name: np.where(used & ~self.failed, value, np.nan) for name, (value, used) in applies.items()}
+
+
+def mean_sizes(windows: Windows) -> Floats:
+    """The mean absolute value of each window; 1 where that is 0."""
+    sizes = np.add.reduceat(np.abs(windows.packed()), np.cumsum(windows.lengths) - windows.lengths) / windows.lengths
+    return np.where(sizes > 0, sizes, 1.0)
+
+
+def fit_forms(windows: Windows, forms: Sequence[Form], box: Box) -> EtsFit:
+    """Fit each form to each window that can bear it, and the first even where too few values are left for an AICc."""
+    positions = np.array([FORMS.index(form) for form in forms])
+    shapes, lengths, scales = SHAPES[positions], windows.lengths, mean_sizes(windows)
+    bounds = np.array([box.of(form) for form in forms]).transpose(0, 2, 1).copy()
+    states = np.array([form.state_count(windows.season_length) for form in forms])
+    unknowns = states + (bounds[:, 0] < bounds[:, 1]).sum(axis=1) + 1
+    spare = lengths[:, None] - unknowns - 1
+
+    positive = lowest(windows) > 0
+    cyclic = (lengths >= SEASONAL_CYCLES * windows.season_length) & (windows.season_length > 1)
+    wanted = (spare > 0) | (np.arange(len(forms)) == 0)
+    wanted &= positive[:, None] | (shapes != MULTIPLICATIVE).all(axis=1)
+    wanted &= cyclic[:, None] | (shapes[:, 2] == NONE)
+
+    initial = _seasonal_states(windows, scales, shapes[:, 2], wanted)
+    rates = search(windows, scales, shapes, bounds, wanted, initial)
+    initial[:, :, 0] *= scales[:, None]
+    initial[:, shapes[:, 1] == ADDITIVE, 1] *= scales[:, None]
+    initial[:, shapes[:, 2] == ADDITIVE, 2:] *= scales[:, None, None]
+
+    final, deviance = initial.copy(), np.full(wanted.shape, np.inf)
+    ets_filter.deviances(
+        windows.values, windows.starts, windows.ends, scales, shapes, wanted,
+        rates, final, np.empty(lengths.max()), deviance,
+    )  # fmt: skip
+    aicc = np.where(spare > 0, deviance + 2 * unknowns * lengths[:, None] / np.maximum(spare, 1), np.inf)
+    chosen = np.tile(positions, (len(windows), 1))
+    return EtsFit(lengths, chosen, rates, initial, final, deviance, aicc, _akaike_weights(aicc, deviance))
+
+
+def _seasonal_states(windows: Windows, scales: Floats, seasons: Ints, wanted: Bools) -> Floats:
+    """Initial states of the scaled series, with only the seasonal ones filled in, from a classical decomposition."""
+    initial = np.zeros((*wanted.shape, 2 + (windows.season_length if seasons.any() else 1)))
+    for kind in set(seasons) - {NONE}:
+        multiplicative = np.full(len(windows), kind == MULTIPLICATIVE)
+        indices = classical_indices(windows, multiplicative, wanted[:, seasons == kind].any(axis=1))
+        initial[:, seasons == kind, 2:] = (indices / scales[:, None] if kind == ADDITIVE else indices)[:, None]
+    return initial
+
+
+def _akaike_weights(aicc: Floats, deviance: Floats) -> Floats:
+    best = aicc.min(axis=1, keepdims=True)
+    ranked = np.isfinite(best)
+    weights = np.where(ranked, np.exp(-0.5 * (aicc - np.where(ranked, best, 0.0))), np.isfinite(deviance))
+    return weights / np.maximum(weights.sum(axis=1, keepdims=True), 1.0)

@@ -1,0 +1,83 @@
+"""The benchmarks that any other model has to beat."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from lpf_core.arrays import Floats, Ints, ranges
+from lpf_core.models.adjustment import AdjustedModel
+from lpf_core.models.base import Estimates, Model, Needs
+from lpf_core.panel.windows import Windows
+
+
+def lagged(windows: Windows, lag: int) -> Floats:
+    """The value `lag` periods before each of `windows.packed()`; NaN before a window's start."""
+    positions: Ints = ranges(np.zeros_like(windows.starts), windows.lengths)
+    return np.where(positions >= lag, np.roll(windows.packed(), lag), np.nan)
+
+
+class Naive(Model[Estimates]):
+    """The last value."""
+
+    def fit(self, windows: Windows) -> Estimates:
+        return Estimates()
+
+    def forecast(self, estimates: Estimates, windows: Windows, horizon: int) -> Floats:
+        return np.repeat(windows.values[windows.ends - 1, None], horizon, axis=1)
+
+    def fitted(self, estimates: Estimates, windows: Windows) -> Floats:
+        return lagged(windows, 1)
+
+
+class SeasonalNaive(Model[Estimates]):
+    """The last value of the same season."""
+
+    def needs(self, season_length: int) -> Needs:
+        return Needs(cycles=1)
+
+    def fit(self, windows: Windows) -> Estimates:
+        return Estimates()
+
+    def forecast(self, estimates: Estimates, windows: Windows, horizon: int) -> Floats:
+        season = windows.season_length
+        return windows.values[windows.ends[:, None] - season + np.arange(horizon) % season]
+
+    def fitted(self, estimates: Estimates, windows: Windows) -> Floats:
+        return lagged(windows, windows.season_length)
+
+
+class AdjustedNaive(AdjustedModel[Estimates]):
+    """The last value, seasonally adjusted."""
+
+    def inner(self) -> Naive:
+        return Naive()
+
+
+@dataclass(frozen=True)
+class Slope(Estimates):
+    slope: Floats
+
+
+class _RandomWalkWithDrift(Model[Slope]):
+    def fit(self, windows: Windows) -> Slope:
+        change = windows.values[windows.ends - 1] - windows.values[windows.starts]
+        return Slope(change / np.maximum(windows.lengths - 1, 1))
+
+    def forecast(self, estimates: Slope, windows: Windows, horizon: int) -> Floats:
+        return windows.values[windows.ends - 1, None] + estimates.slope[:, None] * np.arange(1, horizon + 1)
+
+    def fitted(self, estimates: Slope, windows: Windows) -> Floats:
+        return lagged(windows, 1) + np.repeat(estimates.slope, windows.lengths)
+
+    def parameters(self, estimates: Slope) -> dict[str, Floats]:
+        return {"drift": estimates.slope}
+
+
+class Drift(AdjustedModel[Slope]):
+    """The line through the first and the last value, seasonally adjusted."""
+
+    def needs(self, season_length: int) -> Needs:
+        return Needs(length=4)
+
+    def inner(self) -> Model[Slope]:
+        return _RandomWalkWithDrift()

@@ -1,0 +1,99 @@
+"""The Theta method, as simple exponential smoothing with half the least-squares slope as drift (Hyndman and Billah)."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from lpf_core.arrays import Floats, Ints, ranges
+from lpf_core.compiled import kernel
+from lpf_core.models.adjustment import AdjustedModel
+from lpf_core.models.base import Estimates, Model, Needs
+from lpf_core.models.ets_fit import Box, EtsFit, Form, Rate, fit_forms
+from lpf_core.panel.windows import Windows
+
+
+@dataclass(frozen=True)
+class ThetaFit(Estimates):
+    smoothing: EtsFit
+    drift: Floats
+
+
+class _SmoothingWithDrift(Model[ThetaFit]):
+    alpha: Rate | None = None
+
+    def fit(self, windows: Windows) -> ThetaFit:
+        slopes = np.zeros(len(windows))
+        _slopes(windows.values, windows.starts, windows.ends, slopes)
+        return ThetaFit(fit_forms(windows, [Form("A", "N", "N")], Box().fixing(alpha=self.alpha)), slopes / 2)
+
+    def forecast(self, estimates: ThetaFit, windows: Windows, horizon: int) -> Floats:
+        lag = _lag(estimates.smoothing.rates[:, 0, 0], windows.lengths)
+        drift = estimates.drift[:, None] * (lag[:, None] + np.arange(horizon))
+        return estimates.smoothing.forecast(windows, 1) + drift
+
+    def fitted(self, estimates: ThetaFit, windows: Windows) -> Floats:
+        lengths = windows.lengths
+        lag = _lag(np.repeat(estimates.smoothing.rates[:, 0, 0], lengths), ranges(np.zeros_like(lengths), lengths))
+        return estimates.smoothing.fitted(windows) + np.repeat(estimates.drift, lengths) * lag
+
+    def parameters(self, estimates: ThetaFit) -> dict[str, Floats]:
+        smoothing = estimates.smoothing.parameters()
+        return {"alpha": smoothing["alpha"], "level": smoothing["level"], "drift": estimates.drift}
+
+
+class Theta(AdjustedModel[ThetaFit]):
+    """The Theta method: simple smoothing plus half the long-run slope, seasonally adjusted."""
+
+    alpha: Rate | None = None
+
+    def inner(self) -> Model[ThetaFit]:
+        return _SmoothingWithDrift(alpha=self.alpha)
+
+
+class LogTheta(Theta):
+    """The Theta method on logarithms, for series that grow by a percentage."""
+
+    def needs(self, season_length: int) -> Needs:
+        return Needs(positive=True)
+
+    def inner(self) -> Model[ThetaFit]:
+        return _OnLogarithms(alpha=self.alpha)
+
+
+class _OnLogarithms(_SmoothingWithDrift):
+    def fit(self, windows: Windows) -> ThetaFit:
+        return super().fit(_log_growth(windows))
+
+    def forecast(self, estimates: ThetaFit, windows: Windows, horizon: int) -> Floats:
+        growth = super().forecast(estimates, _log_growth(windows), horizon)
+        with np.errstate(over="ignore"):
+            return windows.values[windows.starts, None] * np.exp(growth)
+
+    def fitted(self, estimates: ThetaFit, windows: Windows) -> Floats:
+        growth = super().fitted(estimates, _log_growth(windows))
+        return np.repeat(windows.values[windows.starts], windows.lengths) * np.exp(growth)
+
+    def parameters(self, estimates: ThetaFit) -> dict[str, Floats]:
+        return {"alpha": estimates.smoothing.rates[:, 0, 0], "growth": np.expm1(estimates.drift)}
+
+
+def _log_growth(windows: Windows) -> Windows:
+    """Logarithms of the ratios to the first value, which are free of units."""
+    return windows.with_packed(np.log(windows.packed() / np.repeat(windows.values[windows.starts], windows.lengths)))
+
+
+def _lag(alpha: Floats, seen: Ints) -> Floats:
+    """By how many periods a smoothed level trails a line after `seen` values: the sum of (1 - alpha)^i."""
+    return np.where(alpha > 0, (1 - (1 - alpha) ** seen) / np.where(alpha > 0, alpha, 1.0), seen)
+
+
+@kernel
+def _slopes(values: Floats, starts: Ints, ends: Ints, slopes: Floats) -> None:
+    for window in range(len(starts)):
+        y = values[starts[window] : ends[window]]
+        count = float(len(y))
+        moment = 0.0
+        for t in range(len(y)):
+            moment += (t - (count - 1) / 2) * (y[t] - y[0])
+        if count > 1:
+            slopes[window] = 12 * moment / (count * (count**2 - 1))
