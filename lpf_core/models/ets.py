@@ -8,29 +8,33 @@ from pydantic import field_validator
 
 from lpf_core.arrays import Floats
 from lpf_core.errors import InputError
-from lpf_core.models.base import Model, Needs
-from lpf_core.models.ets_fit import FORMS, SEASONAL_CYCLES, Box, Damping, EtsFit, Form, Rate, fit_forms
+from lpf_core.models.base import E, Model, Needs
+from lpf_core.models.ets_fit import FORMS, SEASONAL_CYCLES, Box, Damping, EtsFit, Form, Rate, fit_forms, stable_forms
 from lpf_core.panel.windows import Windows
 
 _BY_CODE = {form.code.upper(): form for form in FORMS}
 
 
-class FormsModel(Model[EtsFit]):
-    """Fits some ETS forms and keeps the one with the lowest AICc."""
-
-    family: ClassVar[str] = "ets"
+class SmoothingModel(Model[E]):
+    """A model made of ETS fits. A rate that is given is fixed in every form that has it; the rest are fitted."""
 
     alpha: Rate | None = None
     beta: Rate | None = None
     gamma: Rate | None = None
     phi: Damping | None = None
 
+    def box(self) -> Box:
+        return Box().fixing(alpha=self.alpha, beta=self.beta, gamma=self.gamma, phi=self.phi)
+
+
+class FormsModel(SmoothingModel[EtsFit]):
+    """Fits some ETS forms and keeps the one with the lowest AICc."""
+
+    family: ClassVar[str] = "ets"
+
     def candidates(self) -> list[Form]:
         """Simplest first."""
         return FORMS
-
-    def box(self) -> Box:
-        return Box().fixing(alpha=self.alpha, beta=self.beta, gamma=self.gamma, phi=self.phi)
 
     def needs(self, season_length: int) -> Needs:
         simplest = self.candidates()[0]
@@ -69,9 +73,7 @@ class _AutomaticEts(FormsModel):
     multiplicative_trend: bool = False
 
     def candidates(self) -> list[Form]:
-        # Additive errors on multiplicative states have no finite forecast variance.
-        stable = [form for form in FORMS if form.error == "M" or "M" not in form.code]
-        return [form for form in stable if self.multiplicative_trend or "M" not in form.trend]
+        return stable_forms(self.multiplicative_trend)
 
 
 class Ets(_AutomaticEts):

@@ -16,8 +16,8 @@ _LEAST_VARIANCE = 1e-10  # of the scaled series: forms that fit exactly tie, and
 
 
 @kernel
-def advance(y: Floats, first: int, shape: Ints, rates: Floats, state: Floats, means: Floats) -> None:
-    """Move `state` through `y[first:]`, and leave the one-step forecasts in `means[first:]`."""
+def advance(y: Floats, first: int, shape: Ints, rates: Floats, gain: float, state: Floats, means: Floats) -> None:
+    """Move `state` through `y[first:]`; leave the one-step forecasts, their season times `gain`, in `means[first:]`."""
     alpha, phi = rates[0], rates[3]
     beta, gamma = alpha * rates[1], (1 - alpha) * rates[2]
     level, trend = state[0], state[1]
@@ -32,11 +32,11 @@ def advance(y: Floats, first: int, shape: Ints, rates: Floats, state: Floats, me
             base = level + trend
         season = state[slot]
         if seasonal == MULTIPLICATIVE:
-            means[t], surprise = base * season, y[t] / season - base
+            means[t], surprise = base + gain * base * (season - 1), y[t] / season - base
             if base > 0 and y[t] > 0:  # values after the fit need not be positive
                 state[slot] = season + gamma * (y[t] / base - season)
         else:
-            means[t], surprise = base + season, y[t] - season - base
+            means[t], surprise = base + gain * season, y[t] - season - base
             state[slot] = season + gamma * surprise
         trend += beta * (surprise / level if growing else surprise)
         level = base + alpha * surprise
@@ -55,7 +55,7 @@ def deviances(
         for form in range(len(shapes)):
             if not wanted[window, form]:
                 continue
-            advance(y, np.int64(0), shapes[form], rates[window, form], states[window, form], means)
+            advance(y, np.int64(0), shapes[form], rates[window, form], 1.0, states[window, form], means)
             relative = shapes[form, 0] == MULTIPLICATIVE
             squares, logs, product = 0.0, 0.0, 1.0
             for t in range(len(y)):
@@ -72,12 +72,13 @@ def deviances(
 
 @kernel
 def run(
-    values: Floats, starts: Ints, ends: Ints, firsts: Ints, shapes: Ints, weights: Floats,
+    values: Floats, starts: Ints, ends: Ints, firsts: Ints, shapes: Ints, weights: Floats, gains: Floats,
     rates: Floats, states: Floats, means: Floats, fitted: Floats, forecasts: Floats,
 ) -> None:  # fmt: skip
     """Move `states[window, form]` on from position `firsts[window]`, and add up the forms' weighted results.
 
     `fitted` takes the one-step forecasts on the way, end to end, and `forecasts[window, step]` those from the end.
+    The seasonal effect in both is multiplied by `gains[window]`.
     """
     position = 0
     for window in range(len(starts)):
@@ -86,7 +87,7 @@ def run(
             weight, shape, state = weights[window, form], shapes[window, form], states[window, form]
             if weight == 0:
                 continue
-            advance(y, first, shape, rates[window, form], state, means)
+            advance(y, first, shape, rates[window, form], gains[window], state, means)
             for t in range(first, len(y)):
                 fitted[position + t - first] += weight * means[t]
             phi, power, steps = rates[window, form, 3], 1.0, 0.0
@@ -95,7 +96,7 @@ def run(
                 power *= phi
                 steps += power
                 base = state[0] * (1 + state[1]) ** steps if shape[1] == MULTIPLICATIVE else state[0] + steps * state[1]
-                mean = base * state[slot] if shape[2] == MULTIPLICATIVE else base + state[slot]
-                forecasts[window, step] += weight * mean
+                effect = base * (state[slot] - 1) if shape[2] == MULTIPLICATIVE else state[slot]
+                forecasts[window, step] += weight * (base + gains[window] * effect)
                 slot = slot + 1 if slot + 1 < len(state) else 2
         position += len(y) - first

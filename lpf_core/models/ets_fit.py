@@ -47,6 +47,12 @@ FORMS = [Form(error, trend, season) for error in "AM" for trend in ("N", "A", "A
 SHAPES = np.array([["NAM".index(part[0]) for part in form] for form in FORMS], dtype=np.int64)
 
 
+def stable_forms(multiplicative_trend: bool = False) -> list[Form]:
+    """Simplest first. Additive errors on multiplicative states are left out: their forecast variance is infinite."""
+    stable = [form for form in FORMS if form.error == "M" or "M" not in form.code]
+    return [form for form in stable if multiplicative_trend or "M" not in form.trend]
+
+
 class Box(NamedTuple):
     """Where each rate is sought."""
 
@@ -87,19 +93,20 @@ class EtsFit(Estimates):
         }
         return replace(self, weights=np.isfinite(kept["deviance"]).astype(np.float64), **kept)
 
-    def forecast(self, windows: Windows, horizon: int) -> Floats:
-        return self.run(windows, self.lengths, self.final.copy(), horizon)[1]
+    def forecast(self, windows: Windows, horizon: int, season_gain: Floats | float = 1.0) -> Floats:
+        return self._run(windows, self.lengths, self.final.copy(), horizon, season_gain)[1]
 
-    def fitted(self, windows: Windows) -> Floats:
-        return self.run(windows, np.zeros_like(self.lengths), self.initial.copy(), 0)[0]
+    def fitted(self, windows: Windows, season_gain: Floats | float = 1.0) -> Floats:
+        return self._run(windows, np.zeros_like(self.lengths), self.initial.copy(), 0, season_gain)[0]
 
-    def run(self, windows: Windows, firsts: Ints, states: Floats, horizon: int) -> tuple[Floats, Floats]:
-        """Move `states` from `firsts` to the windows' ends. Gives the one-step forecasts, packed, and those beyond."""
+    def _run(
+        self, windows: Windows, firsts: Ints, states: Floats, horizon: int, season_gain: Floats | float
+    ) -> tuple[Floats, Floats]:
         blank = np.where(self.failed, np.nan, 0.0)
         fitted, forecasts = np.repeat(blank, windows.lengths - firsts), np.repeat(blank[:, None], horizon, axis=1)
         ets_filter.run(
             windows.values, windows.starts, windows.ends, firsts, SHAPES[self.forms], self.weights,
-            self.rates, states, np.empty(windows.lengths.max(initial=0)), fitted, forecasts,
+            np.full(len(windows), season_gain), self.rates, states, np.empty(windows.lengths.max(initial=0)), fitted, forecasts,
         )  # fmt: skip
         return fitted, forecasts
 
