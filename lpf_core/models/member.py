@@ -1,0 +1,19 @@
+"""A model's place in a run."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from lpf_core.models.base import Model
+from lpf_core.panel.classes import CLASSES
+
+EVERY_CLASS = tuple(range(len(CLASSES)))
+
+
+@dataclass(frozen=True)
+class Member:
+    """`classes` are the classes of series that it is fitted to. One that is not `pooled` is only a benchmark."""
+
+    name: str
+    model: Model[Any]
+    classes: tuple[int, ...] = EVERY_CLASS
+    pooled: bool = True

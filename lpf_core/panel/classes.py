@@ -1,0 +1,73 @@
+"""What kind of series a window shows."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from lpf_core.arrays import Floats, Ints
+from lpf_core.compiled import kernel
+from lpf_core.panel.seasonality import is_seasonal
+from lpf_core.panel.windows import Windows
+
+CLASSES = ("smooth", "seasonal", "hard", "intermittent", "short")
+SMOOTH, SEASONAL, HARD, INTERMITTENT, SHORT = range(len(CLASSES))
+
+_SHORT_BELOW = 6
+_INTERMITTENT_ZERO_SHARE = 1 - 1 / 1.32  # Syntetos and Boylan's cut: 1.32 periods between demands
+_HARD_ROUGHNESS = 0.17
+
+
+@dataclass(frozen=True)
+class Profile:
+    """A figure for each window."""
+
+    lowest: Floats
+    highest: Floats
+    mean_change: Floats
+    classes: Ints
+
+
+def profile(windows: Windows) -> Profile:
+    figures = np.empty((len(windows), 6))
+    _summarise(windows.values, windows.starts, windows.ends, windows.season_length, figures)
+    lowest, highest, size, zero_share, change, seasonal_change = figures.T
+    seasonal = is_seasonal(windows)
+    # Differencing takes out the trend and, at the seasonal lag, the season. What is left is set against the level.
+    remainder = np.where(seasonal, np.minimum(change, seasonal_change), change)
+    classes = np.select(
+        [
+            windows.lengths < _SHORT_BELOW,
+            (zero_share > _INTERMITTENT_ZERO_SHARE) & (lowest >= 0),
+            remainder > _HARD_ROUGHNESS * size,
+            seasonal,
+        ],
+        [SHORT, INTERMITTENT, HARD, SEASONAL],
+        SMOOTH,
+    )
+    return Profile(lowest, highest, change, classes)
+
+
+@kernel
+def _summarise(values: Floats, starts: Ints, ends: Ints, season: int, figures: Floats) -> None:
+    """Running sums, carried on from one window to the next longer one of the same series."""
+    done = zeros = 0
+    lowest = highest = size = change = seasonal_change = 0.0
+    for window in range(len(starts)):
+        y = values[starts[window] : ends[window]]
+        if window == 0 or starts[window] != starts[window - 1] or len(y) < done:
+            done = zeros = 0
+            lowest = highest = y[0]
+            size = change = seasonal_change = 0.0
+        for t in range(done, len(y)):
+            lowest, highest = min(lowest, y[t]), max(highest, y[t])
+            size += abs(y[t])
+            zeros += y[t] == 0
+            if t >= 1:
+                change += abs(y[t] - y[t - 1])
+            if t >= season:
+                seasonal_change += abs(y[t] - y[t - season])
+        done = len(y)
+        figures[window, 0], figures[window, 1] = lowest, highest
+        figures[window, 2], figures[window, 3] = size / done, zeros / done
+        figures[window, 4] = change / max(done - 1, 1)
+        figures[window, 5] = seasonal_change / max(done - season, 1)

@@ -1,0 +1,38 @@
+"""Filling the periods that have no value."""
+
+import numpy as np
+
+from lpf_core.arrays import Floats, Ints
+from lpf_core.panel.panel import Panel
+
+
+def actual_values(panel: Panel) -> Floats:
+    """The values that forecasts are scored on.
+
+    The rule `zero` says that nothing was sold, which is a fact and not a guess. Leaving those periods out
+    would judge a slow mover only on the periods in which it sold.
+    """
+    return np.nan_to_num(panel.values) if panel.gaps == "zero" else panel.values
+
+
+def filled_values(panel: Panel) -> Floats:
+    """The values that models are fitted on: a straight line across a gap, and the last value after the end.
+
+    A line uses the value after its gap, so a backtest has no origin inside one.
+    """
+    values = actual_values(panel)
+    gaps = np.flatnonzero(np.isnan(values))
+    if not len(gaps):
+        return values
+    known = np.append(np.flatnonzero(~np.isnan(values)), len(values))
+    following = np.searchsorted(known, gaps)
+    before, after = known[following - 1], known[following]
+    series_end = panel.offsets[np.searchsorted(panel.offsets, gaps, side="right")]
+    target = values[np.where(after < series_end, after, before)]
+    filled = values.copy()
+    filled[gaps] = values[before] + (target - values[before]) * (gaps - before) / (after - before)
+    return filled
+
+
+def gap_counts(panel: Panel) -> Ints:
+    return np.add.reduceat(np.isnan(panel.values), panel.offsets[:-1], dtype=np.int64)

@@ -1,0 +1,35 @@
+"""A panel as each origin sees it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from lpf_core.arrays import Ints
+from lpf_core.panel.classes import Profile, profile
+from lpf_core.panel.gaps import actual_values, filled_values
+from lpf_core.panel.panel import Panel
+from lpf_core.panel.windows import Windows
+from lpf_core.schedule import Schedule
+
+
+@dataclass(frozen=True)
+class Views:
+    """One window for each series and origin that can be forecast from, by series and then by origin."""
+
+    series: Ints
+    origins: Ints
+    windows: Windows
+    profile: Profile
+
+
+def views_of(panel: Panel, schedule: Schedule, season_length: int) -> Views:
+    seen = panel.lengths[:, None] - schedule.hidden
+    last_seen = actual_values(panel)[panel.offsets[:-1, None] + (seen - 1).clip(0)]
+    usable = (seen >= (schedule.least_share * panel.lengths[:, None]).clip(1)) & ~np.isnan(last_seen)
+    usable[:, -1] = True
+    series, origins = np.nonzero(usable)
+    starts = panel.offsets[series]
+    # One memory layout, writable, so that each kernel is compiled once.
+    values = np.require(filled_values(panel), requirements="CW")
+    windows = Windows(values, starts, starts + seen[series, origins], schedule.hidden[origins], season_length)
+    return Views(series, origins, windows, profile(windows))

@@ -1,0 +1,5 @@
+"""The one declaration of the result tables. It shapes the frames here, and the DDL and comments in the warehouse."""
+
+from lpf_core.tables import assessment, forecasting
+
+RESULT_TABLES = {table.name: table for table in (*forecasting.TABLES, *assessment.TABLES)}

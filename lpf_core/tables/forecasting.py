@@ -1,0 +1,97 @@
+"""The tables of what was read, fitted and combined."""
+
+from lpf_core.tables.table import DS, METHOD, STEP, UNIQUE_ID, Column, Table
+
+_FORECAST = Column("forecast", "number", "The forecast, in the units of y.")
+_MEMBER = Column("member", "text", "The model that is a candidate for the combination.")
+
+TABLES = (
+    Table(
+        "series",
+        "A series.",
+        ("unique_id",),
+        (
+            UNIQUE_ID,
+            Column("class", "text", "smooth, seasonal, hard, intermittent or short."),
+            Column("length", "integer", "Periods from its first value to its last, gaps included."),
+            Column("first_ds", "period", "Its first period."),
+            Column("last_ds", "period", "Its last period."),
+            Column("gaps_filled", "integer", "Periods that had no value and were filled by the `gaps` rule."),
+            Column("stale", "flag", "Whether it ended well before the other series."),
+        ),
+        extra="One of the input's id columns, as text.",
+    ),
+    Table(
+        "observations",
+        "A period of a series' history.",
+        ("unique_id", "ds"),
+        (UNIQUE_ID, DS, Column("y", "number", "The actual value; NULL in a gap, unless gaps count as zero.")),
+    ),
+    Table(
+        "method_forecasts",
+        "One method's forecast for a future period.",
+        ("unique_id", "method", "ds"),
+        (UNIQUE_ID, METHOD, DS, STEP, _FORECAST),
+    ),
+    Table(
+        "backtests",
+        "A forecast made at a past cutoff, beside its actual. `auto` only, unless `keep_backtests` is `all`.",
+        ("unique_id", "method", "cutoff", "ds"),
+        (
+            UNIQUE_ID,
+            METHOD,
+            Column("cutoff", "period", "The last period that the method could see."),
+            DS,
+            STEP,
+            Column("y", "number", "The actual value."),
+            _FORECAST,
+        ),
+    ),
+    Table(
+        "parameters",
+        "A parameter of a model's fit to the whole of a series.",
+        ("unique_id", "method", "parameter"),
+        (
+            UNIQUE_ID,
+            METHOD,
+            Column("form", "text", "The form that the model chose, such as ETS(M,A,N)."),
+            Column("parameter", "text", "The parameter's name."),
+            Column("value", "number", "Its value. Levels, trends and constants are in the units of y."),
+        ),
+    ),
+    Table(
+        "pools",
+        "Whether a model is in a series' pool, and why.",
+        ("unique_id", "pool", "member"),
+        (
+            UNIQUE_ID,
+            Column("pool", "text", "The rule that chose the members."),
+            _MEMBER,
+            Column("criterion", "text", "What ranked the members: cv (backtest mean squared error) or aicc."),
+            Column("criterion_value", "number", "The member's score, smaller first; cv is in the units of y, squared."),
+            Column("included", "flag", "Whether the member is in the pool."),
+        ),
+    ),
+    Table(
+        "weights",
+        "A member's weight in a combination. The member `(constant)` is a term added, in the units of y.",
+        ("unique_id", "method", "member"),
+        (
+            UNIQUE_ID,
+            METHOD,
+            _MEMBER,
+            Column("weight", "number", "The member's share of the forecast."),
+        ),
+    ),
+    Table(
+        "problems",
+        "Something that kept a method from a series, or a series from the run.",
+        (),
+        (
+            UNIQUE_ID,
+            Column("method", "text", "The method concerned; NULL where it is the series itself."),
+            Column("kind", "text", "declined, failed, absurd, fallback, empty or stale."),
+            Column("message", "text", "What happened, in words."),
+        ),
+    ),
+)
