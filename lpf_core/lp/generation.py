@@ -1,0 +1,109 @@
+"""Solving with only the hinges that matter.
+
+A hinge whose residual keeps its sign is a linear cost. So all hinges are parked at the slope they have at a guess,
+those nearest their kink go to the solver, and any other follows once a solution crosses its kink. Parking never
+overstates a hinge, so a solution that crosses none is optimal for the whole program.
+"""
+
+from dataclasses import dataclass, replace
+from functools import lru_cache
+
+import numpy as np
+
+from lpf_core.arrays import Floats, Ints
+from lpf_core.lp.highs import Dual, Hinges
+from lpf_core.lp.program import Outcome
+
+_CROSSED = 1e-9
+_FIRST_FOR_EACH_VARIABLE = 4
+
+
+@dataclass(frozen=True)
+class Pairs:
+    """The hinges slope * |e[i] - e[j]| of the errors e = target - rows @ z, built only on demand."""
+
+    rows: Floats
+    target: Floats
+    slope: float
+
+    def __len__(self) -> int:
+        return len(self.target) * (len(self.target) - 1) // 2
+
+    def take(self, chosen: Ints) -> Hinges:
+        first, second = (side[chosen] for side in _pairs_of(len(self.target)))
+        slopes = np.full(len(chosen), self.slope)
+        return Hinges(self.rows[first] - self.rows[second], self.target[first] - self.target[second], -slopes, slopes)
+
+    def errors(self, z: Floats) -> Floats:
+        return self.target - self.rows @ z[: self.rows.shape[1]]
+
+    def residuals(self, z: Floats) -> Floats:
+        errors, (first, second) = self.errors(z), _pairs_of(len(self.target))
+        return errors[first] - errors[second]
+
+    def descent(self, z: Floats) -> Floats:
+        """Minus the gradient. Of two equal errors the later counts as larger, as a residual of 0 has the low slope."""
+        count = len(self.target)
+        scores = np.empty(count)
+        scores[np.argsort(self.errors(z), kind="stable")] = np.arange(1 - count, count, 2)
+        return self.slope * (scores @ self.rows)
+
+
+class Parked:
+    """A block of hinges with finite slopes, most of which stand in the costs instead of in the solver."""
+
+    def __init__(self, block: Hinges | Pairs, guess: Floats) -> None:
+        self._block = block
+        residuals = block.residuals(guess)
+        self._positive = residuals > 0
+        self._distances = np.abs(residuals)  # infinite once a hinge is in the solver
+        self._waiting = len(block)
+        self._batch = _FIRST_FOR_EACH_VARIABLE * block.rows.shape[1] + int(2 * len(block) ** 0.5)
+        if isinstance(block, Pairs):
+            self.descent = block.descent(guess)
+        else:
+            self.descent = np.where(self._positive, block.high, block.low) @ block.rows
+
+    def release_nearest(self, dual: Dual) -> bool:
+        count = min(self._batch, self._waiting)
+        if count:
+            self._release(dual, np.argpartition(self._distances, count - 1)[:count])
+            self._batch *= 2
+        return count > 0
+
+    def release_crossed(self, dual: Dual, z: Floats) -> bool:
+        residuals = self._block.residuals(z)
+        crossed = np.flatnonzero(np.where(self._positive, residuals < -_CROSSED, residuals > _CROSSED))
+        crossed = crossed[self._distances[crossed] < np.inf]
+        if len(crossed) > self._batch:  # the solution ran far; the hinges that it met first will stop it
+            met_at = self._distances[crossed] / (self._distances[crossed] + np.abs(residuals[crossed]))
+            crossed = crossed[np.argpartition(met_at, self._batch)[: self._batch]]
+            self._batch *= 2
+        if len(crossed):
+            self._release(dual, crossed)
+        return len(crossed) > 0
+
+    def _release(self, dual: Dual, chosen: Ints) -> None:
+        chosen = np.sort(chosen)
+        hinges = self._block.take(chosen)
+        in_costs = np.where(self._positive[chosen], hinges.high, hinges.low)
+        dual.add(replace(hinges, low=hinges.low - in_costs, high=hinges.high - in_costs))
+        self._distances[chosen] = np.inf
+        self._waiting -= len(chosen)
+
+
+def solve_with_parked(dual: Dual, parked: list[Parked]) -> tuple[Outcome, Floats]:
+    while True:
+        outcome, z = dual.solve()
+        if outcome is Outcome.OPTIMAL:
+            released = [block.release_crossed(dual, z) for block in parked]
+        else:  # parked hinges can be what bounds the program
+            released = [block.release_nearest(dual) for block in parked if outcome is not Outcome.INFEASIBLE]
+        if not any(released):
+            return outcome, z
+
+
+@lru_cache(maxsize=2)
+def _pairs_of(count: int) -> tuple[Ints, Ints]:
+    first, second = np.triu_indices(count, 1)
+    return first, second

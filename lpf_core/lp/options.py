@@ -1,0 +1,107 @@
+"""The objective options that autoregressions and LP combiners share, and the goals that they stand for."""
+
+from dataclasses import replace
+from typing import Literal, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from lpf_core.arrays import Floats
+from lpf_core.errors import InputError
+from lpf_core.lp.program import Balance, Bias, Constraints, Goal, Priority, Program
+from lpf_core.options import Options
+
+Objective = Literal["sad", "sape", "max", "adbd", "adbpd", "ols"]
+
+_LOSSES: dict[str, Literal["sum", "max", "pairs", "squares"]] = {
+    "sad": "sum", "sape": "sum", "max": "max", "adbd": "pairs", "adbpd": "pairs", "ols": "squares",
+}  # fmt: skip
+_PERCENT = ("sape", "adbpd")
+
+
+class Objectives(Options):
+    objective: Objective = Field("sad", description="What the fit minimises")
+    max_weight: float = Field(0.0, ge=0, description="Weight of the largest error, added to the objective")
+    second: Objective | None = Field(None, description="Another objective, added with `second_weight`")
+    second_weight: float = Field(1.0, gt=0, description="Weight of `second`")
+    first: Objective | None = Field(None, description="An objective that is minimised first; `max` if `relax` is set")
+    relax: float | None = Field(None, ge=1, description="The first goal may grow to this many times its optimum")
+    bias: Literal["none", "errors", "percent"] | None = Field(None, description="Which errors must sum to zero")
+    bias_weight: float | None = Field(None, gt=0, description="Makes the bias a penalised goal of this weight")
+    under_cost: float | None = Field(None, gt=0, description="Cost of a unit short, with a unit over costing 1")
+    cost_in: Literal["objective", "constraint"] = Field("objective", description="Where `under_cost` acts")
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if self.is_pairwise and self.under_cost is not None and self.bias == "percent":
+            raise InputError("Under a cost, a pairwise objective is fitted with bias 'errors'. Leave bias out.")
+        if self.is_pairwise and self.under_cost is None and self.bias in (None, "none"):
+            raise InputError(f"Objective {self.objective} is blind to the level. Set bias to 'errors' or 'percent'.")
+        if not self.is_pairwise and self.under_cost is not None and self.bias not in (None, "none"):
+            raise InputError("bias asks for unbiased errors and under_cost for biased ones. Leave one out.")
+        if self.cost_in == "constraint" and self.under_cost is None:
+            raise InputError("cost_in = 'constraint' needs under_cost.")
+        if self._balanced and any(_LOSSES[name] not in ("sum", "max") for name in self._named):
+            raise InputError("cost_in = 'constraint' goes with sad, sape and max. Use cost_in = 'objective'.")
+        if self.bias_weight is not None and self.bias in (None, "none"):
+            raise InputError("bias_weight needs bias = 'errors' or 'percent'.")
+        if self.second is None and self.second_weight != 1:
+            raise InputError("second_weight needs second, the objective that it weighs.")
+        return self
+
+    @property
+    def is_pairwise(self) -> bool:
+        """Whether no goal of the last stage sees the level of the errors."""
+        return _LOSSES[self.objective] == _LOSSES[self.second or self.objective] == "pairs" and not self.max_weight
+
+    @property
+    def has_pairs(self) -> bool:
+        return any(_LOSSES[name] == "pairs" for name in self._named)
+
+    @property
+    def divides_by_actuals(self) -> bool:
+        return self.bias == "percent" or self.objective in _PERCENT or self.second in _PERCENT or self.first in _PERCENT
+
+    @property
+    def _named(self) -> list[str]:
+        return [name for name in (self.objective, self.second, self.first) if name]
+
+    @property
+    def _balanced(self) -> bool:
+        return self.cost_in == "constraint" and not self.is_pairwise
+
+    def program(self, design: Floats, target: Floats, actuals: Floats, constraints: tuple[Constraints, ...]) -> Program:
+        """`actuals` are what percentage errors are divided by; none may be zero if `divides_by_actuals`."""
+        inverse = 1 / actuals if self.divides_by_actuals else None
+        goals = [self._goal(self.objective, 1.0, inverse)]
+        if self.max_weight:
+            goals.append(self._goal("max", self.max_weight, inverse))
+        if self.second:
+            goals.append(self._goal(self.second, self.second_weight, inverse))
+        priority = bias = None
+        if self.first or self.relax:
+            priority = Priority(self._goal(self.first or "max", 1.0, inverse), self.relax or 1.0)
+        if self.bias not in (None, "none") or self.is_pairwise:
+            bias = Bias(inverse if self.bias == "percent" else None)
+        balance = Balance(self.under_cost or 1.0) if self._balanced else None
+        return Program(design, target, tuple(goals), constraints, bias, balance, priority)
+
+    def _goal(self, name: str, weight: float, inverse: Floats | None) -> Goal:
+        loss = _LOSSES[name]
+        if name not in _PERCENT or inverse is None:
+            weights = None
+        else:
+            weights = inverse if loss == "pairs" else np.abs(inverse)
+        costed = self.under_cost and self.cost_in == "objective" and loss != "pairs" and not self.is_pairwise
+        return Goal(loss, weight, weights, self.under_cost if costed and self.under_cost else 1.0)
+
+
+def with_penalised_bias(program: Program, weight: float) -> Program:
+    """A mean error of x then costs `weight` times what errors of +x and -x in turn add to the objective."""
+    assert program.bias is not None
+    rows = len(program.target)
+    spread = float(program.target.std()) or 1.0  # the size at which squares are compared
+    errors = spread * (-1.0) ** np.arange(rows)
+    total_weight = rows if program.bias.row_weights is None else np.abs(program.bias.row_weights[:rows]).sum()
+    penalty = weight * sum(goal.value(errors) for goal in program.goals) / (spread * total_weight)
+    return replace(program, bias=replace(program.bias, penalty=float(penalty)))
