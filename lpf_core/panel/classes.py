@@ -14,7 +14,7 @@ SMOOTH, SEASONAL, HARD, INTERMITTENT, SHORT = range(len(CLASSES))
 
 _SHORT_BELOW = 6
 _INTERMITTENT_ZERO_SHARE = 1 - 1 / 1.32  # Syntetos and Boylan's cut: 1.32 periods between demands
-_HARD_ROUGHNESS = 0.17
+_HARD_ROUGHNESS = 0.125  # sorts 83 of the 85 series that Panagiotopoulos labelled as he did
 
 
 @dataclass(frozen=True)
