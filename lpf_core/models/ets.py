@@ -9,7 +9,19 @@ from pydantic import field_validator
 from lpf_core.arrays import Floats
 from lpf_core.errors import InputError
 from lpf_core.models.base import E, Model, Needs
-from lpf_core.models.ets_fit import FORMS, SEASONAL_CYCLES, Box, Damping, EtsFit, Form, Rate, fit_forms, stable_forms
+from lpf_core.models.ets_fit import (
+    BOXES,
+    FORMS,
+    SEASONAL_CYCLES,
+    Bounds,
+    Box,
+    Damping,
+    EtsFit,
+    Form,
+    Rate,
+    fit_forms,
+    stable_forms,
+)
 from lpf_core.panel.windows import Windows
 
 _BY_CODE = {form.code.upper(): form for form in FORMS}
@@ -22,9 +34,10 @@ class SmoothingModel(Model[E]):
     beta: Rate | None = None
     gamma: Rate | None = None
     phi: Damping | None = None
+    bounds: Bounds = "narrow"
 
     def box(self) -> Box:
-        return Box().fixing(alpha=self.alpha, beta=self.beta, gamma=self.gamma, phi=self.phi)
+        return BOXES[self.bounds].fixing(alpha=self.alpha, beta=self.beta, gamma=self.gamma, phi=self.phi)
 
 
 class FormsModel(SmoothingModel[EtsFit]):

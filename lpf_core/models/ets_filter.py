@@ -12,7 +12,7 @@ from lpf_core.compiled import kernel
 
 NONE, ADDITIVE, MULTIPLICATIVE = range(3)
 
-_LEAST_VARIANCE = 1e-10  # of the scaled series: forms that fit exactly tie, and the simplest wins
+LEAST_VARIANCE = 1e-10  # of the scaled series: forms that fit exactly tie, and the simplest wins
 
 
 @kernel
@@ -47,9 +47,12 @@ def advance(y: Floats, first: int, shape: Ints, rates: Floats, gain: float, stat
 @kernel
 def deviances(
     values: Floats, starts: Ints, ends: Ints, scales: Floats, shapes: Ints, wanted: Bools,
-    rates: Floats, states: Floats, means: Floats, result: Floats,
+    rates: Floats, states: Floats, means: Floats, result: Floats, log_squares: Floats,
 ) -> None:  # fmt: skip
-    """-2 log-likelihood of each wanted [window, form], with the variance at its best; moves `states` to the end."""
+    """-2 log-likelihood of each wanted [window, form], with the variance at its best; moves `states` to the end.
+
+    For multiplicative errors, `log_squares` takes the sum of log(y / forecast)^2.
+    """
     for window in range(len(starts)):
         y, scale = values[starts[window] : ends[window]], scales[window]
         for form in range(len(shapes)):
@@ -61,10 +64,11 @@ def deviances(
             for t in range(len(y)):
                 squares += ((y[t] - means[t]) / (means[t] if relative else scale)) ** 2
                 if relative:
+                    log_squares[window, form] += np.log(y[t] / means[t]) ** 2
                     product *= max(means[t], 0.0) / scale
                     if not 1e-100 < product < 1e100:
                         logs, product = logs + np.log(product), 1.0
-            variance = max(squares / len(y), _LEAST_VARIANCE)
+            variance = max(squares / len(y), LEAST_VARIANCE)
             deviance = len(y) * (np.log(2 * np.pi * variance) + 2 * np.log(scale) + 1) + 2 * (logs + np.log(product))
             if np.isfinite(deviance + squares):
                 result[window, form] = deviance

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Annotated, NamedTuple, Self
+from typing import Annotated, Literal, NamedTuple, Self
 
 import numpy as np
 from pydantic import Field
@@ -20,6 +20,7 @@ Damping = Annotated[float, Field(gt=0, le=1)]
 Range = tuple[float, float]
 
 SEASONAL_CYCLES = 2
+_LEAST_WEIGHT = 1e-3  # of the heaviest; lighter forms are not worth their time
 
 
 class Form(NamedTuple):
@@ -54,11 +55,11 @@ def stable_forms(multiplicative_trend: bool = False) -> list[Form]:
 
 
 class Box(NamedTuple):
-    """Where each rate is sought."""
+    """Where each rate is sought. The likeliest rates outside these ranges chase noise, or never forget."""
 
-    alpha: Range = (1e-4, 0.9999)
-    beta: Range = (1e-4, 1.0)
-    gamma: Range = (1e-4, 1.0)
+    alpha: Range = (0.1, 0.9999)
+    beta: Range = (0.01, 0.1)
+    gamma: Range = (0.05, 1.0)
     phi: Range = (0.8, 0.98)
 
     def fixing(self, **rates: float | None) -> Self:
@@ -70,6 +71,10 @@ class Box(NamedTuple):
             gamma=0.0 if form.season == "N" else None,
             phi=None if form.damped else 1.0,
         )
+
+
+Bounds = Literal["narrow", "wide"]
+BOXES = {"narrow": Box(), "wide": Box(alpha=(1e-4, 0.9999), beta=(1e-4, 1.0), gamma=(1e-4, 1.0))}
 
 
 @dataclass(frozen=True)
@@ -106,7 +111,8 @@ class EtsFit(Estimates):
         fitted, forecasts = np.repeat(blank, windows.lengths - firsts), np.repeat(blank[:, None], horizon, axis=1)
         ets_filter.run(
             windows.values, windows.starts, windows.ends, firsts, SHAPES[self.forms], self.weights,
-            np.full(len(windows), season_gain), self.rates, states, np.empty(windows.lengths.max(initial=0)), fitted, forecasts,
+            np.full(len(windows), season_gain), self.rates, states,
+            np.empty(windows.lengths.max(initial=0)), fitted, forecasts,
         )  # fmt: skip
         return fitted, forecasts
 
@@ -156,12 +162,16 @@ def fit_forms(windows: Windows, forms: Sequence[Form], box: Box) -> EtsFit:
     initial[:, shapes[:, 1] == ADDITIVE, 1] *= scales[:, None]
     initial[:, shapes[:, 2] == ADDITIVE, 2:] *= scales[:, None, None]
 
-    final, deviance = initial.copy(), np.full(wanted.shape, np.inf)
+    final, deviance, log_squares = initial.copy(), np.full(wanted.shape, np.inf), np.zeros(wanted.shape)
     ets_filter.deviances(
         windows.values, windows.starts, windows.ends, scales, shapes, wanted,
-        rates, final, np.empty(lengths.max()), deviance,
+        rates, final, np.empty(lengths.max()), deviance, log_squares,
     )  # fmt: skip
-    aicc = np.where(spare > 0, deviance + 2 * unknowns * lengths[:, None] / np.maximum(spare, 1), np.inf)
+    penalty = np.where(spare > 0, 2 * unknowns * lengths[:, None] / np.maximum(spare, 1), np.inf)
+    aicc = deviance + penalty
+    log_variance = np.maximum(log_squares / lengths[:, None], ets_filter.LEAST_VARIANCE)
+    log_aicc = np.where(np.isfinite(aicc), lengths[:, None] * np.log(log_variance) + penalty, np.inf)
+    aicc[log_aicc > log_aicc[:, _trendless_twins(forms)]] = np.inf
     chosen = np.tile(positions, (len(windows), 1))
     return EtsFit(lengths, chosen, rates, initial, final, deviance, aicc, _akaike_weights(aicc, deviance))
 
@@ -176,8 +186,19 @@ def _seasonal_states(windows: Windows, scales: Floats, seasons: Ints, wanted: Bo
     return initial
 
 
+def _trendless_twins(forms: Sequence[Form]) -> list[int]:
+    """Where the form stands that each must beat on logarithms to stay in; its own place if there is none.
+
+    Relative errors shrink when the forecast is too high. On spiky data the likelihood therefore gains from an upward
+    drift that the series does not have. Errors in logarithms are symmetric and show it up.
+    """
+    twins = [form._replace(trend="N") if form.error == "M" else form for form in forms]
+    return [forms.index(twin) if twin in forms else position for position, twin in enumerate(twins)]
+
+
 def _akaike_weights(aicc: Floats, deviance: Floats) -> Floats:
     best = aicc.min(axis=1, keepdims=True)
     ranked = np.isfinite(best)
     weights = np.where(ranked, np.exp(-0.5 * (aicc - np.where(ranked, best, 0.0))), np.isfinite(deviance))
+    weights[weights < _LEAST_WEIGHT] = 0.0
     return weights / np.maximum(weights.sum(axis=1, keepdims=True), 1.0)

@@ -3,29 +3,29 @@
 from lpf_core.models.adjustment import AdjustedModel
 from lpf_core.models.base import Needs
 from lpf_core.models.ets import Ets
-from lpf_core.models.ets_fit import Damping, EtsFit, Rate
+from lpf_core.models.ets_fit import Bounds, Damping, EtsFit, Rate
 
 
 class Ses(AdjustedModel[EtsFit]):
     """Simple exponential smoothing, seasonally adjusted."""
 
     alpha: Rate | None = None
+    bounds: Bounds = "narrow"
 
     def inner(self) -> Ets:
-        return Ets(form="ANN", alpha=self.alpha)
+        return Ets(form="ANN", bounds=self.bounds, alpha=self.alpha)
 
 
-class Holt(AdjustedModel[EtsFit]):
+class Holt(Ses):
     """Holt's linear trend, seasonally adjusted."""
 
-    alpha: Rate | None = None
     beta: Rate | None = None
 
     def needs(self, season_length: int) -> Needs:
         return self.inner().needs(season_length)
 
     def inner(self) -> Ets:
-        return Ets(form="AAN", alpha=self.alpha, beta=self.beta)
+        return Ets(form="AAN", bounds=self.bounds, alpha=self.alpha, beta=self.beta)
 
 
 class Damped(Holt):
@@ -34,4 +34,4 @@ class Damped(Holt):
     phi: Damping | None = None
 
     def inner(self) -> Ets:
-        return Ets(form="AAdN", alpha=self.alpha, beta=self.beta, phi=self.phi)
+        return Ets(form="AAdN", bounds=self.bounds, alpha=self.alpha, beta=self.beta, phi=self.phi)

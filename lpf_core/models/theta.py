@@ -8,7 +8,7 @@ from lpf_core.arrays import Floats, Ints, ranges
 from lpf_core.compiled import kernel
 from lpf_core.models.adjustment import AdjustedModel
 from lpf_core.models.base import Estimates, Model, Needs
-from lpf_core.models.ets_fit import Box, EtsFit, Form, Rate, fit_forms
+from lpf_core.models.ets_fit import BOXES, Bounds, EtsFit, Form, Rate, fit_forms
 from lpf_core.panel.windows import Windows
 
 
@@ -20,11 +20,13 @@ class ThetaFit(Estimates):
 
 class _SmoothingWithDrift(Model[ThetaFit]):
     alpha: Rate | None = None
+    bounds: Bounds = "narrow"
 
     def fit(self, windows: Windows) -> ThetaFit:
         slopes = np.zeros(len(windows))
         _slopes(windows.values, windows.starts, windows.ends, slopes)
-        return ThetaFit(fit_forms(windows, [Form("A", "N", "N")], Box().fixing(alpha=self.alpha)), slopes / 2)
+        box = BOXES[self.bounds].fixing(alpha=self.alpha)
+        return ThetaFit(fit_forms(windows, [Form("A", "N", "N")], box), slopes / 2)
 
     def forecast(self, estimates: ThetaFit, windows: Windows, horizon: int) -> Floats:
         lag = _lag(estimates.smoothing.rates[:, 0, 0], windows.lengths)
@@ -45,9 +47,10 @@ class Theta(AdjustedModel[ThetaFit]):
     """The Theta method: simple smoothing plus half the long-run slope, seasonally adjusted."""
 
     alpha: Rate | None = None
+    bounds: Bounds = "narrow"
 
     def inner(self) -> Model[ThetaFit]:
-        return _SmoothingWithDrift(alpha=self.alpha)
+        return _SmoothingWithDrift(alpha=self.alpha, bounds=self.bounds)
 
 
 class LogTheta(Theta):
@@ -57,7 +60,7 @@ class LogTheta(Theta):
         return Needs(positive=True)
 
     def inner(self) -> Model[ThetaFit]:
-        return _OnLogarithms(alpha=self.alpha)
+        return _OnLogarithms(alpha=self.alpha, bounds=self.bounds)
 
 
 class _OnLogarithms(_SmoothingWithDrift):
