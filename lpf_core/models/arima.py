@@ -7,11 +7,11 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from lpf_core.arrays import Floats, Ints
-from lpf_core.models.arima_differences import KPSS_5_PERCENT, ROUNDING, difference, has_strong_season, kpss, magnitudes
+from lpf_core.models.arima_differences import KPSS_5_PERCENT, ROUNDING, difference, has_strong_season, kpss
 from lpf_core.models.arima_likelihood import MEAN, WIDTH, predict, scratch_for
 from lpf_core.models.arima_search import search
 from lpf_core.models.base import Estimates, Model, Needs
-from lpf_core.models.decomposition_filters import sums
+from lpf_core.models.decomposition_filters import magnitudes, sums
 from lpf_core.panel.windows import Windows
 
 Terms = Annotated[int, Field(ge=0, le=WIDTH)]

@@ -13,12 +13,6 @@ _DISCOUNT = 0.75  # about as local as STL with a seasonal window of 11
 ROUNDING = 1e-9  # of the largest value: variation below this is none
 
 
-def magnitudes(windows: Windows) -> Floats:
-    """The largest absolute value of each window; 1 where all are zero."""
-    largest = np.maximum.reduceat(np.abs(windows.packed()), offsets_of(windows.lengths)[:-1])
-    return np.where(largest > 0, largest, 1.0)
-
-
 def difference(windows: Windows, lags: Ints) -> Windows:
     """Each window less itself `lag` periods earlier. A lag of 0 leaves it as it is."""
     if not lags.any():

@@ -12,6 +12,12 @@ def sums(values: Floats, windows: Windows) -> Floats:
     return np.add.reduceat(values, offsets_of(windows.lengths)[:-1])
 
 
+def magnitudes(windows: Windows) -> Floats:
+    """The largest absolute value of each window; 1 where all are zero."""
+    largest = np.maximum.reduceat(np.abs(windows.packed()), offsets_of(windows.lengths)[:-1])
+    return np.where(largest > 0, largest, 1.0)
+
+
 def detrend(windows: Windows, period: int) -> Floats:
     """The values less their centred moving average, which goes on in a straight line at the ends. Needs two cycles."""
     detrended, room = np.empty(windows.lengths.sum()), np.zeros(windows.lengths.max(initial=0) + 1)
