@@ -1,5 +1,7 @@
 """The one declaration of the result tables. It shapes the frames here, and the DDL and comments in the warehouse."""
 
-from lpf_core.tables import assessment, forecasting
+from lpf_core.tables import assessment, forecasting, inventory, risk
 
-RESULT_TABLES = {table.name: table for table in (*forecasting.TABLES, *assessment.TABLES)}
+RESULT_TABLES = {
+    table.name: table for table in (*forecasting.TABLES, *assessment.TABLES, *risk.TABLES, *inventory.TABLES)
+}
