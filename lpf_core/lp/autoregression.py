@@ -15,8 +15,8 @@ from pydantic import Field, model_validator
 from lpf_core.arrays import Floats
 from lpf_core.errors import InputError
 from lpf_core.lp.engine import solve, solve_growing
-from lpf_core.lp.options import Objectives, with_penalised_bias
-from lpf_core.lp.program import Constraints, Outcome, Program, Solution
+from lpf_core.lp.options import Objectives
+from lpf_core.lp.program import Bias, Constraints, Outcome, Program, Solution
 
 _WEIGHT_OF_INFEASIBLE_BIAS = 10.0
 
@@ -93,14 +93,11 @@ def fit_growing(
     constraints = _constraints(order, seasons, options.shape, options.lower, options.upper, options.lag_sum)
     program = options.program(_design(y[: lengths[-1]], order, step, seasons), target, target, constraints)
     rows = [length - skipped for length in lengths]
-    if options.bias_weight:
-        solutions = [solve(with_penalised_bias(program.head(count), options.bias_weight)) for count in rows]
-    else:
-        solutions = solve_growing(program, rows)
+    solutions = solve_growing(program, rows)
     fits = []
     for count, found in zip(rows, solutions, strict=True):
         if found.outcome is Outcome.INFEASIBLE and program.bias:
-            found = _with_relaxed_bias(program.head(count))
+            found = _with_relaxed_bias(program.head(count), program.bias)
         constant = 0.0
         if options.under_cost and options.is_pairwise:
             constant = balancing_constant(
@@ -122,8 +119,8 @@ def balancing_constant(errors: Floats, under_cost: float) -> float:
     return float(roots.max() if under_cost > 1 else roots.min())
 
 
-def _with_relaxed_bias(program: Program) -> Solution:
-    found = solve(with_penalised_bias(program, _WEIGHT_OF_INFEASIBLE_BIAS))
+def _with_relaxed_bias(program: Program, bias: Bias) -> Solution:
+    found = solve(replace(program, bias=replace(bias, weight=_WEIGHT_OF_INFEASIBLE_BIAS)))
     return replace(found, outcome=Outcome.BIAS_RELAXED) if found.outcome.solved else found
 
 

@@ -27,8 +27,8 @@ def check_program(program: Program) -> None:
         _check_constraints(constraints, design.shape[1])
     if program.bias:
         _check_row_weights(program.bias.row_weights, len(target))
-        if not program.bias.penalty >= 0:
-            raise InputError(f"The bias has the penalty {program.bias.penalty}. Give 0 or more.")
+        if not program.bias.weight >= 0:
+            raise InputError(f"The bias has the weight {program.bias.weight}. Give 0 or more.")
     if program.balance and not 0 < program.balance.under_cost < inf:
         raise InputError(f"The balance has under_cost {program.balance.under_cost}. Give a number above 0.")
     if program.priority and not 1 <= program.priority.relax < inf:

@@ -94,5 +94,5 @@ def _mix(one: Solution, other: Solution, share: float) -> Solution:
 def _without_penalties(program: Program) -> Program:
     hard = tuple(constraints for constraints in program.constraints if constraints.penalty == float("inf"))
     return replace(
-        program, constraints=hard, bias=program.bias if program.bias and program.bias.penalty == float("inf") else None
+        program, constraints=hard, bias=program.bias if program.bias and program.bias.weight == float("inf") else None
     )

@@ -92,7 +92,16 @@ class Parked:
         self._waiting -= len(chosen)
 
 
-def solve_with_parked(dual: Dual, parked: list[Parked]) -> tuple[Outcome, Floats]:
+def solve_parked(
+    costs: Floats, whole: list[Hinges], blocks: list[Hinges | Pairs], guess: Floats
+) -> tuple[Outcome, Floats]:
+    """The optimum over all hinges. The `whole` ones go to the solver as they are, and the `blocks` are parked."""
+    costs, parked = costs.copy(), [Parked(block, guess) for block in blocks]
+    for block in parked:
+        costs[: len(block.descent)] -= block.descent
+    dual = Dual(costs, Hinges.stacked(whole, len(costs)))
+    for block in parked:
+        block.release_nearest(dual)
     while True:
         outcome, z = dual.solve()
         if outcome is Outcome.OPTIMAL:

@@ -17,7 +17,11 @@ def guess(costs: Floats, blocks: list[Hinges], pairs: list[Pairs]) -> Floats:
     r = above - below with above * (high - m) = below * (m - low) = 0.
     """
     z = np.zeros(len(costs))
-    rows, target, low, high = _stacked(blocks, len(costs), sum(len(block) for block in [*blocks, *pairs]))
+    hinges, terms = Hinges.stacked(blocks, len(costs)), sum(len(block) for block in [*blocks, *pairs])
+    if not (hinges.low < hinges.high).all():
+        hinges = hinges.take(np.flatnonzero(hinges.low < hinges.high))
+    rows, target = hinges.rows, hinges.target
+    low, high = np.maximum(hinges.low, -terms), np.minimum(hinges.high, terms)  # steep enough for a constraint
     columns = np.ascontiguousarray(rows.T)
     to_low = np.clip(-low, 0.02 * (high - low), 0.98 * (high - low))
     to_high = high - low - to_low
@@ -68,17 +72,3 @@ def _curvature(pairs: Pairs, z: Floats) -> Floats:
     near = (np.searchsorted(errors, errors + reach) - np.arange(count)).sum()
     centred = pairs.rows - pairs.rows.mean(0)
     return (2 * pairs.slope * near / (reach * count)) * (centred.T @ centred)
-
-
-def _stacked(blocks: list[Hinges], width: int, terms: int) -> tuple[Floats, Floats, Floats, Floats]:
-    """All hinges with a kink as one dense block. A slope as steep as all terms together stands for a constraint."""
-    rows = np.zeros((sum(len(block) for block in blocks), width))
-    target, low, high = np.zeros((3, len(rows)))
-    start = 0
-    for block in blocks:
-        place = slice(start, start + len(block))
-        rows[place, : block.rows.shape[1]] = block.rows
-        target[place], low[place], high[place] = block.target, block.low, block.high
-        start = place.stop
-    kinked = slice(None) if (low < high).all() else low < high
-    return rows[kinked], target[kinked], np.maximum(low[kinked], -terms), np.minimum(high[kinked], terms)

@@ -21,11 +21,13 @@ from numpy.typing import NDArray
 from lpf_core.arrays import Floats, Ints
 from lpf_core.lp.program import Outcome
 
+_DUAL_SIMPLEX, _PRIMAL_SIMPLEX = 1, 4
 _OPTIONS: dict[str, bool | int | float | str] = {
     "output_flag": False,
     "presolve": "off",
     "solver": "simplex",
-    "threads": 1,
+    "simplex_strategy": _DUAL_SIMPLEX,
+    "simplex_price_strategy": 0,  # by column, as the matrix is dense
     "simplex_scale_strategy": 0,  # the caller has scaled
     "small_matrix_value": 1e-12,
 }
@@ -34,7 +36,6 @@ _OUTCOME_OF_DUAL = {
     HighsModelStatus.kUnbounded: Outcome.INFEASIBLE,
     HighsModelStatus.kInfeasible: Outcome.UNBOUNDED,
 }
-_NO_VALUES, _NO_INDICES = np.zeros(0), np.zeros(1, dtype=np.int32)
 _COLUMN_WISE, _MINIMISE = 1, 1
 _local = threading.local()
 
@@ -56,6 +57,25 @@ class Hinges:
         variables = None if self.variables is None else self.variables[chosen]
         return Hinges(self.rows[chosen], self.target[chosen], self.low[chosen], self.high[chosen], variables)
 
+    @staticmethod
+    def alike(rows: Floats, target: Floats, low: float, high: float) -> "Hinges":
+        slopes = np.empty((2, len(target)))
+        slopes[0], slopes[1] = low, high
+        return Hinges(rows, target, slopes[0], slopes[1])
+
+    @staticmethod
+    def stacked(blocks: "list[Hinges]", width: int) -> "Hinges":
+        """Dense blocks as one."""
+        if len(blocks) == 1 and blocks[0].rows.shape[1] == width:
+            return blocks[0]
+        count = sum([len(block.target) for block in blocks])
+        rows, (target, low, high), start = np.zeros((count, width)), np.empty((3, count)), 0
+        for block in blocks:
+            place = slice(start, start + len(block.target))
+            rows[place, : block.rows.shape[1]] = block.rows
+            target[place], low[place], high[place], start = block.target, block.low, block.high, place.stop
+        return Hinges(rows, target, low, high)
+
     def residuals(self, z: Floats) -> Floats:
         if self.variables is None:
             return self.target - self.rows @ z[: self.rows.shape[1]]
@@ -63,61 +83,65 @@ class Hinges:
 
 
 class Dual:
-    """A program in this thread's HiGHS, which keeps its basis as hinges come and go. A new one ends the last."""
+    """A program in this thread's HiGHS, which keeps its basis as hinges are added. A new one ends the last."""
 
-    def __init__(self, costs: Floats) -> None:
+    def __init__(self, costs: Floats, hinges: Hinges) -> None:
         self._highs = _thread_highs()
-        self._size = 0
-        self._refused = False
-        self._note(
-            self._highs.passModel(
-                *(0, len(costs), 0, _COLUMN_WISE, _MINIMISE, 0.0, _NO_VALUES, _NO_VALUES, _NO_VALUES, costs, costs),
-                *(_NO_INDICES, _NO_INDICES, _NO_VALUES, _NO_INDICES),
-            )
-        )
+        starts, variables = _pattern(hinges)
+        status = self._highs.passModel(
+            len(starts), len(costs), len(variables), _COLUMN_WISE, _MINIMISE, 0.0,
+            -hinges.target, hinges.low, hinges.high, costs, costs,
+            starts, variables, hinges.rows.ravel(), np.zeros(len(starts), dtype=np.int32),
+        )  # fmt: skip
+        self._refused = status == HighsStatus.kError
 
-    def add(self, hinges: Hinges) -> range:
-        count, width = hinges.rows.shape
-        starts, variables = _dense_pattern(count, width)
-        if hinges.variables is not None:
-            variables = hinges.variables.astype(np.int32).ravel()
-        costs, entries = -hinges.target, hinges.rows.ravel()
-        self._note(
-            self._highs.addCols(count, costs, hinges.low, hinges.high, count * width, starts, variables, entries)
+    def add(self, hinges: Hinges) -> None:
+        starts, variables = _pattern(hinges)
+        status = self._highs.addCols(
+            len(starts), -hinges.target, hinges.low, hinges.high, len(variables), starts, variables, hinges.rows.ravel()
         )
-        self._size += count
-        return range(self._size - count, self._size)
-
-    def drop(self, added: range) -> None:
-        zeros = np.zeros(len(added))
-        self._note(self._highs.changeColsBounds(len(added), np.array(added, dtype=np.int32), zeros, zeros))
+        self._refused |= status == HighsStatus.kError
 
     def solve(self) -> tuple[Outcome, Floats]:
         if self._refused:
-            return Outcome.SOLVER_FAILED, _NO_VALUES
-        highs = self._highs
-        if highs.run() == HighsStatus.kError and highs.getModelStatus() == HighsModelStatus.kNotset:
-            highs.setOptionValue("threads", 0)  # other code on this thread has started HiGHS with more threads
-            highs.run()
-        outcome = _OUTCOME_OF_DUAL.get(highs.getModelStatus(), Outcome.SOLVER_FAILED)
-        return outcome, -np.array(highs.getSolution().row_dual)
+            return Outcome.SOLVER_FAILED, np.zeros(0)
+        self._highs.run()
+        outcome = _OUTCOME_OF_DUAL.get(self._highs.getModelStatus()) or self._solve_with_care()
+        return outcome, np.negative(self._highs.getSolution().row_dual)
 
-    def _note(self, status: HighsStatus) -> None:
-        self._refused |= status == HighsStatus.kError
+    def _solve_with_care(self) -> Outcome:
+        """Starts afresh with HiGHS' own safeguards, and with the threads that other code may have started it with."""
+        for strategy in (_DUAL_SIMPLEX, _PRIMAL_SIMPLEX):
+            self._highs.resetOptions()
+            _configure(self._highs, {"output_flag": False, "solver": "simplex", "simplex_strategy": strategy})
+            self._highs.clearSolver()
+            self._highs.run()
+            outcome = _OUTCOME_OF_DUAL.get(self._highs.getModelStatus())
+            _configure(self._highs, _OPTIONS)
+            if outcome:
+                return outcome
+        return Outcome.SOLVER_FAILED
 
 
 def _thread_highs() -> _Highs:
     if not hasattr(_local, "highs"):
         _local.highs = _Highs()
-        for name, value in _OPTIONS.items():
-            _local.highs.setOptionValue(name, value)
+        _configure(_local.highs, _OPTIONS | {"threads": 1})
     return _local.highs
 
 
+def _configure(highs: _Highs, options: dict[str, bool | int | float | str]) -> None:
+    for name, value in options.items():
+        highs.setOptionValue(name, value)
+
+
+def _pattern(hinges: Hinges) -> tuple[NDArray[np.int32], NDArray[np.int32]]:
+    """Where each column of the dual starts, and the row of each of its entries."""
+    small = hinges.rows.size < 10_000
+    starts, variables = (_dense_pattern if small else _dense_pattern.__wrapped__)(*hinges.rows.shape)
+    return starts, variables if hinges.variables is None else hinges.variables.astype(np.int32).ravel()
+
+
 @lru_cache(maxsize=256)
-def _small_pattern(count: int, width: int) -> tuple[NDArray[np.int32], NDArray[np.int32]]:
-    return np.arange(0, count * width, width, dtype=np.int32), np.tile(np.arange(width, dtype=np.int32), count)
-
-
 def _dense_pattern(count: int, width: int) -> tuple[NDArray[np.int32], NDArray[np.int32]]:
-    return (_small_pattern if count * width < 10_000 else _small_pattern.__wrapped__)(count, width)
+    return np.arange(0, count * width, width, dtype=np.int32), np.tile(np.arange(width, dtype=np.int32), count)

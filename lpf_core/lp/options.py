@@ -1,6 +1,5 @@
 """The objective options that autoregressions and LP combiners share, and the goals that they stand for."""
 
-from dataclasses import replace
 from typing import Literal, Self
 
 import numpy as np
@@ -82,7 +81,7 @@ class Objectives(Options):
         if self.first or self.relax:
             priority = Priority(self._goal(self.first or "max", 1.0, inverse), self.relax or 1.0)
         if self.bias not in (None, "none") or self.is_pairwise:
-            bias = Bias(inverse if self.bias == "percent" else None)
+            bias = Bias(inverse if self.bias == "percent" else None, self.bias_weight or np.inf)
         balance = Balance(self.under_cost or 1.0) if self._balanced else None
         return Program(design, target, tuple(goals), constraints, bias, balance, priority)
 
@@ -94,14 +93,3 @@ class Objectives(Options):
             weights = inverse if loss == "pairs" else np.abs(inverse)
         costed = self.under_cost and self.cost_in == "objective" and loss != "pairs" and not self.is_pairwise
         return Goal(loss, weight, weights, self.under_cost if costed and self.under_cost else 1.0)
-
-
-def with_penalised_bias(program: Program, weight: float) -> Program:
-    """A mean error of x then costs `weight` times what errors of +x and -x in turn add to the objective."""
-    assert program.bias is not None
-    rows = len(program.target)
-    spread = float(program.target.std()) or 1.0  # the size at which squares are compared
-    errors = spread * (-1.0) ** np.arange(rows)
-    total_weight = rows if program.bias.row_weights is None else np.abs(program.bias.row_weights[:rows]).sum()
-    penalty = weight * sum(goal.value(errors) for goal in program.goals) / (spread * total_weight)
-    return replace(program, bias=replace(program.bias, penalty=float(penalty)))

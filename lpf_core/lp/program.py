@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from enum import StrEnum
+from functools import cached_property
 from typing import Literal
 
 import numpy as np
@@ -66,6 +67,17 @@ class Constraints:
         lowest, highest = np.broadcast_arrays(np.asarray(lower, dtype=float), np.asarray(upper, dtype=float))
         return Constraints(np.eye(lowest.size), lowest, highest)
 
+    @cached_property
+    def sides(self) -> tuple[Floats, Floats, Floats, Floats]:
+        """A row for each limit, or for two equal ones: the matrix, the limits, and the price above and below them."""
+        lower, upper = (np.zeros(len(self.matrix)) + limit for limit in (self.lower, self.upper))
+        equal = lower == upper
+        floors, ceilings = np.flatnonzero(lower > -np.inf), np.flatnonzero((upper < np.inf) & ~equal)
+        above = np.where(np.concatenate([equal[floors], np.ones(len(ceilings), dtype=bool)]), self.penalty, 0.0)
+        below = np.repeat([self.penalty, 0.0], [len(floors), len(ceilings)])
+        limits = np.concatenate([lower[floors], upper[ceilings]])
+        return self.matrix[np.concatenate([floors, ceilings])], limits, above, below
+
     def price(self, coefficients: Floats) -> float:
         """What the broken rows add to the objective."""
         if self.penalty == np.inf:
@@ -77,14 +89,14 @@ class Constraints:
 
 @dataclass(frozen=True)
 class Bias:
-    """The weighted errors sum to zero. With a finite `penalty` they need not, at that price for each unit."""
+    """The weighted errors sum to zero.
+
+    With a finite `weight` they need not: a mean error of x then costs `weight` times what errors of size x add to the
+    first goal.
+    """
 
     row_weights: Floats | None = None
-    penalty: float = np.inf
-
-    def total(self, rows: Floats) -> Floats:
-        """The weighted sum along the first axis."""
-        return rows.sum(0) if self.row_weights is None else (rows.T * self.row_weights[: len(rows)]).sum(-1)
+    weight: float = np.inf
 
 
 @dataclass(frozen=True)
@@ -118,10 +130,22 @@ class Program:
         """The program over its first rows. Row weights stay whole, and are cut where they are used."""
         return self if rows == len(self.target) else replace(self, design=self.design[:rows], target=self.target[:rows])
 
+    def bias_price(self, bias: Bias, rows: int) -> float:
+        """The price of a unit of the weighted sum of the first errors."""
+        if bias.weight == np.inf:
+            return np.inf
+        goal = self.goals[0]
+        size = typical_weight(goal.row_weights, rows)
+        if goal.loss == "squares":
+            size *= size * (float(self.target[:rows].std()) or 1.0)
+        terms = {"max": 1 / rows, "pairs": rows / 2}.get(goal.loss, 1.0)
+        return bias.weight * goal.weight * size * terms / typical_weight(bias.row_weights, rows)
+
     def penalties(self, coefficients: Floats, errors: Floats) -> float:
-        total = sum(constraints.price(coefficients) for constraints in self.constraints)
-        if self.bias and self.bias.penalty < np.inf:
-            total += self.bias.penalty * abs(float(self.bias.total(errors)))
+        total = sum([constraints.price(coefficients) for constraints in self.constraints], 0.0)
+        if self.bias and self.bias.weight < np.inf:
+            weighted = errors if self.bias.row_weights is None else errors * self.bias.row_weights[: len(errors)]
+            total += self.bias_price(self.bias, len(errors)) * abs(float(weighted.sum()))
         return total
 
 
@@ -141,3 +165,7 @@ class Solution:
     @staticmethod
     def failed(program: Program, outcome: Outcome) -> "Solution":
         return Solution(np.full(program.design.shape[1], np.nan), outcome, (np.nan,) * len(program.goals))
+
+
+def typical_weight(row_weights: Floats | None, rows: int) -> float:
+    return 1.0 if row_weights is None else float(np.abs(row_weights[:rows]).sum()) / rows or 1.0

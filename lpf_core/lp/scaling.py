@@ -28,27 +28,27 @@ class Scaling:
         rows, width = design.shape
         columns = np.empty((width + 1, rows))
         columns[:width], columns[width] = design.T, target
-        mixes, shares, lengths = np.eye(width + 1), np.empty(width + 1), np.empty(width + 1)
-        _orthogonalise(columns, mixes, shares, lengths)
+        mixes, shares, lengths = np.zeros((width + 1, width + 1)), np.empty(width + 1), np.empty(width + 1)
+        size = _orthogonalise(columns, mixes, shares, lengths)
         *new_shares, error_share = shares.tolist()
-        size = max(error_share, _LEAST_ERROR_SHARE) * float(lengths[width])
-        stretch = size / (np.maximum(shares[:width], _LEAST_NEW_SHARE) * lengths[:width])
         open_axes = [axis for axis, share in enumerate(new_shares) if share <= _DEPENDENT]
-        if open_axes:
-            stretch[open_axes] = size / lengths[open_axes]
-        axes = mixes[:width, :width].T * stretch
-        return Scaling(-mixes[width, :width], axes, size / rows**0.5, open_axes, error_share < _LEAST_ERROR_SHARE)
+        origin, axes = mixes[width, :width], mixes[:width, :width].T
+        return Scaling(origin, axes, size / rows**0.5, open_axes, error_share < _LEAST_ERROR_SHARE)
 
     def coefficients(self, z: Floats) -> Floats:
         return self.origin + self.axes @ z[: len(self.origin)]
 
 
 @kernel(fastmath={"reassoc", "contract"})
-def _orthogonalise(columns: Floats, mixes: Floats, shares: Floats, lengths: Floats) -> None:
-    """Modified Gram-Schmidt. Row j of `mixes` becomes the recipe of the new column j, and `shares[j]` the part of
-    the old column's length that is left. An empty column counts as long as the last one, or else as 1."""
+def _orthogonalise(columns: Floats, mixes: Floats, shares: Floats, lengths: Floats) -> float:
+    """Modified Gram-Schmidt on the design's columns and then the target. Returns the length of the errors.
+
+    The rows of `mixes` become the axes and then the origin, and `shares[j]` the part of column j that is new.
+    An empty column counts as long as the target, or else as 1.
+    """
     count, rows = columns.shape
     for j in range(count - 1, -1, -1):
+        mixes[j, j] = 1.0
         square = 0.0
         for t in range(rows):
             square += columns[j, t] * columns[j, t]
@@ -69,3 +69,10 @@ def _orthogonalise(columns: Floats, mixes: Floats, shares: Floats, lengths: Floa
                 columns[later, t] -= overlap * columns[j, t]
             for k in range(j + 1):
                 mixes[later, k] -= overlap * mixes[j, k]
+    size = max(shares[count - 1], _LEAST_ERROR_SHARE) * lengths[count - 1]
+    for j in range(count - 1):
+        share = 1.0 if shares[j] <= _DEPENDENT else max(shares[j], _LEAST_NEW_SHARE)
+        mixes[count - 1, j] = 0.0 - mixes[count - 1, j]
+        for k in range(j + 1):
+            mixes[j, k] *= size / (share * lengths[j])
+    return size

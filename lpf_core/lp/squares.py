@@ -7,8 +7,8 @@ chords, which are hinges, over a grid that closes in on the solution. So the one
 import numpy as np
 
 from lpf_core.arrays import Floats
-from lpf_core.lp.generation import Pairs, Parked, solve_with_parked
-from lpf_core.lp.highs import Dual, Hinges
+from lpf_core.lp.generation import Pairs, solve_parked
+from lpf_core.lp.highs import Hinges
 from lpf_core.lp.program import Outcome
 from lpf_core.lp.translation import Translation
 
@@ -23,9 +23,7 @@ def solve_with_squares(
     """Squares under an asymmetric cost are weighted by the signs of the last solution's errors, until those rest."""
     count = len(translation.program.target)
     goals = [(goal, slope) for goal, slope in zip(translation.goals, translation.slopes, strict=True)]
-    parts = [
-        (*translation.errors(0, count, g.row_weights), slope, g.under_cost) for g, slope in goals if g.loss == "squares"
-    ]
+    parts = [(*translation.errors(g.row_weights), slope, g.under_cost) for g, slope in goals if g.loss == "squares"]
     rows, target = np.concatenate([part[0] for part in parts]), np.concatenate([part[1] for part in parts])
     over = np.repeat([part[2] for part in parts], count)
     under = over * np.repeat([part[3] for part in parts], count)
@@ -60,16 +58,9 @@ def _minimise(
         bends = np.tile(step * (_GRID[2:] - _GRID[:-2]) / 2, len(best))
         costs = translation.costs.copy()
         costs[:width] -= 2 * centre @ turn
-        parked = [Parked(block, z) for block in blocks]
-        for waiting in parked:
-            costs[: len(waiting.descent)] -= waiting.descent
-        dual = Dual(costs)
         each = len(_GRID) - 2
-        for block in [*whole, Hinges(np.repeat(turn, each, axis=0), np.repeat(best, each) - knots, -bends, bends)]:
-            dual.add(block)
-        for waiting in parked:
-            waiting.release_nearest(dual)
-        outcome, found = solve_with_parked(dual, parked)
+        chords = Hinges(np.repeat(turn, each, axis=0), np.repeat(best, each) - knots, -bends, bends)
+        outcome, found = solve_parked(costs, [*whole, chords], blocks, z)
         if outcome is Outcome.UNBOUNDED:
             step *= 100
             continue

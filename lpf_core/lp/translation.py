@@ -10,11 +10,13 @@ s = under + over for each row. With e a weighted error and a the cost of a unit 
     balance      s >= e, s >= -e and (a - 1) sum(s) + (a + 1) sum(e) = 0; the goals then act on s
 """
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from lpf_core.arrays import Floats
 from lpf_core.lp.highs import Hinges
-from lpf_core.lp.program import Constraints, Goal, Program
+from lpf_core.lp.program import Goal, Program, typical_weight
 from lpf_core.lp.scaling import Scaling
 
 
@@ -25,9 +27,11 @@ class Translation:
         self.program = program
         design, target, weights = program.design[:rows], program.target[:rows], program.goals[0].row_weights
         if weights is not None:
-            weights = weights[:rows] / _typical(weights, rows)
+            weights = weights[:rows] / typical_weight(weights, rows)
             design, target = design * weights[:, None], target * weights
         self.scaling = Scaling.of(design, target)
+        self._rows = program.design @ (self.scaling.axes / self.scaling.unit)
+        self._target = (program.target - program.design @ self.scaling.origin) / self.scaling.unit
         self.width = program.design.shape[1]
         self.goals = program.goals
         self._first_rows = rows
@@ -40,59 +44,68 @@ class Translation:
         for variable, place in enumerate(self._peaks, self.width):
             self.costs[variable] = self.slopes[place]
 
-    def errors(self, start: int, stop: int, row_weights: Floats | None) -> tuple[Floats, Floats]:
+    def errors(self, row_weights: Floats | None) -> tuple[Floats, Floats]:
         """(rows, target): the weighted errors are target - rows @ z, in units that make them about 1."""
-        design, scaling = self.program.design[start:stop], self.scaling
-        rows, target = design @ scaling.axes, self.program.target[start:stop] - design @ scaling.origin
         if row_weights is None:
-            rows /= scaling.unit
-            return rows, target / scaling.unit
-        factors = row_weights[start:stop] / (scaling.unit * _typical(row_weights, self._first_rows))
-        return rows * factors[:, None], target * factors
+            return self._rows, self._target
+        factors = row_weights[: len(self._target)] / typical_weight(row_weights, self._first_rows)
+        return self._rows * factors[:, None], self._target * factors
 
-    def row_hinges(self, start: int, stop: int) -> list[Hinges]:
-        """What these rows bring to the `sum` and `max` goals."""
+    def row_hinges(self) -> list[Hinges]:
+        """The `sum` and `max` goals. A block has the same number of hinges for each row, in the order of the rows."""
         blocks = []
         for place, (goal, slope) in enumerate(zip(self.goals, self.slopes, strict=True)):
             if goal.loss == "sum":
-                rows, target = self.errors(start, stop, goal.row_weights)
-                blocks.append(_hinges(rows, target, -slope, slope * goal.under_cost))
+                blocks.append(Hinges.alike(*self.errors(goal.row_weights), -slope, slope * goal.under_cost))
             elif goal.loss == "max":
-                both, target = self._both_sides(start, stop, goal)
-                rows = np.zeros((len(both), self.width + len(self._peaks)))
-                rows[:, : self.width], rows[:, self.width + self._peaks.index(place)] = both, 1.0
+                rows, target = self._both_sides(goal, len(self.costs))
+                rows[:, self.width + self._peaks.index(place)] = 1.0
                 # Any slope above the cost of t keeps t at the top, and a finite one spares the solver its first phase.
-                blocks.append(_hinges(rows, target, 0.0, 2 * slope))
+                blocks.append(Hinges.alike(rows, target, 0.0, 2 * slope))
         return blocks
 
     def cap_hinges(self, goal: Goal, cap: float) -> Hinges:
         """Holds a `max` goal to `cap`."""
-        rows, target = self._both_sides(0, len(self.program.target), goal)
-        return _hinges(rows, target - cap / self._price(goal), 0.0, np.inf)
+        rows, target = self._both_sides(goal, self.width)
+        return Hinges.alike(rows, target - cap / self._price(goal), 0.0, np.inf)
 
     def constraint_hinges(self) -> list[Hinges]:
-        return [self._bind(constraints) for constraints in self.program.constraints]
+        blocks = []
+        for constraints in self.program.constraints:
+            matrix, limits, above, below = constraints.sides
+            rows, target = matrix @ self.scaling.axes, limits - matrix @ self.scaling.origin
+            sizes = np.abs(rows).max(1)
+            sizes[sizes == 0] = 1.0
+            prices = sizes / self._objective_unit
+            blocks.append(Hinges(rows / sizes[:, None], target / sizes, -above * prices, below * prices))
+        return blocks
 
-    def bias_hinges(self, rows: int) -> list[Hinges]:
-        bias, program = self.program.bias, self.program
+    def bias_hinges(self, lengths: Sequence[int]) -> list[Hinges]:
+        """A hinge on the mean of the first n errors, for each length n."""
+        bias = self.program.bias
         if bias is None:
             return []
-        level = float(bias.total(program.target[:rows]))
-        return [self._bind(Constraints(bias.total(program.design[:rows])[None], level, level, bias.penalty))]
+        rows, target = self.errors(bias.row_weights)
+        counts = np.array(lengths)
+        unit = self.scaling.unit * typical_weight(bias.row_weights, self._first_rows) / self._objective_unit
+        slopes = np.array([self.program.bias_price(bias, count) * count * unit for count in lengths])
+        return [
+            Hinges(rows.cumsum(0)[counts - 1] / counts[:, None], target.cumsum()[counts - 1] / counts, -slopes, slopes)
+        ]
 
     def balance_hinges(self, under_cost: float) -> list[Hinges]:
         """All that involves the sizes; it takes the place of `row_hinges`."""
         count = len(self.program.target)
         sizes = np.arange(len(self.costs) - count, len(self.costs))
-        rows, target = self.errors(0, count, None)
+        rows, target = self.errors(None)
         variables = np.column_stack([np.tile(np.arange(self.width), (count, 1)), sizes])
         ones, zeros, endless = np.ones(count), np.zeros(count), np.full(count, np.inf)
         blocks = [Hinges(np.column_stack([s * rows, ones]), s * target, zeros, endless, variables) for s in (1, -1)]
         balance = np.zeros((1, len(self.costs)))
         balance[0, : self.width], balance[0, sizes] = rows.sum(0), (1 - under_cost) / (1 + under_cost)
-        blocks.append(_hinges(balance, target.sum(keepdims=True), -np.inf, np.inf))
+        blocks.append(Hinges.alike(balance, target.sum(keepdims=True), -np.inf, np.inf))
         for place, (goal, slope) in enumerate(zip(self.goals, self.slopes, strict=True)):
-            weights = goal.weighted(ones) / _typical(goal.row_weights, count)
+            weights = goal.weighted(ones) / typical_weight(goal.row_weights, count)
             if goal.loss == "sum":
                 blocks.append(Hinges(weights[:, None], zeros, -slope * ones, -slope * ones, sizes[:, None]))
             else:
@@ -100,39 +113,13 @@ class Translation:
                 blocks.append(Hinges(np.column_stack([ones, -weights]), zeros, zeros, endless, pairs))
         return blocks
 
-    def _both_sides(self, start: int, stop: int, goal: Goal) -> tuple[Floats, Floats]:
-        rows, target = self.errors(start, stop, goal.row_weights)
-        return np.concatenate([goal.under_cost * rows, -rows]), np.concatenate([goal.under_cost * target, -target])
+    def _both_sides(self, goal: Goal, width: int) -> tuple[Floats, Floats]:
+        rows, target = self.errors(goal.row_weights)
+        sides = np.zeros((2 * len(target), width))
+        sides[::2, : self.width], sides[1::2, : self.width] = goal.under_cost * rows, -rows
+        return sides, (target[:, None] * (goal.under_cost, -1.0)).ravel()
 
     def _price(self, goal: Goal) -> float:
         """What a scaled error of 1 adds to the goal."""
-        unit = self.scaling.unit * _typical(goal.row_weights, self._first_rows)
+        unit = self.scaling.unit * typical_weight(goal.row_weights, self._first_rows)
         return goal.weight * (unit * unit if goal.loss == "squares" else unit)
-
-    def _bind(self, constraints: Constraints) -> Hinges:
-        rows, levels = constraints.matrix @ self.scaling.axes, constraints.matrix @ self.scaling.origin
-        sizes = np.abs(rows).max(1)
-        sizes[sizes == 0] = 1.0
-        rows /= sizes[:, None]
-        lower, upper = (constraints.lower - levels) / sizes, (constraints.upper - levels) / sizes
-        slopes = sizes * (constraints.penalty / self._objective_unit)
-        equal = lower == upper
-        if equal.all():
-            return Hinges(rows, lower, -slopes, slopes)
-        below, above = lower > -np.inf, (upper < np.inf) & ~equal
-        return Hinges(
-            np.concatenate([rows[below], rows[above]]),
-            np.concatenate([lower[below], upper[above]]),
-            np.concatenate([np.where(equal, -slopes, 0.0)[below], -slopes[above]]),
-            np.concatenate([slopes[below], np.zeros(above.sum())]),
-        )
-
-
-def _typical(row_weights: Floats | None, rows: int) -> float:
-    return 1.0 if row_weights is None else float(np.abs(row_weights[:rows]).sum()) / rows or 1.0
-
-
-def _hinges(rows: Floats, target: Floats, low: float, high: float) -> Hinges:
-    slopes = np.empty((2, len(target)))
-    slopes[0], slopes[1] = low, high
-    return Hinges(rows, target, slopes[0], slopes[1])

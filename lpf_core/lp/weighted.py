@@ -5,10 +5,11 @@ from collections.abc import Sequence
 import numpy as np
 
 from lpf_core.arrays import Floats
-from lpf_core.lp.generation import Pairs, Parked, solve_with_parked
+from lpf_core.lp.generation import Pairs, solve_parked
 from lpf_core.lp.guess import guess
 from lpf_core.lp.highs import Dual, Hinges
 from lpf_core.lp.program import Goal, Outcome, Program, Solution
+from lpf_core.lp.rolling import roll
 from lpf_core.lp.squares import solve_with_squares
 from lpf_core.lp.translation import Translation
 
@@ -19,79 +20,60 @@ def solve_weighted(program: Program, cap: tuple[Goal, float] | None = None) -> S
     """`cap` holds a `max` goal to a value."""
     rows = len(program.target)
     translation = Translation(program, rows)
-    whole = translation.constraint_hinges() + translation.bias_hinges(rows)
+    whole = translation.constraint_hinges() + translation.bias_hinges([rows])
     if cap:
         whole.append(translation.cap_hinges(*cap))
     if program.balance:
-        dual = Dual(translation.costs)
-        for block in whole + translation.balance_hinges(program.balance.under_cost):
+        dual = Dual(translation.costs, Hinges.stacked(whole, translation.width))
+        for block in translation.balance_hinges(program.balance.under_cost):
             dual.add(block)
         return _solution(translation, rows, *dual.solve())
+    goals = zip(translation.goals, translation.slopes, strict=True)
+    pairs = [Pairs(*translation.errors(goal.row_weights), slope) for goal, slope in goals if goal.loss == "pairs"]
     if any(goal.loss == "squares" for goal in program.goals):
-        blocks = [*translation.row_hinges(0, rows), *_pairs(translation, rows)]
-        return _solution(translation, rows, *solve_with_squares(translation, whole, blocks))
-    dual, parked = _load(translation, rows, whole, [])
-    return _solution(translation, rows, *solve_with_parked(dual, parked))
+        return _solution(
+            translation, rows, *solve_with_squares(translation, whole, [*translation.row_hinges(), *pairs])
+        )
+    return _solution(translation, rows, *_minimise(translation.costs, whole, translation.row_hinges(), pairs))
 
 
 def solve_weighted_growing(program: Program, lengths: Sequence[int]) -> list[Solution]:
-    if program.balance or any(goal.loss in ("pairs", "squares") for goal in program.goals):
+    if len(lengths) < 2 or program.balance or any(goal.loss in ("pairs", "squares") for goal in program.goals):
         return [solve_weighted(program.head(rows)) for rows in lengths]
     solutions: list[Solution] = []
     while len(solutions) < len(lengths):
-        solutions += _solve_on_one_basis(program, lengths[len(solutions) :])
+        solutions += _solve_on_one_basis(program.head(lengths[-1]), lengths[len(solutions) :])
     return solutions
 
 
 def _solve_on_one_basis(program: Program, lengths: Sequence[int]) -> list[Solution]:
-    """Solutions for the leading lengths, as many as the scaling of the first one suits."""
+    """Solutions for the first length, and for as many more as its basis can be carried to."""
     translation = Translation(program, lengths[0])
-    bias = translation.bias_hinges(lengths[0])
-    dual, parked = _load(translation, lengths[0], translation.constraint_hinges(), bias)
-    solutions: list[Solution] = []
-    held, held_bias = lengths[0], [dual.add(block) for block in bias]
-    for rows in lengths:
-        if rows > held:
-            arrivals = translation.row_hinges(held, rows)
-            if any(np.abs(block.rows).max() > 1e3 for block in arrivals):
-                break
-            for block in arrivals:
-                dual.add(block)
-            for added in held_bias:
-                dual.drop(added)
-            held, held_bias = rows, [dual.add(block) for block in translation.bias_hinges(rows)]
-        solution = _solution(translation, rows, *solve_with_parked(dual, parked))
-        if solutions and not solution.outcome.solved:
-            break
-        solutions.append(solution)
-        if translation.scaling.open_axes or translation.scaling.exact or not solution.outcome.solved:
-            break
-    return solutions
+    fixed, bias, blocks = translation.constraint_hinges(), translation.bias_hinges(lengths), translation.row_hinges()
+    per_row = [len(block) // lengths[-1] for block in blocks]
+    known = [block.take(slice(lengths[0] * each)) for block, each in zip(blocks, per_row, strict=True)]
+    outcome, z = _minimise(translation.costs, fixed + [block.take(slice(1)) for block in bias], known, [])
+    first = _solution(translation, lengths[0], outcome, z)
+    if len(lengths) == 1 or first.outcome is not Outcome.OPTIMAL or translation.scaling.exact:
+        return [first]
+
+    hinges, stages = Hinges.stacked(bias + fixed + blocks, len(z)), len(lengths)
+    spans = np.zeros((2, len(hinges)), dtype=np.int64)
+    spans[1] = stages
+    if bias:
+        spans[:, :stages] = range(stages), range(1, stages + 1)
+    arrivals = np.searchsorted(lengths, np.arange(lengths[-1]), side="right")
+    spans[0, -sum(per_row) * lengths[-1] :] = np.concatenate([arrivals.repeat(each) for each in per_row])
+    optima = zip(lengths[1:], roll(hinges, spans, translation.costs, z, stages), strict=False)
+    return [first, *(_solution(translation, rows, outcome, optimum) for rows, optimum in optima)]
 
 
-def _load(translation: Translation, rows: int, whole: list[Hinges], later: list[Hinges]) -> tuple[Dual, list[Parked]]:
-    """Hands HiGHS the `whole` blocks and the goals. The caller adds the `later` ones, which only steer the guess."""
-    blocks, pairs = translation.row_hinges(0, rows), _pairs(translation, rows)
+def _minimise(costs: Floats, whole: list[Hinges], blocks: list[Hinges], pairs: list[Pairs]) -> tuple[Outcome, Floats]:
     large = [block for block in blocks if len(block) >= _PARK_FROM]
-    costs, parked = translation.costs, []
-    if large or pairs:
-        z = guess(costs, whole + later + blocks, pairs)
-        costs, parked = costs.copy(), [Parked(block, z) for block in [*large, *pairs]]
-    for waiting in parked:
-        costs[: len(waiting.descent)] -= waiting.descent
-    dual = Dual(costs)
-    for block in whole + [block for block in blocks if len(block) < _PARK_FROM]:
-        dual.add(block)
-    for waiting in parked:
-        waiting.release_nearest(dual)
-    return dual, parked
-
-
-def _pairs(translation: Translation, rows: int) -> list[Pairs]:
-    goals = zip(translation.goals, translation.slopes, strict=True)
-    return [
-        Pairs(*translation.errors(0, rows, goal.row_weights), slope) for goal, slope in goals if goal.loss == "pairs"
-    ]
+    if not large and not pairs:
+        return Dual(costs, Hinges.stacked(whole + blocks, len(costs))).solve()
+    small = [block for block in blocks if len(block) < _PARK_FROM]
+    return solve_parked(costs, whole + small, [*large, *pairs], guess(costs, whole + blocks, pairs))
 
 
 def _solution(translation: Translation, rows: int, outcome: Outcome, z: Floats) -> Solution:
