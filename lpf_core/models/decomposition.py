@@ -16,7 +16,6 @@ from lpf_core.panel.windows import Windows
 
 _LONGER_SEASON = {7: 365, 24: 168, 48: 336, 96: 672}
 _MOST_GROWTH = 5.0  # times the largest value seen: a trend in logarithms must not run away
-_CHUNK = 100_000  # values decomposed at once, which bounds the memory of a backtest
 
 
 @dataclass(frozen=True)
@@ -84,15 +83,10 @@ class Decomposition(Model[Decomposed]):
         return Decomposed(scale, seasons, rest, np.full(len(windows), windows.season_length))
 
     def forecast(self, estimates: Decomposed, windows: Windows, horizon: int) -> Floats:
-        forecasts, model = np.empty((len(windows), horizon)), self._model(windows.season_length)
-        chunks = np.cumsum(windows.lengths) // _CHUNK
-        for rows in np.split(np.arange(len(windows)), np.flatnonzero(np.diff(chunks)) + 1):
-            fit = estimates.take(rows)
-            scaled = fit.scale.apply(windows.take(rows))
-            past, future = seasonal_part(fit.seasons, scaled, horizon)
-            ahead = model.forecast(fit.rest, _less(scaled, past), horizon) + future
-            forecasts[rows] = fit.scale.undo(ahead.ravel(), horizon, scaled).reshape(-1, horizon)
-        return forecasts
+        scaled = estimates.scale.apply(windows)
+        past, future = seasonal_part(estimates.seasons, scaled, horizon)
+        ahead = self._model(windows.season_length).forecast(estimates.rest, _less(scaled, past), horizon) + future
+        return estimates.scale.undo(ahead.ravel(), horizon, scaled).reshape(-1, horizon)
 
     def fitted(self, estimates: Decomposed, windows: Windows) -> Floats:
         scaled = estimates.scale.apply(windows)
