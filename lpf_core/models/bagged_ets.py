@@ -4,15 +4,15 @@ Each replicate keeps the trend and season of the Box-Cox transformed series and 
 The replicates' fits stand side by side as the forms of one `EtsFit`, and all take in the same new values.
 """
 
-from dataclasses import fields
+from dataclasses import fields, replace
 
 import numpy as np
 from pydantic import NonNegativeInt, PositiveInt
 
-from lpf_core.arrays import Floats, Ints
+from lpf_core.arrays import Floats, Ints, offsets_of
 from lpf_core.models.adjustment import classical_indices
 from lpf_core.models.ets import SmoothingModel
-from lpf_core.models.ets_fit import SEASONAL_CYCLES, EtsFit, fit_forms, stable_forms
+from lpf_core.models.ets_fit import SEASONAL_CYCLES, EtsFit, FormFits, fit_forms, stable_forms
 from lpf_core.panel.windows import Windows
 
 _POWERS = np.linspace(0, 1, 21)
@@ -29,19 +29,18 @@ class BaggedEts(SmoothingModel[EtsFit]):
     def fit(self, windows: Windows) -> EtsFit:
         groups = np.cumsum(windows.lengths) * self.replicates // _VALUES_AT_ONCE
         fits = [self._fit_replicates(windows.take(groups == group)) for group in np.unique(groups)]
-
-        def side_by_side(name: str) -> Floats:
-            rows = np.concatenate([getattr(fit, name) for fit in fits])
-            return rows.reshape(len(windows), self.replicates, *rows.shape[2:])
-
-        joined = {field.name: side_by_side(field.name) for field in fields(EtsFit)}
-        return EtsFit(**joined | {"lengths": windows.lengths, "weights": joined["weights"] / self.replicates})
+        offsets = offsets_of(np.array([len(fit.initial) for fit in fits]))
+        parts = [replace(fit.each, spans=fit.each.spans + offset) for fit, offset in zip(fits, offsets, strict=False)]
+        arrays = [np.concatenate([getattr(part, field.name) for part in parts]) for field in fields(FormFits)]
+        each = FormFits(*(array.reshape(len(windows), self.replicates, *array.shape[2:]) for array in arrays))
+        initial, final = np.concatenate([fit.initial for fit in fits]), np.concatenate([fit.final for fit in fits])
+        return EtsFit(windows.lengths, replace(each, weights=each.weights / self.replicates), initial, final)
 
     def _fit_replicates(self, windows: Windows) -> EtsFit:
         season = windows.season_length
         copies = np.concatenate([bootstrap(y, season, self.replicates, self.seed).ravel() for y in windows])
         repeated = windows.take(np.repeat(np.arange(len(windows)), self.replicates))
-        return fit_forms(repeated.with_packed(copies), stable_forms(), self.box()).best()
+        return fit_forms(repeated.with_packed(copies), stable_forms(), self.box()).best().compact()
 
     def forecast(self, estimates: EtsFit, windows: Windows, horizon: int) -> Floats:
         return estimates.forecast(windows, horizon)

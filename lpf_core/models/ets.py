@@ -71,10 +71,10 @@ class FormsModel(SmoothingModel[EtsFit]):
 
     def forms(self, estimates: EtsFit) -> Sequence[str] | None:
         names = [str(form) for form in FORMS]
-        return [names[position] for position in estimates.best().forms[:, 0]]
+        return [names[position] for position in estimates.best().each.forms[:, 0]]
 
     def aicc(self, estimates: EtsFit) -> Floats | None:
-        best = estimates.aicc.min(axis=1)
+        best = estimates.each.aicc.min(axis=1)
         return np.where(np.isfinite(best), best, np.nan)
 
     def failures(self, estimates: EtsFit) -> dict[int, str]:
@@ -119,7 +119,7 @@ class WeightedEts(_AutomaticEts):
 
     def parameters(self, estimates: EtsFit) -> dict[str, Floats]:
         """Those of the heaviest form, and its weight."""
-        return estimates.best().parameters() | {"weight": estimates.weights.max(axis=1)}
+        return estimates.best().parameters() | {"weight": estimates.each.weights.max(axis=1)}
 
 
 class EtsForms(FormsModel):

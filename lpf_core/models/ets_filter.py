@@ -12,7 +12,7 @@ from lpf_core.compiled import kernel
 
 NONE, ADDITIVE, MULTIPLICATIVE = range(3)
 
-LEAST_VARIANCE = 1e-10  # of the scaled series: forms that fit exactly tie, and the simplest wins
+_LEAST_VARIANCE = 1e-10  # of the scaled series: forms that fit exactly tie, and the simplest wins
 
 
 @kernel
@@ -46,51 +46,60 @@ def advance(y: Floats, first: int, shape: Ints, rates: Floats, gain: float, stat
 
 @kernel
 def deviances(
-    values: Floats, starts: Ints, ends: Ints, scales: Floats, shapes: Ints, wanted: Bools,
-    rates: Floats, states: Floats, means: Floats, result: Floats, log_squares: Floats,
+    values: Floats, starts: Ints, ends: Ints, sizes: Floats, shapes: Ints, wanted: Bools, rates: Floats, spans: Ints,
+    states: Floats, means: Floats, result: Floats, on_logs: Floats,
 ) -> None:  # fmt: skip
     """-2 log-likelihood of each wanted [window, form], with the variance at its best; moves `states` to the end.
 
-    For multiplicative errors, `log_squares` takes the sum of log(y / forecast)^2.
+    For multiplicative errors, `on_logs` takes the same for the errors log(y / forecast), less a constant.
     """
     for window in range(len(starts)):
-        y, scale = values[starts[window] : ends[window]], scales[window]
+        y, scale = values[starts[window] : ends[window]], sizes[window] or 1.0
+        count = len(y)
         for form in range(len(shapes)):
             if not wanted[window, form]:
                 continue
-            advance(y, np.int64(0), shapes[form], rates[window, form], 1.0, states[window, form], means)
-            relative = shapes[form, 0] == MULTIPLICATIVE
-            squares, logs, product = 0.0, 0.0, 1.0
-            for t in range(len(y)):
-                squares += ((y[t] - means[t]) / (means[t] if relative else scale)) ** 2
-                if relative:
-                    log_squares[window, form] += np.log(y[t] / means[t]) ** 2
-                    product *= max(means[t], 0.0) / scale
+            state = states[spans[window, form, 0] : spans[window, form, 1]]
+            advance(y, np.int64(0), shapes[form], rates[window, form], 1.0, state, means)
+            squares = log_squares = jacobian = 0.0
+            if shapes[form, 0] == MULTIPLICATIVE:
+                product = 1.0
+                for t in range(count):
+                    ratio = y[t] / means[t]
+                    squares, log_squares = squares + (ratio - 1) ** 2, log_squares + np.log(ratio) ** 2
+                    product *= means[t] / scale
                     if not 1e-100 < product < 1e100:
-                        logs, product = logs + np.log(product), 1.0
-            variance = max(squares / len(y), LEAST_VARIANCE)
-            deviance = len(y) * (np.log(2 * np.pi * variance) + 2 * np.log(scale) + 1) + 2 * (logs + np.log(product))
-            if np.isfinite(deviance + squares):
-                result[window, form] = deviance
+                        jacobian, product = jacobian + np.log(product), 1.0
+                jacobian += np.log(product)
+            else:
+                for t in range(count):
+                    squares += ((y[t] - means[t]) / scale) ** 2
+            if np.isfinite(squares + log_squares + jacobian):
+                variance = max(squares / count, _LEAST_VARIANCE)
+                result[window, form] = count * (np.log(2 * np.pi * variance) + 2 * np.log(scale) + 1) + 2 * jacobian
+                on_logs[window, form] = count * np.log(max(log_squares / count, _LEAST_VARIANCE))
 
 
 @kernel
 def run(
-    values: Floats, starts: Ints, ends: Ints, firsts: Ints, shapes: Ints, weights: Floats, gains: Floats,
-    rates: Floats, states: Floats, means: Floats, fitted: Floats, forecasts: Floats,
+    values: Floats, starts: Ints, ends: Ints, firsts: Ints, shapes: Ints, forms: Ints, rates: Floats, spans: Ints,
+    weights: Floats, gains: Floats, states: Floats, scratch: Floats, fitted: Floats, forecasts: Floats,
 ) -> None:  # fmt: skip
-    """Move `states[window, form]` on from position `firsts[window]`, and add up the forms' weighted results.
+    """Move a copy of each [window, form]'s state on from position `firsts[window]`, and add up the weighted results.
 
     `fitted` takes the one-step forecasts on the way, end to end, and `forecasts[window, step]` those from the end.
     The seasonal effect in both is multiplied by `gains[window]`.
     """
-    position = 0
+    position, means = 0, scratch[0]
     for window in range(len(starts)):
         y, first = values[starts[window] : ends[window]], firsts[window]
         for form in range(weights.shape[1]):
-            weight, shape, state = weights[window, form], shapes[window, form], states[window, form]
+            weight, shape = weights[window, form], shapes[forms[window, form]]
             if weight == 0:
                 continue
+            state = scratch[1][: spans[window, form, 1] - spans[window, form, 0]]
+            for slot in range(len(state)):
+                state[slot] = states[spans[window, form, 0] + slot]
             advance(y, first, shape, rates[window, form], gains[window], state, means)
             for t in range(first, len(y)):
                 fitted[position + t - first] += weight * means[t]

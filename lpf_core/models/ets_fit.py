@@ -2,14 +2,15 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from typing import Annotated, Literal, NamedTuple, Self
 
 import numpy as np
 from pydantic import Field
 
-from lpf_core.arrays import Bools, Floats, Ints
+from lpf_core.arrays import Bools, Floats, Ints, ranges
 from lpf_core.models import ets_filter
-from lpf_core.models.adjustment import classical_indices, lowest
+from lpf_core.models.adjustment import classical_indices, least_and_size
 from lpf_core.models.base import Estimates
 from lpf_core.models.ets_filter import ADDITIVE, MULTIPLICATIVE, NONE
 from lpf_core.models.ets_search import search
@@ -78,112 +79,138 @@ BOXES = {"narrow": Box(), "wide": Box(alpha=(1e-4, 0.9999), beta=(1e-4, 1.0), ga
 
 
 @dataclass(frozen=True)
+class FormFits(Estimates):
+    """Arrays [window, form, ...]."""
+
+    forms: Ints  # positions in FORMS
+    rates: Floats  # alpha, beta, gamma, phi
+    spans: Ints  # where the form's state starts and stops
+    deviance: Floats  # -2 log-likelihood; inf where the form was not fitted
+    aicc: Floats  # inf where the form is out of the running
+    weights: Floats
+
+
+@dataclass(frozen=True)
 class EtsFit(Estimates):
-    """Arrays [window, form, ...], with rates and states as `ets_filter` takes them. The forecast is a weighted mean."""
+    """Some forms for each window, whose forecast is their weighted mean.
+
+    States lie end to end, as `ets_filter` takes them, and are shared by all selections of rows. So a long season
+    costs memory only where a form has it, and once for all the origins of a fit.
+    """
 
     lengths: Ints
-    forms: Ints  # positions in FORMS
-    rates: Floats
+    each: FormFits
     initial: Floats
     final: Floats
-    deviance: Floats  # -2 log-likelihood; inf where the form was not fitted
-    aicc: Floats
-    weights: Floats
+
+    def take(self, rows: Ints) -> Self:
+        return replace(self, lengths=self.lengths[rows], each=self.each.take(rows))
 
     def best(self) -> Self:
         """Only the form with the lowest AICc."""
-        chosen = np.arange(len(self.lengths))[:, None], self.aicc.argmin(axis=1)[:, None]
-        kept = {
-            name: getattr(self, name)[chosen] for name in ("forms", "rates", "initial", "final", "deviance", "aicc")
-        }
-        return replace(self, weights=np.isfinite(kept["deviance"]).astype(np.float64), **kept)
+        chosen = np.arange(len(self.lengths))[:, None], self.each.aicc.argmin(axis=1)[:, None]
+        each = FormFits(*(array[chosen] for array in vars(self.each).values()))
+        return replace(self, each=replace(each, weights=np.isfinite(each.deviance).astype(np.float64)))
+
+    def compact(self) -> Self:
+        """Without the states of the forms and rows that were dropped."""
+        widths = np.diff(self.each.spans)[..., 0]
+        kept = ranges(self.each.spans[..., 0].ravel(), widths.ravel())
+        each = replace(self.each, spans=_spans_of(widths))
+        return replace(self, each=each, initial=self.initial[kept], final=self.final[kept])
 
     def forecast(self, windows: Windows, horizon: int, season_gain: Floats | float = 1.0) -> Floats:
-        return self._run(windows, self.lengths, self.final.copy(), horizon, season_gain)[1]
+        return self._run(windows, self.lengths, self.final, horizon, season_gain)[1]
 
     def fitted(self, windows: Windows, season_gain: Floats | float = 1.0) -> Floats:
-        return self._run(windows, np.zeros_like(self.lengths), self.initial.copy(), 0, season_gain)[0]
+        return self._run(windows, np.zeros_like(self.lengths), self.initial, 0, season_gain)[0]
 
     def _run(
         self, windows: Windows, firsts: Ints, states: Floats, horizon: int, season_gain: Floats | float
     ) -> tuple[Floats, Floats]:
-        blank = np.where(self.failed, np.nan, 0.0)
-        fitted, forecasts = np.repeat(blank, windows.lengths - firsts), np.repeat(blank[:, None], horizon, axis=1)
+        each, lengths, blank = self.each, windows.lengths, np.where(self.failed, np.nan, 0.0)
+        fitted, forecasts = np.repeat(blank, lengths - firsts), np.repeat(blank[:, None], horizon, axis=1)
+        scratch = np.empty((2, max(lengths.max(initial=0), windows.season_length) + 2))
         ets_filter.run(
-            windows.values, windows.starts, windows.ends, firsts, SHAPES[self.forms], self.weights,
-            np.full(len(windows), season_gain), self.rates, states,
-            np.empty(windows.lengths.max(initial=0)), fitted, forecasts,
+            windows.values, windows.starts, windows.ends, firsts, SHAPES, each.forms, each.rates, each.spans,
+            each.weights, np.full(len(windows), season_gain), states, scratch, fitted, forecasts,
         )  # fmt: skip
         return fitted, forecasts
 
     @property
     def failed(self) -> Bools:
-        return ~self.weights.any(axis=1)
+        return ~self.each.weights.any(axis=1)
 
     def parameters(self) -> dict[str, Floats]:
-        """Those of the first form. A multiplicative trend is given as a factor."""
-        _, trend, season = SHAPES[self.forms[:, 0]].T
-        alpha, beta, gamma, phi = self.rates[:, 0].T
+        """Those of the first form, with its last level and trend. A multiplicative trend is given as a factor."""
+        _, trend, season = SHAPES[self.each.forms[:, 0]].T
+        alpha, beta, gamma, phi = self.each.rates[:, 0].T
+        state = self.each.spans[:, 0, 0]
         applies = {
             "alpha": (alpha, True),
             "beta": (beta, trend != NONE),
             "gamma": (gamma, season != NONE),
             "phi": (phi, phi < 1),
-            "level": (self.final[:, 0, 0], True),
-            "trend": (self.final[:, 0, 1] + (trend == MULTIPLICATIVE), trend != NONE),
+            "level": (self.final[state], True),
+            "trend": (self.final[state + 1] + (trend == MULTIPLICATIVE), trend != NONE),
         }
         return {name: np.where(used & ~self.failed, value, np.nan) for name, (value, used) in applies.items()}
 
 
-def mean_sizes(windows: Windows) -> Floats:
-    """The mean absolute value of each window; 1 where that is 0."""
-    sizes = np.add.reduceat(np.abs(windows.packed()), np.cumsum(windows.lengths) - windows.lengths) / windows.lengths
-    return np.where(sizes > 0, sizes, 1.0)
-
-
 def fit_forms(windows: Windows, forms: Sequence[Form], box: Box) -> EtsFit:
     """Fit each form to each window that can bear it, and the first even where too few values are left for an AICc."""
-    positions = np.array([FORMS.index(form) for form in forms])
-    shapes, lengths, scales = SHAPES[positions], windows.lengths, mean_sizes(windows)
-    bounds = np.array([box.of(form) for form in forms]).transpose(0, 2, 1).copy()
-    states = np.array([form.state_count(windows.season_length) for form in forms])
-    unknowns = states + (bounds[:, 0] < bounds[:, 1]).sum(axis=1) + 1
+    positions, bounds, unknowns = _describe(tuple(forms), box, windows.season_length)
+    shapes, lengths = SHAPES[positions], windows.lengths
+    least, sizes = least_and_size(windows)
     spare = lengths[:, None] - unknowns - 1
-
-    positive = lowest(windows) > 0
     cyclic = (lengths >= SEASONAL_CYCLES * windows.season_length) & (windows.season_length > 1)
     wanted = (spare > 0) | (np.arange(len(forms)) == 0)
-    wanted &= positive[:, None] | (shapes != MULTIPLICATIVE).all(axis=1)
+    wanted &= (least[:, None] > 0) | (shapes != MULTIPLICATIVE).all(axis=1)
     wanted &= cyclic[:, None] | (shapes[:, 2] == NONE)
 
-    initial = _seasonal_states(windows, scales, shapes[:, 2], wanted)
-    rates = search(windows, scales, shapes, bounds, wanted, initial)
-    initial[:, :, 0] *= scales[:, None]
-    initial[:, shapes[:, 1] == ADDITIVE, 1] *= scales[:, None]
-    initial[:, shapes[:, 2] == ADDITIVE, 2:] *= scales[:, None, None]
-
-    final, deviance, log_squares = initial.copy(), np.full(wanted.shape, np.inf), np.zeros(wanted.shape)
+    spans, initial = _seasonal_states(windows, np.where(wanted, shapes[:, 2], NONE))
+    rates = search(windows, sizes, shapes, bounds, wanted, spans, initial)
+    final, deviance, log_deviance = initial.copy(), np.full(wanted.shape, np.inf), np.full(wanted.shape, np.inf)
     ets_filter.deviances(
-        windows.values, windows.starts, windows.ends, scales, shapes, wanted,
-        rates, final, np.empty(lengths.max()), deviance, log_squares,
+        windows.values, windows.starts, windows.ends, sizes, shapes, wanted, rates, spans,
+        final, np.empty(lengths.max()), deviance, log_deviance,
     )  # fmt: skip
+
     penalty = np.where(spare > 0, 2 * unknowns * lengths[:, None] / np.maximum(spare, 1), np.inf)
-    aicc = deviance + penalty
-    log_variance = np.maximum(log_squares / lengths[:, None], ets_filter.LEAST_VARIANCE)
-    log_aicc = np.where(np.isfinite(aicc), lengths[:, None] * np.log(log_variance) + penalty, np.inf)
+    aicc, log_aicc = deviance + penalty, log_deviance + penalty
     aicc[log_aicc > log_aicc[:, _trendless_twins(forms)]] = np.inf
-    chosen = np.tile(positions, (len(windows), 1))
-    return EtsFit(lengths, chosen, rates, initial, final, deviance, aicc, _akaike_weights(aicc, deviance))
+    each = FormFits(
+        np.tile(positions, (len(windows), 1)), rates, spans, deviance, aicc, _akaike_weights(aicc, deviance)
+    )
+    return EtsFit(lengths, each, initial, final)
 
 
-def _seasonal_states(windows: Windows, scales: Floats, seasons: Ints, wanted: Bools) -> Floats:
-    """Initial states of the scaled series, with only the seasonal ones filled in, from a classical decomposition."""
-    initial = np.zeros((*wanted.shape, 2 + (windows.season_length if seasons.any() else 1)))
-    for kind in set(seasons) - {NONE}:
-        multiplicative = np.full(len(windows), kind == MULTIPLICATIVE)
-        indices = classical_indices(windows, multiplicative, wanted[:, seasons == kind].any(axis=1))
-        initial[:, seasons == kind, 2:] = (indices / scales[:, None] if kind == ADDITIVE else indices)[:, None]
-    return initial
+@lru_cache(maxsize=256)
+def _describe(forms: tuple[Form, ...], box: Box, season_length: int) -> tuple[Ints, Floats, Ints]:
+    """Each form's position in FORMS, its bounds [(low, high), rate], and how many values it fits, variance included."""
+    bounds = np.array([box.of(form) for form in forms]).transpose(0, 2, 1).copy()
+    states = np.array([form.state_count(season_length) for form in forms])
+    unknowns = states + (bounds[:, 0] < bounds[:, 1]).sum(axis=1) + 1
+    return np.array([FORMS.index(form) for form in forms]), bounds, unknowns
+
+
+def _spans_of(widths: Ints) -> Ints:
+    stops = widths.cumsum().reshape(widths.shape)
+    return np.stack([stops - widths, stops], axis=-1)
+
+
+def _seasonal_states(windows: Windows, seasons: Ints) -> tuple[Ints, Floats]:
+    """Spans and initial states for these kinds of season [window, form], with a classical decomposition filled in."""
+    widths = 2 + np.where(seasons == NONE, 1, windows.season_length)
+    spans, initial = _spans_of(widths), np.zeros(widths.sum())
+    for kind in ADDITIVE, MULTIPLICATIVE:
+        rows, columns = np.nonzero(seasons == kind)
+        if len(rows):
+            chosen, place = np.unique(rows, return_inverse=True)
+            everywhere = np.ones(len(chosen), dtype=np.bool_)
+            indices = classical_indices(windows.take(chosen), everywhere & (kind == MULTIPLICATIVE), everywhere)
+            initial[spans[rows, columns, :1] + 2 + np.arange(windows.season_length)] = indices[place]
+    return spans, initial
 
 
 def _trendless_twins(forms: Sequence[Form]) -> list[int]:

@@ -11,15 +11,15 @@ import numpy as np
 
 from lpf_core.arrays import Bools, Floats, Ints
 from lpf_core.compiled import kernel
+from lpf_core.models.ets_filter import ADDITIVE, MULTIPLICATIVE
 from lpf_core.models.lanes import WIDTH, Singles, if_less, lane_table, load, log, spread, store
 from lpf_core.panel.windows import Windows
-
-NONE, ADDITIVE, MULTIPLICATIVE = range(3)
 
 # Rows of the table of trials. The first four are places in the unit box, which `bounds` maps to rates.
 _RATES = 4
 _ALPHA, _BETA, _GAMMA, _PHI, _LEVEL, _TREND, _NEXT_LEVEL, _NEXT_TREND, _LOSS, _NEXT_LOSS = range(_RATES, _RATES + 10)
-_ROWS = _NEXT_LOSS + 1
+# Two more rows hold one trial each, with its figures in the lanes of those numbers.
+_BEST, _CENTRE, _ROWS = range(_NEXT_LOSS + 1, _NEXT_LOSS + 4)
 
 _TINY = 1e-12  # keeps decaying terms above the denormal range, where some processors crawl
 _LEAST_VARIANCE = 1e-13  # float32 resolves no better fit
@@ -29,29 +29,34 @@ _SCHEDULES = ((1, 3, 0.0, 0.0), (1, 4, 0.08, 0.25), (2, 7, 0.25, 0.55), (2, 9, 0
 _MOST_ROUNDS = 16
 
 
-def search(windows: Windows, scales: Floats, shapes: Ints, bounds: Floats, wanted: Bools, initial: Floats) -> Floats:
+def search(
+    windows: Windows, sizes: Floats, shapes: Ints, bounds: Floats, wanted: Bools, spans: Ints, initial: Floats
+) -> Floats:
     """Rates [window, form, (alpha, beta, gamma, phi)] within `bounds[form, (low, high), rate]`.
 
-    `shapes[form]` is the kind of error, trend and season. `initial[window, form]` comes with the seasonal states from
-    position 2 on, and leaves with the level and the trend before them.
+    `shapes[form]` is the kind of error, trend and season. The state at `spans[window, form]` of `initial` comes with
+    its seasonal part, and leaves with its level and trend too. `sizes` are the windows' mean absolute values.
     """
     rates = np.zeros((*wanted.shape, _RATES))
     schedules = np.array(_SCHEDULES)[(bounds[:, 0] < bounds[:, 1]).sum(axis=1)]
-    scaled = np.empty(windows.lengths.max(), dtype=np.float32)
-    trials, seasons, moves = lane_table(_ROWS), lane_table(3 * (initial.shape[2] - 2)), _moves()
+    scaled, state = np.empty(windows.lengths.max(), dtype=np.float32), np.empty(2 + windows.season_length)
     _search_windows(
-        windows.values, windows.starts, windows.ends, scales, shapes, bounds, schedules, wanted,
-        moves, scaled, trials, seasons, initial, rates,
+        windows.values, windows.starts, windows.ends, sizes, shapes, bounds, schedules, wanted, spans,
+        _moves(), scaled, state, lane_table(_ROWS), lane_table(3 * windows.season_length), initial, rates,
     )  # fmt: skip
     return rates
 
 
 @cache
 def _moves() -> Singles:
-    """[round * 4 + rate, lane] in [-1, 1]: in each round a Latin hypercube, laid out by a Kronecker sequence."""
+    """[round * 4 + rate, lane] in [-1, 1]: in each round a Latin hypercube, laid out by a Kronecker sequence.
+
+    One more row is 0 in the lane that stays at the centre, and 1 elsewhere.
+    """
     points = np.arange(1, _MOST_ROUNDS * WIDTH + 1)[:, None] * np.sqrt([2.0, 3.0, 7.0, 13.0]) % 1
     ranks = points.reshape(_MOST_ROUNDS, WIDTH, _RATES).argsort(axis=1).argsort(axis=1)
-    return np.ascontiguousarray(ranks.transpose(0, 2, 1) * 2 / (WIDTH - 1) - 1, dtype=np.float32).reshape(-1, WIDTH)
+    moves = ranks.transpose(0, 2, 1).reshape(-1, WIDTH) * 2 / (WIDTH - 1) - 1
+    return np.vstack([moves, np.arange(WIDTH) < WIDTH - 1]).astype(np.float32)
 
 
 @kernel
@@ -142,80 +147,85 @@ def _score(y: Singles, shape: Ints, initial: Floats, trials: Singles, seasons: S
 
 
 @kernel
+def _keep_lowest(trials: Singles, loss: int, level: int, record: int) -> None:
+    """Copy the place, states and loss of the lowest trial to the row `record`, if it beats what is there."""
+    lowest, found = trials[record, _LOSS], -1
+    for lane in range(WIDTH):
+        if trials[loss, lane] < lowest:
+            lowest, found = trials[loss, lane], lane
+    if found >= 0:
+        for rate in range(_RATES):
+            trials[record, rate] = trials[rate, found]
+        trials[record, _LEVEL], trials[record, _TREND] = trials[level, found], trials[level + 1, found]
+        trials[record, _LOSS] = lowest
+
+
+@kernel
 def _search_form(
     y: Singles, shape: Ints, bounds: Floats, schedule: Floats, moves: Singles,
     trials: Singles, seasons: Singles, initial: Floats, rates: Floats,
 ) -> None:  # fmt: skip
-    """Improve `initial[:2]` and fill `rates`. The last lane holds the centre, so its promised loss gets checked."""
+    """Improve the level and trend of `initial`, and fill `rates`.
+
+    The centre is the trial whose step promises most. The next round's last lane puts that promise to the test.
+    """
     wide_rounds, radius = int(schedule[0]), schedule[2]
-    linear = max(shape[0], shape[1], shape[2]) == ADDITIVE
-    first_level = level = initial[0]
-    trend, best, promised = 0.0, np.inf, np.inf
-    centre = kept = (0.5, 0.0, 0.0, 0.5)
+    linear = shape[0] != MULTIPLICATIVE and shape[1] != MULTIPLICATIVE and shape[2] != MULTIPLICATIVE
+    store(trials, _BEST, 0.0)
+    trials[_BEST, 0], trials[_BEST, _LEVEL], trials[_BEST, _LOSS] = 0.5, initial[0], np.inf
+    store(trials, _CENTRE, load(trials, _BEST))
     for turn in range(wide_rounds + int(schedule[1])):
         wide = turn < wide_rounds
         for rate in range(_RATES):
             move = load(moves, turn * _RATES + rate)
-            place = 0.5 + 0.55 * move if wide else centre[rate] + radius * move
-            store(trials, rate, if_less(place, 0.0, 0.0, if_less(place, 1.0, place, 1.0)))
-            if not wide or turn == 0:
-                trials[rate, WIDTH - 1] = centre[rate]
-            place = load(trials, rate)
+            if wide:
+                place = 0.5 + 0.55 * move  # reaches past the edges, where many optima lie
+            else:
+                place = trials[_CENTRE, rate] + radius * move * load(moves, len(moves) - 1)
+            place = if_less(place, 0.0, 0.0, if_less(place, 1.0, place, 1.0))
+            store(trials, rate, place)
             if rate == 1 or rate == 2:  # the likelihood changes fastest at small beta and gamma
                 place *= place
             store(trials, _ALPHA + rate, bounds[0, rate] + (bounds[1, rate] - bounds[0, rate]) * place)
-        store(trials, _LEVEL, first_level if wide else level)
-        store(trials, _TREND, 0.0 if wide else trend)
+        store(trials, _LEVEL, initial[0] if wide else trials[_CENTRE, _LEVEL])
+        store(trials, _TREND, 0.0 if wide else trials[_CENTRE, _TREND])
         if not wide:
-            radius, promised = radius * schedule[3], np.inf
+            radius, trials[_CENTRE, _LOSS] = radius * schedule[3], np.inf
         for repeat in range(2 if wide and not linear else 1):
             if repeat:  # one step from a rough start says little about a form that is not linear
                 store(trials, _LEVEL, load(trials, _NEXT_LEVEL))
                 store(trials, _TREND, load(trials, _NEXT_TREND))
             _score(y, shape, initial, trials, seasons)
-            for lane in range(WIDTH):
-                if trials[_LOSS, lane] < best:
-                    best, initial[0], initial[1] = trials[_LOSS, lane], trials[_LEVEL, lane], trials[_TREND, lane]
-                    kept = (
-                        float(trials[0, lane]),
-                        float(trials[1, lane]),
-                        float(trials[2, lane]),
-                        float(trials[3, lane]),
-                    )
-        for lane in range(WIDTH):
-            if trials[_NEXT_LOSS, lane] < promised:
-                promised, level, trend = trials[_NEXT_LOSS, lane], trials[_NEXT_LEVEL, lane], trials[_NEXT_TREND, lane]
-                centre = (
-                    float(trials[0, lane]),
-                    float(trials[1, lane]),
-                    float(trials[2, lane]),
-                    float(trials[3, lane]),
-                )
-        if promised > best:
-            centre, level, trend, promised = kept, initial[0], initial[1], best
+            _keep_lowest(trials, np.int64(_LOSS), np.int64(_LEVEL), np.int64(_BEST))
+        _keep_lowest(trials, np.int64(_NEXT_LOSS), np.int64(_NEXT_LEVEL), np.int64(_CENTRE))
+        if trials[_CENTRE, _LOSS] > trials[_BEST, _LOSS]:
+            store(trials, _CENTRE, load(trials, _BEST))
+    initial[0], initial[1] = trials[_BEST, _LEVEL], trials[_BEST, _TREND]
     for rate in range(_RATES):
-        place = kept[rate] ** 2 if rate == 1 or rate == 2 else kept[rate]
-        rates[rate] = bounds[0, rate] + (bounds[1, rate] - bounds[0, rate]) * place
+        share = trials[_BEST, rate] ** 2 if rate == 1 or rate == 2 else trials[_BEST, rate]
+        rates[rate] = bounds[0, rate] + (bounds[1, rate] - bounds[0, rate]) * share
 
 
 @kernel
 def _search_windows(
-    values: Floats, starts: Ints, ends: Ints, scales: Floats, shapes: Ints, bounds: Floats, schedules: Floats,
-    wanted: Bools, moves: Singles, scaled: Singles, trials: Singles, seasons: Singles, initial: Floats, rates: Floats,
+    values: Floats, starts: Ints, ends: Ints, sizes: Floats, shapes: Ints, bounds: Floats, schedules: Floats,
+    wanted: Bools, spans: Ints, moves: Singles, scaled: Singles, scratch: Floats, trials: Singles, seasons: Singles,
+    initial: Floats, rates: Floats,
 ) -> None:  # fmt: skip
-    period = initial.shape[2] - 2
     for window in range(len(starts)):
-        y = scaled[: ends[window] - starts[window]]
+        y, size = scaled[: ends[window] - starts[window]], sizes[window]
+        inverse = 1 / size if size > 0 else 0.0
         for t in range(len(y)):
-            y[t] = values[starts[window] + t] / scales[window] + _TINY
-        head = min(len(y), max(period, 3))
-        first_level = 0.0
-        for t in range(head):
-            first_level += y[t] / head
+            y[t] = values[starts[window] + t] * inverse + _TINY
         for form in range(len(shapes)):
-            if wanted[window, form]:
-                initial[window, form, 0] = first_level
-                _search_form(
-                    y, shapes[form], bounds[form], schedules[form], moves,
-                    trials, seasons, initial[window, form], rates[window, form],
-                )  # fmt: skip
+            if not wanted[window, form]:
+                continue
+            shape, found = shapes[form], initial[spans[window, form, 0] : spans[window, form, 1]]
+            state = scratch[: len(found)]
+            for slot in range(len(state)):
+                state[slot] = found[slot] * inverse if shape[2] == ADDITIVE else found[slot]
+            head = min(len(y), max(len(state) - 2, 3))
+            for t in range(head):
+                state[0] += y[t] / head
+            _search_form(y, shape, bounds[form], schedules[form], moves, trials, seasons, state, rates[window, form])
+            found[0], found[1] = state[0] * size, state[1] * size if shape[1] == ADDITIVE else state[1]

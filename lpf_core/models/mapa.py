@@ -48,7 +48,7 @@ class Mapa(SmoothingModel[MapaFit]):
         for size in range(1, (self.max_level or max(windows.season_length, 2)) + 1):
             buckets = _aggregate(windows, size, lengths % size)
             forms = [form for form in stable_forms() if form.season == "N" or buckets.season_length > 1]
-            fits.append(fit_forms(buckets, forms, self.box()).best())
+            fits.append(fit_forms(buckets, forms, self.box()).best().compact())
         return MapaFit(lengths, tuple(fits))
 
     def forecast(self, estimates: MapaFit, windows: Windows, horizon: int) -> Floats:

@@ -17,6 +17,10 @@ class ThetaFit(Estimates):
     smoothing: EtsFit
     drift: Floats
 
+    @property
+    def alpha(self) -> Floats:
+        return self.smoothing.each.rates[:, 0, 0]
+
 
 class _SmoothingWithDrift(Model[ThetaFit]):
     alpha: Rate | None = None
@@ -29,18 +33,17 @@ class _SmoothingWithDrift(Model[ThetaFit]):
         return ThetaFit(fit_forms(windows, [Form("A", "N", "N")], box), slopes / 2)
 
     def forecast(self, estimates: ThetaFit, windows: Windows, horizon: int) -> Floats:
-        lag = _lag(estimates.smoothing.rates[:, 0, 0], windows.lengths)
+        lag = _lag(estimates.alpha, windows.lengths)
         drift = estimates.drift[:, None] * (lag[:, None] + np.arange(horizon))
         return estimates.smoothing.forecast(windows, 1) + drift
 
     def fitted(self, estimates: ThetaFit, windows: Windows) -> Floats:
         lengths = windows.lengths
-        lag = _lag(np.repeat(estimates.smoothing.rates[:, 0, 0], lengths), ranges(np.zeros_like(lengths), lengths))
+        lag = _lag(np.repeat(estimates.alpha, lengths), ranges(np.zeros_like(lengths), lengths))
         return estimates.smoothing.fitted(windows) + np.repeat(estimates.drift, lengths) * lag
 
     def parameters(self, estimates: ThetaFit) -> dict[str, Floats]:
-        smoothing = estimates.smoothing.parameters()
-        return {"alpha": smoothing["alpha"], "level": smoothing["level"], "drift": estimates.drift}
+        return {"alpha": estimates.alpha, "level": estimates.smoothing.parameters()["level"], "drift": estimates.drift}
 
 
 class Theta(AdjustedModel[ThetaFit]):
@@ -48,6 +51,9 @@ class Theta(AdjustedModel[ThetaFit]):
 
     alpha: Rate | None = None
     bounds: Bounds = "narrow"
+
+    def needs(self, season_length: int) -> Needs:
+        return Needs(length=5)
 
     def inner(self) -> Model[ThetaFit]:
         return _SmoothingWithDrift(alpha=self.alpha, bounds=self.bounds)
@@ -57,7 +63,7 @@ class LogTheta(Theta):
     """The Theta method on logarithms, for series that grow by a percentage."""
 
     def needs(self, season_length: int) -> Needs:
-        return Needs(positive=True)
+        return Needs(length=6, positive=True)
 
     def inner(self) -> Model[ThetaFit]:
         return _OnLogarithms(alpha=self.alpha, bounds=self.bounds)
@@ -77,7 +83,7 @@ class _OnLogarithms(_SmoothingWithDrift):
         return np.repeat(windows.values[windows.starts], windows.lengths) * np.exp(growth)
 
     def parameters(self, estimates: ThetaFit) -> dict[str, Floats]:
-        return {"alpha": estimates.smoothing.rates[:, 0, 0], "growth": np.expm1(estimates.drift)}
+        return {"alpha": estimates.alpha, "growth": np.expm1(estimates.drift)}
 
 
 def _log_growth(windows: Windows) -> Windows:
