@@ -127,7 +127,9 @@ TABLES = (
         ("method", "estimate", "policy", "lead_time", "service_level"),
         (
             METHOD,
-            Column("estimate", "text", "The safety stock: normal; for `auto` also calibrated (published) and textbook."),
+            Column(
+                "estimate", "text", "The safety stock: normal; for `auto` also calibrated (published) and textbook."
+            ),
             _POLICY,
             *_TERMS,
             SERIES,
