@@ -18,6 +18,7 @@ from lpf_core.lp.engine import solve, solve_growing
 from lpf_core.lp.options import Objectives
 from lpf_core.lp.program import Bias, Constraints, Outcome, Program, Solution
 
+MAX_TERMS = 1000  # lags, and seasonal terms
 _WEIGHT_OF_INFEASIBLE_BIAS = 10.0
 
 Limits = float | tuple[float, ...] | None
@@ -42,9 +43,9 @@ class LagOptions(Objectives):
 
 
 class _Arguments(LagOptions):
-    order: int = Field(ge=1)
+    order: int = Field(ge=1, le=MAX_TERMS)
     step: int = Field(1, ge=1)
-    season_length: int | None = Field(None, ge=1)
+    season_length: int | None = Field(None, ge=1, le=MAX_TERMS)
 
 
 @dataclass(frozen=True)
@@ -165,7 +166,10 @@ def _constraints(
     rows += [(row, -np.inf, limit) for row, limit in zip(lags, _for_each_lag(upper, order), strict=False)]
     if lag_sum:
         rows.append((lags.sum(0), *lag_sum))
-    return (Constraints(*(np.array(part) for part in zip(*rows, strict=True))),) if rows else ()
+    if not rows:
+        return ()
+    matrix, lowest, highest = map(np.array, zip(*rows, strict=True))
+    return (Constraints(matrix, lowest, highest),)
 
 
 def _for_each_lag(limits: Limits, order: int) -> tuple[float, ...]:

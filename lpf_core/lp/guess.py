@@ -17,7 +17,7 @@ def guess(costs: Floats, blocks: list[Hinges], pairs: list[Pairs]) -> Floats:
     r = above - below with above * (high - m) = below * (m - low) = 0.
     """
     z = np.zeros(len(costs))
-    hinges, terms = Hinges.stacked(blocks, len(costs)), sum(len(block) for block in [*blocks, *pairs])
+    hinges, terms = Hinges.stacked(blocks, len(costs)), sum(map(len, blocks)) + sum(map(len, pairs))
     if not (hinges.low < hinges.high).all():
         hinges = hinges.take(np.flatnonzero(hinges.low < hinges.high))
     rows, target = hinges.rows, hinges.target

@@ -87,9 +87,8 @@ class Objectives(Options):
 
     def _goal(self, name: str, weight: float, inverse: Floats | None) -> Goal:
         loss = _LOSSES[name]
-        if name not in _PERCENT or inverse is None:
-            weights = None
-        else:
-            weights = inverse if loss == "pairs" else np.abs(inverse)
-        costed = self.under_cost and self.cost_in == "objective" and loss != "pairs" and not self.is_pairwise
-        return Goal(loss, weight, weights, self.under_cost if costed and self.under_cost else 1.0)
+        weights = inverse if name in _PERCENT else None
+        if weights is not None and loss != "pairs":
+            weights = np.abs(weights)
+        costed = self.cost_in == "objective" and loss != "pairs" and not self.is_pairwise
+        return Goal(loss, weight, weights, (self.under_cost or 1.0) if costed else 1.0)

@@ -48,7 +48,7 @@ def _roll(
     for h in range(count):
         nudged[h] = given[0, h] + _NUDGE * (h * 0.6180339887 % 1.0)
         if spans[0, h] == 0 and abs(given[0, h] - rates[h]) < _TOLERANCE:
-            _enter(columns, h, np.int64(-1), basis, inverse, weights)
+            _enter(columns, h, -1 - h, basis, inverse, weights)  # not a literal, which would compile a second copy
 
     for stage in range(1, len(optima)):
         _settle(columns, nudged, basis, inverse, z, residuals)

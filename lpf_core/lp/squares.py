@@ -45,7 +45,7 @@ def _minimise(
 ) -> tuple[Outcome, Floats]:
     width = translation.width
     if not blocks and not any((block.low < 0).any() and (block.high > 0).any() for block in whole):
-        free = np.linalg.lstsq(rows, target, rcond=1e-9)[0]
+        free = np.linalg.lstsq(rows, target, rcond=1e-9)[0].astype(np.float64)
         if all((block.residuals(free) * np.where(block.high > 0, 1, -1) <= 0).all() for block in whole):
             return Outcome.OPTIMAL, free
     orthogonal, turn = np.linalg.qr(rows)

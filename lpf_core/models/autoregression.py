@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
 from itertools import groupby
 from typing import Annotated, Any, ClassVar, Literal, Self
 
@@ -11,7 +10,7 @@ from pydantic import Field, model_validator
 
 from lpf_core.arrays import Floats, Ints, offsets_of
 from lpf_core.compiled import kernel
-from lpf_core.lp.autoregression import AutoregressionFit, LagOptions, fit_growing
+from lpf_core.lp.autoregression import MAX_TERMS, AutoregressionFit, LagOptions, fit_growing
 from lpf_core.lp.program import MAX_PAIRWISE_ROWS, Outcome
 from lpf_core.models.base import Estimates, Model, Needs
 from lpf_core.panel.seasonality import is_seasonal
@@ -19,7 +18,12 @@ from lpf_core.panel.windows import Windows
 
 _OUTCOMES = list(Outcome)
 _SOUND, _HAS_ZERO, _TOO_LONG = range(3)
-_HISTORY = 240
+
+# What `order = "auto"` chooses.
+_ROWS_FOR_EACH_LAG, _MOST_LAGS = 5, 12
+_LEAST_HISTORY, _LEAST_CYCLES = 120, 6
+_LAG_SUM = (0.0, 1.02)
+_BIAS_WEIGHT = 0.1
 
 
 @dataclass(frozen=True)
@@ -38,11 +42,11 @@ class LagWeights(Estimates):
 class LpAutoregression(LagOptions, Model[LagWeights]):
     """Autoregression with seasonal terms, fitted by a linear program."""
 
-    family: ClassVar[str] = "autoregression"
+    auto_shape: ClassVar[str] = "decreasing"
 
-    order: Annotated[int, Field(ge=1, le=1000)] | Literal["auto"] = Field("auto", description="Number of lags")
+    order: Annotated[int, Field(ge=1, le=MAX_TERMS)] | Literal["auto"] = Field("auto", description="Number of lags")
     step: int = Field(1, ge=1, description="How many periods back the newest lag lies")
-    season_length: int | None = Field(None, ge=1, le=1000, description="Number of seasonal terms; 1 for none")
+    season_length: int | None = Field(None, ge=1, le=MAX_TERMS, description="Number of seasonal terms; 1 for none")
     strategy: Literal["recursive", "direct"] = Field("recursive", description="direct: one fit for each step")
 
     @model_validator(mode="after")
@@ -117,21 +121,26 @@ class LpAutoregression(LagOptions, Model[LagWeights]):
     def _orders(self, windows: Windows, seasons: Ints) -> Ints:
         if self.order != "auto":
             return np.full(len(windows), self.order)
-        return np.clip((windows.lengths - self.step - seasons) // 5, 1, 6)
+        return np.clip((windows.lengths - self.step - seasons) // _ROWS_FOR_EACH_LAG, 1, _MOST_LAGS)
 
-    @cached_property
     def _program_options(self) -> LagOptions:
-        """With `order` on auto, lag weights that the user has left free are held to a weighted mean."""
-        if self.order == "auto" and all(v is None for v in (self.shape, self.lower, self.upper, self.lag_sum)):
-            return self.model_copy(update={"shape": "decreasing", "lag_sum": (0.0, 1.0)})
-        return self
+        """With `order` on auto, what the user has left open is chosen so that long forecasts stay sound."""
+        chosen: dict[str, object] = {}
+        if self.order == "auto":
+            if self.shape is None and self.lower is None and self.upper is None:
+                chosen["shape"] = self.auto_shape
+            if self.lag_sum is None and self.lower is None:
+                chosen["lag_sum"] = _LAG_SUM
+            if self.bias is None and self.under_cost is None:
+                chosen |= {"bias": "errors", "bias_weight": _BIAS_WEIGHT}
+        return self.model_copy(update=chosen)
 
     def _first_used(self, windows: Windows, seasons: Ints) -> Ints:
         """With `order` on auto, old values are left out, in whole seasons and so seldom that the basis is kept."""
         if self.order != "auto":
             return np.zeros(len(windows), dtype=np.int64)
         cycle = np.maximum(seasons, 1)
-        kept = np.maximum(_HISTORY, 6 * cycle)
+        kept = np.maximum(_LEAST_HISTORY, _LEAST_CYCLES * cycle)
         stride = kept // (2 * cycle) * cycle
         return np.maximum(windows.lengths - kept, 0) // stride * stride
 
@@ -156,21 +165,25 @@ class LpAutoregression(LagOptions, Model[LagWeights]):
     ) -> Iterator[tuple[int, AutoregressionFit]]:
         """Adjacent windows of one series and one form are one growing program."""
         keys = list(zip(windows.starts.tolist(), orders.tolist(), seasons.tolist(), strict=True))
-        lengths = windows.lengths.tolist()
+        lengths, options = windows.lengths.tolist(), self._program_options()
         for (start, order, terms), group in groupby(np.flatnonzero(refusals == _SOUND).tolist(), keys.__getitem__):
             rows = sorted(group, key=lengths.__getitem__)
             growing = [lengths[row] for row in rows]
             y = windows.values[start : start + growing[-1]]
-            yield from zip(rows, fit_growing(y, growing, self._program_options, order, step, terms), strict=True)
+            yield from zip(rows, fit_growing(y, growing, options, order, step, terms), strict=True)
 
 
 class GoalAutoregression(LpAutoregression):
     """Autoregression by a goal program: the sum of absolute errors plus three times the largest."""
 
+    auto_shape: ClassVar[str] = "non_negative"
+
+    max_weight: float = Field(3.0, ge=0, description="Weight of the largest error; 0 beside another goal")
+
     @model_validator(mode="before")
     @classmethod
-    def _default_goal(cls, given: dict[str, Any]) -> dict[str, Any]:
-        return given if given.keys() & {"relax", "first", "second"} else {"max_weight": 3.0} | given
+    def _one_goal_program(cls, given: dict[str, Any]) -> dict[str, Any]:
+        return {"max_weight": 0.0} | given if given.keys() & {"relax", "first", "second"} else given
 
 
 class OlsAutoregression(LpAutoregression):
@@ -178,7 +191,6 @@ class OlsAutoregression(LpAutoregression):
 
     objective: Literal["ols"] = Field("ols", description="Always least squares")
 
-    @cached_property
     def _program_options(self) -> LagOptions:
         return self
 

@@ -51,7 +51,9 @@ class Textbook:
         if name == "max":
             if "top" not in self.sizes:
                 self.sizes["top"] = 1
-                self.at_most.append(({"under": cost * np.eye(n), "over": np.eye(n), "top": -np.ones((n, 1))}, np.zeros(n)))
+                self.at_most.append(
+                    ({"under": cost * np.eye(n), "over": np.eye(n), "top": -np.ones((n, 1))}, np.zeros(n))
+                )
             return {"top": np.ones(1)}
         weights = np.ones(n) if name == "adbd" else 1 / y
         rows, target = self.design * weights[:, None], y * weights
@@ -63,7 +65,9 @@ class Textbook:
 
     def minimise(self, *weighted):
         """The optimum of a sum of (weight, costs); None if there is no feasible point."""
-        costs = sum(weight * self._matrix({k: v[None] for k, v in part.items()}, 1).toarray()[0] for weight, part in weighted)
+        costs = sum(
+            weight * self._matrix({k: v[None] for k, v in part.items()}, 1).toarray()[0] for weight, part in weighted
+        )
         bounds = [(None if name == "b" else 0, None) for name, size in self.sizes.items() for _ in range(size)]
         result = linprog(costs, *self._stack(self.at_most), *self._stack(self.equal), bounds=bounds)
         assert result.status in (0, 2), result.message
