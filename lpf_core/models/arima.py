@@ -7,7 +7,7 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from lpf_core.arrays import Floats, Ints
-from lpf_core.models.arima_differences import KPSS_5_PERCENT, ROUNDING, difference, has_strong_season, kpss
+from lpf_core.models.arima_differences import KPSS_LIMITS, ROUNDING, difference, has_strong_season, kpss
 from lpf_core.models.arima_likelihood import MEAN, WIDTH, predict, scratch_for
 from lpf_core.models.arima_search import search
 from lpf_core.models.base import Estimates, Model, Needs
@@ -15,6 +15,7 @@ from lpf_core.models.decomposition_filters import magnitudes, sums
 from lpf_core.panel.windows import Windows
 
 Terms = Annotated[int, Field(ge=0, le=WIDTH)]
+_GRID = 2.0**-26
 _LONG_SEASON = 24  # beyond it, a second seasonal lag costs much and adds little
 
 
@@ -38,7 +39,7 @@ class Arima(Model[ArimaEstimates]):
     )
     constant: bool | None = Field(None, description="a mean, or a drift after one difference; chosen by default")
 
-    family: ClassVar[str] = ""  # likelihoods of differently differenced series do not compare
+    # No `family`: the likelihoods of differently differenced series do not compare.
     _moving_average: ClassVar[bool] = True
 
     @model_validator(mode="after")
@@ -58,7 +59,8 @@ class Arima(Model[ArimaEstimates]):
         values, lengths = stationary.packed(), stationary.lengths
         centred = values - np.repeat(sums(values, stationary) / lengths, lengths)
         spreads = np.maximum(np.sqrt(sums(centred**2, stationary) / lengths), ROUNDING)
-        standard = stationary.with_packed(values / np.repeat(spreads, lengths))
+        # On a fixed grid, the search sees the very same numbers whatever the units, and so takes the same path.
+        standard = stationary.with_packed(np.rint(values / np.repeat(spreads * _GRID, lengths)) * _GRID)
         orders, parameters, aicc = search(standard, *self._bounds(windows, lags))
         parameters[:, MEAN] *= spreads * sizes
         aicc += 2 * lengths * np.log(spreads * sizes)
@@ -101,7 +103,7 @@ class Arima(Model[ArimaEstimates]):
             if self.order:
                 lags[:, count] = self.order[1] >= count
             else:
-                lags[:, count] = (kpss(windows) > KPSS_5_PERCENT) & (windows.lengths > 3)
+                lags[:, count] = (kpss(windows) > KPSS_LIMITS[count - 1]) & (windows.lengths > 3)
             windows = difference(windows, lags[:, count])
         return lags, windows
 

@@ -7,7 +7,7 @@ from lpf_core.compiled import kernel
 from lpf_core.models.decomposition_filters import detrend, smooth_cycles, sums
 from lpf_core.panel.windows import Windows
 
-KPSS_5_PERCENT = 0.463
+KPSS_LIMITS = (0.463, 0.739)  # 5% for the first difference; 1% for the second, whose trends run wild
 _STRONG_SEASON = 0.64
 _DISCOUNT = 0.75  # about as local as STL with a seasonal window of 11
 ROUNDING = 1e-9  # of the largest value: variation below this is none

@@ -9,12 +9,13 @@ from pydantic import Field, model_validator
 
 from lpf_core.arrays import Bools, Floats, Ints, offsets_of
 from lpf_core.models.base import Estimates, Model, Needs
-from lpf_core.models.decomposition_filters import magnitudes
+from lpf_core.models.decomposition_filters import magnitudes, sums
 from lpf_core.models.decomposition_seasons import Season, fit_seasons, seasonal_part
 from lpf_core.models.registry import build_model
 from lpf_core.panel.windows import Windows
 
 _LONGER_SEASON = {7: 365, 24: 168, 48: 336, 96: 672}
+_LOG_PREFERENCE = 1.1  # logarithms are used unless they are this much rougher
 _MOST_GROWTH = 5.0  # times the largest value seen: a trend in logarithms must not run away
 
 
@@ -55,7 +56,7 @@ class Decomposition(Model[Decomposed]):
         None, min_length=1, description="their lengths; by default the season, with 168 for 24 and 365 for 7"
     )
     rest: str | None = Field(None, description="the model of the rest: theta for one season up to 12, else arima")
-    log: bool = Field(True, description="work on logarithms where all values are positive")
+    log: bool = Field(True, description="allow logarithms, where changes grow with a positive level")
 
     @model_validator(mode="after")
     def _check_rest(self) -> Self:
@@ -77,6 +78,7 @@ class Decomposition(Model[Decomposed]):
         size = magnitudes(windows)
         least = np.minimum.reduceat(windows.packed(), offsets_of(windows.lengths)[:-1]) / size
         scale = Scale(size, (least > 0) & self.log, least / 2)
+        scale.logged[:] &= _steadier_in_logs(windows, scale)
         scaled = scale.apply(windows)
         seasons = fit_seasons(scaled, self._periods(windows.season_length))
         rest = self._model(windows.season_length).fit(_less(scaled, seasonal_part(seasons, scaled, 0)[0]))
@@ -133,3 +135,17 @@ class Decomposition(Model[Decomposed]):
 
 def _less(scaled: Windows, seasonal: Floats) -> Windows:
     return replace(scaled, values=scaled.values - seasonal, season_length=1)
+
+
+def _steadier_in_logs(windows: Windows, scale: Scale) -> Bools:
+    """Whether changes grow with the level, by the likelihood of a random walk with drift on either scale."""
+    plain, logs = replace(scale, logged=np.zeros_like(scale.logged)).apply(windows), scale.apply(windows)
+    typical = np.exp(sums(logs.values, logs) / logs.lengths)
+    return _roughness(logs) * typical <= _roughness(plain) * _LOG_PREFERENCE + 1e-9
+
+
+def _roughness(packed: Windows) -> Floats:
+    drifts = (packed.values[packed.ends - 1] - packed.values[packed.starts]) / (packed.lengths - 1)
+    changes = np.diff(packed.values, prepend=0.0) - np.repeat(drifts, packed.lengths)
+    changes[packed.starts] = 0.0
+    return np.sqrt(sums(changes**2, packed))

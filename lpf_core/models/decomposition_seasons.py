@@ -26,7 +26,8 @@ class Season(Estimates):
 def fit_seasons(windows: Windows, periods: tuple[int, ...]) -> tuple[Season, ...]:
     """A Season for each pass. The values must be of order 1."""
     seasons: list[Season] = []
-    values, parts = windows.packed(), {}
+    parts: dict[int, Floats] = {}
+    values = windows.packed()
     for index, period in enumerate(periods[:-1] + periods[::-1]):
         # The short seasons are held steady at first, or they would soak up the pattern of the long ones.
         discounts = _DISCOUNTS[:1] if index < len(periods) - 1 else _DISCOUNTS

@@ -194,10 +194,9 @@ def _fit_levels(
             while high - low > 1e-4:
                 left, right = high - _GOLDEN * (high - low), low + _GOLDEN * (high - low)
                 left_loss = _smooth_buckets(totals, len(y), level, left)[1]
-                if left_loss * _TIE < _smooth_buckets(totals, len(y), level, right)[1]:
-                    high = right
-                else:
-                    low = left
+                right_loss = _smooth_buckets(totals, len(y), level, right)[1]
+                high = high if right_loss * _TIE < left_loss else right  # a tie closes in from both sides
+                low = low if left_loss * _TIE < right_loss else left
             alphas[window, level - 1] = (low + high) / 2
 
 
