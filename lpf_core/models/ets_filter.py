@@ -2,7 +2,8 @@
 
 A state is the level, the trend and one seasonal state for each position in the season. A multiplicative trend is held
 as its rate of growth. Rates are in the classical form, each between 0 and 1: the state-space beta is alpha * beta and
-the state-space gamma is (1 - alpha) * gamma. The kind of error changes only the likelihood.
+the state-space gamma is (1 - alpha) * gamma. A multiplicative season is revised against the new level, as Winters
+did. The kind of error changes only the likelihood.
 """
 
 import numpy as np
@@ -16,7 +17,9 @@ _LEAST_VARIANCE = 1e-10  # of the scaled series: forms that fit exactly tie, and
 
 
 @kernel
-def advance(y: Floats, first: int, shape: Ints, rates: Floats, gain: float, state: Floats, means: Floats) -> None:
+def advance(
+    y: Floats, first: int | np.int64, shape: Ints, rates: Floats, gain: float, state: Floats, means: Floats
+) -> None:
     """Move `state` through `y[first:]`; leave the one-step forecasts, their season times `gain`, in `means[first:]`."""
     alpha, phi = rates[0], rates[3]
     beta, gamma = alpha * rates[1], (1 - alpha) * rates[2]
@@ -34,7 +37,7 @@ def advance(y: Floats, first: int, shape: Ints, rates: Floats, gain: float, stat
         if seasonal == MULTIPLICATIVE:
             means[t], surprise = base + gain * base * (season - 1), y[t] / season - base
             if base > 0 and y[t] > 0:  # values after the fit need not be positive
-                state[slot] = season + gamma * (y[t] / base - season)
+                state[slot] = season + rates[2] * (y[t] / (base + alpha * surprise) - season)
         else:
             means[t], surprise = base + gain * season, y[t] - season - base
             state[slot] = season + gamma * surprise

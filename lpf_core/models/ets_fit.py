@@ -21,6 +21,7 @@ Damping = Annotated[float, Field(gt=0, le=1)]
 Range = tuple[float, float]
 
 SEASONAL_CYCLES = 2
+_CLEAR_GAIN = 2.0  # in AICc: the price of one parameter
 _LEAST_WEIGHT = 1e-3  # of the heaviest; lighter forms are not worth their time
 
 
@@ -139,7 +140,7 @@ class EtsFit(Estimates):
 
     @property
     def failed(self) -> Bools:
-        return ~self.each.weights.any(axis=1)
+        return self.each.weights.sum(axis=1) == 0
 
     def parameters(self) -> dict[str, Floats]:
         """Those of the first form, with its last level and trend. A multiplicative trend is given as a factor."""
@@ -177,8 +178,8 @@ def fit_forms(windows: Windows, forms: Sequence[Form], box: Box) -> EtsFit:
     )  # fmt: skip
 
     penalty = np.where(spare > 0, 2 * unknowns * lengths[:, None] / np.maximum(spare, 1), np.inf)
-    aicc, log_aicc = deviance + penalty, log_deviance + penalty
-    aicc[log_aicc > log_aicc[:, _trendless_twins(forms)]] = np.inf
+    aicc = deviance + penalty
+    aicc[_false_trends(forms, aicc, log_deviance + penalty)] = np.inf
     each = FormFits(
         np.tile(positions, (len(windows), 1)), rates, spans, deviance, aicc, _akaike_weights(aicc, deviance)
     )
@@ -213,14 +214,17 @@ def _seasonal_states(windows: Windows, seasons: Ints) -> tuple[Ints, Floats]:
     return spans, initial
 
 
-def _trendless_twins(forms: Sequence[Form]) -> list[int]:
-    """Where the form stands that each must beat on logarithms to stay in; its own place if there is none.
+def _false_trends(forms: Sequence[Form], aicc: Floats, log_aicc: Floats) -> Bools:
+    """Trends under multiplicative errors that lose to no trend on logarithms, and clearly do better by the likelihood.
 
     Relative errors shrink when the forecast is too high. On spiky data the likelihood therefore gains from an upward
     drift that the series does not have. Errors in logarithms are symmetric and show it up.
     """
     twins = [form._replace(trend="N") if form.error == "M" else form for form in forms]
-    return [forms.index(twin) if twin in forms else position for position, twin in enumerate(twins)]
+    flat = [forms.index(twin) if twin in forms else position for position, twin in enumerate(twins)]
+    with np.errstate(invalid="ignore"):  # inf less inf, where neither was fitted
+        gain, log_gain = aicc[:, flat] - aicc, log_aicc[:, flat] - log_aicc
+        return (log_gain < 0) & (gain > log_gain + _CLEAR_GAIN)
 
 
 def _akaike_weights(aicc: Floats, deviance: Floats) -> Floats:

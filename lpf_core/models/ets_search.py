@@ -27,6 +27,7 @@ _LEAST_VARIANCE = 1e-13  # float32 resolves no better fit
 # By the number of free rates: rounds over the whole box, rounds near the best, their first radius, its decay.
 _SCHEDULES = ((1, 3, 0.0, 0.0), (1, 4, 0.08, 0.25), (2, 7, 0.25, 0.55), (2, 9, 0.3, 0.65), (3, 10, 0.3, 0.68))
 _MOST_ROUNDS = 16
+_WIDE_RADIUS = 0.55  # reaches past the edges of the box, where many optima lie
 
 
 def search(
@@ -95,7 +96,7 @@ def _score(y: Singles, shape: Ints, initial: Floats, trials: Singles, seasons: S
             mean_l, mean_b = base_l + season_l, base_b + season_b
             if seasonal == MULTIPLICATIVE:
                 mean, surprise, unit = base * season, y[t] / season - base, unit * season
-                store(seasons, row, season + gamma * (y[t] / base - season))
+                store(seasons, row, season + load(trials, _GAMMA) * (y[t] / (base + alpha * surprise) - season))
             else:
                 mean, surprise = base + season, y[t] - season - base
                 store(seasons, row, season + gamma * surprise)
@@ -147,7 +148,7 @@ def _score(y: Singles, shape: Ints, initial: Floats, trials: Singles, seasons: S
 
 
 @kernel
-def _keep_lowest(trials: Singles, loss: int, level: int, record: int) -> None:
+def _keep_lowest(trials: Singles, loss: np.int64, level: np.int64, record: np.int64) -> None:
     """Copy the place, states and loss of the lowest trial to the row `record`, if it beats what is there."""
     lowest, found = trials[record, _LOSS], -1
     for lane in range(WIDTH):
@@ -169,7 +170,7 @@ def _search_form(
 
     The centre is the trial whose step promises most. The next round's last lane puts that promise to the test.
     """
-    wide_rounds, radius = int(schedule[0]), schedule[2]
+    wide_rounds, radius, moving = int(schedule[0]), schedule[2], load(moves, len(moves) - 1)
     linear = shape[0] != MULTIPLICATIVE and shape[1] != MULTIPLICATIVE and shape[2] != MULTIPLICATIVE
     store(trials, _BEST, 0.0)
     trials[_BEST, 0], trials[_BEST, _LEVEL], trials[_BEST, _LOSS] = 0.5, initial[0], np.inf
@@ -178,10 +179,7 @@ def _search_form(
         wide = turn < wide_rounds
         for rate in range(_RATES):
             move = load(moves, turn * _RATES + rate)
-            if wide:
-                place = 0.5 + 0.55 * move  # reaches past the edges, where many optima lie
-            else:
-                place = trials[_CENTRE, rate] + radius * move * load(moves, len(moves) - 1)
+            place = 0.5 + _WIDE_RADIUS * move if wide else trials[_CENTRE, rate] + radius * move * moving
             place = if_less(place, 0.0, 0.0, if_less(place, 1.0, place, 1.0))
             store(trials, rate, place)
             if rate == 1 or rate == 2:  # the likelihood changes fastest at small beta and gamma

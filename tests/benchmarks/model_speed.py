@@ -1,0 +1,69 @@
+"""CPU time a series through `lpf_core.forecast(models=[...], origins=0)`, beside statsforecast in the same run.
+
+Ours is timed on the whole set, ingest and result tables included. A peer is called straight on each array, on a seeded
+sample if it is slow; sMAPE is compared on those same series, and on the whole set with the peer's recorded figure.
+"""
+
+import argparse
+import time
+import warnings
+
+import numpy as np
+import polars as pl
+from statsforecast.models import AutoARIMA, AutoETS, Theta
+
+from tests.benchmarks.model_scores import Holdout, print_header, print_row, recorded_peers
+from tests.datasets import series_of
+
+# model: the peer, its default sample, and the speed-up sought on monthly data
+PEERS = {"ets": (AutoETS, 200, 100), "arima": (AutoARIMA, 60, 25), "theta": (Theta, None, 20)}
+SET_NAMES = ["m3_monthly", "m3_quarterly", "m3_yearly"]
+REPEATS = 3
+
+
+def run_peer(peer, holdout):
+    """Its forecasts, and the CPU seconds that they took after a first call to warm up."""
+    series = series_of(holdout.train.with_columns(pl.col("y").cast(pl.Float64)))
+    with warnings.catch_warnings(action="ignore"):
+        peer(season_length=holdout.season).forecast(next(iter(series.values())), holdout.horizon)
+        start = time.process_time()
+        means = [peer(season_length=holdout.season).forecast(y, holdout.horizon)["mean"] for y in series.values()]
+        seconds = time.process_time() - start
+    return holdout.test.select("unique_id", "ds", forecast=np.concatenate(means)), seconds
+
+
+def compare(name, model, count):
+    peer, default_count, sought = PEERS[model]
+    whole, sample = Holdout.of(name), Holdout.of(name, default_count if count is None else count)
+    on_sample = sample.errors(sample.forecast(model)[0].forecasts)["smape"].mean()  # also loads the kernels
+    runs = [whole.forecast(model) for _ in range(REPEATS)]
+    ours = np.median([seconds for _, seconds in runs]) / len(whole)
+    forecasts, seconds = run_peer(peer, sample)
+    theirs, peer_smape = seconds / len(sample), sample.errors(forecasts)["smape"].mean()
+    peers = recorded_peers(name)
+    recorded = [] if peers is None else peers.filter(model=model)["smape"]
+    on_whole = whole.errors(runs[0][0].forecasts)["smape"].mean()
+    print_row(
+        name, model, f"{ours * 1e3:.3f}", f"{theirs * 1e3:.1f}", f"{theirs / ours:.0f}",
+        sought if name == "m3_monthly" else "", len(sample), f"{on_sample:.2f} / {peer_smape:.2f}",
+        " / ".join(f"{smape:.2f}" for smape in (on_whole, *recorded)),
+    )  # fmt: skip
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--series", type=int, help="the size of the peers' sample; 0 for every series")
+    parser.add_argument("--models", nargs="+", choices=PEERS, default=PEERS)
+    parser.add_argument("--sets", nargs="+", choices=SET_NAMES, default=SET_NAMES)
+    arguments = parser.parse_args()
+    print_header(
+        "set", "model", "ms", "peer's ms", "times as fast", "sought", "sample",
+        "sMAPE on the sample, ours / peer's", "sMAPE on the set, ours / recorded",
+    )  # fmt: skip
+    for name in arguments.sets:
+        for model in arguments.models:
+            compare(name, model, arguments.series)
+
+
+if __name__ == "__main__":
+    main()
