@@ -1,20 +1,119 @@
 """Pools and combiners by name."""
 
-from collections.abc import Sequence
+from collections import Counter
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any
 
+from lpf_core.combine import covariance, linear, operators, performance
+from lpf_core.combine.combiner import Combiner, Scored, Trained
+from lpf_core.combine.pools import POOLS, Pool
+from lpf_core.configured import configured
+from lpf_core.errors import InputError, unknown_name
 from lpf_core.models.member import Member
 from lpf_core.settings import Settings
+
+COMBINERS: dict[str, type[Combiner]] = {
+    "mean": operators.Mean,
+    "median": operators.Median,
+    "trimmed_mean": operators.TrimmedMean,
+    "mode": operators.Mode,
+    "select": operators.Select,
+    "akaike": operators.Akaike,
+    "inverse_mae": performance.InverseMae,
+    "inverse_mape": performance.InverseMape,
+    "inverse_mse": performance.InverseMse,
+    "inverse_average": performance.InverseAverage,
+    "outperformance": performance.Outperformance,
+    "optimal": covariance.Optimal,
+    "optimal_diagonal": covariance.OptimalDiagonal,
+    "optimal_restricted": covariance.OptimalRestricted,
+    "regression": covariance.Regression,
+    "regression_restricted": covariance.RegressionRestricted,
+    "bates_1": performance.Bates1,
+    "bates_2": performance.Bates2,
+    "bates_3": performance.Bates3,
+    "bates_4": performance.Bates4,
+    "bates_5": performance.Bates5,
+    "best_subset": covariance.BestSubset,
+    "lp_sad": linear.LpSad,
+    "lp_sape": linear.LpSape,
+    "lp_max": linear.LpMax,
+    "lp_average": linear.LpAverage,
+    "lp_goal": linear.LpGoal,
+    "panel_lp": operators.PanelLp,
+}
+_DEFAULT_POOLS, _DEFAULT_COMBINERS = ("islands",), ("mean", "median", "lp_sad")
 
 
 @dataclass(frozen=True)
 class Pairing:
-    """A pool with a combiner: one method of the cube. `in_sample`: it is trained on fitted values."""
+    """A pool with a combiner: one method of the cube."""
 
     name: str
-    in_sample: bool = False
+    pool: Pool
+    combiner: Combiner
+
+    @property
+    def in_sample(self) -> bool:
+        """Whether it is trained on fitted values."""
+        return isinstance(self.combiner, Trained) and self.combiner.train == "in_sample"
+
+    @property
+    def needs_aicc(self) -> bool:
+        by_combiner = isinstance(self.combiner, Scored) and self.combiner.scored_by(self.pool.criterion) == "aicc"
+        return self.pool.criterion == "aicc" or by_combiner
 
 
 def build_pairings(settings: Settings, members: Sequence[Member]) -> tuple[Pairing, ...]:
     """The pairings that the settings ask for, or their preset's. One member has none, unless they are named."""
-    return ()
+    if len(members) < 2 and settings.pools is None and settings.combiners is None:
+        return ()
+    full, family = settings.preset == "full", aicc_family(members)
+    pools: Sequence[str] = [name for name, pool in POOLS.items() if any(family) or pool.criterion != "aicc"]
+    combiners: Sequence[str | Mapping[str, Any]] = [name for name in COMBINERS if any(family) or name != "akaike"]
+    pools = settings.pools if settings.pools is not None else pools if full else _DEFAULT_POOLS
+    combiners = settings.combiners if settings.combiners is not None else combiners if full else _DEFAULT_COMBINERS
+    for name in pools:
+        if name not in POOLS:
+            raise unknown_name("pool", name, POOLS)
+    named = [_named_combiner(entry, settings, members) for entry in combiners]
+    pairings = tuple(Pairing(f"{pool}:{name}", POOLS[pool], combiner) for pool in pools for name, combiner in named)
+    for pairing in pairings:
+        if pairing.needs_aicc and not any(family):
+            raise InputError(
+                f"{pairing.name} ranks by AICc, which compares only models of one family. "
+                "Add ets_forms, or two configured ets models, to models."
+            )
+    return pairings
+
+
+def build_combiner(name: str, options: Mapping[str, Any] | None = None) -> Combiner:
+    if name not in COMBINERS:
+        raise unknown_name("combiner", name, COMBINERS)
+    return COMBINERS[name].parse(options or {}, kind=f"{name} option")
+
+
+def aicc_family(members: Sequence[Member]) -> list[bool]:
+    """Which members belong to the largest family, if it has two or more."""
+    families = Counter(sorted(member.model.family for member in members if member.model.family)).most_common(1)
+    return [any(member.model.family == name and size > 1 for name, size in families) for member in members]
+
+
+def _named_combiner(
+    entry: str | Mapping[str, Any], settings: Settings, members: Sequence[Member]
+) -> tuple[str, Combiner]:
+    """The run's cost and its lack of a backtest carry over to a combiner that says nothing about them."""
+    chosen = configured(entry, "combiner")
+    fields = COMBINERS[chosen.base].model_fields if chosen.base in COMBINERS else {}
+    inherited: dict[str, Any] = {}
+    if "under_cost" in fields and "bias" not in chosen.options:
+        inherited["under_cost"] = settings.under_cost
+    if "train" in fields and settings.origins == 0:
+        inherited["train"] = "in_sample"
+    combiner = build_combiner(chosen.base, {**inherited, **chosen.options})
+    if isinstance(combiner, performance.Outperformance):
+        names = [member.name for member in members]
+        for name in sorted(combiner.prior.keys() - names):
+            raise unknown_name(f"member in the prior of {chosen.name}:", name, names)
+    return chosen.name, combiner

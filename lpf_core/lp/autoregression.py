@@ -4,7 +4,7 @@ y[t] = b1 * y[t-s] + ... + bm * y[t-s-m+1] + S[t % k] + e[t],   sum(S) = 0
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any, Literal, Self
 
@@ -14,12 +14,10 @@ from pydantic import Field, model_validator
 
 from lpf_core.arrays import Floats
 from lpf_core.errors import InputError
-from lpf_core.lp.engine import solve, solve_growing
 from lpf_core.lp.options import Objectives
-from lpf_core.lp.program import Bias, Constraints, Outcome, Program, Solution
+from lpf_core.lp.program import Constraints, Outcome
 
 MAX_TERMS = 1000  # lags, and seasonal terms
-_WEIGHT_OF_INFEASIBLE_BIAS = 10.0
 
 Limits = float | tuple[float, ...] | None
 
@@ -93,36 +91,11 @@ def fit_growing(
     target = y[skipped : lengths[-1]]
     constraints = _constraints(order, seasons, options.shape, options.lower, options.upper, options.lag_sum)
     program = options.program(_design(y[: lengths[-1]], order, step, seasons), target, target, constraints)
-    rows = [length - skipped for length in lengths]
-    solutions = solve_growing(program, rows)
     fits = []
-    for count, found in zip(rows, solutions, strict=True):
-        if found.outcome is Outcome.INFEASIBLE and program.bias:
-            found = _with_relaxed_bias(program.head(count), program.bias)
-        constant = 0.0
-        if options.under_cost and options.is_pairwise:
-            constant = balancing_constant(
-                target[:count] - program.design[:count] @ found.coefficients, options.under_cost
-            )
+    for found, constant in options.solve(program, [length - skipped for length in lengths]):
         lags, seasonal = found.coefficients[seasons:], found.coefficients[:seasons]
         fits.append(AutoregressionFit(lags, seasonal, constant, found.objective_value, found.outcome))
     return fits
-
-
-def balancing_constant(errors: Floats, under_cost: float) -> float:
-    """The c at which under_cost * sum((e - c)+) = sum((c - e)+)."""
-    ordered, count = np.sort(errors), len(errors)
-    below = np.arange(count)
-    sums = np.concatenate([[0.0], np.cumsum(ordered[:-1])])
-    # Each entry solves the equation for one split of the errors. The equation is convex or concave in c,
-    # so the true root is the extreme one.
-    roots = (sums + under_cost * (ordered.sum() - sums)) / (below + under_cost * (count - below))
-    return float(roots.max() if under_cost > 1 else roots.min())
-
-
-def _with_relaxed_bias(program: Program, bias: Bias) -> Solution:
-    found = solve(replace(program, bias=replace(bias, weight=_WEIGHT_OF_INFEASIBLE_BIAS)))
-    return replace(found, outcome=Outcome.BIAS_RELAXED) if found.outcome.solved else found
 
 
 def _as_series(y: ArrayLike) -> Floats:

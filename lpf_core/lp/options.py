@@ -1,5 +1,7 @@
 """The objective options that autoregressions and LP combiners share, and the goals that they stand for."""
 
+from collections.abc import Sequence
+from dataclasses import replace
 from typing import Literal, Self
 
 import numpy as np
@@ -7,7 +9,8 @@ from pydantic import Field, model_validator
 
 from lpf_core.arrays import Floats
 from lpf_core.errors import InputError
-from lpf_core.lp.program import Balance, Bias, Constraints, Goal, Priority, Program
+from lpf_core.lp.engine import solve, solve_growing
+from lpf_core.lp.program import Balance, Bias, Constraints, Goal, Outcome, Priority, Program, Solution
 from lpf_core.options import Options
 
 Objective = Literal["sad", "sape", "max", "adbd", "adbpd", "ols"]
@@ -16,6 +19,7 @@ _LOSSES: dict[str, Literal["sum", "max", "pairs", "squares"]] = {
     "sad": "sum", "sape": "sum", "max": "max", "adbd": "pairs", "adbpd": "pairs", "ols": "squares",
 }  # fmt: skip
 _PERCENT = ("sape", "adbpd")
+_WEIGHT_OF_INFEASIBLE_BIAS = 10.0
 
 
 class Objectives(Options):
@@ -85,6 +89,19 @@ class Objectives(Options):
         balance = Balance(self.under_cost or 1.0) if self._balanced else None
         return Program(design, target, tuple(goals), constraints, bias, balance, priority)
 
+    def solve(self, program: Program, lengths: Sequence[int]) -> list[tuple[Solution, float]]:
+        """For each length, the solution over that many rows, and the constant that a pairwise fit under a cost adds."""
+        results = []
+        for rows, found in zip(lengths, solve_growing(program, lengths), strict=True):
+            if found.outcome is Outcome.INFEASIBLE and program.bias:
+                found = _with_relaxed_bias(program.head(rows), program.bias)
+            constant = 0.0
+            if self.under_cost and self.is_pairwise:
+                errors = program.target[:rows] - program.design[:rows] @ found.coefficients
+                constant = _balancing_constant(errors, self.under_cost)
+            results.append((found, constant))
+        return results
+
     def _goal(self, name: str, weight: float, inverse: Floats | None) -> Goal:
         loss = _LOSSES[name]
         weights = inverse if name in _PERCENT else None
@@ -92,3 +109,19 @@ class Objectives(Options):
             weights = np.abs(weights)
         costed = self.cost_in == "objective" and loss != "pairs" and not self.is_pairwise
         return Goal(loss, weight, weights, (self.under_cost or 1.0) if costed else 1.0)
+
+
+def _balancing_constant(errors: Floats, under_cost: float) -> float:
+    """The c at which under_cost * sum((e - c)+) = sum((c - e)+)."""
+    ordered, count = np.sort(errors), len(errors)
+    below = np.arange(count)
+    sums = np.concatenate([[0.0], np.cumsum(ordered[:-1])])
+    # Each entry solves the equation for one split of the errors. The equation is convex or concave in c,
+    # so the true root is the extreme one.
+    roots = (sums + under_cost * (ordered.sum() - sums)) / (below + under_cost * (count - below))
+    return float(roots.max() if under_cost > 1 else roots.min())
+
+
+def _with_relaxed_bias(program: Program, bias: Bias) -> Solution:
+    found = solve(replace(program, bias=replace(bias, weight=_WEIGHT_OF_INFEASIBLE_BIAS)))
+    return replace(found, outcome=Outcome.BIAS_RELAXED) if found.outcome.solved else found

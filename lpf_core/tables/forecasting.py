@@ -70,6 +70,7 @@ TABLES = (
             Column("criterion", "text", "What ranked the members: cv (backtest mean squared error) or aicc."),
             Column("criterion_value", "number", "The member's score, smaller first; cv is in the units of y, squared."),
             Column("included", "flag", "Whether the member is in the pool."),
+            Column("reason", "text", "Why it is out: no forecast, no score, or ranked out. NULL where it is in."),
         ),
     ),
     Table(

@@ -1,0 +1,88 @@
+"""Weights by linear and goal programs (Panagiotopoulos): non-negative, summing to 1."""
+
+from collections.abc import Sequence
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from lpf_core.combine.combiner import ZERO_ACTUAL, Declined, Trained, Weights, shared_among_twins
+from lpf_core.combine.record import Record
+from lpf_core.lp.options import Objective, Objectives
+from lpf_core.lp.program import MAX_PAIRWISE_ROWS, Constraints
+
+
+class LpSad(Objectives, Trained):
+    """Convex weights with the least sum of absolute errors."""
+
+    shift: bool | None = Field(None, description="Add a constant; by default under an asymmetric cost only")
+
+    def learn(self, record: Record, names: Sequence[str]) -> Weights | Declined:
+        if self.has_pairs:
+            record = record.latest(MAX_PAIRWISE_ROWS)
+        if self.divides_by_actuals and not record.actuals.all():
+            return ZERO_ACTUAL
+        return shared_among_twins(record, self._solve)
+
+    def _solve(self, record: Record) -> Weights | Declined:
+        """The last member takes the weight that the others leave, so the level of the series drops out."""
+        shifted = self.under_cost not in (None, 1) if self.shift is None else self.shift
+        others, last = len(record.members) - 1, record.forecasts[-1]
+        if not (others or shifted):
+            return Weights(np.ones(1))
+        design = np.ones((len(last), others + shifted))
+        design[:, :others] = (record.forecasts[:-1] - last).T
+        program = self.program(design, record.actuals - last, record.actuals, _convex(others, shifted))
+        [(found, constant)] = self.solve(program, [len(last)])
+        if not found.outcome.solved:
+            return Declined(f"The program for the weights ended as {found.outcome}.")
+        shares = np.append(found.coefficients[:others], 1 - found.coefficients[:others].sum())
+        shares[shares < 1e-9] = 0.0
+        return Weights(shares / shares.sum(), constant + float(found.coefficients[-1]) if shifted else 0.0)
+
+
+class LpSape(LpSad):
+    """Convex weights with the least sum of absolute percentage errors."""
+
+    objective: Objective = Field("sape", description="What the weights minimise")
+
+
+class LpMax(LpSad):
+    """Convex weights with the least largest error."""
+
+    objective: Objective = Field("max", description="What the weights minimise")
+
+
+class LpGoal(LpSad):
+    """Convex weights by a goal program: the sum of absolute errors plus four times the largest."""
+
+    max_weight: float = Field(4.0, ge=0, description="Weight of the largest error; 0 beside another goal")
+
+    @model_validator(mode="before")
+    @classmethod
+    def _one_goal_program(cls, given: dict[str, Any]) -> dict[str, Any]:
+        return {"max_weight": 0.0} | given if given.keys() & {"relax", "first", "second"} else given
+
+
+class LpAverage(Trained):
+    """The mean of the weights of `lp_sad`, `lp_sape` and `lp_max`."""
+
+    under_cost: float | None = Field(None, gt=0, description="Cost of a unit short, with a unit over costing 1")
+    shift: bool | None = Field(None, description="Add a constant; by default under an asymmetric cost only")
+
+    def learn(self, record: Record, names: Sequence[str]) -> Weights | Declined:
+        parts = []
+        for kind in (LpSape, LpSad, LpMax):
+            found = kind.model_validate({"under_cost": self.under_cost, "shift": self.shift}).learn(record, names)
+            if isinstance(found, Declined):
+                return found
+            parts.append(found)
+        return Weights(np.mean([part.shares for part in parts], axis=0), sum(part.constant for part in parts) / 3)
+
+
+@lru_cache(maxsize=256)
+def _convex(weights: int, shifted: bool) -> tuple[Constraints, ...]:
+    """The weights are non-negative, and sum to 1 at most."""
+    each = np.eye(weights, weights + shifted)
+    return (Constraints(np.vstack([each, -each.sum(0)]), np.append(np.zeros(weights), -1.0)),) if weights else ()
