@@ -1,6 +1,6 @@
 """Seasonal ARIMA by exact maximum likelihood, with automatic or fixed orders."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Annotated, ClassVar, Self
 
 import numpy as np
@@ -15,6 +15,8 @@ from lpf_core.models.decomposition_filters import magnitudes, sums
 from lpf_core.panel.windows import Windows
 
 Terms = Annotated[int, Field(ge=0, le=WIDTH)]
+# More values would buy ever larger orders, at a cost that grows faster than the length.
+_RECENT_VALUES, _RECENT_CYCLES = 2000, 8
 _GRID = 2.0**-26
 _LONG_SEASON = 24  # beyond it, a second seasonal lag costs much and adds little
 
@@ -54,6 +56,11 @@ class Arima(Model[ArimaEstimates]):
         return Needs(length=terms + 3 if terms else 1, cycles=min(cycles, 1))
 
     def fit(self, windows: Windows) -> ArimaEstimates:
+        if not self.order:
+            recent = (
+                max(_RECENT_VALUES, _RECENT_CYCLES * windows.season_length) + self.needs(windows.season_length).length
+            )
+            windows = replace(windows, starts=np.maximum(windows.starts, windows.ends - recent))
         sizes = magnitudes(windows)
         lags, stationary = self._differences(windows.with_packed(windows.packed() / np.repeat(sizes, windows.lengths)))
         values, lengths = stationary.packed(), stationary.lengths
@@ -110,7 +117,10 @@ class Arima(Model[ArimaEstimates]):
     def _bounds(self, windows: Windows, lags: Ints) -> tuple[Ints, Ints]:
         season, differences = windows.season_length, (lags > 0).sum(axis=1)
         lowest, highest = np.zeros((2, len(windows), 5), dtype=np.int64)
-        cycles = np.minimum(windows.lengths // (3 * season), 0 if season == 1 else 1 if season > _LONG_SEASON else 2)
+        if season > _LONG_SEASON:
+            cycles = np.minimum(windows.lengths // (2 * season), 1)
+        else:
+            cycles = np.minimum(windows.lengths // (3 * season), 2) * (season > 1)
         highest[:, :2] = np.minimum(windows.lengths // 3, np.where(cycles > 0, min(5, season - 1), 5))[:, None]
         highest[:, 2:4] = cycles[:, None]
         highest[:, [1, 3]] *= self._moving_average
