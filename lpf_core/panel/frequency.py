@@ -1,6 +1,6 @@
 """Find the calendar that the rows lie on, or the one to which they are to be summed."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NoReturn
 
 import numpy as np
@@ -51,6 +51,44 @@ def floored(rows: Rows, calendar: Calendar) -> Grid:
     return Grid(calendar.model_copy(update={"summed": True}), ticks - (ticks - origin) % calendar.stride)
 
 
+def stored_grid(rows: Rows, calendar: Calendar) -> Grid:
+    """Put rows on a calendar that earlier data chose. Their dates must be its dates, unless it sums rows."""
+    if (calendar.kind == "number") != rows.dates.dtype.is_integer():
+        kinds = ("period numbers", "dates") if calendar.kind == "number" else ("dates", "period numbers")
+        raise InputError(f"The stored history has {kinds[0]}, but the new rows have {kinds[1]}. Use another --store.")
+    rows = replace(rows, dates=_in_zone_of(calendar, rows.dates))
+    if calendar.summed:
+        return floored(rows, calendar)
+    ticks = calendar.ticks(rows.dates)
+    expected = calendar.dates(ticks, np.zeros_like(ticks))
+    off = np.zeros(len(ticks), dtype=np.bool_)
+    if calendar.tick not in ("month", "number"):  # any day of a month names that month
+        unit = 1 if calendar.tick == "second" else DAY
+        off = wall_seconds(expected) // unit != wall_seconds(rows.dates) // unit
+    if calendar.stride > 1:
+        astray = (ticks[rows.date] - ticks[rows.extent[0]][rows.series]) % calendar.stride != 0
+        off[rows.date[astray]] = True
+    if off.any():
+        date = int(off.argmax())
+        raise InputError(
+            f"{rows.place_of_date(date)}: {rows.date_text(date)} is not on the stored calendar, {calendar.description}. "
+            "Correct the date, or use another --store."
+        )
+    return Grid(calendar, ticks)
+
+
+def _in_zone_of(calendar: Calendar, dates: pl.Series) -> pl.Series:
+    if not calendar.time_zone or not isinstance(dates.dtype, pl.Datetime):
+        return dates
+    if dates.dtype.time_zone:
+        return dates.dt.convert_time_zone(calendar.time_zone)
+    if not calendar.wall_clock:
+        raise InputError(
+            f"The stored times are in {calendar.time_zone}, but the new ones name no zone. Give --data-time-zone."
+        )
+    return dates
+
+
 def refuse_stray_dates(rows: Rows, gaps_given: bool) -> None:
     """A few dates far from all the others are a mistyped year or a placeholder, not a long gap."""
     numbered = rows.dates.dtype.is_integer()
@@ -65,8 +103,8 @@ def refuse_stray_dates(rows: Rows, gaps_given: bool) -> None:
         stray, nearest = (at, at + 1) if at + 1 < len(holes) - at else (at + 1, at)
         keep = ", or keep it by saying how to fill the gap with --gaps" if not numbered and holes[at] <= 25 else ""
         raise InputError(
-            f"{rows.place_of_date(stray)}: {rows.dates.cast(pl.String)[stray]} lies {holes[at]:,.0f} "
-            f"{'periods' if numbered else 'years'} from the nearest other date, {rows.dates.cast(pl.String)[nearest]}. "
+            f"{rows.place_of_date(stray)}: {rows.date_text(stray)} lies {holes[at]:,.0f} "
+            f"{'periods' if numbered else 'years'} from the nearest other date, {rows.date_text(nearest)}. "
             f"If it is mistyped, correct it or remove the row{keep}."
         )
 
@@ -182,15 +220,14 @@ def _spacing_of_days(rows: Rows, days: Ints) -> tuple[Tick, int]:
 def _refuse_strays(rows: Rows, regular: Bools, freq: str) -> None:
     if regular.mean() >= _MOSTLY and not regular.all():
         early, late = (dates[~regular][0] for dates in rows.neighbours)
-        text = rows.dates.cast(pl.String)
         raise InputError(
-            f"{rows.place_of_date(late)}: most dates are {freq} apart, but {text[int(late)]} follows {text[int(early)]}. "
+            f"{rows.place_of_date(late)}: most dates are {freq} apart, but {rows.date_text(late)} follows {rows.date_text(early)}. "
             f"Correct the date, or give --freq {freq} to sum each row into the period that holds it."
         )
 
 
 def _refuse_irregular(rows: Rows) -> NoReturn:
-    sample = ", ".join(rows.dates.head(4).cast(pl.String))
+    sample = ", ".join(rows.date_text(date) for date in range(min(4, len(rows.dates))))
     raise InputError(
         f"The dates have no regular frequency ({sample}, ...). If the rows are transactions, "
         "give the period to sum them to: --freq 1d, 1w or 1mo."

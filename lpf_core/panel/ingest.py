@@ -8,12 +8,12 @@ import polars as pl
 
 from lpf_core.arrays import Bools, Floats, Ints, offsets_of, ranges
 from lpf_core.errors import InputError, unknown_name
-from lpf_core.panel.calendar import normal_freq, wall_seconds
-from lpf_core.panel.frequency import Grid, find_grid, refuse_stray_dates
+from lpf_core.panel.calendar import Calendar, normal_freq, wall_seconds
+from lpf_core.panel.frequency import Grid, find_grid, refuse_stray_dates, stored_grid
 from lpf_core.panel.gap_rule import choose_gap_rule
 from lpf_core.panel.limits import MAX_SERIES_LENGTH, MAX_VALUES
 from lpf_core.panel.panel import GapRule, Panel
-from lpf_core.panel.rows import Locate, Rows, frame_row, rows_of
+from lpf_core.panel.rows import Rows, rows_of
 
 DuplicateRule = Literal["sum", "mean", "last"]
 
@@ -33,22 +33,46 @@ def ingest(
     freq: str | None = None,
     duplicates: DuplicateRule | None = None,
     gaps: GapRule | None = None,
-    locate: Locate = frame_row,
+    calendar: Calendar | None = None,
 ) -> Ingested:
     """Put a polars or pandas frame or an Arrow table of `unique_id, ds, y` on its calendar.
 
     A series runs from its first value to its last row, so empty values at its end are gaps.
+    `calendar` is that of a stored history, and takes the place of `freq`.
     """
+    return ingest_rows(rows_of(frame), freq, duplicates, gaps, calendar)
+
+
+def ingest_rows(
+    rows: Rows,
+    freq: str | None,
+    duplicates: DuplicateRule | None,
+    gaps: GapRule | None,
+    calendar: Calendar | None = None,
+) -> Ingested:
     for name, rule, valid in (
         ("duplicates", duplicates, ("sum", "mean", "last")),
         ("gaps", gaps, ("interpolate", "zero")),
     ):
         if rule is not None and rule not in valid:
             raise unknown_name(f"rule for {name}", str(rule), valid)
-    rows = rows_of(frame, locate)
     refuse_stray_dates(rows, gaps is not None)
-    grid = find_grid(rows, None if freq is None else normal_freq(freq))
-    return place_rows(rows, grid, duplicates, gaps)
+    grid = stored_grid(rows, calendar) if calendar else find_grid(rows, None if freq is None else normal_freq(freq))
+    return _place(rows, grid, duplicates, gaps)
+
+
+def period_rows(rows: Rows, calendar: Calendar, duplicates: DuplicateRule | None) -> pl.DataFrame:
+    """`unique_id, ds, y` with one row for each period that the rows mention, dated by a stored calendar."""
+    grid = stored_grid(rows, calendar)
+    ticks, tick = np.unique(grid.ticks, return_inverse=True)
+    periods, slots = np.unique(rows.series.astype(np.int64) * len(ticks) + tick[rows.date], return_inverse=True)
+    values = np.empty(len(periods))
+    values[slots] = rows.values
+    if len(periods) < len(slots):
+        _merge(rows, grid, slots, values, duplicates)
+    series, at = np.divmod(periods, len(ticks))
+    ds = calendar.dates(ticks[at], np.zeros_like(at))
+    return pl.DataFrame({"unique_id": rows.ids.gather(series), "ds": ds, "y": pl.Series(values, nan_to_null=True)})
 
 
 def observations(panel: Panel) -> pl.DataFrame:
@@ -60,7 +84,7 @@ def observations(panel: Panel) -> pl.DataFrame:
     )
 
 
-def place_rows(rows: Rows, grid: Grid, duplicates: DuplicateRule | None, gaps: GapRule | None) -> Ingested:
+def _place(rows: Rows, grid: Grid, duplicates: DuplicateRule | None, gaps: GapRule | None) -> Ingested:
     """Write each row into its slot of the panel. Nothing is sorted but the rows that share a slot."""
     calendar = grid.calendar
     known = ~np.isnan(rows.values)
@@ -101,6 +125,11 @@ def place_rows(rows: Rows, grid: Grid, duplicates: DuplicateRule | None, gaps: G
             f"Gaps: {count:,} of {len(values):,} periods have no value and are {filled} (--gaps {rule}): {reason}."
         )
     stale = _stale(panel, grid.ticks[last_known[present]])
+    if (behind := _slow_movers_behind(panel, stale)).any():
+        panel = _extended(panel, behind)
+        notes.append(
+            f"Extended: {np.count_nonzero(behind):,} slow movers with no row in the last periods had no demand in them."
+        )
     empty = tuple(rows.ids.filter(~present))
     if stale.any():
         notes.append(f"Stale: {stale.sum():,} series ended well before the others: {_some(panel.ids.filter(stale))}.")
@@ -118,7 +147,7 @@ def _check_size(rows: Rows, lengths: Ints, freq: str) -> None:
     longest = int(lengths.argmax())
     cure = "Look for a mistyped date, sum to longer periods with --freq, or leave out old data."
     if lengths[longest] > MAX_SERIES_LENGTH or lengths.min() < 0:
-        first, last = (rows.dates.cast(pl.String)[int(ends[longest])] for ends in rows.extent)
+        first, last = (rows.date_text(int(ends[longest])) for ends in rows.extent)
         raise InputError(
             f"The series {rows.ids[longest]!r} runs from {first} to {last}, which is {lengths[longest]:,} periods "
             f"of {freq}; the limit is {MAX_SERIES_LENGTH:,}. {cure}"
@@ -154,9 +183,8 @@ def _merge(rows: Rows, grid: Grid, slots: Ints, values: Floats, rule: DuplicateR
 
 def _duplicates_error(rows: Rows, shared: Ints, slots: Ints) -> InputError:
     heads = np.flatnonzero(np.diff(slots[shared], prepend=-1))
-    dates = rows.dates.cast(pl.String)
     examples = "; ".join(
-        f"{rows.ids[int(rows.series[one])]!r} at {dates[int(rows.date[one])]} ({rows.locate(one)} and {rows.locate(other)})"
+        f"{rows.ids[int(rows.series[one])]!r} at {rows.date_text(rows.date[one])} ({rows.locate(one)} and {rows.locate(other)})"
         for one, other in zip(shared[heads[:3]].tolist(), shared[heads[:3] + 1].tolist(), strict=True)
     )
     return InputError(
@@ -177,6 +205,23 @@ def _stale(panel: Panel, last_ticks: Ints) -> Bools:
     return silence > patience
 
 
+def _slow_movers_behind(panel: Panel, stale: Bools) -> Ints:
+    """The periods from each series' end to the panel's, for live series whose zeros are often left out."""
+    if panel.gaps != "zero" or panel.calendar.kind == "number":
+        return np.zeros(len(panel), dtype=np.int64)
+    gaps = np.isnan(panel.values)
+    breaks = np.add.reduceat(~gaps & np.append(gaps[1:], False), panel.offsets[:-1], dtype=np.int64)
+    ends = panel.starts + panel.lengths * panel.calendar.stride
+    return np.where((breaks >= 3) & ~stale, (ends.max() - ends) // panel.calendar.stride, 0)
+
+
+def _extended(panel: Panel, periods: Ints) -> Panel:
+    offsets = offsets_of(panel.lengths + periods)
+    values = np.full(offsets[-1], np.nan)
+    values[ranges(offsets[:-1], panel.lengths)] = panel.values
+    return replace(panel, values=values, offsets=offsets)
+
+
 def _part_periods(rows: Rows, grid: Grid) -> list[str]:
     """Warn where summed rows cover only part of the first or the last period."""
     if not grid.calendar.summed or len(rows.dates) < 2:
@@ -189,9 +234,12 @@ def _part_periods(rows: Rows, grid: Grid) -> list[str]:
         return []
     # A shop that is shut at night or at weekends leaves that much silence in a whole period too.
     usual = np.quantile(inside if grid.calendar.tick == "second" else np.diff(seconds), 0.9, method="higher")
-    ends = [("first", seconds[0] - opening >= usual, "starts", 0), ("last", closing - seconds[-1] > usual, "ends", -1)]
+    ends = [
+        ("first", seconds[0] - opening >= usual, "starts", 0),
+        ("last", closing - seconds[-1] > usual, "ends", len(seconds) - 1),
+    ]
     return [
-        f"Warning: the {which} period is only partly covered, as the data {verb} on {rows.dates.cast(pl.String)[at]}. "
+        f"Warning: the {which} period is only partly covered, as the data {verb} on {rows.date_text(at)}. "
         "Its total is too low; remove its rows unless the period is complete."
         for which, partial, verb, at in ends
         if partial

@@ -7,14 +7,14 @@ from typing import Any
 
 import numpy as np
 import polars as pl
-from numpy.typing import NDArray
 
 from lpf_core.arrays import Floats, Ints
 from lpf_core.errors import InputError
+from lpf_core.panel.coded import Coded, Codes, as_text
+from lpf_core.panel.date_text import DateHints, period_of, read_dates
 from lpf_core.panel.limits import MAX_ID_BYTES, MAX_MAGNITUDE, MAX_SERIES
 
 Locate = Callable[[int], str]  # a row's index in the frame, to its place in words
-Codes = NDArray[np.int32]
 _COLUMNS = ("unique_id", "ds", "y")
 _SAMPLE_ROWS = 30_000
 
@@ -33,6 +33,20 @@ class Rows:
     date: Codes
     values: Floats
     locate: Locate
+
+    @staticmethod
+    def of(ids: Coded, dates: Coded, values: Floats, locate: Locate) -> "Rows":
+        _check_ids(ids, locate)
+        _check_values(values, locate)
+        return Rows(ids.labels.rename("unique_id"), dates.labels.rename("ds"), ids.codes, dates.codes, values, locate)
+
+    def date_text(self, date: int) -> str:
+        return (
+            str(self.dates.slice(date, 1).cast(pl.String)[0])
+            .replace(".000000000", "")
+            .replace(".000000", "")
+            .replace(".000", "")
+        )
 
     def place_of_date(self, date: int) -> str:
         return self.locate(int(np.argmax(self.date == date)))
@@ -78,12 +92,14 @@ def rows_of(frame: Any, locate: Locate = frame_row) -> Rows:
     if table.is_empty():
         raise InputError("The data has no rows. Give at least one row of unique_id, ds and y.")
     for name, what in (("unique_id", "id"), ("ds", "date")):
-        if table[name].has_nulls():
-            place = locate(table[name].is_null().arg_true()[0])
+        column = table[name].fill_nan(None) if table[name].dtype.is_float() else table[name]
+        if column.dtype.is_nested() or column.dtype in (pl.Object, pl.Binary):
+            raise InputError(f"The column {name} holds {column.dtype}. Give one plain {what} a row.")
+        if column.has_nulls():
+            place = locate(column.is_null().arg_true()[0])
             raise InputError(f"{place}: the {what} is empty. Fill it in or remove the row.")
-    ids, series = _code_ids(table["unique_id"], locate)
-    dates, date = _code_dates(_typed_dates(table["ds"], locate))
-    return Rows(ids, dates, series, date, _values(table["y"], locate), locate)
+    ids, dates = Coded.of(as_text(table["unique_id"])), _dates(table["ds"], locate)
+    return Rows.of(ids, dates, _values(table["y"], locate), locate)
 
 
 def _as_polars(frame: Any) -> pl.DataFrame:
@@ -113,53 +129,31 @@ def _from_pandas(column: Any) -> pl.Series:
         return pl.from_pandas(column.astype("string"))
 
 
-def id_text(ids: pl.Series) -> pl.Series:
-    """Ids as text. Whole numbers that a spreadsheet or pandas made floats lose their `.0`."""
-    if ids.dtype.is_nested() or ids.dtype == pl.Object:
-        raise InputError(f"The column {ids.name!r} holds {ids.dtype}. Ids must be text or numbers.")
-    text = ids.cast(pl.String)
-    return text.str.strip_suffix(".0") if ids.dtype.is_float() else text
-
-
-def _code_ids(column: pl.Series, locate: Locate) -> tuple[pl.Series, Codes]:
-    text = id_text(column)
-    head = text.head(1000)
-    in_runs = (head != head.shift()).sum() < len(head) // 3
-    runs = text.rle().struct.unnest() if in_runs else text.to_frame("value")
-    ids = runs["value"].unique()
-    if len(ids) > MAX_SERIES:
-        raise InputError(f"There are {len(ids):,} series; the limit is {MAX_SERIES:,}. Check --id, or split the data.")
-    if (too_long := ids.str.len_bytes() > MAX_ID_BYTES).any():
-        place = locate(text.is_in(ids.filter(too_long).implode()).arg_true()[0])
+def _check_ids(ids: Coded, locate: Locate) -> None:
+    if len(ids.labels) > MAX_SERIES:
+        raise InputError(
+            f"There are {len(ids.labels):,} series; the limit is {MAX_SERIES:,}. Check --id, or split the data."
+        )
+    if (too_long := ids.labels.str.len_bytes() > MAX_ID_BYTES).any():
+        place = locate(int(ids.where(too_long).argmax()))
         raise InputError(
             f"{place}: the id is longer than the limit of {MAX_ID_BYTES:,} bytes. Shorten it, or check --id."
         )
-    ids = ids.sort().rename("unique_id")
-    codes = runs["value"].cast(pl.Enum(ids)).to_physical().cast(pl.Int32).to_numpy()
-    return ids, np.repeat(codes, runs["len"].to_numpy()) if in_runs else codes
 
 
-def _typed_dates(ds: pl.Series, locate: Locate) -> pl.Series:
+def _dates(ds: pl.Series, locate: Locate) -> Coded:
     if ds.dtype == pl.Date or ds.dtype == pl.Datetime:
-        return ds
-    if ds.dtype.is_integer():
-        return ds.cast(pl.Int64)
-    raise InputError(f"The column ds holds {ds.dtype}. Give dates, times or whole period numbers.")
-
-
-def _code_dates(ds: pl.Series) -> tuple[pl.Series, Codes]:
-    stamps = ds.to_physical().to_numpy()
-    low, high = int(stamps.min()), int(stamps.max())
-    if high - low < 1_000_000:
-        since = stamps - low
-        seen = np.zeros(high - low + 1, dtype=np.bool_)
-        seen[since] = True
-        distinct = np.flatnonzero(seen) + low
-        codes = (np.cumsum(seen, dtype=np.int32) - 1)[since]
-    else:
-        distinct = ds.to_physical().unique().sort().to_numpy()
-        codes = np.searchsorted(distinct, stamps).astype(np.int32)
-    return pl.Series("ds", distinct).cast(ds.to_physical().dtype).cast(ds.dtype), codes
+        return Coded.of(ds)
+    if not (ds.dtype.is_numeric() or ds.dtype in (pl.String, pl.Categorical, pl.Enum)):
+        raise InputError(f"The column ds holds {ds.dtype}. Give dates, times or whole period numbers.")
+    coded = Coded.of(ds.cast(pl.Int64) if ds.dtype.is_integer() else as_text(ds))
+    if ds.dtype.is_integer() and not 190_001 <= coded.labels[0] <= 21_001_231:
+        return coded
+    texts = coded.labels.cast(pl.String).str.strip_chars()
+    # Numbers stay period numbers, so that forecasts join the frame, except those like 202401, which do not count on.
+    counted = ds.dtype.is_numeric() and not all(len(text) in (6, 8) and period_of(text) for text in texts)
+    hints = DateHints("periods" if counted else None)
+    return coded.relabel(read_dates(texts, hints, lambda label: locate(int(np.argmax(coded.codes == label)))).values)
 
 
 def _values(y: pl.Series, locate: Locate) -> Floats:
@@ -169,10 +163,12 @@ def _values(y: pl.Series, locate: Locate) -> Floats:
     if numbers.null_count() > y.null_count():
         row = (numbers.is_null() & y.is_not_null()).arg_true()[0]
         raise InputError(f"{locate(row)}: the value {y[row][:60]!r} is not a number. Correct it or leave it empty.")
-    values = numbers.to_numpy()
+    return numbers.to_numpy()
+
+
+def _check_values(values: Floats, locate: Locate) -> None:
     if np.fmax.reduce(values) > MAX_MAGNITUDE or np.fmin.reduce(values) < -MAX_MAGNITUDE:
         row = int(np.argmax(np.abs(values) > MAX_MAGNITUDE))
         raise InputError(
             f"{locate(row)}: the value {values[row]} is beyond the limit of {MAX_MAGNITUDE:g}. Correct it or leave it empty."
         )
-    return values
