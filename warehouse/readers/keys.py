@@ -1,0 +1,151 @@
+"""Settle which columns tell the series apart, and join them into one id."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import polars as pl
+
+from lpf_core.errors import InputError
+from lpf_core.panel.coded import Coded, combinations
+from warehouse.readers.long_rows import COLUMN_KEY, SECTION_KEY, LongRows
+from warehouse.readers.options import ReadOptions
+from warehouse.readers.report import listed
+from warehouse.readers.table import folded, is_nameless
+from warehouse.readers.vocabulary import names_an_id, words_of
+
+
+@dataclass(frozen=True)
+class Keys:
+    ids: Coded
+    table: pl.DataFrame  # unique_id and the key columns, sorted
+    names: list[str]
+
+
+def series_keys(parts: Sequence[LongRows], dates: Coded, options: ReadOptions, place: Callable[[int], str]) -> Keys:
+    columns = _shared_columns(parts)
+    sections = _sections(parts)
+    files = (
+        Coded.concat([Coded.constant(part.part, len(part.values)) for part in parts])
+        if len(parts) > 1 or options.id
+        else None
+    )
+    if options.id:
+        virtual = {"section": sections, "file": files, "sheet": files}
+        chosen = {}
+        for given in options.id:
+            name = next((name for name in columns if folded(name) == folded(given)), given)
+            column = columns.get(name) or virtual.get(name)
+            if column is None:
+                raise InputError(f"{parts[0].findings.name} has no column {given!r}. Check --id.")
+            chosen[name] = column
+        if parts[0].layout.shape == "series":
+            chosen |= dict([next(reversed(columns.items()))])
+    else:
+        chosen = _guessed(parts[0], columns, dates, sections, files)
+    if not chosen:
+        layout = parts[0].layout
+        name = layout.values[0] if layout.shape == "long" and not is_nameless(layout.values[0]) else "series"
+        return Keys(Coded.constant(name, len(dates.codes)), pl.DataFrame({"unique_id": [name]}), [])
+    return _joined(chosen, place)
+
+
+def _shared_columns(parts: Sequence[LongRows]) -> dict[str, Coded]:
+    by_part = [{folded(name): column for name, column in part.keys.items()} for part in parts]
+    shared = [name for name in parts[0].keys if all(folded(name) in keys for keys in by_part)]
+    if not shared and all(len(keys) == 1 for keys in by_part):  # one id column, under different names
+        return {next(iter(parts[0].keys)): Coded.concat([next(iter(keys.values())) for keys in by_part])}
+    for part in parts:
+        lost = [
+            name for name in part.keys if folded(name) not in map(folded, shared) and (names_an_id(name) or not shared)
+        ]
+        if lost:
+            other = next(other for other, keys in zip(parts, by_part, strict=True) if folded(lost[0]) not in keys)
+            raise InputError(
+                f"{other.findings.name} has no column {lost[0]!r}, but {part.findings.name} has. "
+                "Give the files the same id columns, or name the shared ones with --id."
+            )
+    return {name: Coded.concat([keys[folded(name)] for keys in by_part]) for name in shared}
+
+
+def _sections(parts: Sequence[LongRows]) -> Coded | None:
+    if not any(part.sections for part in parts):
+        return None
+    return Coded.concat([part.sections or Coded.constant("", len(part.values)) for part in parts])
+
+
+def _count(columns: Sequence[Coded]) -> int:
+    return len(combinations(columns)[0][0]) if columns else 1
+
+
+def _guessed(
+    first: LongRows, columns: dict[str, Coded], dates: Coded, sections: Coded | None, files: Coded | None
+) -> dict[str, Coded]:
+    if exact := [name for name in columns if folded(name) == "uniqueid"]:
+        return {
+            name: columns[name]
+            for name in columns
+            if name in exact or first.layout.shape == "series" and name == COLUMN_KEY
+        }
+    if (
+        len(columns) == 1
+        and not sections
+        and (names_an_id(name := next(iter(columns))) or name == COLUMN_KEY or first.layout.shape == "periods")
+    ):
+        return columns
+    rows = len(dates.codes)
+    columns = {name: column for name, column in columns.items() if column.labels.to_list() != [""] or names_an_id(name)}
+    cells = _count([*columns.values(), dates])
+    if sections and _count([*columns.values(), sections, dates]) == rows > cells:
+        columns, cells = {SECTION_KEY: sections, **columns}, rows
+    elif files and not columns and _count([files, dates]) == rows >= 1.5 * cells:
+        return {"file": files}
+    chosen = _without_spare_columns(columns, dates, cells == rows, keep_one=first.layout.shape == "periods")
+    series = _count(list(chosen.values()))
+    unsure = len(chosen) > 1 and (cells < rows or series * len(dates.labels) > 10 * rows)
+    if unsure or (series > rows / 1.5 and len(dates.labels) > 3 and first.layout.shape == "long"):
+        if first.layout.shape == "long":
+            raise InputError(
+                f"{first.findings.name}: it is not clear which columns name the series. Candidates: {listed(list(columns), 30)}. "
+                "Choose with --id, once for each column."
+            )
+    return chosen
+
+
+def _without_spare_columns(columns: dict[str, Coded], dates: Coded, distinct: bool, keep_one: bool) -> dict[str, Coded]:
+    """Drop descriptions, groups and flags: the columns that the others imply, or that no row needs to stand apart."""
+
+    def likeness(name: str) -> tuple[bool, bool, float]:
+        labels = columns[name].labels
+        coded = words_of(name)[-1:] in (("id",), ("code",), ("sku",))
+        return (labels[0] != "", names_an_id(name) + coded, -float(np.mean(labels.str.len_chars().to_numpy())))
+
+    chosen = dict(columns)
+    for name in sorted(reversed(columns), key=likeness):
+        others = [column for other, column in chosen.items() if other != name]
+        if not others and (keep_one or names_an_id(name) or len(chosen[name].labels) == 1 and len(columns) == 1):
+            continue
+        implied = _count(others) == _count(list(chosen.values()))
+        if implied or (
+            distinct and not names_an_id(name) and not keep_one and _count([*others, dates]) == len(dates.codes)
+        ):
+            del chosen[name]
+    return chosen
+
+
+def _joined(columns: dict[str, Coded], place: Callable[[int], str]) -> Keys:
+    labels, codes = combinations(list(columns.values()))
+    table = pl.DataFrame({f"key {at}": column for at, column in enumerate(labels)})
+    nameless = table.select(pl.all_horizontal(pl.all() == "")).to_series()
+    if nameless.any():
+        row = int(Coded(labels[0], codes).where(nameless).argmax())
+        raise InputError(f"{place(row)}: the id ({listed(list(columns))}) is empty. Fill it in or remove the row.")
+    # An id must not depend on which other series there are, so a slash within a part is always escaped.
+    escaped = pl.all().str.replace_all(r"([\\/])", r"\$1") if len(columns) > 1 else pl.all()
+    ids = table.select(pl.concat_str(escaped, separator="/")).to_series().rename("unique_id")
+    named = [column.alias(name) for name, column in zip(columns, labels, strict=True) if name != "unique_id"]
+    if len(columns) == 1 and (
+        folded(name := next(iter(columns))) == "uniqueid" or name == COLUMN_KEY or is_nameless(name)
+    ):
+        named = []
+    return Keys(Coded(ids, codes).relabel(ids), pl.DataFrame([ids, *named]).sort("unique_id"), list(columns))

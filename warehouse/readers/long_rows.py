@@ -1,0 +1,240 @@
+"""One table of any shape to long rows: keys, the text of a date, and a number."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import polars as pl
+
+from lpf_core.arrays import Bools, Floats
+from lpf_core.errors import InputError
+from lpf_core.panel.coded import Coded, Codes
+from lpf_core.panel.date_forms import month_named
+from lpf_core.panel.limits import MAX_VALUES
+from warehouse.readers.date_parts import joined_dates
+from warehouse.readers.layout import SHAPES, Layout, find_layout
+from warehouse.readers.numbers import Cells, Mark, NumberHints, cells_of, read_numbers, shown_mark
+from warehouse.readers.options import ReadOptions
+from warehouse.readers.report import Findings
+from warehouse.readers.skipping import Body, data_rows
+from warehouse.readers.table import Table, cleaned, is_nameless, labels_of
+from warehouse.readers.vocabulary import HAS_TOTAL, time_part
+
+COLUMN_KEY = "series"  # the key that holds the column's name, where each column is a series
+SECTION_KEY = "section"
+
+
+@dataclass(frozen=True)
+class LongRows:
+    findings: Findings
+    layout: Layout
+    columns: list[str]
+    part: str
+    keys: dict[str, Coded]
+    sections: Coded | None  # the heading above each row
+    dates: Coded
+    values: Floats
+    cells: Codes | None  # each row's cell among the value columns, laid end to end; None: all, in order
+    height: int
+    first_row: int
+
+    def place(self, index: int) -> str:
+        column, row = divmod(index if self.cells is None else int(self.cells[index]), self.height)
+        place = f"{self.findings.name}, row {self.first_row + row}"
+        return place if self.layout.shape == "long" else f"{place}, column {self.layout.values[column]!r}"
+
+
+def long_rows(table: Table, options: ReadOptions) -> LongRows:
+    layout = find_layout(table, options)
+    table.findings.shape = SHAPES[layout.shape]
+    body = _load(table, layout, options)
+    kept = data_rows(body, any_date="%" in (options.date_format or ""))
+    width = len(layout.values)
+    used = np.tile(kept.rows, width)
+
+    def place(cell: int) -> str:
+        return f"{body.place(cell % body.height)}, column {layout.values[cell // body.height]!r}"
+
+    hints = NumberHints(options.decimal, table.findings.separator, lambda: _mark_elsewhere(table, layout))
+    values, table.findings.numbers = read_numbers(body.cells, used, hints, place)
+    if layout.shape != "long":
+        used &= _cells_of_series(body, kept.rows)
+    cells = None if used.all() and width == 1 else np.flatnonzero(used).astype(np.int32)
+
+    def spread(column: Coded) -> Coded:
+        return column if cells is None else column.take(cells % body.height)
+
+    def by_column(names: Sequence[str]) -> Coded:
+        return Coded.of(pl.Series(names)).take(np.flatnonzero(used) // body.height)
+
+    keys = {name: spread(_filled_down(body, name, kept.rows)) for name in layout.keys}
+    keys |= {
+        name: Coded.constant(text, int(used.sum()))
+        for name, text in table.constants.items()
+        if not table.find(name) and not time_part(name)
+    }
+    if layout.shape == "series":
+        keys[COLUMN_KEY if COLUMN_KEY not in keys else "column"] = by_column(
+            [
+                re.sub(r" \(\d+\)$", "", name) if name.rpartition(" (")[0] in layout.values else name
+                for name in layout.values
+            ]
+        )
+    if layout.shape == "periods":
+        _refuse_fiscal_months(table, layout)
+        dates = joined_dates(
+            table.name,
+            [*((name, spread(body.labels[name])) for name in layout.times), ("period", by_column(layout.periods))],
+        )
+    else:
+        assert body.dates is not None
+        dates = spread(body.dates)
+    sections = spread(_sections(body, kept.headings)) if kept.headings.any() else None
+    values = values if cells is None else values[cells]
+    return LongRows(
+        table.findings,
+        layout,
+        table.columns,
+        table.part,
+        keys,
+        sections,
+        dates,
+        values,
+        cells,
+        body.height,
+        table.first_row,
+    )
+
+
+def _load(table: Table, layout: Layout, options: ReadOptions) -> Body:
+    needed = {*layout.keys, *layout.times, *layout.values, table.columns[0]}
+    # A total's label may stand in a column that is otherwise of no use.
+    needed |= {
+        c.name
+        for c in table.sample
+        if c.name not in needed and c.dtype == pl.String and c.str.contains(HAS_TOTAL).any()
+    }
+    frame = table.load([name for name in table.columns if name in needed], _plain_types(table, layout, options))
+    if frame.height * len(layout.values) > MAX_VALUES:
+        raise InputError(f"{table.name} has more than the limit of {MAX_VALUES:,} values. Split it by series.")
+    columns = frame[layout.values].get_columns()
+    if any(not column.dtype.is_numeric() and column.count() for column in columns):
+        columns = [column.cast(pl.String) for column in columns]
+    else:
+        columns = [column.cast(pl.Float64) for column in columns]
+    cells = cells_of(pl.concat(columns, rechunk=True))
+    del columns
+    labels = {}
+    for name in frame.columns:
+        column = frame.drop_in_place(name)
+        if name in layout.times and column.dtype in (pl.Date, pl.Datetime):
+            labels[name] = Coded.of(column)
+        elif name not in layout.values:
+            labels[name] = labels_of(column, table)
+    body = Body(table, layout, labels, None, cells)
+    if layout.shape == "periods":
+        return body
+    numbered = body.by_row(cells.number).any(axis=0)
+    for name in layout.times[: None if layout.keys and len(layout.times) == 1 else -1]:
+        labels[name] = (
+            _filled_down(body, name, numbered & ~body.matching(HAS_TOTAL))
+            if _has_blanks(labels[name])
+            else labels[name]
+        )
+    parts = [(name, labels[name]) for name in layout.times]
+    if len(parts) == 1 and time_part(layout.times[0]) in ("month", "week", "quarter"):
+        parts += [
+            (name, Coded.constant(text, body.height))
+            for name, text in table.constants.items()
+            if time_part(name) == "year"
+            and parts[0][1].labels.dtype == pl.String
+            and parts[0][1].labels.str.contains(r"^\D*\d?\d?$").all()
+        ]
+    return Body(table, layout, labels, joined_dates(table.name, parts), cells)
+
+
+def _plain_types(table: Table, layout: Layout, options: ReadOptions) -> dict[str, pl.DataType]:
+    """Where the first rows show plain numbers, polars is asked for numbers, which spares time and memory."""
+    sample = table.sample[layout.values]
+    if options.decimal == "comma" or set(sample.dtypes) != {pl.String}:
+        return {}
+    text = pl.concat(sample.get_columns()).drop_nulls()
+    if text.str.contains(r"^-?[0-9]+$").all():
+        return dict.fromkeys(layout.values, pl.Int64())
+    if (
+        text.cast(pl.Float64, strict=False).has_nulls()
+        or not text.str.contains(r"\.([0-9]{1,2}|[0-9]{4,})$|^-?(0|[0-9]{4,})\.").any()
+    ):
+        return {}
+    return dict.fromkeys(layout.values, pl.Float64())
+
+
+def _mark_elsewhere(table: Table, layout: Layout) -> Mark | None:
+    others = [name for name in table.columns if name not in {*layout.values, *layout.times, *layout.keys}]
+    columns: list[Cells] = [
+        cells_of(table.sample[name]) for name in others[:30] if table.sample[name].dtype == pl.String
+    ]
+    marks = {shown_mark(cells) for cells in columns if cells.number.sum() > 10 * cells.unreadable.sum()} - {None}
+    return marks.pop() if len(marks) == 1 else None
+
+
+def _cells_of_series(body: Body, rows: Bools) -> Bools:
+    """In a wide table, a blank cell is an absent period, and a series ends at its last value.
+
+    One cell is kept of a series without any value, so that it is reported.
+    """
+    number = body.by_row(body.cells.number) & rows
+    used = number | (~body.by_row(body.cells.blank) & rows)
+    along = 0 if body.layout.shape == "periods" else 1
+    inside = np.logical_or.accumulate(number, axis=along) & np.flip(
+        np.logical_or.accumulate(np.flip(number, along), axis=along), along
+    )
+    used &= inside
+    if along == 0:
+        used[int(number.any(axis=1).argmax())] |= rows & ~number.any(axis=0)
+    else:
+        used[:, int(number.any(axis=0).argmax() if number.any() else rows.argmax())] |= ~number.any(axis=1)
+    return used.ravel()
+
+
+def _has_blanks(column: Coded) -> bool:
+    return column.labels.dtype == pl.String and column.labels[0] == ""
+
+
+def _filled_down(body: Body, name: str, rows: Bools) -> Coded:
+    """A pivot table or merged cells write a label only on the first row of its group."""
+    column = body.labels[name]
+    if not _has_blanks(column) or not rows.any():
+        return column
+    codes = column.codes[rows]
+    written = codes != 0
+    # The first row may be a heading of its own.
+    above = np.maximum.accumulate(np.where(column.codes != 0, np.arange(body.height), 0))
+    opens = column.codes[above[rows][0]] != 0
+    if written.mean() > 0.55 or not opens or (written[1:] & (codes[1:] == codes[:-1])).any():
+        return column
+    order = body.table.columns
+    if any(
+        order.index(other) < order.index(name) and not _has_blanks(body.labels[other]) for other in body.layout.keys
+    ):
+        return column  # only the outer labels are left out; this is a column that is often empty
+    what = "an empty first column" if is_nameless(name) else repr(name)
+    body.table.findings.notes.append(f"Empty cells in {what} take the label above them, as in a pivot table.")
+    return Coded(column.labels, np.where(rows, column.codes[above], column.codes)).take(slice(None))
+
+
+def _sections(body: Body, headings: Bools) -> Coded:
+    rows = np.flatnonzero(headings)
+    titles = pl.Series([body.table.title, *("".join(body.texts(row)) for row in rows.tolist())])
+    # Without footnote marks, which differ from sheet to sheet.
+    return Coded.of(cleaned(titles.str.replace(r"\s*\(\d\)$", ""))).take(np.cumsum(headings))
+
+
+def _refuse_fiscal_months(table: Table, layout: Layout) -> None:
+    months = [month_named(text) for text in layout.periods]
+    if layout.times and all(months) and months != sorted(filter(None, months)):
+        raise InputError(
+            f"{table.name}: the months run from {layout.periods[0]} to {layout.periods[-1]}, so a row spans two calendar "
+            "years. Add the year to each month's name."
+        )

@@ -1,0 +1,199 @@
+"""Numbers as people write them. The decimal mark is decided once, over the whole column."""
+
+import re
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+import polars as pl
+
+from lpf_core.arrays import Bools, Floats
+from lpf_core.errors import InputError
+from warehouse.readers.table import EXACT, clean, cleaned
+from warehouse.readers.vocabulary import MISSING
+
+Mark = Literal["point", "comma"]
+_UNIT = (
+    r"(?:us|[acr]|nz|hk)?\$|[€£¥₹₩₽₺₪฿%]|(?:usd|eur|gbp|chf|jpy|cny|inr|cad|aud|nzd|sek|nok|dkk|pln|czk|huf|brl|mxn|zar|"
+    r"kr|zł|kč|ft|fr|rs|pcs?|stk|st|ea|units?|kg|lbs?)\.?"
+)
+_FLAG = r"(?: [bdeprsu]{1,2}| ?\([per]\)| ?\[[per]\]|\*+)$"  # provisional, estimated or revised
+_DASHES = "[−–—‒]"
+_LOOSE = re.compile(
+    rf"['(+-]*\s*(?:{_UNIT})?[\s(+-]*(?:[.,]?\d[\d.,'’ ]*(?:e[+-]?\d+)?|-)[\s)]*(?:{_UNIT})?[\s)-]*(?:{_FLAG})?"
+)
+
+
+def _form(decimal: str, thousands: str) -> str:
+    groups = "|".join(rf"[1-9][0-9]{{0,2}}(?:{mark}[0-9]{{3}})+" for mark in (thousands, " ", "['’]"))
+    lakhs = rf"[1-9][0-9]?(?:{thousands}[0-9]{{2}})+{thousands}[0-9]{{3}}" if thousands == "," else "[0-9]"
+    return rf"^(?:(?:[0-9]+|{groups}|{lakhs})(?:{decimal}[0-9]*)?|{decimal}[0-9]+)(?:e[+-]?[0-9]+)?$"
+
+
+_FORMS = {"point": _form(r"\.", ","), "comma": _form(",", r"\.")}
+_TWO_WAYS = r"^[+-]?[1-9][0-9]{0,2}[.,][0-9]{3}$"
+
+
+@dataclass(frozen=True)
+class Cells:
+    """What each cell of a column is, before the decimal mark is known."""
+
+    raw: pl.Series
+    blank: Bools
+    number: Bools
+    unreadable: Bools  # the cells that are none of the three say "missing"
+    parts: (
+        pl.DataFrame
+    )  # `point` and `comma`, the value under each mark; and where spelling varies, `digits` and `unit`
+
+
+@dataclass(frozen=True)
+class NumberHints:
+    decimal: Mark | None
+    separator: str | None
+    elsewhere: Callable[[], Mark | None]  # the mark that the table's other columns show
+
+
+def looks_like_number(text: str) -> bool:
+    return bool(_LOOSE.fullmatch(re.sub(_DASHES, "-", text.lower()))) and text != "-"
+
+
+def is_missing(text: str) -> bool:
+    return re.sub(_DASHES, "-", text.lower()).replace("…", "...") in MISSING
+
+
+def cells_of(column: pl.Series) -> Cells:
+    nothing = np.zeros(len(column), dtype=np.bool_)
+    if column.dtype.is_numeric() or column.dtype in (pl.Boolean, pl.Null):
+        values = column.cast(pl.Float64)
+        number = values.is_not_nan().fill_null(False).to_numpy()
+        return Cells(column, ~number, number, nothing, pl.DataFrame({"point": values}))
+    text = column.cast(pl.String)
+    parts = _plain_parts(text)
+    if parts is None:
+        distinct = text.unique(maintain_order=True)
+        parts = text.to_frame("raw").join(
+            _parts(distinct), on="raw", how="left", nulls_equal=True, maintain_order="left"
+        )
+    number = (parts["point"].is_not_null() | parts["comma"].is_not_null()).to_numpy()
+    blank, missing = parts["blank"].to_numpy(), parts["missing"].to_numpy()
+    return Cells(text, blank, number, ~number & ~missing, parts)
+
+
+def _plain_parts(text: pl.Series) -> pl.DataFrame | None:
+    """The short way, for numbers as a program writes them."""
+    values = text.cast(pl.Float64, strict=False)
+    if values.null_count() > text.null_count() or not values.is_finite().all():
+        return None
+    pointed = text.str.contains(".", literal=True)
+    if (pointed & text.str.contains(_TWO_WAYS)).any():
+        return None
+    blank = text.is_null()
+    comma = values.set(pointed.fill_null(False), None)
+    return pl.DataFrame({"point": values, "comma": comma, "blank": blank, "missing": blank})
+
+
+def _parts(distinct: pl.Series) -> pl.DataFrame:
+    text = cleaned(distinct).str.normalize("NFKC").str.to_lowercase().str.replace_all(_DASHES, "-")
+    frame = pl.DataFrame({"raw": distinct, "text": text})
+    bare = pl.col("text").str.replace(_FLAG, "").str.strip_prefix("'")
+    frame = frame.with_columns(
+        unit=bare.str.extract(f"({_UNIT})"),
+        signed=bare.str.replace(rf"^([(+-]? ?)(?:{_UNIT})|(?:{_UNIT})([ )-]*)$", "$1$2").str.strip_chars(),
+    )
+    signed = pl.col("signed")
+    negative = signed.str.contains(r"^\(.*\)$|^-|-$")
+    digits = signed.str.replace(r"^\((.*)\)$|^[+-](.*)$|^(.*)-$", "$1$2$3").str.strip_chars()
+    accounting_zero = pl.col("unit").is_not_null() & signed.str.contains(r"^- ?\?*$")
+    frame = frame.with_columns(digits=pl.when(accounting_zero).then(pl.lit("0")).otherwise(digits), negative=negative)
+
+    def under(mark: Mark) -> pl.Expr:
+        plain = pl.col("digits").str.replace_all("[ '’,]" if mark == "point" else "[ '’.]", "").str.replace(",", ".")
+        size = pl.when(pl.col("digits").str.contains(_FORMS[mark])).then(plain.cast(pl.Float64, strict=False))
+        exact = pl.when(pl.col("raw").str.starts_with(EXACT)).then(pl.col("text").cast(pl.Float64, strict=False))
+        return pl.coalesce(exact, pl.when("negative").then(0.0 - size).otherwise(size))
+
+    missing = pl.col("text").is_in(MISSING) | pl.col("text").str.contains("^: [a-z]+$")
+    return frame.select(
+        "raw", "digits", "unit", point=under("point"), comma=under("comma"), blank=pl.col("text") == "", missing=missing
+    )
+
+
+def shown_mark(cells: Cells) -> Mark | None:
+    """The decimal mark, if some cells can be read only with it and none only with the other."""
+    if "comma" not in cells.parts.columns:
+        return None
+    point, comma = cells.parts["point"].is_not_null(), cells.parts["comma"].is_not_null()
+    only_point, only_comma = (point & ~comma).any(), (comma & ~point).any()
+    return None if only_point == only_comma else "point" if only_point else "comma"
+
+
+def read_numbers(
+    cells: Cells, used: Bools, hints: NumberHints, place: Callable[[int], str]
+) -> tuple[Floats, str | None]:
+    """The values, NaN where missing, and their spelling in words. Only the `used` cells count."""
+    if (bad := cells.unreadable & used).any():
+        index = int(bad.argmax())
+        raise InputError(
+            f"{place(index)}: {clean(cells.raw[index])[:60]!r} is not a number. Correct it or leave it empty."
+        )
+    if "comma" not in cells.parts.columns:
+        return cells.parts["point"].to_numpy(), None
+    point, comma = cells.parts["point"].to_numpy(), cells.parts["comma"].to_numpy()
+    only = {"point": used & np.isnan(comma) & cells.number, "comma": used & np.isnan(point) & cells.number}
+    doubtful = used & (np.abs(point - comma) > 0)
+    mark = hints.decimal
+    if mark is None and (only["point"].any() or only["comma"].any()):
+        mark = "point" if only["point"].sum() >= only["comma"].sum() else "comma"
+    if mark is None and doubtful.any():
+        mark = hints.elsewhere() or _likely_mark(cells, used, doubtful, hints.separator, place)
+    if (against := only["point" if mark == "comma" else "comma"]).any():
+        index = int(against.argmax())
+        why = "--decimal asks for" if hints.decimal else "other values have"
+        raise InputError(
+            f"{place(index)}: {clean(cells.raw[index])!r} is not a number with a decimal {mark}, which {why}. "
+            "Write all values with one decimal mark."
+        )
+    words = [f"decimal {mark}" if mark else "", *_units(cells, used, place)]
+    if (worded := used & ~cells.number & ~cells.blank).any():
+        spellings = ", ".join(repr(text) for text in cleaned(cells.raw.filter(worded).unique()).unique().sort().head(5))
+        words.append(f"{worded.sum():,} read as missing ({spellings})")
+    return comma if mark == "comma" else point, "; ".join(filter(None, words)) or None
+
+
+def _likely_mark(
+    cells: Cells, used: Bools, doubtful: Bools, separator: str | None, place: Callable[[int], str]
+) -> Mark:
+    """For a column in which every mark could be either, as in 1.234."""
+    digits = cells.parts["digits"].filter(doubtful)
+    dots = digits.str.contains(".", literal=True)
+    # Decimals that keep a last zero would also be written after a whole number: 987.000 beside 1.230.
+    whole = cells.parts["digits"].filter(used & ~doubtful & cells.number).str.contains("^[1-9][0-9]{0,2}$")
+    typed = cells.raw.filter(used).str.starts_with(EXACT).any()
+    grouped = whole.any() and digits.str.ends_with("0").any() and not typed
+    dollars = cells.parts["unit"].filter(doubtful).is_in(["$", "£", "usd", "gbp", "¥", "₹"]).any()
+    if not dots.any() and (separator == "," or grouped or dollars):
+        return "point"
+    if dots.all() and grouped and separator == ";":
+        return "comma"
+    if dots.all() and not grouped and separator != ";":
+        return "point"
+    index = int(doubtful.argmax())
+    point, comma = cells.parts["point"][index], cells.parts["comma"][index]
+    raise InputError(
+        f"{place(index)}: the number {clean(cells.raw[index])!r} is ambiguous, and no other settles it. "
+        f"Give --decimal point for {point:g} or --decimal comma for {comma:g}."
+    )
+
+
+def _units(cells: Cells, used: Bools, place: Callable[[int], str]) -> list[str]:
+    if "unit" not in cells.parts.columns:
+        return []
+    units = cells.parts["unit"].filter(used & cells.number).drop_nulls().unique(maintain_order=True).to_list()
+    if len({unit.rstrip("s.") for unit in units}) > 1:
+        index = int(((cells.parts["unit"] == units[1]).fill_null(False).to_numpy() & used).argmax())
+        raise InputError(
+            f"{place(index)}: this value is in {units[1]}, but others are in {units[0]}. Convert them to one unit."
+        )
+    return [f"{unit} left out" for unit in units[:1]]

@@ -1,0 +1,30 @@
+"""Open what the user named as tables, each with the reader for its kind."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from lpf_core.errors import InputError
+from warehouse.readers.delimited import delimited_table
+from warehouse.readers.options import ReadOptions
+from warehouse.readers.sources import Source, sources_of
+from warehouse.readers.table import Table
+from warehouse.readers.typed import typed_table
+from warehouse.readers.workbook import workbook_tables
+
+
+@contextmanager
+def opened_tables(inputs: Sequence[str | Path], options: ReadOptions) -> Iterator[Iterator[Table]]:
+    """The tables, one at a time. They can be loaded until the block ends."""
+    with TemporaryDirectory(prefix="lpf-") as folder:
+        scratch = Path(folder)
+        yield (table for source in sources_of(inputs, scratch) for table in _tables(source, options, scratch))
+
+
+def _tables(source: Source, options: ReadOptions, scratch: Path) -> list[Table]:
+    if (options.table or options.query) and source.kind != "duckdb":
+        raise InputError(f"--table and --query are for DuckDB files, and {source.name} is not one. Leave them out.")
+    if source.kind == "workbook":
+        return workbook_tables(source, options)
+    return [(delimited_table if source.kind == "text" else typed_table)(source, options, scratch)]

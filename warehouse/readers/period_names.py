@@ -1,0 +1,81 @@
+"""Which columns of a table are periods, going by their names."""
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+
+import numpy as np
+
+from lpf_core.panel.date_forms import month_named
+from lpf_core.panel.date_text import period_of
+from warehouse.readers.vocabulary import mentions_a_value, names_a_plan, names_a_total
+
+_COUNTER = re.compile(r"(?i)(?:d|day|w|wk|week|kw|m|month|p|period|t|v|x|q)?[ _.]?(\d{1,5})")
+
+
+def is_year(text: str) -> bool:
+    return len(text) == 4 and text.isascii() and text.isdigit() and 1800 <= int(text) <= 2200
+
+
+def period_names(names: Sequence[str]) -> dict[int, str]:
+    """The text of the period for each column that is one: a date, a month without its year, or a count."""
+    bare = [re.sub(r" \(\d+\)$", "", name) for name in names]
+    found = (_dates(bare), _dates_within(bare), _months(bare), _counts(bare))
+    return max(found, key=len)
+
+
+def is_yearless(periods: Sequence[str]) -> bool:
+    return all(month_named(text) for text in periods)
+
+
+def _dates(names: Sequence[str]) -> dict[int, str]:
+    found = {column: name for column, name in enumerate(names) if name and period_of(name)}
+    numeric = [name for name in found.values() if re.fullmatch(r"[\d.,]+", name) and name.count(".") != 2]
+    if len(numeric) == len(found) and not _in_order(numeric):
+        return {}
+    return found
+
+
+def _in_order(numbers: list[str]) -> bool:
+    """Years and the like, as against a row of figures that could pass for them."""
+    starts = [period.start.toordinal() for number in numbers if (period := period_of(number))]
+    steps = np.diff(starts)
+    if len(steps) == 0 or not ((steps > 0).all() or (steps < 0).all()):
+        return len(starts) == 1 and is_year(numbers[0])
+    return bool(np.median(np.abs(steps)) <= 366 or (len(steps) > 2 and np.ptp(steps) <= 2))
+
+
+def _dates_within(names: Sequence[str]) -> dict[int, str]:
+    """Names such as `Sales 2024-01` and `X1960`, which all add the same word to a date."""
+    found = {}
+    for column, name in enumerate(names):
+        for match in (
+            re.fullmatch(r"(?P<word>[^\W\d_]+)[ _.:-]*(?P<date>.+)", name),
+            re.fullmatch(r"(?P<date>.+?)[ _:-]+(?P<word>[^\W\d_]+)", name),
+        ):
+            if match and period_of(match["date"]) and not names_a_total(name) and not names_a_plan(name):
+                word = match["word"]
+                if not month_named(word) and (word in ("X", "Y", "F", "YR", "Year") or mentions_a_value(word)):
+                    found[column] = (word, match["date"])
+    words = Counter(word for word, _ in found.values())
+    if len(words) != 1 or len(found) < 2:
+        return {}
+    return {column: date for column, (_, date) in found.items()}
+
+
+def _months(names: Sequence[str]) -> dict[int, str]:
+    found = {column: name for column, name in enumerate(names) if 3 <= len(name) <= 12 and month_named(name)}
+    return found if len({month_named(name) for name in found.values()}) >= 3 else {}
+
+
+def _counts(names: Sequence[str]) -> dict[int, str]:
+    """1, 2, 3 or W1, W2, W3; and spreadsheet serial numbers, a day, a week or a month apart."""
+    found = {column: match for column, name in enumerate(names) if (match := _COUNTER.fullmatch(name))}
+    numbers = np.array([int(match[1]) for match in found.values()])
+    if len(found) < 3 or len({match[0].removesuffix(match[1]) for match in found.values()}) > 1:
+        return {}
+    steps = set(np.diff(numbers).tolist())
+    serial = numbers.min() > 25_000 and numbers.max() < 60_000 and (steps in ({1}, {7}) or steps <= {28, 29, 30, 31})
+    return (
+        {column: match[1] for column, match in found.items()} if serial or (steps == {1} and numbers[0] <= 53) else {}
+    )

@@ -1,0 +1,162 @@
+"""Read the user's files into a panel, and say how they were read."""
+
+from bisect import bisect_right
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+import polars as pl
+
+from lpf_core.errors import InputError
+from lpf_core.panel.calendar import DAY, Calendar, normal_freq, wall_seconds
+from lpf_core.panel.coded import Coded
+from lpf_core.panel.date_text import DateHints, read_dates
+from lpf_core.panel.ingest import DuplicateRule, Ingested, ingest_rows, period_rows
+from lpf_core.panel.panel import GapRule
+from lpf_core.panel.rows import Rows
+from warehouse.readers.keys import series_keys
+from warehouse.readers.long_rows import LongRows, long_rows
+from warehouse.readers.opening import opened_tables
+from warehouse.readers.options import ReadOptions
+from warehouse.readers.report import Report
+from warehouse.readers.table import folded, is_nameless
+from warehouse.readers.vocabulary import mentions
+
+
+@dataclass(frozen=True)
+class Reading:
+    ingested: Ingested
+    report: Report
+
+
+@dataclass(frozen=True)
+class Appended:
+    rows: pl.DataFrame  # unique_id, ds, y: a row for each period that the input mentions
+    keys: pl.DataFrame
+    report: Report
+
+
+def read_input(
+    inputs: Sequence[str | Path],
+    options: ReadOptions | None = None,
+    *,
+    freq: str | None = None,
+    duplicates: DuplicateRule | None = None,
+    gaps: GapRule | None = None,
+) -> Reading:
+    """Read files, folders, globs or `-` as one data set."""
+    rows, keys, report = _read_rows(inputs, options or ReadOptions(), freq and normal_freq(freq))
+    ingested = ingest_rows(rows, freq, duplicates, gaps)
+    panel = ingested.panel
+    first, last = (
+        panel.dates(np.arange(len(panel)), 0 * panel.lengths),
+        panel.dates(np.arange(len(panel)), panel.lengths - 1),
+    )
+    lengths = " to ".join(f"{length:,}" for length in sorted({panel.lengths.min(), panel.lengths.max()}))
+    summary = [f"Series: {len(panel):,}, of {lengths} periods", f"Span: {first.min()!s} to {last.max()!s}"]
+    no_gaps = [] if np.isnan(panel.values).any() else ["Gaps: none"]
+    notes = (*report.notes, ingested.notes[0], *summary, *no_gaps, *ingested.notes[1:])
+    keys = keys.filter(pl.col("unique_id").is_in(panel.ids.implode()))
+    return Reading(replace(ingested, keys=keys), replace(report, notes=notes))
+
+
+def read_appended(
+    inputs: Sequence[str | Path], options: ReadOptions, calendar: Calendar, *, duplicates: DuplicateRule | None = None
+) -> Appended:
+    """Read new rows against the calendar of a stored history. They may hold a single period."""
+    if calendar.kind == "number" and not options.date_format:
+        options = options.model_copy(update={"date_format": "periods"})
+    rows, keys, report = _read_rows(inputs, options, None if calendar.summed else calendar.freq)
+    table = period_rows(rows, calendar, duplicates)
+    summary = (f"Series: {len(keys):,}", f"Span: {table['ds'].min()!s} to {table['ds'].max()!s}")
+    return Appended(table, keys, replace(report, notes=(*report.notes, *summary)))
+
+
+def _read_rows(
+    inputs: Sequence[str | Path], options: ReadOptions, freq: str | None
+) -> tuple[Rows, pl.DataFrame, Report]:
+    with opened_tables(inputs, options) as tables:
+        parts = [long_rows(table, options) for table in tables]
+    _refuse_other_values(parts)
+    starts = np.cumsum([0] + [len(part.values) for part in parts]).tolist()
+
+    def place(row: int) -> str:
+        at = bisect_right(starts, row) - 1
+        return parts[at].place(row - starts[at])
+
+    layout = parts[0].layout
+    weeks = len(layout.times) == 1 and mentions(layout.times[0], "week") and not mentions(layout.times[0], "month")
+    dates, form = _dates(
+        Coded.concat([part.dates for part in parts]), DateHints(options.date_format, freq, weeks), place
+    )
+    keys = series_keys(parts, dates, options, place)
+    dates = _in_zone(dates, keys.ids, options.data_time_zone, place)
+    values = parts[0].values if len(parts) == 1 else np.concatenate([part.values for part in parts])
+    rows, notes = _without_empty_end(keys.ids, dates, values, place)
+    if getattr(dates.labels.dtype, "time_zone", None) == "UTC" and form != "typed" and not options.data_time_zone:
+        notes.append("Times are given in UTC. To keep local time, give --data-time-zone.")
+    used = {*keys.names, *layout.times, *layout.values}
+    unused = tuple(name for name in parts[0].columns if name not in used and not is_nameless(name))
+    findings = tuple(part.findings for part in parts)
+    form = "dates, stored as such" if form == "typed" else form
+    return (
+        rows,
+        keys.table,
+        Report(findings, tuple(keys.names), tuple(layout.times), tuple(layout.values), unused, form, tuple(notes)),
+    )
+
+
+def _refuse_other_values(parts: Sequence[LongRows]) -> None:
+    """Files with ids must hold the same measure: sales and prices do not make one history."""
+    long = [part for part in parts if part.layout.shape == "long" and part.keys]
+    for part in long[1:]:
+        one, other = long[0].layout.values[0], part.layout.values[0]
+        if folded(one) != folded(other) and not is_nameless(one) and not is_nameless(other):
+            raise InputError(
+                f"{part.findings.name} has its values in {other!r}, but {long[0].findings.name} has them in {one!r}. "
+                "Give the columns one name, or leave out the file that does not belong."
+            )
+
+
+def _dates(texts: Coded, hints: DateHints, place: Callable[[int], str]) -> tuple[Coded, str]:
+    if texts.labels.dtype != pl.String:
+        return texts, "typed"
+    read = read_dates(texts.labels, hints, lambda label: place(int(np.argmax(texts.codes == label))))
+    return texts.relabel(read.values), read.form
+
+
+def _in_zone(dates: Coded, ids: Coded, zone: str | None, place: Callable[[int], str]) -> Coded:
+    """Times in the zone that the user gave; and plain dates where every time is a midnight without a zone."""
+    labels = dates.labels
+    if not isinstance(labels.dtype, pl.Datetime):
+        return dates
+    if labels.dtype.time_zone:
+        return dates.relabel(labels.dt.convert_time_zone(zone)) if zone else dates
+    if not (wall_seconds(labels) % DAY).any():
+        return dates.relabel(labels.cast(pl.Date))
+    if zone is None:
+        return dates
+    # When the clocks go back an hour comes twice: a series' first row of that hour is the earlier one.
+    rows = pl.DataFrame({"id": ids.codes, "ds": dates.expand()})
+    which = pl.when(pl.struct("id", "ds").is_first_distinct()).then(pl.lit("earliest")).otherwise(pl.lit("latest"))
+    zoned = rows.select(pl.col("ds").dt.replace_time_zone(zone, ambiguous=which, non_existent="null")).to_series()
+    if zoned.has_nulls():
+        row = zoned.is_null().arg_true()[0]
+        raise InputError(
+            f"{place(row)}: {dates[row]} does not exist in {zone}, as the clocks skip it. Check --data-time-zone."
+        )
+    return Coded.of(zoned)
+
+
+def _without_empty_end(
+    ids: Coded, dates: Coded, values: np.ndarray, place: Callable[[int], str]
+) -> tuple[Rows, list[str]]:
+    """Last periods in which no series has a value are a template waiting to be filled, not history."""
+    known = ~np.isnan(values)
+    last = len(dates.labels) - 1
+    if known.all() or not known.any() or (last := int(dates.codes[known].max())) == len(dates.labels) - 1:
+        return Rows.of(ids, dates, values, place), []
+    kept = np.flatnonzero(dates.codes <= last)
+    note = f"Left out: the last {len(dates.labels) - 1 - last:,} dates, from {dates.labels[last + 1]}, which have no value in any series."
+    return Rows.of(ids.take(kept), dates.take(kept), values[kept], lambda row: place(int(kept[row]))), [note]

@@ -1,0 +1,58 @@
+"""A small table of any supported kind, such as the settings of each item."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import polars as pl
+
+from lpf_core.errors import InputError
+from warehouse.readers.numbers import NumberHints, cells_of, read_numbers, shown_mark
+from warehouse.readers.opening import opened_tables
+from warehouse.readers.options import ReadOptions
+from warehouse.readers.table import cleaned
+
+
+@dataclass(frozen=True)
+class SmallTable:
+    name: str
+    row_numbers: list[int]  # as a spreadsheet shows them; blank rows are left out
+    cells: pl.DataFrame
+    hints: NumberHints
+
+    @property
+    def columns(self) -> list[str]:
+        return self.cells.columns
+
+    def text(self, column: str) -> list[str | None]:
+        return [cell or None for cell in cleaned(self.cells[column])]
+
+    def numbers(self, column: str) -> list[float | None]:
+        """None for an empty cell. A percentage is a share here: 95% gives 0.95."""
+
+        def place(index: int) -> str:
+            return f"{self.name}, row {self.row_numbers[index]}, column {column!r}"
+
+        values, _ = read_numbers(
+            cells_of(self.cells[column]), np.ones(self.cells.height, dtype=np.bool_), self.hints, place
+        )
+        percent = cleaned(self.cells[column]).str.ends_with("%").to_numpy()
+        return pl.Series(np.where(percent, values / 100, values), nan_to_null=True).to_list()
+
+
+def read_small_table(path: str | Path, options: ReadOptions | None = None) -> SmallTable:
+    options = options or ReadOptions()
+    with opened_tables([path], options) as opened:
+        table, *others = opened
+        if others:
+            raise InputError(f"{path} holds several tables. Name one file.")
+        cells = table.load(table.columns, {})
+    filled = np.any([(cleaned(column) != "").to_numpy() for column in cells], axis=0)
+    cells = cells.filter(filled)
+
+    def elsewhere():  # type: ignore[no-untyped-def]
+        marks = {shown_mark(cells_of(column)) for column in cells if column.dtype == pl.String} - {None}
+        return marks.pop() if len(marks) == 1 else None
+
+    hints = NumberHints(options.decimal, table.findings.separator, elsewhere)
+    return SmallTable(table.name, (np.flatnonzero(filled) + table.first_row).tolist(), cells, hints)

@@ -1,0 +1,212 @@
+"""From what the user named to plain files on disk: folders, globs, standard input and packed files."""
+
+import bz2
+import glob
+import gzip
+import lzma
+import re
+import sys
+import zipfile
+import zlib
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from io import BufferedIOBase
+from pathlib import Path
+from tempfile import NamedTemporaryFile
+from typing import IO, Literal
+from urllib.parse import unquote
+
+from lpf_core.errors import InputError
+from lpf_core.panel import limits
+
+Kind = Literal["text", "json", "parquet", "arrow", "arrow stream", "workbook", "duckdb"]
+STDIN = "-"
+_ENDINGS = {
+    ".csv", ".tsv", ".tab", ".psv", ".txt", ".parquet", ".pq", ".arrow", ".feather", ".ipc", ".xlsx", ".xlsm", ".xlsb",
+    ".xls", ".ods", ".jsonl", ".ndjson", ".json", ".gz", ".bz2", ".xz", ".zip",
+}  # fmt: skip
+_UNPACK_ERRORS = (OSError, EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, RuntimeError, ValueError)
+_OTHER_KINDS = {
+    b"%PDF": "a PDF", b"SQLite format": "an SQLite database", b"\x89PNG": "an image", b"\xff\xd8\xff": "an image",
+    b"7z\xbc\xaf": "a 7-Zip archive", b"Rar!": "a RAR archive", b"\x28\xb5\x2f\xfd": "packed with zstd",
+}  # fmt: skip
+
+
+@dataclass(frozen=True)
+class Source:
+    name: str  # as the user knows it
+    path: Path  # where its plain bytes are
+    kind: Kind = "text"
+
+    @property
+    def stem(self) -> str:
+        return re.sub(r"(\.[A-Za-z]\w{1,6}){1,2}$", "", Path(self.name).name)
+
+    @property
+    def partitions(self) -> dict[str, str]:
+        """The columns that a partitioned data set keeps in its folders' names."""
+        pairs = (part.split("=", 1) for part in Path(self.name).parts[:-1] if re.fullmatch(r"\w+=.+", part))
+        return {key: unquote(value) for key, value in pairs}
+
+
+def input_files(inputs: Sequence[str | Path]) -> list[Path]:
+    """The files that these names, folders and globs stand for, each once. Standard input stays `-`."""
+    files: dict[Path, Path] = {}
+    for given in [inputs] if isinstance(inputs, str | Path) else inputs:
+        try:
+            for path in _expanded(str(given)):
+                files.setdefault(path.resolve(), path)
+        except (OSError, ValueError) as error:
+            if isinstance(error, InputError):
+                raise
+            raise InputError(
+                f"Cannot open {str(given)[:200]!r}: {getattr(error, 'strerror', error)}. Check the path."
+            ) from None
+    if not files:
+        raise InputError("No input was given. Name a file, a folder or a glob, or - for standard input.")
+    return list(files.values())
+
+
+def _expanded(given: str) -> list[Path]:
+    path = Path(given).expanduser() if given.startswith("~/") else Path(given)
+    if given == STDIN or (path.exists() and not path.is_dir()):
+        return [path]
+    if given and path.is_dir():
+        files = _data_files(path)
+        if not files:
+            raise InputError(f"The folder {given} holds no CSV, Excel, Parquet, Arrow or JSON file. Name a file.")
+        return files
+    matches = [Path(match) for match in sorted(glob.glob(str(path), recursive=True)) if given]  # noqa: PTH207
+    files = [
+        file
+        for match in matches
+        for file in (_data_files(match) if match.is_dir() else [match])
+        if not _is_aside(file.name)
+    ]
+    if not files:
+        cure = "Download it first." if "://" in given else "Check the path."
+        raise InputError(f"No file matches {given}. {cure}" if "*" in given else f"There is no file {given}. {cure}")
+    return files
+
+
+def _data_files(folder: Path) -> list[Path]:
+    """Only the subfolders of a partitioned data set are entered: others are often archives, or a store."""
+    entries = sorted(entry for entry in folder.iterdir() if not _is_aside(entry.name))
+    below = [file for entry in entries if entry.is_dir() and "=" in entry.name for file in _data_files(entry)]
+    return [entry for entry in entries if entry.is_file() and _is_data(entry.name)] + below
+
+
+def _is_aside(name: str) -> bool:
+    return name.startswith((".", "~$", "_"))
+
+
+def _is_data(name: str) -> bool:
+    return Path(name).suffix.lower() in _ENDINGS and not re.match(r"(?i)readme|licen[sc]e|metadata_", Path(name).name)
+
+
+def sources_of(inputs: Sequence[str | Path], scratch: Path) -> Iterator[Source]:
+    for path in input_files(inputs):
+        source = Source("standard input" if str(path) == STDIN else str(path), path)
+        try:
+            if str(path) == STDIN:
+                if sys.stdin is None or sys.stdin.isatty():
+                    raise InputError("Nothing is piped to standard input. Name a file in place of -.")
+                source = _copied(source, sys.stdin.buffer, scratch)
+            elif not path.is_file():
+                with path.open("rb") as pipe:
+                    source = _copied(source, pipe, scratch)
+            unpacked = _unpacked(source, scratch, depth=0)
+        except InputError:
+            raise
+        except PermissionError:
+            raise InputError(
+                f"{source.name} may not be read. Check its permissions, or close the program that has it open."
+            ) from None
+        except _UNPACK_ERRORS as error:
+            raise damaged(source.name, error) from None
+        yield from unpacked
+
+
+def damaged(name: str, error: BaseException) -> InputError:
+    cause = "".join(filter(str.isprintable, str(error).strip().partition("\n")[0][:160]))
+    return InputError(f"{name} cannot be read: it is damaged or cut short ({cause}). Export or copy it again.")
+
+
+def scratch_file(scratch: Path) -> Path:
+    with NamedTemporaryFile(dir=scratch, delete=False) as file:
+        return Path(file.name)
+
+
+def too_large(name: str, limit: int) -> InputError:
+    return InputError(
+        f"{name} unpacks to more than the limit of {limit / 2**20:,.0f} MiB. Split it, or save it as Parquet."
+    )
+
+
+def _copied(source: Source, stream: IO[bytes] | BufferedIOBase, scratch: Path) -> Source:
+    path = scratch_file(scratch)
+    packed = source.path.stat().st_size if source.path.is_file() else limits.MAX_UNPACKED_BYTES
+    limit = min(limits.MAX_UNPACKED_BYTES, max(256 << 20, 200 * packed))  # no table packs 200 to 1
+    with path.open("wb") as file:
+        while block := stream.read(1 << 22):
+            if file.tell() + len(block) > limit:
+                raise too_large(source.name, limit)
+            file.write(block)
+    return replace(source, path=path)
+
+
+def _unpacked(source: Source, scratch: Path, depth: int) -> list[Source]:
+    with source.path.open("rb") as file:
+        head = file.read(4096)
+    if not head.strip(b"\xef\xbb\xbf\xff\xfe \r\n\t") and len(head) < 4096:
+        raise InputError(f"{source.name} is empty. Export it again.")
+    for magic, module in ((b"\x1f\x8b", gzip), (b"BZh9", bz2), (b"\xfd7zXZ", lzma)):
+        if head.startswith(magic) and depth < 2:
+            with module.open(source.path, "rb") as stream:
+                return _unpacked(_copied(source, stream, scratch), scratch, depth + 1)
+    if head.startswith(b"PK\x03\x04"):
+        return _zip_members(source, scratch, depth)
+    return [replace(source, kind=_kind(source.name, head))]
+
+
+def _zip_members(source: Source, scratch: Path, depth: int) -> list[Source]:
+    with zipfile.ZipFile(source.path) as archive:
+        size, names = sum(member.file_size for member in archive.infolist()), archive.namelist()
+        is_workbook = bool({"[Content_Types].xml", "content.xml"} & set(names))
+        if size > (limit := limits.MAX_WORKBOOK_BYTES if is_workbook else limits.MAX_UNPACKED_BYTES):
+            raise too_large(source.name, limit)
+        if is_workbook:
+            return [replace(source, kind="workbook")]
+        members = []
+        for name in sorted(names):
+            if _is_data(name) and not any(map(_is_aside, Path(name).parts)) and depth == 0:
+                with archive.open(name) as stream:
+                    members += _unpacked(
+                        _copied(Source(f"{source.name}/{name}", source.path), stream, scratch), scratch, 1
+                    )
+    if not members:
+        raise InputError(
+            f"{source.name} holds no CSV, Excel, Parquet, Arrow or JSON file. Unpack it and name the file."
+        )
+    return members
+
+
+def _kind(name: str, head: bytes) -> Kind:
+    """Go by the content: exports often have the wrong ending."""
+    magics: dict[bytes, Kind] = {
+        b"PAR1\x15": "parquet", b"ARROW1": "arrow", b"\xff\xff\xff\xff": "arrow stream", b"\xd0\xcf\x11\xe0": "workbook",
+    }  # fmt: skip
+    for magic, kind in magics.items():
+        if head.startswith(magic):
+            return kind
+    if head.startswith(b"PAR1") and b"\0" in head:
+        return "parquet"
+    if head[8:12] == b"DUCK" and b"\0" in head:
+        return "duckdb"
+    text = head.replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe \r\n\t")
+    other = next((what for magic, what in _OTHER_KINDS.items() if head.startswith(magic)), None)
+    if other or re.match(rb"(?i)<(\?xml|!doctype|html|table|meta|style|div)|MIME-Version", text):
+        raise InputError(
+            f"{name} is {other or 'a web page or XML'}, which lpf does not read. Save the table as CSV or .xlsx."
+        )
+    return "json" if re.match(rb'(\[\s*)?\{\s*"', text) else "text"

@@ -1,0 +1,119 @@
+"""A table with named columns, whatever kind of file it came from."""
+
+import re
+import unicodedata
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+
+import polars as pl
+
+from lpf_core.errors import InputError, unknown_name
+from lpf_core.panel.coded import Coded, as_text
+from lpf_core.panel.limits import MAX_COLUMNS, MAX_FIELD_LENGTH
+from warehouse.readers.report import Findings, listed
+
+SAMPLE_ROWS = 2000
+SAMPLE_CELLS = 200_000
+# Put before a workbook's true numbers, whose decimal point is beyond doubt. Cleaning a label takes it out.
+EXACT = "\u2063"
+_INVISIBLE = "\x1b\\[[0-9;]*m|[\x00-\x08\x0e-\x1f\x7f\u200b\u200e\u200f\u202a-\u202e\u2063\ufeff]"
+_SPACE = "[\t-\r\x85\xa0\u2007\u2009\u202f]+"
+_EXCEL_TEXT = '^="([^"]*)"$'
+
+# The columns to read, and those of them that seem to hold plain numbers of some type
+Load = Callable[[Sequence[str], Mapping[str, pl.DataType]], pl.DataFrame]
+
+
+@dataclass(frozen=True)
+class Table:
+    findings: Findings
+    sample: pl.DataFrame  # the first rows below the header
+    load: Load
+    first_row: int = 1  # the number of the first of them, as a spreadsheet shows it
+    title: str = ""  # the last line above the header
+    constants: Mapping[str, str] = field(default_factory=dict)  # from folders such as store=12/
+    part: str = ""  # the name of the sheet, or of the file without its ending
+
+    @property
+    def name(self) -> str:
+        return self.findings.name
+
+    @property
+    def columns(self) -> list[str]:
+        return self.sample.columns
+
+    def find(self, wanted: str) -> str | None:
+        """The column of this name, whatever its case, spaces and underscores."""
+        if wanted in self.columns:
+            return wanted
+        for fold in (str.casefold, folded):
+            if matches := [name for name in self.columns if fold(name) == fold(clean(wanted))]:
+                return matches[0]
+        return None
+
+    def column(self, wanted: str, flag: str) -> str:
+        name = self.find(wanted)
+        if name is None:
+            hint = str(unknown_name("column", wanted, self.columns)).partition(". Choose from")[0].rstrip(".")
+            stop = "" if hint.endswith("?") else "."
+            raise InputError(f"{self.name}, {flag}: {hint}{stop} The columns are {listed(self.columns, 30)}.")
+        if f"{name} (2)" in self.columns and flag != "--time":
+            self.findings.notes.append(f"Warning: several columns are named {name!r}. The first is used.")
+        return name
+
+
+def folded(name: str) -> str:
+    return re.sub(r"[\s_.-]+", "", name.casefold())
+
+
+def clean(text: str) -> str:
+    """A cell without stray spaces and invisible signs, and with its accents composed."""
+    if not (text.isascii() and text.isprintable()):
+        text = unicodedata.normalize("NFC", re.sub(_SPACE, " ", re.sub(_INVISIBLE, "", text)))
+    return re.sub(_EXCEL_TEXT, r"\1", text.strip()) if "=" in text else text.strip()
+
+
+def cleaned(column: pl.Series) -> pl.Series:
+    """`clean` for a whole column; an empty cell becomes the empty text."""
+    text = as_text(column).fill_null("")
+    if text.str.contains("[^ -~]").any():
+        text = text.str.replace_all(_INVISIBLE, "").str.replace_all(_SPACE, " ").str.normalize("NFC")
+    return text.str.strip_chars().str.replace(_EXCEL_TEXT, "$1")
+
+
+def labels_of(column: pl.Series, table: Table) -> Coded:
+    coded = Coded.of(column if column.dtype.is_integer() else as_text(column))
+    labels = cleaned(coded.labels)
+    if (too_long := labels.str.len_chars() > MAX_FIELD_LENGTH).any():
+        raise field_too_long(f"{table.name}, row {table.first_row + coded.where(too_long).argmax()}")
+    return coded.relabel(labels)
+
+
+def field_too_long(place: str) -> InputError:
+    return InputError(
+        f"{place}: a field is longer than the limit of {MAX_FIELD_LENGTH:,} characters. Look for a quote that is not closed."
+    )
+
+
+def check_width(name: str, columns: int) -> None:
+    if columns > MAX_COLUMNS:
+        raise InputError(
+            f"{name} has {columns:,} columns; the limit is {MAX_COLUMNS:,}. Save it with a row for each value."
+        )
+
+
+def distinct_names(names: Sequence[str]) -> list[str]:
+    """Name the nameless columns by their place, and number the repeats."""
+    taken: dict[str, None] = {}
+    repeats: dict[str, int] = {}
+    for number, given in enumerate(names, 1):
+        name = base = given or f"column {number}"
+        while name in taken:
+            repeats[base] = repeats.get(base, 1) + 1
+            name = f"{base} ({repeats[base]})"
+        taken[name] = None
+    return list(taken)
+
+
+def is_nameless(name: str) -> bool:
+    return bool(re.fullmatch(r"column \d+|Unnamed: \d+|__index_level_\d+__", name))

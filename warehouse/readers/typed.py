@@ -1,0 +1,137 @@
+"""Files whose columns have names and types: Parquet, Arrow, JSON and DuckDB."""
+
+import json
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+
+import polars as pl
+
+from lpf_core.errors import InputError, unknown_name
+from lpf_core.panel.limits import MAX_VALUES
+from warehouse.readers.encoding import as_utf8
+from warehouse.readers.options import ReadOptions
+from warehouse.readers.report import Findings, listed
+from warehouse.readers.sources import Source, damaged
+from warehouse.readers.table import SAMPLE_ROWS, Table, check_width, clean, distinct_names
+
+_FORMATS = {"parquet": "Parquet", "arrow": "Arrow", "arrow stream": "Arrow", "json": "JSON", "duckdb": "DuckDB"}
+
+
+def typed_table(source: Source, options: ReadOptions, scratch: Path) -> Table:
+    findings = Findings(source.name, _FORMATS[source.kind])
+    if options.rows:
+        raise InputError(
+            f"--rows is for text files and workbooks, but {source.name} is {findings.format}. Leave it out."
+        )
+    if source.kind == "json":
+        source, findings.encoding = as_utf8(source, options.encoding, scratch)
+    with _reading(source):
+        scan = _scan(source, options)
+        schema = scan.collect_schema()
+        check_width(source.name, len(schema))
+        if (rows := scan.select(pl.len()).collect().item()) > MAX_VALUES:
+            raise InputError(f"{source.name} has {rows:,} rows; the limit is {MAX_VALUES:,}. Split it by series.")
+        plain = [
+            at
+            for at, dtype in enumerate(schema.dtypes())
+            if not dtype.is_nested() and dtype not in (pl.Binary, pl.Object, pl.Duration)
+        ]
+        given = schema.names()
+        place = dict(zip(distinct_names([clean(given[at]) for at in plain]), plain, strict=True))
+        sample = scan.head(SAMPLE_ROWS).select(pl.nth(at).alias(name) for name, at in place.items()).collect()
+
+    def load(columns: Sequence[str], _: Mapping[str, pl.DataType]) -> pl.DataFrame:
+        with _reading(source):
+            return scan.select(pl.nth(place[name]).alias(name) for name in columns).collect()
+
+    return Table(findings, sample, load, constants=source.partitions, part=source.stem)
+
+
+@contextmanager
+def _reading(source: Source) -> Iterator[None]:
+    try:
+        yield
+    except (pl.exceptions.PolarsError, pl.exceptions.PanicException, OSError, UnicodeError) as error:
+        raise damaged(source.name, error) from None
+
+
+def _scan(source: Source, options: ReadOptions) -> pl.LazyFrame:
+    if source.kind == "parquet":
+        return pl.scan_parquet(source.path, glob=False, hive_partitioning=False)
+    if source.kind == "json":
+        return _json(source).lazy()
+    return (_duckdb(source, options) if source.kind == "duckdb" else _arrow(source)).lazy()
+
+
+def _arrow(source: Source) -> pl.DataFrame:
+    """Through pyarrow, which can check the buffers of a damaged file before they are used."""
+    import pyarrow as pa
+
+    try:
+        opened = pa.ipc.open_file(source.path) if source.kind == "arrow" else pa.ipc.open_stream(source.path)
+        table = opened.read_all()
+        table.validate(full=True)
+    except pa.ArrowException as error:
+        raise damaged(source.name, error) from None
+    return pl.DataFrame(table)
+
+
+def _json(source: Source) -> pl.DataFrame:
+    with source.path.open("rb") as file:
+        is_array = file.read(4096).lstrip().startswith(b"[")
+        file.seek(0)
+        try:
+            frame = (
+                pl.read_json(file, infer_schema_length=None)
+                if is_array
+                else pl.read_ndjson(file, infer_schema_length=None)
+            )
+        except pl.exceptions.PolarsError:
+            if not is_array:
+                _refuse_bad_line(source)
+            raise
+    return frame
+
+
+def _refuse_bad_line(source: Source) -> None:
+    with source.path.open(encoding="utf-8") as file:
+        for row, line in enumerate(file, 1):
+            try:
+                json.loads(line.strip() or "{}")
+            except (ValueError, RecursionError):
+                raise InputError(
+                    f"{source.name}, row {row}: this is not a whole JSON object. Write one object a line, or one array of them."
+                ) from None
+
+
+def _duckdb(source: Source, options: ReadOptions) -> pl.DataFrame:
+    import duckdb
+
+    if options.table and options.query:
+        raise InputError("Give --table or --query, not both.")
+    try:
+        with duckdb.connect(source.path, read_only=True, config={"enable_external_access": False}) as connection:
+            if options.query:
+                statements = connection.extract_statements(options.query)
+                if [statement.type for statement in statements] != [duckdb.StatementType.SELECT]:
+                    raise InputError("--query must be one SELECT statement.")
+                return connection.execute(options.query).pl()
+            found = connection.execute(
+                "SELECT table_schema, table_name FROM information_schema.tables ORDER BY ALL"
+            ).fetchall()
+            tables = {name if schema == "main" else f"{schema}.{name}": (schema, name) for schema, name in found}
+            parts = tables[_chosen_table(source, list(tables), options.table)]
+            return connection.execute("FROM " + ".".join('"' + part.replace('"', '""') + '"' for part in parts)).pl()
+    except duckdb.Error as error:
+        cure = "Check --query." if options.query else "Close any program that is writing to it, or copy it again."
+        raise InputError(f"{source.name}: {str(error).partition(chr(10))[0][:300]} {cure}") from None
+
+
+def _chosen_table(source: Source, names: list[str], wanted: str | None) -> str:
+    if wanted is None and len(names) != 1:
+        raise InputError(f"{source.name} has the tables {listed(names) or '(none)'}. Choose with --table or --query.")
+    matches = [name for name in names if wanted is None or name.casefold() == wanted.casefold().removeprefix("main.")]
+    if not matches:
+        raise InputError(f"{source.name}: {unknown_name('table', wanted or '', names)}")
+    return matches[0]

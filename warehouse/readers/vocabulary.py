@@ -1,0 +1,104 @@
+"""The words that column names, totals and missing values go by. All are lower case and without accents."""
+
+import re
+from functools import lru_cache
+from typing import Literal
+
+from lpf_core.panel.date_forms import plain
+
+TimePart = Literal["date", "year", "quarter", "month", "week", "day", "hour", "time", "period"]
+
+
+def _words(text: str) -> frozenset[str]:
+    return frozenset(text.split())
+
+
+MISSING = (
+    "", "na", "n/a", "n.a.", "n.a", "n/d", "n.d.", "nd", "k.a.", "nan", "null", "(null)", "none", "nil", "missing", "\\n",
+    "<na>", "-", "--", "---", ".", "..", "...", ":", "?", "x", "(x)", "[x]", "(s)", "(d)", "(na)", "[c]", "*", "**", "/",
+    "(blank)", "blank", "no data", "not available", "unknown", "#n/a", "#na", "#nv", "#n/d", "#n/b", "#value!", "#div/0!",
+    "#ref!", "#num!", "#name?", "#null!", "#wert!", "#valeur!", "#error!",
+)  # fmt: skip
+_TOTAL = (
+    r"(grand|sub|overall)?[ -]?totals?|sum|totale|totaal|totalt|totaux|total general|sous-total|summe|gesamt(summe|ergebnis)?"
+    r"|insgesamt|zwischensumme|(overall )?result|ergebnis|eindtotaal|summa|suma|razem|celkem|toplam|итого|всего|合计|合計"
+)
+HAS_TOTAL = rf"(?i)^\W*({_TOTAL})\b|\b({_TOTAL})\W*$"
+IS_TOTAL = rf"(?i)^\W*({_TOTAL})\W*$"
+
+_TIME_PARTS: dict[TimePart, frozenset[str]] = {
+    "date": _words("ds date datum fecha data dato dt datetime timestamp tarih дата"),
+    "year": _words("year yr fy jahr annee an ano anno jaar ar aar rok год"),
+    "quarter": _words("quarter qtr quartal trimestre kwartaal"),
+    "month": _words("month mon mth mo monat mois mes mese maand maned manad miesiac месяц"),
+    "week": _words("week wk kw cw woche kalenderwoche semaine semana settimana uke vecka"),
+    "day": _words("day tag jour dia giorno dag"),
+    "hour": _words("hour hr stunde heure"),
+    "time": _words("time zeit uhrzeit hora ora tijd"),
+    "period": _words("period periode periodo t step"),
+}
+_TIME_EXTRAS = _words("calendar cal fiscal iso number num no nr name of the id start end ending sales order")
+_ID_WORDS = _words(
+    "id unique uid key code sku item product article material part series store shop site location plant warehouse "
+    "branch outlet customer client account region country state city market channel brand category dept department "
+    "ean upc gtin asin matnr artikel artikelnummer artikelnr produkt filiale werk kunde land produit magasin reference "
+    "ref producto articulo tienda codigo produto loja prodotto articolo negozio codice winkel itemid productid storeid"
+)
+_ID_ENDINGS = _words("id code no nr nbr num number nummer key sku")
+_VALUE_WORDS = _words(
+    "y value values val sales sale sold demand quantity qty units volume amount revenue turnover orders shipments "
+    "shipped consumption usage count actual actuals target menge absatz umsatz wert anzahl bedarf ventes quantite valeur "
+    "montant ventas cantidad valor unidades vendas quantidade vendite quantita valore aantal omzet verkoop antal salg"
+)
+_VALUE_EXTRAS = _words("total net gross daily weekly monthly unit order ordered obs of in eur usd gbp pcs kg")
+_REMARKS = _words("comment comments note notes remark remarks memo kommentar bemerkung flag status footnote footnotes")
+_PLANS = _words("forecast budget plan fcst prognose ytd")
+
+
+@lru_cache(maxsize=4096)
+def words_of(name: str) -> tuple[str, ...]:
+    bare = re.sub(r"\s*[(\[].*[)\]]$", "", name) or name
+    return tuple(re.findall(r"[^\W_]+", plain(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", bare))))
+
+
+def time_part(name: str) -> TimePart | None:
+    """What part of a date a column of this name holds. `Year-Month` holds a period."""
+    words = [word for word in words_of(name) if word not in _TIME_EXTRAS]
+    parts = [part for word in words for part, known in _TIME_PARTS.items() if word in known]
+    if not parts or len(parts) < len(words) or (parts == ["day", "week"]):
+        return None
+    return parts[0] if len(parts) == 1 else "date" if "date" in parts else "period"
+
+
+def mentions(name: str, part: TimePart) -> bool:
+    return not _TIME_PARTS[part].isdisjoint(words_of(name))
+
+
+def names_an_id(name: str) -> bool:
+    words = words_of(name)
+    return bool(words) and (words[-1] in _ID_ENDINGS or (words[0] in _ID_WORDS and set(words) <= _ID_WORDS | {"name"}))
+
+
+def names_a_value(name: str) -> bool:
+    words = set(words_of(name))
+    return bool(words & _VALUE_WORDS) and words <= _VALUE_WORDS | _VALUE_EXTRAS
+
+
+def mentions_a_value(name: str) -> bool:
+    return not _VALUE_WORDS.isdisjoint(words_of(name))
+
+
+def names_a_remark(name: str) -> bool:
+    return not _REMARKS.isdisjoint(words_of(name))
+
+
+def names_a_plan(name: str) -> bool:
+    return not _PLANS.isdisjoint(words_of(name))
+
+
+def names_a_total(name: str) -> bool:
+    return bool(re.search(HAS_TOTAL, name))
+
+
+def is_known_name(name: str) -> bool:
+    return bool(time_part(name)) or names_an_id(name) or names_a_value(name)
