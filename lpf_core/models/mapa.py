@@ -46,6 +46,8 @@ class Mapa(SmoothingModel[MapaFit]):
     def fit(self, windows: Windows) -> MapaFit:
         lengths, fits = windows.lengths, []
         for size in range(1, (self.max_level or max(windows.season_length, 2)) + 1):
+            if not _usable(lengths, size).any():
+                break
             buckets = _aggregate(windows, size, lengths % size)
             forms = [form for form in stable_forms() if form.season == "N" or buckets.season_length > 1]
             fits.append(fit_forms(buckets, forms, self.box()).best().compact())

@@ -56,6 +56,7 @@ class Holdout:
                 mase=(error / absolute).mean(),
                 rmsse=(error**2 / squared).mean().sqrt(),
             )
+            .sort("unique_id")
         )
 
 

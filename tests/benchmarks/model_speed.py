@@ -35,17 +35,19 @@ def run_peer(peer, holdout):
 def compare(name, model, count):
     peer, default_count, sought = PEERS[model]
     whole, sample = Holdout.of(name), Holdout.of(name, default_count if count is None else count)
-    on_sample = sample.errors(sample.forecast(model)[0].forecasts)["smape"].mean()  # also loads the kernels
+    on_sample = sample.errors(sample.forecast(model)[0].forecasts)["smape"]  # also loads the kernels
     runs = [whole.forecast(model) for _ in range(REPEATS)]
     ours = np.median([seconds for _, seconds in runs]) / len(whole)
     forecasts, seconds = run_peer(peer, sample)
-    theirs, peer_smape = seconds / len(sample), sample.errors(forecasts)["smape"].mean()
+    theirs, peer_smape = seconds / len(sample), sample.errors(forecasts)["smape"]
+    noise = (on_sample - peer_smape).std() / len(sample) ** 0.5
     peers = recorded_peers(name)
     recorded = [] if peers is None else peers.filter(model=model)["smape"]
     on_whole = whole.errors(runs[0][0].forecasts)["smape"].mean()
     print_row(
         name, model, f"{ours * 1e3:.3f}", f"{theirs * 1e3:.1f}", f"{theirs / ours:.0f}",
-        sought if name == "m3_monthly" else "", len(sample), f"{on_sample:.2f} / {peer_smape:.2f}",
+        sought if name == "m3_monthly" else "", len(sample),
+        f"{on_sample.mean():.2f} / {peer_smape.mean():.2f} ({noise:.2f})",
         " / ".join(f"{smape:.2f}" for smape in (on_whole, *recorded)),
     )  # fmt: skip
 
@@ -58,7 +60,8 @@ def main():
     arguments = parser.parse_args()
     print_header(
         "set", "model", "ms", "peer's ms", "times as fast", "sought", "sample",
-        "sMAPE on the sample, ours / peer's", "sMAPE on the set, ours / recorded",
+        "sMAPE on the sample, ours / peer's (standard error of the gap)",
+        "sMAPE on the set, ours / recorded",
     )  # fmt: skip
     for name in arguments.sets:
         for model in arguments.models:
