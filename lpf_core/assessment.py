@@ -1,43 +1,65 @@
-"""From a cube to accuracy, risk, intervals and stock."""
+"""From a cube to accuracy, risk, intervals and stock. A cube's last method is the published one."""
 
 from collections.abc import Callable
+from itertools import product
 
 import numpy as np
 import polars as pl
 
-from lpf_core.cube import AUTO, Cube
-from lpf_core.cube_tables import method_forecast_rows
+from lpf_core.cube import AUTO, BENCHMARK, Cube
+from lpf_core.decision_settings import POLICIES, Policy
+from lpf_core.inventory.choice import choices
+from lpf_core.inventory.items import check_items
+from lpf_core.inventory.ranking import ranking_rows, series_groups
+from lpf_core.inventory.safety_stock import order_rows, safety_stock_rows
+from lpf_core.inventory.stockroom import Stockroom
+from lpf_core.inventory.terms import Terms
+from lpf_core.inventory.tradeoffs import tradeoff_rows
 from lpf_core.plan import Plan
 from lpf_core.risk.accuracy import accuracy_rows
-from lpf_core.risk.calibration import Calibration, margins
+from lpf_core.risk.calibration import Calibration, evidence_of, learn_calibration, thinned
+from lpf_core.risk.distributions import distribution_rows, plot_tables, summary_rows
+from lpf_core.risk.evidence import Evidence
+from lpf_core.risk.intervals import coverage_tables, forecast_rows
 from lpf_core.risk.scoreboard import Scoreboard
 from lpf_core.risk.scores import score_tables
 from lpf_core.risk.tails import tail_tables
 from lpf_core.tables.table import Tables
 
-
-def check_items(items: object, ids: pl.Series) -> pl.DataFrame:
-    """The items table, validated, with unique_id and lead_time among its columns."""
-    return pl.DataFrame(items)
+__all__ = ["Calibration", "assess", "calibrate", "check_items", "choose_methods", "published_forecasts", "rank"]
 
 
 def choose_methods(sample: Cube, plan: Plan) -> tuple[str | None, ...]:
     """For each origin, the method that `choose_by` prefers on the errors complete there; None with no evidence."""
-    return (None,) * (plan.schedule.origins + 1)
+    return choices(thinned(sample), plan.horizon, _policies(plan)[0], plan.settings)
 
 
 def calibrate(sample: Cube, plan: Plan) -> Calibration:
-    return Calibration()
+    return learn_calibration(sample)
+
+
+def published_forecasts(cube: Cube, calibration: Calibration, plan: Plan) -> pl.DataFrame:
+    """The table `forecasts` alone, for a caller that wants nothing else of `assess`."""
+    return forecast_rows(cube, evidence_of(cube)[0], calibration.steps, plan.horizon, plan.settings.interval_levels)
 
 
 def assess(cube: Cube, items: pl.DataFrame | None, calibration: Calibration, plan: Plan) -> Tables:
-    rows = method_forecast_rows(cube.select([AUTO]), plan.horizon).drop("method")
-    shares = {"lo_80": 0.1, "hi_80": 0.9, "lo_95": 0.025, "hi_95": 0.975}
-    bounds = {n: rows["forecast"] + margins(cube, s)[:, : plan.horizon].ravel() for n, s in shares.items()}
-    tables = {"forecasts": rows.with_columns(**bounds)}
+    settings = plan.settings
+    steps, sums = evidence_of(cube)
+    terms = Terms.of(cube.panel.ids, items, settings.lead_time, settings.service_level)
+    tables = {
+        "forecasts": forecast_rows(cube, steps, calibration.steps, plan.horizon, settings.interval_levels),
+        "safety_stock": safety_stock_rows(cube, sums, calibration.sums, terms),
+    }
+    if items is not None:
+        tables["orders"] = order_rows(terms, tables["safety_stock"]["order_up_to"].to_numpy())
     if plan.schedule.origins:
-        models = np.isin(cube.methods, [member.name for member in plan.pooled])
-        tables["accuracy"] = accuracy_rows(cube, plan.horizon, models, plan.settings.under_cost or 1.0)
+        models = np.array([method in {member.name for member in plan.pooled} for method in cube.methods])
+        methods, room = _studied(cube, plan), Stockroom.of(cube, sums.expected, terms, settings)
+        simulations = pl.concat([room.rows(methods, policy) for policy in _policies(plan)])
+        tables["accuracy"] = accuracy_rows(cube, plan.horizon, models, settings.under_cost or 1.0)
+        tables["error_distributions"] = distribution_rows(cube, methods, _error_steps(plan))
+        tables["inventory_simulations"] = simulations.sort("unique_id", maintain_order=True)
     return tables
 
 
@@ -46,4 +68,48 @@ def rank(scan: Callable[[str], pl.LazyFrame], sample: Cube, calibration: Calibra
     if not plan.schedule.origins:
         return {}
     board = Scoreboard.read(scan("accuracy"), sample.methods)
-    return score_tables(board) | tail_tables(board) if board.methods else {}
+    if not board.methods:
+        return {}
+    methods = _studied(sample, plan)
+    studied = thinned(sample.select(methods))
+    steps, sums = evidence_of(studied)
+    return {
+        **score_tables(board),
+        **tail_tables(board),
+        "error_summaries": summary_rows(scan("error_distributions")),
+        **plot_tables(studied, methods, _error_steps(plan)),
+        **coverage_tables(studied, steps, plan.horizon, plan.settings.interval_levels),
+        **_inventory_tables(studied, sums, series_groups(studied, scan("parameters")), plan),
+    }
+
+
+def _inventory_tables(sample: Cube, sums: Evidence, groups: dict[str, np.ndarray], plan: Plan) -> Tables:
+    settings, frames = plan.settings, []
+    for lead_time, service_level in product(settings.lead_time, settings.service_level):
+        terms = Terms.of(sample.panel.ids, None, [lead_time], [service_level])
+        room = Stockroom.of(sample, sums.expected, terms, settings)
+        frames += [frame for policy in _policies(plan) for frame in ranking_rows(room, sample.methods, policy, groups)]
+    if not frames:
+        return {}
+    ranks = pl.concat(frames)
+    return {
+        "inventory_ranks": ranks.filter(pl.col("class") == ""),
+        "inventory_ranks_by_class": ranks.filter(pl.col("class") != ""),
+        "inventory_tradeoffs": tradeoff_rows(sample, sums, sample.methods, _policies(plan), settings),
+    }
+
+
+def _studied(cube: Cube, plan: Plan) -> tuple[str, ...]:
+    wanted = plan.settings.studied_methods or ("all" if plan.settings.preset == "full" else AUTO)
+    return cube.methods if wanted == "all" else (BENCHMARK, AUTO)
+
+
+def _policies(plan: Plan) -> tuple[Policy, ...]:
+    wanted = plan.settings.policies or (POLICIES if plan.settings.preset == "full" else POLICIES[:1])
+    return tuple(policy for policy in POLICIES if policy in wanted)
+
+
+def _error_steps(plan: Plan) -> list[int]:
+    """A step beyond the horizon stands for the last."""
+    wanted = plan.settings.error_steps or (1, (plan.horizon + 1) // 2, plan.horizon)
+    return sorted({min(step, plan.horizon) for step in wanted})

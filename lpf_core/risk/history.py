@@ -7,52 +7,76 @@ import numpy as np
 from lpf_core.arrays import Floats, Ints, ratio
 from lpf_core.compiled import kernel
 from lpf_core.cube import Cube
-from lpf_core.panel.classes import INTERMITTENT
+from lpf_core.panel.classes import CLASSES, INTERMITTENT
 from lpf_core.panel.gaps import filled_values
 
+# Errors are pooled in groups: the classes, then constant series, then mostly-zero series by how often they sell.
+CONSTANT = len(CLASSES)
+SPARSE = CONSTANT + 1
+DEMAND_SHARES = np.array([0.0, 0.04, 0.1, 0.22, 0.5])
+GROUPS = SPARSE + len(DEMAND_SHARES) - 1
+
 MEMORY = 24.0
+CYCLES = 2.0
 LEVEL_POWER = 0.5
-_UNSEEN_CHANGE = 0.5
+LEVEL_FLOOR = 0.2
+UNSEEN = 0.5
+PSEUDO = 2.0
+LONG = 0.2
+SHORT = 2.0
+RHO = 0.5
+SPARSE_MIX = 0.5
+FIRST = 0.0
 
 
 @dataclass(frozen=True)
-class History:
-    """Discounted means of what each origin has seen."""
+class Outlook:
+    """What each origin expects, before any backtest error is known. Sizes are mean absolute errors."""
 
-    changes: Floats  # [series, origin, step]
-    level: Floats  # [series, origin]
-    demand_share: Floats
-    demand_size: Floats
+    groups: Ints  # [series, origin]
+    demand_share: Floats  # [series, origin]; of recent periods
+    steps: Floats  # [series, origin, step]
+
+    @property
+    def sums(self) -> Floats:
+        """The same for errors summed over each lead time."""
+        together = np.where(self.groups >= SPARSE, 0.1, RHO)[..., None]
+        return np.sqrt(together * self.steps.cumsum(axis=2) ** 2 + (1 - together) * (self.steps**2).cumsum(axis=2))
 
 
-def read_history(cube: Cube) -> History:
-    steps, season = cube.schedule.steps, cube.season_length
+def outlook_of(cube: Cube) -> Outlook:
+    forecasts = cube.forecasts[:, -1]
+    steps, season, seen = cube.schedule.steps, cube.season_length, cube.seen
     ahead = np.arange(1, steps + 1)
     lags, seasonal = np.unique(np.concatenate([ahead, -(-ahead // season) * season]), return_inverse=True)
-    seen = cube.seen
     sums = np.zeros((*seen.shape, len(lags) + 3))
-    keep = 1 - 1 / max(MEMORY, 2 * season)
+    keep = 1 - 1 / max(MEMORY, CYCLES * season)
     values = np.require(filled_values(cube.panel), requirements="CW")
     _discounted_sums(values, cube.panel.offsets, seen, lags, keep, np.empty(len(lags) + 3), sums)
     weight_of = (1 - keep ** np.arange(seen.max() + 1)) / (1 - keep)
     weights = weight_of[(seen[..., None] - lags).clip(0)]
     total, nonzero, squares = sums[..., -3], sums[..., -2], sums[..., -1]
-    weight = weight_of[seen.clip(1)]
-    level = total / weight
-    doubt = 1 / seen.clip(1) ** 2
-    first = (sums[..., 0] + doubt * _UNSEEN_CHANGE * level) / (weights[..., 0] + doubt)
-    changes = (sums[..., :-3] + 2 * first[..., None] * np.sqrt(lags)) / (weights + 2)
+    seen = seen.clip(1)
+    weight = weight_of[seen]
+    level, share = total / weight, nonzero / weight
+    doubt = 0.25 ** (seen - 1.0)
+    first = (sums[..., 0] + doubt * UNSEEN * level) / (weights[..., 0] + doubt)
+    constant = cube.scales == 0
+    first = np.where(constant, UNSEEN * level / seen, first)
+    changes = (sums[..., :-3] + PSEUDO * first[..., None] * np.sqrt(lags)) / (weights + PSEUDO)
     changes = np.minimum(changes[..., :steps], changes[..., seasonal[steps:]])
-    return History(changes, level, nonzero / weight, np.nan_to_num(ratio(squares, total)))
-
-
-def expected_errors(cube: Cube, history: History, forecasts: Floats) -> Floats:
-    level = history.level[..., None]
-    growth = np.nan_to_num(ratio(np.abs(forecasts) + 0.2 * level, 1.2 * level), nan=1.0)
+    changes = changes ** (1 - FIRST) * (changes[..., :1] * np.sqrt(ahead)) ** FIRST
+    long = np.where(constant, 1.0, ratio(cube.scales, first)) ** LONG * (1 + SHORT / seen)
+    level = level[..., None]
+    growth = np.nan_to_num(ratio(np.abs(forecasts) + LEVEL_FLOOR * level, (1 + LEVEL_FLOOR) * level), nan=1.0)
     growth = np.where(cube.floored[..., None], growth, 1.0)
-    regular = history.changes * growth**LEVEL_POWER
-    sparse = 0.8 * np.sqrt(history.demand_size[..., None] * (np.abs(forecasts) + level) / 2)
-    return np.where((cube.classes == INTERMITTENT)[..., None], sparse, regular)
+    regular = changes * growth**LEVEL_POWER * np.nan_to_num(long)[..., None]
+    size = np.nan_to_num(ratio(squares, total))[..., None]
+    mostly_zero = np.sqrt(size * (SPARSE_MIX * np.abs(forecasts) + (1 - SPARSE_MIX) * level))
+    sparse = (cube.classes == INTERMITTENT) & (share < DEMAND_SHARES[-1])
+    groups = np.where(sparse, SPARSE + np.searchsorted(DEMAND_SHARES[1:], share), cube.classes)
+    groups[constant & (seen >= 6)] = CONSTANT
+    return Outlook(groups, share, np.where(sparse[..., None], mostly_zero, regular))
 
 
 @kernel

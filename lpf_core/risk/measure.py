@@ -1,4 +1,4 @@
-"""The Box-Cox risk measure of Spiliotis, Nikolopoulos and Assimakopoulos. scipy is imported late: it is slow to load."""
+"""The Box-Cox risk measure of Spiliotis, Nikolopoulos and Assimakopoulos. scipy loads slowly, so late."""
 
 from dataclasses import dataclass
 from functools import lru_cache

@@ -1,12 +1,10 @@
 """Many small samples of different sizes, as one value array plus offsets."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import pairwise
 
 import numpy as np
 
-from lpf_core.arrays import Floats, Ints, offsets_of, ratio
+from lpf_core.arrays import Floats, Ints, offsets_of, ranges, ratio
 from lpf_core.compiled import kernel
 
 
@@ -38,12 +36,13 @@ class Samples:
         known = ~np.isnan(rows)
         return Samples(rows[known], offsets_of(known.sum(axis=1)))
 
-    def __iter__(self) -> Iterator[Floats]:
-        return (self.values[start:end] for start, end in pairwise(self.offsets))
-
     @property
     def sizes(self) -> Ints:
         return np.diff(self.offsets)
+
+    def latest(self, count: int) -> "Samples":
+        sizes = np.minimum(self.sizes, count)
+        return Samples(self.values[ranges(self.offsets[1:] - sizes, sizes)], offsets_of(sizes))
 
     def moments(self) -> Moments:
         sizes = self.sizes

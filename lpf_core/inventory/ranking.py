@@ -1,0 +1,102 @@
+"""The methods ranked by simulated stock, order variance and availability."""
+
+from collections.abc import Mapping, Sequence
+from functools import cache
+
+import numpy as np
+import polars as pl
+
+from lpf_core.arrays import Bools, Floats, known_mean, ratio
+from lpf_core.compiled import kernel
+from lpf_core.cube import Cube
+from lpf_core.decision_settings import Policy
+from lpf_core.inventory.stockroom import Outcomes, Stockroom, rms_ratios
+from lpf_core.panel.classes import CLASSES
+from lpf_core.risk.rank_tests import places, rank_test
+
+_WEIGHTINGS, _WEIGHT_RANGE = 1_000, (0.2, 0.5)
+
+
+def series_groups(sample: Cube, parameters: pl.LazyFrame) -> dict[str, Bools]:
+    """The series of each class and, where `ets` ran, of each of its kinds of trend and season."""
+    groups = {name: sample.classes[:, -1] == code for code, name in enumerate(CLASSES)}
+    if "ets" in sample.methods:
+        ids = sample.panel.ids
+        forms = parameters.filter(pl.col("method") == "ets", pl.col("unique_id").is_in(ids.implode()))
+        parts = forms.select("unique_id", "form").unique().collect(engine="streaming")
+        trend, season = (pl.col("form").str.extract(r"\(\w+,(\w+),(\w+)\)", group) != "N" for group in (1, 2))
+        kinds = {"level": ~trend & ~season, "trend": trend & ~season, "season": ~trend & season}
+        for kind, chosen in (kinds | {"trend_season": trend & season}).items():
+            groups[f"ets_{kind}"] = ids.is_in(parts.filter(chosen)["unique_id"].implode()).to_numpy()
+    return groups
+
+
+def ranking_rows(
+    room: Stockroom, methods: Sequence[str], policy: Policy, groups: Mapping[str, Bools]
+) -> list[pl.DataFrame]:
+    """The rows of one lead time and service level: for the whole sample with an empty `class`, and for each group."""
+    outcomes, took_part = room.outcomes(methods, policy), room.took_part(methods)
+    ratios, ranked = rms_ratios(outcomes), ~np.isnan(outcomes["rms"]).any(axis=0)
+    frames = []
+    for name, members in {"": ranked, **groups}.items():
+        rows = members & ranked
+        entered = took_part[:, rows].any(axis=1)
+        if entered.any():
+            kept = {column: values[entered][:, rows] for column, values in outcomes.items()}
+            frame = pl.DataFrame(
+                {"method": pl.Series(methods).filter(entered), **_figures(kept, ratios[:, entered][..., rows])}
+            )
+            keys = {
+                "policy": policy,
+                "lead_time": room.terms.lead_time[0],
+                "service_level": room.terms.service_level[0],
+            }
+            labels = {
+                column: pl.lit(value) for column, value in (keys | {"class": name, "series": int(rows.sum())}).items()
+            }
+            frames.append(frame.with_columns(**labels).sort("rank", "method"))
+    return frames
+
+
+def _figures(outcomes: Outcomes, ratios: Floats) -> dict[str, Floats | Bools]:
+    rms, reweighted = outcomes["rms"].mean(axis=1), np.zeros((ratios.shape[1], _WEIGHTINGS))
+    _weighted_rms(np.ascontiguousarray(ratios**2), weightings(), reweighted)
+    first = reweighted == reweighted.min(axis=0)
+
+    def over_demand_variance(column: str) -> Floats:
+        return known_mean(ratio(outcomes[column], outcomes["demand_variance"]))
+
+    return {
+        "rank": places(rms),
+        "rms": rms,
+        **dict(zip(("stock_ratio", "order_variance_ratio", "availability_ratio"), ratios.mean(axis=2), strict=True)),
+        "rms_low": reweighted.min(axis=1),
+        "rms_high": reweighted.max(axis=1),
+        "first_share": (first / first.sum(axis=0)).mean(axis=1),
+        "bullwhip": over_demand_variance("order_variance"),
+        "forecast_change_part": over_demand_variance("forecast_change_variance"),
+        "covariance_part": 2 * over_demand_variance("covariance"),
+        **rank_test(outcomes["rms"].T),
+    }
+
+
+@cache
+def weightings() -> Floats:
+    """[3, weighting]: seeded, uniform over the triples that sum to 1 with each weight in the range."""
+    least, most = _WEIGHT_RANGE
+    drawn = least + (1 - 3 * least) * np.random.default_rng(0).dirichlet(np.ones(3), 2 * _WEIGHTINGS)
+    return np.ascontiguousarray(drawn[drawn.max(axis=1) <= most][:_WEIGHTINGS].T)
+
+
+@kernel
+def _weighted_rms(squares: Floats, weights: Floats, means: Floats) -> None:
+    """`squares` is [3, method, series] and `means` is [method, weighting], zero on entry."""
+    count = squares.shape[2]
+    for method in range(squares.shape[1]):
+        for series in range(count):
+            stock, orders, service = squares[0, method, series], squares[1, method, series], squares[2, method, series]
+            for each in range(weights.shape[1]):
+                mean_square = weights[0, each] * stock + weights[1, each] * orders + weights[2, each] * service
+                means[method, each] += np.sqrt(mean_square)
+        for each in range(weights.shape[1]):
+            means[method, each] /= count

@@ -1,0 +1,85 @@
+"""Every estimate of safety stock, and the order that follows from the published one."""
+
+import numpy as np
+import polars as pl
+
+from lpf_core.arrays import Floats, Ints
+from lpf_core.compiled import kernel
+from lpf_core.cube import AUTO, Cube
+from lpf_core.inventory.terms import Terms
+from lpf_core.risk.calibration import margins
+from lpf_core.risk.distributions import in_sample_errors
+from lpf_core.risk.error_law import ErrorLaw, normal_scores
+from lpf_core.risk.evidence import Evidence
+from lpf_core.risk.samples import Samples
+
+_ROUNDING = 1e-9  # of a level: a shortfall this small is not worth a pack
+
+
+def safety_stock_rows(cube: Cube, sums: Evidence, law: ErrorLaw, terms: Terms) -> pl.DataFrame:
+    series, steps, shares = terms.series, terms.lead_time - 1, terms.service_level
+    forecast, spread = sums.forecasts[series, -1, steps], sums.spreads(law.sizes)[series, -1, steps]
+    stock = margins(law, sums.groups[series, -1], steps, spread, shares)
+    stock = np.maximum(stock, np.where(cube.floored[series, -1], -forecast, -np.inf)) + 0.0
+
+    scores, residuals = normal_scores(shares), in_sample_errors(cube, AUTO)
+    backtest = Samples.of_rows(sums.errors[series, :, steps])
+    one_step = Samples.known(residuals, cube.panel.offsets).moments().root_mean_square
+    return terms.rows(
+        {
+            "lead_time_forecast": forecast,
+            "safety_stock": stock,
+            "order_up_to": forecast + stock,
+            "textbook_stock": scores * np.sqrt(terms.lead_time) * one_step[series],
+            "normal_stock": scores * backtest.moments().root_mean_square,
+            "in_sample_stock": _in_sample_quantiles(residuals, cube.panel.offsets, terms),
+            "out_of_sample_stock": backtest.quantiles(np.arange(len(series)), shares),
+            "lead_time_errors": backtest.sizes,
+        }
+    )
+
+
+def order_rows(terms: Terms, order_up_to: Floats) -> pl.DataFrame:
+    on_hand, on_order, backlog = terms.item("on_hand"), terms.item("on_order", 0.0), terms.item("backlog", 0.0)
+    pack_size, min_order = terms.item("pack_size"), terms.item("min_order")
+    shortfall = order_up_to + backlog - on_hand - on_order
+    needed = shortfall > _ROUNDING * np.abs(order_up_to)
+    quantity = np.where(needed, whole_packs(np.fmax(shortfall, min_order), pack_size), 0.0)
+    columns = {
+        "order_up_to": order_up_to,
+        "on_hand": on_hand,
+        "on_order": on_order,
+        "backlog": backlog,
+        "shortfall": shortfall,
+        "pack_size": pack_size,
+        "min_order": min_order,
+        "order_quantity": quantity,
+        "order_value": quantity * terms.item("unit_cost"),
+    }
+    return terms.rows({**columns}).filter(~np.isnan(on_hand))
+
+
+def whole_packs(quantity: Floats, pack_size: Floats) -> Floats:
+    """Rounded up to the pack size, where there is one."""
+    return np.where(np.isnan(pack_size), quantity, pack_size * np.ceil(quantity / pack_size * (1 - 1e-12)))
+
+
+def _in_sample_quantiles(residuals: Floats, offsets: Ints, terms: Terms) -> Floats:
+    quantiles = np.empty(len(terms.series))
+    for lead_time in np.unique(terms.lead_time).tolist():
+        rows, sums = terms.lead_time == lead_time, np.empty_like(residuals)
+        _moving_sums(residuals, offsets, lead_time, sums)
+        quantiles[rows] = Samples.known(sums, offsets).quantiles(terms.series[rows], terms.service_level[rows])
+    return quantiles
+
+
+@kernel
+def _moving_sums(values: Floats, offsets: Ints, length: int, sums: Floats) -> None:
+    """NaN where the window reaches a NaN or the start of its series."""
+    for series in range(len(offsets) - 1):
+        total, run = 0.0, 0
+        for t in range(offsets[series], offsets[series + 1]):
+            if run >= length:
+                total -= values[t - length]
+            total, run = (total + values[t], run + 1) if values[t] == values[t] else (0.0, 0)
+            sums[t] = total if run >= length else np.nan

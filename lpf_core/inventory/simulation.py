@@ -1,0 +1,98 @@
+"""Stock, period by period, under an ordering rule."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from lpf_core.arrays import Bools, Floats, Ints, ratio
+from lpf_core.compiled import kernel
+from lpf_core.decision_settings import POLICIES, Policy
+
+_MIN_MAX, _FIXED_LOT = POLICIES.index("min_max"), POLICIES.index("fixed_lot")
+_ROUNDING = 1e-9  # of demand: a backlog this small is none
+
+
+@dataclass(frozen=True)
+class Demand:
+    """By [row, period]; period p lies between origins p and p + 1. `known` is false where a value was filled in."""
+
+    values: Floats
+    known: Bools
+
+
+@dataclass(frozen=True)
+class Trace:
+    """By [row, period]: the stock less backlog after the period's demand, and the order placed then."""
+
+    demand: Floats
+    net_stock: Floats
+    orders: Floats
+    scored: Bools
+
+    def mean(self, values: Floats | Bools) -> Floats:
+        return ratio(np.where(self.scored, values, 0.0).sum(axis=1), self.scored.sum(axis=1))
+
+    def covariance(self, first: Floats, second: Floats) -> Floats:
+        products = (first - self.mean(first)[:, None]) * (second - self.mean(second)[:, None])
+        periods = self.scored.sum(axis=1)
+        return self.mean(products) * ratio(1.0 * periods, periods - 1)
+
+    def service(self) -> dict[str, Floats]:
+        wanted = np.maximum(self.demand, 0.0)
+        stock, backlog = np.maximum(self.net_stock, 0.0), np.maximum(-self.net_stock, 0.0)
+        return {
+            "mean_stock": self.mean(stock),
+            "mean_backlog": self.mean(backlog),
+            "availability": self.mean(backlog <= _ROUNDING * self.mean(wanted)[:, None]),
+            "fill_rate": 1 - ratio(self.mean(np.minimum(backlog, wanted)), self.mean(wanted)),
+        }
+
+
+def simulate(demand: Demand, levels: Floats, lead_times: Ints, policy: Policy, lots: Floats, returns: bool) -> Trace:
+    """`levels` is [row, origin]: lead-time forecast plus safety stock; where it is NaN, the last one stands.
+
+    A row starts at its first level with that much on hand, and half a lot more under a rule that orders lots. Its
+    first `lead time - 1` periods are a warm-up: only then is the pipeline of orders as full as it will stay.
+    """
+    starts = np.where(np.isnan(levels).all(axis=1), levels.shape[1], np.isnan(levels).argmin(axis=1))
+    net_stock, orders = np.zeros((2, *demand.values.shape))
+    lots = np.zeros(len(levels)) if policy == "order_up_to" else lots
+    arrays = [np.require(array, requirements="CW") for array in (demand.values, levels, starts, lead_times, lots)]
+    _run_policy(*arrays, POLICIES.index(policy), returns and policy == "order_up_to", net_stock, orders)
+    warm = np.arange(orders.shape[1]) >= (starts + lead_times - 1)[:, None]
+    return Trace(demand.values, net_stock, orders, warm & demand.known)
+
+
+@kernel
+def _run_policy(
+    demand: Floats,
+    levels: Floats,
+    starts: Ints,
+    lead_times: Ints,
+    lots: Floats,
+    policy: int,
+    returns: bool,
+    net_stock: Floats,
+    orders: Floats,
+) -> None:
+    for row in range(len(demand)):
+        if starts[row] >= demand.shape[1]:
+            continue
+        level, lot = levels[row, starts[row]], lots[row]
+        net = position = level + lot / 2
+        for period in range(starts[row], demand.shape[1]):
+            if period >= lead_times[row]:
+                net += orders[row, period - lead_times[row]]
+            net -= demand[row, period]
+            position -= demand[row, period]
+            if levels[row, period + 1] == levels[row, period + 1]:
+                level = levels[row, period + 1]
+            order = level - position
+            if order <= 0 and not returns:
+                order = 0.0
+            elif policy == _MIN_MAX:
+                order += lot
+            elif policy == _FIXED_LOT and lot > 0:
+                order = lot * np.ceil(order / lot)
+            position += order
+            net_stock[row, period], orders[row, period] = net, order
