@@ -55,9 +55,9 @@ def coverage_tables(sample: Cube, evidence: Evidence, horizon: int, levels: Sequ
         }
     ).sort("level", maintain_order=True)
     whole = by_step.group_by("level", maintain_order=True).agg(pl.sum("points", "below", "above"))
-    percentages = (100 * pl.col("below", "above") / pl.col("points"),)
+    percentages = pl.col("below", "above") * 100 / pl.col("points")
     return {
-        name: table.with_columns(*percentages).with_columns(coverage=100 - pl.col("below") - pl.col("above"))
+        name: table.with_columns(percentages).with_columns(coverage=100 - pl.col("below") - pl.col("above"))
         for name, table in (("coverage", whole), ("coverage_by_step", by_step))
     }
 
