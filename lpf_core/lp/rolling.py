@@ -1,8 +1,7 @@
-"""Carries an optimal basis from one origin to the next.
+"""Dual simplex pivots on a small dense basis, for where a call of HiGHS costs more than the pivots that it makes.
 
-A new row moves the optimum by a pivot or two. That takes microseconds, where a warm call of HiGHS spends over a
-hundred on setting up. So HiGHS solves the first origin, and these dual simplex steps take in the rows that follow.
-Each result is checked against the conditions for an optimum; the first that fails goes back to HiGHS.
+They find the vertex that HiGHS then proves optimal for a first origin, and they carry its basis to the origins that
+follow. Each result is checked against the conditions for an optimum; the first that fails goes back to HiGHS.
 """
 
 import numpy as np
@@ -16,6 +15,14 @@ _NUDGE = 1e-10  # breaks ties between hinges, which could make the pivots cycle
 _STEEPEST = 1e6  # stands for the infinite slope of a constraint
 
 
+def vertex(hinges: Hinges, costs: Floats) -> Floats | None:
+    """The optimum, reached from z = 0, unless the pivots lose their way."""
+    spans = np.empty((2, len(hinges)), dtype=np.int64)
+    spans[0], spans[1] = 1, 2
+    found = roll(hinges, spans, costs, np.zeros(len(costs)), 2)
+    return found[0] if len(found) else None
+
+
 def roll(hinges: Hinges, spans: Ints, costs: Floats, z: Floats, stages: int) -> Floats:
     """From `z`, the optimum of stage 0, the optima of stages 1, 2, ... as far as they could be proved.
 
@@ -24,14 +31,14 @@ def roll(hinges: Hinges, spans: Ints, costs: Floats, z: Floats, stages: int) -> 
     count, width = hinges.rows.shape
     optima = np.empty((stages, width))
     optima[0] = z
-    basis, inverse = np.full(width, -1), np.eye(width)
+    basis, inverse = np.empty(width, dtype=np.int64), np.zeros((width, width))
     per_hinge, per_variable = np.zeros((7, count)), np.zeros((3, width))
     columns = np.ascontiguousarray(hinges.rows.T)
     given = np.array([hinges.target, hinges.low, hinges.high])
     return optima[1 : _roll(columns, given, spans, costs, optima, basis, inverse, per_hinge, per_variable)]
 
 
-@kernel(fastmath={"reassoc", "contract"})
+@kernel
 def _roll(
     columns: Floats, given: Floats, spans: Ints, costs: Floats, optima: Floats,
     basis: Ints, inverse: Floats, per_hinge: Floats, per_variable: Floats,
@@ -43,7 +50,7 @@ def _roll(
     rates, reach, nudged = per_hinge[4], per_hinge[5], per_hinge[6]
     z, gradient, weights = per_variable[0], per_variable[1], per_variable[2]
     for j in range(width):
-        z[j] = optima[0, j]
+        z[j], basis[j], inverse[j, j] = optima[0, j], -1, 1.0
     _along(columns, z, rates)
     for h in range(count):
         nudged[h] = given[0, h] + _NUDGE * (h * 0.6180339887 % 1.0)
@@ -82,7 +89,7 @@ def _roll(
     return len(optima)
 
 
-@kernel(fastmath={"reassoc", "contract"})
+@kernel(fastmath={"reassoc", "contract"}, no_cpython_wrapper=True)
 def _dot(first: Floats, second: Floats) -> float:
     total = 0.0
     for i in range(len(first)):
@@ -90,7 +97,7 @@ def _dot(first: Floats, second: Floats) -> float:
     return total
 
 
-@kernel
+@kernel(no_cpython_wrapper=True)
 def _along(columns: Floats, move: Floats, out: Floats) -> None:
     for h in range(len(out)):
         out[h] = 0.0
@@ -99,7 +106,7 @@ def _along(columns: Floats, move: Floats, out: Floats) -> None:
             out[h] += move[j] * columns[j, h]
 
 
-@kernel
+@kernel(no_cpython_wrapper=True)
 def _settle(columns: Floats, target: Floats, basis: Ints, inverse: Floats, z: Floats, residuals: Floats) -> None:
     """Moves z to the vertex of the basis."""
     for k in range(len(basis)):
@@ -114,7 +121,7 @@ def _settle(columns: Floats, target: Floats, basis: Ints, inverse: Floats, z: Fl
         residuals[h] = target[h] - residuals[h]
 
 
-@kernel
+@kernel(no_cpython_wrapper=True)
 def _price(
     columns: Floats, costs: Floats, low: Floats, high: Floats, slopes: Floats,
     basis: Ints, inverse: Floats, gradient: Floats,
@@ -138,7 +145,7 @@ def _price(
     return leaving, excess
 
 
-@kernel
+@kernel(no_cpython_wrapper=True)
 def _cross(
     columns: Floats, basis: Ints, inverse: Floats, leaving: int, excess: float,
     low: Floats, high: Floats, slopes: Floats, residuals: Floats, rates: Floats, reach: Floats,
@@ -172,7 +179,7 @@ def _cross(
         reach[nearest] = np.inf
 
 
-@kernel
+@kernel(no_cpython_wrapper=True)
 def _enter(columns: Floats, hinge: int, place: int, basis: Ints, inverse: Floats, weights: Floats) -> None:
     """Puts a hinge into the basis at `place`; for a negative one, at the placeholder that suits it best, if any."""
     width, best, chosen = len(basis), 1e-6, place

@@ -8,43 +8,59 @@ from lpf_core.arrays import Floats
 from lpf_core.compiled import kernel
 
 _DEPENDENT = 1e-10  # a column is dependent when this share of its length, or less, is new
-_LEAST_NEW_SHARE = 1e-5  # no column is stretched further, or constraints on it would drown
-_LEAST_ERROR_SHARE = 1e-7  # of the target's size: the unit of error for an exact fit
+_FAINT = 0.03  # a column is faint when the share that is new is this much smaller than the errors' share
+_EXACT = 1e-10  # a fit is exact when its errors are this share of the target, or less
+_UNIT_OF_EXACT = 1e-4  # share of the target that then serves as the size of an error
 
 
 @dataclass(frozen=True)
 class Scaling:
     """b = origin + axes @ z. At z = 0 lies the least-squares fit, its errors are about one `unit`, and the
-    columns of design @ axes are orthogonal and about one `unit` too. `open_axes` change no error."""
+    columns of design @ axes are orthogonal and about one `unit` too. Moves along `open_axes` change no error."""
 
     origin: Floats
     axes: Floats
     unit: float
-    open_axes: list[int]
-    exact: bool
+    open_axes: Floats | None
+    least_share: float  # of a column or the target that is new: the smaller, the more was stretched
 
     @staticmethod
-    def of(design: Floats, target: Floats) -> "Scaling":
+    def of(design: Floats, target: Floats, *, constrained: bool = False, floor: float = 0.0) -> "Scaling":
+        """Stretching a faint column would swamp the constraints on its neighbours, so beside those it stays short.
+
+        With a `floor`, no column and no error counts as less than that share of its length.
+        """
         rows, width = design.shape
-        columns = np.empty((width + 1, rows))
-        columns[:width], columns[width] = design.T, target
-        mixes, shares, lengths = np.zeros((width + 1, width + 1)), np.empty(width + 1), np.empty(width + 1)
-        size = _orthogonalise(columns, mixes, shares, lengths)
-        *new_shares, error_share = shares.tolist()
-        open_axes = [axis for axis, share in enumerate(new_shares) if share <= _DEPENDENT]
+        mixes, (*shares, error_share), size = _orthogonalised(design, target, 0.0)
+        open_axes = None
+        if min(shares) <= _DEPENDENT:
+            open_axes = mixes[:width, :width][np.array(shares) <= _DEPENDENT].T
+        if constrained and any(_DEPENDENT < share < _FAINT * error_share for share in shares):
+            floor = max(floor, _FAINT * error_share)
+        if floor:
+            mixes, _, size = _orthogonalised(design, target, floor)
         origin, axes = mixes[width, :width], mixes[:width, :width].T
-        return Scaling(origin, axes, size / rows**0.5, open_axes, error_share < _LEAST_ERROR_SHARE)
+        return Scaling(origin, axes, size / rows**0.5, open_axes, min(*shares, error_share))
 
     def coefficients(self, z: Floats) -> Floats:
         return self.origin + self.axes @ z[: len(self.origin)]
 
 
-@kernel(fastmath={"reassoc", "contract"})
-def _orthogonalise(columns: Floats, mixes: Floats, shares: Floats, lengths: Floats) -> float:
-    """Modified Gram-Schmidt on the design's columns and then the target. Returns the length of the errors.
+def _orthogonalised(design: Floats, target: Floats, least_share: float) -> tuple[Floats, list[float], float]:
+    rows, width = design.shape
+    columns = np.empty((width + 1, rows))
+    columns[:width], columns[width] = design.T, target
+    mixes, shares, lengths = np.zeros((width + 1, width + 1)), np.empty(width + 1), np.empty(width + 1)
+    size = _gram_schmidt(columns, least_share, mixes, shares, lengths)
+    return mixes, shares.tolist(), size
 
-    The rows of `mixes` become the axes and then the origin, and `shares[j]` the part of column j that is new.
-    An empty column counts as long as the target, or else as 1.
+
+@kernel(fastmath={"reassoc", "contract"})
+def _gram_schmidt(columns: Floats, least_share: float, mixes: Floats, shares: Floats, lengths: Floats) -> float:
+    """Takes each of the design's columns out of the later ones and the target. Returns the length of the errors.
+
+    The rows of `mixes` become the axes and then the origin, and `shares[j]` the part of column j that is new; less
+    than `least_share` counts as that much. An empty column counts as long as the target, or else as 1.
     """
     count, rows = columns.shape
     for j in range(count - 1, -1, -1):
@@ -64,14 +80,14 @@ def _orthogonalise(columns: Floats, mixes: Floats, shares: Floats, lengths: Floa
             overlap = 0.0
             for t in range(rows):
                 overlap += columns[j, t] * columns[later, t]
-            overlap /= square
+            overlap /= max(square, (least_share * lengths[j]) ** 2)
             for t in range(rows):
                 columns[later, t] -= overlap * columns[j, t]
             for k in range(j + 1):
                 mixes[later, k] -= overlap * mixes[j, k]
-    size = max(shares[count - 1], _LEAST_ERROR_SHARE) * lengths[count - 1]
+    size = max(shares[count - 1] if shares[count - 1] > _EXACT else _UNIT_OF_EXACT, least_share) * lengths[count - 1]
     for j in range(count - 1):
-        share = 1.0 if shares[j] <= _DEPENDENT else max(shares[j], _LEAST_NEW_SHARE)
+        share = 1.0 if shares[j] <= _DEPENDENT else max(shares[j], least_share)
         mixes[count - 1, j] = 0.0 - mixes[count - 1, j]
         for k in range(j + 1):
             mixes[j, k] *= size / (share * lengths[j])

@@ -23,13 +23,13 @@ from lpf_core.lp.scaling import Scaling
 class Translation:
     """Scaled by the first `rows` rows alone, so that later rows change nothing that is found before they arrive."""
 
-    def __init__(self, program: Program, rows: int) -> None:
+    def __init__(self, program: Program, rows: int, floor: float = 0.0) -> None:
         self.program = program
         design, target, weights = program.design[:rows], program.target[:rows], program.goals[0].row_weights
         if weights is not None:
             weights = weights[:rows] / typical_weight(weights, rows)
             design, target = design * weights[:, None], target * weights
-        self.scaling = Scaling.of(design, target)
+        self.scaling = Scaling.of(design, target, constrained=bool(program.constraints), floor=floor)
         self._rows = program.design @ (self.scaling.axes / self.scaling.unit)
         self._target = (program.target - program.design @ self.scaling.origin) / self.scaling.unit
         self.width = program.design.shape[1]

@@ -5,21 +5,30 @@ from collections.abc import Sequence
 import numpy as np
 
 from lpf_core.arrays import Floats
-from lpf_core.lp.generation import Pairs, solve_parked
+from lpf_core.lp.generation import Pairs, solve_at_vertex, solve_parked
 from lpf_core.lp.guess import guess
 from lpf_core.lp.highs import Dual, Hinges
 from lpf_core.lp.program import Goal, Outcome, Program, Solution
-from lpf_core.lp.rolling import roll
+from lpf_core.lp.rolling import roll, vertex
 from lpf_core.lp.squares import solve_with_squares
 from lpf_core.lp.translation import Translation
 
-_PARK_FROM = 700  # hinges in a block; below it the guess costs more than it saves
+_PARK_FROM = 2500  # hinges in a block; below it the pivots are quicker than the interior-point guess
+_GENTLE = 1e-3
 
 
 def solve_weighted(program: Program, cap: tuple[Goal, float] | None = None) -> Solution:
     """`cap` holds a `max` goal to a value."""
-    rows = len(program.target)
-    translation = Translation(program, rows)
+    translation = Translation(program, len(program.target))
+    found = _solve_translated(translation, cap)
+    if not found.outcome.solved and translation.scaling.least_share < _GENTLE:
+        # Constraints can hold the optimum far from a near-perfect fit, and in that fit's units out of reach.
+        return _solve_translated(Translation(program, len(program.target), floor=_GENTLE), cap)
+    return found
+
+
+def _solve_translated(translation: Translation, cap: tuple[Goal, float] | None) -> Solution:
+    program, rows = translation.program, len(translation.program.target)
     whole = translation.constraint_hinges() + translation.bias_hinges([rows])
     if cap:
         whole.append(translation.cap_hinges(*cap))
@@ -54,7 +63,9 @@ def _solve_on_one_basis(program: Program, lengths: Sequence[int]) -> list[Soluti
     known = [block.take(slice(lengths[0] * each)) for block, each in zip(blocks, per_row, strict=True)]
     outcome, z = _minimise(translation.costs, fixed + [block.take(slice(1)) for block in bias], known, [])
     first = _solution(translation, lengths[0], outcome, z)
-    if len(lengths) == 1 or first.outcome is not Outcome.OPTIMAL or translation.scaling.exact:
+    if not outcome.solved:
+        return [solve_weighted(program.head(lengths[0]))]
+    if len(lengths) == 1 or first.outcome is Outcome.RANK_DEFICIENT or translation.scaling.least_share < 1e-7:
         return [first]
 
     hinges, stages = Hinges.stacked(bias + fixed + blocks, len(z)), len(lengths)
@@ -71,7 +82,10 @@ def _solve_on_one_basis(program: Program, lengths: Sequence[int]) -> list[Soluti
 def _minimise(costs: Floats, whole: list[Hinges], blocks: list[Hinges], pairs: list[Pairs]) -> tuple[Outcome, Floats]:
     large = [block for block in blocks if len(block) >= _PARK_FROM]
     if not large and not pairs:
-        return Dual(costs, Hinges.stacked(whole + blocks, len(costs))).solve()
+        hinges = Hinges.stacked(whole + blocks, len(costs))
+        start = vertex(hinges, costs)
+        z = None if start is None else solve_at_vertex(costs, hinges, start)
+        return Dual(costs, hinges).solve() if z is None else (Outcome.OPTIMAL, z)
     small = [block for block in blocks if len(block) < _PARK_FROM]
     return solve_parked(costs, whole + small, [*large, *pairs], guess(costs, whole + blocks, pairs))
 
@@ -83,7 +97,7 @@ def _solution(translation: Translation, rows: int, outcome: Outcome, z: Floats) 
     coefficients = scaling.coefficients(z)
     errors = program.target[:rows] - program.design[:rows] @ coefficients
     sizes = z[-rows:] * scaling.unit if program.balance else errors
-    if scaling.open_axes and not _pinned(program, scaling.axes[:, scaling.open_axes]):
+    if scaling.open_axes is not None and not _pinned(program, scaling.open_axes):
         outcome = Outcome.RANK_DEFICIENT
     values = tuple([goal.value(sizes) for goal in program.goals])
     return Solution(coefficients, outcome, values, program.penalties(coefficients, errors))

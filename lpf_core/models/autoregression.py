@@ -43,6 +43,7 @@ class LpAutoregression(LagOptions, Model[LagWeights]):
     """Autoregression with seasonal terms, fitted by a linear program."""
 
     auto_shape: ClassVar[str] = "decreasing"
+    aims_at_median: ClassVar[bool] = True
 
     order: Annotated[int, Field(ge=1, le=MAX_TERMS)] | Literal["auto"] = Field("auto", description="Number of lags")
     step: int = Field(1, ge=1, description="How many periods back the newest lag lies")

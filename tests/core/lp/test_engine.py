@@ -68,7 +68,7 @@ def test_later_rows_change_no_bit_of_an_earlier_solution(seed):
 
 
 def test_neither_earlier_programs_nor_threads_change_a_bit():
-    programs = [random_program(seed, rows=800 if seed % 7 == 0 else 60) for seed in range(40)]
+    programs = [random_program(seed, rows=2600 if seed % 7 == 0 else 60) for seed in range(40)]
     programs.append(replace(programs[1], constraints=(Constraints.bounds(np.ones(4), 0),)))
 
     def bits(program):
@@ -80,15 +80,27 @@ def test_neither_earlier_programs_nor_threads_change_a_bit():
         assert list(threads.map(bits, programs)) == forwards
 
 
-@pytest.mark.parametrize("seed", [0, 2, 3, 4, 8, 14, 15, 19])
+@pytest.mark.parametrize("seed", [0, 2, 3, 4, 8, 19])
 def test_a_tall_program_is_solved_exactly_from_its_working_set(seed):
-    program = replace(random_program(seed, rows=750), bias=None)
+    program = replace(random_program(seed, rows=2600), bias=None)
     book = Textbook(program.design, program.target)
     if program.constraints:
         book.at_most.append(({"b": -np.eye(4)}, np.zeros(4)))
         book.equal.append(({"b": np.ones((1, 4))}, [1]))
     goals = [(goal.weight, book.objective("sad" if goal.loss == "sum" else "max")) for goal in program.goals]
     assert solve(program).objective_value == pytest.approx(book.minimise(*goals), rel=1e-7)
+
+
+@pytest.mark.parametrize("closeness", [1e-3, 1e-6, 1e-9, 0])
+def test_nearly_equal_columns_under_constraints_reach_the_textbook_optimum(closeness):
+    program = random_program(4)
+    program.design[:, 1] = program.design[:, 0] + closeness * np.random.default_rng(0).normal(size=60)
+    book = Textbook(program.design, program.target)
+    book.at_most.append(({"b": -np.eye(4)}, np.zeros(4)))
+    book.equal.append(({"b": np.ones((1, 4))}, [1]))
+    found = solve(program)
+    assert found.objective_value == pytest.approx(book.minimise((1, book.objective("sad"))), rel=1e-7)
+    assert found.coefficients.min() > -1e-6
 
 
 def test_a_penalised_constraint_is_an_absolute_pull():

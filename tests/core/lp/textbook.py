@@ -39,7 +39,7 @@ class Textbook:
         self.design, self.target = design, target
         n = len(target)
         self.sizes = {"b": design.shape[1], "under": n, "over": n}
-        self.equal = [({"b": design, "under": np.eye(n), "over": -np.eye(n)}, target)]
+        self.equal = [({"b": design, "under": sparse.eye_array(n), "over": -sparse.eye_array(n)}, target)]
         self.at_most = []
 
     def objective(self, name, cost=1.0):
@@ -52,7 +52,10 @@ class Textbook:
             if "top" not in self.sizes:
                 self.sizes["top"] = 1
                 self.at_most.append(
-                    ({"under": cost * np.eye(n), "over": np.eye(n), "top": -np.ones((n, 1))}, np.zeros(n))
+                    (
+                        {"under": cost * sparse.eye_array(n), "over": sparse.eye_array(n), "top": -np.ones((n, 1))},
+                        np.zeros(n),
+                    )
                 )
             return {"top": np.ones(1)}
         weights = np.ones(n) if name == "adbd" else 1 / y
