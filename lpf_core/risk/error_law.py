@@ -17,10 +17,11 @@ _TAILS = np.minimum(_SHARES, 1 - _SHARES)
 PRIOR_WIDTH = 1.15
 SIZE_PRIOR = 10.0
 TAIL_PRIOR = 4.0
-SYMMETRY = 0.3
+SYMMETRY = 0.0
 Z_CAP = 50.0
 WIDEN = 1.0
-RECENT = 0.0
+SHARED = 1.0
+BIAS = 0.7
 
 
 @dataclass(frozen=True)
@@ -55,19 +56,38 @@ def default_law(steps: int, summed: bool) -> ErrorLaw:
 
 def learn_law(evidence: Evidence) -> ErrorLaw:
     steps, groups, summed = evidence.errors.shape[2], evidence.groups, evidence.summed
-    sizes = _sizes(evidence)
+    shared = SHARED * _shared_shocks(evidence)
+    sizes = _sizes(evidence, shared)
     standard = ratio(evidence.errors, evidence.spreads(sizes)).clip(-Z_CAP, Z_CAP)
-    pooled = _shrunk(standard[groups < CONSTANT], _default(0, steps, summed), SYMMETRY)
+    pooled = _shrunk(
+        standard[groups < CONSTANT], _default(0, steps, summed), SYMMETRY, _alike(groups < CONSTANT, shared)
+    )
     learned = {}
     for group in range(GROUPS):
         if group < CONSTANT:
-            learned[group] = WIDEN * _shrunk(standard[groups == group], pooled, SYMMETRY)
+            learned[group] = WIDEN * _shrunk(
+                standard[groups == group], pooled, SYMMETRY, _alike(groups == group, shared)
+            )
         elif (groups == group).any():
-            learned[group] = _shrunk(standard[groups == group], _default(group, steps, summed), 0.0)
+            learned[group] = _shrunk(standard[groups == group], _default(group, steps, summed), None, 1.0)
     return ErrorLaw(summed, sizes, learned)
 
 
-def _sizes(evidence: Evidence) -> Floats:
+def _alike(members, shared):
+    return 1 + shared * max(members.sum(axis=0).mean() - 1, 0)
+
+
+def _shared_shocks(evidence):
+    surprises = np.minimum(ratio(np.abs(evidence.errors), evidence.expected), ev.CAP)
+    known = ~np.isnan(surprises) & (evidence.groups < CONSTANT)[..., None]
+    surprises = np.where(known, surprises, 0.0)
+    gaps = known * (surprises - surprises.sum(axis=(0, 1)) / known.sum(axis=(0, 1)).clip(1))
+    squares = (gaps**2).sum(axis=0)
+    pairs = ((known.sum(axis=0) - 1).clip(0) * squares).sum()
+    return max(0, (gaps.sum(axis=0) ** 2 - squares).sum() / pairs) if pairs else 0.0
+
+
+def _sizes(evidence: Evidence, shared) -> Floats:
     """How the errors compare with what history predicted. Each step leans on the one before, a class on all."""
     surprises = np.minimum(ratio(np.abs(evidence.errors), evidence.expected), ev.CAP)
     known, ahead = ~np.isnan(surprises), np.arange(1, surprises.shape[2] + 1)
@@ -75,6 +95,8 @@ def _sizes(evidence: Evidence) -> Floats:
     members = [evidence.groups == group for group in range(CONSTANT)]
     totals = np.array([surprises[member].sum(axis=0) for member in members]) / ahead
     counts = np.array([known[member].sum(axis=0) for member in members]) / ahead
+    a = _alike(evidence.groups < CONSTANT, shared)
+    totals, counts = totals / a, counts / a
     pooled, before = np.empty(len(ahead)), 1.0
     for step, (total, count) in enumerate(zip(totals.sum(axis=0), counts.sum(axis=0), strict=True)):
         pooled[step] = before = (SIZE_PRIOR * before + total) / (SIZE_PRIOR + count)
@@ -86,7 +108,7 @@ def _sizes(evidence: Evidence) -> Floats:
     return sizes
 
 
-def _shrunk(standard: Floats, default: Floats, symmetry: float) -> Floats:
+def _shrunk(standard: Floats, default: Floats, symmetry: float, alike) -> Floats:
     """The quantiles of errors by [row, step], each trusted as far as there are independent errors beyond it."""
     edges = _band_edges(standard.shape[1])
     quantiles = default.copy()
@@ -96,7 +118,7 @@ def _shrunk(standard: Floats, default: Floats, symmetry: float) -> Floats:
         if not len(errors):
             continue
         # Errors of neighbouring steps, and of origins whose steps overlap, say much the same.
-        independent = len(errors) / (edges[band + 1] - edges[band]) / np.sqrt(edges[band + 1])
+        independent = len(errors) / (edges[band + 1] - edges[band]) / np.sqrt(edges[band + 1]) / alike
         # Beyond the last quantile that the errors support, the default's tail is scaled to join on.
         reach = max(10, int((independent * _TAILS >= 5).sum()) // 2)
         middle = len(_KNOTS) // 2
@@ -104,7 +126,10 @@ def _shrunk(standard: Floats, default: Floats, symmetry: float) -> Floats:
         position = _SHARES[knots] * (len(errors) - 1)
         below = position.astype(np.int64)
         seen = errors[below] + (position - below) * (errors[np.minimum(below + 1, len(errors) - 1)] - errors[below])
-        seen = (1 - symmetry) * seen - symmetry * seen[::-1]
+        if symmetry is not None:
+            bias = errors.clip(-8, 8).mean()
+            seen -= bias * BIAS**2 / (BIAS**2 + bias**2 + 1e-12)
+            seen = (1 - symmetry) * seen - symmetry * seen[::-1]
         beyond = independent * _TAILS[knots]
         joined = default[band, knots] + beyond / (beyond + TAIL_PRIOR) * (seen - default[band, knots])
         stretch = np.nan_to_num(ratio(joined, default[band, knots]), nan=1.0).clip(0.5, 2.0)

@@ -16,17 +16,20 @@ SPARSE = CONSTANT + 1
 DEMAND_SHARES = np.array([0.0, 0.04, 0.1, 0.22, 0.5])
 GROUPS = SPARSE + len(DEMAND_SHARES) - 1
 
-MEMORY = 24.0
+MEMORY = 36.0
 CYCLES = 2.0
-LEVEL_POWER = 0.5
+LEVEL_POWER = 0.75
 LEVEL_FLOOR = 0.2
 UNSEEN = 0.5
-PSEUDO = 2.0
+PSEUDO = 3.0
 LONG = 0.2
 SHORT = 2.0
 RHO = 0.5
 SPARSE_MIX = 0.5
-FIRST = 0.0
+FIRST = 0.3
+DISAGREE = 0.25
+DIS_CAP = 10.0
+MOVE = 0.0
 
 
 @dataclass(frozen=True)
@@ -63,7 +66,8 @@ def outlook_of(cube: Cube) -> Outlook:
     first = (sums[..., 0] + doubt * UNSEEN * level) / (weights[..., 0] + doubt)
     constant = cube.scales == 0
     first = np.where(constant, UNSEEN * level / seen, first)
-    changes = (sums[..., :-3] + PSEUDO * first[..., None] * np.sqrt(lags)) / (weights + PSEUDO)
+    changes = (sums[..., :-3] + PSEUDO * first[..., None] * np.sqrt(np.minimum(lags, steps))) / (weights + PSEUDO)
+    usual = changes[..., seasonal[steps:]]
     changes = np.minimum(changes[..., :steps], changes[..., seasonal[steps:]])
     changes = changes ** (1 - FIRST) * (changes[..., :1] * np.sqrt(ahead)) ** FIRST
     long = np.where(constant, 1.0, ratio(cube.scales, first)) ** LONG * (1 + SHORT / seen)
@@ -71,6 +75,14 @@ def outlook_of(cube: Cube) -> Outlook:
     growth = np.nan_to_num(ratio(np.abs(forecasts) + LEVEL_FLOOR * level, (1 + LEVEL_FLOOR) * level), nan=1.0)
     growth = np.where(cube.floored[..., None], growth, 1.0)
     regular = changes * growth**LEVEL_POWER * np.nan_to_num(long)[..., None]
+    starts = cube.panel.offsets[:-1, None, None]
+    if season > 1:
+        back = seen[..., None] - season + (ahead - 1) % season
+        gap = np.abs(forecasts - values[starts + back.clip(0)])
+        gap = np.minimum(np.nan_to_num(ratio(gap, usual), nan=1.0), DIS_CAP)
+        regular *= np.where(back >= 0, 1 - DISAGREE + DISAGREE * gap, 1.0)
+    if MOVE:
+        regular = regular + MOVE * np.abs(forecasts - values[starts + seen[..., None] - 1]) * (season == 1)
     size = np.nan_to_num(ratio(squares, total))[..., None]
     mostly_zero = np.sqrt(size * (SPARSE_MIX * np.abs(forecasts) + (1 - SPARSE_MIX) * level))
     sparse = (cube.classes == INTERMITTENT) & (share < DEMAND_SHARES[-1])
