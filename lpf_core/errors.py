@@ -10,6 +10,7 @@ class InputError(ValueError):
 
 def unknown_name(kind: str, name: str, valid: Iterable[str]) -> InputError:
     names = sorted(valid)
-    nearest = get_close_matches(name.lower(), names, n=1, cutoff=0.5)
+    by_lower = {valid_name.lower(): valid_name for valid_name in names}
+    nearest = [by_lower[match] for match in get_close_matches(name.lower(), by_lower, n=1, cutoff=0.5)]
     cure = f"Did you mean {nearest[0]!r}?" if nearest else f"Choose from: {', '.join(names) or 'none'}."
     return InputError(f"Unknown {kind} {name!r}. {cure}")

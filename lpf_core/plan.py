@@ -9,10 +9,11 @@ from lpf_core.combine.registry import Pairing, build_pairings
 from lpf_core.configured import configured, refuse_repeats
 from lpf_core.cube import AUTO, BENCHMARK
 from lpf_core.errors import InputError, unknown_name
-from lpf_core.models.defaults import default_members, every_model_name
+from lpf_core.models.defaults import default_members, full_members
 from lpf_core.models.member import Member
 from lpf_core.models.registry import build_model
 from lpf_core.panel.panel import Panel
+from lpf_core.panel.season_length import infer_season_length
 from lpf_core.schedule import Schedule
 from lpf_core.settings import Settings
 
@@ -60,9 +61,9 @@ class Plan:
 def make_plan(panel: Panel, settings: Settings, longest_lead_time: int) -> Plan:
     """Raises InputError for any setting that cannot work, so nothing later has to."""
     horizon = settings.horizon or panel.calendar.horizon
-    season_length = settings.season_length or panel.calendar.season_length
+    season_length = settings.season_length or _season_length(panel, settings)
     schedule = _schedule(settings, max(horizon, longest_lead_time), int(panel.lengths.max()))
-    members = _members(settings, season_length, backtested=schedule.origins > 0)
+    members = _members(settings, season_length, len(panel), backtested=schedule.origins > 0)
     pairings = build_pairings(settings, [member for member in members if member.pooled])
     methods = [member.name for member in members] + [pairing.name for pairing in pairings]
     _check_names(methods, settings)
@@ -88,6 +89,11 @@ def make_plan(panel: Panel, settings: Settings, longest_lead_time: int) -> Plan:
     )
 
 
+def _season_length(panel: Panel, settings: Settings) -> int:
+    dated = settings.freq or panel.calendar.kind != "number"
+    return panel.calendar.season_length if dated else infer_season_length(panel)
+
+
 def _schedule(settings: Settings, steps: int, longest: int) -> Schedule:
     if settings.origins is None:
         # Errors made on less than half a series say little about the whole of it.
@@ -98,16 +104,15 @@ def _schedule(settings: Settings, steps: int, longest: int) -> Schedule:
     return Schedule(origins, settings.refit_every or max(1, -(-origins // 2)), steps, least_share)
 
 
-def _members(settings: Settings, season_length: int, backtested: bool) -> tuple[Member, ...]:
+def _members(settings: Settings, season_length: int, series: int, backtested: bool) -> tuple[Member, ...]:
     if settings.models is not None:
         if not settings.models:
             raise InputError("The setting models is empty. Name at least one; `lpf models` lists them.")
         members = [member for entry in settings.models for member in _configured_members(entry)]
     elif settings.preset == "full":
-        members = [member for name in every_model_name() for member in _configured_members(name)]
-        members = [member for member in members if season_length > 1 or not member.model.needs(1).cycles]
+        members = full_members(season_length)
     else:
-        members = default_members(season_length)
+        members = default_members(season_length, series)
     if backtested and all(member.name != BENCHMARK for member in members):
         members.append(Member(BENCHMARK, build_model(BENCHMARK), pooled=False))
     return tuple(sorted(members, key=lambda member: member.name))
@@ -115,6 +120,8 @@ def _members(settings: Settings, season_length: int, backtested: bool) -> tuple[
 
 def _configured_members(entry: str | dict[str, object]) -> list[Member]:
     chosen = configured(entry, "model")
+    if chosen.name == BENCHMARK and (chosen.base != BENCHMARK or chosen.options):
+        raise InputError(f"The name {BENCHMARK!r} is taken by the benchmark. Give this model its own name.")
     return [
         Member(name, model) for name, model in build_model(chosen.base, chosen.options).members(chosen.name).items()
     ]

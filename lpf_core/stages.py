@@ -5,17 +5,20 @@
 Capitals work on one batch. The others see the sample, or summaries of each series.
 """
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
 import polars as pl
 
 from lpf_core import assessment
+from lpf_core.arrays import Floats
 from lpf_core.backtest import run_backtest
 from lpf_core.batches import Batch
-from lpf_core.combine.auto import PanelWeights, blend, learn_panel_weights, weight_rows
+from lpf_core.combine.auto import blend, weight_rows
+from lpf_core.combine.cost_shift import learn_shifts, with_shift
 from lpf_core.combine.pairings import combine_pairings
+from lpf_core.combine.panel_lp import PanelWeights, learn_panel_weights
 from lpf_core.combine.published import chosen_forecasts, or_naive
 from lpf_core.cube import AUTO, Cube
 from lpf_core.cube_tables import backtest_rows, method_forecast_rows, series_rows
@@ -29,6 +32,8 @@ from lpf_core.settings import Settings
 from lpf_core.tables import RESULT_TABLES
 from lpf_core.tables.table import Tables
 
+Parts = dict[str, list[pl.DataFrame]]
+
 
 @dataclass(frozen=True)
 class Weighting:
@@ -36,6 +41,7 @@ class Weighting:
 
     panel: PanelWeights
     choices: tuple[str, ...] | None = None
+    shifts: Floats | None = None  # under a cost
 
 
 def prepare(panel: Panel, settings: Settings, items: object = None) -> tuple[Plan, pl.DataFrame | None]:
@@ -76,23 +82,23 @@ def fit(batch: Batch, plan: Plan) -> tuple[Cube, Tables]:
 
 
 def learn_weights(sample: Cube, plan: Plan) -> Weighting:
-    panel_weights = learn_panel_weights(_pooled(sample, plan), plan)
-    settings, origins = plan.settings, plan.schedule.origins + 1
+    settings = plan.settings
+    weighting = Weighting(learn_panel_weights(_pooled(sample, plan)))
     if settings.published_method not in (None, AUTO):
-        return Weighting(panel_weights, (str(settings.published_method),) * origins)
-    if settings.choose_by == "accuracy":
-        return Weighting(panel_weights)
-    candidates, _ = _add_combinations(sample, panel_weights, LEARNED, plan)
-    return Weighting(panel_weights, tuple(name or LEARNED for name in assessment.choose_methods(candidates, plan)))
+        weighting = replace(weighting, choices=(str(settings.published_method),) * (plan.schedule.origins + 1))
+    elif settings.choose_by != "accuracy":
+        candidates, _ = _with_combinations(sample, weighting, LEARNED, plan)
+        choices = assessment.choose_methods(candidates, plan)
+        weighting = replace(weighting, choices=tuple(name or LEARNED for name in choices))
+    if settings.under_cost and settings.under_cost != 1:
+        published, _ = _with_auto(sample, weighting, plan)
+        weighting = replace(weighting, shifts=learn_shifts(published, settings.under_cost))
+    return weighting
 
 
 def combine(cube: Cube, weighting: Weighting, plan: Plan) -> tuple[Cube, Tables]:
     """The cube with each pairing and `auto` added."""
-    cube, parts = _add_combinations(cube, weighting.panel, LEARNED if weighting.choices else AUTO, plan)
-    if weighting.choices:
-        forecasts, fitted, weights = chosen_forecasts(cube, weighting.choices, otherwise=LEARNED)
-        cube = cube.with_methods([AUTO], forecasts[:, None], fitted[None])
-        parts["weights"].append(weights)
+    cube, parts = _with_auto(cube, weighting, plan)
     kept = cube if plan.settings.keep_backtests == "all" else cube.select([AUTO])
     parts["method_forecasts"] = [method_forecast_rows(cube, plan.horizon)]
     parts["backtests"] = [backtest_rows(kept, plan.horizon)] if plan.schedule.origins else []
@@ -123,11 +129,22 @@ def _pooled(cube: Cube, plan: Plan) -> Cube:
     return cube.select([member.name for member in plan.pooled])
 
 
-def _add_combinations(
-    cube: Cube, panel_weights: PanelWeights, name: str, plan: Plan
-) -> tuple[Cube, dict[str, list[pl.DataFrame]]]:
+def _with_auto(cube: Cube, weighting: Weighting, plan: Plan) -> tuple[Cube, Parts]:
+    cube, parts = _with_combinations(cube, weighting, LEARNED if weighting.choices else AUTO, plan)
+    if weighting.choices:
+        forecasts, fitted, weights = chosen_forecasts(cube, weighting.choices, otherwise=LEARNED)
+        cube = cube.with_methods([AUTO], forecasts[:, None], fitted[None])
+        parts["weights"].append(weights)
+    if weighting.shifts is not None:
+        cube, constants = with_shift(cube, weighting.shifts)
+        parts["weights"].append(constants)
+    return cube, parts
+
+
+def _with_combinations(cube: Cube, weighting: Weighting, name: str, plan: Plan) -> tuple[Cube, Parts]:
+    """The cube with each pairing, and with the learned combination under this name."""
     members = _pooled(cube, plan)
-    blended = blend(members, panel_weights)
+    blended = blend(members, plan.pooled, weighting.panel)
     pairings = combine_pairings(members, blended.weights, plan)
     forecasts, fitted, fallbacks = or_naive(cube, blended.forecasts, blended.fitted)
     parts = dict(pairings.tables)
@@ -141,7 +158,7 @@ def _add_combinations(
     return combined, parts
 
 
-def _conform(parts: Mapping[str, Sequence[pl.DataFrame]], panel: Panel) -> Tables:
+def _conform(parts: Parts, panel: Panel) -> Tables:
     """Each table in its declared shape and by series, so that batches laid end to end are always in one order."""
     period, tables = period_type(panel), {}
     for name, frames in parts.items():

@@ -1,43 +1,64 @@
-"""The learned combination."""
+"""The learned combination: the panel's weights, shrunk toward equal ones and tilted by a series' own errors."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 import polars as pl
 
-from lpf_core.arrays import Floats, known_mean
+from lpf_core.arrays import Floats, ratio
+from lpf_core.combine.own_errors import relative_errors
+from lpf_core.combine.panel_lp import PanelWeights
 from lpf_core.cube import Cube
-from lpf_core.plan import Plan
+from lpf_core.models.member import Member
+from lpf_core.panel.classes import INTERMITTENT
 
-
-@dataclass(frozen=True)
-class PanelWeights:
-    pass
+# The series of a panel share their good and bad periods, so even many of them never settle the weights.
+_MOST_TRUST = 0.7
+_NEXT_TO_NOTHING = 1e-12
 
 
 @dataclass(frozen=True)
 class Blend:
-    forecasts: Floats
-    fitted: Floats
-    weights: Floats
+    forecasts: Floats  # [series, origin, step]
+    fitted: Floats  # [value]
+    weights: Floats  # [series, member, origin]
 
 
-def learn_panel_weights(sample: Cube, plan: Plan) -> PanelWeights:
-    return PanelWeights()
+def blend(cube: Cube, members: Sequence[Member], learned: PanelWeights) -> Blend:
+    """`cube` holds the members alone."""
+    present = ~np.isnan(cube.forecasts[..., 0])
+    if len(members) == 1:
+        return Blend(cube.forecasts[:, 0], cube.fitted[-1, 0], present * 1.0)
+    origins = np.arange(cube.schedule.origins + 1)
+    evidence = learned.evidence[origins, cube.classes][:, None]
+    panel = np.ascontiguousarray(learned.weights[origins, cube.classes].transpose(0, 2, 1))
+
+    # The median of intermittent demand is nothing, so a fit to it gets only the weight that the panel gives it.
+    medians = np.array([member.model.aims_at_median for member in members])
+    doubted = medians[:, None] & (cube.classes == INTERMITTENT)[:, None]
+    equal = _shares(present * np.where(doubted, _NEXT_TO_NOTHING, 1.0))
+    trust = _MOST_TRUST * evidence
+    weights = present * (trust * panel + (1 - trust) * equal)
+    # A series' own errors count for more where the panel says less.
+    weights = _shares(weights * relative_errors(cube).clip(1e-6) ** (evidence - 2))
+
+    forecasts = (weights[..., None] * np.where(present[..., None], cube.forecasts, 0.0)).sum(axis=1)
+    forecasts[~present.any(axis=1)] = np.nan
+    by_value = np.repeat(weights[:, :, -1].T, cube.panel.lengths, axis=1) * ~np.isnan(cube.fitted[-1])
+    fitted = ratio(sum(by_value * np.nan_to_num(cube.fitted[-1])), sum(by_value))
+    return Blend(forecasts, fitted, weights)
 
 
-def blend(members: Cube, learned: PanelWeights) -> Blend:
-    present = ~np.isnan(members.forecasts[..., 0])
-    weights = present / present.sum(axis=1, keepdims=True).clip(1)
-    return Blend(known_mean(members.forecasts, 1), known_mean(members.fitted[-1], 0), weights)
+def weight_rows(cube: Cube, blended: Blend, method: str) -> pl.DataFrame:
+    series, columns = np.nonzero(~np.isnan(cube.forecasts[:, :, -1, 0]))
+    rows = {
+        "unique_id": cube.panel.ids.gather(series),
+        "member": pl.Series(cube.methods).gather(columns),
+        "weight": blended.weights[series, columns, -1],
+    }
+    return pl.DataFrame(rows).with_columns(method=pl.lit(method))
 
 
-def weight_rows(members: Cube, blended: Blend, method: str) -> pl.DataFrame:
-    series, columns = np.nonzero(blended.weights[:, :, -1])
-    return pl.DataFrame(
-        {
-            "unique_id": members.panel.ids.gather(series),
-            "member": pl.Series(members.methods).gather(columns),
-            "weight": blended.weights[series, columns, -1],
-        }
-    ).with_columns(method=pl.lit(method))
+def _shares(weights: Floats) -> Floats:
+    return np.nan_to_num(ratio(weights, weights.sum(axis=1, keepdims=True)))

@@ -44,6 +44,7 @@ class Model(Options, Generic[E]):
     """
 
     family: ClassVar[str] = ""  # AICc compares only models of one family
+    aims_at_median: ClassVar[bool] = False  # as a fit by absolute errors does; the others aim at the mean
 
     def needs(self, season_length: int) -> Needs:
         return Needs()

@@ -2,11 +2,44 @@
 
 from lpf_core.models.member import EVERY_CLASS, Member
 from lpf_core.models.registry import build_model, built_in_names
+from lpf_core.panel.classes import HARD, INTERMITTENT, SEASONAL, SHORT, SMOOTH
+
+_REGULAR = (SMOOTH, SEASONAL, HARD)
+_SERIES_FOR_A_PANEL = 30
+
+# The classes of series that each default member is fitted to.
+_DEFAULT = {
+    "lp_ar": (*_REGULAR, INTERMITTENT),
+    "goal_ar": (*_REGULAR, INTERMITTENT),
+    "panel_ar": (*_REGULAR, SHORT),
+    "ets_weighted": (*_REGULAR, INTERMITTENT),
+    "arima": _REGULAR,
+    "damped": _REGULAR,
+    "dynamic_theta": _REGULAR,
+    "log_theta": _REGULAR,
+    "decomposition": (*_REGULAR, INTERMITTENT),
+    "tsb": (INTERMITTENT,),
+    "imapa": (INTERMITTENT,),
+    "naive": (SHORT,),
+    "ses": (SHORT,),
+    "theta": (SHORT,),
+}
 
 
-def default_members(season_length: int) -> list[Member]:
-    return [Member(name, build_model(name), EVERY_CLASS) for name in ("naive2", "drift", "ses", "damped", "theta")]
+def default_members(season_length: int, series: int) -> list[Member]:
+    names = [name for name in _DEFAULT if name != "panel_ar" or series >= _SERIES_FOR_A_PANEL]
+    return _that_can_run([Member(name, build_model(name), _DEFAULT[name]) for name in names], season_length)
+
+
+def full_members(season_length: int) -> list[Member]:
+    models = [pair for name in every_model_name() for pair in build_model(name).members(name).items()]
+    return _that_can_run([Member(name, model, EVERY_CLASS) for name, model in models], season_length)
 
 
 def every_model_name() -> list[str]:
+    """The models that need no extra package."""
     return [name for name in built_in_names() if name != "statsforecast"]
+
+
+def _that_can_run(members: list[Member], season_length: int) -> list[Member]:
+    return [member for member in members if season_length > 1 or not member.model.needs(1).cycles]

@@ -1,0 +1,85 @@
+"""The members' weights for each class of series, from one goal program over the panel's scaled errors."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from lpf_core.arrays import Bools, Floats, Ints, known_mean
+from lpf_core.cube import Cube
+from lpf_core.lp.engine import solve
+from lpf_core.lp.program import Bias, Constraints, Program
+from lpf_core.panel.classes import CLASSES, INTERMITTENT
+from lpf_core.schedule import Schedule
+
+_LESSONS = 4  # times that the weights are learned along a backtest
+_MOST_ROWS = 4000
+_HALF_EVIDENCE = 20  # series
+_BIAS_PRICE = 2.0  # for intermittent demand, whose least absolute error is a forecast of nothing
+
+
+@dataclass(frozen=True)
+class PanelWeights:
+    """`evidence` runs from 0, with no errors to learn from, toward 1 with many series."""
+
+    weights: Floats  # [origin, class, member]
+    evidence: Floats  # [origin, class]
+
+
+def lesson_origins(schedule: Schedule) -> Ints:
+    return np.unique(np.ceil(np.arange(1, _LESSONS + 1) * schedule.origins / _LESSONS)).astype(np.int64)
+
+
+def recent_points(cube: Cube, known: Bools, origin: int) -> Bools:
+    """Those of `known` [series, origin, step] that are complete at the origin, and were forecast not long before it.
+
+    Older forecasts come from fits on less history, and weights learned on them did worse.
+    """
+    made, step = np.ogrid[: known.shape[1], : known.shape[2]]
+    return known & (made + step < origin) & (made >= origin - -(-cube.schedule.origins // 2))
+
+
+def draw(points: Bools) -> tuple[Ints, ...]:
+    """The indices of a bounded, seeded choice of the points."""
+    flat = np.flatnonzero(points)
+    if len(flat) > _MOST_ROWS:
+        flat = np.sort(np.random.default_rng(0).choice(flat, _MOST_ROWS, replace=False))
+    return np.unravel_index(flat, points.shape)
+
+
+def learn_panel_weights(members: Cube) -> PanelWeights:
+    shape = (members.schedule.origins + 1, len(CLASSES))
+    learned = PanelWeights(np.zeros((*shape, len(members.methods))), np.zeros(shape))
+    if len(members.methods) == 1:
+        return learned
+    actuals = members.actuals()
+    forecast = ~np.isnan(members.forecasts[..., 0]).all(axis=1)
+    known = ~np.isnan(actuals) & (forecast & (members.scales > 0))[..., None]
+    for origin in lesson_origins(members.schedule):
+        recent = recent_points(members, known, origin)
+        for kind in range(len(CLASSES)):
+            points = recent & (members.classes == kind)[..., None]
+            count = points.any(axis=(1, 2)).sum()
+            if not count:
+                continue
+            series, made, step = draw(points)
+            rows = members.forecasts[series, :, made, step], actuals[series, made, step], members.scales[series, made]
+            weights = _convex_weights(*rows, bias=Bias(weight=_BIAS_PRICE) if kind == INTERMITTENT else None)
+            if np.isfinite(weights).all():
+                learned.weights[origin:, kind] = weights
+                learned.evidence[origin:, kind] = count / (count + _HALF_EVIDENCE)
+    return learned
+
+
+def _convex_weights(forecasts: Floats, actuals: Floats, changes: Floats, bias: Bias | None) -> Floats:
+    """Minimise the sum of |scaled error|, plus any price on their total, over weights >= 0 that sum to 1."""
+    mean = known_mean(forecasts)
+    scale = np.abs(mean) + changes
+    shares = np.isfinite(forecasts).mean(axis=0)
+    used = shares >= shares.max() / 2
+    # The weights sum to 1, so the mean can be taken from both sides. A member that is absent then stands at the mean.
+    design = np.nan_to_num(forecasts[:, used] - mean[:, None]) / scale[:, None]
+    count = design.shape[1]
+    convex = (Constraints.bounds(np.zeros(count), np.inf), Constraints(np.ones((1, count)), 1.0, 1.0))
+    weights = np.zeros(len(used))
+    weights[used] = solve(Program(design, (actuals - mean) / scale, constraints=convex, bias=bias)).coefficients
+    return weights.clip(0)
