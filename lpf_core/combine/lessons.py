@@ -58,8 +58,12 @@ def learn_lessons(members: Cube, plan: Plan) -> Lessons:
             lessons.scores["cv"][lesson, record.members] = (record.errors**2).sum(1) / len(record.actuals)
         for name, pool in pools.items():
             lessons.pools[name][lesson] = pool.choose(lessons.scores[pool.criterion][lesson], present[series, origin])
-        for pairing in learning:
-            found = _weigh(pairing, lessons, lesson, evidence, members.methods)
+        for pairing in plan.pairings:
+            found: Weights | Declined = _NO_AICC
+            if lessons.pools[pairing.pool.name][lesson].any():
+                if pairing.name not in lessons.shares:
+                    continue
+                found = _weigh(pairing, lessons, lesson, evidence, members.methods)
             if isinstance(found, Weights):
                 lessons.shares[pairing.name][lesson] = found.shares
                 lessons.constants[pairing.name][lesson] = found.constant
@@ -88,8 +92,6 @@ def _weigh(
 ) -> Weights | Declined:
     """A share for every member of the cube."""
     combiner, pooled = pairing.combiner, lessons.pools[pairing.pool.name][lesson]
-    if not pooled.any():
-        return _NO_AICC
     shares = np.zeros(len(names))
     if isinstance(combiner, Scored):
         criterion = combiner.scored_by(pairing.pool.criterion)

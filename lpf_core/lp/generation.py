@@ -119,7 +119,10 @@ def solve_at_vertex(costs: Floats, hinges: Hinges, vertex: Floats) -> Floats | N
     slopes = np.where(residuals > 0, hinges.high, hinges.low)
     slopes[kinked] = 0.0
     working = Hinges(hinges.rows[kinked], residuals[kinked], hinges.low[kinked], hinges.high[kinked])
-    outcome, move = Dual(costs - slopes @ hinges.rows, working).solve()
+    dual = Dual(costs - slopes @ hinges.rows, working)
+    if len(kinked) == len(costs):
+        dual.start_at_kinks(len(kinked))
+    outcome, move = dual.solve()
     if outcome is not Outcome.OPTIMAL:
         return None
     crossed = (residuals - hinges.rows @ move) * residuals < 0

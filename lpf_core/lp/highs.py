@@ -14,7 +14,7 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
-from highspy import HighsModelStatus, HighsStatus
+from highspy import HighsBasis, HighsBasisStatus, HighsModelStatus, HighsStatus
 from highspy._core import _Highs  # highspy.Highs adds Python callbacks, which take the GIL inside a solve
 from numpy.typing import NDArray
 
@@ -102,6 +102,10 @@ class Dual:
         )
         self._refused |= status == HighsStatus.kError
 
+    def start_at_kinks(self, count: int) -> None:
+        """For a program with as many hinges as variables: makes them the basis."""
+        self._highs.setBasis(_square_basis(count))
+
     def solve(self) -> tuple[Outcome, Floats]:
         if self._refused:
             return Outcome.SOLVER_FAILED, np.zeros(0)
@@ -133,6 +137,14 @@ def _thread_highs() -> _Highs:
 def _configure(highs: _Highs, options: dict[str, bool | int | float | str]) -> None:
     for name, value in options.items():
         highs.setOptionValue(name, value)
+
+
+@lru_cache(maxsize=64)
+def _square_basis(count: int) -> HighsBasis:
+    basis = HighsBasis()
+    basis.col_status, basis.row_status = [HighsBasisStatus.kBasic] * count, [HighsBasisStatus.kLower] * count
+    basis.valid, basis.alien = True, False
+    return basis
 
 
 def _pattern(hinges: Hinges) -> tuple[NDArray[np.int32], NDArray[np.int32]]:

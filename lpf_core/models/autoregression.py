@@ -190,6 +190,8 @@ class GoalAutoregression(LpAutoregression):
 class OlsAutoregression(LpAutoregression):
     """Autoregression by least squares, the baseline for the linear programs."""
 
+    aims_at_median: ClassVar[bool] = False
+
     objective: Literal["ols"] = Field("ols", description="Always least squares")
 
     def _program_options(self) -> LagOptions:
