@@ -1,0 +1,34 @@
+# Deploys the lpf flow to a work pool. Copy this file, set the paths and the schedule, then:
+#
+#   prefect work-pool create lpf --type process
+#   prefect --no-prompt deploy --prefect-file prefect.yaml --all
+#   prefect worker start --pool lpf
+#
+# The worker needs lpforecast installed, and no checkout.
+name: lpf
+prefect-version: "3.9"
+
+deployments:
+  - name: nightly
+    entrypoint: flows.forecasting.forecast
+    description: Forecasts, intervals and safety stock into the warehouse.
+    pull:
+      - prefect.deployments.steps.set_working_directory:
+          directory: /srv/lpf
+    parameters:
+      inputs:
+        - /srv/lpf/incoming/sales.csv
+      # Named as in lpf.toml, which a deployment does not read.
+      settings:
+        store: /srv/lpf/store
+        horizon: 12
+    schedules:
+      - cron: "30 2 * * *"
+        timezone: Europe/London
+    concurrency_limit: 1
+    work_pool:
+      name: lpf
+      job_variables:
+        env:
+          OPENBLAS_NUM_THREADS: "1"
+          DO_NOT_TRACK: "1"

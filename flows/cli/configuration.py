@@ -1,0 +1,118 @@
+"""Settings from defaults, then lpf.toml, then flags. The flags and their help come from the settings model."""
+
+import argparse
+import codecs
+import tomllib
+from collections.abc import Collection, Iterator
+from pathlib import Path
+from typing import Any, Literal, get_args, get_origin
+
+from pydantic.fields import FieldInfo
+
+from flows.settings import RunSettings
+from lpf_core.decision_settings import DecisionSettings
+from lpf_core.errors import InputError, unknown_name
+from warehouse.readers import ReadOptions
+
+DEFAULT_FILE = Path("lpf.toml")
+
+READING = (*ReadOptions.model_fields, "freq", "duplicates", "gaps")
+STOCK = ("items", *DecisionSettings.model_fields)
+RETENTION = ("keep_runs", "keep_details")
+FLOW = ("store", "append", "force", "runner", "scheduler", *RETENTION)
+FORECASTING = tuple(name for name in RunSettings.model_fields if name not in (*READING, *STOCK, *FLOW))
+EVERYTHING = tuple(RunSettings.model_fields)
+
+_GROUPS = {"input": READING, "forecasting": FORECASTING, "intervals and stock": STOCK, "store and flow": FLOW}
+
+
+def add_inputs(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("inputs", nargs="+", metavar="INPUT", help="Files, folders or patterns; - is standard input.")
+
+
+def add_settings(parser: argparse.ArgumentParser, names: Collection[str]) -> None:
+    """A flag for each of these settings, and --config."""
+    if len(names) > len(FLOW):
+        required = [str(action.metavar or action.dest) for action in parser._actions if not action.option_strings]
+        parser.usage = " ".join(["%(prog)s", *(f"{name}..." for name in required), "[FLAGS]"])
+    parser.add_argument("--config", type=Path, metavar="FILE", help=f"The settings file. Default: {DEFAULT_FILE}.")
+    for title, members in _GROUPS.items():
+        group = parser.add_argument_group(title)
+        for name in members:
+            if name in names:
+                flag = "--" + name.replace("_", "-")
+                group.add_argument(flag, default=argparse.SUPPRESS, **_flag(RunSettings.model_fields[name]))
+
+
+def settings_from(arguments: argparse.Namespace) -> RunSettings:
+    flags = {name: value for name, value in vars(arguments).items() if name in RunSettings.model_fields}
+    path = arguments.config or DEFAULT_FILE
+    filed = _read_file(path) if arguments.config or path.exists() else {}
+    for name in ("models", "combiners"):
+        if name in flags:
+            flags[name] = _with_configurations(flags[name], filed.get(name))
+    try:
+        return RunSettings.parse(filed | flags)
+    except InputError as fault:
+        from_file = any(f"setting {name} " in str(fault) for name in filed.keys() - flags.keys())
+        raise InputError(f"{path}: {fault}" if from_file else str(fault)) from None
+
+
+def _flag(field: FieldInfo) -> dict[str, Any]:
+    """Values stay text: the model converts and checks them, as it does those from the file."""
+    kinds = list(_kinds(field.annotation))
+    default = field.get_default()
+    shown = ",".join(map(str, default)) if isinstance(default, tuple) else "" if default is None else str(default)
+    explained = (field.description or "") + (f" Default: {shown}." if shown and default is not False else "")
+    described = {"help": explained.replace("%", "%%")}
+    if bool in kinds:
+        return described | {"action": argparse.BooleanOptionalAction}
+    choices = [str(choice) for kind in kinds if get_origin(kind) is Literal for choice in get_args(kind)]
+    metavar = "|".join(choices) or ("PATH" if Path in kinds else "N" if {int, float} & {*kinds} else "TEXT")
+    several = any(get_origin(kind) is tuple for kind in kinds)
+    return described | {"metavar": metavar, "action": "append" if several else "store"}
+
+
+def _kinds(annotation: Any) -> Iterator[Any]:
+    """A type, and all types within it."""
+    yield annotation
+    if get_origin(annotation) is not Literal:
+        for inner in get_args(annotation):
+            if isinstance(inner, type) or get_origin(inner):
+                yield from _kinds(inner)
+
+
+def _with_configurations(given: list[str], filed: object) -> list[Any]:
+    """A flag may name an entry that the file configures."""
+    entries = filed if isinstance(filed, list) else []
+    configured = {str(entry.get("name")): entry for entry in entries if isinstance(entry, dict)}
+    return [configured.get(name.strip(), name) for names in given for name in names.split(",")]
+
+
+def _read_file(path: Path) -> dict[str, Any]:
+    try:
+        settings = tomllib.loads(_decoded(path.read_bytes()))
+    except OSError as error:
+        raise InputError(f"The settings file {path} cannot be read: {error.strerror}. Check --config.") from None
+    except ValueError as error:
+        raise InputError(
+            f"{path} is not valid TOML: {error}. Text goes in quotes, and a Windows path in single ones."
+        ) from None
+    for name, value in settings.items():
+        if name not in RunSettings.model_fields:
+            if isinstance(value, dict) and value.keys() & RunSettings.model_fields.keys():
+                raise InputError(f"{path}: settings stand at the top of the file. Remove the line [{name}].")
+            raise InputError(f"{path}: {unknown_name('setting', name, RunSettings.model_fields)}")
+        if isinstance(value, str) and Path in _kinds(RunSettings.model_fields[name].annotation):
+            settings[name] = path.parent / Path(value).expanduser()
+    return settings
+
+
+def _decoded(content: bytes) -> str:
+    """Windows editors write a byte order mark, UTF-16 or their own code page."""
+    if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return content.decode("utf-16")
+    try:
+        return content.decode("utf-8-sig")
+    except UnicodeDecodeError:
+        return content.decode("cp1252")

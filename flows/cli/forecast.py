@@ -1,0 +1,28 @@
+"""`lpf forecast`"""
+
+import argparse
+import logging
+
+from flows.cli.configuration import FORECASTING, READING, STOCK, add_inputs, add_settings, settings_from
+from flows.cli.csv_output import write_csv
+from flows.reading import read_items, read_whole
+
+log = logging.getLogger("lpf")
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_inputs(parser)
+    add_settings(parser, (*READING, *FORECASTING, *STOCK))
+
+
+def run(arguments: argparse.Namespace) -> None:
+    settings = settings_from(arguments)
+    ingested, notes = read_whole(arguments.inputs, settings)
+    for note in notes:
+        log.info(note)
+    from lpf_core.api import run_in_memory
+
+    result = run_in_memory(ingested, settings.for_the_mathematics(), read_items(settings))
+    write_csv(result.forecasts)
+    for kind, count in result.problems.unique(["kind", "unique_id"]).group_by("kind").len().sort("kind").rows():
+        log.info(f"Problems: {count:,} series of the kind {kind!r}. `lpf run` keeps each in the table `problems`.")

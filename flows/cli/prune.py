@@ -1,0 +1,49 @@
+"""`lpf prune`"""
+
+import argparse
+
+from rich.filesize import decimal
+
+from flows.cli.configuration import RETENTION, add_settings, settings_from
+from flows.cli.terminal import show, show_table
+from warehouse.pruning import Expired, find_expired, remove
+from warehouse.publishing import publish
+from warehouse.retention import KEPT_DATA_ENDS, Retention
+from warehouse.store import Store
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--dry-run", action="store_true", help="Say what would be deleted, and change nothing.")
+    add_settings(parser, ("store", *RETENTION))
+
+
+def run(arguments: argparse.Namespace) -> None:
+    settings = settings_from(arguments)
+    store = Store.existing(settings.store)
+    retention = settings.retention(store.retention())
+    if arguments.dry_run:
+        show(f"Would delete {_describe(find_expired(store, retention), retention)}.")
+        return
+    with store.locked():
+        expired = find_expired(store, retention)
+        size = _describe(expired, retention)
+        store.set_retention(retention)
+        remove(store, expired)
+        publish(store)
+    show(f"Deleted {size}.")
+
+
+def _describe(expired: list[Expired], retention: Retention) -> str:
+    """Shows the retention and what has expired, and gives its size."""
+    show(
+        f"Keeping all tables of the last {min(retention.keep_details, retention.keep_runs)} runs, and the forecasts of "
+        f"the last {retention.keep_runs} runs and from the last {KEPT_DATA_ENDS} ends of the data."
+    )
+    sizes = [entry.size for entry in expired]
+    if expired:
+        rows = [
+            (str(entry.run_id or "unfinished work"), len(entry.folders), decimal(size))
+            for entry, size in zip(expired, sizes, strict=True)
+        ]
+        show_table(["run", "folders", "size"], rows)
+    return decimal(sum(sizes)) if expired else "nothing"

@@ -1,0 +1,97 @@
+"""Reading and checking all that a run is given. Nothing is written here, and no later step raises InputError."""
+
+import logging
+from collections.abc import Sequence
+from dataclasses import dataclass
+from hashlib import sha256
+from importlib.util import find_spec
+
+import numpy as np
+import polars as pl
+
+from flows.reading import read_items, read_whole
+from flows.settings import RunSettings
+from lpf_core import stages
+from lpf_core.errors import InputError
+from lpf_core.panel.calendar import Calendar, normal_freq
+from lpf_core.panel.ingest import Ingested, ingest
+from lpf_core.plan import Plan
+from warehouse.history import History, load_history, merge, with_keys
+from warehouse.readers import read_appended
+from warehouse.records import Dataset, RunRecord
+from warehouse.store import Store
+
+log = logging.getLogger("lpf")
+
+
+@dataclass(frozen=True)
+class Intake:
+    ingested: Ingested
+    items: pl.DataFrame | None
+    plan: Plan
+    dataset: Dataset
+    notes: tuple[str, ...]
+
+
+def take_in(inputs: Sequence[str], settings: RunSettings, store: Store, latest: RunRecord | None) -> Intake:
+    """`latest` is the store's last completed run."""
+    if settings.runner == "dask" and not find_spec("prefect_dask"):
+        raise InputError("The runner dask needs an extra. Install it with: pip install 'lpforecast[dask]'")
+    if settings.append and latest and latest.dataset:
+        ingested, notes = _read_onto(inputs, settings, load_history(store, latest.run_id), latest.dataset)
+    else:
+        ingested, notes = read_whole(inputs, settings)
+    check_calendar(ingested.panel.calendar, store, latest)
+    plan, items = stages.prepare(ingested.panel, settings.for_the_mathematics(), read_items(settings))
+    notes = (*notes, plan.describe())
+    for note in notes:
+        log.info(note)
+    return Intake(ingested, items, plan, _describe(ingested, items, plan), notes)
+
+
+def check_calendar(given: Calendar, store: Store, latest: RunRecord | None) -> None:
+    if latest and latest.dataset and _dating(given) != _dating(latest.dataset.calendar):
+        raise InputError(
+            f"The store {store.path} holds {_dating(latest.dataset.calendar)}, and this input has {_dating(given)}. "
+            "A store holds one data set at one frequency: choose another --store."
+        )
+
+
+def _dating(calendar: Calendar) -> str:
+    if calendar.kind == "number":
+        return "period numbers"
+    zone = f" in {calendar.time_zone} time" if calendar.time_zone else ""
+    return f"{'dates' if calendar.kind == 'date' else 'times'} at frequency {calendar.freq}{zone}"
+
+
+def _read_onto(
+    inputs: Sequence[str], settings: RunSettings, stored: History, dataset: Dataset
+) -> tuple[Ingested, tuple[str, ...]]:
+    calendar = dataset.calendar
+    if settings.freq and normal_freq(settings.freq) != calendar.freq:
+        raise InputError(f"The stored history has frequency {calendar.freq}. Leave out --freq, or --append.")
+    new = read_appended(inputs, settings, calendar, duplicates=settings.duplicates)
+    history, note = merge(stored, History(new.rows, new.keys))
+    ingested = ingest(history.rows, calendar=calendar, gaps=settings.gaps or dataset.gaps)
+    return with_keys(ingested, history.keys), (*new.report.lines(), note, *ingested.notes)
+
+
+def _describe(ingested: Ingested, items: pl.DataFrame | None, plan: Plan) -> Dataset:
+    panel = ingested.panel
+    gaps = np.isnan(panel.values)
+    rule = panel.gaps if gaps.any() else None
+    digest = sha256(repr((panel.calendar.model_dump_json(), rule, ingested.empty)).encode())
+    for array in (np.where(gaps, np.nan, panel.values), panel.offsets, panel.starts):
+        digest.update(np.ascontiguousarray(array).data)
+    for frame in (ingested.keys, items):
+        digest.update(b"" if frame is None else frame.write_csv().encode())
+    return Dataset(
+        digest=digest.hexdigest(),
+        calendar=panel.calendar,
+        gaps=rule,
+        series=len(panel),
+        observations=len(panel.values),
+        last_tick=int((panel.starts + (panel.lengths - 1) * panel.calendar.stride).max()),
+        horizon=plan.horizon,
+        season_length=plan.season_length,
+    )

@@ -1,0 +1,76 @@
+"""Stores for tests and benchmarks, filled by the flow's own steps without a Prefect server."""
+
+from datetime import date
+
+import numpy as np
+import polars as pl
+from polars.testing import assert_frame_equal
+
+from flows.attempt import begin
+from flows.forecasting import compute
+from flows.settings import RunSettings
+from tasks import publishing
+from warehouse import schema
+from warehouse.sql import connect
+from warehouse.store import Store
+
+CHEAP = {"models": ["naive", "drift", "seasonal_naive"], "horizon": 3, "origins": 6}
+
+
+def sales(series=6, months=40, seed=0):
+    """Seasonal monthly sales. More months extend the same series."""
+    frames = []
+    for index in range(series):
+        noise = np.random.default_rng([seed, index]).normal(0, 0.05, months)
+        time = np.arange(months)
+        values = 100 * (1 + index) * (1 + 0.2 * np.sin(time * np.pi / 6 + index) + 0.002 * time + noise)
+        ds = (np.datetime64(date(2020, 1, 1), "M") + time).astype("M8[D]")
+        frames.append(pl.DataFrame({"unique_id": f"item {index:03d}", "ds": ds, "y": values.round(1)}))
+    return pl.concat(frames)
+
+
+class InThisThread:
+    """Workers that call each task's plain function."""
+
+    def run(self, task, calls):
+        return (task.fn(**call) for call in calls)
+
+
+def run_file(store_path, file, crew=None, **settings):
+    """The store after a run on this file."""
+    with begin([str(file)], RunSettings.parse({"store": store_path} | settings)) as attempt:
+        if attempt:
+            if attempt.work:
+                compute(attempt, attempt.work, crew or InThisThread())
+            publishing.publish.fn(attempt.store.path)
+    return Store.at(store_path)
+
+
+def run_frame(store_path, frame, crew=None, **settings):
+    """The store after a run of cheap models on these rows, which are saved beside it."""
+    file = store_path.parent / "input.parquet"
+    frame.write_parquet(file)
+    return run_file(store_path, file, crew, **CHEAP | settings)
+
+
+def query(store, sql):
+    with connect(store) as warehouse:
+        return warehouse.sql(sql).pl()
+
+
+def latest_results(store):
+    """Each result table of the last completed run, without run_id."""
+    latest = "WHERE run_id = (SELECT run_id FROM latest_run)"
+    with connect(store) as warehouse:
+        return {
+            table.name: warehouse.sql(f"SELECT * EXCLUDE run_id FROM {table.name} {latest}").pl()
+            for table in schema.RESULTS
+        }
+
+
+def assert_same_tables(one, other):
+    """To the bit. Rows of `problems` have no order."""
+    assert one.keys() == other.keys()
+    assert not one["forecasts"].is_empty()
+    for name in one:
+        assert_frame_equal(one[name], other[name], check_exact=True, check_row_order=name != "problems")

@@ -1,0 +1,60 @@
+from datetime import date
+
+import polars as pl
+import pytest
+
+from lpf_core.errors import InputError
+from tests.stores import assert_same_tables, latest_results, query, run_frame, sales
+
+CUT = date(2023, 1, 1)
+
+
+@pytest.mark.parametrize("gaps", ["zero", "interpolate"])
+def test_appending_gives_the_results_of_the_whole_file(tmp_path, gaps):
+    whole = sales().with_row_index().filter(pl.col("index") % 17 != 5).drop("index")
+    never = pl.DataFrame({"unique_id": "never sold", "ds": date(2021, 1, 1), "y": pl.Series([None], dtype=pl.Float64)})
+    whole = pl.concat([whole, never]).rename({"unique_id": "class"}).with_columns(shop=pl.lit("north"))
+    new_series, restated = pl.col("class") == "item 002", pl.col("ds") == date(2022, 6, 1)
+    early = whole.filter(pl.col("ds") < CUT, ~new_series).with_columns(y=pl.when(restated).then(-1.0).otherwise("y"))
+    settings = {"id": ["shop", "class"], "gaps": gaps}
+
+    run_frame(tmp_path / "parts", early, append=True, **settings)
+    parts = run_frame(
+        tmp_path / "parts", whole.filter((pl.col("ds") >= CUT) | new_series | restated), append=True, **settings
+    )
+
+    assert_same_tables(latest_results(parts), latest_results(run_frame(tmp_path / "whole", whole, **settings)))
+    assert query(parts, "SELECT DISTINCT run_id FROM observations WHERE y = -1").rows() == [(1,)]
+    assert "5 corrected, 1 new series" in query(parts, "SELECT notes FROM latest_run").item()
+
+
+def test_one_new_row_is_enough_and_appending_it_again_adds_no_run(tmp_path):
+    run_frame(tmp_path / "store", sales(months=40))
+    for _ in range(2):
+        store = run_frame(tmp_path / "store", sales(months=41).tail(1), append=True)
+    assert query(store, "SELECT observation_count FROM runs ORDER BY run_id")["observation_count"].to_list() == [
+        240,
+        241,
+    ]
+
+
+def test_an_empty_value_erases_nothing(tmp_path):
+    run_frame(tmp_path / "store", sales(series=1, months=40))
+    blanked = sales(series=1, months=41).tail(2).with_columns(y=pl.Series([None, 5.0]))
+    store = run_frame(tmp_path / "store", blanked, append=True)
+    assert latest_results(store)["observations"]["y"].tail(2).to_list() == [sales(series=1)["y"][-1], 5.0]
+
+
+def test_other_id_columns_are_refused(tmp_path):
+    run_frame(tmp_path / "store", sales().with_columns(shop=pl.lit("north")), id=["shop", "unique_id"])
+    with pytest.raises(InputError, match="same --id columns"):
+        run_frame(tmp_path / "store", sales(months=41), append=True)
+
+
+def test_an_unchanged_run_adds_nothing_unless_forced(tmp_path):
+    path = tmp_path / "store"
+    run_frame(path, sales())
+    assert len(run_frame(path, sales().reverse()).records()) == 1
+    assert len(run_frame(path, sales(), force=True).records()) == 2
+    assert len(run_frame(path, sales(), horizon=4).records()) == 3
+    assert len(run_frame(path, sales(seed=1), horizon=4).records()) == 4

@@ -1,0 +1,70 @@
+"""What a store notes about each run."""
+
+from datetime import datetime
+from typing import Any, Literal
+
+import numpy as np
+import polars as pl
+from pydantic import BaseModel, ConfigDict
+
+from lpf_core.panel.calendar import Calendar
+from lpf_core.panel.panel import GapRule
+
+
+class _Stored(BaseModel):
+    """A field that a later release adds needs a default, so that it can read what this one wrote."""
+
+    model_config = ConfigDict(frozen=True, defer_build=True)
+
+
+class StageTime(_Stored):
+    """`compute_seconds` is the time inside the mathematics, summed over tasks that may have run side by side."""
+
+    stage: str
+    seconds: float
+    compute_seconds: float = 0.0
+    tasks: int = 1
+
+
+class Dataset(_Stored):
+    """What a run saw, and what it chose from that."""
+
+    digest: str
+    calendar: Calendar
+    gaps: GapRule | None  # None where there was no gap to choose a rule for
+    series: int
+    observations: int
+    last_tick: int
+    horizon: int
+    season_length: int
+
+    @property
+    def last_ds(self) -> pl.Series:
+        """The latest period of any series, as one value of the type of `ds`."""
+        return self.calendar.dates(np.array([self.last_tick]), np.zeros(1, dtype=np.int64))
+
+
+class RunRecord(_Stored):
+    """A run that failed on its input has no `dataset`."""
+
+    run_id: int
+    status: Literal["running", "completed", "failed"] = "running"
+    cause: str | None = None
+    started_at: datetime
+    finished_at: datetime | None = None
+    inputs: tuple[str, ...] = ()
+    settings: dict[str, Any] = {}
+    versions: dict[str, str] = {}
+    dataset: Dataset | None = None
+    notes: tuple[str, ...] = ()
+    workers: int | None = None
+    resumed_from: int | None = None
+    flow_run_id: str | None = None
+    stages: tuple[StageTime, ...] = ()
+
+    @property
+    def seconds(self) -> float | None:
+        return (self.finished_at - self.started_at).total_seconds() if self.finished_at else None
+
+    def changed(self, **fields: Any) -> "RunRecord":
+        return self.model_copy(update=fields)

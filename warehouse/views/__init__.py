@@ -1,0 +1,107 @@
+"""The views, and the tables that publishing works out for them. Each has its query in a .sql file of its name."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from importlib.resources import files
+
+
+@dataclass(frozen=True)
+class Derived:
+    """A column without an entry in `meanings` means what it does in the first of `sources` that has it.
+
+    One that is `stored` is a table, filled at each publish, because its query reads too much for a dashboard.
+    """
+
+    name: str
+    row: str
+    keys: tuple[str, ...]
+    sources: tuple[str, ...]
+    meanings: Mapping[str, str] = field(default_factory=dict)
+    stored: bool = False
+
+    @property
+    def query(self) -> str:
+        return (files(__name__) / f"{self.name}.sql").read_text(encoding="utf-8")
+
+
+# Each may use those above it.
+DERIVED = (
+    Derived("latest_run", "The last completed run.", ("run_id",), ("runs",)),
+    Derived("latest_series", "A series of the last completed run.", ("unique_id",), ("series",)),
+    Derived("latest_forecasts", "A forecast of the last completed run.", ("unique_id", "ds"), ("forecasts",)),
+    Derived(
+        "latest_safety_stock",
+        "A safety stock of the last completed run.",
+        ("unique_id", "lead_time", "service_level"),
+        ("safety_stock",),
+    ),
+    Derived(
+        "leaderboard",
+        "A method's backtest accuracy and risk in the last completed run, best first.",
+        ("method",),
+        ("method_scores", "risk_measures"),
+    ),
+    Derived(
+        "forecast_vs_actual",
+        "A past run's forecast whose actual is now known.",
+        ("run_id", "unique_id", "ds"),
+        ("forecasts",),
+        {
+            "run_id": "The run that made the forecast.",
+            "y": "The actual value as the last completed run has it, corrections included.",
+            "error": "Actual minus forecast, in the units of y. Above 0 the forecast was too low.",
+            "smape": "200 |error| / (|actual| + |forecast|), in percent; 0 where both are 0.",
+            "within_80": "Whether the actual lies in the 80% interval.",
+            "within_95": "Whether the actual lies in the 95% interval.",
+        },
+    ),
+    Derived(
+        "realised_accuracy",
+        "How a past run's forecasts have done against the actuals known by now.",
+        ("run_id",),
+        ("runs",),
+        {
+            "scored_forecasts": "The run's forecasts whose actual is known.",
+            "realised_smape": "Their mean sMAPE, in percent.",
+            "realised_coverage_80": "The share of those actuals within the 80% interval, in percent.",
+            "realised_coverage_95": "The share of those actuals within the 95% interval, in percent.",
+        },
+        stored=True,
+    ),
+    Derived(
+        "run_history",
+        "A run, finished or failed, with how well it did; newest first.",
+        ("run_id",),
+        ("runs", "realised_accuracy"),
+        {
+            "backtest_smape": "Mean backtest sMAPE of the published method, in percent; NULL past the retention.",
+            "benchmark_smape": "The same for naive2, in percent.",
+            "relative_error": "The published method's backtest error over naive2's. Below 1 it wins.",
+        },
+    ),
+    Derived(
+        "findings",
+        "Something that monitoring finds in the last completed run. The view `alerts` ranks these.",
+        ("kind", "unique_id"),
+        (),
+        {
+            "run_id": "The last completed run.",
+            "unique_id": "The series; NULL where the whole input is meant.",
+            "kind": "outlier, bias, jump, stale, missing or shrunk.",
+            "severity": "high, medium or low.",
+            "ds": "The period concerned, or the last of several.",
+            "observed": "What was found, in the units of y; for shrunk, a count.",
+            "expected": "What was expected, in the same units.",
+            "is_new": "Whether this run is the first to find it. Only new alerts go out as Prefect events.",
+            "message": "What happened, in words.",
+        },
+        stored=True,
+    ),
+    Derived(
+        "alerts",
+        "Something that needs attention after the last completed run, most important first.",
+        ("rank",),
+        ("findings",),
+        {"rank": "The place by severity, then by the gap between `observed` and `expected`; 1 is the most important."},
+    ),
+)

@@ -1,0 +1,141 @@
+-- Distances are in half-widths of the 95% interval. docs/operations.md states each rule in words.
+WITH previous_run AS (
+    SELECT *
+    FROM runs
+    WHERE status = 'completed' AND run_id < (SELECT run_id FROM latest_run)
+    ORDER BY run_id DESC
+    LIMIT 1
+),
+
+previous_series AS (
+    SELECT unique_id, last_ds, stale FROM series WHERE run_id = (SELECT run_id FROM previous_run)
+),
+
+-- For each earlier end of a series, the last run that forecast from there. Age 1 is the most recent.
+origins AS (
+    SELECT
+        unique_id,
+        max(past.run_id) AS run_id,
+        row_number() OVER (PARTITION BY unique_id ORDER BY past.last_ds DESC) AS age,
+        any_value(present.class) AS class
+    FROM series AS past
+    JOIN latest_series AS present USING (unique_id)
+    WHERE past.last_ds < present.last_ds
+    GROUP BY unique_id, past.last_ds
+    QUALIFY age <= 6
+),
+
+scored AS MATERIALIZED (
+    SELECT
+        unique_id, ds, step, age, class, y, forecast,
+        run_id = (SELECT run_id FROM previous_run) AS is_new,
+        (hi_95 - lo_95) / 2 AS half_width,
+        greatest(y - hi_95, lo_95 - y) AS beyond,
+        y - (lo_80 + hi_80) / 2 AS off_centre
+    FROM forecast_vs_actual
+    JOIN origins USING (run_id, unique_id)
+    WHERE age = 1 OR step = 1
+),
+
+far_outside AS MATERIALIZED (
+    SELECT * FROM scored WHERE age = 1 AND beyond > half_width AND abs(y - forecast) > 0.1 * abs(forecast)
+),
+
+-- Any sale of a slow mover may lie outside its interval, so it must also dwarf the earlier ones.
+ordinary_sales AS (
+    SELECT far_outside.unique_id, far_outside.ds
+    FROM far_outside
+    JOIN observations AS earlier ON earlier.unique_id = far_outside.unique_id AND earlier.ds < far_outside.ds
+    WHERE class = 'intermittent' AND earlier.run_id = (SELECT run_id FROM latest_run)
+    GROUP BY far_outside.unique_id, far_outside.ds, far_outside.y
+    HAVING abs(far_outside.y) <= 2 * greatest(max(abs(earlier.y)), 1)
+),
+
+outliers AS (
+    SELECT
+        unique_id, 'outlier' AS kind, CASE WHEN beyond > 3 * half_width THEN 'high' ELSE 'medium' END AS severity,
+        ds, y AS observed, forecast AS expected, is_new,
+        'The actual lies far ' || CASE WHEN y > forecast THEN 'above' ELSE 'below' END || ' the 95% interval.' AS message
+    FROM far_outside
+    ANTI JOIN ordinary_sales USING (unique_id, ds)
+    QUALIFY row_number() OVER (PARTITION BY unique_id ORDER BY beyond DESC, ds) = 1
+),
+
+biases AS (
+    SELECT
+        unique_id, 'bias' AS kind, 'medium' AS severity,
+        max(ds) AS ds, avg(y ORDER BY ds) AS observed, avg(forecast ORDER BY ds) AS expected, bool_or(is_new) AS is_new,
+        'The last six forecasts were all too ' || CASE WHEN min(off_centre) > 0 THEN 'low.' ELSE 'high.' END AS message
+    FROM scored
+    WHERE step = 1 AND class <> 'intermittent'
+    GROUP BY unique_id
+    HAVING count(*) = 6
+        AND (min(off_centre) > 0 OR max(off_centre) < 0)
+        AND count(*) FILTER (abs(off_centre) > 0.5 * half_width) >= 4
+),
+
+revisions AS (
+    SELECT
+        unique_id,
+        max(ds) AS ds,
+        -- Sorted, because a sum of floats depends on their order.
+        list_avg(list_sort(list(present.forecast))) AS observed,
+        list_avg(list_sort(list(past.forecast))) AS expected,
+        list_avg(list_sort(list((past.hi_95 - past.lo_95) / 2))) AS half_width
+    FROM latest_forecasts AS present
+    JOIN forecasts AS past USING (unique_id, ds)
+    WHERE past.run_id = (SELECT run_id FROM previous_run) AND present.step <= 6
+    GROUP BY unique_id
+),
+
+jumps AS (
+    SELECT
+        unique_id, 'jump' AS kind, 'medium' AS severity, ds, observed, expected, true AS is_new,
+        'The forecast has ' || CASE WHEN observed > expected THEN 'risen' ELSE 'fallen' END
+            || ' sharply since the last run.' AS message
+    FROM revisions
+    JOIN latest_series USING (unique_id)
+    WHERE abs(observed - expected) > greatest(
+        1.5 * half_width, 0.25 * abs(expected), CASE WHEN class = 'intermittent' THEN 1 ELSE 0 END
+    )
+),
+
+stale_series AS (
+    SELECT
+        unique_id, 'stale' AS kind, 'low' AS severity, present.last_ds AS ds, NOT coalesce(past.stale, false) AS is_new,
+        'The series has had no value for some time, while others go on.' AS message
+    FROM latest_series AS present
+    LEFT JOIN previous_series AS past USING (unique_id)
+    WHERE present.stale
+),
+
+missing_series AS (
+    SELECT
+        unique_id, 'missing' AS kind, 'low' AS severity, last_ds AS ds, true AS is_new,
+        'The series was in the last run and is not in this one.' AS message
+    FROM previous_series
+    ANTI JOIN latest_series USING (unique_id)
+),
+
+shrinkage AS (
+    SELECT
+        'shrunk' AS kind, 'high' AS severity, present.last_ds AS ds, true AS is_new,
+        present.series_count < 0.8 * past.series_count AS lost_series,
+        CAST(CASE WHEN lost_series THEN present.series_count ELSE present.observation_count END AS DOUBLE) AS observed,
+        CAST(CASE WHEN lost_series THEN past.series_count ELSE past.observation_count END AS DOUBLE) AS expected,
+        'The input has far fewer ' || CASE WHEN lost_series THEN 'series' ELSE 'values' END
+            || ' than in the last run.' AS message
+    FROM latest_run AS present, previous_run AS past
+    WHERE observed < 0.8 * expected
+)
+
+SELECT (SELECT run_id FROM latest_run) AS run_id, unique_id, kind, severity, ds, observed, expected, is_new, message
+FROM (
+    FROM outliers
+    UNION ALL BY NAME FROM biases
+    UNION ALL BY NAME FROM jumps
+    UNION ALL BY NAME FROM stale_series
+    UNION ALL BY NAME FROM missing_series
+    UNION ALL BY NAME FROM shrinkage
+)
+ORDER BY unique_id, kind

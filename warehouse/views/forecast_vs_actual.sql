@@ -1,0 +1,20 @@
+WITH actuals AS (
+    SELECT unique_id, ds, y
+    FROM observations
+    WHERE run_id = (SELECT run_id FROM latest_run) AND y IS NOT NULL
+),
+
+past_forecasts AS (
+    SELECT *
+    FROM forecasts
+    WHERE run_id < (SELECT run_id FROM latest_run) AND ds <= (SELECT last_ds FROM latest_run)
+)
+
+SELECT
+    run_id, unique_id, ds, step, forecast, lo_80, hi_80, lo_95, hi_95, y,
+    y - forecast AS error,
+    coalesce(200 * abs(y - forecast) / nullif(abs(y) + abs(forecast), 0), 0) AS smape,
+    y >= lo_80 AND y <= hi_80 AS within_80,
+    y >= lo_95 AND y <= hi_95 AS within_95
+FROM past_forecasts
+JOIN actuals USING (unique_id, ds)

@@ -1,0 +1,3 @@
+SELECT *
+FROM series
+WHERE run_id = (SELECT run_id FROM latest_run)
