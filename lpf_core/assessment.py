@@ -1,7 +1,6 @@
 """From a cube to accuracy, risk, intervals and stock. A cube's last method is the published one."""
 
 from collections.abc import Callable
-from itertools import product
 
 import numpy as np
 import polars as pl
@@ -10,16 +9,16 @@ from lpf_core.cube import AUTO, BENCHMARK, Cube
 from lpf_core.decision_settings import POLICIES, Policy
 from lpf_core.inventory.choice import choices
 from lpf_core.inventory.items import check_items
-from lpf_core.inventory.ranking import ranking_rows, series_groups
+from lpf_core.inventory.ranking import ranking_tables
 from lpf_core.inventory.safety_stock import order_rows, safety_stock_rows
-from lpf_core.inventory.stockroom import Stockroom
+from lpf_core.inventory.stockroom import Stockroom, expected_sums
 from lpf_core.inventory.terms import Terms
 from lpf_core.inventory.tradeoffs import tradeoff_rows
 from lpf_core.plan import Plan
 from lpf_core.risk.accuracy import accuracy_rows
-from lpf_core.risk.calibration import Calibration, evidence_of, learn_calibration, thinned
+from lpf_core.risk.calibration import Calibration, Margins, replay, thinned
 from lpf_core.risk.distributions import distribution_rows, plot_tables, summary_rows
-from lpf_core.risk.evidence import Evidence
+from lpf_core.risk.evidence import Backtest
 from lpf_core.risk.intervals import coverage_tables, forecast_rows
 from lpf_core.risk.scoreboard import Scoreboard
 from lpf_core.risk.scores import score_tables
@@ -35,27 +34,30 @@ def choose_methods(sample: Cube, plan: Plan) -> tuple[str | None, ...]:
 
 
 def calibrate(sample: Cube, plan: Plan) -> Calibration:
-    return learn_calibration(sample)
+    if not plan.schedule.origins:
+        return Calibration.assumed(plan.schedule.steps)
+    return Calibration.learned(Backtest.of(thinned(sample.select([AUTO]))))
 
 
 def published_forecasts(cube: Cube, calibration: Calibration, plan: Plan) -> pl.DataFrame:
     """The table `forecasts` alone, for a caller that wants nothing else of `assess`."""
-    return forecast_rows(cube, evidence_of(cube)[0], calibration.steps, plan.horizon, plan.settings.interval_levels)
+    margins = Margins.of(Backtest.of(cube).evidence(calibration.powers), calibration.steps)
+    return forecast_rows(cube, margins, plan.horizon, plan.settings.interval_levels)
 
 
 def assess(cube: Cube, items: pl.DataFrame | None, calibration: Calibration, plan: Plan) -> Tables:
-    settings = plan.settings
-    steps, sums = evidence_of(cube)
-    terms = Terms.of(cube.panel.ids, items, settings.lead_time, settings.service_level)
+    settings, backtest = plan.settings, Backtest.of(cube)
+    steps = backtest.evidence(calibration.powers)
+    sums, terms = steps.sums(), Terms.of(cube.panel.ids, items, settings.lead_time, settings.service_level)
     tables = {
-        "forecasts": forecast_rows(cube, steps, calibration.steps, plan.horizon, settings.interval_levels),
-        "safety_stock": safety_stock_rows(cube, sums, calibration.sums, terms),
+        "forecasts": forecast_rows(cube, Margins.of(steps, calibration.steps), plan.horizon, settings.interval_levels),
+        "safety_stock": safety_stock_rows(cube, sums, Margins.of(sums, calibration.sums), terms),
     }
     if items is not None:
         tables["orders"] = order_rows(terms, tables["safety_stock"]["order_up_to"].to_numpy())
     if plan.schedule.origins:
-        models = np.array([method in {member.name for member in plan.pooled} for method in cube.methods])
-        methods, room = _studied(cube, plan), Stockroom.of(cube, sums.expected, terms, settings)
+        models = np.isin(cube.methods, [member.name for member in plan.pooled])
+        methods, room = _studied(cube, plan), Stockroom.of(cube, expected_sums(backtest), terms, settings)
         simulations = pl.concat([room.rows(methods, policy) for policy in _policies(plan)])
         tables["accuracy"] = accuracy_rows(cube, plan.horizon, models, settings.under_cost or 1.0)
         tables["error_distributions"] = distribution_rows(cube, methods, _error_steps(plan))
@@ -64,38 +66,25 @@ def assess(cube: Cube, items: pl.DataFrame | None, calibration: Calibration, pla
 
 
 def rank(scan: Callable[[str], pl.LazyFrame], sample: Cube, calibration: Calibration, plan: Plan) -> Tables:
-    """The tables of the whole panel. `scan` gives a table of `fit`, `combine` or `assess` over all series."""
+    """The tables of the whole panel. `scan` gives a table of `fit`, `combine` or `assess` over all series.
+
+    `calibration` has seen every backtest error, so the coverage and the simulation learn their own as they go.
+    """
     if not plan.schedule.origins:
         return {}
     board = Scoreboard.read(scan("accuracy"), sample.methods)
     if not board.methods:
         return {}
-    methods = _studied(sample, plan)
-    studied = thinned(sample.select(methods))
-    steps, sums = evidence_of(studied)
+    tables = score_tables(board) | tail_tables(board) | {"error_summaries": summary_rows(scan("error_distributions"))}
+    settings, studied = plan.settings, thinned(sample.select(_studied(sample, plan)))
+    backtest = Backtest.of(studied)
+    stages, expected = replay(backtest), expected_sums(backtest)
     return {
-        **score_tables(board),
-        **tail_tables(board),
-        "error_summaries": summary_rows(scan("error_distributions")),
-        **plot_tables(studied, methods, _error_steps(plan)),
-        **coverage_tables(studied, steps, plan.horizon, plan.settings.interval_levels),
-        **_inventory_tables(studied, sums, series_groups(studied, scan("parameters")), plan),
-    }
-
-
-def _inventory_tables(sample: Cube, sums: Evidence, groups: dict[str, np.ndarray], plan: Plan) -> Tables:
-    settings, frames = plan.settings, []
-    for lead_time, service_level in product(settings.lead_time, settings.service_level):
-        terms = Terms.of(sample.panel.ids, None, [lead_time], [service_level])
-        room = Stockroom.of(sample, sums.expected, terms, settings)
-        frames += [frame for policy in _policies(plan) for frame in ranking_rows(room, sample.methods, policy, groups)]
-    if not frames:
-        return {}
-    ranks = pl.concat(frames)
-    return {
-        "inventory_ranks": ranks.filter(pl.col("class") == ""),
-        "inventory_ranks_by_class": ranks.filter(pl.col("class") != ""),
-        "inventory_tradeoffs": tradeoff_rows(sample, sums, sample.methods, _policies(plan), settings),
+        **tables,
+        **plot_tables(studied, _error_steps(plan)),
+        **coverage_tables(studied, stages, plan.horizon, settings.interval_levels),
+        **ranking_tables(studied, expected, scan("parameters"), _policies(plan), settings),
+        "inventory_tradeoffs": tradeoff_rows(studied, expected, stages, _policies(plan), settings),
     }
 
 

@@ -1,7 +1,8 @@
 """The methods ranked by simulated stock, order variance and availability."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from functools import cache
+from itertools import product
 
 import numpy as np
 import polars as pl
@@ -9,53 +10,57 @@ import polars as pl
 from lpf_core.arrays import Bools, Floats, known_mean, ratio
 from lpf_core.compiled import kernel
 from lpf_core.cube import Cube
-from lpf_core.decision_settings import Policy
+from lpf_core.decision_settings import DecisionSettings, Policy
 from lpf_core.inventory.stockroom import Outcomes, Stockroom, rms_ratios
+from lpf_core.inventory.terms import Terms
 from lpf_core.panel.classes import CLASSES
 from lpf_core.risk.rank_tests import places, rank_test
+from lpf_core.tables.table import Tables
 
 _WEIGHTINGS, _WEIGHT_RANGE = 1_000, (0.2, 0.5)
 
 
-def series_groups(sample: Cube, parameters: pl.LazyFrame) -> dict[str, Bools]:
+def ranking_tables(
+    sample: Cube, expected: Floats, parameters: pl.LazyFrame, policies: Sequence[Policy], settings: DecisionSettings
+) -> Tables:
+    groups = {"": np.ones(len(sample), dtype=np.bool_)} | _groups(sample, parameters)
+    frames = []
+    for lead_time, service_level in product(settings.lead_time, settings.service_level):
+        room = Stockroom.of(sample, expected, Terms.of(sample.panel.ids, None, [lead_time], [service_level]), settings)
+        for policy in policies:
+            keys = {"policy": policy, "lead_time": lead_time, "service_level": service_level}
+            for group, columns in _rankings(room, policy, groups):
+                frames.append(pl.DataFrame({"class": group, **keys, **columns}).sort("rank", "method"))
+    if not frames:
+        return {}
+    ranks, whole = pl.concat(frames), pl.col("class") == ""
+    return {"inventory_ranks": ranks.filter(whole), "inventory_ranks_by_class": ranks.filter(~whole)}
+
+
+def _groups(sample: Cube, parameters: pl.LazyFrame) -> dict[str, Bools]:
     """The series of each class and, where `ets` ran, of each of its kinds of trend and season."""
+    ids = sample.panel.ids
+    fits = parameters.filter(pl.col("method") == "ets", pl.col("unique_id").is_in(ids.implode()))
+    forms = fits.select("unique_id", "form").unique().collect(engine="streaming")
+    trend, season = (pl.col("form").str.extract(r"\(\w+,(\w+),(\w+)\)", part) != "N" for part in (1, 2))
+    kinds = {"level": ~trend & ~season, "trend": trend & ~season, "season": ~trend & season}
     groups = {name: sample.classes[:, -1] == code for code, name in enumerate(CLASSES)}
-    if "ets" in sample.methods:
-        ids = sample.panel.ids
-        forms = parameters.filter(pl.col("method") == "ets", pl.col("unique_id").is_in(ids.implode()))
-        parts = forms.select("unique_id", "form").unique().collect(engine="streaming")
-        trend, season = (pl.col("form").str.extract(r"\(\w+,(\w+),(\w+)\)", group) != "N" for group in (1, 2))
-        kinds = {"level": ~trend & ~season, "trend": trend & ~season, "season": ~trend & season}
-        for kind, chosen in (kinds | {"trend_season": trend & season}).items():
-            groups[f"ets_{kind}"] = ids.is_in(parts.filter(chosen)["unique_id"].implode()).to_numpy()
+    for kind, chosen in (kinds | {"trend_season": trend & season}).items():
+        groups[f"ets_{kind}"] = ids.is_in(forms.filter(chosen)["unique_id"].implode()).to_numpy()
     return groups
 
 
-def ranking_rows(
-    room: Stockroom, methods: Sequence[str], policy: Policy, groups: Mapping[str, Bools]
-) -> list[pl.DataFrame]:
-    """The rows of one lead time and service level: for the whole sample with an empty `class`, and for each group."""
+def _rankings(room: Stockroom, policy: Policy, groups: Mapping[str, Bools]) -> Iterator[tuple[str, dict[str, object]]]:
+    methods = room.cube.methods
     outcomes, took_part = room.outcomes(methods, policy), room.took_part(methods)
     ratios, ranked = rms_ratios(outcomes), ~np.isnan(outcomes["rms"]).any(axis=0)
-    frames = []
-    for name, members in {"": ranked, **groups}.items():
+    for group, members in groups.items():
         rows = members & ranked
         entered = took_part[:, rows].any(axis=1)
         if entered.any():
             kept = {column: values[entered][:, rows] for column, values in outcomes.items()}
-            frame = pl.DataFrame(
-                {"method": pl.Series(methods).filter(entered), **_figures(kept, ratios[:, entered][..., rows])}
-            )
-            keys = {
-                "policy": policy,
-                "lead_time": room.terms.lead_time[0],
-                "service_level": room.terms.service_level[0],
-            }
-            labels = {
-                column: pl.lit(value) for column, value in (keys | {"class": name, "series": int(rows.sum())}).items()
-            }
-            frames.append(frame.with_columns(**labels).sort("rank", "method"))
-    return frames
+            figures = _figures(kept, ratios[:, entered][..., rows])
+            yield group, {"method": pl.Series(methods).filter(entered), "series": int(rows.sum()), **figures}
 
 
 def _figures(outcomes: Outcomes, ratios: Floats) -> dict[str, Floats | Bools]:

@@ -7,19 +7,18 @@ from lpf_core.arrays import Floats, Ints
 from lpf_core.compiled import kernel
 from lpf_core.cube import AUTO, Cube
 from lpf_core.inventory.terms import Terms
-from lpf_core.risk.calibration import margins
+from lpf_core.risk.calibration import Margins
 from lpf_core.risk.distributions import in_sample_errors
-from lpf_core.risk.error_law import ErrorLaw, normal_scores
+from lpf_core.risk.error_law import normal_scores
 from lpf_core.risk.evidence import Evidence
 from lpf_core.risk.samples import Samples
 
 _ROUNDING = 1e-9  # of a level: a shortfall this small is not worth a pack
 
 
-def safety_stock_rows(cube: Cube, sums: Evidence, law: ErrorLaw, terms: Terms) -> pl.DataFrame:
+def safety_stock_rows(cube: Cube, sums: Evidence, margins: Margins, terms: Terms) -> pl.DataFrame:
     series, steps, shares = terms.series, terms.lead_time - 1, terms.service_level
-    forecast, spread = sums.forecasts[series, -1, steps], sums.spreads(law.sizes)[series, -1, steps]
-    stock = margins(law, sums.groups[series, -1], steps, spread, shares)
+    forecast, stock = sums.forecasts[series, -1, steps], margins.at(series, steps, shares)[:, 0]
     stock = np.maximum(stock, np.where(cube.floored[series, -1], -forecast, -np.inf)) + 0.0
 
     scores, residuals = normal_scores(shares), in_sample_errors(cube, AUTO)

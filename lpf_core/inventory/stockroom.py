@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
-from lpf_core.arrays import Bools, Floats, ratio
+from lpf_core.arrays import Bools, Floats, Ints, ratio
 from lpf_core.cube import BENCHMARK, Cube
 from lpf_core.decision_settings import DecisionSettings, Policy
 from lpf_core.inventory.safety_stock import whole_packs
@@ -14,6 +14,8 @@ from lpf_core.inventory.simulation import Demand, Trace, simulate
 from lpf_core.inventory.terms import Terms
 from lpf_core.panel.gaps import filled_values
 from lpf_core.risk.error_law import normal_scores
+from lpf_core.risk.error_sizes import USUAL_POWERS
+from lpf_core.risk.evidence import Backtest
 
 _HISTORY_WEIGHT = 2.0  # in errors; it gives the first origins a safety stock
 _NORMAL_SD_OVER_MAE = np.sqrt(np.pi / 2)
@@ -97,7 +99,7 @@ class Stockroom:
             forecasts = np.where(np.isnan(forecasts), self.cube.of(stand_in)[..., :steps], forecasts)
         return forecasts
 
-    def _deviations(self, method: str, lead_times: np.ndarray) -> Floats:
+    def _deviations(self, method: str, lead_times: Ints) -> Floats:
         forecasts, series = self._forecasts(method), self.terms.series
         errors = (self.cube.actuals()[..., : forecasts.shape[2]] - forecasts).cumsum(axis=2)[series, :, lead_times - 1]
         made_at = np.arange(errors.shape[1]) - lead_times[:, None]
@@ -105,6 +107,11 @@ class Stockroom:
         prior = (_NORMAL_SD_OVER_MAE * self.expected[series, :, lead_times - 1]) ** 2
         squares = _HISTORY_WEIGHT * prior + np.nancumsum(complete**2, axis=1)
         return np.sqrt(squares / (_HISTORY_WEIGHT + np.cumsum(~np.isnan(complete), axis=1)))
+
+
+def expected_sums(backtest: Backtest) -> Floats:
+    """History's size of the errors summed over each lead time, with nothing learned from later origins."""
+    return backtest.evidence(USUAL_POWERS).sums().expected
 
 
 def rms_ratios(outcomes: Outcomes) -> Floats:

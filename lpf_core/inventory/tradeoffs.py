@@ -12,32 +12,28 @@ from lpf_core.inventory.simulation import Trace
 from lpf_core.inventory.stockroom import Stockroom
 from lpf_core.inventory.terms import Terms
 from lpf_core.panel.sample import in_sample
-from lpf_core.risk.calibration import margins, replay
-from lpf_core.risk.evidence import Evidence
+from lpf_core.risk.calibration import Stage
 
 _SERVICE_LEVELS = (0.5, 0.7, 0.8, 0.9, 0.95, 0.975, 0.99)
 _MOST_SERIES = 500
 
 
 def tradeoff_rows(
-    sample: Cube, sums: Evidence, methods: Sequence[str], policies: Sequence[Policy], settings: DecisionSettings
+    sample: Cube, expected: Floats, stages: Sequence[Stage], policies: Sequence[Policy], settings: DecisionSettings
 ) -> pl.DataFrame:
     kept = np.flatnonzero(in_sample(sample.panel.ids, _MOST_SERIES))
-    cube, shares = sample.take(kept), sorted({*_SERVICE_LEVELS, *settings.service_level})
-    stages = [(origins, law, spreads[kept]) for origins, law, spreads in replay(sums)]
+    cube, methods, shares = sample.take(kept), sample.methods, sorted({*_SERVICE_LEVELS, *settings.service_level})
 
     def stocks(room: Stockroom, method: str) -> Iterator[tuple[str, Floats]]:
         yield "normal", room.normal_stock(method)
         if method == AUTO:
             yield "textbook", room.textbook_stock(method)
-            series, step, wanted = room.terms.series, room.terms.lead_time[0] - 1, room.terms.service_level[:, None]
-            groups = sums.groups[kept[series]]
-            parts = [margins(law, groups[:, at], step, spread[series, :, step], wanted) for at, law, spread in stages]
-            yield "calibrated", np.concatenate(parts, axis=1)
+            rows = (kept[room.terms.series], room.terms.lead_time - 1, room.terms.service_level)
+            yield "calibrated", np.concatenate([stage.sums.at(*rows) for stage in stages], axis=1)
 
     frames = []
     for lead_time in settings.lead_time:
-        room = Stockroom.of(cube, sums.expected[kept], Terms.of(cube.panel.ids, None, [lead_time], shares), settings)
+        room = Stockroom.of(cube, expected[kept], Terms.of(cube.panel.ids, None, [lead_time], shares), settings)
         for method in (name for name, made in zip(methods, room.took_part(methods), strict=True) if made.any()):
             forecasts = room.lead_forecasts(method)
             for estimate, stock in stocks(room, method):

@@ -1,6 +1,5 @@
 """What a run learns about the published forecast's errors, and the margins that follow from it."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import pairwise
 
@@ -10,58 +9,86 @@ from lpf_core.arrays import Floats, Ints
 from lpf_core.cube import Cube
 from lpf_core.panel.sample import in_sample
 from lpf_core.risk.error_law import ErrorLaw, default_law, learn_law, normal_scores
-from lpf_core.risk.evidence import Evidence
-from lpf_core.risk.history import outlook_of
+from lpf_core.risk.error_sizes import USUAL_POWERS, learn_powers
+from lpf_core.risk.evidence import Backtest, Evidence
 
-_MOST_CELLS = 2_500_000  # of a method's forecasts in the sample; bounds the memory of a long horizon
+_MOST_CELLS = 1_500_000  # forecasts of one method in the sample; bounds the memory of a long horizon
+_LEAST_SERIES = 10
 _REPLAY_STAGES = 4
 
 
 @dataclass(frozen=True)
 class Calibration:
-    """The laws of the errors at single steps, and of their sums over each lead time."""
+    """The powers of the outlook's signs, and the laws of errors at single steps and summed over each lead time."""
 
+    powers: Floats
     steps: ErrorLaw
     sums: ErrorLaw
 
+    @staticmethod
+    def assumed(steps: int) -> "Calibration":
+        return Calibration(USUAL_POWERS, default_law(steps, summed=False), default_law(steps, summed=True))
 
-def learn_calibration(sample: Cube) -> Calibration:
-    """From the sample's last method, which is the published one."""
-    if not sample.schedule.origins:
-        return Calibration(*(default_law(sample.schedule.steps, summed) for summed in (False, True)))
-    published = thinned(sample.select(sample.methods[-1:]), _MOST_CELLS)
-    return Calibration(*map(learn_law, evidence_of(published)))
-
-
-def evidence_of(cube: Cube) -> tuple[Evidence, Evidence]:
-    """Of the cube's last method: for single steps, and for sums."""
-    forecasts, outlook = cube.forecasts[:, -1], outlook_of(cube)
-    errors = cube.actuals() - forecasts
-    return (
-        Evidence(False, forecasts, errors, outlook.steps, outlook.groups),
-        Evidence(True, forecasts.cumsum(axis=2), errors.cumsum(axis=2), outlook.sums, outlook.groups),
-    )
+    @staticmethod
+    def learned(backtest: Backtest) -> "Calibration":
+        powers = learn_powers(backtest)
+        evidence = backtest.evidence(powers)
+        return Calibration(powers, learn_law(evidence), learn_law(evidence.sums()))
 
 
-def thinned(sample: Cube, cells: int = _MOST_CELLS) -> Cube:
-    """The sample, or as much of it as has this many forecasts of one method."""
-    kept = in_sample(sample.panel.ids, max(20, cells // sample.forecasts[0, 0].size))
-    return sample if kept.all() else sample.take(np.flatnonzero(kept))
+@dataclass(frozen=True)
+class Margins:
+    """The law of the errors at some origins, with each one's group and spread: [series, origin] and [.., step]."""
+
+    law: ErrorLaw
+    groups: Ints
+    spreads: Floats
+
+    @staticmethod
+    def of(evidence: Evidence, law: ErrorLaw, first_origin: int = -1) -> "Margins":
+        return Margins(law, evidence.groups[:, first_origin:], evidence.spreads(law.sizes)[:, first_origin:])
+
+    def at_steps(self, share: float) -> Floats:
+        """[series, origin, step]"""
+        steps = np.arange(self.spreads.shape[2])
+        return self._margins(self.groups[..., None], steps, self.spreads, np.array(share))
+
+    def at(self, series: Ints, steps: Ints, shares: Floats) -> Floats:
+        """[row, origin], for rows of a series, a step index and a share."""
+        return self._margins(self.groups[series], steps[:, None], self.spreads[series, :, steps], shares[:, None])
+
+    def _margins(self, groups: Ints, steps: Ints, spreads: Floats, shares: Floats) -> Floats:
+        """What to add to a forecast so that this share of actuals falls below it.
+
+        A margin keeps to its share's side of zero, so that an interval holds its forecast and safety stock is stock.
+        """
+        found = self.law.quantiles(groups, steps, normal_scores(shares)) * spreads
+        return np.where(shares >= 0.5, np.maximum(found, 0.0), np.minimum(found, 0.0))
 
 
-def margins(law: ErrorLaw, groups: Ints, steps: Ints, spreads: Floats, shares: Floats) -> Floats:
-    """What to add to a forecast so that this share of actuals falls below it. The arguments broadcast.
+@dataclass(frozen=True)
+class Stage:
+    """A stretch of origins, with the calibration as known at its start and each series' record as known at each."""
 
-    A margin has the sign of its share's side, so that an interval holds its forecast and safety stock is stock.
-    """
-    found = law.quantiles(groups, steps, normal_scores(shares)) * spreads
-    return np.where(shares >= 0.5, np.maximum(found, 0.0), np.minimum(found, 0.0))
+    origins: slice
+    steps: Margins
+    sums: Margins
 
 
-def replay(evidence: Evidence) -> Iterator[tuple[slice, ErrorLaw, Floats]]:
-    """Stretches of origins, each with the law as known at its start and the spreads as known at each origin."""
-    origins = evidence.errors.shape[1]
+def replay(backtest: Backtest) -> list[Stage]:
+    origins = backtest.errors.shape[1]
     starts = np.unique(np.arange(_REPLAY_STAGES) * (origins - 1) // _REPLAY_STAGES).tolist()
+    stages = []
     for start, end in pairwise([*starts, origins]):
-        law = learn_law(evidence.known_at(start))
-        yield slice(start, end), law, evidence.known_at(end - 1).spreads(law.sizes)[:, start:]
+        known = (
+            Calibration.learned(backtest.known_at(start)) if start else Calibration.assumed(backtest.errors.shape[2])
+        )
+        evidence = backtest.known_at(end - 1).evidence(known.powers)
+        steps, sums = Margins.of(evidence, known.steps, start), Margins.of(evidence.sums(), known.sums, start)
+        stages.append(Stage(slice(start, end), steps, sums))
+    return stages
+
+
+def thinned(sample: Cube) -> Cube:
+    kept = in_sample(sample.panel.ids, max(_LEAST_SERIES, _MOST_CELLS // sample.forecasts[0, 0].size))
+    return sample if kept.all() else sample.take(np.flatnonzero(kept))

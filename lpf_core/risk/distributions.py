@@ -72,11 +72,11 @@ def summary_rows(distributions: pl.LazyFrame) -> pl.DataFrame:
     return summaries.sort(keys).collect(engine="streaming")
 
 
-def plot_tables(sample: Cube, methods: Sequence[str], steps: Sequence[int]) -> Tables:
+def plot_tables(sample: Cube, steps: Sequence[int]) -> Tables:
     """Each series' errors are divided by their root mean square, which keeps bias and shape and drops the unit."""
     densities, quantiles = [], []
     normal = np.exp(-(_GRID**2) / 2) / np.sqrt(2 * np.pi)
-    for errors in _errors(sample, methods, steps):
+    for errors in _errors(sample, sample.methods, steps):
         sizes = errors.by_series.sizes
         scales = np.where(sizes >= _SHAPIRO_SIZES[0], errors.by_series.moments().root_mean_square, 0.0)
         scaled = ratio(errors.by_series.values, np.repeat(scales, sizes))

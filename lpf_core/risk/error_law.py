@@ -2,26 +2,26 @@
 
 from dataclasses import dataclass
 from functools import cache
+from itertools import pairwise
 from statistics import NormalDist
 
 import numpy as np
 
-from lpf_core.arrays import Floats, Ints, ratio
-from lpf_core.risk import evidence as ev
+from lpf_core.arrays import Bools, Floats, Ints, ratio
+from lpf_core.risk.error_sizes import Surprises, design_effect
 from lpf_core.risk.evidence import Evidence
 from lpf_core.risk.history import CONSTANT, DEMAND_SHARES, GROUPS, SPARSE
 
 _KNOTS = np.linspace(-4, 4, 81)  # quantiles are kept at these standard normal scores
 _SHARES = np.array([NormalDist().cdf(knot) for knot in _KNOTS])
 _TAILS = np.minimum(_SHARES, 1 - _SHARES)
-PRIOR_WIDTH = 1.15
-SIZE_PRIOR = 10.0
-TAIL_PRIOR = 4.0
-SYMMETRY = 0.0
-Z_CAP = 50.0
-WIDEN = 1.0
-SHARED = 1.0
-BIAS = 0.7
+_MIDDLE = len(_KNOTS) // 2
+_DEFAULT_WIDTH = 1.15  # over Student's t with a mean absolute value of 1, for doubt about the size itself
+_DEFAULT_WEIGHT = 4.0  # in errors beyond a quantile
+_LEAST_BEYOND = 5.0
+_LARGEST_ERROR, _LARGEST_IN_BIAS = 50.0, 8.0
+_PASSING_BIAS = 0.7
+RECENT = 1.0
 
 
 @dataclass(frozen=True)
@@ -55,85 +55,59 @@ def default_law(steps: int, summed: bool) -> ErrorLaw:
 
 
 def learn_law(evidence: Evidence) -> ErrorLaw:
+    """A class leans on all classes, and they on the default. Constant and sparse series lean on their own default."""
     steps, groups, summed = evidence.errors.shape[2], evidence.groups, evidence.summed
-    shared = SHARED * _shared_shocks(evidence)
-    sizes = _sizes(evidence, shared)
-    standard = ratio(evidence.errors, evidence.spreads(sizes)).clip(-Z_CAP, Z_CAP)
-    pooled = _shrunk(
-        standard[groups < CONSTANT], _default(0, steps, summed), SYMMETRY, _alike(groups < CONSTANT, shared)
-    )
-    learned = {}
-    for group in range(GROUPS):
-        if group < CONSTANT:
-            learned[group] = WIDEN * _shrunk(
-                standard[groups == group], pooled, SYMMETRY, _alike(groups == group, shared)
-            )
-        elif (groups == group).any():
-            learned[group] = _shrunk(standard[groups == group], _default(group, steps, summed), None, 1.0)
+    surprises = Surprises.of(evidence)
+    correlation = surprises.correlation()
+    sizes = surprises.sizes(correlation)
+    standard = ratio(evidence.errors, evidence.spreads(sizes)).clip(-_LARGEST_ERROR, _LARGEST_ERROR)
+    standard[
+        :, np.arange(groups.shape[1])[:, None] < np.floor((1 - RECENT) * (groups.shape[1] - 1 - np.arange(steps)))
+    ] = np.nan
+
+    def regular(members: Bools, default: Floats) -> Floats:
+        bands = [_without_passing_bias(errors) for errors in _sorted_bands(standard[members])]
+        return _shrunk(bands, default, _overlaps(steps) * design_effect(members, correlation))
+
+    pooled = regular(groups < CONSTANT, _default(0, steps, summed))
+    learned = {group: regular(groups == group, pooled) for group in range(CONSTANT)}
+    for group in np.unique(groups[groups >= CONSTANT]).tolist():
+        bands = _sorted_bands(standard[groups == group])
+        learned[group] = _shrunk(bands, _default(group, steps, summed), _overlaps(steps))
     return ErrorLaw(summed, sizes, learned)
 
 
-def _alike(members, shared):
-    return 1 + shared * max(members.sum(axis=0).mean() - 1, 0)
+def _sorted_bands(standard: Floats) -> list[Floats]:
+    bands = (standard[:, first:last] for first, last in pairwise(_band_edges(standard.shape[1])))
+    return [np.sort(errors[~np.isnan(errors)]) for errors in bands]
 
 
-def _shared_shocks(evidence):
-    surprises = np.minimum(ratio(np.abs(evidence.errors), evidence.expected), ev.CAP)
-    known = ~np.isnan(surprises) & (evidence.groups < CONSTANT)[..., None]
-    surprises = np.where(known, surprises, 0.0)
-    gaps = known * (surprises - surprises.sum(axis=(0, 1)) / known.sum(axis=(0, 1)).clip(1))
-    squares = (gaps**2).sum(axis=0)
-    pairs = ((known.sum(axis=0) - 1).clip(0) * squares).sum()
-    return max(0, (gaps.sum(axis=0) ** 2 - squares).sum() / pairs) if pairs else 0.0
+def _overlaps(steps: int) -> Floats:
+    """How many errors of a band are worth one: neighbouring steps, and origins whose steps overlap, are alike."""
+    edges = _band_edges(steps)
+    return np.diff(edges) * np.sqrt(edges[1:])
 
 
-def _sizes(evidence: Evidence, shared) -> Floats:
-    """How the errors compare with what history predicted. Each step leans on the one before, a class on all."""
-    surprises = np.minimum(ratio(np.abs(evidence.errors), evidence.expected), ev.CAP)
-    known, ahead = ~np.isnan(surprises), np.arange(1, surprises.shape[2] + 1)
-    surprises[~known] = 0.0
-    members = [evidence.groups == group for group in range(CONSTANT)]
-    totals = np.array([surprises[member].sum(axis=0) for member in members]) / ahead
-    counts = np.array([known[member].sum(axis=0) for member in members]) / ahead
-    a = _alike(evidence.groups < CONSTANT, shared)
-    totals, counts = totals / a, counts / a
-    pooled, before = np.empty(len(ahead)), 1.0
-    for step, (total, count) in enumerate(zip(totals.sum(axis=0), counts.sum(axis=0), strict=True)):
-        pooled[step] = before = (SIZE_PRIOR * before + total) / (SIZE_PRIOR + count)
-    sizes = np.ones((GROUPS, len(ahead)))
-    relative = np.ones(CONSTANT)
-    for step in range(len(ahead)):
-        relative = (SIZE_PRIOR * relative + totals[:, step] / pooled[step]) / (SIZE_PRIOR + counts[:, step])
-        sizes[:CONSTANT, step] = pooled[step] * relative
-    return sizes
+def _without_passing_bias(errors: Floats) -> Floats:
+    """A small bias is mostly the luck of the backtest's periods and does not last. A large one is the method's."""
+    bias = errors.clip(-_LARGEST_IN_BIAS, _LARGEST_IN_BIAS).mean() if len(errors) else 0.0
+    return errors - bias / (1 + (bias / _PASSING_BIAS) ** 2)
 
 
-def _shrunk(standard: Floats, default: Floats, symmetry: float, alike) -> Floats:
-    """The quantiles of errors by [row, step], each trusted as far as there are independent errors beyond it."""
-    edges = _band_edges(standard.shape[1])
+def _shrunk(bands: list[Floats], default: Floats, overlaps: Floats) -> Floats:
+    """The quantiles of each band's sorted errors, each trusted as far as there are independent errors beyond it."""
     quantiles = default.copy()
-    for band in range(len(edges) - 1):
-        errors = standard[:, edges[band] : edges[band + 1]].ravel()
-        errors = np.sort(errors[~np.isnan(errors)])
+    for band, errors in enumerate(bands):
         if not len(errors):
             continue
-        # Errors of neighbouring steps, and of origins whose steps overlap, say much the same.
-        independent = len(errors) / (edges[band + 1] - edges[band]) / np.sqrt(edges[band + 1]) / alike
-        # Beyond the last quantile that the errors support, the default's tail is scaled to join on.
-        reach = max(10, int((independent * _TAILS >= 5).sum()) // 2)
-        middle = len(_KNOTS) // 2
-        knots = np.arange(len(_KNOTS)).clip(middle - reach, middle + reach)
-        position = _SHARES[knots] * (len(errors) - 1)
-        below = position.astype(np.int64)
-        seen = errors[below] + (position - below) * (errors[np.minimum(below + 1, len(errors) - 1)] - errors[below])
-        if symmetry is not None:
-            bias = errors.clip(-8, 8).mean()
-            seen -= bias * BIAS**2 / (BIAS**2 + bias**2 + 1e-12)
-            seen = (1 - symmetry) * seen - symmetry * seen[::-1]
-        beyond = independent * _TAILS[knots]
-        joined = default[band, knots] + beyond / (beyond + TAIL_PRIOR) * (seen - default[band, knots])
-        stretch = np.nan_to_num(ratio(joined, default[band, knots]), nan=1.0).clip(0.5, 2.0)
-        quantiles[band] = np.sort(joined + stretch * (default[band] - default[band, knots]))
+        beyond = _TAILS * len(errors) / overlaps[band]
+        # Past the last quantile that the errors support, and at least one deviation out, the default's tail joins on.
+        reach = max(_MIDDLE // 4, int((beyond >= _LEAST_BEYOND).sum()) // 2)
+        knots = np.arange(len(_KNOTS)).clip(_MIDDLE - reach, _MIDDLE + reach)
+        seen, assumed = errors[(_SHARES[knots] * len(errors)).astype(np.int64)], default[band, knots]
+        joined = assumed + beyond[knots] / (beyond[knots] + _DEFAULT_WEIGHT) * (seen - assumed)
+        stretch = np.divide(joined, assumed, out=np.ones_like(joined), where=assumed != 0).clip(0.5, 2.0)
+        quantiles[band] = np.sort(joined + stretch * (default[band] - assumed))
     return quantiles
 
 
@@ -143,7 +117,7 @@ def _default(group: int, steps: int, summed: bool) -> Floats:
     if group < SPARSE:
         root = np.sqrt(4 * _SHARES * (1 - _SHARES))
         student = 2 * np.sign(_KNOTS) * np.sqrt((np.cos(np.arccos(root) / 3) / root - 1).clip(0))
-        return np.tile(PRIOR_WIDTH * student, (len(edges) - 1, 1))
+        return np.tile(_DEFAULT_WIDTH * student, (len(edges) - 1, 1))
     periods = (edges[:-1] + edges[1:] + 1) / 2 if summed else np.ones(len(edges) - 1)
     share = DEMAND_SHARES[group - SPARSE : group - SPARSE + 2].mean()
     return np.array([_standard_gamma(count * share / (2 - share)) for count in periods])

@@ -6,19 +6,18 @@ import numpy as np
 
 from lpf_core.arrays import Floats, Ints, ratio
 from lpf_core.compiled import kernel
-from lpf_core.risk.history import SPARSE
+from lpf_core.cube import Cube
+from lpf_core.risk.history import SPARSE, Outlook, outlook_of
 
-CAP = 6.0
-OWN_PRIOR = 6.0
-OWN_MEMORY = 30.0
-LINK = 1.0
-OVERLAP = 0.5
-OWN_POWER = 1.0
+MOST_SURPRISE = 6.0
+_STEP_CORRELATION, _SPARSE_STEP_CORRELATION = 0.35, 0.1  # assumed between errors of one origin, until sums are seen
+_HISTORY_WEIGHT = 5.0  # in one-step errors
+_OWN_MEMORY = 60  # origins
 
 
 @dataclass(frozen=True)
 class Evidence:
-    """By [series, origin, step]: for single steps, or for sums over the steps up to each one."""
+    """By [series, origin, step]: for single steps or, if `summed`, for sums over the steps up to each one."""
 
     summed: bool
     forecasts: Floats
@@ -26,34 +25,54 @@ class Evidence:
     expected: Floats
     groups: Ints  # [series, origin]
 
-    def known_at(self, origin: int) -> "Evidence":
-        """The origins up to this one, with only the errors that are complete there."""
-        kept = np.s_[:, : origin + 1]
-        complete = np.add.outer(np.arange(origin + 1), np.arange(self.errors.shape[2])) < origin
-        errors = np.where(complete, self.errors[kept], np.nan)
-        return Evidence(self.summed, self.forecasts[kept], errors, self.expected[kept], self.groups[kept])
+    def sums(self) -> "Evidence":
+        together = np.where(self.groups >= SPARSE, _SPARSE_STEP_CORRELATION, _STEP_CORRELATION)[..., None]
+        squares = together * self.expected.cumsum(axis=2) ** 2 + (1 - together) * (self.expected**2).cumsum(axis=2)
+        return Evidence(True, self.forecasts.cumsum(axis=2), self.errors.cumsum(axis=2), np.sqrt(squares), self.groups)
 
     def spreads(self, sizes: Floats) -> Floats:
         """The expected size of each error: history's, times the group's `sizes`, times the series' own record."""
         expected = self.expected * sizes[self.groups]
         if expected.shape[1] == 1:
             return expected
-        surprises = np.minimum(ratio(np.abs(self.errors), expected), CAP)
-        surprises[self.groups >= SPARSE] = np.nan
-        ahead = np.arange(1.0, expected.shape[2] + 1)
-        links = (ahead / (ahead + 1)) ** LINK
-        weights = ahead ** -(1 + OVERLAP)
-        record = np.empty_like(expected)
-        _own_record(surprises, weights, links, 1 - 1 / OWN_MEMORY, OWN_PRIOR, np.empty((4, len(ahead))), record)
-        record[self.groups >= SPARSE] = 1.0
-        return expected * record**OWN_POWER
+        # Most errors of a sparse series are the forecast itself, and say nothing of the next sale.
+        sparse = self.groups >= SPARSE
+        surprises = np.minimum(ratio(np.abs(self.errors), expected), MOST_SURPRISE)
+        surprises[sparse] = np.nan
+        ahead, record = np.arange(1.0, expected.shape[2] + 1), np.empty(expected.shape)
+        weights = 1 / (_HISTORY_WEIGHT * ahead * np.sqrt(ahead))  # far steps overlap, and have many neighbours
+        work = np.empty((4, len(ahead)))
+        _own_record(np.ascontiguousarray(surprises), weights, ahead / (ahead + 1), 1 - 1 / _OWN_MEMORY, work, record)
+        record[sparse] = 1.0
+        return expected * record
+
+
+@dataclass(frozen=True)
+class Backtest:
+    """The forecasts and errors of a cube's last method, by [series, origin, step]."""
+
+    forecasts: Floats
+    errors: Floats
+    outlook: Outlook
+
+    @staticmethod
+    def of(cube: Cube) -> "Backtest":
+        return Backtest(cube.forecasts[:, -1], cube.actuals() - cube.forecasts[:, -1], outlook_of(cube))
+
+    def known_at(self, origin: int) -> "Backtest":
+        """The origins up to this one, with only the errors that are complete there."""
+        kept, outlook = np.s_[:, : origin + 1], self.outlook
+        complete = np.add.outer(np.arange(origin + 1), np.arange(self.errors.shape[2])) < origin
+        earlier = Outlook(outlook.groups[kept], outlook.base[kept], outlook.signs[:, :, : origin + 1])
+        return Backtest(self.forecasts[kept], np.where(complete, self.errors[kept], np.nan), earlier)
+
+    def evidence(self, powers: Floats) -> Evidence:
+        return Evidence(False, self.forecasts, self.errors, self.outlook.expected(powers), self.outlook.groups)
 
 
 @kernel
-def _own_record(
-    surprises: Floats, weights: Floats, links: Floats, keep: float, prior: float, work: Floats, record: Floats
-) -> None:
-    """At each origin, a discounted mean of the surprises complete there, shrunk to 1.
+def _own_record(surprises: Floats, weights: Floats, links: Floats, keep: float, work: Floats, record: Floats) -> None:
+    """At each origin, a discounted, weighted mean of the surprises complete there and of a 1 with weight 1.
 
     A step borrows from the others, by the product of the `links` between them: one sweep up, and one down.
     """
@@ -73,13 +92,11 @@ def _own_record(
                         total[step] += weights[step] * surprise
                         count[step] += weights[step]
                 total_below[step], count_below[step] = near_total, near_count
-                near_total, near_count = (
-                    links[step] * (near_total + total[step]),
-                    links[step] * (near_count + count[step]),
-                )
+                near_total = links[step] * (near_total + total[step])
+                near_count = links[step] * (near_count + count[step])
             near_total = near_count = 0.0
             for step in range(steps - 1, -1, -1):
-                near_total, near_count = links[step] * near_total + total[step], links[step] * near_count + count[step]
-                record[series, origin, step] = (prior + near_total + total_below[step]) / (
-                    prior + near_count + count_below[step]
-                )
+                near_total = links[step] * near_total + total[step]
+                near_count = links[step] * near_count + count[step]
+                mean = (1 + near_total + total_below[step]) / (1 + near_count + count_below[step])
+                record[series, origin, step] = mean

@@ -1,100 +1,133 @@
-"""How large a series' errors should be, judged from its history alone."""
+"""How large a series' errors should be, judged from its history and its forecast before any error is known."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
-from lpf_core.arrays import Floats, Ints, ratio
+from lpf_core.arrays import Floats, Ints
 from lpf_core.compiled import kernel
 from lpf_core.cube import Cube
-from lpf_core.panel.classes import CLASSES, INTERMITTENT
-from lpf_core.panel.gaps import filled_values
+from lpf_core.panel.classes import CLASSES, INTERMITTENT, SHORT
+from lpf_core.panel.gaps import actual_values, filled_values
 
-# Errors are pooled in groups: the classes, then constant series, then mostly-zero series by how often they sell.
+# Errors are pooled in groups: the classes, then constant series, then sparse ones by the share of periods that sell.
 CONSTANT = len(CLASSES)
 SPARSE = CONSTANT + 1
 DEMAND_SHARES = np.array([0.0, 0.04, 0.1, 0.22, 0.5])
 GROUPS = SPARSE + len(DEMAND_SHARES) - 1
 
-MEMORY = 36.0
-CYCLES = 2.0
-LEVEL_POWER = 0.75
-LEVEL_FLOOR = 0.2
-UNSEEN = 0.5
-PSEUDO = 3.0
-LONG = 0.2
-SHORT = 2.0
-RHO = 0.5
-SPARSE_MIX = 0.5
-FIRST = 0.3
-DISAGREE = 0.25
-DIS_CAP = 10.0
-MOVE = 0.0
+_MEMORY, _MEMORY_CYCLES = 36, 2  # periods; the longer counts
+_UNSEEN_CHANGE = 0.5  # of the level, for a series that has shown no change yet
+_RANDOM_WALK_WEIGHT = 3.0  # in changes; it stands for a lag that the series is too short to show
+_WHOLE_HISTORY_POWER = 0.15
+_SHORT_CAUTION = 4.0
+_LEAST_GROWTH, _MOST_DISAGREEMENT, _AGREEMENT = 0.15, 10.0, 0.4
+_FIT_WEIGHT = 8.0  # in errors
 
 
 @dataclass(frozen=True)
 class Outlook:
-    """What each origin expects, before any backtest error is known. Sizes are mean absolute errors."""
+    """`base` is the mean absolute error of the better of the naive and seasonal naive forecasts, lately.
+
+    `signs` are the logs of three factors that may raise it: the forecast over the recent level; its distance from
+    the seasonal naive forecast over the usual such distance; and a random walk's error over `base`.
+    """
 
     groups: Ints  # [series, origin]
-    demand_share: Floats  # [series, origin]; of recent periods
-    steps: Floats  # [series, origin, step]
+    base: Floats  # [series, origin, step]
+    signs: Floats  # [sign, series, origin, step]
 
-    @property
-    def sums(self) -> Floats:
-        """The same for errors summed over each lead time."""
-        together = np.where(self.groups >= SPARSE, 0.1, RHO)[..., None]
-        return np.sqrt(together * self.steps.cumsum(axis=2) ** 2 + (1 - together) * (self.steps**2).cumsum(axis=2))
+    def expected(self, powers: Floats) -> Floats:
+        return self.base * np.exp(sum(power * sign for power, sign in zip(powers, self.signs, strict=True)))
+
+
+@dataclass(frozen=True)
+class _Recent:
+    """Discounted sums by [series, origin], and the weight of the values in them."""
+
+    changes: Floats  # with a last axis of lags
+    change_weights: Floats
+    absolute: Floats
+    nonzero: Floats
+    squares: Floats
+    weight: Floats
 
 
 def outlook_of(cube: Cube) -> Outlook:
-    forecasts = cube.forecasts[:, -1]
-    steps, season, seen = cube.schedule.steps, cube.season_length, cube.seen
-    ahead = np.arange(1, steps + 1)
-    lags, seasonal = np.unique(np.concatenate([ahead, -(-ahead // season) * season]), return_inverse=True)
+    """For the cube's last method. No origin's outlook uses a later value."""
+    steps, season, seen = cube.schedule.steps, cube.season_length, cube.seen.clip(1)
+    forecasts, ahead, values = cube.forecasts[:, -1], np.arange(1, steps + 1), filled_values(cube.panel)
+    lags, lag_columns = np.unique(np.concatenate([ahead, -(-ahead // season) * season]), return_inverse=True)
+    recent = _recent(cube, values, lags)
+    level, demand_share = recent.absolute / recent.weight, recent.nonzero / recent.weight
+
+    constant, doubt = cube.scales == 0, 0.25 ** (seen - 1.0)
+    one_step = (recent.changes[..., 0] + doubt * _UNSEEN_CHANGE * level) / (recent.change_weights[..., 0] + doubt)
+    one_step = np.where(constant, _UNSEEN_CHANGE * level / seen, one_step)
+    random_walk = one_step[..., None] * np.sqrt(np.minimum(lags, steps))
+    changes = (recent.changes + _RANDOM_WALK_WEIGHT * random_walk) / (recent.change_weights + _RANDOM_WALK_WEIGHT)
+    seasonal = changes[..., lag_columns[steps:]]
+    naive = np.minimum(changes[..., :steps], seasonal)
+    factor = _factor(np.where(constant, one_step, cube.scales), one_step) ** _WHOLE_HISTORY_POWER
+    factor *= 1 + _SHORT_CAUTION / seen
+    if not cube.schedule.origins:
+        factor *= _fit_factor(cube, naive[..., 0])
+
+    growth = _factor(np.abs(forecasts), np.where(cube.floored, level, 0.0)[..., None])
+    last_season = seen[..., None] - season + (ahead - 1) % season
+    disagreement = np.abs(forecasts - values[cube.panel.offsets[:-1, None, None] + last_season.clip(0)])
+    disagreement = _factor(disagreement, np.where((last_season >= 0) & (season > 1), seasonal, 0.0))
+    signs = np.array(
+        [
+            _LEAST_GROWTH + (1 - _LEAST_GROWTH) * growth,
+            _AGREEMENT + (1 - _AGREEMENT) * np.minimum(disagreement, _MOST_DISAGREEMENT),
+            _factor(naive[..., :1] * np.sqrt(ahead), naive),
+        ]
+    )
+    base, groups = naive * factor[..., None], np.where(constant & (cube.classes != SHORT), CONSTANT, cube.classes)
+
+    sparse = (groups == INTERMITTENT) & (demand_share < DEMAND_SHARES[-1])
+    groups[sparse] = SPARSE + np.searchsorted(DEMAND_SHARES[1:], demand_share[sparse])
+    # The root mean square of demand that comes now and then is the root of its mean times its size.
+    size = _factor(recent.squares[sparse], recent.absolute[sparse])[:, None]
+    base[sparse], signs[:, sparse] = np.sqrt(size * (np.abs(forecasts[sparse]) + level[sparse, None]) / 2), 1.0
+    return Outlook(groups, base, np.log(signs, out=signs))
+
+
+def _factor(numerator: Floats, denominator: Floats) -> Floats:
+    """The ratio, and 1 where there is nothing to divide by."""
+    return np.divide(numerator, denominator, out=np.ones_like(numerator), where=denominator > 0)
+
+
+def _fit_factor(cube: Cube, naive_error: Floats) -> Floats:
+    """With no backtest, the in-sample errors say how far the method beats the naive forecast."""
+    residuals = actual_values(cube.panel) - cube.fitted[-1, -1]
+    recent = _recent(cube, np.where(np.isnan(residuals), 0.0, residuals), np.zeros(0, dtype=np.int64))
+    total = _factor(recent.absolute, naive_error)
+    return (_FIT_WEIGHT + total) / (_FIT_WEIGHT + recent.nonzero)
+
+
+def _recent(cube: Cube, values: Floats, lags: Ints) -> _Recent:
+    seen, keep = cube.seen, 1 - 1 / max(_MEMORY, _MEMORY_CYCLES * cube.season_length)
     sums = np.zeros((*seen.shape, len(lags) + 3))
-    keep = 1 - 1 / max(MEMORY, CYCLES * season)
-    values = np.require(filled_values(cube.panel), requirements="CW")
+    values = np.require(values, requirements="CW")
     _discounted_sums(values, cube.panel.offsets, seen, lags, keep, np.empty(len(lags) + 3), sums)
-    weight_of = (1 - keep ** np.arange(seen.max() + 1)) / (1 - keep)
-    weights = weight_of[(seen[..., None] - lags).clip(0)]
-    total, nonzero, squares = sums[..., -3], sums[..., -2], sums[..., -1]
-    seen = seen.clip(1)
-    weight = weight_of[seen]
-    level, share = total / weight, nonzero / weight
-    doubt = 0.25 ** (seen - 1.0)
-    first = (sums[..., 0] + doubt * UNSEEN * level) / (weights[..., 0] + doubt)
-    constant = cube.scales == 0
-    first = np.where(constant, UNSEEN * level / seen, first)
-    changes = (sums[..., :-3] + PSEUDO * first[..., None] * np.sqrt(np.minimum(lags, steps))) / (weights + PSEUDO)
-    usual = changes[..., seasonal[steps:]]
-    changes = np.minimum(changes[..., :steps], changes[..., seasonal[steps:]])
-    changes = changes ** (1 - FIRST) * (changes[..., :1] * np.sqrt(ahead)) ** FIRST
-    long = np.where(constant, 1.0, ratio(cube.scales, first)) ** LONG * (1 + SHORT / seen)
-    level = level[..., None]
-    growth = np.nan_to_num(ratio(np.abs(forecasts) + LEVEL_FLOOR * level, (1 + LEVEL_FLOOR) * level), nan=1.0)
-    growth = np.where(cube.floored[..., None], growth, 1.0)
-    regular = changes * growth**LEVEL_POWER * np.nan_to_num(long)[..., None]
-    starts = cube.panel.offsets[:-1, None, None]
-    if season > 1:
-        back = seen[..., None] - season + (ahead - 1) % season
-        gap = np.abs(forecasts - values[starts + back.clip(0)])
-        gap = np.minimum(np.nan_to_num(ratio(gap, usual), nan=1.0), DIS_CAP)
-        regular *= np.where(back >= 0, 1 - DISAGREE + DISAGREE * gap, 1.0)
-    if MOVE:
-        regular = regular + MOVE * np.abs(forecasts - values[starts + seen[..., None] - 1]) * (season == 1)
-    size = np.nan_to_num(ratio(squares, total))[..., None]
-    mostly_zero = np.sqrt(size * (SPARSE_MIX * np.abs(forecasts) + (1 - SPARSE_MIX) * level))
-    sparse = (cube.classes == INTERMITTENT) & (share < DEMAND_SHARES[-1])
-    groups = np.where(sparse, SPARSE + np.searchsorted(DEMAND_SHARES[1:], share), cube.classes)
-    groups[constant & (seen >= 6)] = CONSTANT
-    return Outlook(groups, share, np.where(sparse[..., None], mostly_zero, regular))
+    weight_of = np.concatenate([[0.0], np.cumsum(np.cumprod(np.full(seen.max(), keep))) / keep])
+    return _Recent(
+        changes=sums[..., :-3],
+        change_weights=weight_of[(seen[..., None] - lags).clip(0)],
+        absolute=sums[..., -3],
+        nonzero=sums[..., -2],
+        squares=sums[..., -1],
+        weight=weight_of[seen.clip(1)],
+    )
 
 
 @kernel
 def _discounted_sums(
     values: Floats, offsets: Ints, seen: Ints, lags: Ints, keep: float, running: Floats, sums: Floats
 ) -> None:
+    """At each origin: the absolute change at each lag, then the absolute values, their count and their squares."""
     count = len(lags)
     for series in range(len(seen)):
         y = values[offsets[series] : offsets[series + 1]]
@@ -107,7 +140,7 @@ def _discounted_sums(
                 for term in range(count):
                     if lags[term] > done:
                         break
-                    running[term] = keep * running[term] + abs(value - y[done - lags[term]])
+                    running[term] = keep * running[term] + abs(value - y[np.uint64(done - lags[term])])
                 running[count] = keep * running[count] + abs(value)
                 running[count + 1] = keep * running[count + 1] + (value != 0)
                 running[count + 2] = keep * running[count + 2] + value * value

@@ -1,0 +1,75 @@
+"""How the panel's errors compare in size with what history predicted."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from lpf_core.arrays import Bools, Floats, Ints, ratio
+from lpf_core.risk.evidence import MOST_SURPRISE, Backtest, Evidence
+from lpf_core.risk.history import CONSTANT, GROUPS
+
+USUAL_POWERS = np.array([0.75, 0.4, 0.3])
+_MOST_POWER = 1.2
+_POWER_WEIGHT, _SIZE_WEIGHT = 10.0, 10.0  # of what is assumed, in independent errors
+
+
+@dataclass(frozen=True)
+class Surprises:
+    """Absolute errors over their expected size, capped, by [series, origin, step]; 0 where they are not `known`.
+
+    Constant and sparse series are left out.
+    """
+
+    values: Floats
+    known: Bools
+    groups: Ints
+
+    @staticmethod
+    def of(evidence: Evidence) -> "Surprises":
+        values = np.minimum(ratio(np.abs(evidence.errors), evidence.expected), MOST_SURPRISE)
+        known = ~np.isnan(values) & (evidence.groups < CONSTANT)[..., None]
+        return Surprises(np.where(known, values, 0.0), known, evidence.groups)
+
+    def correlation(self) -> float:
+        """Between two series at one origin and step. A holiday that surprises every series is a single event."""
+        counts = self.known.sum(axis=0)
+        gaps = self.known * (self.values - self.values.sum(axis=(0, 1)) / counts.sum(axis=0).clip(1))
+        squares = np.einsum("ijk,ijk->jk", gaps, gaps)
+        pairs = ((counts - 1).clip(0) * squares).sum()
+        return max(0.0, (gaps.sum(axis=0) ** 2 - squares).sum() / pairs) if pairs else 0.0
+
+    def sizes(self, correlation: float) -> Floats:
+        """The mean surprise by [group, step]. Each step leans on the one before it, and a class on all classes."""
+        ahead = np.arange(1, self.values.shape[2] + 1)
+        overlap = ahead * design_effect(self.groups < CONSTANT, correlation)
+        members = [self.groups == group for group in range(CONSTANT)]
+        totals = np.array([self.values[member].sum(axis=0) for member in members]) / overlap
+        counts = np.array([self.known[member].sum(axis=0) for member in members]) / overlap
+        sizes, pooled, relative = np.ones((GROUPS, len(ahead))), 1.0, np.ones(CONSTANT)
+        for step, (total, count) in enumerate(zip(totals.T, counts.T, strict=True)):
+            pooled = max((_SIZE_WEIGHT * pooled + total.sum()) / (_SIZE_WEIGHT + count.sum()), 1e-9)
+            relative = (_SIZE_WEIGHT * relative + total / pooled) / (_SIZE_WEIGHT + count)
+            sizes[:CONSTANT, step] = pooled * relative
+        return sizes
+
+
+def design_effect(members: Bools, correlation: float) -> float:
+    """How many of the errors of these [series, origin] are worth one independent error."""
+    return 1 + correlation * max(members.sum(axis=0).mean() - 1, 0)
+
+
+def learn_powers(backtest: Backtest) -> Floats:
+    """The power of each of the outlook's signs: one scoring step of a gamma regression, from the usual powers."""
+    surprises = Surprises.of(backtest.evidence(USUAL_POWERS))
+    known = surprises.known
+    if not surprises.values.any():
+        return USUAL_POWERS
+    steps = known.shape[2]
+    weights = np.broadcast_to(1 / (np.arange(1, steps + 1) * np.log(1 + steps)), known.shape)[known]
+    left = surprises.values[known] / surprises.sizes(0.0)[surprises.groups][known]
+    signs = np.array([sign[known] for sign in backtest.outlook.signs])
+    signs -= np.einsum("ij,j->i", signs, weights)[:, None] / weights.sum()
+    weighted = signs * weights
+    information = np.einsum("ik,jk->ij", weighted, signs) + _POWER_WEIGHT * np.eye(len(signs))
+    change = np.linalg.solve(information, np.einsum("ij,j->i", weighted, left / left.mean() - 1))
+    return (USUAL_POWERS + change).clip(0, _MOST_POWER)
