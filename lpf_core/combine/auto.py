@@ -9,6 +9,7 @@ import polars as pl
 from lpf_core.arrays import Floats, ratio
 from lpf_core.combine.own_errors import relative_errors
 from lpf_core.combine.panel_lp import PanelWeights
+from lpf_core.combine.stopped import stopped_tilt
 from lpf_core.cube import Cube
 from lpf_core.models.member import Member
 from lpf_core.panel.classes import INTERMITTENT
@@ -41,7 +42,7 @@ def blend(cube: Cube, members: Sequence[Member], learned: PanelWeights) -> Blend
     trust = _MOST_TRUST * evidence
     weights = present * (trust * panel + (1 - trust) * equal)
     # A series' own errors count for more where the panel says less.
-    weights = _shares(weights * relative_errors(cube).clip(1e-6) ** (evidence - 2))
+    weights = _shares(weights * relative_errors(cube).clip(1e-6) ** (evidence - 2) * stopped_tilt(cube))
 
     forecasts = (weights[..., None] * np.where(present[..., None], cube.forecasts, 0.0)).sum(axis=1)
     forecasts[~present.any(axis=1)] = np.nan

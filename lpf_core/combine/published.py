@@ -12,7 +12,7 @@ from lpf_core.problems import problem_rows
 
 
 def chosen_forecasts(cube: Cube, choices: Sequence[str], otherwise: str) -> tuple[Floats, Floats, pl.DataFrame]:
-    """Forecasts, fitted values and weight rows of the method chosen at each origin, or of `otherwise` for want of it."""
+    """Forecasts, fitted values and weight rows of the method chosen at each origin, or else of `otherwise`."""
     columns = np.array([cube.methods.index(choice) for choice in choices])
     series, origins = np.arange(len(cube))[:, None], np.arange(len(choices))
     columns = np.where(np.isnan(cube.forecasts[series, columns, origins, 0]), cube.methods.index(otherwise), columns)

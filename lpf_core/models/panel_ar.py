@@ -25,6 +25,7 @@ _SERIES_FOR_GATES = 100
 @dataclass(frozen=True)
 class Learned:
     hidden: Ints  # of each origin learned at, descending
+    spans: Floats  # the median length of its training windows
     coefficients: Floats  # [origin, step, gate, term]
 
 
@@ -52,7 +53,8 @@ class PanelAutoregression(Model[PanelEstimates]):
         model = self.model_copy()
         if usable:
             hidden = np.array([sample.hidden[0] for sample in usable])
-            model._learned = Learned(hidden, np.stack([self._coefficients(sample, horizon) for sample in usable]))
+            spans, coefficients = zip(*(self._learn_at(sample, horizon) for sample in usable), strict=True)
+            model._learned = Learned(hidden, np.array(spans), np.stack(coefficients))
         return model
 
     def fit(self, windows: Windows) -> PanelEstimates:
@@ -77,15 +79,16 @@ class PanelAutoregression(Model[PanelEstimates]):
         if self._learned is None:
             return np.full((len(owners), steps), np.nan)
         fits = estimates.fit[owners]
-        terms = terms_at(logarithms(windows, estimates.shift), owners, seen, steps)
+        terms = terms_at(logarithms(windows, estimates.shift), owners, seen, steps, self._learned.spans[fits])
         values = np.expm1(terms.predict(self._learned.coefficients, fits)) * estimates.shift[owners, None]
         return np.where(fits[:, None] < 0, np.nan, values)
 
-    def _coefficients(self, sample: Windows, steps: int) -> Floats:
-        """For each step: minimise sum(w * |error|) + penalty * sum(mean|w * x| * |b|). All zeros is the naive forecast."""
+    def _learn_at(self, sample: Windows, steps: int) -> tuple[float, Floats]:
+        """For each step, minimise sum(w * |error|) + penalty * sum(mean|w * x| * |b|). b = 0 is the naive forecast."""
         logs = logarithms(sample, shifts_of(sample))
         owners, seen = self._training_rows(sample, steps)
-        terms = terms_at(logs, owners, seen, steps)
+        span = float(np.median(seen))
+        terms = terms_at(logs, owners, seen, steps, span)
         # Halfway between relative errors, which rough series would rule, and scaled ones, which smooth series would.
         row_weights = 1 / np.sqrt(terms.history[:, -1] + 0.01)
         gates = GATES if len(sample) >= _SERIES_FOR_GATES else 1
@@ -98,7 +101,7 @@ class PanelAutoregression(Model[PanelEstimates]):
             design = terms.design(rows, step, gates) * row_weights[rows, None]
             target = (logs.values[logs.starts[owners[rows]] + seen[rows] + step] - terms.last[rows]) * row_weights[rows]
             coefficients[step, :gates] = self._penalised_fit(design, target).reshape(gates, -1)
-        return coefficients
+        return span, coefficients
 
     def _penalised_fit(self, design: Floats, target: Floats) -> Floats:
         sizes = np.abs(design).mean(axis=0)

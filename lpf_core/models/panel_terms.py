@@ -48,8 +48,12 @@ def logarithms(windows: Windows, shifts: Floats) -> Windows:
     return windows.with_packed(np.log(np.maximum(windows.packed() / np.repeat(shifts, windows.lengths) + 1, 1e-3)))
 
 
-def terms_at(logs: Windows, window_of_row: Ints, seen: Ints, steps: int) -> Terms:
-    """The terms after the first `seen` values, at least one, of each row's window."""
+def terms_at(logs: Windows, window_of_row: Ints, seen: Ints, steps: int, least_span: Floats | float) -> Terms:
+    """The terms after the first `seen` values, at least one, of each row's window.
+
+    The mean change is taken over `least_span` periods at least, or a short series would show a steeper one than
+    any in training.
+    """
     season, rows = logs.season_length, len(seen)
     edges = np.array([*_LAG_EDGES, *(lag for lag in (season, 2 * season, 3 * season) if lag > _LAG_EDGES[-1])])
     periods = np.array([period for period in (season, _WEEK_OF.get(season, 1)) if period > 1], dtype=np.int64)
@@ -60,6 +64,7 @@ def terms_at(logs: Windows, window_of_row: Ints, seen: Ints, steps: int) -> Term
     history, gates = np.empty((rows, len(edges) + 2)), np.empty((rows, GATES))
     seasonal = np.zeros((rows, steps, 6 * len(periods)))
     _history_terms(logs.values, sums, starts, ends, edges, history)
+    history[:, -2] /= np.maximum(seen, least_span)
     _gates(logs.values, starts, ends, season, history, gates)
     if len(periods):
         _seasonal_terms(logs.values, sums, starts, ends, periods, seasonal, np.empty(steps + 4))
@@ -84,7 +89,7 @@ def _block_mean(values: Floats, sums: Floats, first: int, end: int) -> float:
 
 @kernel
 def _history_terms(values: Floats, sums: Floats, starts: Ints, ends: Ints, edges: Ints, terms: Floats) -> None:
-    """The mean of each block of lags, the mean of all history, and the mean change."""
+    """The mean of each block of lags, the mean of all history, and the change since the start."""
     for row in range(len(starts)):
         start, end = starts[row], ends[row]
         last = values[end - 1]
@@ -92,7 +97,7 @@ def _history_terms(values: Floats, sums: Floats, starts: Ints, ends: Ints, edges
             first = max(end - edges[block + 1], start)
             terms[row, block] = _block_mean(values, sums, first, max(end - edges[block], first + 1)) - last
         terms[row, -3] = _block_mean(values, sums, start, end) - last
-        terms[row, -2] = (last - values[start]) / (end - start)
+        terms[row, -2] = last - values[start]
 
 
 @kernel

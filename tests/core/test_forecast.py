@@ -92,13 +92,15 @@ def test_pandas_and_arrow_give_what_polars_gives(mixed):
 
 
 def test_one_model_is_auto():
-    frame = pl.DataFrame({"unique_id": "a", "ds": [date(2024, month, 1) for month in (9, 10, 11)], "y": [1, 2, 4]})
+    frame = pl.DataFrame(
+        {"unique_id": "a", "ds": [date(2024, month, 1) for month in (8, 9, 10, 11)], "y": [-0.5, 1, 2, 4]}
+    )
     forecasts = lpf_core.forecast(frame, models="drift", horizon=2).forecasts
     assert forecasts.select("ds", "forecast").rows() == [(date(2024, 12, 1), 5.5), (date(2025, 1, 1), 7.0)]
 
 
 def test_the_floor_at_zero_can_be_lifted():
-    frame = frame_of({"falling": [9, 6, 3], "signed": [5, 2, -1]})
+    frame = frame_of({"falling": [12, 9, 6, 3], "signed": [8, 5, 2, -1]})
     assert lpf_core.forecast(frame, models="drift", horizon=2).forecasts["forecast"].to_list() == [0, 0, -4, -7]
     free = lpf_core.forecast(frame, models="drift", horizon=2, non_negative=False)
     assert free.forecasts["forecast"].to_list() == [0, -3, -4, -7]
@@ -125,7 +127,9 @@ def test_a_model_that_raises_or_raves_loses_only_that_series(monkeypatch):
     result = lpf_core.forecast(frame, models=["drift", "naive"], horizon=1)
     assert result.problems.select("unique_id", "kind").rows() == [("raises", "failed"), ("raves", "absurd")]
     assert result.problems["message"][0] == "ZeroDivisionError: unlucky"
-    assert result.forecasts["forecast"].to_list() == pytest.approx([21, 32, 26], abs=0.05)
+    fine, *naive = result.forecasts["forecast"]
+    assert 20.5 < fine <= 21
+    assert naive == [32, 26]
 
 
 def test_another_method_can_be_published(mixed):

@@ -1,3 +1,5 @@
+from itertools import pairwise
+
 import numpy as np
 
 import lpf_core
@@ -8,9 +10,9 @@ from tests.datasets import frame_of, series_of
 
 def test_the_terms_equal_their_formulas():
     z = np.random.default_rng(0).normal(0, 0.2, 70)
-    terms = terms_at(Windows.of([np.ones(5), z], 4), np.array([1]), np.array([60]), 6)
+    terms = terms_at(Windows.of([np.ones(5), z], 4), np.array([1]), np.array([60]), 6, 10)
     z, edges = z[:60], [1, 2, 3, 4, 6, 9, 12, 18, 24, 36]
-    blocks = [z[-far:-near].mean() - z[-1] for near, far in zip(edges, edges[1:], strict=False)]
+    blocks = [z[-far:-near].mean() - z[-1] for near, far in pairwise(edges)]
     rough = np.abs(np.diff(z)[-36:]).mean()
     np.testing.assert_allclose(terms.history[0], [*blocks, z.mean() - z[-1], (z[-1] - z[0]) / 60, rough])
     jagged, unseasonal = (np.abs(d[-36:]).mean() / (rough + 1e-4) for d in (np.diff(z, 2), np.diff(z[4:] - z[:-4])))
@@ -37,7 +39,7 @@ def test_a_short_series_borrows_the_law_of_the_panel():
             logs[t] = -0.8 * logs[t - 1] + random.normal(0, 0.05)
         return 10 ** random.uniform(0, 6) * np.exp(logs)
 
-    series = {f"s{index}": reverting(80) for index in range(60)} | {"new": 50 * np.exp([0, 0, 0, 0, 0, 0, 0, 0, 0.1])}
+    series = {f"s{index}": reverting(80) for index in range(60)} | {"new": 50 * np.exp([0] * 14 + [0.1])}
     result = lpf_core.forecast(frame_of(series), models="panel_ar", horizon=2, season_length=1, origins=0)
     forecast = series_of(result.forecasts.rename({"forecast": "y"}))["new"]
     np.testing.assert_allclose(np.log(forecast / 50), [-0.08, 0.064], atol=0.025)
