@@ -1,20 +1,25 @@
 """A whole run in memory."""
 
 import logging
+from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from typing import Any
+from dataclasses import dataclass
+from typing import Any, TypeVar
 
 import polars as pl
 
 from lpf_core import stages
-from lpf_core.batches import sample_panel, split
+from lpf_core.assessment import Calibration
+from lpf_core.batches import Batch, sample_panel, split
 from lpf_core.cube import Cube
 from lpf_core.panel.ingest import Ingested, ingest
+from lpf_core.plan import Plan
 from lpf_core.settings import Settings
 from lpf_core.tables import RESULT_TABLES
 from lpf_core.tables.table import Tables
 
 log = logging.getLogger("lpf")
+T = TypeVar("T")
 
 
 class Result:
@@ -44,39 +49,54 @@ def forecast(frame: Any, *, items: Any = None, **settings: Any) -> Result:
 
 
 def run_in_memory(ingested: Ingested, settings: Settings, items: Any = None) -> Result:
-    plan, checked_items = stages.prepare(ingested.panel, settings, items)
-    log.info(plan.describe())
-    batches = list(split(ingested, checked_items, plan))
-    plan = stages.learn_models(sample_panel(ingested.panel, plan), plan)
-    cubes: dict[int, Cube] = {}
-    parts: list[Tables] = []
-    period = stages.period_type(ingested.panel)
-
-    def fit(index: int) -> Tables:
-        cubes[index], tables = stages.fit(batches[index], plan)
-        return tables
-
-    def combine(index: int) -> Tables:
-        cubes[index], tables = stages.combine(cubes[index], weighting, plan)
-        return tables
-
-    def assess(index: int) -> Tables:
-        return stages.assess(cubes.pop(index), batches[index], calibration, plan)
-
-    def sample() -> Cube:
-        return Cube.concat([batch.sample_of(cubes[index]) for index, batch in enumerate(batches)])
+    run = _calibrated_run(ingested, settings, items)
+    period, parts = stages.period_type(ingested.panel), run.parts
 
     def whole(name: str) -> pl.DataFrame:
         frames = [tables[name] for tables in parts if name in tables]
         return pl.concat(frames) if frames else RESULT_TABLES[name].conform([], period)
 
-    with ThreadPoolExecutor(plan.workers) as threads:
-        parts += threads.map(fit, range(len(batches)))
-        weighting = stages.learn_weights(sample(), plan)
-        parts += threads.map(combine, range(len(batches)))
-        combined = sample()
-        calibration = stages.calibrate(combined, plan)
-        parts += threads.map(assess, range(len(batches)))
-    parts.append(stages.rank(lambda name: whole(name).lazy(), combined, calibration, plan))
+    parts += _each(
+        run.plan, lambda cube, batch: stages.assess(cube, batch, run.calibration, run.plan), run.cubes, run.batches
+    )
+    parts.append(stages.rank(lambda name: whole(name).lazy(), run.sample, run.calibration, run.plan))
     tables = {name: whole(name) for name in RESULT_TABLES}
     return Result(tables | {"problems": tables["problems"].sort(pl.all())})
+
+
+def forecasts_in_memory(ingested: Ingested, settings: Settings, items: Any = None) -> tuple[pl.DataFrame, pl.DataFrame]:
+    """The `forecasts` and `problems` of `run_in_memory`, without the cost of the assessment."""
+    run = _calibrated_run(ingested, settings, items)
+    forecasts = _each(run.plan, lambda cube: stages.forecasts_only(cube, run.calibration, run.plan), run.cubes)
+    return pl.concat(forecasts), pl.concat([tables["problems"] for tables in run.parts]).sort(pl.all())
+
+
+@dataclass(frozen=True)
+class _Run:
+    plan: Plan
+    batches: list[Batch]
+    cubes: list[Cube]
+    sample: Cube
+    calibration: Calibration
+    parts: list[Tables]
+
+
+def _calibrated_run(ingested: Ingested, settings: Settings, items: Any) -> _Run:
+    plan, checked_items = stages.prepare(ingested.panel, settings, items)
+    log.info(plan.describe())
+    batches = list(split(ingested, checked_items, plan))
+    plan = stages.learn_models(sample_panel(ingested.panel, plan), plan)
+
+    def sample_of(cubes: Sequence[Cube]) -> Cube:
+        return Cube.concat([batch.sample_of(cube) for batch, cube in zip(batches, cubes, strict=True)])
+
+    cubes, fitted = zip(*_each(plan, lambda batch: stages.fit(batch, plan), batches), strict=True)
+    weighting = stages.learn_weights(sample_of(cubes), plan)
+    cubes, combined = zip(*_each(plan, lambda cube: stages.combine(cube, weighting, plan), cubes), strict=True)
+    sample = sample_of(cubes)
+    return _Run(plan, batches, list(cubes), sample, stages.calibrate(sample, plan), [*fitted, *combined])
+
+
+def _each(plan: Plan, stage: Callable[..., T], *by_batch: Sequence[Any]) -> list[T]:
+    with ThreadPoolExecutor(plan.workers) as threads:
+        return list(threads.map(stage, *by_batch))

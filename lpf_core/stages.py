@@ -22,6 +22,7 @@ from lpf_core.combine.panel_lp import PanelWeights, learn_panel_weights
 from lpf_core.combine.published import chosen_forecasts, or_naive
 from lpf_core.cube import AUTO, Cube
 from lpf_core.cube_tables import backtest_rows, method_forecast_rows, series_rows
+from lpf_core.models.base import Model
 from lpf_core.panel.gaps import actual_values
 from lpf_core.panel.ingest import observations
 from lpf_core.panel.origins import views_of
@@ -55,12 +56,14 @@ def prepare(panel: Panel, settings: Settings, items: object = None) -> tuple[Pla
 
 def learn_models(sample: Panel, plan: Plan) -> Plan:
     """The plan, with the models that share something across series ready to fit."""
+    if all(type(member.model).learn is Model.learn for member in plan.members):
+        return plan
     views = views_of(sample, plan.schedule, plan.season_length)
     members = []
     for member in plan.members:
         wanted = np.isin(views.profile.classes, member.classes)
         samples = [views.windows.take(wanted & (views.origins == origin)) for origin in plan.schedule.refits]
-        members.append(replace(member, model=member.model.learn(samples, plan.schedule.steps)))
+        members.append(replace(member, model=member.model.learn(samples, plan.schedule.steps, plan.workers)))
     return replace(plan, members=tuple(members))
 
 
@@ -112,6 +115,11 @@ def calibrate(sample: Cube, plan: Plan) -> assessment.Calibration:
 def assess(cube: Cube, batch: Batch, calibration: assessment.Calibration, plan: Plan) -> Tables:
     tables = assessment.assess(cube, batch.items, calibration, plan)
     return _conform({name: [frame] for name, frame in tables.items()}, cube.panel)
+
+
+def forecasts_only(cube: Cube, calibration: assessment.Calibration, plan: Plan) -> pl.DataFrame:
+    """The table `forecasts` of `assess`."""
+    return _conform({"forecasts": [assessment.published_forecasts(cube, calibration, plan)]}, cube.panel)["forecasts"]
 
 
 def rank(scan: Callable[[str], pl.LazyFrame], sample: Cube, calibration: assessment.Calibration, plan: Plan) -> Tables:

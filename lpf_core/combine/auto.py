@@ -9,10 +9,10 @@ import polars as pl
 from lpf_core.arrays import Floats, ratio
 from lpf_core.combine.own_errors import relative_errors
 from lpf_core.combine.panel_lp import PanelWeights
-from lpf_core.combine.stopped import stopped_tilt
 from lpf_core.cube import Cube
 from lpf_core.models.member import Member
 from lpf_core.panel.classes import INTERMITTENT
+from lpf_core.panel.stopped import has_stopped
 
 # The series of a panel share their good and bad periods, so even many of them never settle the weights.
 _MOST_TRUST = 0.7
@@ -42,7 +42,7 @@ def blend(cube: Cube, members: Sequence[Member], learned: PanelWeights) -> Blend
     trust = _MOST_TRUST * evidence
     weights = present * (trust * panel + (1 - trust) * equal)
     # A series' own errors count for more where the panel says less.
-    weights = _shares(weights * relative_errors(cube).clip(1e-6) ** (evidence - 2) * stopped_tilt(cube))
+    weights = _shares(weights * relative_errors(cube).clip(1e-6) ** (evidence - 2) * _tilt_to_zero(cube))
 
     forecasts = (weights[..., None] * np.where(present[..., None], cube.forecasts, 0.0)).sum(axis=1)
     forecasts[~present.any(axis=1)] = np.nan
@@ -59,6 +59,15 @@ def weight_rows(cube: Cube, blended: Blend, method: str) -> pl.DataFrame:
         "weight": blended.weights[series, columns, -1],
     }
     return pl.DataFrame(rows).with_columns(method=pl.lit(method))
+
+
+def _tilt_to_zero(cube: Cube) -> Floats:
+    """Favours the members nearest zero where an item has stopped. Seasonal ones would keep bringing it back."""
+    series, origins = np.nonzero(has_stopped(cube.panel, cube.schedule))
+    sizes = ratio(np.abs(cube.forecasts[series, :, origins]).mean(axis=-1), cube.scales[series, origins, None])
+    tilt = np.ones(cube.forecasts.shape[:3])
+    tilt[series, :, origins] = np.nan_to_num((sizes + 0.01) ** -2, nan=1.0)
+    return tilt
 
 
 def _shares(weights: Floats) -> Floats:

@@ -82,6 +82,9 @@ class Model(Options, Generic[E]):
         """The pool members that this model stands for."""
         return {name: self}
 
-    def learn(self, samples: Sequence[Windows], horizon: int) -> Self:
-        """This model with what it shares across series, from a sample of the panel as seen at each refit origin."""
+    def learn(self, samples: Sequence[Windows], horizon: int, workers: int = 1) -> Self:
+        """This model with what it shares across series, from a sample of the panel as seen at each refit origin.
+
+        It may use `workers` threads.
+        """
         return self

@@ -1,6 +1,7 @@
 """One autoregression for all series."""
 
 from collections.abc import Sequence
+from concurrent.futures import Executor, ThreadPoolExecutor
 from dataclasses import dataclass
 from typing import ClassVar, Self
 
@@ -48,12 +49,14 @@ class PanelAutoregression(Model[PanelEstimates]):
     def needs(self, season_length: int) -> Needs:
         return Needs(length=_SHORTEST)
 
-    def learn(self, samples: Sequence[Windows], horizon: int) -> Self:
+    def learn(self, samples: Sequence[Windows], horizon: int, workers: int = 1) -> Self:
         usable = [sample for sample in samples if (sample.lengths - _SHORTEST).clip(0).sum() >= _LEAST_ROWS]
         model = self.model_copy()
         if usable:
             hidden = np.array([sample.hidden[0] for sample in usable])
-            spans, coefficients = zip(*(self._learn_at(sample, horizon) for sample in usable), strict=True)
+            with ThreadPoolExecutor(workers) as threads:
+                lessons = [self._learn_at(sample, horizon, threads) for sample in usable]
+            spans, coefficients = zip(*lessons, strict=True)
             model._learned = Learned(hidden, np.array(spans), np.stack(coefficients))
         return model
 
@@ -83,7 +86,7 @@ class PanelAutoregression(Model[PanelEstimates]):
         values = np.expm1(terms.predict(self._learned.coefficients, fits)) * estimates.shift[owners, None]
         return np.where(fits[:, None] < 0, np.nan, values)
 
-    def _learn_at(self, sample: Windows, steps: int) -> tuple[float, Floats]:
+    def _learn_at(self, sample: Windows, steps: int, threads: Executor) -> tuple[float, Floats]:
         """For each step, minimise sum(w * |error|) + penalty * sum(mean|w * x| * |b|). b = 0 is the naive forecast."""
         logs = logarithms(sample, shifts_of(sample))
         owners, seen = self._training_rows(sample, steps)
@@ -93,14 +96,17 @@ class PanelAutoregression(Model[PanelEstimates]):
         row_weights = 1 / np.sqrt(terms.history[:, -1] + 0.01)
         gates = GATES if len(sample) >= _SERIES_FOR_GATES else 1
         coefficients = np.zeros((steps, GATES, terms.history.shape[1] + terms.seasonal.shape[2]))
-        for step in range(steps):
-            rows = np.flatnonzero(seen + step < sample.lengths[owners])
-            if len(rows) < _LEAST_ROWS:
-                coefficients[step] = coefficients[step - 1]
-                continue
+        ahead = sample.lengths[owners] - seen
+
+        def fit_step(step: int) -> Floats:
+            rows = np.flatnonzero(step < ahead)
             design = terms.design(rows, step, gates) * row_weights[rows, None]
             target = (logs.values[logs.starts[owners[rows]] + seen[rows] + step] - terms.last[rows]) * row_weights[rows]
-            coefficients[step, :gates] = self._penalised_fit(design, target).reshape(gates, -1)
+            return self._penalised_fit(design, target).reshape(gates, -1)
+
+        reachable = [step for step in range(steps) if (step < ahead).sum() >= _LEAST_ROWS]
+        for step, fit in zip(reachable, threads.map(fit_step, reachable), strict=True):
+            coefficients[step:, :gates] = fit  # steps with too few rows keep the last fit
         return span, coefficients
 
     def _penalised_fit(self, design: Floats, target: Floats) -> Floats:

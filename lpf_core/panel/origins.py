@@ -5,9 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from lpf_core.arrays import Ints
-from lpf_core.panel.classes import Profile, profile
+from lpf_core.panel.classes import INTERMITTENT, Profile, profile
 from lpf_core.panel.gaps import actual_values, filled_values
 from lpf_core.panel.panel import Panel
+from lpf_core.panel.stopped import has_stopped
 from lpf_core.panel.windows import Windows
 from lpf_core.schedule import Schedule
 
@@ -32,4 +33,6 @@ def views_of(panel: Panel, schedule: Schedule, season_length: int) -> Views:
     # One memory layout, writable, so that each kernel is compiled once.
     values = np.require(filled_values(panel), requirements="CW")
     windows = Windows(values, starts, starts + seen[series, origins], schedule.hidden[origins], season_length)
-    return Views(series, origins, windows, profile(windows))
+    figures = profile(windows)
+    figures.classes[has_stopped(panel, schedule)[series, origins]] = INTERMITTENT
+    return Views(series, origins, windows, figures)

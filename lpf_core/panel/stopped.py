@@ -1,26 +1,23 @@
-"""Items that sold steadily and then stopped. Seasonal models would keep bringing them back."""
+"""Items that sold steadily and then stopped."""
 
 import numpy as np
 
-from lpf_core.arrays import Bools, Floats, Ints, ratio
+from lpf_core.arrays import Bools, Floats, Ints
 from lpf_core.compiled import kernel
-from lpf_core.cube import Cube
 from lpf_core.panel.gaps import actual_values
+from lpf_core.panel.panel import Panel
+from lpf_core.schedule import Schedule
 
 _LEAST_PAUSE, _LEAST_SALES = 4, 6
 _STEADY_SHARE = 0.75  # of the periods from launch to the last sale
 
 
-def stopped_tilt(members: Cube) -> Floats:
-    """[series, member, origin]: a factor that favours the members nearest zero where an item has stopped."""
-    panel = members.panel
+def has_stopped(panel: Panel, schedule: Schedule) -> Bools:
+    """[series, origin]: whether a steady seller has sold nothing for half the horizon or more."""
     values, flags = np.require(actual_values(panel), requirements="CW"), np.zeros(len(panel.values), dtype=np.bool_)
-    _mark_stopped(values, panel.offsets, max(_LEAST_PAUSE, members.schedule.steps // 2), flags)
-    series, origins = np.nonzero(flags[panel.offsets[:-1, None] + (members.seen - 1).clip(0)])
-    sizes = ratio(np.abs(members.forecasts[series, :, origins]).mean(axis=-1), members.scales[series, origins, None])
-    tilt = np.ones(members.forecasts.shape[:3])
-    tilt[series, :, origins] = np.nan_to_num((sizes + 0.01) ** -2, nan=1.0)
-    return tilt
+    if not values.all():
+        _mark_stopped(values, panel.offsets, max(_LEAST_PAUSE, schedule.steps // 2), flags)
+    return flags[panel.offsets[:-1, None] + (panel.lengths[:, None] - schedule.hidden - 1).clip(0)]
 
 
 @kernel
