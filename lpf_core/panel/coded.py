@@ -9,6 +9,7 @@ import polars as pl
 from numpy.typing import NDArray
 
 Codes = NDArray[np.int32]
+BLOCK = 1 << 16
 _TABLE_SIZE = 4_000_000
 
 
@@ -51,7 +52,7 @@ class Coded:
         """Replace each label. Labels that become equal merge."""
         inner = Coded.of(labels)
         unmoved = np.array_equal(inner.codes, np.arange(len(labels)))
-        return Coded(inner.labels, self.codes if unmoved else inner.codes[self.codes])
+        return Coded(inner.labels, self.codes if unmoved else looked_up(inner.codes, self.codes))
 
     def take(self, rows: Any) -> "Coded":
         codes = self.codes[rows]
@@ -59,15 +60,25 @@ class Coded:
         used[codes] = True
         if used.all():
             return Coded(self.labels, codes)
-        return Coded(self.labels.filter(used), (np.cumsum(used, dtype=np.int32) - 1)[codes])
+        return Coded(self.labels.filter(used), looked_up(np.cumsum(used, dtype=np.int32) - 1, codes))
 
     def where(self, chosen: pl.Series) -> NDArray[np.bool_]:
         """Spread a truth value for each label over the rows."""
         flags = chosen.fill_null(False).to_numpy()
-        return flags[self.codes] if flags.any() else np.zeros(len(self.codes), dtype=np.bool_)
+        if flags.all() or not flags.any():
+            return np.full(len(self.codes), flags.any())
+        return looked_up(flags, self.codes)
 
     def expand(self) -> pl.Series:
         return self.labels.gather(self.codes)
+
+
+def looked_up(table: NDArray[Any], codes: NDArray[Any]) -> NDArray[Any]:
+    """`table[codes]` in blocks, as numpy would first copy all the codes to 64 bits."""
+    found = np.empty(len(codes), dtype=table.dtype)
+    for start in range(0, len(codes), BLOCK):
+        table.take(codes[start : start + BLOCK], out=found[start : start + BLOCK], mode="clip")
+    return found
 
 
 def combinations(columns: Sequence[Coded]) -> tuple[list[pl.Series], Codes]:
@@ -93,7 +104,7 @@ def _code_text(text: pl.Series) -> Coded:
         runs = text.rle().struct.unnest()
         inner = _code_text(runs["value"])
         return Coded(inner.labels, np.repeat(inner.codes, runs["len"].to_numpy()))
-    labels = text.head(50_000).unique().sort()  # often all there are, which saves a pass
+    labels = text.head(max(10_000, len(text) // 30)).unique().sort()  # often all there are, which saves a pass
     codes = text.cast(pl.Enum(labels), strict=False)
     if codes.has_nulls():
         labels = pl.concat([labels, text.filter(codes.is_null()).unique()]).sort()
@@ -110,7 +121,7 @@ def _code_integers(column: pl.Series) -> Coded:
         seen = np.zeros(high - low + 1, dtype=np.bool_)
         seen[since] = True
         distinct = np.flatnonzero(seen) + low
-        codes = (np.cumsum(seen, dtype=np.int32) - 1)[since]
+        codes = looked_up(np.cumsum(seen, dtype=np.int32) - 1, since)
     else:
         distinct = physical.unique().sort().to_numpy()
         codes = np.searchsorted(distinct, numbers).astype(np.int32)

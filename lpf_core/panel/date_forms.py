@@ -1,5 +1,7 @@
 """The ways to write one date. Which way a column uses is for date_text.py to decide."""
 
+# ruff: noqa: RUF001
+
 import re
 import unicodedata
 from datetime import date
@@ -12,18 +14,22 @@ ORDERS: tuple[Order, ...] = ("dmy", "mdy", "ymd")
 
 # English, German, French, Spanish, Italian, Portuguese, Dutch, Nordic, Polish, Czech, Turkish and Russian.
 _MONTH_NAMES = (
-    "january januar janner jaenner janvier enero gennaio janeiro januari tammikuu styczen stycznia leden ledna ocak январь января",
-    "february februar fevrier febrero febbraio fevereiro februari helmikuu luty lutego unor unora subat февраль февраля",
+    "january januar janner jaenner janvier enero gennaio janeiro januari tammikuu styczen stycznia leden ledna "
+    "ocak январь января",
+    "february februar fevrier febrero febbraio fevereiro februari helmikuu luty lutego unor unora subat февраль "
+    "февраля",
     "march marz maerz mrz mars marzo marco maart mrt marts maaliskuu marzec marca brezen brezna mart март марта",
     "april avril abril aprile huhtikuu kwiecien kwietnia duben dubna nisan апрель апреля",
     "may mai mayo maggio maio mei maj toukokuu maja kveten kvetna mayıs май мая",
     "june juni juin junio giugno junho kesakuu czerwiec czerwca cerven cervna haziran июнь июня",
     "july juli juillet julio luglio julho heinakuu lipiec lipca cervenec cervence temmuz июль июля",
     "august aout agosto augustus augusti elokuu sierpien sierpnia srpen srpna agustos август августа",
-    "september septembre septiembre setiembre settembre setembro syyskuu wrzesien wrzesnia zari eylul сентябрь сентября",
+    "september septembre septiembre setiembre settembre setembro syyskuu wrzesien wrzesnia zari eylul сентябрь "
+    "сентября",
     "october oktober octobre octubre ottobre outubro lokakuu pazdziernik pazdziernika rijen rijna ekim октябрь октября",
     "november novembre noviembre novembro marraskuu listopad listopada listopadu kasım ноябрь ноября",
-    "december dezember decembre diciembre dicembre dezembro desember joulukuu grudzien grudnia prosinec prosince aralık декабрь декабря",
+    "december dezember decembre diciembre dicembre dezembro desember joulukuu grudzien grudnia prosinec prosince "
+    "aralık декабрь декабря",
 )  # fmt: skip
 _WEEKDAY = re.compile(
     r"^(mon|tues?|wed(nes)?|thu(rs?)?|fri|sat(ur)?|sun|mo|di|mi|do|fr|sa|so|montag|dienstag|mittwoch|donnerstag|freitag"
@@ -105,6 +111,8 @@ def read_period(text: str, order: Order, numbered: Grain = "month") -> Period | 
             return _from_numbers(numbers, order)
         if len(words) == 1 and (month := month_named(words[0])):
             return _from_month_name(numbers, month, order)
+        if words == ["w"] and len(numbers) == 3:
+            return Period(date.fromisocalendar(*map(int, numbers)), "day")
         if len(words) == 1 and len(numbers) == 2 and (grain := _MARKS.get(words[0])):
             year_first = len(numbers[0]) == 4 or (
                 len(numbers[1]) != 4 and tokens[1] == words[0] and len(numbers[0]) == 2

@@ -16,7 +16,8 @@ from lpf_core.panel.coded import Coded
 from lpf_core.panel.date_forms import ORDERS, Grain, Order, Period, month_named, read_period, tokens_of, year_and_number
 
 CLOCK = (
-    r"(?i)[T_ ,]+(?P<hour>\d\d?):(?P<minute>\d\d)(?::(?P<second>\d\d)(?P<fraction>\.\d+)?)? ?(?P<half>[ap])?(?:\.?m\.?)?"
+    r"(?i)[T_ ,]+(?P<hour>\d\d?):(?P<minute>\d\d)(?::(?P<second>\d\d)(?P<fraction>\.\d+)?)?"
+    r" ?(?P<half>[ap])?(?:\.?m\.?)?"
     r" ?(?P<zone>Z|UTC|GMT)? ?(?:(?P<sign>[+-])(?P<zone_hour>\d\d):?(?P<zone_minute>\d\d)?)?$"
 )
 _ORDER_NAMES = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
@@ -29,7 +30,7 @@ _CODES = {"yyyy": "%Y", "yy": "%y", "mmmm": "%B", "mmm": "%b", "mm": "%m", "m": 
 class DateHints:
     date_format: str | None = None
     freq: str | None = None
-    weeks: bool = False  # the column's name says that it counts weeks
+    counts: Grain | None = None  # what the column's name says it counts
 
 
 @dataclass(frozen=True)
@@ -52,9 +53,10 @@ def read_dates(texts: pl.Series, hints: DateHints, place: Place) -> ReadDates:
         index = read.values.is_null().arg_true()[0]
         text = texts[index][:60]
         if re.fullmatch(r"\d\d?[-/.]\d\d?", text) and not given:
+            mark = text.strip("0123456789")
             raise InputError(
                 f"{place(index)}: the date {text!r} does not show which part is the year. "
-                f"Give --date-format %y{text.strip('0123456789')}%m for year then month, or %m{text.strip('0123456789')}%y."
+                f"Give --date-format %y{mark}%m for year then month, or %m{mark}%y."
             )
         if "53" in tokens_of(text) and read.form == "ISO weeks":
             raise InputError(
@@ -144,7 +146,8 @@ def _with_clock(days: pl.Series, texts: pl.Series) -> pl.Series:
     clock = parts.select(seconds=pl.when(seconds <= DAY, number("minute") < 60).then(seconds), ahead=ahead)
     local = days.cast(pl.Int64) * DAY + clock["seconds"].cast(pl.Int64)
     zoned = parts["sign"].is_not_null().any() or parts["zone"].is_not_null().any()
-    if not zoned or clock["seconds"].n_unique() == 1:  # one time of day: the local date is what counts
+    daily = clock["seconds"].n_unique() == 1 and local.is_unique().all()  # then the local date is what counts
+    if not zoned or daily:
         return (local * 1_000_000).cast(pl.Datetime("us"))
     return ((local - clock["ahead"].cast(pl.Int64)) * 1_000_000).cast(pl.Datetime("us", "UTC"))
 
@@ -176,7 +179,7 @@ def _days(labels: pl.Series, hints: DateHints, place: Place) -> ReadDates:
     if usual == "week":
         return ReadDates(values, "ISO weeks")
     ordered = usual == "day" and all(token.isdigit() for token in tokens_of(example)) and len(tokens_of(example)[0]) < 4
-    return ReadDates(values, f"{_ORDER_NAMES[order] if ordered else usual + 's'}, like {example}")
+    return ReadDates(values, f"{_ORDER_NAMES[order] if ordered else usual + 's'}, like {example!r}")
 
 
 def _what_is_numbered(texts: list[str], hints: DateHints, place: Place) -> Grain:
@@ -184,14 +187,17 @@ def _what_is_numbered(texts: list[str], hints: DateHints, place: Place) -> Grain
     numbers = {number for _, number in pairs}
     if len(pairs) > 1 and all(number == (year + 1) % 100 for year, number in pairs):
         return "year"
-    if hints.weeks or len(numbers & set(range(13, 54))) > 1 or (pairs and hints.freq == "1w"):
+    if hints.counts == "quarter" and numbers <= {1, 2, 3, 4}:
+        return "quarter"
+    if hints.counts == "week" or len(numbers & set(range(13, 54))) > 1 or (pairs and hints.freq == "1w"):
         return "week"
-    if numbers == {1, 2, 3, 4} and len(pairs) > 4:
+    if numbers == {1, 2, 3, 4} and len(pairs) > 4 and all(len("".join(tokens_of(text))) == 5 for text in texts):
         return "quarter"
     if sum(number == 13 for _, number in pairs) and max(numbers) == 13:
         index = next(i for i, text in enumerate(texts) if (year_and_number(text) or (0, 0))[1] == 13)
         raise InputError(
-            f"{place(index)}: {texts[index]!r} has a month 13. Give --freq 1w if these are weeks; otherwise correct it, "
+            f"{place(index)}: {texts[index]!r} has a month 13. Give --freq 1w if these are weeks; "
+            "otherwise correct it, "
             "or give each period's date."
         )
     return "month"
@@ -234,6 +240,8 @@ def _regularity(dates: list[date], freq: str | None) -> float:
     step = max(int(np.gcd.reduce(np.diff(ticks))), 1)
     step = next(usual for usual in ((12, 6, 3, 1) if monthly else (28, 14, 7, 1)) if step % usual == 0)
     share = len(ticks) / ((ticks[-1] - ticks[0]) // step + 1)
+    if monthly and step == 12 and len(ticks) > 1 and 1 < days[0].item().day < 28:
+        share *= 0.4  # few yearly series are dated in the middle of a month
     if freq and len(ticks) == 1 and span_of(freq)[0] == "month":
         return 1.0 if days[0] == months[0] else 0.5
     return float(share / 2 if freq and span_of(freq) != ("month" if monthly else "day", step) else share)

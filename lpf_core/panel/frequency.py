@@ -65,13 +65,14 @@ def stored_grid(rows: Rows, calendar: Calendar) -> Grid:
     if calendar.tick not in ("month", "number"):  # any day of a month names that month
         unit = 1 if calendar.tick == "second" else DAY
         off = wall_seconds(expected) // unit != wall_seconds(rows.dates) // unit
-    if calendar.stride > 1:
+    if calendar.stride > 1 and len(ticks) > 1:
         astray = (ticks[rows.date] - ticks[rows.extent[0]][rows.series]) % calendar.stride != 0
         off[rows.date[astray]] = True
     if off.any():
         date = int(off.argmax())
         raise InputError(
-            f"{rows.place_of_date(date)}: {rows.date_text(date)} is not on the stored calendar, {calendar.description}. "
+            f"{rows.place_of_date(date)}: {rows.date_text(date)} is not on the stored calendar, "
+            f"{calendar.description}. "
             "Correct the date, or use another --store."
         )
     return Grid(calendar, ticks)
@@ -89,29 +90,33 @@ def _in_zone_of(calendar: Calendar, dates: pl.Series) -> pl.Series:
     return dates
 
 
-def refuse_stray_dates(rows: Rows, gaps_given: bool) -> None:
-    """A few dates far from all the others are a mistyped year or a placeholder, not a long gap."""
+def check_far_dates(rows: Rows, gaps_given: bool) -> list[str]:
+    """A few dates far from all the others are a mistyped year or a placeholder. Nearer ones get a warning."""
     numbered = rows.dates.dtype.is_integer()
     times = rows.dates.to_numpy().astype(float) if numbered else wall_seconds(rows.dates) / _YEAR
     holes = np.diff(times)
-    if len(holes) < 3:
-        return
+    if len(holes) < 2:
+        return []
     at = int(holes.argmax())
     fewer = min(at + 1, len(holes) - at)
     far = 1000 if numbered else 25 if gaps_given else 4
-    if holes[at] > max(far, 20 * np.median(holes)) and fewer <= max(2, len(times) // 50):
-        stray, nearest = (at, at + 1) if at + 1 < len(holes) - at else (at + 1, at)
-        keep = ", or keep it by saying how to fill the gap with --gaps" if not numbered and holes[at] <= 25 else ""
-        raise InputError(
-            f"{rows.place_of_date(stray)}: {rows.date_text(stray)} lies {holes[at]:,.0f} "
-            f"{'periods' if numbered else 'years'} from the nearest other date, {rows.date_text(nearest)}. "
-            f"If it is mistyped, correct it or remove the row{keep}."
-        )
+    if holes[at] <= 10 * np.median(np.delete(holes, at)) or fewer > max(2, len(times) // 50):
+        return []
+    stray, nearest = (at, at + 1) if at + 1 < len(holes) - at else (at + 1, at)
+    finding = (
+        f"{rows.place_of_date(stray)}: {rows.date_text(stray)} lies {holes[at]:,.{0 if numbered else 1}f} "
+        f"{'periods' if numbered else 'years'} from the nearest other date, {rows.date_text(nearest)}. "
+        "If it is mistyped, correct it or remove the row"
+    )
+    if holes[at] > far and holes[at] > 20 * np.median(np.delete(holes, at)):
+        keep = "; if not, say how to fill the gap with --gaps" if not numbered and holes[at] <= 25 else ""
+        raise InputError(f"{finding}{keep}.")
+    return [f"Warning: {finding}."] if holes[at] > (100 if numbered else 0.75) else []
 
 
 def _numbered(rows: Rows, freq: str | None) -> Grid:
     ticks = rows.dates.to_numpy()
-    step = rows.common_step(ticks) if len(ticks) > 3 else 1
+    step = rows.common_step(ticks) if len(ticks) > 3 and not freq else 1
     calendar = Calendar(freq=freq or f"{step if step < 10_000 else 1}i")
     if calendar.stride > 1 and rows.common_step(ticks) % calendar.stride:
         raise InputError(f"The period numbers are not {calendar.stride} apart. Leave out --freq.")
@@ -120,7 +125,10 @@ def _numbered(rows: Rows, freq: str | None) -> Grid:
 
 def _calendar(rows: Rows, freq: str, **anchor: int) -> Calendar:
     dtype = rows.dates.dtype
-    if isinstance(dtype, pl.Datetime):
+    # Periods of whole days keep a time of day only where they have one, or a zone.
+    if isinstance(dtype, pl.Datetime) and (
+        dtype.time_zone or "second_of_day" in anchor or span_of(freq)[0] == "second"
+    ):
         return Calendar.parse(
             {"freq": freq, "kind": "datetime", "time_unit": dtype.time_unit, "time_zone": dtype.time_zone, **anchor}
         )
@@ -221,7 +229,8 @@ def _refuse_strays(rows: Rows, regular: Bools, freq: str) -> None:
     if regular.mean() >= _MOSTLY and not regular.all():
         early, late = (dates[~regular][0] for dates in rows.neighbours)
         raise InputError(
-            f"{rows.place_of_date(late)}: most dates are {freq} apart, but {rows.date_text(late)} follows {rows.date_text(early)}. "
+            f"{rows.place_of_date(late)}: most dates are {freq} apart, but {rows.date_text(late)} follows "
+            f"{rows.date_text(early)}. "
             f"Correct the date, or give --freq {freq} to sum each row into the period that holds it."
         )
 

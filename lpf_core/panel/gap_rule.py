@@ -8,15 +8,15 @@ from lpf_core.panel.panel import GapRule, Panel
 _FEW_UNITS = 5
 
 
-def choose_gap_rule(panel: Panel, absent: Bools) -> tuple[GapRule, str]:
+def choose_gap_rule(panel: Panel, absent: Bools, additive: bool) -> tuple[GapRule, str]:
     """The rule and its reason. `absent` marks the gaps that had no row, as against a row with no value."""
     gaps = np.isnan(panel.values)
-    if panel.calendar.summed:
+    if panel.calendar.summed and additive:
         return "zero", "a period without transactions had no demand"
     if 2 * absent.sum() <= gaps.sum():
         return "interpolate", "an empty value is unknown, not zero"
-    if _closed_on_a_weekday(panel, absent):
-        return "zero", "one day of the week never has a row"
+    if _keeps_opening_hours(panel, absent):
+        return "zero", "some days of the week or times of day never have a row"
     if 2 * np.add.reduceat(absent, panel.offsets[:-1], dtype=np.int64)[_omit_zeros(panel, gaps)].sum() > absent.sum():
         return "zero", "the series look like demand whose zeros were left out"
     return "interpolate", "the series do not look like demand whose zeros were left out"
@@ -41,9 +41,15 @@ def _omit_zeros(panel: Panel, gaps: Bools) -> Bools:
     return like_demand & ((whole & small) | (broken & (erratic | (whole & sparse))))
 
 
-def _closed_on_a_weekday(panel: Panel, absent: Bools) -> bool:
-    if panel.calendar.freq != "1d" or panel.calendar.kind == "number" or panel.lengths.max() < 21:
+def _keeps_opening_hours(panel: Panel, absent: Bools) -> bool:
+    calendar = panel.calendar
+    cycle = calendar.season_length
+    if (
+        not (calendar.tick == "second" or (calendar.tick == "day" and calendar.stride == 1))
+        or panel.lengths.max() < 3 * cycle
+    ):
         return False
-    weekday = (np.repeat(panel.starts - panel.offsets[:-1], panel.lengths) + np.arange(len(absent))) % 7
-    closed = np.bincount(weekday[~absent], minlength=7) == 0
-    return bool(2 * closed[weekday[absent]].sum() > absent.sum())
+    first = panel.starts // calendar.stride - panel.offsets[:-1]
+    phase = (np.repeat(first, panel.lengths) + np.arange(len(absent))) % cycle
+    closed = np.bincount(phase[~absent], minlength=cycle) == 0
+    return bool(2 * closed[phase[absent]].sum() > absent.sum())

@@ -1,7 +1,9 @@
 """Long rows as numbers: each row's series and date are indices into short sorted lists."""
 
+import re
 from collections.abc import Callable
 from dataclasses import dataclass
+from datetime import datetime
 from functools import cached_property
 from typing import Any
 
@@ -10,13 +12,16 @@ import polars as pl
 
 from lpf_core.arrays import Floats, Ints
 from lpf_core.errors import InputError
-from lpf_core.panel.coded import Coded, Codes, as_text
+from lpf_core.panel.calendar import DAY
+from lpf_core.panel.coded import Coded, Codes, as_text, looked_up
 from lpf_core.panel.date_text import DateHints, period_of, read_dates
 from lpf_core.panel.limits import MAX_ID_BYTES, MAX_MAGNITUDE, MAX_SERIES
 
 Locate = Callable[[int], str]  # a row's index in the frame, to its place in words
 _COLUMNS = ("unique_id", "ds", "y")
 _SAMPLE_ROWS = 30_000
+_EPOCH = datetime(1970, 1, 1).toordinal()
+_TICKS_A_DAY = {"ms": DAY * 10**3, "us": DAY * 10**6, "ns": DAY * 10**9}
 
 
 def frame_row(index: int) -> str:
@@ -37,16 +42,12 @@ class Rows:
     @staticmethod
     def of(ids: Coded, dates: Coded, values: Floats, locate: Locate) -> "Rows":
         _check_ids(ids, locate)
+        _check_dates(dates, locate)
         _check_values(values, locate)
         return Rows(ids.labels.rename("unique_id"), dates.labels.rename("ds"), ids.codes, dates.codes, values, locate)
 
     def date_text(self, date: int) -> str:
-        return (
-            str(self.dates.slice(date, 1).cast(pl.String)[0])
-            .replace(".000000000", "")
-            .replace(".000000", "")
-            .replace(".000", "")
-        )
+        return re.sub(r"\.0+(?!\d)", "", self.dates.slice(int(date), 1).cast(pl.String)[0])
 
     def place_of_date(self, date: int) -> str:
         return self.locate(int(np.argmax(self.date == date)))
@@ -68,7 +69,7 @@ class Rows:
     def neighbours(self) -> tuple[Ints, Ints]:
         """Dates that follow one another within a series, from a sample of the series; failing that, in the panel."""
         chosen = np.arange(len(self.ids)) % (len(self.series) // _SAMPLE_ROWS + 1) == 0
-        rows = np.flatnonzero(chosen[self.series])
+        rows = np.flatnonzero(looked_up(chosen, self.series))
         keys = np.sort(self.series[rows].astype(np.int64) * len(self.dates) + self.date[rows])
         series, date = np.divmod(keys, len(self.dates))
         follows = (np.diff(series) == 0) & (np.diff(date) > 0)
@@ -141,6 +142,17 @@ def _check_ids(ids: Coded, locate: Locate) -> None:
         )
 
 
+def _check_dates(dates: Coded, locate: Locate) -> None:
+    labels = dates.labels
+    if labels.dtype.is_integer():
+        valid = labels.is_between(-(10**15), 10**15)
+    else:
+        days = labels.to_physical() // _TICKS_A_DAY.get(getattr(labels.dtype, "time_unit", ""), 1)
+        valid = days.is_between(datetime.min.toordinal() - _EPOCH, datetime.max.toordinal() - _EPOCH)
+    if not valid.all():
+        raise InputError(f"{locate(int(dates.where(~valid).argmax()))}: the date is out of range. Correct it.")
+
+
 def _dates(ds: pl.Series, locate: Locate) -> Coded:
     if ds.dtype == pl.Date or ds.dtype == pl.Datetime:
         return Coded.of(ds)
@@ -170,5 +182,5 @@ def _check_values(values: Floats, locate: Locate) -> None:
     if np.fmax.reduce(values) > MAX_MAGNITUDE or np.fmin.reduce(values) < -MAX_MAGNITUDE:
         row = int(np.argmax(np.abs(values) > MAX_MAGNITUDE))
         raise InputError(
-            f"{locate(row)}: the value {values[row]} is beyond the limit of {MAX_MAGNITUDE:g}. Correct it or leave it empty."
+            f"{locate(row)}: {values[row]} is too large; the limit is {MAX_MAGNITUDE:g}. Correct it or leave it empty."
         )

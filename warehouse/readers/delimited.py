@@ -45,7 +45,7 @@ def delimited_table(source: Source, options: ReadOptions, scratch: Path) -> Tabl
     lines_above = ends[header.body - 1] if header.body else first - 1
     rows = last - first_row + 1 if last else None
     reader = _Body(source, separator, names, lines_above, first_row, rows, scratch)
-    return Table(findings, sample, reader.load, first_row, header.title, source.partitions, source.stem)
+    return Table(findings, sample, reader.load, first_row, header.title, source.stem)
 
 
 def _records(source: Source, separator: str) -> Iterator[tuple[list[str], int]]:
@@ -175,6 +175,8 @@ class _Body:
             # A footnote may have commas of its own.
             if row in wanted and any(kind_of(clean(cell)) in ("number", "date") for cell in record[1:]):
                 raise InputError(
-                    f"{self.source.name}, row {row}: it has {len(record)} fields, but the header has {len(self.names)}: "
-                    f"{self.separator.join(record)[:80]!r}. Put quotes around text and numbers that hold a {self.separator!r}."
+                    f"{self.source.name}, row {row}: it has {len(record)} fields, but the header has "
+                    f"{len(self.names)}: "
+                    f"{self.separator.join(record)[:80]!r}. Put quotes around text and numbers that hold a "
+                    f"{self.separator!r}."
                 )

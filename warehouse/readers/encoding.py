@@ -1,5 +1,7 @@
 """Any text file to UTF-8 with plain line ends."""
 
+# ruff: noqa: RUF001
+
 import codecs
 import re
 import unicodedata
@@ -94,7 +96,8 @@ def _undecodable(source: Source, encoding: str) -> InputError:
         except UnicodeError:  # UTF-16 without its mark
             line = 1
     return InputError(
-        f"{source.name}, row {line}: the text is not valid {encoding.removesuffix('-sig')}. The file is damaged or mixes "
+        f"{source.name}, row {line}: the text is not valid {encoding.removesuffix('-sig')}. "
+        "The file is damaged or mixes "
         "encodings: save it again as UTF-8, or give the right --encoding."
     )
 
@@ -126,7 +129,7 @@ def _oddities(text: str) -> int:
     """How much is unlike words in a Latin script: odd signs, runs of accents, a capital after a small letter."""
     odd = sum(not c.isascii() and c not in _SIGNS and not unicodedata.name(c, "").startswith("LATIN") for c in text)
     harmless = len(re.findall(r"(?<![^\W\d_])µ|(?<=[mNn\d])[²³ºª]|(?<![^\W\d_])[¼½¾](?![^\W\d_])", text))
-    runs = len(re.findall(r"[^\x00-\xbf€–—]{4,}|[a-z][À-Þ]|[^\W\d_][£¥§°©±„…“][^\W\d_]|ƒ", text))
+    runs = len(re.findall(r"[^\x00-\xbf€–—]{4,}|[a-z][À-ÞŠŒŽ]|Ÿ|[^\W\d_][£¥§°©±„…“][^\W\d_]|ƒ", text))
     return odd - harmless + runs
 
 

@@ -14,7 +14,7 @@ from warehouse.readers.numbers import is_missing, looks_like_number
 from warehouse.readers.period_names import is_year, period_names
 from warehouse.readers.report import Findings
 from warehouse.readers.table import clean, distinct_names
-from warehouse.readers.vocabulary import is_known_name, names_a_plan
+from warehouse.readers.vocabulary import is_known_name, names_a_plan, time_part
 
 CellKind = Literal["empty", "number", "date", "text"]
 Row = list[str]
@@ -133,6 +133,12 @@ def _heads_periods(rows: list[Row], kinds: dict[int, list[CellKind]], index: int
     if all(cells[column].isdigit() for column in periods):
         if not is_first and len(periods) < 3 and not all(is_year(cells[column]) for column in periods):
             return False
+        if (
+            index - 1 in kinds
+            and time_part(rows[index - 1][0])
+            and all(kinds[index - 1][at] == "text" for at in periods)
+        ):
+            return False  # figures below their header
         if index + 1 in kinds and len(period_names(rows[index + 1][:_HEAD_COLUMNS])) > len(periods):
             return False  # years above months
     others = Counter(kind for column, kind in enumerate(kinds[index]) if column not in periods)

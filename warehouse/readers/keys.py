@@ -81,54 +81,47 @@ def _count(columns: Sequence[Coded]) -> int:
 def _guessed(
     first: LongRows, columns: dict[str, Coded], dates: Coded, sections: Coded | None, files: Coded | None
 ) -> dict[str, Coded]:
-    if exact := [name for name in columns if folded(name) == "uniqueid"]:
-        return {
-            name: columns[name]
-            for name in columns
-            if name in exact or first.layout.shape == "series" and name == COLUMN_KEY
-        }
-    if (
-        len(columns) == 1
-        and not sections
-        and (names_an_id(name := next(iter(columns))) or name == COLUMN_KEY or first.layout.shape == "periods")
-    ):
+    shape = first.layout.shape
+    exact = {name: column for name, column in columns.items() if folded(name) == "uniqueid"}
+    if exact and shape == "long":
+        return exact
+    if len(columns) == 1 and not sections and (shape != "long" or all(map(names_an_id, columns))):
         return columns
     rows = len(dates.codes)
-    columns = {name: column for name, column in columns.items() if column.labels.to_list() != [""] or names_an_id(name)}
+    columns = {name: column for name, column in columns.items() if column.labels[-1] != "" or names_an_id(name)}
     cells = _count([*columns.values(), dates])
     if sections and _count([*columns.values(), sections, dates]) == rows > cells:
         columns, cells = {SECTION_KEY: sections, **columns}, rows
     elif files and not columns and _count([files, dates]) == rows >= 1.5 * cells:
         return {"file": files}
-    chosen = _without_spare_columns(columns, dates, cells == rows, keep_one=first.layout.shape == "periods")
+    chosen = _without_spare_columns(columns, dates, cells == rows, keep_one=shape == "periods")
     series = _count(list(chosen.values()))
-    unsure = len(chosen) > 1 and (cells < rows or series * len(dates.labels) > 10 * rows)
-    if unsure or (series > rows / 1.5 and len(dates.labels) > 3 and first.layout.shape == "long"):
-        if first.layout.shape == "long":
-            raise InputError(
-                f"{first.findings.name}: it is not clear which columns name the series. Candidates: {listed(list(columns), 30)}. "
-                "Choose with --id, once for each column."
-            )
+    # Transactions can be summed by product, by customer or by both, and an order number makes each row a series.
+    several_ways = len(chosen) > 1 and (cells < 0.99 * rows or series * len(dates.labels) > 4 * rows)
+    if shape == "long" and (several_ways or (series > rows / 1.5 and len(dates.labels) > 3)):
+        raise InputError(
+            f"{first.findings.name}: it is not clear which columns name the series. Candidates: "
+            f"{listed(list(columns), 30)}. Choose with --id, once for each column."
+        )
     return chosen
 
 
 def _without_spare_columns(columns: dict[str, Coded], dates: Coded, distinct: bool, keep_one: bool) -> dict[str, Coded]:
     """Drop descriptions, groups and flags: the columns that the others imply, or that no row needs to stand apart."""
 
-    def likeness(name: str) -> tuple[bool, bool, float]:
+    def likeness(name: str) -> tuple[bool, int, float]:
         labels = columns[name].labels
         coded = words_of(name)[-1:] in (("id",), ("code",), ("sku",))
         return (labels[0] != "", names_an_id(name) + coded, -float(np.mean(labels.str.len_chars().to_numpy())))
 
     chosen = dict(columns)
-    for name in sorted(reversed(columns), key=likeness):
+    for name in sorted(columns, key=lambda name: (*likeness(name), -list(columns).index(name))):
         others = [column for other, column in chosen.items() if other != name]
-        if not others and (keep_one or names_an_id(name) or len(chosen[name].labels) == 1 and len(columns) == 1):
+        if not others and (keep_one or names_an_id(name) or len(columns) == len(chosen[name].labels) == 1):
             continue
         implied = _count(others) == _count(list(chosen.values()))
-        if implied or (
-            distinct and not names_an_id(name) and not keep_one and _count([*others, dates]) == len(dates.codes)
-        ):
+        flag = distinct and not names_an_id(name) and not keep_one and _count([*others, dates]) == len(dates.codes)
+        if implied or flag:
             del chosen[name]
     return chosen
 

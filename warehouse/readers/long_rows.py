@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import polars as pl
@@ -10,16 +10,17 @@ import polars as pl
 from lpf_core.arrays import Bools, Floats
 from lpf_core.errors import InputError
 from lpf_core.panel.coded import Coded, Codes
-from lpf_core.panel.date_forms import month_named
 from lpf_core.panel.limits import MAX_VALUES
+from warehouse.readers.body import Body
+from warehouse.readers.columns import SHAPES, Layout
 from warehouse.readers.date_parts import joined_dates
-from warehouse.readers.layout import SHAPES, Layout, find_layout
+from warehouse.readers.layout import find_layout
 from warehouse.readers.numbers import Cells, Mark, NumberHints, cells_of, read_numbers, shown_mark
 from warehouse.readers.options import ReadOptions
 from warehouse.readers.report import Findings
-from warehouse.readers.skipping import Body, data_rows
-from warehouse.readers.table import Table, cleaned, is_nameless, labels_of
-from warehouse.readers.vocabulary import HAS_TOTAL, time_part
+from warehouse.readers.skipping import data_rows
+from warehouse.readers.table import Table, cleaned, labels_of
+from warehouse.readers.vocabulary import HAS_TOTAL
 
 COLUMN_KEY = "series"  # the key that holds the column's name, where each column is a series
 SECTION_KEY = "section"
@@ -69,23 +70,15 @@ def long_rows(table: Table, options: ReadOptions) -> LongRows:
         return Coded.of(pl.Series(names)).take(np.flatnonzero(used) // body.height)
 
     keys = {name: spread(_filled_down(body, name, kept.rows)) for name in layout.keys}
-    keys |= {
-        name: Coded.constant(text, int(used.sum()))
-        for name, text in table.constants.items()
-        if not table.find(name) and not time_part(name)
-    }
     if layout.shape == "series":
-        keys[COLUMN_KEY if COLUMN_KEY not in keys else "column"] = by_column(
-            [
-                re.sub(r" \(\d+\)$", "", name) if name.rpartition(" (")[0] in layout.values else name
-                for name in layout.values
-            ]
-        )
+        keys[COLUMN_KEY if COLUMN_KEY not in keys else "column"] = by_column(_series_names(layout.values))
     if layout.shape == "periods":
-        _refuse_fiscal_months(table, layout)
         dates = joined_dates(
             table.name,
-            [*((name, spread(body.labels[name])) for name in layout.times), ("period", by_column(layout.periods))],
+            [
+                *((name, spread(_filled_down(body, name, kept.rows))) for name in layout.times),
+                ("period", by_column(layout.periods)),
+            ],
         )
     else:
         assert body.dates is not None
@@ -135,23 +128,18 @@ def _load(table: Table, layout: Layout, options: ReadOptions) -> Body:
     body = Body(table, layout, labels, None, cells)
     if layout.shape == "periods":
         return body
-    numbered = body.by_row(cells.number).any(axis=0)
-    for name in layout.times[: None if layout.keys and len(layout.times) == 1 else -1]:
-        labels[name] = (
-            _filled_down(body, name, numbered & ~body.matching(HAS_TOTAL))
-            if _has_blanks(labels[name])
-            else labels[name]
-        )
-    parts = [(name, labels[name]) for name in layout.times]
-    if len(parts) == 1 and time_part(layout.times[0]) in ("month", "week", "quarter"):
-        parts += [
-            (name, Coded.constant(text, body.height))
-            for name, text in table.constants.items()
-            if time_part(name) == "year"
-            and parts[0][1].labels.dtype == pl.String
-            and parts[0][1].labels.str.contains(r"^\D*\d?\d?$").all()
-        ]
-    return Body(table, layout, labels, joined_dates(table.name, parts), cells)
+    # The year is written once for its months, and the date once for its items.
+    for name in layout.times if layout.keys and len(layout.times) == 1 else layout.times[:-1]:
+        if _has_blanks(labels[name]):
+            labels[name] = _filled_down(body, name, body.by_row(cells.number).any(axis=0) & ~body.matching(HAS_TOTAL))
+    return replace(body, dates=joined_dates(table.name, [(name, labels[name]) for name in layout.times]))
+
+
+def _series_names(columns: list[str]) -> list[str]:
+    """Without the numbers that tell repeated names apart, so that the repeats count as duplicates."""
+    return [
+        match[1] if (match := re.fullmatch(r"(.*) \(\d+\)", name)) and match[1] in columns else name for name in columns
+    ]
 
 
 def _plain_types(table: Table, layout: Layout, options: ReadOptions) -> dict[str, pl.DataType]:
@@ -219,8 +207,7 @@ def _filled_down(body: Body, name: str, rows: Bools) -> Coded:
         order.index(other) < order.index(name) and not _has_blanks(body.labels[other]) for other in body.layout.keys
     ):
         return column  # only the outer labels are left out; this is a column that is often empty
-    what = "an empty first column" if is_nameless(name) else repr(name)
-    body.table.findings.notes.append(f"Empty cells in {what} take the label above them, as in a pivot table.")
+    body.table.findings.notes.append(f"Empty cells in {name!r} take the label above them, as in a pivot table.")
     return Coded(column.labels, np.where(rows, column.codes[above], column.codes)).take(slice(None))
 
 
@@ -229,12 +216,3 @@ def _sections(body: Body, headings: Bools) -> Coded:
     titles = pl.Series([body.table.title, *("".join(body.texts(row)) for row in rows.tolist())])
     # Without footnote marks, which differ from sheet to sheet.
     return Coded.of(cleaned(titles.str.replace(r"\s*\(\d\)$", ""))).take(np.cumsum(headings))
-
-
-def _refuse_fiscal_months(table: Table, layout: Layout) -> None:
-    months = [month_named(text) for text in layout.periods]
-    if layout.times and all(months) and months != sorted(filter(None, months)):
-        raise InputError(
-            f"{table.name}: the months run from {layout.periods[0]} to {layout.periods[-1]}, so a row spans two calendar "
-            "years. Add the year to each month's name."
-        )

@@ -1,5 +1,7 @@
 """Numbers as people write them. The decimal mark is decided once, over the whole column."""
 
+# ruff: noqa: RUF001
+
 import re
 from collections.abc import Callable
 from dataclasses import dataclass

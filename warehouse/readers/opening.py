@@ -19,7 +19,12 @@ def opened_tables(inputs: Sequence[str | Path], options: ReadOptions) -> Iterato
     """The tables, one at a time. They can be loaded until the block ends."""
     with TemporaryDirectory(prefix="lpf-") as folder:
         scratch = Path(folder)
-        yield (table for source in sources_of(inputs, scratch) for table in _tables(source, options, scratch))
+        sources = list(sources_of(inputs, scratch))
+        yield (
+            table.with_constants(dict(source.partitions))
+            for source in sources
+            for table in _tables(source, options, scratch)
+        )
 
 
 def _tables(source: Source, options: ReadOptions, scratch: Path) -> list[Table]:

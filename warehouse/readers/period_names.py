@@ -1,16 +1,20 @@
 """Which columns of a table are periods, going by their names."""
 
 import re
-from collections import Counter
 from collections.abc import Sequence
 
 import numpy as np
 
 from lpf_core.panel.date_forms import month_named
 from lpf_core.panel.date_text import period_of
-from warehouse.readers.vocabulary import mentions_a_value, names_a_plan, names_a_total
+from warehouse.readers.vocabulary import mentions_a_value
 
 _COUNTER = re.compile(r"(?i)(?:d|day|w|wk|week|kw|m|month|p|period|t|v|x|q)?[ _.]?(\d{1,5})")
+_SERIAL_STEPS = ({1, 3}, {7}, {28, 29, 30, 31}, {89, 90, 91, 92}, {365, 366})
+_WITH_WORD = (
+    re.compile(r"(?P<word>[^\W\d_]+)[ _.:-]*(?P<date>.+)"),
+    re.compile(r"(?P<date>.+?)[ _:-]+(?P<word>[^\W\d_]+)"),
+)
 
 
 def is_year(text: str) -> bool:
@@ -22,10 +26,6 @@ def period_names(names: Sequence[str]) -> dict[int, str]:
     bare = [re.sub(r" \(\d+\)$", "", name) for name in names]
     found = (_dates(bare), _dates_within(bare), _months(bare), _counts(bare))
     return max(found, key=len)
-
-
-def is_yearless(periods: Sequence[str]) -> bool:
-    return all(month_named(text) for text in periods)
 
 
 def _dates(names: Sequence[str]) -> dict[int, str]:
@@ -49,18 +49,14 @@ def _dates_within(names: Sequence[str]) -> dict[int, str]:
     """Names such as `Sales 2024-01` and `X1960`, which all add the same word to a date."""
     found = {}
     for column, name in enumerate(names):
-        for match in (
-            re.fullmatch(r"(?P<word>[^\W\d_]+)[ _.:-]*(?P<date>.+)", name),
-            re.fullmatch(r"(?P<date>.+?)[ _:-]+(?P<word>[^\W\d_]+)", name),
-        ):
-            if match and period_of(match["date"]) and not names_a_total(name) and not names_a_plan(name):
-                word = match["word"]
-                if not month_named(word) and (word in ("X", "Y", "F", "YR", "Year") or mentions_a_value(word)):
-                    found[column] = (word, match["date"])
-    words = Counter(word for word, _ in found.values())
-    if len(words) != 1 or len(found) < 2:
+        for match in filter(None, (pattern.fullmatch(name) for pattern in _WITH_WORD)):
+            if (match["word"] in ("X", "Y", "F", "YR", "Year") or mentions_a_value(match["word"])) and period_of(
+                match["date"]
+            ):
+                found[column] = match
+    if len({match["word"] for match in found.values()}) != 1 or len(found) < 2:
         return {}
-    return {column: date for column, (_, date) in found.items()}
+    return {column: match["date"] for column, match in found.items()}
 
 
 def _months(names: Sequence[str]) -> dict[int, str]:
@@ -69,13 +65,13 @@ def _months(names: Sequence[str]) -> dict[int, str]:
 
 
 def _counts(names: Sequence[str]) -> dict[int, str]:
-    """1, 2, 3 or W1, W2, W3; and spreadsheet serial numbers, a day, a week or a month apart."""
+    """1, 2, 3 or W1, W2, W3; and spreadsheet serial numbers, a period apart."""
     found = {column: match for column, name in enumerate(names) if (match := _COUNTER.fullmatch(name))}
     numbers = np.array([int(match[1]) for match in found.values()])
     if len(found) < 3 or len({match[0].removesuffix(match[1]) for match in found.values()}) > 1:
         return {}
     steps = set(np.diff(numbers).tolist())
-    serial = numbers.min() > 25_000 and numbers.max() < 60_000 and (steps in ({1}, {7}) or steps <= {28, 29, 30, 31})
+    serial = numbers.min() > 25_000 and numbers.max() < 60_000 and any(steps <= usual for usual in _SERIAL_STEPS)
     return (
         {column: match[1] for column, match in found.items()} if serial or (steps == {1} and numbers[0] <= 53) else {}
     )

@@ -11,15 +11,17 @@ import polars as pl
 from lpf_core.errors import InputError
 from lpf_core.panel.calendar import DAY, Calendar, normal_freq, wall_seconds
 from lpf_core.panel.coded import Coded
+from lpf_core.panel.date_forms import Grain
 from lpf_core.panel.date_text import DateHints, read_dates
-from lpf_core.panel.ingest import DuplicateRule, Ingested, ingest_rows, period_rows
+from lpf_core.panel.duplicates import DuplicateRowsError, DuplicateRule
+from lpf_core.panel.ingest import Ingested, ingest_rows, period_rows
 from lpf_core.panel.panel import GapRule
 from lpf_core.panel.rows import Rows
 from warehouse.readers.keys import series_keys
-from warehouse.readers.long_rows import LongRows, long_rows
+from warehouse.readers.long_rows import COLUMN_KEY, LongRows, long_rows
 from warehouse.readers.opening import opened_tables
 from warehouse.readers.options import ReadOptions
-from warehouse.readers.report import Report
+from warehouse.readers.report import Report, listed
 from warehouse.readers.table import folded, is_nameless
 from warehouse.readers.vocabulary import mentions
 
@@ -47,7 +49,10 @@ def read_input(
 ) -> Reading:
     """Read files, folders, globs or `-` as one data set."""
     rows, keys, report = _read_rows(inputs, options or ReadOptions(), freq and normal_freq(freq))
-    ingested = ingest_rows(rows, freq, duplicates, gaps)
+    try:
+        ingested = ingest_rows(rows, freq, duplicates, gaps)
+    except DuplicateRowsError as error:
+        raise InputError(f"{error}{_other_causes_of_duplicates(rows, report)}") from None
     panel = ingested.panel
     first, last = (
         panel.dates(np.arange(len(panel)), 0 * panel.lengths),
@@ -62,9 +67,20 @@ def read_input(
 
 
 def read_appended(
-    inputs: Sequence[str | Path], options: ReadOptions, calendar: Calendar, *, duplicates: DuplicateRule | None = None
+    inputs: Sequence[str | Path],
+    options: ReadOptions,
+    calendar: Calendar,
+    *,
+    duplicates: DuplicateRule | None = None,
+    key_columns: Sequence[str] = (),
 ) -> Appended:
-    """Read new rows against the calendar of a stored history. They may hold a single period."""
+    """Read new rows against the calendar of a stored history. They may hold a single period.
+
+    `key_columns` are those of the stored `Ingested.keys`: a few new rows might suggest other ids.
+    """
+    if not options.id:
+        stored = tuple(name for name in key_columns if name not in ("unique_id", COLUMN_KEY))
+        options = options.model_copy(update={"id": stored})
     if calendar.kind == "number" and not options.date_format:
         options = options.model_copy(update={"date_format": "periods"})
     rows, keys, report = _read_rows(inputs, options, None if calendar.summed else calendar.freq)
@@ -86,9 +102,10 @@ def _read_rows(
         return parts[at].place(row - starts[at])
 
     layout = parts[0].layout
-    weeks = len(layout.times) == 1 and mentions(layout.times[0], "week") and not mentions(layout.times[0], "month")
+    name = layout.times[0] if len(layout.times) == 1 else ""
+    counts: Grain | None = "week" if mentions(name, "week") else "quarter" if mentions(name, "quarter") else None
     dates, form = _dates(
-        Coded.concat([part.dates for part in parts]), DateHints(options.date_format, freq, weeks), place
+        Coded.concat([part.dates for part in parts]), DateHints(options.date_format, freq, counts), place
     )
     keys = series_keys(parts, dates, options, place)
     dates = _in_zone(dates, keys.ids, options.data_time_zone, place)
@@ -105,6 +122,17 @@ def _read_rows(
         keys.table,
         Report(findings, tuple(keys.names), tuple(layout.times), tuple(layout.values), unused, form, tuple(notes)),
     )
+
+
+def _other_causes_of_duplicates(rows: Rows, report: Report) -> str:
+    hints = [f"The other columns are {listed(report.unused)}."] if report.unused else []
+    if rows.dates.dtype == pl.Datetime("us"):
+        hints.append("If the clocks went back at that hour, give --data-time-zone.")
+    if any(row.reason.startswith("no ") for table in report.tables for row in table.skipped):
+        hints.append("If the headings between the rows tell series apart, add --id section.")
+    if len(report.tables) > 1:
+        hints.append("If each file or sheet holds other series, add --id file or --id sheet.")
+    return "".join(f" {hint}" for hint in hints)
 
 
 def _refuse_other_values(parts: Sequence[LongRows]) -> None:
@@ -158,5 +186,6 @@ def _without_empty_end(
     if known.all() or not known.any() or (last := int(dates.codes[known].max())) == len(dates.labels) - 1:
         return Rows.of(ids, dates, values, place), []
     kept = np.flatnonzero(dates.codes <= last)
-    note = f"Left out: the last {len(dates.labels) - 1 - last:,} dates, from {dates.labels[last + 1]}, which have no value in any series."
+    count = len(dates.labels) - 1 - last
+    note = f"Left out: the last {count:,} dates, from {dates.labels[last + 1]}, which have no value in any series."
     return Rows.of(ids.take(kept), dates.take(kept), values[kept], lambda row: place(int(kept[row]))), [note]

@@ -37,16 +37,11 @@ class Source:
     name: str  # as the user knows it
     path: Path  # where its plain bytes are
     kind: Kind = "text"
+    partitions: tuple[tuple[str, str], ...] = ()  # the columns that a data set keeps in its folders' names
 
     @property
     def stem(self) -> str:
         return re.sub(r"(\.[A-Za-z]\w{1,6}){1,2}$", "", Path(self.name).name)
-
-    @property
-    def partitions(self) -> dict[str, str]:
-        """The columns that a partitioned data set keeps in its folders' names."""
-        pairs = (part.split("=", 1) for part in Path(self.name).parts[:-1] if re.fullmatch(r"\w+=.+", part))
-        return {key: unquote(value) for key, value in pairs}
 
 
 def input_files(inputs: Sequence[str | Path]) -> list[Path]:
@@ -105,8 +100,18 @@ def _is_data(name: str) -> bool:
 
 
 def sources_of(inputs: Sequence[str | Path], scratch: Path) -> Iterator[Source]:
-    for path in input_files(inputs):
-        source = Source("standard input" if str(path) == STDIN else str(path), path)
+    paths = input_files(inputs)
+    # A folder such as run=5 that the user typed, and that holds every file, tells no rows apart.
+    typed = {
+        part
+        for given in inputs
+        for part in Path(given).parts
+        if all(part in path.parts for path in paths[:1] + paths[-1:])
+    }
+    for path in paths:
+        pairs = (part.partition("=") for part in path.parts[:-1] if re.fullmatch(r"\w+=.+", part) and part not in typed)
+        partitions = tuple((key, unquote(text)) for key, _, text in pairs)
+        source = Source("standard input" if str(path) == STDIN else str(path), path, partitions=partitions)
         try:
             if str(path) == STDIN:
                 if sys.stdin is None or sys.stdin.isatty():
@@ -194,7 +199,7 @@ def _zip_members(source: Source, scratch: Path, depth: int) -> list[Source]:
 def _kind(name: str, head: bytes) -> Kind:
     """Go by the content: exports often have the wrong ending."""
     magics: dict[bytes, Kind] = {
-        b"PAR1\x15": "parquet", b"ARROW1": "arrow", b"\xff\xff\xff\xff": "arrow stream", b"\xd0\xcf\x11\xe0": "workbook",
+        b"ARROW1": "arrow", b"\xff\xff\xff\xff": "arrow stream", b"\xd0\xcf\x11\xe0": "workbook",
     }  # fmt: skip
     for magic, kind in magics.items():
         if head.startswith(magic):

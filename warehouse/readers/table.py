@@ -3,7 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, replace
 
 import polars as pl
 
@@ -31,7 +31,6 @@ class Table:
     load: Load
     first_row: int = 1  # the number of the first of them, as a spreadsheet shows it
     title: str = ""  # the last line above the header
-    constants: Mapping[str, str] = field(default_factory=dict)  # from folders such as store=12/
     part: str = ""  # the name of the sheet, or of the file without its ending
 
     @property
@@ -41,6 +40,16 @@ class Table:
     @property
     def columns(self) -> list[str]:
         return self.sample.columns
+
+    def with_constants(self, constants: Mapping[str, str]) -> "Table":
+        """Add the columns that a partitioned data set keeps in the names of its folders."""
+        extra = {name: pl.lit(text).alias(name) for name, text in constants.items() if not self.find(name)}
+
+        def load(columns: Sequence[str], plain: Mapping[str, pl.DataType]) -> pl.DataFrame:
+            frame = self.load([name for name in columns if name not in extra], plain)
+            return frame.with_columns(extra[name] for name in columns if name in extra)
+
+        return replace(self, sample=self.sample.with_columns(extra.values()), load=load) if extra else self
 
     def find(self, wanted: str) -> str | None:
         """The column of this name, whatever its case, spaces and underscores."""
@@ -86,12 +95,17 @@ def labels_of(column: pl.Series, table: Table) -> Coded:
     labels = cleaned(coded.labels)
     if (too_long := labels.str.len_chars() > MAX_FIELD_LENGTH).any():
         raise field_too_long(f"{table.name}, row {table.first_row + coded.where(too_long).argmax()}")
+    if labels.str.contains(r"^\d[.,]\d+E\+\d\d$").any():
+        table.findings.notes.append(
+            f"Warning: a spreadsheet has cut long numbers in {column.name!r} to the form 1.23E+12."
+        )
     return coded.relabel(labels)
 
 
 def field_too_long(place: str) -> InputError:
     return InputError(
-        f"{place}: a field is longer than the limit of {MAX_FIELD_LENGTH:,} characters. Look for a quote that is not closed."
+        f"{place}: a field is longer than the limit of {MAX_FIELD_LENGTH:,} characters. "
+        "Look for a quote that is not closed."
     )
 
 

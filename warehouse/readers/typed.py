@@ -45,7 +45,7 @@ def typed_table(source: Source, options: ReadOptions, scratch: Path) -> Table:
         with _reading(source):
             return scan.select(pl.nth(place[name]).alias(name) for name in columns).collect()
 
-    return Table(findings, sample, load, constants=source.partitions, part=source.stem)
+    return Table(findings, sample, load, part=source.stem)
 
 
 @contextmanager
@@ -101,7 +101,8 @@ def _refuse_bad_line(source: Source) -> None:
                 json.loads(line.strip() or "{}")
             except (ValueError, RecursionError):
                 raise InputError(
-                    f"{source.name}, row {row}: this is not a whole JSON object. Write one object a line, or one array of them."
+                    f"{source.name}, row {row}: this is not a whole JSON object. "
+                    "Write one object a line, or one array of them."
                 ) from None
 
 
@@ -116,13 +117,14 @@ def _duckdb(source: Source, options: ReadOptions) -> pl.DataFrame:
                 statements = connection.extract_statements(options.query)
                 if [statement.type for statement in statements] != [duckdb.StatementType.SELECT]:
                     raise InputError("--query must be one SELECT statement.")
-                return connection.execute(options.query).pl()
+                return pl.DataFrame(connection.sql(options.query))
             found = connection.execute(
                 "SELECT table_schema, table_name FROM information_schema.tables ORDER BY ALL"
             ).fetchall()
             tables = {name if schema == "main" else f"{schema}.{name}": (schema, name) for schema, name in found}
             parts = tables[_chosen_table(source, list(tables), options.table)]
-            return connection.execute("FROM " + ".".join('"' + part.replace('"', '""') + '"' for part in parts)).pl()
+            quoted = ".".join('"' + part.replace('"', '""') + '"' for part in parts)
+            return pl.DataFrame(connection.sql(f"FROM {quoted}"))
     except duckdb.Error as error:
         cure = "Check --query." if options.query else "Close any program that is writing to it, or copy it again."
         raise InputError(f"{source.name}: {str(error).partition(chr(10))[0][:300]} {cure}") from None

@@ -14,14 +14,15 @@ def _words(text: str) -> frozenset[str]:
 
 
 MISSING = (
-    "", "na", "n/a", "n.a.", "n.a", "n/d", "n.d.", "nd", "k.a.", "nan", "null", "(null)", "none", "nil", "missing", "\\n",
-    "<na>", "-", "--", "---", ".", "..", "...", ":", "?", "x", "(x)", "[x]", "(s)", "(d)", "(na)", "[c]", "*", "**", "/",
-    "(blank)", "blank", "no data", "not available", "unknown", "#n/a", "#na", "#nv", "#n/d", "#n/b", "#value!", "#div/0!",
-    "#ref!", "#num!", "#name?", "#null!", "#wert!", "#valeur!", "#error!",
+    "", "na", "n/a", "n.a.", "n.a", "n/d", "n.d.", "nd", "k.a.", "nan", "null", "(null)", "none", "nil", "missing",
+    "\\n", "<na>", "-", "--", "---", ".", "..", "...", ":", "?", "x", "(x)", "[x]", "(s)", "(d)", "(na)", "[c]", "*",
+    "**", "/", "(blank)", "blank", "no data", "not available", "unknown", "#n/a", "#na", "#nv", "#n/d", "#n/b",
+    "#value!", "#div/0!", "#ref!", "#num!", "#name?", "#null!", "#wert!", "#valeur!", "#error!",
 )  # fmt: skip
 _TOTAL = (
-    r"(grand|sub|overall)?[ -]?totals?|sum|totale|totaal|totalt|totaux|total general|sous-total|summe|gesamt(summe|ergebnis)?"
-    r"|insgesamt|zwischensumme|(overall )?result|ergebnis|eindtotaal|summa|suma|razem|celkem|toplam|итого|всего|合计|合計"
+    r"(grand|sub|overall)?[ -]?totals?|sum|totale|totaal|totalt|totaux|total general|sous-total|summe|insgesamt"
+    r"|gesamt(summe|ergebnis)?|zwischensumme|(overall )?result|ergebnis|eindtotaal|summa|suma|razem|celkem|toplam"
+    r"|итого|всего|合计|合計"
 )
 HAS_TOTAL = rf"(?i)^\W*({_TOTAL})\b|\b({_TOTAL})\W*$"
 IS_TOTAL = rf"(?i)^\W*({_TOTAL})\W*$"
@@ -47,7 +48,8 @@ _ID_WORDS = _words(
 _ID_ENDINGS = _words("id code no nr nbr num number nummer key sku")
 _VALUE_WORDS = _words(
     "y value values val sales sale sold demand quantity qty units volume amount revenue turnover orders shipments "
-    "shipped consumption usage count actual actuals target menge absatz umsatz wert anzahl bedarf ventes quantite valeur "
+    "shipped consumption usage count actual actuals target menge absatz umsatz wert anzahl bedarf ventes "
+    "quantite valeur "
     "montant ventas cantidad valor unidades vendas quantidade vendite quantita valore aantal omzet verkoop antal salg"
 )
 _VALUE_EXTRAS = _words("total net gross daily weekly monthly unit order ordered obs of in eur usd gbp pcs kg")

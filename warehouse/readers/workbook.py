@@ -12,9 +12,11 @@ from lpf_core.errors import InputError, unknown_name
 from lpf_core.panel.limits import MAX_SHEET_CELLS
 from warehouse.readers.header import find_header, kind_of
 from warehouse.readers.options import ReadOptions
+from warehouse.readers.period_names import period_names
 from warehouse.readers.report import Findings, listed
 from warehouse.readers.sources import Source, damaged
 from warehouse.readers.table import EXACT, SAMPLE_ROWS, Table, check_width, clean
+from warehouse.readers.vocabulary import time_part
 
 _FILLED_CELL = re.compile(rb'<(?:\w+:)?c [^>]*?r="([A-Z]+)(\d+)"[^>]*(?<!/)>')
 
@@ -62,7 +64,8 @@ def _refuse_vast_sheets(source: Source) -> None:
                     rest = block[-200:]
             if rows * columns > MAX_SHEET_CELLS:
                 raise InputError(
-                    f"{source.name}: a sheet spans {rows:,} rows and {columns:,} columns; the limit is {MAX_SHEET_CELLS:,} "
+                    f"{source.name}: a sheet spans {rows:,} rows and {columns:,} columns; "
+                    f"the limit is {MAX_SHEET_CELLS:,} "
                     "cells. Delete stray cells far from the table, or save it as CSV."
                 )
 
@@ -81,25 +84,40 @@ def _chosen(source: Source, names: list[str], wanted: tuple[str, ...]) -> list[s
 
 
 def _data_sheet(source: Source, book: Any, options: ReadOptions) -> list[str]:
-    """The only visible sheet with a table of numbers or, of several, the only one with the columns asked for."""
-    if len(book.sheet_names) == 1:
-        return list(book.sheet_names)
-    heads = {}
-    for name in book.sheet_names:
-        sheet = book.load_sheet(name, header_row=None, n_rows=100, dtypes="string")
-        rows = [[clean(cell or "") for cell in row[:40]] for row in sheet.to_polars().rows()]
-        kinds = [[kind_of(cell) for cell in row if cell] for row in rows]
-        figures = sum(row.count("number") + row.count("date") for row in kinds if "number" in row and len(row) > 1)
-        if sheet.visible == "visible" and figures:
-            heads[name] = (figures, {cell.casefold() for row in rows for cell in row})
+    """The only visible sheet that holds a table with dates, or the only one of them with the columns asked for."""
+    names = list(book.sheet_names)
+    if len(names) == 1:
+        return names
+    sheets = {name: book.load_sheet(name, header_row=None, n_rows=100, dtypes="string") for name in names}
+    heads = {
+        name: [[clean(cell or "") for cell in row[:40]] for row in sheet.to_polars().rows()]
+        for name, sheet in sheets.items()
+    }
     wanted = {name.casefold() for name in (*options.id, *options.time, *options.value)}
-    names = [name for name, (figures, _) in heads.items() if figures > 3] or list(heads)
-    names = [name for name in names if wanted <= heads[name][1]] or names
+    names = [name for name in names if sheets[name].visible == "visible" and _figures(heads[name])] or names[:1]
+    for likely in (
+        [name for name in names if _figures(heads[name]) > 3],
+        [name for name in names if _tells_time(heads[name])],
+        [name for name in names if wanted <= {cell.casefold() for row in heads[name] for cell in row}],
+    ):
+        names = [name for name in names if name in likely] or names
     if len(names) > 1:
         raise InputError(
-            f"{source.name} has tables on several sheets: {listed(names)}. Choose with --sheet, or read all with --sheet '*'."
+            f"{source.name} has tables on several sheets: {listed(names)}. "
+            "Choose with --sheet, or read all with --sheet '*'."
         )
-    return names or list(book.sheet_names[:1])
+    return names
+
+
+def _figures(rows: list[list[str]]) -> int:
+    """How many numbers and dates stand in rows of several cells."""
+    kinds = [[kind_of(cell) for cell in row if cell] for row in rows]
+    return sum(row.count("number") + row.count("date") for row in kinds if "number" in row and len(row) > 1)
+
+
+def _tells_time(rows: list[list[str]]) -> bool:
+    dates = sum(kind_of(cell) == "date" for row in rows for cell in row)
+    return dates > 2 or any(len(period_names(row)) > 1 or any(map(time_part, row)) for row in rows[:15])
 
 
 def _cells(book: Any, name: str) -> pl.DataFrame:
@@ -136,6 +154,5 @@ def _table(source: Source, book: Any, name: str, options: ReadOptions) -> Table:
         lambda columns, _: body[list(columns)],
         first + header.body,
         header.title,
-        source.partitions,
         part,
     )

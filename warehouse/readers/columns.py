@@ -1,0 +1,89 @@
+"""What a column holds, going by its name and its first rows."""
+
+import re
+from collections import Counter
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Literal
+
+import numpy as np
+import polars as pl
+
+from lpf_core.panel.date_forms import month_named
+from warehouse.readers import vocabulary as words
+from warehouse.readers.header import CellKind, kind_of
+from warehouse.readers.table import cleaned
+
+Shape = Literal["long", "series", "periods"]
+SHAPES = {"long": "a row for each value", "series": "a column for each series", "periods": "a column for each period"}
+CLOCK_CELL = r"(?i)(1899-12-3\d )?\d\d?:\d\d(:[\d.]+)?( ?[ap]m)?"
+
+
+@dataclass(frozen=True)
+class Layout:
+    shape: Shape
+    times: list[str]
+    values: list[str]
+    keys: list[str]  # the ids if the user named them; otherwise the columns among which they are to be found
+    periods: list[str] = field(default_factory=list)  # with a column for each period, the text of each
+
+
+@dataclass(frozen=True)
+class Column:
+    name: str
+    sample: pl.Series
+
+    @cached_property
+    def cells(self) -> list[str]:
+        filled = self.sample.drop_nulls()
+        cells = cleaned(filled.sample(200, seed=0) if len(filled) > 200 else filled)
+        return [cell for cell in cells if cell != self.name and kind_of(cell) != "empty"]
+
+    @cached_property
+    def kind(self) -> CellKind:
+        if self.sample.dtype in (pl.Date, pl.Datetime):
+            return "date"
+        if self.sample.dtype.is_float():
+            return "number"
+        counts = Counter(map(kind_of, self.cells))
+        if counts["number"] and counts["date"] + counts["text"] <= counts["number"]:
+            return "number"
+        return counts.most_common(1)[0][0] if counts else "empty"
+
+    @property
+    def time_part(self) -> words.TimePart | None:
+        return words.time_part(self.name)
+
+    @property
+    def names_an_id(self) -> bool:
+        return words.names_an_id(self.name) and not self.time_part
+
+    @property
+    def holds_dates(self) -> bool:
+        if self.kind == "number":
+            return words.mentions(self.name, "date") and self.mostly(r"\d{5,13}(\.\d+)?")
+        return self.kind == "date" and not self.names_an_id and not self.mostly(CLOCK_CELL)
+
+    @property
+    def tells_time(self) -> bool:
+        return self.holds_dates or self.time_part is not None or self.mostly(CLOCK_CELL)
+
+    @property
+    def holds_months(self) -> bool:
+        return sum(bool(month_named(cell)) for cell in self.cells) > 0.7 * len(self.cells)
+
+    @property
+    def holds_coded_dates(self) -> bool:
+        """Years, 202401 or serial numbers, told from figures by their even steps."""
+        if not self.mostly(r"(19|20)\d\d(\.?\d\d|\d{4})?|[34]\d{4}|\d\d\.(19|20)\d\d"):
+            return False
+        steps = np.diff(np.unique([float(cell) for cell in self.cells if re.fullmatch(r"\d+(\.\d+)?", cell)]))
+        return len(steps) > 1 and np.isin(steps.round(2), (0.01, 1, 7, 28, 29, 30, 31, 100)).mean() >= 0.6
+
+    @property
+    def counts_rows(self) -> bool:
+        counts = self.sample.cast(pl.Int64, strict=False).drop_nulls()
+        return len(counts) > 2 and counts[0] in (0, 1) and bool((counts.diff().drop_nulls() == 1).all())
+
+    def mostly(self, pattern: str) -> bool:
+        return sum(bool(re.fullmatch(pattern, cell)) for cell in self.cells) > 0.7 * len(self.cells)
