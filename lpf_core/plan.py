@@ -75,7 +75,7 @@ def make_plan(panel: Panel, settings: Settings, longest_lead_time: int) -> Plan:
             "Lower --origins or --horizon, or name fewer --models, --pools or --combiners."
         )
     workers = settings.workers or _cores()
-    fair_share = max(_SMALLEST_BATCH, len(panel) / (4 * workers) if workers > 1 else len(panel))
+    fair_share = max(_SMALLEST_BATCH, len(panel) / (2 * workers) if workers > 1 else len(panel))
     return Plan(
         settings=settings,
         horizon=horizon,

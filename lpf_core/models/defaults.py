@@ -11,7 +11,7 @@ _SERIES_FOR_A_PANEL = 30
 _DEFAULT = {
     "lp_ar": (*_REGULAR, INTERMITTENT),
     "goal_ar": (*_REGULAR, INTERMITTENT),
-    "panel_ar": (*_REGULAR, SHORT),
+    "panel_ar": _REGULAR,
     "ets_weighted": (*_REGULAR, INTERMITTENT),
     "arima": _REGULAR,
     "damped": _REGULAR,
@@ -22,7 +22,6 @@ _DEFAULT = {
     "imapa": (INTERMITTENT,),
     "naive": (SHORT,),
     "ses": (SHORT,),
-    "theta": (SHORT,),
 }
 
 

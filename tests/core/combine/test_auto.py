@@ -60,12 +60,12 @@ def test_intermittent_demand_is_not_forecast_too_low():
         assert forecasts["forecast"].mean() > 0.9 * np.mean([demand[name] for name in chosen])
 
 
-def test_an_item_that_stopped_selling_is_forecast_near_zero():
+def test_an_item_that_stopped_selling_fades_to_zero():
     random = np.random.default_rng(4)
     selling = 100 * np.resize([1, 1, 1.5, 2, 1, 0.8, 0.6, 1, 1, 1, 1, 1], 60) + random.normal(0, 10, 60)
-    for idle in (6, 12, 30):
+    for idle, most in [(6, 20), (12, 5), (30, 1)]:
         frame = frame_of({"a": np.concatenate([selling, np.zeros(idle)])})
-        assert lpf_core.forecast(frame, season_length=12).forecasts["forecast"].mean() < 10, idle
+        assert lpf_core.forecast(frame, season_length=12).forecasts["forecast"].mean() < most, idle
 
 
 @pytest.mark.parametrize(("cost", "origins"), [(4, None), (0.25, None), (4, 0)])
