@@ -21,7 +21,7 @@ def tail_tables(board: Scoreboard) -> Tables:
         rows = _risk_rows(board.methods, (smape if measure == "smape" else board.own(measure))[mask])
         by_class += [row | {"class": name, "measure": measure} for row in rows]
     whole = pl.DataFrame(_risk_rows(board.methods, smape), infer_schema_length=None)
-    laws = [row for method, errors in zip(board.methods, smape.T, strict=True) for row in _law_rows(method, errors)]
+    laws = [row for method, errors in zip(board.methods, smape.T, strict=True) for row in law_rows(method, errors)]
     tables = {
         "risk_measures": whole.rename({"mean_error": "mean_smape", "sd_error": "sd_smape"}).sort(
             "risk_measure", "method"
@@ -70,7 +70,7 @@ def _risk_rows(methods: tuple[str, ...], errors: Floats) -> list[dict[str, objec
     return rows
 
 
-def _law_rows(method: str, errors: Floats) -> list[dict[str, object]]:
+def law_rows(method: str, errors: Floats) -> list[dict[str, object]]:
     from scipy import stats
 
     positive = np.sort(errors[errors > 0])
