@@ -46,6 +46,9 @@ class _Arguments(LagOptions):
     season_length: int | None = Field(None, ge=1, le=MAX_TERMS)
 
 
+_OPTION_NAMES = frozenset(_Arguments.model_fields)
+
+
 @dataclass(frozen=True)
 class AutoregressionFit:
     """`lags` start with the newest, and `seasonal` is indexed by position in y modulo its length.
@@ -64,10 +67,12 @@ def fit_autoregression(y: ArrayLike, order: int, **options: Any) -> Autoregressi
     """Fit `order` lags of `y`.
 
     The options are `step`, `season_length`, `objective`, `bias`, `bias_weight`, `max_weight`, `second`,
-    `second_weight`, `first`, `relax`, `shape`, `lower`, `upper`, `lag_sum`, `under_cost` and `cost_in`.
+    `second_weight`, `first`, `relax`, `shape`, `lower`, `upper`, `lag_sum`, `under_cost` and `cost_in`;
+    None stands for the default.
     Bad arguments raise InputError. A program without a solution is no error: see `outcome`.
     """
-    given = _Arguments.parse({"order": order, **options}, kind="option")
+    chosen = {name: value for name, value in options.items() if value is not None or name not in _OPTION_NAMES}
+    given = _Arguments.parse({"order": order, **chosen}, kind="option")
     given.check_order(given.order)
     values = _as_series(y)
     seasons = given.season_length if given.season_length and given.season_length > 1 else 0
@@ -105,9 +110,12 @@ def _as_series(y: ArrayLike) -> Floats:
         raise InputError("y must be a sequence of numbers.") from None
     if values.ndim != 1:
         raise InputError(f"y has the shape {values.shape}. Give one series, as a flat sequence.")
-    if not np.isfinite(values).all():
+    largest = np.abs(values).max(initial=0.0)
+    if not largest < np.inf:
         position = int(np.argmin(np.isfinite(values)))
         raise InputError(f"y[{position}] is {values[position]}. Fill the gaps first.")
+    if largest and not 1e-140 < largest < 1e140:
+        raise InputError(f"The largest value of y is {largest:.0e}, too extreme to square. Change its units.")
     return values
 
 

@@ -89,7 +89,7 @@ def _roll(
     return len(optima)
 
 
-@kernel(fastmath={"reassoc", "contract"}, no_cpython_wrapper=True)
+@kernel(fastmath={"reassoc", "contract"})
 def _dot(first: Floats, second: Floats) -> float:
     total = 0.0
     for i in range(len(first)):
@@ -97,7 +97,7 @@ def _dot(first: Floats, second: Floats) -> float:
     return total
 
 
-@kernel(no_cpython_wrapper=True)
+@kernel
 def _along(columns: Floats, move: Floats, out: Floats) -> None:
     for h in range(len(out)):
         out[h] = 0.0
@@ -106,7 +106,7 @@ def _along(columns: Floats, move: Floats, out: Floats) -> None:
             out[h] += move[j] * columns[j, h]
 
 
-@kernel(no_cpython_wrapper=True)
+@kernel
 def _settle(columns: Floats, target: Floats, basis: Ints, inverse: Floats, z: Floats, residuals: Floats) -> None:
     """Moves z to the vertex of the basis."""
     for k in range(len(basis)):
@@ -121,7 +121,7 @@ def _settle(columns: Floats, target: Floats, basis: Ints, inverse: Floats, z: Fl
         residuals[h] = target[h] - residuals[h]
 
 
-@kernel(no_cpython_wrapper=True)
+@kernel
 def _price(
     columns: Floats, costs: Floats, low: Floats, high: Floats, slopes: Floats,
     basis: Ints, inverse: Floats, gradient: Floats,
@@ -145,7 +145,7 @@ def _price(
     return leaving, excess
 
 
-@kernel(no_cpython_wrapper=True)
+@kernel
 def _cross(
     columns: Floats, basis: Ints, inverse: Floats, leaving: int, excess: float,
     low: Floats, high: Floats, slopes: Floats, residuals: Floats, rates: Floats, reach: Floats,
@@ -179,7 +179,7 @@ def _cross(
         reach[nearest] = np.inf
 
 
-@kernel(no_cpython_wrapper=True)
+@kernel
 def _enter(columns: Floats, hinge: int, place: int, basis: Ints, inverse: Floats, weights: Floats) -> None:
     """Puts a hinge into the basis at `place`; for a negative one, at the placeholder that suits it best, if any."""
     width, best, chosen = len(basis), 1e-6, place

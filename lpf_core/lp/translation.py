@@ -11,6 +11,7 @@ s = under + over for each row. With e a weighted error and a the cost of a unit 
 """
 
 from collections.abc import Sequence
+from functools import lru_cache
 
 import numpy as np
 
@@ -56,7 +57,8 @@ class Translation:
         blocks = []
         for place, (goal, slope) in enumerate(zip(self.goals, self.slopes, strict=True)):
             if goal.loss == "sum":
-                blocks.append(Hinges.alike(*self.errors(goal.row_weights), -slope, slope * goal.under_cost))
+                slopes = slope * _tie_breakers(len(self._target).bit_length())[: len(self._target)]
+                blocks.append(Hinges(*self.errors(goal.row_weights), -slopes, slopes * goal.under_cost))
             elif goal.loss == "max":
                 rows, target = self._both_sides(goal, len(self.costs))
                 rows[:, self.width + self._peaks.index(place)] = 1.0
@@ -123,3 +125,10 @@ class Translation:
         """What a scaled error of 1 adds to the goal."""
         unit = self.scaling.unit * typical_weight(goal.row_weights, self._first_rows)
         return goal.weight * (unit * unit if goal.loss == "squares" else unit)
+
+
+@lru_cache(maxsize=32)
+def _tie_breakers(bits: int) -> Floats:
+    """Factors for the rows' slopes, fixed by position. Where optima tie, as a median of an even count does, they
+    choose the same one in any units and from any start."""
+    return 1 + 1e-5 * (np.sqrt(np.arange(2.0**bits) + 0.3) * 1000 % 1)

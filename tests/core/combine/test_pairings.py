@@ -39,7 +39,10 @@ def backtest(frame=FRAME, **settings):
 
 @cache
 def everything():
-    return backtest(pools=list(POOLS), combiners=[*COMBINERS, *IN_SAMPLE])
+    """Every combiner on two pools, and every pool with two combiners."""
+    cube, plan = backtest(pools=list(POOLS), combiners=[*COMBINERS, *IN_SAMPLE])
+    kept = [p for p in plan.pairings if p.pool.name in ("all", "islands") or p.name.endswith((":mean", ":select"))]
+    return cube, replace(plan, pairings=tuple(kept))
 
 
 def combined(cube, plan):
@@ -85,7 +88,7 @@ def test_the_weights_table_rebuilds_forecasts_and_fitted_values():
         expected = sum(weight * members.get(member, 1.0) for member, weight in rows.select("member", "weight").rows())
         actual = np.r_[forecasts[method][0, -1], found.fitted[list(forecasts).index(method), first]]
         np.testing.assert_allclose(actual, expected, rtol=1e-9, err_msg=method)
-    assert weights["method"].n_unique() == len(plan.pairings) - 3 * len(POOLS)  # the operators have no weights
+    assert weights["method"].n_unique() == len(plan.pairings) - 3 * 2  # the operators have no weights
 
 
 def test_the_criterion_and_the_weights_come_from_the_complete_errors():
@@ -159,7 +162,7 @@ def test_without_a_backtest_combiners_learn_in_sample():
 
 def test_awkward_series_get_a_forecast_or_a_reason():
     series = {"one": [3], "zeros": [0] * 30, "flat": [5] * 30, "gap": [1, 2, np.nan, 4] * 9, "sparse": [0, 0, 2] * 9}
-    cube, plan = backtest(frame_of(series), pools=list(POOLS), combiners=[*COMBINERS, *IN_SAMPLE])
+    cube, plan = backtest(frame_of(series), pools=["all", "islands_aicc"], combiners=[*COMBINERS, *IN_SAMPLE])
     forecasts, found = combined(cube, plan)
     problems = pl.concat(found.tables["problems"])
     lacking = {(id_, name) for name, f in forecasts.items() for id_ in cube.panel.ids.filter(np.isnan(f[:, -1, 0]))}

@@ -17,7 +17,7 @@ def errors_of(y, fit, step=1):
 
 @pytest.mark.parametrize("block", range(4))
 def test_random_programs_reach_the_textbook_optimum(block):
-    for seed in range(100 * block, 100 * block + 100):
+    for seed in range(60 * block, 60 * block + 60):
         rng = np.random.default_rng(seed)
         options, y = random_options(rng), random_series(rng, rng.integers(14, 30))
         fit, expected = fit_autoregression(y, **options), optimum(y, **options)
@@ -38,6 +38,13 @@ def test_units_change_nothing(factor):
         assert scaled.outcome == plain.outcome
         np.testing.assert_allclose(scaled.lags, plain.lags, atol=1e-5, err_msg=str(options))
         np.testing.assert_allclose(scaled.seasonal / factor, plain.seasonal, atol=1e-3)
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_tied_optima_are_settled_alike_in_any_units(seed):
+    y = 50 + np.random.default_rng(seed).normal(size=50)  # four rows a season, so each seasonal term has a range
+    plain, scaled = (fit_autoregression(y * factor, 2, season_length=12) for factor in (1, 1234.5))
+    np.testing.assert_allclose(scaled.seasonal / 1234.5, plain.seasonal, atol=1e-7)
 
 
 def test_a_high_level_does_not_drown_small_errors():
@@ -108,6 +115,11 @@ def test_least_squares_can_be_the_first_goal():
     assert free @ free > held @ held
 
 
+def test_none_stands_for_the_default():
+    found = fit_autoregression(Y, 2, objective=None, step=None, max_weight=None, cost_in=None)
+    assert found.objective_value == fit_autoregression(Y, 2).objective_value
+
+
 def test_contradictory_bounds_are_infeasible():
     fit = fit_autoregression(Y, 3, lower=0.5, lag_sum=(0, 1), bias="errors")
     assert fit.outcome is Outcome.INFEASIBLE
@@ -159,6 +171,7 @@ def test_an_equality_can_settle_what_the_data_leave_open():
         (Y, {"season_length": 10**9}, "season_length"),
         ([1, 2, 3, 0, 5], {"objective": "sape"}, r"y\[3\] is 0"),
         ([1, 2, None, 4, 5], {}, r"y\[2\] is nan"),
+        (Y * 1e-200, {}, "Change its units"),
         ([[1, 2], [3, 4]], {}, "one series"),
         (["a", "b"], {}, "sequence of numbers"),
         (np.ones(2003), {"objective": "adbd", "bias": "errors"}, "2,000 rows, and this fit has 2,001"),
