@@ -1,7 +1,8 @@
 """The engine's entries, and the ordered goals that they reduce to weighted ones."""
 
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from math import inf
 
 from lpf_core.lp.checks import check_lengths, check_program
 from lpf_core.lp.program import Goal, Outcome, Priority, Program, Solution
@@ -43,6 +44,18 @@ def solve_ordered(program: Program, priority: Priority) -> Solution:
     return _trade_off(program, first, cap)
 
 
+@dataclass(frozen=True)
+class _Point:
+    """A solution of the later goals, and what the first goal comes to there."""
+
+    solution: Solution
+    first: float
+
+    @property
+    def second(self) -> float:
+        return self.solution.objective_value
+
+
 def _trade_off(program: Program, first: Goal, cap: float) -> Solution:
     """Searches for the weight on the first goal at which its cap binds.
 
@@ -50,49 +63,40 @@ def _trade_off(program: Program, first: Goal, cap: float) -> Solution:
     of them, or shows that the frontier between them is straight, and then their mix at the cap is the optimum.
     """
 
-    def weighing(weight: float) -> Solution:
+    def weighing(weight: float) -> _Point:
         found = solve_weighted(replace(program, goals=(*program.goals, replace(first, weight=first.weight * weight))))
-        return replace(found, goal_values=(*found.goal_values[:-1], found.goal_values[-1] / weight))
-
-    def second(point: Solution) -> float:
-        return point.objective_value - point.goal_values[-1]
+        return _Point(replace(found, goal_values=found.goal_values[:-1]), found.goal_values[-1] / weight)
 
     alone = solve_weighted(program)
     if not alone.outcome.solved:
         return alone
-    errors = program.target - program.design @ alone.coefficients
-    even = (alone.objective_value or 1.0) / (first.value(errors) or 1.0)
-    within = beyond = weighing(1e-7 * even) if program.balance else _with_value(alone, first.value(errors))
+    within = beyond = _Point(alone, first.value(program.target - program.design @ alone.coefficients))
+    even = (beyond.second or 1.0) / (beyond.first or 1.0)
+    if program.balance:  # the first goal then acts on the split errors, which only a solve can give
+        within = beyond = weighing(1e-7 * even)
     for power in range(8):
-        if not within.goal_values[-1] > cap:
-            break
-        beyond, within = within, weighing(even * 10.0**power)
-    if not within.outcome.solved:
-        return Solution.failed(program, within.outcome)
+        if within.first > cap:
+            beyond, within = within, weighing(even * 10.0**power)
     for _ in range(_MOST_TRADES):
-        spread = beyond.goal_values[-1] - within.goal_values[-1]
-        if spread <= 1e-12 * cap or within.goal_values[-1] >= cap or second(within) <= second(beyond):
-            return replace(within, goal_values=within.goal_values[:-1])
-        weight = (second(within) - second(beyond)) / spread
-        found, tie = weighing(weight), second(within) + weight * within.goal_values[-1]
-        if not second(found) + weight * found.goal_values[-1] < tie * (1 - 1e-10):
-            return _mix(within, beyond, (cap - within.goal_values[-1]) / spread)
-        within, beyond = (found, beyond) if found.goal_values[-1] <= cap else (within, found)
+        spread, gain = beyond.first - within.first, within.second - beyond.second
+        if not (within.first < cap and spread > 1e-12 * cap and gain > 0):
+            return within.solution
+        weight = gain / spread
+        found = weighing(weight)
+        if not found.second + weight * found.first < (within.second + weight * within.first) * (1 - 1e-10):
+            return _mix(within.solution, beyond.solution, (cap - within.first) / spread)
+        within, beyond = (found, beyond) if found.first <= cap else (within, found)
     return Solution.failed(program, Outcome.SOLVER_FAILED)
 
 
-def _with_value(solution: Solution, value: float) -> Solution:
-    return replace(solution, goal_values=(*solution.goal_values, value))
-
-
 def _mix(one: Solution, other: Solution, share: float) -> Solution:
-    values = tuple(a + share * (b - a) for a, b in zip(one.goal_values[:-1], other.goal_values[:-1], strict=True))
+    values = tuple(a + share * (b - a) for a, b in zip(one.goal_values, other.goal_values, strict=True))
     coefficients = one.coefficients + share * (other.coefficients - one.coefficients)
     return Solution(coefficients, one.outcome, values, one.penalties + share * (other.penalties - one.penalties))
 
 
 def _without_penalties(program: Program) -> Program:
-    hard = tuple(constraints for constraints in program.constraints if constraints.penalty == float("inf"))
+    hard = tuple(constraints for constraints in program.constraints if constraints.penalty == inf)
     return replace(
-        program, constraints=hard, bias=program.bias if program.bias and program.bias.weight == float("inf") else None
+        program, constraints=hard, bias=program.bias if program.bias and program.bias.weight == inf else None
     )

@@ -6,14 +6,14 @@ chords, which are hinges, over a grid that closes in on the solution. So the one
 
 import numpy as np
 
-from lpf_core.arrays import Floats
+from lpf_core.arrays import Bools, Floats
 from lpf_core.lp.generation import Pairs, solve_parked
 from lpf_core.lp.highs import Hinges
 from lpf_core.lp.program import Outcome
 from lpf_core.lp.translation import Translation
 
 _GRID = np.concatenate([-np.geomspace(1e4, 8, 6), np.arange(-5.0, 6.0), np.geomspace(8, 1e4, 6)])
-_FINEST_STEP = 1e-7
+_FINEST_STEP = 1e-6
 _MOST_ROUNDS = 60
 
 
@@ -22,11 +22,10 @@ def solve_with_squares(
 ) -> tuple[Outcome, Floats]:
     """Squares under an asymmetric cost are weighted by the signs of the last solution's errors, until those rest."""
     count = len(translation.program.target)
-    goals = [(goal, slope) for goal, slope in zip(translation.goals, translation.slopes, strict=True)]
-    parts = [(*translation.errors(g.row_weights), slope, g.under_cost) for g, slope in goals if g.loss == "squares"]
-    rows, target = np.concatenate([part[0] for part in parts]), np.concatenate([part[1] for part in parts])
-    over = np.repeat([part[2] for part in parts], count)
-    under = over * np.repeat([part[3] for part in parts], count)
+    goals = [pair for pair in zip(translation.goals, translation.slopes, strict=True) if pair[0].loss == "squares"]
+    rows, target = map(np.concatenate, zip(*(translation.errors(goal.row_weights) for goal, _ in goals), strict=True))
+    over = np.repeat([slope for _, slope in goals], count)
+    under = np.repeat([slope * goal.under_cost for goal, slope in goals], count)
     z = np.zeros(len(translation.costs))
     prices = np.where(target > 0, under, over)
     for _ in range(_MOST_ROUNDS):
@@ -43,11 +42,35 @@ def solve_with_squares(
 def _minimise(
     rows: Floats, target: Floats, translation: Translation, whole: list[Hinges], blocks: list[Hinges | Pairs], z: Floats
 ) -> tuple[Outcome, Floats]:
+    hinges = Hinges.stacked(whole, translation.width)
+    if blocks or not (np.isinf(hinges.low) | np.isinf(hinges.high)).all():
+        return _by_chords(rows, target, translation, whole, blocks, z)
+    # With hard constraints alone, the optimum is exact least squares on those that bind. Often only equalities do.
+    exact = _binding(rows, target, hinges, np.isinf(hinges.low) & np.isinf(hinges.high))
+    if exact is not None:
+        return Outcome.OPTIMAL, exact
+    outcome, z = _by_chords(rows, target, translation, whole, blocks, z)
+    if outcome is Outcome.OPTIMAL:
+        exact = _binding(rows, target, hinges, np.abs(hinges.residuals(z)) < 1e-7)
+    return outcome, z if exact is None else exact
+
+
+def _binding(rows: Floats, target: Floats, constraints: Hinges, binds: Bools) -> Floats | None:
+    """Least squares with these constraints as equalities, if it meets the others too."""
+    inverse = np.linalg.pinv(constraints.rows[binds], rcond=1e-10)
+    start, free = inverse @ constraints.target[binds], np.eye(rows.shape[1]) - inverse @ constraints.rows[binds]
+    sizes, directions = np.linalg.eigh(free)
+    free = directions[:, sizes > 0.5]
+    z = start + free @ np.linalg.lstsq(rows @ free, target - rows @ start, rcond=1e-9)[0]
+    residuals = constraints.residuals(z)
+    broken = ((residuals > 1e-7) & (constraints.high > 0)) | ((residuals < -1e-7) & (constraints.low < 0))
+    return None if broken.any() else z
+
+
+def _by_chords(
+    rows: Floats, target: Floats, translation: Translation, whole: list[Hinges], blocks: list[Hinges | Pairs], z: Floats
+) -> tuple[Outcome, Floats]:
     width = translation.width
-    if not blocks and not any((block.low < 0).any() and (block.high > 0).any() for block in whole):
-        free = np.linalg.lstsq(rows, target, rcond=1e-9)[0].astype(np.float64)
-        if all((block.residuals(free) * np.where(block.high > 0, 1, -1) <= 0).all() for block in whole):
-            return Outcome.OPTIMAL, free
     orthogonal, turn = np.linalg.qr(rows)
     best = target @ orthogonal
     step = 1.0 + np.abs(best - turn @ z[:width]).max()
@@ -68,7 +91,7 @@ def _minimise(
             return outcome, found
         z = found
         moved = np.abs(best - turn @ z[:width] - centre).max()
-        if max(step, moved) < _FINEST_STEP * len(target) ** 0.5 * 10:
+        if max(step, moved) < _FINEST_STEP * len(target) ** 0.5:
             return outcome, z
         step = step / 8 if moved <= 5 * step else moved / 5
     return Outcome.SOLVER_FAILED, z

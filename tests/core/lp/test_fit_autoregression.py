@@ -107,6 +107,13 @@ def test_least_squares_agrees_with_a_general_optimiser(options, loss):
     np.testing.assert_allclose(fit.lags, expected.x[:3], atol=1e-3)
 
 
+def test_least_squares_with_seasonal_terms_is_exact():
+    design, target = lagged(Y, 3, season_length=4)
+    expected = np.linalg.lstsq(np.hstack([design[:, :3], design[:, 3:-1] - design[:, -1:]]), target)[0]
+    fit = fit_autoregression(Y, 3, objective="ols", season_length=4)
+    np.testing.assert_allclose(np.r_[fit.lags, fit.seasonal], [*expected, -expected[3:].sum()], rtol=1e-9)
+
+
 def test_least_squares_can_be_the_first_goal():
     best = fit_autoregression(Y, 3, objective="ols").objective_value
     free = errors_of(Y, fit_autoregression(Y, 3, objective="max"))
