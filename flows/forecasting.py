@@ -53,6 +53,10 @@ def forecast(inputs: list[str], settings: RunSettings = RunSettings()) -> int | 
     Returns:
         The id of the run, or nothing if input, settings and version are those of the last run.
     """
+    return _forecast(inputs, settings)  # Dask sends a flow's own code to the workers, with all that it names
+
+
+def _forecast(inputs: list[str], settings: RunSettings) -> int | None:
     with ExitStack() as stack:
         stack.enter_context(_logging_to_prefect())
         try:

@@ -42,7 +42,7 @@ def take_in(inputs: Sequence[str], settings: RunSettings, store: Store, latest: 
     else:
         ingested, notes = read_whole(inputs, settings)
     check_calendar(ingested.panel.calendar, store, latest)
-    plan, items = stages.prepare(ingested.panel, settings.for_the_mathematics(), read_items(settings))
+    plan, items = stages.prepare(ingested.panel, settings.for_the_mathematics(), read_items(settings, ingested.keys))
     notes = (*notes, plan.describe())
     for note in notes:
         log.info(note)
@@ -70,7 +70,7 @@ def _read_onto(
     calendar = dataset.calendar
     if settings.freq and normal_freq(settings.freq) != calendar.freq:
         raise InputError(f"The stored history has frequency {calendar.freq}. Leave out --freq, or --append.")
-    new = read_appended(inputs, settings, calendar, duplicates=settings.duplicates)
+    new = read_appended(inputs, settings, calendar, duplicates=settings.duplicates, key_columns=stored.keys.columns)
     history, note = merge(stored, History(new.rows, new.keys))
     ingested = ingest(history.rows, calendar=calendar, gaps=settings.gaps or dataset.gaps)
     return with_keys(ingested, history.keys), (*new.report.lines(), note, *ingested.notes)

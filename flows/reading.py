@@ -1,29 +1,42 @@
 """The files that the settings name, read as the settings say."""
 
+import re
 from collections.abc import Sequence
 
 import polars as pl
 
 from flows.settings import RunSettings
+from lpf_core.inventory.items import ITEM_COLUMNS
 from lpf_core.panel.ingest import Ingested
 from warehouse.readers import read_input, read_small_table
 
-_NUMBERS = ["lead_time", "service_level", "unit_cost", "holding_cost", "backlog_cost", "on_hand", "on_order", "pack_size", "min_order"]
-
 
 def read_whole(inputs: Sequence[str], settings: RunSettings) -> tuple[Ingested, tuple[str, ...]]:
+    """The series, and notes on how they were read."""
     reading = read_input(inputs, settings, freq=settings.freq, duplicates=settings.duplicates, gaps=settings.gaps)
     return reading.ingested, tuple(reading.report.lines())
 
 
-def read_items(settings: RunSettings) -> pl.DataFrame | None:
+def read_items(settings: RunSettings, keys: pl.DataFrame) -> pl.DataFrame | None:
+    """The items, still to be checked. They name a series by `unique_id`, or by the id columns of the input."""
     if settings.items is None:
         return None
     table = read_small_table(settings.items)
-    cells = [
-        pl.Series(name, table.numbers(name), pl.Float64)
-        if name in _NUMBERS
-        else pl.Series(name, table.text(name), pl.String)
-        for name in table.columns
+    columns = [
+        pl.Series(heading, table.numbers(heading), pl.Float64)
+        if _plain(heading) in ITEM_COLUMNS
+        else pl.Series(heading, table.text(heading), pl.String)
+        for heading in table.columns
     ]
-    return pl.DataFrame(cells).with_columns(row=pl.Series(table.row_numbers, dtype=pl.Int64))
+    items = pl.DataFrame(columns).with_columns(row=pl.Series(table.row_numbers, dtype=pl.Int64))
+    headings = {_plain(heading): heading for heading in table.columns}
+    own = [headings.get(_plain(name), "") for name in keys.columns[1:]]
+    if "unique_id" in headings or not own or not all(own):
+        return items
+    named = items.join(keys, left_on=own, right_on=keys.columns[1:], how="left", maintain_order="left")
+    # An unknown series needs a name too, for the message that reports it.
+    return named.with_columns(pl.col("unique_id").fill_null(pl.concat_str(own, separator="/"))).drop(own)
+
+
+def _plain(heading: str) -> str:
+    return re.sub(r"[\s_-]+", "_", heading.strip().lower())

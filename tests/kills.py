@@ -108,15 +108,15 @@ def _where(store, last):
 
 @contextmanager
 def _reader(store):
-    """One connection held throughout, and a new one several times a second. Gives the outcome of each read."""
+    """One connection held throughout, and a new one twice a second. Gives the outcome of each read."""
     reads, finished = [], threading.Event()
 
     def read():
         with duckdb.connect(store.warehouse, read_only=True) as held:
-            while not finished.wait(0.25):
+            while not finished.wait(0.5):
                 try:
                     with connect(store) as fresh:
-                        reads.extend(warehouse.sql(_WHOLE_RUN).fetchone()[0] for warehouse in (held, fresh))
+                        reads.extend(warehouse.sql(_WHOLE_RUN).fetchall()[0][0] for warehouse in (held, fresh))
                 except duckdb.Error as error:
                     reads.append(error)
 

@@ -83,6 +83,7 @@ def _draft(store: Store, start_from: Path | None) -> Iterator[None]:
             _load_runs(warehouse, store, period)
             for relation in schema.DERIVED:
                 schema.create(warehouse, relation)
+            schema.write_comments(warehouse)
             warehouse.execute("CHECKPOINT")
             flush(draft)
             yield
@@ -135,7 +136,8 @@ def _load_results(
 def _load_runs(warehouse: duckdb.DuckDBPyConnection, store: Store, period: pl.DataType) -> None:
     frames = run_tables([record for record in store.records() if record.status != "running"], period)
     for table in (RUNS, STAGE_TIMES):
-        schema.replace_table(warehouse, table, schema.column_types(table, period))
+        schema.ensure_table(warehouse, table, schema.column_types(table, period))
+        warehouse.execute(f"DELETE FROM {table.name}")
         warehouse.from_arrow(frames[table.name].to_arrow()).insert_into(table.name)
 
 

@@ -19,6 +19,11 @@ RESULTS = tuple(
 TABLES = (RUNS, STAGE_TIMES, *RESULTS)
 
 _BY_NAME: dict[str, Table | Derived] = {relation.name: relation for relation in (*TABLES, *DERIVED)}
+_COMMENTS = """
+    SELECT table_name, column_name, comment FROM duckdb_columns WHERE schema_name = 'main'
+    UNION ALL SELECT table_name, NULL, comment FROM duckdb_tables WHERE schema_name = 'main'
+    UNION ALL SELECT view_name, NULL, comment FROM duckdb_views WHERE schema_name = 'main'
+"""
 _SQL_TYPES = {
     "text": "VARCHAR",
     "integer": "BIGINT",
@@ -34,23 +39,29 @@ def column_types(table: Table, period: pl.DataType) -> dict[str, str]:
 
 def ensure_table(warehouse: duckdb.DuckDBPyConnection, table: Table, types: Mapping[str, str]) -> None:
     """A table that has other columns than these is made anew, empty."""
-    if _types_of(warehouse, table.name) == list(types.items()):
-        _comment(warehouse, "TABLE", table)
-    else:
-        replace_table(warehouse, table, types)
-
-
-def replace_table(warehouse: duckdb.DuckDBPyConnection, table: Table, types: Mapping[str, str]) -> None:
-    # Keys are not constraints: their indexes would have to fit in memory.
-    columns = ", ".join(f"{identifier(name)} {sql_type}" for name, sql_type in types.items())
-    warehouse.execute(f"CREATE OR REPLACE TABLE {identifier(table.name)} ({columns})")
-    _comment(warehouse, "TABLE", table)
+    if _types_of(warehouse, table.name) != list(types.items()):
+        # Keys are not constraints: their indexes would have to fit in memory.
+        columns = ", ".join(f"{identifier(name)} {sql_type}" for name, sql_type in types.items())
+        warehouse.execute(f"CREATE OR REPLACE TABLE {identifier(table.name)} ({columns})")
 
 
 def create(warehouse: duckdb.DuckDBPyConnection, derived: Derived) -> None:
-    kind = "TABLE" if derived.stored else "VIEW"
-    warehouse.execute(f"CREATE OR REPLACE {kind} {identifier(derived.name)} AS\n{derived.query}")
-    _comment(warehouse, kind, derived)
+    warehouse.execute(f"CREATE OR REPLACE {_kind(derived)} {identifier(derived.name)} AS\n{derived.query}")
+
+
+def write_comments(warehouse: duckdb.DuckDBPyConnection) -> None:
+    """Comment every table, view and column of ours whose comment is missing or out of date."""
+    statements = []
+    for name, column, comment in warehouse.sql(_COMMENTS).fetchall():
+        if relation := _BY_NAME.get(name):
+            target = (
+                f"COLUMN {identifier(name)}.{identifier(column)}" if column else f"{_kind(relation)} {identifier(name)}"
+            )
+            keys = f" Key: {', '.join(relation.keys)}." if relation.keys else ""
+            wanted = meaning_of(name, column) if column else relation.row + keys
+            if comment != wanted:
+                statements.append(f"COMMENT ON {target} IS {literal(wanted)}")
+    warehouse.execute(";\n".join(["BEGIN", *statements, "COMMIT"]))
 
 
 def meaning_of(relation: str, column: str) -> str:
@@ -62,14 +73,8 @@ def meaning_of(relation: str, column: str) -> str:
     return declared.meanings.get(column) or next(inherited, "")
 
 
-def _comment(warehouse: duckdb.DuckDBPyConnection, kind: str, relation: Table | Derived) -> None:
-    name = identifier(relation.name)
-    keys = f" Key: {', '.join(relation.keys)}." if relation.keys else ""
-    statements = [f"COMMENT ON {kind} {name} IS {literal(relation.row + keys)}"] + [
-        f"COMMENT ON COLUMN {name}.{identifier(column)} IS {literal(meaning_of(relation.name, column))}"
-        for column, _ in _types_of(warehouse, relation.name)
-    ]
-    warehouse.execute(";\n".join(["BEGIN", *statements, "COMMIT"]))
+def _kind(relation: Table | Derived) -> str:
+    return "TABLE" if isinstance(relation, Table) or relation.stored else "VIEW"
 
 
 def _types_of(warehouse: duckdb.DuckDBPyConnection, name: str) -> list[tuple[str, str]]:

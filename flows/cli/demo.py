@@ -2,7 +2,6 @@
 
 import argparse
 import logging
-from contextlib import ExitStack
 from datetime import date
 from pathlib import Path
 
@@ -43,10 +42,11 @@ def run(arguments: argparse.Namespace) -> None:
     _items(rows).write_csv(items)
     settings = RunSettings.parse({"store": arguments.store, "id": ["sector", "item"], "items": items, "force": True})
     log.info("The demo forecasts real monthly series of the M3 competition. Their dates and stock levels are made up.")
-    with ExitStack() as stack:
-        stack.enter_context(quiet_server())
+    with quiet_server():
         for month in months:
-            log.info(f"\nThe data up to {month:%B %Y} arrives.")
+            log.warning(f"Forecasting with the data up to {month:%B %Y}.")
+            # The earlier runs only give monitoring something to score.
+            log.setLevel(logging.INFO if month == months[-1] else logging.WARNING)
             rows.filter(pl.col("month") <= month).write_csv(sales)
             with begin([str(sales)], settings) as attempt:
                 assert attempt  # the run is forced

@@ -20,9 +20,11 @@ def run(arguments: argparse.Namespace) -> None:
     ingested, notes = read_whole(arguments.inputs, settings)
     for note in notes:
         log.info(note)
-    from lpf_core.api import run_in_memory
+    from lpf_core.api import forecasts_in_memory
 
-    result = run_in_memory(ingested, settings.for_the_mathematics(), read_items(settings))
-    write_csv(result.forecasts)
-    for kind, count in result.problems.unique(["kind", "unique_id"]).group_by("kind").len().sort("kind").rows():
+    forecasts, problems = forecasts_in_memory(
+        ingested, settings.for_the_mathematics(), read_items(settings, ingested.keys)
+    )
+    write_csv(forecasts)
+    for kind, count in problems.unique(["kind", "unique_id"]).group_by("kind").len().sort("kind").rows():
         log.info(f"Problems: {count:,} series of the kind {kind!r}. `lpf run` keeps each in the table `problems`.")

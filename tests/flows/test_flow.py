@@ -121,3 +121,13 @@ print([attempts(number) for number in range(4)])
 """
     done = subprocess.run([sys.executable, "-c", script], env=env, capture_output=True, text=True)
     assert done.stdout.strip() == str([("Completed", 2), *[("Failed", 1)] * 3]), done.stderr
+
+
+def test_the_demo_fills_every_view_for_people(tmp_path, env):
+    (tmp_path / "lpf.toml").write_text("horizon = 0  # the demo has its own settings")
+    done = lpf("demo", env=env, cwd=tmp_path)
+    assert done.returncode == 0, done.stderr
+    store = Store.at(tmp_path / "lpf_demo")
+    assert query(store, "FROM latest_series")["sector"].n_unique() == 3
+    for name in ("latest_forecasts", "latest_safety_stock", "leaderboard", "forecast_vs_actual", "orders"):
+        assert not query(store, f"FROM {name}").is_empty()

@@ -48,7 +48,7 @@ def test_an_empty_value_erases_nothing(tmp_path):
 def test_other_id_columns_are_refused(tmp_path):
     run_frame(tmp_path / "store", sales().with_columns(shop=pl.lit("north")), id=["shop", "unique_id"])
     with pytest.raises(InputError, match="same --id columns"):
-        run_frame(tmp_path / "store", sales(months=41), append=True)
+        run_frame(tmp_path / "store", sales(months=41), append=True, id="unique_id")
 
 
 def test_an_unchanged_run_adds_nothing_unless_forced(tmp_path):
@@ -58,3 +58,14 @@ def test_an_unchanged_run_adds_nothing_unless_forced(tmp_path):
     assert len(run_frame(path, sales(), force=True).records()) == 2
     assert len(run_frame(path, sales(), horizon=4).records()) == 3
     assert len(run_frame(path, sales(seed=1), horizon=4).records()) == 4
+
+
+def test_items_may_name_series_by_the_inputs_own_columns(tmp_path):
+    frame, items = sales().rename({"unique_id": "SKU"}).with_columns(shop=pl.lit("north")), tmp_path / "items.csv"
+    items.write_text("sku;Shop;Lead time;Service level\nitem 001;north;3;97,5%\n")
+    store = run_frame(tmp_path / "store", frame, id=["shop", "SKU"], items=items)
+    stocked = query(store, "SELECT unique_id, service_level FROM latest_safety_stock WHERE lead_time = 3")
+    assert stocked.rows() == [("north/item 001", 0.975)]
+    items.write_text("sku;Shop;Lead time\nitem 001;north;3\nitem 999;north;3\n")
+    with pytest.raises(InputError, match=r"(?is)row 3.*north/item 999"):
+        run_frame(store.path, frame, id=["shop", "SKU"], items=items)

@@ -57,3 +57,12 @@ def test_series_that_stop_or_vanish_and_input_that_shrinks(tmp_path):
     store = run_frame(tmp_path / "store", sales(series=4, months=40).filter(~stopped))
     assert alerts(store) == {("shrunk", None), ("stale", "item 000"), ("missing", "item 004"), ("missing", "item 005")}
     assert query(store, "SELECT kind, observed, expected FROM alerts WHERE rank = 1").row(0) == ("shrunk", 4, 6)
+
+
+def test_with_period_numbers_a_series_is_stale_once_the_others_have_grown(tmp_path):
+    for periods, expected in ((36, []), (40, [("item 000", True)]), (41, [("item 000", False)])):
+        numbered = sales(months=periods).with_columns(ds=pl.int_range(pl.len()).over("unique_id") + 1)
+        store = run_frame(
+            tmp_path / "store", numbered.filter((pl.col("unique_id") != "item 000") | (pl.col("ds") <= 36))
+        )
+        assert query(store, "SELECT unique_id, is_new FROM alerts WHERE kind = 'stale'").rows() == expected

@@ -100,13 +100,37 @@ jumps AS (
     )
 ),
 
+-- Periods that the typical series has gained since each earlier run.
+gains AS MATERIALIZED (
+    SELECT past.run_id, median(present.length - past.length) AS periods
+    FROM series AS past
+    JOIN latest_series AS present USING (unique_id)
+    GROUP BY past.run_id
+),
+
+-- Period numbers do not say whether a series ended early, but it shows when only the others grow.
+standstills AS (
+    SELECT unique_id, max(gains.periods) AS periods
+    FROM series AS past
+    JOIN latest_series AS present USING (unique_id, last_ds)
+    JOIN gains ON gains.run_id = past.run_id
+    WHERE present.class <> 'intermittent' AND typeof(last_ds) = 'BIGINT' AND gains.periods > 3
+    GROUP BY unique_id
+),
+
 stale_series AS (
     SELECT
-        unique_id, 'stale' AS kind, 'low' AS severity, present.last_ds AS ds, NOT coalesce(past.stale, false) AS is_new,
+        unique_id, 'stale' AS kind, 'low' AS severity, present.last_ds AS ds,
+        coalesce(
+            standstills.periods - (SELECT periods FROM gains WHERE run_id = (SELECT run_id FROM previous_run)) <= 3,
+            NOT past.stale,
+            true
+        ) AS is_new,
         'The series has had no value for some time, while others go on.' AS message
     FROM latest_series AS present
     LEFT JOIN previous_series AS past USING (unique_id)
-    WHERE present.stale
+    LEFT JOIN standstills USING (unique_id)
+    WHERE present.stale OR standstills.periods IS NOT NULL
 ),
 
 missing_series AS (

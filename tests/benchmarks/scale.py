@@ -1,0 +1,121 @@
+"""`lpf run` with default settings on many monthly series: growth, memory, a second worker, and overhead."""
+
+import argparse
+import os
+import subprocess
+import tempfile
+import time
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import polars as pl
+import pyarrow.parquet as pq
+
+from tests.datasets import load, series_of
+from tests.processes import LPF, served
+from warehouse.records import RunRecord
+from warehouse.store import Store
+
+BY_BATCH = ("fit", "combine", "assess")
+WRITTEN_AT_ONCE = 2_000
+
+
+@dataclass(frozen=True)
+class Measured:
+    record: RunRecord
+    seconds: float
+    peak_bytes: int
+    parquet_bytes: int
+    warehouse_bytes: int
+
+    @property
+    def computation(self):
+        """Seconds by the clock that the mathematics and the reading of the input would need alone."""
+        return sum(
+            stage.seconds
+            if stage.stage == "read"
+            else stage.compute_seconds / (self.record.workers if stage.stage in BY_BATCH else 1)
+            for stage in self.record.stages
+        )
+
+
+def write_series(path, count):
+    """M3's monthly series in turn, each with its own scale and 3% noise, all ending in one month."""
+    real, random = list(series_of(load("m3_monthly")).values()), np.random.default_rng(0)
+    real = [real[index] for index in random.permutation(len(real))]
+    writer = None
+    for first in range(0, count, WRITTEN_AT_ONCE):
+        numbers = np.arange(first, min(first + WRITTEN_AT_ONCE, count))
+        series = [real[number % len(real)] * random.lognormal() for number in numbers]
+        values = np.concatenate(series)
+        months = np.concatenate([np.arange(1 - len(one), 1) for one in series]) + np.datetime64("2025-12")
+        table = pl.DataFrame(
+            {
+                "unique_id": "item" + pl.Series(np.repeat(numbers, [len(one) for one in series])).cast(pl.String),
+                "ds": months.astype("M8[D]"),
+                "y": (values * random.lognormal(0, 0.03, len(values))).round(2),
+            }
+        ).to_arrow()
+        writer = writer or pq.ParquetWriter(path, table.schema)
+        writer.write_table(table)
+    writer.close()
+
+
+def measure(scratch, env, count, workers):
+    file, store = scratch / f"{count}.parquet", Store.at(scratch / f"store-{count}-{workers}")
+    if not file.exists():
+        write_series(file, count)
+    with tempfile.TemporaryFile("w+") as log:
+        start = time.perf_counter()
+        command = [*LPF, "run", file, "--store", store.path, "--workers", str(workers)]
+        process = subprocess.Popen(command, env=env, stdout=log, stderr=log, cwd=scratch)
+        _, process.returncode, usage = os.wait4(process.pid, 0)
+        seconds = time.perf_counter() - start
+        log.seek(0)
+        assert process.returncode == 0, log.read()
+    parquet_bytes = sum(path.stat().st_size for path in store.path.rglob("*.parquet"))
+    return Measured(store.latest(), seconds, usage.ru_maxrss * 1024, parquet_bytes, store.warehouse.stat().st_size)
+
+
+def report(runs, small, large, paired):
+    print("| series | workers | seconds | computation | overhead | peak GiB | Parquet MB | warehouse MB |")
+    print("|---:|---:|---:|---:|---:|---:|---:|---:|")
+    for (count, workers), run in runs.items():
+        print(
+            f"| {count:,} | {workers} | {run.seconds:.1f} | {run.computation:.1f} | {run.seconds / run.computation - 1:.0%} "
+            f"| {run.peak_bytes / 2**30:.2f} | {run.parquet_bytes / 1e6:,.0f} | {run.warehouse_bytes / 1e6:,.0f} |"
+        )
+    largest = runs[large, 2]
+    print(
+        f"\n| stage at {large:,} series | tasks | seconds | in the mathematics, over all tasks |\n|---|---:|---:|---:|"
+    )
+    for stage in largest.record.stages:
+        print(f"| {stage.stage} | {stage.tasks} | {stage.seconds:.1f} | {stage.compute_seconds:.1f} |")
+    print(
+        f"| start, report and exit | | {largest.seconds - sum(stage.seconds for stage in largest.record.stages):.1f} | |"
+    )
+    print(f"\n{large:,} series take {largest.seconds / runs[small, 2].seconds:.1f} times as long as {small:,}.")
+    print(
+        f"At {paired:,} series two workers are {runs[paired, 1].seconds / runs[paired, 2].seconds:.2f} times as fast as one."
+    )
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--small", type=int, default=10_000)
+    parser.add_argument("--large", type=int, default=100_000)
+    parser.add_argument("--paired", type=int, help="the size to run on one worker too; default: the small one")
+    parser.add_argument("--keep", type=Path, help="a new folder in which the inputs and stores stay")
+    arguments = parser.parse_args()
+    paired = arguments.paired or arguments.small
+    with tempfile.TemporaryDirectory() as folder, served(Path(folder) / "prefect", "temporary") as env:
+        scratch = (arguments.keep or Path(folder)).absolute()
+        scratch.mkdir(parents=True, exist_ok=True)
+        measure(scratch, env, 97, 2)  # compiles the kernels
+        sizes = dict.fromkeys([(paired, 1), (paired, 2), (arguments.small, 2), (arguments.large, 2)])
+        report({size: measure(scratch, env, *size) for size in sizes}, arguments.small, arguments.large, paired)
+
+
+if __name__ == "__main__":
+    main()
