@@ -36,6 +36,7 @@ _WEEKDAY = re.compile(
     r"|samstag|sonntag|lundi|mardi|mercredi|jeudi|vendredi|samedi|dimanche|lunes|martes|miercoles|jueves|viernes"
     r"|sabado|domingo|w/[ce]|week (of|ending|commencing|starting))(day)?\b[.,]* *"
 )
+_SPAN = re.compile(r"(?P<start>\d+([-/.])\d\d?\2\d+)( - | to | bis |/)\d+\2\d\d?\2\d+")
 _FOOTNOTE = re.compile(r"\s*(\([a-z0-9]{1,4}\)|\[[a-z0-9]{1,8}\]|\*+|(?<=\d{4}) ?[pre])$")
 _FILLER = re.compile(r"(?<=\d)(st|nd|rd|th|er)\b|\b(de|del|of|fy|cy)(?![a-z])|[年月日년월일г]\.?(?![а-я])")
 _MARKS: dict[str, Grain] = {
@@ -79,6 +80,8 @@ def grain_marked(word: str) -> Grain | None:
 @lru_cache(maxsize=65_536)
 def tokens_of(text: str) -> tuple[str, ...]:
     """The runs of digits and of letters that make up a date, or nothing if it holds signs that no date has."""
+    if span := _SPAN.fullmatch(text):  # a period is dated at its start
+        text = span["start"]
     text = _FILLER.sub(" ", _FOOTNOTE.sub("", _WEEKDAY.sub("", plain(text))))
     if len(text) > 40 or not re.fullmatch(r"\w[\w\s./,'’-]*", text.strip()):
         return ()

@@ -170,6 +170,17 @@ def _inferred(rows: Rows) -> Grid:
     tick, stride = _spacing_of_days(rows, days)
     if grid := _exact(rows, tick, stride):
         return grid
+    times = np.unique(seconds % DAY)
+    if (
+        getattr(rows.dates.dtype, "time_zone", None) == "UTC"
+        and len(times) == 2
+        and np.ptp(times) in (3600, DAY - 3600)
+    ):
+        raise InputError(
+            f"Times such as {rows.date_text(0)} shift by an hour with the seasons, so they are local dates "
+            "written in UTC. "
+            "Give their zone with --data-time-zone."
+        )
     calendar = _calendar(rows, freq_of(tick, stride))
     ticks = calendar.ticks(rows.dates)
     moved = "day of the month" if tick == "month" else "time of day"
@@ -221,7 +232,9 @@ def _spacing_of_days(rows: Rows, days: Ints) -> tuple[Tick, int]:
     crowded = len(np.unique(days)) > (days[-1] - days[0]) / 2
     if (apart == 1).mean() < 0.1 and not crowded:
         _refuse_irregular(rows)
-    weekdays_only = np.is_busday(days.astype("M8[D]")).all() and len(days) >= 10
+    dates = days.astype("M8[D]")
+    unbroken = len(dates) > 5 and np.busday_count(dates[0], dates[-1]) < len(dates)
+    weekdays_only = np.is_busday(dates).all() and (len(dates) >= 10 or unbroken)
     return "weekday" if weekdays_only else "day", 1
 
 

@@ -99,6 +99,7 @@ def rows_of(frame: Any, locate: Locate = frame_row) -> Rows:
         if column.has_nulls():
             place = locate(column.is_null().arg_true()[0])
             raise InputError(f"{place}: the {what} is empty. Fill it in or remove the row.")
+    check_series_count(table["unique_id"])
     ids, dates = Coded.of(as_text(table["unique_id"])), _dates(table["ds"], locate)
     return Rows.of(ids, dates, _values(table["y"], locate), locate)
 
@@ -130,11 +131,19 @@ def _from_pandas(column: Any) -> pl.Series:
         return pl.from_pandas(column.astype("string"))
 
 
+def check_series_count(ids: pl.Series) -> None:
+    """Refuse too many ids before any time is spent on sorting them."""
+    if len(ids) > MAX_SERIES and ids.head(MAX_SERIES // 10).n_unique() > MAX_SERIES // 20:
+        _check_count(ids.n_unique())
+
+
+def _check_count(series: int) -> None:
+    if series > MAX_SERIES:
+        raise InputError(f"There are {series:,} series; the limit is {MAX_SERIES:,}. Check --id, or split the data.")
+
+
 def _check_ids(ids: Coded, locate: Locate) -> None:
-    if len(ids.labels) > MAX_SERIES:
-        raise InputError(
-            f"There are {len(ids.labels):,} series; the limit is {MAX_SERIES:,}. Check --id, or split the data."
-        )
+    _check_count(len(ids.labels))
     if (too_long := ids.labels.str.len_bytes() > MAX_ID_BYTES).any():
         place = locate(int(ids.where(too_long).argmax()))
         raise InputError(

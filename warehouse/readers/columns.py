@@ -70,7 +70,7 @@ class Column:
 
     @property
     def holds_months(self) -> bool:
-        return sum(bool(month_named(cell)) for cell in self.cells) > 0.7 * len(self.cells)
+        return sum(bool(month_named(cell)) for cell in self.cells) > 0.6 * len(self.cells)
 
     @property
     def holds_coded_dates(self) -> bool:
@@ -81,9 +81,17 @@ class Column:
         return len(steps) > 1 and np.isin(steps.round(2), (0.01, 1, 7, 28, 29, 30, 31, 100)).mean() >= 0.6
 
     @property
+    def is_constant(self) -> bool:
+        return len(set(self.cells)) == 1
+
+    @property
+    def comes_in_runs(self) -> bool:
+        return len(self.sample.drop_nulls().rle()) <= 1 + len(self.sample) // 100
+
+    @property
     def counts_rows(self) -> bool:
         counts = self.sample.cast(pl.Int64, strict=False).drop_nulls()
         return len(counts) > 2 and counts[0] in (0, 1) and bool((counts.diff().drop_nulls() == 1).all())
 
     def mostly(self, pattern: str) -> bool:
-        return sum(bool(re.fullmatch(pattern, cell)) for cell in self.cells) > 0.7 * len(self.cells)
+        return sum(bool(re.fullmatch(pattern, cell)) for cell in self.cells) > 0.6 * len(self.cells)

@@ -4,7 +4,7 @@ import csv
 import re
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import islice
 from pathlib import Path
 
@@ -17,7 +17,16 @@ from warehouse.readers.header import find_header, kind_of
 from warehouse.readers.options import ReadOptions
 from warehouse.readers.report import Findings
 from warehouse.readers.sources import Source, damaged, scratch_file
-from warehouse.readers.table import SAMPLE_CELLS, SAMPLE_ROWS, Table, check_width, clean, cleaned, field_too_long
+from warehouse.readers.table import (
+    SAMPLE_CELLS,
+    SAMPLE_ROWS,
+    Table,
+    check_width,
+    clean,
+    cleaned,
+    field_too_long,
+    is_nameless,
+)
 
 _SEPARATORS = ("\t", ";", "|", ",")
 _OVERFLOW = "\0overflow"
@@ -25,6 +34,7 @@ _OVERFLOW = "\0overflow"
 
 def delimited_table(source: Source, options: ReadOptions, scratch: Path) -> Table:
     source, encoding = as_utf8(source, options.encoding, scratch)
+    source = _unwrapped(source, scratch)
     first, last = options.row_range
     separator = options.separator or _separator(source, first)
     findings = Findings(source.name, "text", encoding, separator)
@@ -40,12 +50,44 @@ def delimited_table(source: Source, options: ReadOptions, scratch: Path) -> Tabl
     if last is None:
         _refuse_cut_short(source, separator, len(header.names))
     names, body, first_row = header.names, head[header.body :], first + header.body
+    fields = len(names)
+    while findings.header_row and is_nameless(names[-1]) and len(names) > 2:
+        if sum(any(row[len(names) - 1 : len(names)]) for row in body) > len(body) / 2:
+            break
+        names = names[:-1]  # from a separator at the end of each line
+    _warn_of_short_rows(body, len(names), first_row, findings)
     columns = {name: [(row[at] or None) if at < len(row) else None for row in body] for at, name in enumerate(names)}
     sample = pl.DataFrame(columns, schema=dict.fromkeys(names, pl.String))
     lines_above = ends[header.body - 1] if header.body else first - 1
     rows = last - first_row + 1 if last else None
-    reader = _Body(source, separator, names, lines_above, first_row, rows, scratch)
+    reader = _Body(source, separator, names, fields, lines_above, first_row, rows, scratch)
     return Table(findings, sample, reader.load, first_row, header.title, source.stem)
+
+
+def _unwrapped(source: Source, scratch: Path) -> Source:
+    """A CSV file that a spreadsheet opened as one column, and saved again, has each whole line in quotes."""
+    with source.path.open(encoding="utf-8") as file:
+        lines = [line for line in islice(file, 50) if line.strip()]
+        whole = (
+            re.fullmatch(r'"[^"]*+(""[^"]*+)*+"\s*', line) and re.search(r"[,;]\W?\d|\d[,;]", line) for line in lines
+        )
+        if sum(map(bool, whole)) < max(2, len(lines) - 1):
+            return source
+        file.seek(0)
+        with (path := scratch_file(scratch)).open("w", encoding="utf-8") as copy:
+            copy.writelines(line.rstrip()[1:-1].replace('""', '"') + "\n" if line[0] == '"' else line for line in file)
+    return replace(source, path=path)
+
+
+def _warn_of_short_rows(body: list[list[str]], width: int, first_row: int, findings: Findings) -> None:
+    """A field lost from the middle of a row moves the later ones to the wrong columns."""
+    short = [
+        at for at, row in enumerate(body) if 2 < len(row) < width and any(kind_of(clean(c)) == "date" for c in row)
+    ]
+    if 0 < len(short) <= len(body) / 3:
+        findings.notes.append(
+            f"Warning: row {first_row + short[0]} has fewer fields than the header. Check that none is lost."
+        )
 
 
 def _records(source: Source, separator: str) -> Iterator[tuple[list[str], int]]:
@@ -117,6 +159,7 @@ class _Body:
     source: Source
     separator: str
     names: list[str]
+    fields: int  # in the header, with its empty ones
     lines_above: int
     first_row: int
     rows: int | None
@@ -173,10 +216,14 @@ class _Body:
         wanted = set(rows)
         for row, (record, _) in enumerate(islice(_records(self.source, self.separator), max(wanted, default=0)), 1):
             # A footnote may have commas of its own.
-            if row in wanted and any(kind_of(clean(cell)) in ("number", "date") for cell in record[1:]):
+            if (
+                row in wanted
+                and len(record) > self.fields
+                and any(kind_of(clean(cell)) in ("number", "date") for cell in record[1:])
+            ):
                 raise InputError(
                     f"{self.source.name}, row {row}: it has {len(record)} fields, but the header has "
-                    f"{len(self.names)}: "
+                    f"{self.fields}: "
                     f"{self.separator.join(record)[:80]!r}. Put quotes around text and numbers that hold a "
                     f"{self.separator!r}."
                 )

@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
+from itertools import pairwise
 from typing import Literal
 
 from lpf_core.errors import InputError
@@ -14,13 +15,16 @@ from warehouse.readers.numbers import is_missing, looks_like_number
 from warehouse.readers.period_names import is_year, period_names
 from warehouse.readers.report import Findings
 from warehouse.readers.table import clean, distinct_names
-from warehouse.readers.vocabulary import is_known_name, names_a_plan, time_part
+from warehouse.readers.vocabulary import is_known_name, names_a_plan
 
 CellKind = Literal["empty", "number", "date", "text"]
 Row = list[str]
 _HEAD_ROWS = 150
 _HEAD_COLUMNS = 120
-_UNIT = re.compile(r"(?i)[(\[].*[)\]]|[€$£%#-]|eur|usd|gbp|pcs|units?|kg|text|string|number|[ymd./-]{6,}|in .*")
+_UNIT = re.compile(
+    r"(?i)[(\[].*[)\]]|[€$£%#-]|eur|usd|gbp|pcs|units?|kg|text|string|number|[ymd./-]{6,}|in .*|.*\d{4} ?= ?100"
+)
+_DETAIL = re.compile(r"(?i)series id|important notes|next release|no\. obs")
 
 
 @dataclass(frozen=True)
@@ -52,6 +56,11 @@ def find_header(raw: Sequence[Sequence[str]], first_row: int, findings: Findings
     if at is None:
         findings.notes.append("No header was found, so the columns are named 'column 1', 'column 2' and so on.")
         return Header(distinct_names([""] * width), filled[0], "")
+    if details := _details_below(rows, at):
+        for index in details[1:]:
+            findings.skip(first_row + index, "details of the series", rows[index])
+        findings.header_row = first_row + details[0]
+        return Header(distinct_names(["", *rows[details[0]][1:]]), details[-1] + 1, "")
     names, used = rows[at], [at]
     if at - 1 in filled and (joined := _joined(rows[at - 1], names)):
         names, used = joined, [at - 1, at]
@@ -63,6 +72,14 @@ def find_header(raw: Sequence[Sequence[str]], first_row: int, findings: Findings
     titles = [cells[0] for index in filled if index < used[0] and len(cells := list(filter(None, rows[index]))) == 1]
     last_named = max(column + 1 for column, name in enumerate(names) if name)
     return Header(distinct_names(names[: max(last_named, len(raw[at]))]), at + 1, titles[-1] if titles else "")
+
+
+def _details_below(rows: list[Row], at: int) -> range | None:
+    """Statistics offices put the names in the first row, and a block of details between them and the dates."""
+    dated = [index for index, row in enumerate(rows) if index > at and kind_of(row[0]) in ("date", "number")]
+    if dated and dated[0] > 2 and any(rows[0][1:]) and _DETAIL.fullmatch(rows[dated[0] - 1][0]):
+        return range(dated[0])
+    return None
 
 
 def _header_row(rows: list[Row], filled: list[int], wanted: set[str]) -> int | None:
@@ -86,6 +103,9 @@ def _header_row(rows: list[Row], filled: list[int], wanted: set[str]) -> int | N
     ]
     if named and named[0] not in data and sum(index < named[0] for index in data) <= 2:
         data = [index for index in data if index > named[0]]
+    if len(data) > 1 and data[0] + 1 in kinds and any(kinds[data[0]][column] == "empty" for column in typed):
+        years_above_names = sum(kinds[data[0] + 1][column] == "text" for column in typed) > max(1, len(typed) / 2)
+        data = data[1:] if years_above_names and not dated else data
     first = data[0] if data else filled[-1] + 1
     for index in filled:
         if index <= first and _heads_periods(rows, kinds, index, is_first=index == filled[0]):
@@ -127,21 +147,21 @@ def _heads_periods(rows: list[Row], kinds: dict[int, list[CellKind]], index: int
     cells = rows[index][:_HEAD_COLUMNS]
     periods = period_names(cells)
     below = [row for at, row in kinds.items() if at > index][:20]
-    if len(periods) < (1 if is_first else 2) or not below:
+    if len(set(periods.values())) < (1 if is_first else 2) or not below:
         return False
-    under = Counter(row[column] for row in below for column in periods)
-    if all(cells[column].isdigit() for column in periods):
-        if not is_first and len(periods) < 3 and not all(is_year(cells[column]) for column in periods):
-            return False
-        if (
-            index - 1 in kinds
-            and time_part(rows[index - 1][0])
-            and all(kinds[index - 1][at] == "text" for at in periods)
-        ):
-            return False  # figures below their header
-        if index + 1 in kinds and len(period_names(rows[index + 1][:_HEAD_COLUMNS])) > len(periods):
-            return False  # years above months
+    if index + 1 in kinds:
+        both = _joined(cells, rows[index + 1][:_HEAD_COLUMNS]) or []
+        lower = kinds[index + 1]
+        if all(lower[column] == "text" for column in periods) and (period_names(both) or period_names(rows[index + 1])):
+            return False  # the upper of two rows: years above months, or months above measures
     others = Counter(kind for column, kind in enumerate(kinds[index]) if column not in periods)
+    if all(cells[column].isdigit() for column in periods):
+        if others["date"] or (not is_first and len(periods) < 3 and not all(is_year(cells[at]) for at in periods)):
+            return False
+        names = [rows[index - 1][at] for at in periods if index - 1 in kinds and kinds[index - 1][at] == "text"]
+        if len(names) == len(periods) and len(set(names)) >= min(3, len(names)):
+            return False  # figures below their header
+    under = Counter(row[column] for row in below for column in periods)
     return under["number"] > under["date"] + under["text"] and others["number"] <= len(periods) // 3
 
 
@@ -154,6 +174,9 @@ def _joined(upper: Row, lower: Row) -> Row | None:
         spread.append(last := cell or last)
     parts = [bool(month_named(cell) or re.fullmatch(r"(?i)(q|w|kw|m|p)? ?\d\d?", cell)) for cell in lower]
     years = [is_year(year) and part for year, part in zip(spread, parts, strict=True)]
+    months = [(year, month) for year, cell in zip(spread, lower, strict=True) if (month := month_named(cell))]
+    if any(one[0] == other[0] and (one[1], other[1]) == (12, 1) for one, other in pairwise(months)):
+        return None  # a fiscal year: it does not date its months
     if sum(years) > 1:
         return [
             f"{year} {cell}" if dated else cell or top

@@ -85,9 +85,11 @@ def _guessed(
     exact = {name: column for name, column in columns.items() if folded(name) == "uniqueid"}
     if exact and shape == "long":
         return exact
+    rows = len(dates.codes)
+    if shape == "long" and len(dates.labels) > 2:  # the number of a row or of an order names no series
+        columns = {name: column for name, column in columns.items() if len(column.labels) < rows}
     if len(columns) == 1 and not sections and (shape != "long" or all(map(names_an_id, columns))):
         return columns
-    rows = len(dates.codes)
     columns = {name: column for name, column in columns.items() if column.labels[-1] != "" or names_an_id(name)}
     cells = _count([*columns.values(), dates])
     if sections and _count([*columns.values(), sections, dates]) == rows > cells:
@@ -112,7 +114,11 @@ def _without_spare_columns(columns: dict[str, Coded], dates: Coded, distinct: bo
     def likeness(name: str) -> tuple[bool, int, float]:
         labels = columns[name].labels
         coded = words_of(name)[-1:] in (("id",), ("code",), ("sku",))
-        return (labels[0] != "", names_an_id(name) + coded, -float(np.mean(labels.str.len_chars().to_numpy())))
+        return (
+            labels[0] != "",
+            names_an_id(name) + coded + (name.lower() == "id"),
+            -float(np.mean(labels.str.len_chars().to_numpy())),
+        )
 
     chosen = dict(columns)
     for name in sorted(columns, key=lambda name: (*likeness(name), -list(columns).index(name))):

@@ -7,7 +7,7 @@ from lpf_core.errors import InputError
 from warehouse.readers import vocabulary as words
 from warehouse.readers.columns import CLOCK_CELL, Column, Layout
 from warehouse.readers.options import ReadOptions
-from warehouse.readers.period_layout import period_layout
+from warehouse.readers.period_layout import measure_asked, period_layout
 from warehouse.readers.report import listed
 from warehouse.readers.table import Table, folded, is_nameless
 
@@ -25,13 +25,14 @@ def find_layout(table: Table, options: ReadOptions) -> Layout:
         )
     ids = [table.column(name, "--id") for name in options.id if table.find(name) or name not in _VIRTUAL_IDS]
     times = [table.column(name, "--time") for name in options.time]
-    values = [table.column(name, "--value") for name in options.value]
+    measure = measure_asked(table, options.value)
+    values = [] if measure else [table.column(name, "--value") for name in options.value]
     if twice := [name for name, count in Counter(ids + times + values).items() if count > 1]:
         raise InputError(
             f"The column {twice[0]!r} is named by more than one of --id, --time and --value. Name it once."
         )
     free = [Column(name, table.sample[name]) for name in table.columns if name not in ids + times + values]
-    if not values and (layout := period_layout(table, free, ids if options.id else None, times)):
+    if not values and (layout := period_layout(table, free, ids if options.id else None, times, measure)):
         return layout
     times = times or _time_columns(table, free, options)
     free = [column for column in free if column.name not in times and not column.tells_time]
@@ -50,11 +51,10 @@ def _could_be_key(column: Column, dates_repeat: bool) -> bool:
         return False
     if column.kind != "number":
         return column.kind != "empty" or column.names_an_id
-    few = len(set(column.cells)) <= max(1, len(column.cells) / 4)
     padded = any(re.fullmatch(r"0\d+", cell) for cell in column.cells)
     if column.names_an_id:  # though a column of figures may be named after a channel: Store, Online
-        return dates_repeat or few or padded or words.words_of(column.name)[-1] in ("id", "sku")
-    return padded and few
+        return dates_repeat or column.comes_in_runs or padded or words.words_of(column.name)[-1] in ("id", "sku")
+    return padded and len(set(column.cells)) <= max(1, len(column.cells) / 4)
 
 
 def _time_columns(table: Table, free: list[Column], options: ReadOptions) -> list[str]:
@@ -65,6 +65,9 @@ def _time_columns(table: Table, free: list[Column], options: ReadOptions) -> lis
         clock = [column for column in free if column.mostly(CLOCK_CELL) or column is part.get("hour")]
         has_clock = whole.mostly(r".*\d:\d\d.*") and not whole.mostly(r".* 00:00:00.*")
         return [whole.name] if has_clock else [whole.name, *(column.name for column in clock[:1])]
+    years = [column for column in free if is_nameless(column.name) and column.mostly(r"(19|20)\d\d")]
+    if years and any(column.holds_months for column in free):
+        part.setdefault("year", years[0])
     if "year" in part:
         finer = next([part[name] for name in names] for names in _WITHIN_A_YEAR if all(name in part for name in names))
         if finer and finer[0].mostly(r"\d{6}|\d{4}\.\d\d|\d\d\d?\.\d{4}"):
@@ -88,7 +91,12 @@ def _date_column(table: Table, free: list[Column]) -> Column | None:
     for preferred in (
         [column for column in dated if folded(column.name) == "ds"],
         [column for column in dated if column.time_part == "date" and len(words.words_of(column.name)) == 1],
-        [column for column in dated if column.time_part in (None, "date")],
+        [
+            column
+            for column in dated
+            if column.time_part in ("date", "period") and words.mentions(column.name, "period")
+        ],
+        [column for column in dated if column.time_part == "date" or (not column.time_part and not column.is_constant)],
     ):
         dated = preferred or dated
     if len(dated) > 1:

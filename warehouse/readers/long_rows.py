@@ -11,6 +11,7 @@ from lpf_core.arrays import Bools, Floats
 from lpf_core.errors import InputError
 from lpf_core.panel.coded import Coded, Codes
 from lpf_core.panel.limits import MAX_VALUES
+from lpf_core.panel.rows import check_series_count
 from warehouse.readers.body import Body
 from warehouse.readers.columns import SHAPES, Layout
 from warehouse.readers.date_parts import joined_dates
@@ -111,6 +112,8 @@ def _load(table: Table, layout: Layout, options: ReadOptions) -> Body:
     frame = table.load([name for name in table.columns if name in needed], _plain_types(table, layout, options))
     if frame.height * len(layout.values) > MAX_VALUES:
         raise InputError(f"{table.name} has more than the limit of {MAX_VALUES:,} values. Split it by series.")
+    for name in layout.keys if options.id or len(layout.keys) == 1 else []:
+        check_series_count(frame[name])
     columns = frame[layout.values].get_columns()
     if any(not column.dtype.is_numeric() and column.count() for column in columns):
         columns = [column.cast(pl.String) for column in columns]

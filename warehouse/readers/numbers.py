@@ -107,8 +107,11 @@ def _parts(distinct: pl.Series) -> pl.DataFrame:
     signed = pl.col("signed")
     negative = signed.str.contains(r"^\(.*\)$|^-|-$")
     digits = signed.str.replace(r"^\((.*)\)$|^[+-](.*)$|^(.*)-$", "$1$2$3").str.strip_chars()
-    accounting_zero = pl.col("unit").is_not_null() & signed.str.contains(r"^- ?\?*$")
-    frame = frame.with_columns(digits=pl.when(accounting_zero).then(pl.lit("0")).otherwise(digits), negative=negative)
+    padded = pl.col("raw").str.contains("-  +$")  # how a spreadsheet's accounting format shows zero
+    accounting_zero = (pl.col("unit").is_not_null() | padded) & signed.str.contains(r"^- ?\?*$")
+    frame = frame.with_columns(
+        digits=pl.when(accounting_zero).then(pl.lit("0")).otherwise(digits), negative=negative & ~accounting_zero
+    )
 
     def under(mark: Mark) -> pl.Expr:
         plain = pl.col("digits").str.replace_all("[ '’,]" if mark == "point" else "[ '’.]", "").str.replace(",", ".")

@@ -1,6 +1,7 @@
 """Tables with a column for each period, and cross tables of years and months."""
 
 import re
+from collections.abc import Sequence
 
 from lpf_core.errors import InputError
 from lpf_core.panel.date_forms import month_named
@@ -8,16 +9,38 @@ from lpf_core.panel.date_text import period_of
 from warehouse.readers import vocabulary as words
 from warehouse.readers.columns import Column, Layout
 from warehouse.readers.header import kind_of
-from warehouse.readers.period_names import is_year, period_names
+from warehouse.readers.period_names import is_year, measures, period_names
 from warehouse.readers.report import listed
 from warehouse.readers.table import Table, is_nameless
 
 _DERIVED = r"(?i)^[qh]\d|ytd|%|avg|average"
 
 
-def period_layout(table: Table, free: list[Column], ids: list[str] | None, times: list[str]) -> Layout | None:
+def measure_asked(table: Table, values: Sequence[str]) -> str | None:
+    """The `Qty` of columns such as `Jan 2024 Qty`, where that is what --value names."""
+    if len(values) != 1 or table.find(values[0]):
+        return None
+    return next((word for word in measures(table.columns) if word.casefold() == values[0].casefold()), None)
+
+
+def period_layout(
+    table: Table, free: list[Column], ids: list[str] | None, times: list[str], measure: str | None
+) -> Layout | None:
     """None where the columns are not periods after all. `ids` and `times` are those that the user named."""
+    by_word = measures([column.name for column in free])
+    if measure:
+        free = [
+            c
+            for at, c in enumerate(free)
+            if at in by_word[measure] or c.kind != "number" or at < min(map(min, by_word.values()))
+        ]
     periods = period_names([column.name for column in free])
+    if not measure and len(by_word) > 1 and periods in by_word.values():
+        raise InputError(
+            f"{table.name} has several measures for each period: {listed(list(by_word))}. Choose with --value."
+        )
+    if 0 in periods and free[0].kind == "text":  # V1 holds the ids, and V2 the first period
+        del periods[0]
     if not periods:
         return None
     texts = list(periods.values())

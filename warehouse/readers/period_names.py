@@ -24,7 +24,7 @@ def is_year(text: str) -> bool:
 def period_names(names: Sequence[str]) -> dict[int, str]:
     """The text of the period for each column that is one: a date, a month without its year, or a count."""
     bare = [re.sub(r" \(\d+\)$", "", name) for name in names]
-    found = (_dates(bare), _dates_within(bare), _months(bare), _counts(bare))
+    found = (_dates(bare), *measures(bare).values(), _months(bare), _counts(bare))
     return max(found, key=len)
 
 
@@ -45,18 +45,15 @@ def _in_order(numbers: list[str]) -> bool:
     return bool(np.median(np.abs(steps)) <= 366 or (len(steps) > 2 and np.ptp(steps) <= 2))
 
 
-def _dates_within(names: Sequence[str]) -> dict[int, str]:
-    """Names such as `Sales 2024-01` and `X1960`, which all add the same word to a date."""
-    found = {}
+def measures(names: Sequence[str]) -> dict[str, dict[int, str]]:
+    """For names such as `Sales 2024-01` and `X1960`: by the word that they add, the date of each column."""
+    found: dict[str, dict[int, str]] = {}
     for column, name in enumerate(names):
         for match in filter(None, (pattern.fullmatch(name) for pattern in _WITH_WORD)):
-            if (match["word"] in ("X", "Y", "F", "YR", "Year") or mentions_a_value(match["word"])) and period_of(
-                match["date"]
-            ):
-                found[column] = match
-    if len({match["word"] for match in found.values()}) != 1 or len(found) < 2:
-        return {}
-    return {column: match["date"] for column, match in found.items()}
+            word = match["word"]
+            if (word in ("X", "Y", "F", "YR", "Year") or mentions_a_value(word)) and period_of(match["date"]):
+                found.setdefault(word, {})[column] = match["date"]
+    return {word: dates for word, dates in found.items() if len(dates) > 1}
 
 
 def _months(names: Sequence[str]) -> dict[int, str]:

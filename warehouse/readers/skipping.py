@@ -15,6 +15,7 @@ from warehouse.readers.totals import sums_up, total_rows
 from warehouse.readers.vocabulary import HAS_TOTAL
 
 _SUMMARY = r"(?i)^\W*(average|avg|mean|median|min(imum)?|max(imum)?|count|mittelwert|moyenne|promedio)\W*$"
+_COUNT = r"(?i):$|\b(rows?|records?|lines|entries|count|number of|page|checksum|zeilen|anzahl|seite|lignes)\b"
 _NOT_A_RULE = r"[^\s=_*`~+|-]"
 _UNSPLIT = r"\d[;\t|,] ?-?\d|[;\t|]-?\d| -?\d[\d.,]*$"
 _DATE_WITHIN = r"\d{4}-\d\d|\d[./]\d\d?[./]\d"
@@ -40,8 +41,10 @@ class _Traits:
         for column in body.labels.values():
             filled += column.where(column.labels.cast(pl.String).str.contains(_NOT_A_RULE))
         cells = body.cells
-        numbered, worded = (body.by_row(flags).any(axis=0) for flags in (cells.number, cells.unreadable))
-        return _Traits(numbered, worded, body.by_row(cells.blank).all(axis=0), filled)
+        numbered, worded, spoken = (
+            np.logical_or.reduce(body.by_row(flags)) for flags in (cells.number, cells.unreadable, ~cells.blank)
+        )
+        return _Traits(numbered, worded, ~spoken, filled)
 
 
 def data_rows(body: Body, any_date: bool) -> Kept:
@@ -136,16 +139,10 @@ def _refuse_broken_rows(body: Body, traits: _Traits, odd: Bools, kept: Bools, be
 
 def _is_footer(body: Body, row: int) -> bool:
     """A line such as `Rows, 54` below the table, or a few figures that somebody worked out there."""
-    labels = [str(column[row] or "") for column in body.labels.values()]
     if not body.dates:
         return bool(body.by_row(body.cells.number)[:, row].mean() < 0.25)
-    date = str(body.dates[row] or "")
-    wordy = any(re.search(r"[^\W\d_]{3}", label) for label in labels)
-    return (
-        wordy
-        and not re.search(r"\d", date)
-        and bool(date or not body.layout.keys or any(label.endswith(":") for label in labels))
-    )
+    counts = any(re.search(_COUNT, str(column[row] or "")) for column in body.labels.values())
+    return counts and not re.search(r"[0-9]", str(body.dates[row] or ""))
 
 
 def _not_data(body: Body, row: int) -> InputError:

@@ -50,7 +50,8 @@ _VALUE_WORDS = _words(
     "y value values val sales sale sold demand quantity qty units volume amount revenue turnover orders shipments "
     "shipped consumption usage count actual actuals target menge absatz umsatz wert anzahl bedarf ventes "
     "quantite valeur "
-    "montant ventas cantidad valor unidades vendas quantidade vendite quantita valore aantal omzet verkoop antal salg"
+    "montant ventas cantidad valor unidades vendas quantidade vendite quantita valore aantal omzet verkoop antal salg "
+    "stuck stueck"
 )
 _VALUE_EXTRAS = _words("total net gross daily weekly monthly unit order ordered obs of in eur usd gbp pcs kg")
 _REMARKS = _words("comment comments note notes remark remarks memo kommentar bemerkung flag status footnote footnotes")
@@ -78,7 +79,11 @@ def mentions(name: str, part: TimePart) -> bool:
 
 def names_an_id(name: str) -> bool:
     words = words_of(name)
-    return bool(words) and (words[-1] in _ID_ENDINGS or (words[0] in _ID_WORDS and set(words) <= _ID_WORDS | {"name"}))
+    return bool(words) and (
+        words[-1] in _ID_ENDINGS
+        or words[-1].endswith(("nummer", "nr"))
+        or (words[0] in _ID_WORDS and set(words) <= _ID_WORDS | {"name"})
+    )
 
 
 def names_a_value(name: str) -> bool:

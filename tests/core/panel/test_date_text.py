@@ -55,7 +55,7 @@ def test_columns(texts, dates):
     ("texts", "message"),
     [
         ("01/01/2024|01/02/2024|01/03/2024", "row 2.*dmy for 1 February 2024 or --date-format mdy for 2 January"),
-        ("01/07/2020|01/07/2021|01/07/2022", "ambiguous"),
+        ("02/07/2020|02/07/2021|02/07/2022", "ambiguous"),
         ("13/01/2024|14/01/2024|01/15/2024", "row 3.*day first"),
         ("2024-02-28|2024-02-30", "row 2"),
         ("2021-W52|2021-W53", "row 2.*that year has 52"),

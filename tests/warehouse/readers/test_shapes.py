@@ -55,12 +55,24 @@ SAME = {
     "A,Bolt,2.5,2020-05-01,1,2,3|B,Nut,1.5,2021-06-01,4,5,6|",
     "year above the months": ",2024,,|sku,Jan,Feb,Mar|" + WIDE,
     "forecasts beside actuals": ",Actual,,,Forecast|" + HEAD[:-1] + ",Apr 2024|A,1,2,3,9|B,4,5,6,9|",
+    "year above the quarters' months": "Sum of Qty,Column Labels,,,|,2024,,,Grand Total|Row Labels,Jan,Feb,Mar,|"
+    "A,1,2,3,6|B,4,5,6,15|Grand Total,5,7,9,21|",
+    "details below the names": ",A,B|Unit,$m,$m|Series Start,Jan-2024,Jan-2024|No. Obs,3,3|Series ID,X1,X2|"
+    "Jan-2024,1,4|Feb-2024,2,5|Mar-2024,3,6|",
+    "nameless year and month": "Table 7|,,A,B|,,2015=100,2015=100|2024,Januar,1,4|2024,Februar,2,5|2024,März,3,6|___|",
+    "a constant date beside the period": "LAST UPDATE,geo,TIME_PERIOD,OBS_VALUE|"
+    + "".join(f"12/03/24 23:00,{row}|" for row in LONG.split("|")[:-1]),
+    "row numbers called id": "id,sku,month,qty|" + "".join(f"{n},{row}|" for n, row in enumerate(LONG.split("|")[:-1])),
+    "whole lines in quotes": "".join(f'"{row}"|' for row in ("sku,month,qty|" + LONG).split("|")[:-1]),
     "year in a column": "sku,Year,Jan,Feb,Mar|A,2024,1,2,3|B,2024,4,5,6|",
 }
 
 REFUSED = {
     "two measures": ("sku,month,qty,revenue|" + LONG.replace("|", ",9|"), "'qty', 'revenue'.*--value"),
-    "two dates": ("sku,ordered,qty,shipped|" + LONG.replace("|", ",2024-05-01|"), "'ordered', 'shipped'.*--time"),
+    "two dates": (
+        "sku,ordered,qty,shipped|A,2024-01-01,1,2024-01-03|A,2024-01-02,1,2024-01-05|",
+        "'ordered', 'shipped'.*--time",
+    ),
     "no dates": ("sku,qty|A,1|B,2|", "no column of dates.*--time"),
     "duplicate": ("sku,month,qty|" + LONG + "A,2024-02,9|", r"'A' at 2024-02-01 \(.*row 3 and row 8\).*--duplicates"),
     "no date": ("sku,month,qty|" + LONG + "B,,7|", "row 8: it has a value but no date"),
@@ -78,6 +90,11 @@ REFUSED = {
     "mistyped last period": ("sku,Jan 2024,Feb 2024,Mrach 2024|" + WIDE, "'Mrach 2024'"),
     "months without a year": ("sku,Jan,Feb,Mar|" + WIDE, "name no year"),
     "fiscal year of months": ("Year,Nov,Dec,Jan|2023,1,2,3|2024,4,5,6|", "two calendar years"),
+    "fiscal year above the months": (",2023,,|sku,Nov,Dec,Jan|" + WIDE, "name no year"),
+    "two measures a period": (",Jan 2024,,Feb 2024,|sku,Qty,Value,Qty,Value|A,1,10,2,20|", "'Qty', 'Value'.*--value"),
+    "bad date of a new id": ("sku,month,qty|" + LONG + "C,oops,7|", "row 8: 'oops' is not a date"),
+    "comma before a last separator": ("month,qty,|2024-01,1,|2024-02,1,200,|2024-03,3,|", "row 3: it has 4 fields"),
+    "local months in UTC": ("ds,y|2024-01-31T23:00Z,1|2024-02-29T23:00Z,2|2024-03-31T22:00Z,3|", "--data-time-zone"),
     "second table": ("sku,2019,2020,2021|" + WIDE + "|sku,2022,2023,2024|" + WIDE, "row 5.*--rows 1-4"),
     "years among months": ("period,qty|2023,9|2024 JAN,1|2024 FEB,2|2024 MAR,3|", "row 2: '2023' is a year"),
     "order lines": (
@@ -147,6 +164,20 @@ def test_numbers_as_names_of_series(read):
 def test_figures_that_could_pass_for_years(read):
     found = read(lines("Year,A,B|2019,2020,2021|2020,1999,2003|2021,2010,1950|"))
     assert found.values == {"A": [2020, 1999, 2010], "B": [2021, 2003, 1950]}
+
+
+def test_one_of_several_measures_a_period(read):
+    assert read(lines(REFUSED["two measures a period"][0]), value="qty").values == {"A": [1, 2]}
+
+
+def test_a_series_named_like_an_id(read):
+    rows = "".join(f"2024-{month:02},{month % 2},{month}|" for month in range(1, 13))
+    assert list(read(lines("date,Shop,Online|" + rows)).values) == ["Online", "Shop"]
+
+
+def test_years_above_quarters(read):
+    found = read(lines(",2023,,,,2024|sku,Q1,Q2,Q3,Q4,Q1|A,1,2,3,4,5|B,1,2,3,4,5|"))
+    assert (list(found.values), found.dates[-2:]) == (["A", "B"], ["2023-10-01", "2024-01-01"])
 
 
 def test_numbered_periods_in_columns(read):
