@@ -18,7 +18,6 @@ from lpf_core.risk.error_sizes import USUAL_POWERS
 from lpf_core.risk.evidence import Backtest
 
 _HISTORY_WEIGHT = 2.0  # in errors; it gives the first origins a safety stock
-_NORMAL_SD_OVER_MAE = np.sqrt(np.pi / 2)
 
 Outcomes = dict[str, Floats]  # by column of `inventory_simulations`, each [method, row of the terms]
 
@@ -104,7 +103,7 @@ class Stockroom:
         errors = (self.cube.actuals()[..., : forecasts.shape[2]] - forecasts).cumsum(axis=2)[series, :, lead_times - 1]
         made_at = np.arange(errors.shape[1]) - lead_times[:, None]
         complete = np.where(made_at >= 0, np.take_along_axis(errors, made_at.clip(0), axis=1), np.nan)
-        prior = (_NORMAL_SD_OVER_MAE * self.expected[series, :, lead_times - 1]) ** 2
+        prior = self.expected[series, :, lead_times - 1] ** 2
         squares = _HISTORY_WEIGHT * prior + np.nancumsum(complete**2, axis=1)
         return np.sqrt(squares / (_HISTORY_WEIGHT + np.cumsum(~np.isnan(complete), axis=1)))
 

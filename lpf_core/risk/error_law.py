@@ -20,8 +20,7 @@ _DEFAULT_WIDTH = 1.15  # over Student's t with a mean absolute value of 1, for d
 _DEFAULT_WEIGHT = 4.0  # in errors beyond a quantile
 _LEAST_BEYOND = 5.0
 _LARGEST_ERROR, _LARGEST_IN_BIAS = 50.0, 8.0
-_PASSING_BIAS = 0.7
-RECENT = 1.0
+_PASSING_BIAS = 0.55
 
 
 @dataclass(frozen=True)
@@ -61,9 +60,6 @@ def learn_law(evidence: Evidence) -> ErrorLaw:
     correlation = surprises.correlation()
     sizes = surprises.sizes(correlation)
     standard = ratio(evidence.errors, evidence.spreads(sizes)).clip(-_LARGEST_ERROR, _LARGEST_ERROR)
-    standard[
-        :, np.arange(groups.shape[1])[:, None] < np.floor((1 - RECENT) * (groups.shape[1] - 1 - np.arange(steps)))
-    ] = np.nan
 
     def regular(members: Bools, default: Floats) -> Floats:
         bands = [_without_passing_bias(errors) for errors in _sorted_bands(standard[members])]
@@ -71,7 +67,7 @@ def learn_law(evidence: Evidence) -> ErrorLaw:
 
     pooled = regular(groups < CONSTANT, _default(0, steps, summed))
     learned = {group: regular(groups == group, pooled) for group in range(CONSTANT)}
-    for group in np.unique(groups[groups >= CONSTANT]).tolist():
+    for group in np.unique(groups[(groups == CONSTANT) | (groups >= SPARSE)]).tolist():
         bands = _sorted_bands(standard[groups == group])
         learned[group] = _shrunk(bands, _default(group, steps, summed), _overlaps(steps))
     return ErrorLaw(summed, sizes, learned)
@@ -91,7 +87,7 @@ def _overlaps(steps: int) -> Floats:
 def _without_passing_bias(errors: Floats) -> Floats:
     """A small bias is mostly the luck of the backtest's periods and does not last. A large one is the method's."""
     bias = errors.clip(-_LARGEST_IN_BIAS, _LARGEST_IN_BIAS).mean() if len(errors) else 0.0
-    return errors - bias / (1 + (bias / _PASSING_BIAS) ** 2)
+    return errors - bias / (1 + (bias / _PASSING_BIAS) ** 4)
 
 
 def _shrunk(bands: list[Floats], default: Floats, overlaps: Floats) -> Floats:

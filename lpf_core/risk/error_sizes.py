@@ -17,7 +17,7 @@ _POWER_WEIGHT, _SIZE_WEIGHT = 10.0, 10.0  # of what is assumed, in independent e
 class Surprises:
     """Absolute errors over their expected size, capped, by [series, origin, step]; 0 where they are not `known`.
 
-    Constant and sparse series are left out.
+    Constant, new and sparse series are left out.
     """
 
     values: Floats

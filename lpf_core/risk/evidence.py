@@ -7,7 +7,7 @@ import numpy as np
 from lpf_core.arrays import Floats, Ints, ratio
 from lpf_core.compiled import kernel
 from lpf_core.cube import Cube
-from lpf_core.risk.history import SPARSE, Outlook, outlook_of
+from lpf_core.risk.history import CONSTANT, SPARSE, Outlook, outlook_of
 
 MOST_SURPRISE = 6.0
 _STEP_CORRELATION, _SPARSE_STEP_CORRELATION = 0.35, 0.1  # assumed between errors of one origin, until sums are seen
@@ -35,15 +35,15 @@ class Evidence:
         expected = self.expected * sizes[self.groups]
         if expected.shape[1] == 1:
             return expected
-        # Most errors of a sparse series are the forecast itself, and say nothing of the next sale.
-        sparse = self.groups >= SPARSE
+        # The errors of a constant, new or sparse series say little of its next ones.
+        erratic = self.groups >= CONSTANT
         surprises = np.minimum(ratio(np.abs(self.errors), expected), MOST_SURPRISE)
-        surprises[sparse] = np.nan
+        surprises[erratic] = np.nan
         ahead, record = np.arange(1.0, expected.shape[2] + 1), np.empty(expected.shape)
         weights = 1 / (_HISTORY_WEIGHT * ahead * np.sqrt(ahead))  # far steps overlap, and have many neighbours
         work = np.empty((4, len(ahead)))
         _own_record(np.ascontiguousarray(surprises), weights, ahead / (ahead + 1), 1 - 1 / _OWN_MEMORY, work, record)
-        record[sparse] = 1.0
+        record[erratic] = 1.0
         return expected * record
 
 

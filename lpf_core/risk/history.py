@@ -10,13 +10,14 @@ from lpf_core.cube import Cube
 from lpf_core.panel.classes import CLASSES, INTERMITTENT, SHORT
 from lpf_core.panel.gaps import actual_values, filled_values
 
-# Errors are pooled in groups: the classes, then constant series, then sparse ones by the share of periods that sell.
-CONSTANT = len(CLASSES)
-SPARSE = CONSTANT + 1
+# Errors are pooled in groups: the classes; constant series; new ones, whose size of error is only a guess; and
+# sparse ones, by the share of periods that sell.
+CONSTANT, NEW, SPARSE = range(len(CLASSES), len(CLASSES) + 3)
 DEMAND_SHARES = np.array([0.0, 0.04, 0.1, 0.22, 0.5])
 GROUPS = SPARSE + len(DEMAND_SHARES) - 1
 
 _MEMORY, _MEMORY_CYCLES = 36, 2  # periods; the longer counts
+_NEW_BELOW = 4  # values
 _UNSEEN_CHANGE = 0.5  # of the level, for a series that has shown no change yet
 _RANDOM_WALK_WEIGHT = 3.0  # in changes; it stands for a lag that the series is too short to show
 _WHOLE_HISTORY_POWER = 0.15
@@ -85,6 +86,7 @@ def outlook_of(cube: Cube) -> Outlook:
         ]
     )
     base, groups = naive * factor[..., None], np.where(constant & (cube.classes != SHORT), CONSTANT, cube.classes)
+    groups[seen < _NEW_BELOW] = NEW
 
     sparse = (groups == INTERMITTENT) & (demand_share < DEMAND_SHARES[-1])
     groups[sparse] = SPARSE + np.searchsorted(DEMAND_SHARES[1:], demand_share[sparse])
