@@ -37,8 +37,8 @@ class LpSad(Objectives, Trained):
         [(found, constant)] = self.solve(program, [len(last)])
         if not found.outcome.solved:
             return Declined(f"The program for the weights ended as {found.outcome}.")
-        shares = np.append(found.coefficients[:others], 1 - found.coefficients[:others].sum())
-        shares[shares < 1e-9] = 0.0
+        free = found.coefficients.tolist()[:others]
+        shares = np.array([share if share > 1e-9 else 0.0 for share in [*free, 1 - sum(free)]])
         return Weights(shares / shares.sum(), constant + float(found.coefficients[-1]) if shifted else 0.0)
 
 

@@ -41,9 +41,10 @@ def first_island(ranked: list[float]) -> int:
         step = ranked[place] - ranked[place - 1]
         step = step if step > TIE * abs(ranked[place]) else 0.0
         insort(steps, step)
-        lower, upper = _quantile(steps, 0.25), _quantile(steps, 0.75)
-        if step > 0 and step >= upper + 1.5 * (upper - lower):
-            return place
+        if place >= 3 and step > 0 and step >= steps[3 * place // 4]:  # no other step can be an outlier
+            lower, upper = _quantile(steps, 0.25), _quantile(steps, 0.75)
+            if step >= upper + 1.5 * (upper - lower):
+                return place
     return len(ranked)
 
 

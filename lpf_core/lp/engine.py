@@ -25,6 +25,11 @@ def solve_growing(program: Program, lengths: Sequence[int]) -> list[Solution]:
     """
     check_program(program)
     check_lengths(lengths, len(program.target))
+    return solve_sound(program, lengths)
+
+
+def solve_sound(program: Program, lengths: Sequence[int]) -> list[Solution]:
+    """`solve_growing` for a program that is well formed by construction. The checks are a tenth of a small solve."""
     if program.priority:
         return [solve_ordered(program.head(rows), program.priority) for rows in lengths]
     return solve_weighted_growing(program, lengths)

@@ -14,7 +14,7 @@ from lpf_core.arrays import Floats, Ints
 from lpf_core.lp.highs import Dual, Hinges
 from lpf_core.lp.program import Outcome
 
-_CROSSED, _AT_KINK = 1e-9, 1e-6
+_CROSSED = 1e-9
 _FIRST_FOR_EACH_VARIABLE = 4
 
 
@@ -110,24 +110,6 @@ def solve_parked(
             released = [block.release_nearest(dual) for block in parked if outcome is not Outcome.INFEASIBLE]
         if not any(released):
             return outcome, z
-
-
-def solve_at_vertex(costs: Floats, hinges: Hinges, vertex: Floats) -> Floats | None:
-    """The optimum, if it takes only the hinges that have their kink at the vertex."""
-    residuals = hinges.residuals(vertex)
-    kinked = (np.abs(residuals) < _AT_KINK).nonzero()[0]
-    slopes = np.where(residuals > 0, hinges.high, hinges.low)
-    slopes[kinked] = 0.0
-    working = Hinges(hinges.rows[kinked], residuals[kinked], hinges.low[kinked], hinges.high[kinked])
-    dual = Dual(costs - slopes @ hinges.rows, working)
-    if len(kinked) == len(costs):
-        dual.start_at_kinks(len(kinked))
-    outcome, move = dual.solve()
-    if outcome is not Outcome.OPTIMAL:
-        return None
-    crossed = (residuals - hinges.rows @ move) * residuals < 0
-    crossed[kinked] = False
-    return None if crossed.any() else vertex + move
 
 
 @lru_cache(maxsize=2)

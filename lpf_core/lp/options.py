@@ -9,7 +9,8 @@ from pydantic import Field, model_validator
 
 from lpf_core.arrays import Floats
 from lpf_core.errors import InputError
-from lpf_core.lp.engine import solve, solve_growing
+from lpf_core.lp.checks import check_program
+from lpf_core.lp.engine import solve, solve_sound
 from lpf_core.lp.program import Balance, Bias, Constraints, Goal, Outcome, Priority, Program, Solution
 from lpf_core.options import Options
 
@@ -18,7 +19,7 @@ Objective = Literal["sad", "sape", "max", "adbd", "adbpd", "ols"]
 _LOSSES: dict[str, Literal["sum", "max", "pairs", "squares"]] = {
     "sad": "sum", "sape": "sum", "max": "max", "adbd": "pairs", "adbpd": "pairs", "ols": "squares",
 }  # fmt: skip
-_PERCENT = ("sape", "adbpd")
+_PERCENT, _PAIRWISE = ("sape", "adbpd"), ("adbd", "adbpd")
 _WEIGHT_OF_INFEASIBLE_BIAS = 10.0
 
 
@@ -59,7 +60,7 @@ class Objectives(Options):
 
     @property
     def has_pairs(self) -> bool:
-        return any(_LOSSES[name] == "pairs" for name in self._named)
+        return self.objective in _PAIRWISE or self.second in _PAIRWISE or self.first in _PAIRWISE
 
     @property
     def divides_by_actuals(self) -> bool:
@@ -91,8 +92,10 @@ class Objectives(Options):
 
     def solve(self, program: Program, lengths: Sequence[int]) -> list[tuple[Solution, float]]:
         """For each length, the solution over that many rows, and the constant that a pairwise fit under a cost adds."""
+        if self.has_pairs:
+            check_program(program)
         results = []
-        for rows, found in zip(lengths, solve_growing(program, lengths), strict=True):
+        for rows, found in zip(lengths, solve_sound(program, lengths), strict=True):
             if found.outcome is Outcome.INFEASIBLE and program.bias:
                 found = _with_relaxed_bias(program.head(rows), program.bias)
             constant = 0.0

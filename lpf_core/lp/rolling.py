@@ -4,6 +4,8 @@ They find the vertex that HiGHS then proves optimal for a first origin, and they
 follow. Each result is checked against the conditions for an optimum; the first that fails goes back to HiGHS.
 """
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from lpf_core.arrays import Floats, Ints
@@ -15,54 +17,52 @@ _NUDGE = 1e-10  # breaks ties between hinges, which could make the pivots cycle
 _STEEPEST = 1e6  # stands for the infinite slope of a constraint
 
 
-def vertex(hinges: Hinges, costs: Floats) -> Floats | None:
-    """The optimum, reached from z = 0, unless the pivots lose their way."""
-    spans = np.empty((2, len(hinges)), dtype=np.int64)
-    spans[0], spans[1] = 1, 2
-    found = roll(hinges, spans, costs, np.zeros(len(costs)), 2)
-    return found[0] if len(found) else None
+@dataclass(frozen=True)
+class Rolled:
+    """The optima of the leading stages, as far as they could be proved. At the first of them, the `basis` hinges
+    are at their kinks and all the others add up to the linear `costs`."""
+
+    optima: Floats
+    basis: Ints
+    costs: Floats
 
 
-def roll(hinges: Hinges, spans: Ints, costs: Floats, z: Floats, stages: int) -> Floats:
-    """From `z`, the optimum of stage 0, the optima of stages 1, 2, ... as far as they could be proved.
-
-    Hinge h counts in the stages from spans[0, h] up to, and not including, spans[1, h].
-    """
+def roll(hinges: Hinges, spans: Ints, costs: Floats, start: Floats, stages: int) -> Rolled:
+    """Hinge h counts in the stages from spans[0, h] up to, and not including, spans[1, h]."""
     count, width = hinges.rows.shape
-    optima = np.empty((stages, width))
-    optima[0] = z
-    basis, inverse = np.empty(width, dtype=np.int64), np.zeros((width, width))
-    per_hinge, per_variable = np.zeros((7, count)), np.zeros((3, width))
-    columns = np.ascontiguousarray(hinges.rows.T)
-    given = np.array([hinges.target, hinges.low, hinges.high])
-    return optima[1 : _roll(columns, given, spans, costs, optima, basis, inverse, per_hinge, per_variable)]
+    optima, bases, inverse = np.empty((stages, width)), np.empty((2, width), dtype=np.int64), np.zeros((width, width))
+    per_hinge, per_variable = np.empty((10, count)), np.empty((4, width))
+    per_hinge[0], per_hinge[1], per_hinge[2], per_variable[0] = hinges.target, hinges.low, hinges.high, start
+    proved = _roll(hinges.rows.T.copy(), spans, costs, optima, bases, inverse, per_hinge, per_variable)
+    return Rolled(optima[:proved], bases[1], per_variable[3])
 
 
 @kernel
 def _roll(
-    columns: Floats, given: Floats, spans: Ints, costs: Floats, optima: Floats,
-    basis: Ints, inverse: Floats, per_hinge: Floats, per_variable: Floats,
+    columns: Floats, spans: Ints, costs: Floats, optima: Floats,
+    bases: Ints, inverse: Floats, per_hinge: Floats, per_variable: Floats,
 ) -> int:  # fmt: skip
     """`inverse[k]` is the move of z that lowers the residual of basic hinge k by 1 and no other. A basis entry of
     -1 is a placeholder that holds z in one direction until a hinge takes its place."""
     width, count = columns.shape
-    low, high, slopes, residuals = per_hinge[0], per_hinge[1], per_hinge[2], per_hinge[3]
-    rates, reach, nudged = per_hinge[4], per_hinge[5], per_hinge[6]
-    z, gradient, weights = per_variable[0], per_variable[1], per_variable[2]
+    target, lowest, highest, low, high = per_hinge[0], per_hinge[1], per_hinge[2], per_hinge[3], per_hinge[4]
+    slopes, residuals, rates, reach, nudged = per_hinge[5], per_hinge[6], per_hinge[7], per_hinge[8], per_hinge[9]
+    z, gradient, weights, first_costs = per_variable[0], per_variable[1], per_variable[2], per_variable[3]
+    basis, first_basis = bases[0], bases[1]
     for j in range(width):
-        z[j], basis[j], inverse[j, j] = optima[0, j], -1, 1.0
+        basis[j], inverse[j, j] = -1, 1.0
     _along(columns, z, rates)
     for h in range(count):
-        nudged[h] = given[0, h] + _NUDGE * (h * 0.6180339887 % 1.0)
-        if spans[0, h] == 0 and abs(given[0, h] - rates[h]) < _TOLERANCE:
+        nudged[h] = target[h] + _NUDGE * (h * 0.6180339887 % 1.0)
+        if spans[0, h] == 0 and abs(target[h] - rates[h]) < _TOLERANCE:
             _enter(columns, h, -1 - h, basis, inverse, weights)  # not a literal, which would compile a second copy
 
-    for stage in range(1, len(optima)):
+    for stage in range(len(optima)):
         _settle(columns, nudged, basis, inverse, z, residuals)
         for h in range(count):
             live = spans[0, h] <= stage < spans[1, h]
-            low[h] = max(given[1, h], -_STEEPEST) if live else 0.0
-            high[h] = min(given[2, h], _STEEPEST) if live else 0.0
+            low[h] = max(lowest[h], -_STEEPEST) if live else 0.0
+            high[h] = min(highest[h], _STEEPEST) if live else 0.0
             slopes[h] = high[h] if residuals[h] > 0 else low[h]
         for _ in range(40 + 8 * width):
             leaving, excess = _price(columns, costs, low, high, slopes, basis, inverse, gradient)
@@ -73,7 +73,7 @@ def _roll(
                 return stage
             _enter(columns, entering, leaving, basis, inverse, weights)
 
-        _settle(columns, given[0], basis, inverse, z, residuals)
+        _settle(columns, target, basis, inverse, z, residuals)
         for h in range(count):
             if low[h] < high[h]:
                 within = low[h] - _TOLERANCE <= slopes[h] <= high[h] + _TOLERANCE and abs(slopes[h]) < _STEEPEST / 2
@@ -86,6 +86,8 @@ def _roll(
             if not abs(costs[j] - _dot(columns[j], slopes)) < 10 * _TOLERANCE:
                 return stage
             optima[stage, j] = z[j]
+            if stage == 0:
+                first_basis[j], first_costs[j] = basis[j], gradient[j]
     return len(optima)
 
 

@@ -35,7 +35,11 @@ class Scaling:
         open_axes = None
         if min(shares) <= _DEPENDENT:
             open_axes = mixes[:width, :width][np.array(shares) <= _DEPENDENT].T
-        if constrained and any(_DEPENDENT < share < _FAINT * error_share for share in shares):
+        if (
+            constrained
+            and min(shares) < _FAINT * error_share
+            and any(_DEPENDENT < share < _FAINT * error_share for share in shares)
+        ):
             floor = max(floor, _FAINT * error_share)
         if floor:
             mixes, _, size = _orthogonalised(design, target, floor)

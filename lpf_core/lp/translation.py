@@ -20,6 +20,8 @@ from lpf_core.lp.highs import Hinges
 from lpf_core.lp.program import Goal, Program, typical_weight
 from lpf_core.lp.scaling import Scaling
 
+Cap = tuple[Goal, float]  # a `max` goal, and the value that it is held to
+
 
 class Translation:
     """Scaled by the first `rows` rows alone, so that later rows change nothing that is found before they arrive."""
@@ -66,13 +68,11 @@ class Translation:
                 blocks.append(Hinges.alike(rows, target, 0.0, 2 * slope))
         return blocks
 
-    def cap_hinges(self, goal: Goal, cap: float) -> Hinges:
-        """Holds a `max` goal to `cap`."""
-        rows, target = self._both_sides(goal, self.width)
-        return Hinges.alike(rows, target - cap / self._price(goal), 0.0, np.inf)
-
-    def constraint_hinges(self) -> list[Hinges]:
+    def constraint_hinges(self, cap: Cap | None) -> list[Hinges]:
         blocks = []
+        if cap:
+            rows, target = self._both_sides(cap[0], self.width)
+            blocks.append(Hinges.alike(rows, target - cap[1] / self._price(cap[0]), 0.0, np.inf))
         for constraints in self.program.constraints:
             matrix, limits, above, below = constraints.sides
             rows, target = matrix @ self.scaling.axes, limits - matrix @ self.scaling.origin
@@ -88,12 +88,11 @@ class Translation:
         if bias is None:
             return []
         rows, target = self.errors(bias.row_weights)
-        counts = np.array(lengths)
         unit = self.scaling.unit * typical_weight(bias.row_weights, self._first_rows) / self._objective_unit
         slopes = np.array([self.program.bias_price(bias, count) * count * unit for count in lengths])
-        return [
-            Hinges(rows.cumsum(0)[counts - 1] / counts[:, None], target.cumsum()[counts - 1] / counts, -slopes, slopes)
-        ]
+        counts = np.array(lengths)
+        last = counts - 1
+        return [Hinges(rows.cumsum(0)[last] / counts[:, None], target.cumsum()[last] / counts, -slopes, slopes)]
 
     def balance_hinges(self, under_cost: float) -> list[Hinges]:
         """All that involves the sizes; it takes the place of `row_hinges`."""

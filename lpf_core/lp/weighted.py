@@ -1,91 +1,112 @@
 """Solves a program whose goals are all weighted: once, or again and again as its rows arrive."""
 
 from collections.abc import Sequence
+from math import dist
 
 import numpy as np
 
-from lpf_core.arrays import Floats
-from lpf_core.lp.generation import Pairs, solve_at_vertex, solve_parked
+from lpf_core.arrays import Floats, Ints
+from lpf_core.lp.generation import Pairs, solve_parked
 from lpf_core.lp.guess import guess
 from lpf_core.lp.highs import Dual, Hinges
-from lpf_core.lp.program import Goal, Outcome, Program, Solution
-from lpf_core.lp.rolling import roll, vertex
+from lpf_core.lp.program import Outcome, Program, Solution
+from lpf_core.lp.rolling import Rolled, roll
 from lpf_core.lp.squares import solve_with_squares
-from lpf_core.lp.translation import Translation
+from lpf_core.lp.translation import Cap, Translation
 
 _PARK_FROM = 2500  # hinges in a block; below it the pivots are quicker than the interior-point guess
 _GENTLE = 1e-3
 
 
-def solve_weighted(program: Program, cap: tuple[Goal, float] | None = None) -> Solution:
-    """`cap` holds a `max` goal to a value."""
-    translation = Translation(program, len(program.target))
-    found = _solve_translated(translation, cap)
-    if not found.outcome.solved and translation.scaling.least_share < _GENTLE:
+def solve_weighted(program: Program, cap: Cap | None = None) -> Solution:
+    return _solve_leading(program, [len(program.target)], cap)[0]
+
+
+def solve_weighted_growing(program: Program, lengths: Sequence[int]) -> list[Solution]:
+    solutions: list[Solution] = []
+    while len(solutions) < len(lengths):
+        solutions += _solve_leading(program, lengths[len(solutions) :], None)
+    return solutions
+
+
+def _solve_leading(program: Program, lengths: Sequence[int], cap: Cap | None) -> list[Solution]:
+    """Solutions for the first length, and for as many more as its basis can be carried to."""
+    rolls = not program.balance and all(goal.loss in ("sum", "max") for goal in program.goals)
+    lengths = lengths if rolls else lengths[:1]
+    solver = _solve_on_one_basis if rolls else _solve_once
+    translation = Translation(program.head(lengths[-1]), lengths[0])
+    found = solver(translation, lengths, cap)
+    if not found[0].outcome.solved and translation.scaling.least_share < _GENTLE:
         # Constraints can hold the optimum far from a near-perfect fit, and in that fit's units out of reach.
-        return _solve_translated(Translation(program, len(program.target), floor=_GENTLE), cap)
+        return solver(Translation(program.head(lengths[0]), lengths[0], floor=_GENTLE), lengths[:1], cap)
     return found
 
 
-def _solve_translated(translation: Translation, cap: tuple[Goal, float] | None) -> Solution:
-    program, rows = translation.program, len(translation.program.target)
-    whole = translation.constraint_hinges() + translation.bias_hinges([rows])
-    if cap:
-        whole.append(translation.cap_hinges(*cap))
+def _solve_once(translation: Translation, lengths: Sequence[int], cap: Cap | None) -> list[Solution]:
+    program = translation.program
+    whole = translation.bias_hinges(lengths) + translation.constraint_hinges(cap)
     if program.balance:
         dual = Dual(translation.costs, Hinges.stacked(whole, translation.width))
         for block in translation.balance_hinges(program.balance.under_cost):
             dual.add(block)
-        return _solution(translation, rows, *dual.solve())
-    goals = zip(translation.goals, translation.slopes, strict=True)
+        return [_solution(translation, lengths[0], *dual.solve())]
+    goals, blocks = zip(translation.goals, translation.slopes, strict=True), translation.row_hinges()
     pairs = [Pairs(*translation.errors(goal.row_weights), slope) for goal, slope in goals if goal.loss == "pairs"]
     if any(goal.loss == "squares" for goal in program.goals):
-        return _solution(
-            translation, rows, *solve_with_squares(translation, whole, [*translation.row_hinges(), *pairs])
-        )
-    return _solution(translation, rows, *_minimise(translation.costs, whole, translation.row_hinges(), pairs))
+        return [_solution(translation, lengths[0], *solve_with_squares(translation, whole, [*blocks, *pairs]))]
+    return [_solution(translation, lengths[0], *_minimise(translation.costs, whole, blocks, pairs))]
 
 
-def solve_weighted_growing(program: Program, lengths: Sequence[int]) -> list[Solution]:
-    if len(lengths) < 2 or program.balance or any(goal.loss in ("pairs", "squares") for goal in program.goals):
-        return [solve_weighted(program.head(rows)) for rows in lengths]
-    solutions: list[Solution] = []
-    while len(solutions) < len(lengths):
-        solutions += _solve_on_one_basis(program.head(lengths[-1]), lengths[len(solutions) :])
-    return solutions
+def _solve_on_one_basis(translation: Translation, lengths: Sequence[int], cap: Cap | None) -> list[Solution]:
+    bias, fixed, blocks = translation.bias_hinges(lengths), translation.constraint_hinges(cap), translation.row_hinges()
+    costs, per_row = translation.costs, [len(block.target) // lengths[-1] for block in blocks]
+    hinges = Hinges.stacked(bias + fixed + blocks, len(costs))
+    spans = _spans(len(hinges.target), lengths, per_row, biased=bool(bias))
+    # A deficient or near-perfect first fit gives a scaling that later rows would not suit.
+    stages = len(lengths) if translation.scaling.least_share > 1e-7 else 1
+
+    outcome, z, later = Outcome.OPTIMAL, None, np.zeros(0)
+    if lengths[0] * max(per_row) < _PARK_FROM:
+        rolled = roll(hinges, spans, costs, np.zeros(len(costs)), stages)
+        z, later = _confirmed(hinges, rolled), rolled.optima[1:]
+    if z is None:
+        known = [block.take(slice(lengths[0] * each)) for block, each in zip(blocks, per_row, strict=True)]
+        outcome, z = _minimise(costs, [block.take(slice(1)) for block in bias] + fixed, known, [])
+        later = roll(hinges, spans, costs, z, stages).optima[1:] if outcome.solved and stages > 1 else np.zeros(0)
+    return [_solution(translation, rows, outcome, optimum) for rows, optimum in zip(lengths, [z, *later], strict=False)]
 
 
-def _solve_on_one_basis(program: Program, lengths: Sequence[int]) -> list[Solution]:
-    """Solutions for the first length, and for as many more as its basis can be carried to."""
-    translation = Translation(program, lengths[0])
-    fixed, bias, blocks = translation.constraint_hinges(), translation.bias_hinges(lengths), translation.row_hinges()
-    per_row = [len(block) // lengths[-1] for block in blocks]
-    known = [block.take(slice(lengths[0] * each)) for block, each in zip(blocks, per_row, strict=True)]
-    outcome, z = _minimise(translation.costs, fixed + [block.take(slice(1)) for block in bias], known, [])
-    first = _solution(translation, lengths[0], outcome, z)
-    if not outcome.solved:
-        return [solve_weighted(program.head(lengths[0]))]
-    if len(lengths) == 1 or first.outcome is Outcome.RANK_DEFICIENT or translation.scaling.least_share < 1e-7:
-        return [first]
-
-    hinges, stages = Hinges.stacked(bias + fixed + blocks, len(z)), len(lengths)
-    spans = np.zeros((2, len(hinges)), dtype=np.int64)
+def _spans(count: int, lengths: Sequence[int], per_row: list[int], *, biased: bool) -> Ints:
+    """The stages of each hinge: a bias holds for its own length only, and a row from its arrival on."""
+    stages, spans = len(lengths), np.zeros((2, count), dtype=np.int64)
     spans[1] = stages
-    if bias:
-        spans[:, :stages] = range(stages), range(1, stages + 1)
-    arrivals = np.searchsorted(lengths, np.arange(lengths[-1]), side="right")
-    spans[0, -sum(per_row) * lengths[-1] :] = np.concatenate([arrivals.repeat(each) for each in per_row])
-    optima = zip(lengths[1:], roll(hinges, spans, translation.costs, z, stages), strict=False)
-    return [first, *(_solution(translation, rows, outcome, optimum) for rows, optimum in optima)]
+    end = count
+    for each in reversed(per_row):
+        start = end - each * lengths[-1]
+        for stage in range(1, stages):
+            spans[0, start + each * lengths[stage - 1] : end] = stage
+        end = start
+    for stage in range(stages if biased else 0):
+        spans[0, stage], spans[1, stage] = stage, stage + 1
+    return spans
+
+
+def _confirmed(hinges: Hinges, rolled: Rolled) -> Floats | None:
+    """HiGHS' optimum over the first basis of the pivots, if it is their vertex."""
+    if not len(rolled.optima):
+        return None
+    basis = [hinge for hinge in rolled.basis.tolist() if hinge >= 0]
+    dual = Dual(rolled.costs, hinges.take(np.array(basis, dtype=np.int64)))
+    if len(basis) == len(rolled.costs):
+        dual.start_at_kinks(len(basis))
+    outcome, z = dual.solve()
+    return z if outcome is Outcome.OPTIMAL and dist(z.tolist(), rolled.optima[0].tolist()) < 1e-7 else None
 
 
 def _minimise(costs: Floats, whole: list[Hinges], blocks: list[Hinges], pairs: list[Pairs]) -> tuple[Outcome, Floats]:
     large = [block for block in blocks if len(block) >= _PARK_FROM]
     if not large and not pairs:
-        hinges = Hinges.stacked(whole + blocks, len(costs))
-        start = vertex(hinges, costs)
-        z = None if start is None else solve_at_vertex(costs, hinges, start)
-        return Dual(costs, hinges).solve() if z is None else (Outcome.OPTIMAL, z)
+        return Dual(costs, Hinges.stacked(whole + blocks, len(costs))).solve()
     small = [block for block in blocks if len(block) < _PARK_FROM]
     return solve_parked(costs, whole + small, [*large, *pairs], guess(costs, whole + blocks, pairs))
 

@@ -46,7 +46,7 @@ def test_the_pivots_need_no_help_on_an_ordinary_program():
     hinges, costs = Hinges.alike(rng.normal(size=(50, 5)), rng.normal(size=50), -1, 1), np.zeros(5)
     optima = [Dual(costs, hinges.take(slice(rows))).solve()[1] for rows in range(30, 51)]
     spans = np.array([(np.arange(50) - 29).clip(0), np.full(50, 21)])
-    np.testing.assert_allclose(roll(hinges, spans, costs, optima[0], 21), optima[1:], atol=1e-8)
+    np.testing.assert_allclose(roll(hinges, spans, costs, np.zeros(5), 21).optima, optima, atol=1e-8)
 
 
 def test_the_pivots_stop_at_a_stage_without_a_solution():
@@ -54,7 +54,7 @@ def test_the_pivots_stop_at_a_stage_without_a_solution():
     low, high = np.array([(-1, 1), at_least_2, at_most_1]).T
     hinges = Hinges(np.ones((3, 1)), np.array([0.0, 2, 1]), low, high)
     found = roll(hinges, np.array([[0, 1, 2], [3, 3, 3]]), np.zeros(1), np.zeros(1), 3)
-    np.testing.assert_allclose(found, [[2]])
+    np.testing.assert_allclose(found.optima, [[0], [2]])
 
 
 @pytest.mark.parametrize("seed", range(20))
