@@ -41,6 +41,14 @@ class Body:
                 found |= column.where(column.labels.str.contains(pattern))
         return found
 
+    def has_id_of(self, rows: Bools) -> Bools:
+        """The rows that share a key with some of these."""
+        found = np.zeros(self.height, dtype=np.bool_)
+        for column in (self.labels[name] for name in self.layout.keys):
+            in_use = np.bincount(column.codes[rows], minlength=len(column.labels)) > 0
+            found |= column.where(pl.Series(in_use) & (column.labels != ""))
+        return found
+
     def place(self, row: int) -> str:
         return f"{self.table.name}, row {self.table.first_row + row}"
 

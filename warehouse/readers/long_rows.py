@@ -134,8 +134,14 @@ def _load(table: Table, layout: Layout, options: ReadOptions) -> Body:
     # The year is written once for its months, and the date once for its items.
     for name in layout.times if layout.keys and len(layout.times) == 1 else layout.times[:-1]:
         if _has_blanks(labels[name]):
-            labels[name] = _filled_down(body, name, body.by_row(cells.number).any(axis=0) & ~body.matching(HAS_TOTAL))
+            labels[name] = _filled_down(body, name, _likely_data(body))
     return replace(body, dates=joined_dates(table.name, [(name, labels[name]) for name in layout.times]))
+
+
+def _likely_data(body: Body) -> Bools:
+    """Rows with a value, and the other rows of their series, but no totals."""
+    numbered = np.logical_or.reduce(body.by_row(body.cells.number))
+    return (numbered | body.has_id_of(numbered)) & ~body.matching(HAS_TOTAL)
 
 
 def _series_names(columns: list[str]) -> list[str]:

@@ -12,6 +12,7 @@ import polars as pl
 
 from lpf_core.arrays import Bools, Floats
 from lpf_core.errors import InputError
+from lpf_core.panel.coded import Coded
 from warehouse.readers.table import EXACT, clean, cleaned
 from warehouse.readers.vocabulary import MISSING
 
@@ -34,6 +35,7 @@ def _form(decimal: str, thousands: str) -> str:
 
 
 _FORMS = {"point": _form(r"\.", ","), "comma": _form(",", r"\.")}
+_BLOCK = 500_000
 _TWO_WAYS = r"^[+-]?[1-9][0-9]{0,2}[.,][0-9]{3}$"
 
 
@@ -45,9 +47,9 @@ class Cells:
     blank: Bools
     number: Bools
     unreadable: Bools  # the cells that are none of the three say "missing"
-    parts: (
-        pl.DataFrame
-    )  # `point` and `comma`, the value under each mark; and where spelling varies, `digits` and `unit`
+    point: Floats  # the value under each decimal mark, or NaN
+    comma: Floats  # the same array, where the file stores numbers as such
+    units: pl.DataFrame  # `cell` and `unit`, for the cells that have one
 
 
 @dataclass(frozen=True)
@@ -66,34 +68,36 @@ def is_missing(text: str) -> bool:
 
 
 def cells_of(column: pl.Series) -> Cells:
-    nothing = np.zeros(len(column), dtype=np.bool_)
+    count, no_units = len(column), pl.DataFrame(schema={"cell": pl.Int64, "unit": pl.String})
     if column.dtype.is_numeric() or column.dtype in (pl.Boolean, pl.Null):
-        values = column.cast(pl.Float64)
-        number = values.is_not_nan().fill_null(False).to_numpy()
-        return Cells(column, ~number, number, nothing, pl.DataFrame({"point": values}))
+        values = column.cast(pl.Float64).to_numpy()
+        blank = np.isnan(values)
+        return Cells(column, blank, ~blank, np.zeros(count, dtype=np.bool_), values, values, no_units)
     text = column.cast(pl.String)
-    parts = _plain_parts(text)
-    if parts is None:
-        distinct = text.unique(maintain_order=True)
-        parts = text.to_frame("raw").join(
-            _parts(distinct), on="raw", how="left", nulls_equal=True, maintain_order="left"
-        )
-    number = (parts["point"].is_not_null() | parts["comma"].is_not_null()).to_numpy()
-    blank, missing = parts["blank"].to_numpy(), parts["missing"].to_numpy()
-    return Cells(text, blank, number, ~number & ~missing, parts)
+    point, comma, blank = np.empty(count), np.empty(count), text.is_null().to_numpy(writable=True)
+    missing, units = blank.copy(), [no_units]
+    for start in range(0, count, _BLOCK):
+        block, here = text.slice(start, _BLOCK), slice(start, start + _BLOCK)
+        point[here], comma[here] = _plain_values(block)
+        odd = np.flatnonzero(np.isnan(point[here]) & np.isnan(comma[here]) & ~blank[here])
+        if len(odd):
+            spellings = Coded.of(block.gather(odd))
+            parts, cells = _parts(spellings.labels)[spellings.codes], start + odd
+            for name, array in (("point", point), ("comma", comma), ("blank", blank), ("missing", missing)):
+                array[cells] = parts[name].to_numpy()
+            units.append(pl.DataFrame({"cell": cells, "unit": parts["unit"]}).drop_nulls())
+    number = ~(np.isnan(point) & np.isnan(comma))
+    return Cells(text, blank, number, ~number & ~missing, point, comma, pl.concat(units))
 
 
-def _plain_parts(text: pl.Series) -> pl.DataFrame | None:
-    """The short way, for numbers as a program writes them."""
-    values = text.cast(pl.Float64, strict=False)
-    if values.null_count() > text.null_count() or not values.is_finite().all():
-        return None
-    pointed = text.str.contains(".", literal=True)
-    if (pointed & text.str.contains(_TWO_WAYS)).any():
-        return None
-    blank = text.is_null()
-    comma = values.set(pointed.fill_null(False), None)
-    return pl.DataFrame({"point": values, "comma": comma, "blank": blank, "missing": blank})
+def _plain_values(text: pl.Series) -> tuple[Floats, Floats]:
+    """The short way, for numbers as a program writes them, under either mark. NaN leaves a cell to `_parts`."""
+    dots, commas = (text.str.contains(mark, literal=True).fill_null(False).to_numpy() for mark in ".,")
+    values = (
+        (text.str.replace(",", ".", literal=True) if commas.any() else text).cast(pl.Float64, strict=False).to_numpy()
+    )
+    plain = np.isfinite(values) & ~text.str.contains(_TWO_WAYS).fill_null(False).to_numpy()
+    return np.where(plain & ~commas, values, np.nan), np.where(plain & ~dots, values, np.nan)
 
 
 def _parts(distinct: pl.Series) -> pl.DataFrame:
@@ -120,16 +124,12 @@ def _parts(distinct: pl.Series) -> pl.DataFrame:
         return pl.coalesce(exact, pl.when("negative").then(0.0 - size).otherwise(size))
 
     missing = pl.col("text").is_in(MISSING) | pl.col("text").str.contains("^: [a-z]+$")
-    return frame.select(
-        "raw", "digits", "unit", point=under("point"), comma=under("comma"), blank=pl.col("text") == "", missing=missing
-    )
+    return frame.select("unit", point=under("point"), comma=under("comma"), blank=pl.col("text") == "", missing=missing)
 
 
 def shown_mark(cells: Cells) -> Mark | None:
     """The decimal mark, if some cells can be read only with it and none only with the other."""
-    if "comma" not in cells.parts.columns:
-        return None
-    point, comma = cells.parts["point"].is_not_null(), cells.parts["comma"].is_not_null()
+    point, comma = ~np.isnan(cells.point), ~np.isnan(cells.comma)
     only_point, only_comma = (point & ~comma).any(), (comma & ~point).any()
     return None if only_point == only_comma else "point" if only_point else "comma"
 
@@ -143,11 +143,11 @@ def read_numbers(
         raise InputError(
             f"{place(index)}: {clean(cells.raw[index])[:60]!r} is not a number. Correct it or leave it empty."
         )
-    if "comma" not in cells.parts.columns:
-        return cells.parts["point"].to_numpy(), None
-    point, comma = cells.parts["point"].to_numpy(), cells.parts["comma"].to_numpy()
+    point, comma = cells.point, cells.comma
+    if point is comma:
+        return point, None
     only = {"point": used & np.isnan(comma) & cells.number, "comma": used & np.isnan(point) & cells.number}
-    doubtful = used & (np.abs(point - comma) > 0)
+    doubtful = used & ((point < comma) | (point > comma))
     mark = hints.decimal
     if mark is None and (only["point"].any() or only["comma"].any()):
         mark = "point" if only["point"].sum() >= only["comma"].sum() else "comma"
@@ -171,13 +171,13 @@ def _likely_mark(
     cells: Cells, used: Bools, doubtful: Bools, separator: str | None, place: Callable[[int], str]
 ) -> Mark:
     """For a column in which every mark could be either, as in 1.234."""
-    digits = cells.parts["digits"].filter(doubtful)
-    dots = digits.str.contains(".", literal=True)
+    sizes = np.abs(cells.point[doubtful]), np.abs(cells.comma[doubtful])
+    dots = sizes[0] < sizes[1]
     # Decimals that keep a last zero would also be written after a whole number: 987.000 beside 1.230.
-    whole = cells.parts["digits"].filter(used & ~doubtful & cells.number).str.contains("^[1-9][0-9]{0,2}$")
+    whole = np.abs(cells.point[used & ~doubtful])
     typed = cells.raw.filter(used).str.starts_with(EXACT).any()
-    grouped = whole.any() and digits.str.ends_with("0").any() and not typed
-    dollars = cells.parts["unit"].filter(doubtful).is_in(["$", "£", "usd", "gbp", "¥", "₹"]).any()
+    grouped = ((whole >= 1) & (whole < 1000)).any() and (np.maximum(*sizes) % 10 == 0).any() and not typed
+    dollars = cells.units["unit"].is_in(["$", "£", "usd", "gbp", "¥", "₹"]).any()
     if not dots.any() and (separator == "," or grouped or dollars):
         return "point"
     if dots.all() and grouped and separator == ";":
@@ -185,7 +185,7 @@ def _likely_mark(
     if dots.all() and not grouped and separator != ";":
         return "point"
     index = int(doubtful.argmax())
-    point, comma = cells.parts["point"][index], cells.parts["comma"][index]
+    point, comma = cells.point[index], cells.comma[index]
     raise InputError(
         f"{place(index)}: the number {clean(cells.raw[index])!r} is ambiguous, and no other settles it. "
         f"Give --decimal point for {point:g} or --decimal comma for {comma:g}."
@@ -193,12 +193,12 @@ def _likely_mark(
 
 
 def _units(cells: Cells, used: Bools, place: Callable[[int], str]) -> list[str]:
-    if "unit" not in cells.parts.columns:
-        return []
-    units = cells.parts["unit"].filter(used & cells.number).drop_nulls().unique(maintain_order=True).to_list()
-    if len({unit.rstrip("s.") for unit in units}) > 1:
-        index = int(((cells.parts["unit"] == units[1]).fill_null(False).to_numpy() & used).argmax())
+    at = cells.units["cell"].to_numpy()
+    units = cells.units.filter(used[at] & cells.number[at])
+    firsts = units.filter(pl.col("unit").str.strip_chars_end("s.").is_first_distinct()).rows()
+    if len(firsts) > 1:
+        (_, usual), (cell, other) = firsts[:2]
         raise InputError(
-            f"{place(index)}: this value is in {units[1]}, but others are in {units[0]}. Convert them to one unit."
+            f"{place(cell)}: this value is in {other}, but others are in {usual}. Convert them to one unit."
         )
-    return [f"{unit} left out" for unit in units[:1]]
+    return [f"{unit} left out" for _, unit in firsts]

@@ -5,8 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 import polars as pl
+from numpy.typing import NDArray
 
-from lpf_core.arrays import Bools, Ints
+from lpf_core.arrays import Bools
 from lpf_core.errors import InputError
 from lpf_core.panel.coded import Coded
 from lpf_core.panel.date_text import period_of
@@ -33,11 +34,11 @@ class _Traits:
     numbered: Bools  # some value is a number
     worded: Bools  # some value is text
     silent: Bools  # every value is blank
-    filled: Ints  # how many of the other cells are not
+    filled: NDArray[np.int16]  # how many of the other cells are not
 
     @staticmethod
     def of(body: Body) -> "_Traits":
-        filled = np.zeros(body.height, dtype=np.int64)
+        filled = np.zeros(body.height, dtype=np.int16)
         for column in body.labels.values():
             filled += column.where(column.labels.cast(pl.String).str.contains(_NOT_A_RULE))
         cells = body.cells
@@ -116,10 +117,7 @@ def _refuse_broken_rows(body: Body, traits: _Traits, odd: Bools, kept: Bools, be
     """Refuse the odd rows that are faulty data, and not text or totals around the data."""
     if not odd.any():
         return
-    has_id = np.zeros(body.height, dtype=np.bool_)
-    for column in (body.labels[name] for name in body.layout.keys):
-        in_use = np.bincount(column.codes[kept], minlength=len(column.labels)) > 0
-        has_id |= column.where(pl.Series(in_use) & (column.labels != ""))
+    has_id = body.has_id_of(kept)
     has_date = body.dates.where(body.dates.labels.cast(pl.String) != "") if body.dates else np.zeros_like(odd)
     lone = odd & traits.silent & (traits.filled == 1)
     for row in np.flatnonzero(lone & body.matching(_UNSPLIT) & body.matching(_DATE_WITHIN)).tolist():

@@ -59,11 +59,14 @@ def _plainly_totals(body: Body) -> Bools:
 
 def _sums(body: Body, rows: Bools, groups: np.ndarray) -> Floats:
     """The sum of these rows for each decimal mark, value column and group."""
-    marks = (
-        body.by_row(np.nan_to_num(part.to_numpy())) for part in body.cells.parts if part.name in ("point", "comma")
-    )
+    marks = (body.by_row(values) for values in (body.cells.point, body.cells.comma))
     size = int(groups.max()) + 1
-    return np.array([[np.bincount(groups[rows], column[rows], size) for column in values] for values in marks])
+    return np.array(
+        [
+            [np.bincount(groups[rows], np.nan_to_num(column[rows], posinf=0, neginf=0), size) for column in values]
+            for values in marks
+        ]
+    )
 
 
 def _agree(totals: Floats, sums: Floats) -> bool:
