@@ -14,7 +14,7 @@ class Mean(Combiner):
 
 
 class PanelLp(Combiner):
-    """The weights that one program learned from all series of a class, kept to the pool."""
+    """The weights of `auto`, which one program learns from all series of a class, kept to the pool."""
 
 
 class Median(Operator):

@@ -18,9 +18,10 @@ from lpf_core.panel.windows import Windows
 
 _OUTCOMES = list(Outcome)
 _SOUND, _HAS_ZERO, _TOO_LONG = range(3)
+_LONGEST_SEASON = 200  # that gets seasonal terms unasked; the cost of a fit grows with its cube
 
 # What `order = "auto"` chooses.
-_ROWS_FOR_EACH_LAG, _MOST_LAGS = 5, 12
+_ORDERS, _ORDER_FROM_ROWS = np.array([1, 2, 4, 12]), (8, 20, 48)  # few steps, as each change loses the basis
 _LEAST_HISTORY, _LEAST_CYCLES = 120, 6
 _LAG_SUM = (0.0, 1.02)
 _BIAS_WEIGHT = 0.1
@@ -116,13 +117,15 @@ class LpAutoregression(LagOptions, Model[LagWeights]):
     def _seasons(self, windows: Windows) -> Ints:
         if self.season_length is not None:
             return np.full(len(windows), self.season_length if self.season_length > 1 else 0)
+        if windows.season_length > _LONGEST_SEASON:
+            return np.zeros(len(windows), dtype=np.int64)
         rows = windows.lengths - self.step - (0 if self.order == "auto" else 2 * self.order)
         return np.where(is_seasonal(windows) & (rows > windows.season_length), windows.season_length, 0)
 
     def _orders(self, windows: Windows, seasons: Ints) -> Ints:
         if self.order != "auto":
             return np.full(len(windows), self.order)
-        return np.clip((windows.lengths - self.step - seasons) // _ROWS_FOR_EACH_LAG, 1, _MOST_LAGS)
+        return _ORDERS[np.searchsorted(_ORDER_FROM_ROWS, windows.lengths - self.step - seasons, side="right")]
 
     def _program_options(self) -> LagOptions:
         """With `order` on auto, what the user has left open is chosen so that long forecasts stay sound."""

@@ -68,6 +68,11 @@ def test_seasonal_terms_stay_in_phase_when_old_values_are_left_out():
     np.testing.assert_allclose(forecast("lp_ar", y, 7, 7), np.roll(pattern, -403), atol=0.05)
 
 
+def test_a_very_long_season_gets_no_terms_unasked():
+    model, windows = build_model("lp_ar"), Windows.of([np.tile(np.arange(365.0) % 100, 4)], 365)
+    assert model.fit(windows).seasons.tolist() == [0]
+
+
 def test_adjacent_origins_get_the_fits_that_they_get_alone():
     model, ends = build_model("goal_ar"), np.array([75, 76, 82, 90])
     windows = Windows(Y, np.zeros(4, dtype=np.int64), ends, 90 - ends, 12)
