@@ -35,6 +35,7 @@ _STAGES = (
     stages.rank,
 )
 _BY_BATCH = (stages.fit, stages.combine, stages.assess)
+_DEFAULTS = RunSettings.parse({})
 
 # `lpf run` checks the input before any server starts, and hands over what it has begun.
 _begun: ContextVar[Attempt | None] = ContextVar("begun", default=None)
@@ -43,7 +44,7 @@ log = logging.getLogger("lpf")
 
 
 @flow(name="lpf", persist_result=False)
-def forecast(inputs: list[str], settings: RunSettings = RunSettings()) -> int | None:  # noqa: B008
+def forecast(inputs: list[str], settings: RunSettings = _DEFAULTS) -> int | None:
     """Forecast the series of the input files and publish the results to the store's warehouse.
 
     Args:

@@ -12,6 +12,7 @@ import polars as pl
 
 from lpf_core.tables.table import Table
 from warehouse import schema
+from warehouse.derivation import derive
 from warehouse.durable import flush, move
 from warehouse.records import RunRecord
 from warehouse.run_tables import RUNS, STAGE_TIMES, run_tables
@@ -81,8 +82,7 @@ def _draft(store: Store, start_from: Path | None) -> Iterator[None]:
         with _open(draft) as warehouse:
             _load_results(warehouse, store, completed, period)
             _load_runs(warehouse, store, period)
-            for relation in schema.DERIVED:
-                schema.create(warehouse, relation)
+            derive(warehouse)
             schema.write_comments(warehouse)
             warehouse.execute("CHECKPOINT")
             flush(draft)

@@ -18,7 +18,8 @@ RESULTS = tuple(
 )
 TABLES = (RUNS, STAGE_TIMES, *RESULTS)
 
-_BY_NAME: dict[str, Table | Derived] = {relation.name: relation for relation in (*TABLES, *DERIVED)}
+RELATIONS: tuple[Table | Derived, ...] = (*TABLES, *DERIVED)
+_BY_NAME = {relation.name: relation for relation in RELATIONS}
 _COMMENTS = """
     SELECT table_name, column_name, comment FROM duckdb_columns WHERE schema_name = 'main'
     UNION ALL SELECT table_name, NULL, comment FROM duckdb_tables WHERE schema_name = 'main'
@@ -43,10 +44,6 @@ def ensure_table(warehouse: duckdb.DuckDBPyConnection, table: Table, types: Mapp
         # Keys are not constraints: their indexes would have to fit in memory.
         columns = ", ".join(f"{identifier(name)} {sql_type}" for name, sql_type in types.items())
         warehouse.execute(f"CREATE OR REPLACE TABLE {identifier(table.name)} ({columns})")
-
-
-def create(warehouse: duckdb.DuckDBPyConnection, derived: Derived) -> None:
-    warehouse.execute(f"CREATE OR REPLACE {_kind(derived)} {identifier(derived.name)} AS\n{derived.query}")
 
 
 def write_comments(warehouse: duckdb.DuckDBPyConnection) -> None:

@@ -19,6 +19,8 @@ COMMANDS = {
     "forecast": "Print forecasts as CSV, without Prefect or a store.",
     "run": "Forecast through Prefect, and publish to the store's warehouse.",
     "serve": "Run on a schedule.",
+    "dashboard": "Show the results in a browser, read-only.",
+    "export": "Write the last run to an Excel workbook, CSV or Parquet.",
     "sql": "Query the warehouse, read-only.",
     "models": "List the models, pools and combiners, or one model's options.",
     "runs": "List the runs of a store, failed ones included.",

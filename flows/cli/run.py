@@ -63,5 +63,5 @@ def summarise(store: Store, settings: RunSettings) -> None:
         show(f"  and {len(problems) - _PROBLEMS_SHOWN:,} more kinds.")
     alerts = ", ".join(f"{count:,} {kind}" for kind, count, _ in report.alert_counts.rows)
     show(f"Alerts (the view `alerts` has each): {alerts}." if alerts else "Alerts: none.")
-    where = "" if settings.store == RunSettings().store else f" --store {shlex.quote(str(settings.store))}"
+    where = "" if settings.store == RunSettings.parse({}).store else f" --store {shlex.quote(str(settings.store))}"
     show(f'\nTry: lpf sql "SELECT * FROM latest_forecasts LIMIT 12"{where}')

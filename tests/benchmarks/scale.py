@@ -82,23 +82,18 @@ def report(runs, small, large, paired):
     print("| series | workers | seconds | computation | overhead | peak GiB | Parquet MB | warehouse MB |")
     print("|---:|---:|---:|---:|---:|---:|---:|---:|")
     for (count, workers), run in runs.items():
-        print(
-            f"| {count:,} | {workers} | {run.seconds:.1f} | {run.computation:.1f} | {run.seconds / run.computation - 1:.0%} "
-            f"| {run.peak_bytes / 2**30:.2f} | {run.parquet_bytes / 1e6:,.0f} | {run.warehouse_bytes / 1e6:,.0f} |"
-        )
-    largest = runs[large, 2]
-    print(
-        f"\n| stage at {large:,} series | tasks | seconds | in the mathematics, over all tasks |\n|---|---:|---:|---:|"
-    )
-    for stage in largest.record.stages:
+        times = f"{run.seconds:.1f} | {run.computation:.1f} | {run.seconds / run.computation - 1:.0%}"
+        sizes = f"{run.peak_bytes / 2**30:.2f} | {run.parquet_bytes / 1e6:,.0f} | {run.warehouse_bytes / 1e6:,.0f}"
+        print(f"| {count:,} | {workers} | {times} | {sizes} |")
+    largest, stages = runs[large, 2], runs[large, 2].record.stages
+    print(f"\n| stage at {large:,} series | tasks | seconds | in the mathematics, over all tasks |")
+    print("|---|---:|---:|---:|")
+    for stage in stages:
         print(f"| {stage.stage} | {stage.tasks} | {stage.seconds:.1f} | {stage.compute_seconds:.1f} |")
-    print(
-        f"| start, report and exit | | {largest.seconds - sum(stage.seconds for stage in largest.record.stages):.1f} | |"
-    )
+    print(f"| start, report and exit | | {largest.seconds - sum(stage.seconds for stage in stages):.1f} | |")
     print(f"\n{large:,} series take {largest.seconds / runs[small, 2].seconds:.1f} times as long as {small:,}.")
-    print(
-        f"At {paired:,} series two workers are {runs[paired, 1].seconds / runs[paired, 2].seconds:.2f} times as fast as one."
-    )
+    gain = runs[paired, 1].seconds / runs[paired, 2].seconds
+    print(f"At {paired:,} series two workers are {gain:.2f} times as fast as one.")
 
 
 def main():

@@ -13,7 +13,9 @@ def scaled(frame, series, since, factor):
 
 
 def alerts(store):
-    return set(query(store, "SELECT kind, unique_id FROM alerts").rows())
+    found = query(store, "SELECT kind, unique_id FROM alerts")
+    assert found.is_unique().all()
+    return set(found.rows())
 
 
 def test_past_forecasts_are_scored_against_the_latest_actuals(tmp_path):
@@ -51,7 +53,9 @@ def test_six_errors_on_one_side_are_a_bias(tmp_path):
     assert {series for _, series in alerts(store)} == {"item 001"}
 
 
-def test_series_that_stop_or_vanish_and_input_that_shrinks(tmp_path):
+@pytest.mark.parametrize("series_at_once", [2, 10_000])
+def test_series_that_stop_or_vanish_and_input_that_shrinks(tmp_path, monkeypatch, series_at_once):
+    monkeypatch.setattr("warehouse.derivation.SERIES_AT_ONCE", series_at_once)
     run_frame(tmp_path / "store", sales(months=34))
     stopped = (pl.col("unique_id") == "item 000") & (pl.col("ds") > date(2022, 10, 1))
     store = run_frame(tmp_path / "store", sales(series=4, months=40).filter(~stopped))

@@ -18,7 +18,7 @@ from warehouse.sql import connect
 from warehouse.store import FORMAT, Store
 
 OLD_DUCKDB = Path(sys.prefix) / "duckdb-1.1"
-RELATIONS = [relation.name for relation in (*schema.TABLES, *schema.DERIVED)]
+RELATIONS = [relation.name for relation in schema.RELATIONS]
 
 
 @pytest.fixture(scope="module")
@@ -64,7 +64,7 @@ def test_every_table_view_and_column_has_a_comment(three_runs):
 
 
 def test_declared_keys_are_unique(three_runs):
-    for relation in (*schema.TABLES, *schema.DERIVED):
+    for relation in schema.RELATIONS:
         if relation.keys:
             assert query(three_runs, f"FROM {relation.name}").select(relation.keys).is_unique().all(), relation.name
 

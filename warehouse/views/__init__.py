@@ -9,7 +9,8 @@ from importlib.resources import files
 class Derived:
     """A column without an entry in `meanings` means what it does in the first of `sources` that has it.
 
-    One that is `stored` is a table, filled at each publish, because its query reads too much for a dashboard.
+    One that is `stored` is a table, filled at each publish, because its query reads too much for a dashboard. If it is
+    `by_series` too, its query runs for each range of ids, from the variable `first_id` up to `next_id`.
     """
 
     name: str
@@ -18,6 +19,7 @@ class Derived:
     sources: tuple[str, ...]
     meanings: Mapping[str, str] = field(default_factory=dict)
     stored: bool = False
+    by_series: bool = False
 
     @property
     def query(self) -> str:
@@ -96,6 +98,7 @@ DERIVED = (
             "message": "What happened, in words.",
         },
         stored=True,
+        by_series=True,
     ),
     Derived(
         "alerts",

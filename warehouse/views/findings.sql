@@ -7,8 +7,25 @@ WITH previous_run AS (
     LIMIT 1
 ),
 
+these_series AS MATERIALIZED (
+    SELECT run_id, unique_id, class, last_ds, stale
+    FROM series
+    WHERE unique_id >= getvariable('first_id') AND (unique_id < getvariable('next_id') OR getvariable('next_id') IS NULL)
+),
+
+these_forecasts AS (
+    SELECT *
+    FROM forecasts
+    WHERE unique_id >= getvariable('first_id') AND (unique_id < getvariable('next_id') OR getvariable('next_id') IS NULL)
+        AND run_id >= (SELECT run_id FROM previous_run)
+),
+
+present_series AS (
+    SELECT * FROM these_series WHERE run_id = (SELECT run_id FROM latest_run)
+),
+
 previous_series AS (
-    SELECT unique_id, last_ds, stale FROM series WHERE run_id = (SELECT run_id FROM previous_run)
+    SELECT * FROM these_series WHERE run_id = (SELECT run_id FROM previous_run)
 ),
 
 -- For each earlier end of a series, the last run that forecast from there. Age 1 is the most recent.
@@ -18,8 +35,8 @@ origins AS (
         max(past.run_id) AS run_id,
         row_number() OVER (PARTITION BY unique_id ORDER BY past.last_ds DESC) AS age,
         any_value(present.class) AS class
-    FROM series AS past
-    JOIN latest_series AS present USING (unique_id)
+    FROM these_series AS past
+    JOIN present_series AS present USING (unique_id)
     WHERE past.last_ds < present.last_ds
     GROUP BY unique_id, past.last_ds
     QUALIFY age <= 6
@@ -34,7 +51,9 @@ scored AS MATERIALIZED (
         y - (lo_80 + hi_80) / 2 AS off_centre
     FROM forecast_vs_actual
     JOIN origins USING (run_id, unique_id)
-    WHERE age = 1 OR step = 1
+    WHERE unique_id >= getvariable('first_id') AND (unique_id < getvariable('next_id') OR getvariable('next_id') IS NULL)
+        AND ds >= getvariable('first_forecast_ds')
+        AND (age = 1 OR step = 1)
 ),
 
 far_outside AS MATERIALIZED (
@@ -82,9 +101,9 @@ revisions AS (
         list_avg(list_sort(list(present.forecast))) AS observed,
         list_avg(list_sort(list(past.forecast))) AS expected,
         list_avg(list_sort(list((past.hi_95 - past.lo_95) / 2))) AS half_width
-    FROM latest_forecasts AS present
-    JOIN forecasts AS past USING (unique_id, ds)
-    WHERE past.run_id = (SELECT run_id FROM previous_run) AND present.step <= 6
+    FROM these_forecasts AS present
+    JOIN these_forecasts AS past USING (unique_id, ds)
+    WHERE present.run_id > past.run_id AND present.step <= 6
     GROUP BY unique_id
 ),
 
@@ -94,27 +113,27 @@ jumps AS (
         'The forecast has ' || CASE WHEN observed > expected THEN 'risen' ELSE 'fallen' END
             || ' sharply since the last run.' AS message
     FROM revisions
-    JOIN latest_series USING (unique_id)
+    JOIN present_series USING (unique_id)
     WHERE abs(observed - expected) > greatest(
         1.5 * half_width, 0.25 * abs(expected), CASE WHEN class = 'intermittent' THEN 1 ELSE 0 END
     )
 ),
 
--- Periods that the typical series has gained since each earlier run.
+-- With period numbers, how far the end of the data has moved since each run. With dates, NULL.
 gains AS MATERIALIZED (
-    SELECT past.run_id, median(present.length - past.length) AS periods
-    FROM series AS past
-    JOIN latest_series AS present USING (unique_id)
-    GROUP BY past.run_id
+    SELECT
+        past.run_id,
+        TRY_CAST(CAST(present.last_ds AS VARCHAR) AS BIGINT) - TRY_CAST(CAST(past.last_ds AS VARCHAR) AS BIGINT) AS periods
+    FROM runs AS past, latest_run AS present
 ),
 
 -- Period numbers do not say whether a series ended early, but it shows when only the others grow.
 standstills AS (
     SELECT unique_id, max(gains.periods) AS periods
-    FROM series AS past
-    JOIN latest_series AS present USING (unique_id, last_ds)
+    FROM these_series AS past
+    JOIN present_series AS present USING (unique_id, last_ds)
     JOIN gains ON gains.run_id = past.run_id
-    WHERE present.class <> 'intermittent' AND typeof(last_ds) = 'BIGINT' AND gains.periods > 3
+    WHERE present.class <> 'intermittent' AND gains.periods > 3
     GROUP BY unique_id
 ),
 
@@ -127,7 +146,7 @@ stale_series AS (
             true
         ) AS is_new,
         'The series has had no value for some time, while others go on.' AS message
-    FROM latest_series AS present
+    FROM present_series AS present
     LEFT JOIN previous_series AS past USING (unique_id)
     LEFT JOIN standstills USING (unique_id)
     WHERE present.stale OR standstills.periods IS NOT NULL
@@ -138,7 +157,7 @@ missing_series AS (
         unique_id, 'missing' AS kind, 'low' AS severity, last_ds AS ds, true AS is_new,
         'The series was in the last run and is not in this one.' AS message
     FROM previous_series
-    ANTI JOIN latest_series USING (unique_id)
+    ANTI JOIN present_series USING (unique_id)
 ),
 
 shrinkage AS (
@@ -150,7 +169,7 @@ shrinkage AS (
         'The input has far fewer ' || CASE WHEN lost_series THEN 'series' ELSE 'values' END
             || ' than in the last run.' AS message
     FROM latest_run AS present, previous_run AS past
-    WHERE observed < 0.8 * expected
+    WHERE observed < 0.8 * expected AND getvariable('first_id') = ''  -- once, with the first range
 )
 
 SELECT (SELECT run_id FROM latest_run) AS run_id, unique_id, kind, severity, ds, observed, expected, is_new, message
@@ -162,4 +181,4 @@ FROM (
     UNION ALL BY NAME FROM missing_series
     UNION ALL BY NAME FROM shrinkage
 )
-ORDER BY unique_id, kind
+ORDER BY unique_id NULLS FIRST, kind

@@ -6,5 +6,6 @@ SELECT
     100 * count(*) FILTER (within_80) / count(*) AS realised_coverage_80,
     100 * count(*) FILTER (within_95) / count(*) AS realised_coverage_95
 FROM forecast_vs_actual
+WHERE ds >= getvariable('first_forecast_ds')
 GROUP BY run_id
 ORDER BY run_id
