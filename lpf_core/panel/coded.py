@@ -105,11 +105,23 @@ def _code_text(text: pl.Series) -> Coded:
         inner = _code_text(runs["value"])
         return Coded(inner.labels, np.repeat(inner.codes, runs["len"].to_numpy()))
     labels = text.head(max(10_000, len(text) // 30)).unique().sort()  # often all there are, which saves a pass
-    codes = text.cast(pl.Enum(labels), strict=False)
+    codes = _places(text, labels)
     if codes.has_nulls():
         labels = pl.concat([labels, text.filter(codes.is_null()).unique()]).sort()
-        codes = text.cast(pl.Enum(labels))
-    return Coded(labels, codes.to_physical().cast(pl.Int32).to_numpy())
+        codes = _places(text, labels)
+    return Coded(labels, codes.to_numpy())
+
+
+def _places(text: pl.Series, labels: pl.Series) -> pl.Series:
+    """The index of each text among the labels, or null. The streaming engine shares a long column among the cores."""
+    places = pl.first().cast(pl.Enum(labels), strict=False).to_physical().cast(pl.Int32)
+    return (
+        text.to_frame()
+        .lazy()
+        .select(places)
+        .collect(engine="streaming" if len(text) > BLOCK else "in-memory")
+        .to_series()
+    )
 
 
 def _code_integers(column: pl.Series) -> Coded:

@@ -40,6 +40,12 @@ def merge_duplicates(rows: Rows, grid: Grid, slots: Ints, values: Floats, rule: 
     return [f"Merged: {len(shared):,} rows were {how} in {periods}{dated}."]
 
 
+def like_transactions(slots: Ints) -> bool:
+    """Whether the number of rows varies from period to period, unlike that of a few doubled rows or of fixed parts."""
+    periods_by_rows = np.bincount(np.bincount(slots))[1:]
+    return bool(periods_by_rows.max() < 0.8 * periods_by_rows.sum())
+
+
 def _duplicates_error(rows: Rows, shared: Ints, slots: Ints) -> InputError:
     heads = np.flatnonzero(np.diff(slots[shared], prepend=-1))
     examples = []

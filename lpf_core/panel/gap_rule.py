@@ -8,10 +8,10 @@ from lpf_core.panel.panel import GapRule, Panel
 _FEW_UNITS = 5
 
 
-def choose_gap_rule(panel: Panel, absent: Bools, additive: bool) -> tuple[GapRule, str]:
+def choose_gap_rule(panel: Panel, absent: Bools, transactions: bool) -> tuple[GapRule, str]:
     """The rule and its reason. `absent` marks the gaps that had no row, as against a row with no value."""
     gaps = np.isnan(panel.values)
-    if panel.calendar.summed and additive:
+    if transactions:
         return "zero", "a period without transactions had no demand"
     if 2 * absent.sum() <= gaps.sum():
         return "interpolate", "an empty value is unknown, not zero"

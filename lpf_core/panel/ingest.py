@@ -10,7 +10,7 @@ from lpf_core.arrays import Bools, Ints, offsets_of, ranges
 from lpf_core.errors import InputError, unknown_name
 from lpf_core.panel.calendar import Calendar, normal_freq
 from lpf_core.panel.coded import BLOCK
-from lpf_core.panel.duplicates import DuplicateRule, merge_duplicates
+from lpf_core.panel.duplicates import DuplicateRule, like_transactions, merge_duplicates
 from lpf_core.panel.frequency import Grid, check_far_dates, find_grid, stored_grid
 from lpf_core.panel.gap_rule import choose_gap_rule
 from lpf_core.panel.limits import MAX_SERIES_LENGTH, MAX_VALUES
@@ -113,8 +113,10 @@ def _place(rows: Rows, grid: Grid, duplicates: DuplicateRule | None, gaps: GapRu
     values, absent = values[:-1], absent[:-1]
 
     notes = [f"Frequency: {calendar.description}.", *grid.notes]
+    transactions = calendar.summed and duplicates in (None, "sum")
     if len(absent) - np.count_nonzero(absent) < np.count_nonzero(slots < len(values)):
         notes += merge_duplicates(rows, grid, slots, values, duplicates)
+        transactions = transactions or (duplicates == "sum" and like_transactions(slots))
     elif calendar.summed:
         notes.append("Each row is dated at the start of its period.")
     del slots
@@ -122,7 +124,7 @@ def _place(rows: Rows, grid: Grid, duplicates: DuplicateRule | None, gaps: GapRu
         rows.ids.filter(present), values, offsets_of(lengths[present]), starts[present], calendar, gaps or "interpolate"
     )
     if count := np.count_nonzero(np.isnan(values)):
-        rule, reason = (gaps, "as asked") if gaps else choose_gap_rule(panel, absent, duplicates in (None, "sum"))
+        rule, reason = (gaps, "as asked") if gaps else choose_gap_rule(panel, absent, transactions)
         panel = replace(panel, gaps=rule)
         filled = "taken as zero" if rule == "zero" else "interpolated"
         notes.append(

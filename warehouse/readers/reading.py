@@ -86,7 +86,8 @@ def read_appended(
     rows, keys, report = _read_rows(inputs, options, None if calendar.summed else calendar.freq)
     table = period_rows(rows, calendar, duplicates)
     summary = (f"Series: {len(keys):,}", f"Span: {table['ds'].min()!s} to {table['ds'].max()!s}")
-    return Appended(table, keys, replace(report, notes=(*report.notes, *summary)))
+    whole = ["Warning: each period's sum replaces the stored one, so the new rows must cover whole periods."]
+    return Appended(table, keys, replace(report, notes=(*report.notes, *summary, *(whole if calendar.summed else []))))
 
 
 def _read_rows(
@@ -126,6 +127,8 @@ def _read_rows(
 
 def _other_causes_of_duplicates(rows: Rows, report: Report) -> str:
     hints = [f"The other columns are {listed(report.unused)}."] if report.unused else []
+    if rows.dates.dtype == pl.Date and np.ptp(rows.dates.dt.day().to_numpy()) > 3:
+        hints.append("To sum transactions to weeks or months, give --freq 1w or 1mo.")
     if rows.dates.dtype == pl.Datetime("us"):
         hints.append("If the clocks went back at that hour, give --data-time-zone.")
     if any(row.reason.startswith("no ") for table in report.tables for row in table.skipped):

@@ -89,6 +89,12 @@ def test_the_default_for_gaps_follows_the_data(series, rule):
     assert any(f"--gaps {rule}" in note for note in found.notes)
 
 
+def test_a_day_without_orders_is_zero_but_a_doubled_row_proves_nothing():
+    days = daily(a=[500, 510, ABSENT, 490, 505, 500, 520])
+    assert ingest(pl.concat([days, days[:3]]), duplicates="sum").panel.gaps == "zero"
+    assert ingest(pl.concat([days, days[:1]]), duplicates="sum").panel.gaps == "interpolate"
+
+
 def test_a_slow_mover_lives_on_but_a_stale_series_ends():
     found = ingest(daily(fast=[9] * 60, slow=[1, ABSENT, ABSENT] * 18, gone=[1, ABSENT] * 10), gaps="zero")
     assert (found.panel.lengths.tolist(), found.stale.tolist()) == ([60, 19, 60], [False, True, False])
