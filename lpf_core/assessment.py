@@ -27,6 +27,8 @@ from lpf_core.tables.table import Tables
 
 __all__ = ["Calibration", "assess", "calibrate", "check_items", "choose_methods", "published_forecasts", "rank"]
 
+_REPLAYED_CELLS = 250_000  # forecasts of one method; the replay calibrates several times over
+
 
 def choose_methods(sample: Cube, plan: Plan) -> tuple[str | None, ...]:
     """For each origin, the method that `choose_by` prefers on the errors complete there; None with no evidence."""
@@ -57,7 +59,10 @@ def assess(cube: Cube, items: pl.DataFrame | None, calibration: Calibration, pla
         tables["orders"] = order_rows(terms, tables["safety_stock"]["order_up_to"].to_numpy())
     if plan.schedule.origins:
         models = np.isin(cube.methods, [member.name for member in plan.pooled])
-        methods, room = _studied(cube, plan), Stockroom.of(cube, expected_sums(backtest), terms, settings)
+        methods, room = (
+            _studied(cube, plan),
+            Stockroom.of(cube, expected_sums(backtest, terms.lead_time.max()), terms, settings),
+        )
         simulations = pl.concat([room.rows(methods, policy) for policy in _policies(plan)])
         tables["accuracy"] = accuracy_rows(cube, plan.horizon, models, settings.under_cost or 1.0)
         tables["error_distributions"] = distribution_rows(cube, methods, _error_steps(plan))
@@ -77,15 +82,12 @@ def rank(scan: Callable[[str], pl.LazyFrame], sample: Cube, calibration: Calibra
         return {}
     tables = score_tables(board) | tail_tables(board) | {"error_summaries": summary_rows(scan("error_distributions"))}
     settings, studied = plan.settings, thinned(sample.select(_studied(sample, plan)))
-    backtest = Backtest.of(studied)
-    stages, expected = replay(backtest), expected_sums(backtest)
-    return {
-        **tables,
-        **plot_tables(studied, _error_steps(plan)),
-        **coverage_tables(studied, stages, plan.horizon, settings.interval_levels),
-        **ranking_tables(studied, expected, scan("parameters"), _policies(plan), settings),
-        "inventory_tradeoffs": tradeoff_rows(studied, expected, stages, _policies(plan), settings),
-    }
+    tables |= ranking_tables(studied, scan("parameters"), _policies(plan), settings)
+    tables |= plot_tables(studied, _error_steps(plan))
+    replayed = thinned(studied, _REPLAYED_CELLS)
+    stages = replay(Backtest.of(replayed))
+    tables |= coverage_tables(replayed, stages, plan.horizon, settings.interval_levels)
+    return tables | {"inventory_tradeoffs": tradeoff_rows(replayed, stages, _policies(plan), settings)}
 
 
 def _studied(cube: Cube, plan: Plan) -> tuple[str, ...]:

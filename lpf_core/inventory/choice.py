@@ -49,6 +49,6 @@ def _risks(cube: Cube, origin: int, horizon: int) -> Floats:
 
 def _mean_rms(cube: Cube, origin: int, policy: Policy, settings: DecisionSettings) -> Floats:
     terms = Terms.of(cube.panel.ids, None, settings.lead_time, settings.service_level)
-    room = Stockroom.of(cube, expected_sums(Backtest.of(cube)), terms, settings)
+    room = Stockroom.of(cube, expected_sums(Backtest.of(cube), settings.longest_lead_time), terms, settings)
     past = Demand(room.demand.values, room.demand.known & (np.arange(cube.schedule.origins) < origin))
     return known_mean(replace(room, demand=past).outcomes(cube.methods, policy)["rms"])

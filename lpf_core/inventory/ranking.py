@@ -11,9 +11,10 @@ from lpf_core.arrays import Bools, Floats, known_mean, ratio
 from lpf_core.compiled import kernel
 from lpf_core.cube import Cube
 from lpf_core.decision_settings import DecisionSettings, Policy
-from lpf_core.inventory.stockroom import Outcomes, Stockroom, rms_ratios
+from lpf_core.inventory.stockroom import Outcomes, Stockroom, expected_sums, rms_ratios
 from lpf_core.inventory.terms import Terms
 from lpf_core.panel.classes import CLASSES
+from lpf_core.risk.evidence import Backtest
 from lpf_core.risk.rank_tests import places, rank_test
 from lpf_core.tables.table import Tables
 
@@ -21,9 +22,10 @@ _WEIGHTINGS, _WEIGHT_RANGE = 1_000, (0.2, 0.5)
 
 
 def ranking_tables(
-    sample: Cube, expected: Floats, parameters: pl.LazyFrame, policies: Sequence[Policy], settings: DecisionSettings
+    sample: Cube, parameters: pl.LazyFrame, policies: Sequence[Policy], settings: DecisionSettings
 ) -> Tables:
     groups = {"": np.ones(len(sample), dtype=np.bool_)} | _groups(sample, parameters)
+    expected = expected_sums(Backtest.of(sample), settings.longest_lead_time)
     frames = []
     for lead_time, service_level in product(settings.lead_time, settings.service_level):
         room = Stockroom.of(sample, expected, Terms.of(sample.panel.ids, None, [lead_time], [service_level]), settings)

@@ -17,7 +17,7 @@ from lpf_core.risk.error_law import normal_scores
 from lpf_core.risk.error_sizes import USUAL_POWERS
 from lpf_core.risk.evidence import Backtest
 
-_HISTORY_WEIGHT = 2.0  # in errors; it gives the first origins a safety stock
+_HISTORY_WEIGHT = 1.0  # in errors; it gives the first origins a safety stock
 
 Outcomes = dict[str, Floats]  # by column of `inventory_simulations`, each [method, row of the terms]
 
@@ -108,9 +108,9 @@ class Stockroom:
         return np.sqrt(squares / (_HISTORY_WEIGHT + np.cumsum(~np.isnan(complete), axis=1)))
 
 
-def expected_sums(backtest: Backtest) -> Floats:
-    """History's size of the errors summed over each lead time, with nothing learned from later origins."""
-    return backtest.evidence(USUAL_POWERS).sums().expected
+def expected_sums(backtest: Backtest, longest: int) -> Floats:
+    """History's size of the errors summed over each lead time up to the longest, with nothing learned from them."""
+    return backtest.first_steps(longest).evidence(USUAL_POWERS).sums().expected
 
 
 def rms_ratios(outcomes: Outcomes) -> Floats:

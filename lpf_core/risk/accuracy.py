@@ -5,16 +5,16 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
-from lpf_core.arrays import Bools, Floats, Ints, known_mean, ratio
+from lpf_core.arrays import Bools, Floats, known_mean, ratio
 from lpf_core.compiled import kernel
 from lpf_core.cube import BENCHMARK, Cube
 from lpf_core.panel.classes import CLASSES
 from lpf_core.panel.gaps import actual_values, filled_values
+from lpf_core.risk.medians import median_errors
 
 # What is summed over the steps of an origin. A sum over origins then gives any mean over any set of them.
 POINTS, NONZERO, ERROR, ABSOLUTE, SQUARED, SYMMETRIC, RELATIVE, ABSOLUTE_RELATIVE = range(8)
 _TERMS = 8
-_CELLS_AT_ONCE = 100_000  # keeps the arrays that are sorted for the medians in the processor's cache
 
 
 @dataclass(frozen=True)
@@ -27,7 +27,7 @@ class Scales:
 
 
 def accuracy_rows(cube: Cube, horizon: int, models: Bools, under_cost: float) -> pl.DataFrame:
-    """`models` marks the methods that are members of the combinations, whose last method is `auto`."""
+    """`models` marks the methods that the combinations are made of."""
     actuals = np.array(cube.actuals()[..., :horizon])
     terms = origin_terms(cube.forecasts, actuals)
     present = terms[..., POINTS] > 0
@@ -44,7 +44,7 @@ def accuracy_rows(cube: Cube, horizon: int, models: Bools, under_cost: float) ->
         return ratio(own[..., term], (present * other[:, None, :, term]).sum(axis=2))
 
     me, mae, mse = mean(ERROR), mean(ABSOLUTE), mean(SQUARED)
-    mde, mdae, mdse, mdape = _medians(cube.forecasts[..., :horizon], actuals, own)
+    mde, mdae, mdape, mdse = median_errors(cube.forecasts, actuals)
     columns = {
         "points": own[..., POINTS],
         "zero_actuals": own[..., POINTS] - own[..., NONZERO],
@@ -129,29 +129,6 @@ def _against_members(cube: Cube, terms: Floats, models: Bools) -> dict[str, Floa
             average[:, column] = known_mean(np.ascontiguousarray(members))
     relative = {"vs_best_member": best, "vs_average_member": average, "vs_worst_member": worst}
     return {name: 100 * ratio(1 - member, member) for name, member in relative.items()}
-
-
-def _medians(forecasts: Floats, actuals: Floats, sums: Floats) -> Floats:
-    """[4, series, method]: the median error, absolute error, squared error and absolute relative error."""
-    origins, steps = np.nonzero(np.add.outer(*map(np.arange, actuals.shape[1:])) < actuals.shape[1] - 1)
-    medians = np.empty((4, *forecasts.shape[:2]))
-    at_once = max(1, _CELLS_AT_ONCE // (forecasts.shape[1] * len(origins)))
-    for first in range(0, len(forecasts), at_once):
-        part = slice(first, first + at_once)
-        known = actuals[part, origins, steps][:, None]
-        errors = np.subtract(known, forecasts[part, :, origins, steps], order="C")
-        sizes = np.abs(errors)
-        relative = sizes / np.where(known == 0, np.nan, np.abs(known))
-        points, nonzero = sums[part, :, POINTS].astype(np.int64), sums[part, :, NONZERO].astype(np.int64)
-        middle = _middle_pair(sizes, points)
-        pairs = [_middle_pair(errors, points), middle, middle**2, _middle_pair(relative, nonzero)]
-        medians[:, part] = np.mean(pairs, axis=-1)
-    return medians
-
-
-def _middle_pair(values: Floats, counts: Ints) -> Floats:
-    values.sort(axis=-1)  # NaN goes last
-    return np.take_along_axis(values, np.stack([(counts - 1) // 2, counts // 2], axis=-1), axis=-1)
 
 
 @kernel

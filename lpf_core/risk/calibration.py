@@ -46,7 +46,8 @@ class Margins:
 
     @staticmethod
     def of(evidence: Evidence, law: ErrorLaw, first_origin: int = -1) -> "Margins":
-        return Margins(law, evidence.groups[:, first_origin:], evidence.spreads(law.sizes)[:, first_origin:])
+        spreads = evidence.spreads(law.sizes, law.own_power)
+        return Margins(law, evidence.groups[:, first_origin:], spreads[:, first_origin:].copy())
 
     def at_steps(self, share: float) -> Floats:
         """[series, origin, step]"""
@@ -89,6 +90,7 @@ def replay(backtest: Backtest) -> list[Stage]:
     return stages
 
 
-def thinned(sample: Cube) -> Cube:
-    kept = in_sample(sample.panel.ids, max(_LEAST_SERIES, _MOST_CELLS // sample.forecasts[0, 0].size))
+def thinned(sample: Cube, cells: int = _MOST_CELLS) -> Cube:
+    """As many series of the sample as have this many forecasts of one method."""
+    kept = in_sample(sample.panel.ids, max(_LEAST_SERIES, cells // sample.forecasts[0, 0].size))
     return sample if kept.all() else sample.take(np.flatnonzero(kept))

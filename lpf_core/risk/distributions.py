@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from inspect import unwrap
 
 import numpy as np
 import polars as pl
@@ -115,8 +116,6 @@ def _errors(cube: Cube, methods: Sequence[str], steps: Sequence[int]) -> Iterato
 
 
 def _shapiro_p(samples: Samples) -> Floats:
-    from inspect import unwrap
-
     from scipy import stats
 
     shapiro = unwrap(stats.shapiro)  # the wrapper looks for NaN and axes, at ten times the cost of the test

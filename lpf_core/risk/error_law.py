@@ -8,7 +8,7 @@ from statistics import NormalDist
 import numpy as np
 
 from lpf_core.arrays import Bools, Floats, Ints, ratio
-from lpf_core.risk.error_sizes import Surprises, design_effect
+from lpf_core.risk.error_sizes import USUAL_OWN_POWER, Surprises, design_effect, learn_own_power
 from lpf_core.risk.evidence import Evidence
 from lpf_core.risk.history import CONSTANT, DEMAND_SHARES, GROUPS, SPARSE
 
@@ -17,7 +17,8 @@ _SHARES = np.array([NormalDist().cdf(knot) for knot in _KNOTS])
 _TAILS = np.minimum(_SHARES, 1 - _SHARES)
 _MIDDLE = len(_KNOTS) // 2
 _DEFAULT_WIDTH = 1.15  # over Student's t with a mean absolute value of 1, for doubt about the size itself
-_DEFAULT_WEIGHT = 4.0  # in errors beyond a quantile
+_DEFAULT_WEIGHT = 6.0  # in errors beyond a quantile
+_POOLED_SERIES = 400  # enough for the law of all classes, which only the thin classes lean on
 _LEAST_BEYOND = 5.0
 _LARGEST_ERROR, _LARGEST_IN_BIAS = 50.0, 8.0
 _PASSING_BIAS = 0.55
@@ -29,6 +30,7 @@ class ErrorLaw:
 
     summed: bool
     sizes: Floats
+    own_power: float
     learned: dict[int, Floats]
 
     def quantiles(self, groups: Ints, steps: Ints, scores: Floats) -> Floats:
@@ -50,7 +52,7 @@ def normal_scores(shares: Floats) -> Floats:
 
 
 def default_law(steps: int, summed: bool) -> ErrorLaw:
-    return ErrorLaw(summed, np.ones((GROUPS, steps)), {})
+    return ErrorLaw(summed, np.ones((GROUPS, steps)), USUAL_OWN_POWER, {})
 
 
 def learn_law(evidence: Evidence) -> ErrorLaw:
@@ -59,18 +61,22 @@ def learn_law(evidence: Evidence) -> ErrorLaw:
     surprises = Surprises.of(evidence)
     correlation = surprises.correlation()
     sizes = surprises.sizes(correlation)
-    standard = ratio(evidence.errors, evidence.spreads(sizes)).clip(-_LARGEST_ERROR, _LARGEST_ERROR)
+    expected = evidence.expected * sizes[groups]
+    log_record = evidence.log_record(expected)
+    own_power = learn_own_power(evidence, surprises.known, expected, log_record)
+    standard = ratio(evidence.errors, expected * np.exp(own_power * log_record)).clip(-_LARGEST_ERROR, _LARGEST_ERROR)
 
     def regular(members: Bools, default: Floats) -> Floats:
         bands = [_without_passing_bias(errors) for errors in _sorted_bands(standard[members])]
         return _shrunk(bands, default, _overlaps(steps) * design_effect(members, correlation))
 
-    pooled = regular(groups < CONSTANT, _default(0, steps, summed))
+    some = np.arange(len(groups))[:, None] % -(-len(groups) // _POOLED_SERIES) == 0
+    pooled = regular(some & (groups < CONSTANT), _default(0, steps, summed))
     learned = {group: regular(groups == group, pooled) for group in range(CONSTANT)}
     for group in np.unique(groups[(groups == CONSTANT) | (groups >= SPARSE)]).tolist():
         bands = _sorted_bands(standard[groups == group])
         learned[group] = _shrunk(bands, _default(group, steps, summed), _overlaps(steps))
-    return ErrorLaw(summed, sizes, learned)
+    return ErrorLaw(summed, sizes, own_power, learned)
 
 
 def _sorted_bands(standard: Floats) -> list[Floats]:

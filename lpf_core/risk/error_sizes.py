@@ -9,6 +9,7 @@ from lpf_core.risk.evidence import MOST_SURPRISE, Backtest, Evidence
 from lpf_core.risk.history import CONSTANT, GROUPS
 
 USUAL_POWERS = np.array([0.75, 0.4, 0.3])
+USUAL_OWN_POWER = 0.7
 _MOST_POWER = 1.2
 _POWER_WEIGHT, _SIZE_WEIGHT = 10.0, 10.0  # of what is assumed, in independent errors
 
@@ -59,17 +60,27 @@ def design_effect(members: Bools, correlation: float) -> float:
 
 
 def learn_powers(backtest: Backtest) -> Floats:
-    """The power of each of the outlook's signs: one scoring step of a gamma regression, from the usual powers."""
+    """The power of each of the outlook's signs."""
     surprises = Surprises.of(backtest.evidence(USUAL_POWERS))
-    known = surprises.known
-    if not surprises.values.any():
-        return USUAL_POWERS
-    steps = known.shape[2]
+    left = surprises.values / surprises.sizes(0.0)[surprises.groups]
+    return _scoring_step(left, surprises.known, backtest.outlook.signs, USUAL_POWERS)
+
+
+def learn_own_power(evidence: Evidence, known: Bools, expected: Floats, log_record: Floats) -> float:
+    """How far a series' own record foretells its next errors. It is little where series differ only by luck."""
+    left = np.minimum(ratio(np.abs(evidence.errors), expected * np.exp(USUAL_OWN_POWER * log_record)), MOST_SURPRISE)
+    return float(_scoring_step(left, known, log_record[None], np.array([USUAL_OWN_POWER]))[0])
+
+
+def _scoring_step(surprises: Floats, known: Bools, signs: Floats, usual: Floats) -> Floats:
+    """One step of a gamma regression of the surprises on the signs, from the `usual` powers and held near them."""
+    left, steps = surprises[known], known.shape[2]
+    if not left.any():
+        return usual
     weights = np.broadcast_to(1 / (np.arange(1, steps + 1) * np.log(1 + steps)), known.shape)[known]
-    left = surprises.values[known] / surprises.sizes(0.0)[surprises.groups][known]
-    signs = np.array([sign[known] for sign in backtest.outlook.signs])
-    signs -= np.einsum("ij,j->i", signs, weights)[:, None] / weights.sum()
-    weighted = signs * weights
-    information = np.einsum("ik,jk->ij", weighted, signs) + _POWER_WEIGHT * np.eye(len(signs))
+    centred = np.array([sign[known] for sign in signs])
+    centred -= np.einsum("ij,j->i", centred, weights)[:, None] / weights.sum()
+    weighted = centred * weights
+    information = np.einsum("ik,jk->ij", weighted, centred) + _POWER_WEIGHT * np.eye(len(signs))
     change = np.linalg.solve(information, np.einsum("ij,j->i", weighted, left / left.mean() - 1))
-    return (USUAL_POWERS + change).clip(0, _MOST_POWER)
+    return (usual + change).clip(0, _MOST_POWER)

@@ -30,11 +30,13 @@ class Evidence:
         squares = together * self.expected.cumsum(axis=2) ** 2 + (1 - together) * (self.expected**2).cumsum(axis=2)
         return Evidence(True, self.forecasts.cumsum(axis=2), self.errors.cumsum(axis=2), np.sqrt(squares), self.groups)
 
-    def spreads(self, sizes: Floats) -> Floats:
+    def spreads(self, sizes: Floats, own_power: float) -> Floats:
         """The expected size of each error: history's, times the group's `sizes`, times the series' own record."""
         expected = self.expected * sizes[self.groups]
-        if expected.shape[1] == 1:
-            return expected
+        return expected * np.exp(own_power * self.log_record(expected)) if expected.shape[1] > 1 else expected
+
+    def log_record(self, expected: Floats) -> Floats:
+        """How the series' errors that are complete at each origin compare with what was expected of them."""
         # The errors of a constant, new or sparse series say little of its next ones.
         erratic = self.groups >= CONSTANT
         surprises = np.minimum(ratio(np.abs(self.errors), expected), MOST_SURPRISE)
@@ -44,7 +46,7 @@ class Evidence:
         work = np.empty((4, len(ahead)))
         _own_record(np.ascontiguousarray(surprises), weights, ahead / (ahead + 1), 1 - 1 / _OWN_MEMORY, work, record)
         record[erratic] = 1.0
-        return expected * record
+        return np.log(record, out=record)
 
 
 @dataclass(frozen=True)
@@ -65,6 +67,11 @@ class Backtest:
         complete = np.add.outer(np.arange(origin + 1), np.arange(self.errors.shape[2])) < origin
         earlier = Outlook(outlook.groups[kept], outlook.base[kept], outlook.signs[:, :, : origin + 1])
         return Backtest(self.forecasts[kept], np.where(complete, self.errors[kept], np.nan), earlier)
+
+    def first_steps(self, count: int) -> "Backtest":
+        kept, outlook = np.s_[..., :count], self.outlook
+        nearer = Outlook(outlook.groups, outlook.base[kept], outlook.signs[kept])
+        return Backtest(self.forecasts[kept], self.errors[kept], nearer)
 
     def evidence(self, powers: Floats) -> Evidence:
         return Evidence(False, self.forecasts, self.errors, self.outlook.expected(powers), self.outlook.groups)

@@ -20,10 +20,10 @@ _MEMORY, _MEMORY_CYCLES = 36, 2  # periods; the longer counts
 _NEW_BELOW = 4  # values
 _UNSEEN_CHANGE = 0.5  # of the level, for a series that has shown no change yet
 _RANDOM_WALK_WEIGHT = 3.0  # in changes; it stands for a lag that the series is too short to show
-_WHOLE_HISTORY_POWER = 0.15
-_SHORT_CAUTION = 4.0
-_LEAST_GROWTH, _MOST_DISAGREEMENT, _AGREEMENT = 0.15, 10.0, 0.4
-_FIT_WEIGHT = 8.0  # in errors
+_WHOLE_HISTORY_POWER = 0.3
+_SHORT_CAUTION = 8.0  # in values; a series of this length is expected to err twice as much as its history shows
+_LEAST_GROWTH, _MOST_DISAGREEMENT, _AGREEMENT = 0.1, 10.0, 0.4
+_FIT_WEIGHT, _FIT_CAUTION = 4.0, 1.4  # in-sample errors are joined by four of this many times the naive error
 
 
 @dataclass(frozen=True)
@@ -70,9 +70,7 @@ def outlook_of(cube: Cube) -> Outlook:
     seasonal = changes[..., lag_columns[steps:]]
     naive = np.minimum(changes[..., :steps], seasonal)
     factor = _factor(np.where(constant, one_step, cube.scales), one_step) ** _WHOLE_HISTORY_POWER
-    factor *= 1 + _SHORT_CAUTION / seen
-    if not cube.schedule.origins:
-        factor *= _fit_factor(cube, naive[..., 0])
+    factor *= 1 + _SHORT_CAUTION / seen if cube.schedule.origins else _fit_factor(cube, naive[..., 0])
 
     growth = _factor(np.abs(forecasts), np.where(cube.floored, level, 0.0)[..., None])
     last_season = seen[..., None] - season + (ahead - 1) % season
@@ -106,7 +104,7 @@ def _fit_factor(cube: Cube, naive_error: Floats) -> Floats:
     residuals = actual_values(cube.panel) - cube.fitted[-1, -1]
     recent = _recent(cube, np.where(np.isnan(residuals), 0.0, residuals), np.zeros(0, dtype=np.int64))
     total = _factor(recent.absolute, naive_error)
-    return (_FIT_WEIGHT + total) / (_FIT_WEIGHT + recent.nonzero)
+    return (_FIT_CAUTION * _FIT_WEIGHT + total) / (_FIT_WEIGHT + recent.nonzero)
 
 
 def _recent(cube: Cube, values: Floats, lags: Ints) -> _Recent:

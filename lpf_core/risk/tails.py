@@ -5,7 +5,7 @@ import polars as pl
 
 from lpf_core.arrays import Floats
 from lpf_core.panel.classes import CLASSES, INTERMITTENT
-from lpf_core.risk.measure import LEAST_TO_FIT, box_cox_lambda, can_fit, resampled_risk, risk_measure
+from lpf_core.risk.measure import LEAST_TO_FIT, box_cox_lambda, can_fit, ks_distance, resampled_risk, risk_measure
 from lpf_core.risk.scoreboard import Scoreboard
 from lpf_core.tables.table import Tables
 
@@ -92,7 +92,7 @@ def law_rows(method: str, errors: Floats) -> list[dict[str, object]]:
             "location": float(parameters[-2]),
             "scale": float(parameters[-1]),
             "shape": float(parameters[0]) if len(parameters) > 2 else np.nan,
-            "ks_statistic": stats.ks_1samp(positive, law.cdf, parameters, method="asymp").statistic,
+            "ks_statistic": ks_distance(law.cdf(positive, *parameters)),
             "aic": aic[name],
             "best": name == min(aic, key=aic.__getitem__),
         }

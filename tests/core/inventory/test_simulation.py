@@ -150,7 +150,7 @@ def test_orders_are_blind_to_later_demand(policy):
     def orders(values):
         cube, plan = cube_of(values, {"auto": last_value}, horizon=3, origins=20)
         room = Stockroom.of(
-            cube, expected_sums(Backtest.of(cube)), Terms.of(cube.panel.ids, None, [3], [0.9]), plan.settings
+            cube, expected_sums(Backtest.of(cube), 3), Terms.of(cube.panel.ids, None, [3], [0.9]), plan.settings
         )
         return room.run(room.lead_forecasts("auto") + room.normal_stock("auto"), policy).orders
 
