@@ -28,7 +28,11 @@ class Rolled:
 
 
 def roll(hinges: Hinges, spans: Ints, costs: Floats, start: Floats, stages: int) -> Rolled:
-    """Hinge h counts in the stages from spans[0, h] up to, and not including, spans[1, h]."""
+    """Hinge h counts in the stages from spans[0, h] up to, and not including, spans[1, h].
+
+    Hinges come in the order of their arrival, and a stage reads none that is yet to come. So not even its rounding
+    depends on whether there are later stages.
+    """
     count, width = hinges.rows.shape
     optima, bases, inverse = np.empty((stages, width)), np.empty((2, width), dtype=np.int64), np.zeros((width, width))
     per_hinge, per_variable = np.empty((10, count)), np.empty((4, width))
@@ -44,23 +48,31 @@ def _roll(
 ) -> int:  # fmt: skip
     """`inverse[k]` is the move of z that lowers the residual of basic hinge k by 1 and no other. A basis entry of
     -1 is a placeholder that holds z in one direction until a hinge takes its place."""
-    width, count = columns.shape
-    target, lowest, highest, low, high = per_hinge[0], per_hinge[1], per_hinge[2], per_hinge[3], per_hinge[4]
-    slopes, residuals, rates, reach, nudged = per_hinge[5], per_hinge[6], per_hinge[7], per_hinge[8], per_hinge[9]
+    width, count = columns.shape[0], 0
     z, gradient, weights, first_costs = per_variable[0], per_variable[1], per_variable[2], per_variable[3]
     basis, first_basis = bases[0], bases[1]
     for j in range(width):
         basis[j], inverse[j, j] = -1, 1.0
-    _along(columns, z, rates)
-    for h in range(count):
-        nudged[h] = target[h] + _NUDGE * (h * 0.6180339887 % 1.0)
-        if spans[0, h] == 0 and abs(target[h] - rates[h]) < _TOLERANCE:
-            _enter(columns, h, -1 - h, basis, inverse, weights)  # not a literal, which would compile a second copy
 
     for stage in range(len(optima)):
+        while count < columns.shape[1] and spans[0, count] <= stage:
+            count += 1
+        target, lowest, highest = per_hinge[0][:count], per_hinge[1][:count], per_hinge[2][:count]
+        low, high, slopes, nudged = (
+            per_hinge[3][:count],
+            per_hinge[4][:count],
+            per_hinge[5][:count],
+            per_hinge[6][:count],
+        )
+        residuals, rates, reach = per_hinge[7][:count], per_hinge[8][:count], per_hinge[9][:count]
+        _along(columns, z, rates)
+        for h in range(count):
+            nudged[h] = target[h] + _NUDGE * (h * 0.6180339887 % 1.0)
+            if stage == 0 and abs(target[h] - rates[h]) < _TOLERANCE:
+                _enter(columns, h, -1 - h, basis, inverse, weights)  # a literal place would compile a second copy
         _settle(columns, nudged, basis, inverse, z, residuals)
         for h in range(count):
-            live = spans[0, h] <= stage < spans[1, h]
+            live = stage < spans[1, h]
             low[h] = max(lowest[h], -_STEEPEST) if live else 0.0
             high[h] = min(highest[h], _STEEPEST) if live else 0.0
             slopes[h] = high[h] if residuals[h] > 0 else low[h]
@@ -94,7 +106,7 @@ def _roll(
 @kernel(fastmath={"reassoc", "contract"})
 def _dot(first: Floats, second: Floats) -> float:
     total = 0.0
-    for i in range(len(first)):
+    for i in range(len(second)):
         total += first[i] * second[i]
     return total
 

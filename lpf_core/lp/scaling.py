@@ -18,8 +18,7 @@ class Scaling:
     """b = origin + axes @ z. At z = 0 lies the least-squares fit, its errors are about one `unit`, and the
     columns of design @ axes are orthogonal and about one `unit` too. Moves along `open_axes` change no error."""
 
-    origin: Floats
-    axes: Floats
+    mixes: Floats  # the axes and then the origin, as rows
     unit: float
     open_axes: Floats | None
     least_share: float  # of a column or the target that is new: the smaller, the more was stretched
@@ -43,8 +42,26 @@ class Scaling:
             floor = max(floor, _FAINT * error_share)
         if floor:
             mixes, _, size = _orthogonalised(design, target, floor)
-        origin, axes = mixes[width, :width], mixes[:width, :width].T
-        return Scaling(origin, axes, size / rows**0.5, open_axes, min(*shares, error_share))
+        return Scaling(mixes, size / rows**0.5, open_axes, min(*shares, error_share))
+
+    @property
+    def origin(self) -> Floats:
+        return self.mixes[-1, :-1]
+
+    @property
+    def axes(self) -> Floats:
+        return self.mixes[:-1, :-1].T
+
+    def errors(self, design: Floats, target: Floats) -> tuple[Floats, Floats]:
+        """(rows, remainders): the errors are remainders - rows @ z, in units of `unit`.
+
+        BLAS would round a row differently with the number of rows after it.
+        """
+        columns = np.empty((len(self.origin) + 1, len(target)))
+        columns[:-1], columns[-1] = design.T, target
+        mixed = np.zeros(columns.shape)
+        _mix(columns, self.mixes, 1 / self.unit, mixed)
+        return mixed[:-1].T, mixed[-1]
 
     def coefficients(self, z: Floats) -> Floats:
         return self.origin + self.axes @ z[: len(self.origin)]
@@ -96,3 +113,13 @@ def _gram_schmidt(columns: Floats, least_share: float, mixes: Floats, shares: Fl
         for k in range(j + 1):
             mixes[j, k] *= size / (share * lengths[j])
     return size
+
+
+@kernel
+def _mix(columns: Floats, mixes: Floats, factor: float, out: Floats) -> None:
+    last = len(columns) - 1
+    for j in range(last + 1):
+        for k in range(j + 1):
+            share = mixes[j, k] * (-factor if k < j == last else factor)
+            for t in range(columns.shape[1] if share else 0):
+                out[j, t] += share * columns[k, t]

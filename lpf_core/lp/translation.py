@@ -33,8 +33,7 @@ class Translation:
             weights = weights[:rows] / typical_weight(weights, rows)
             design, target = design * weights[:, None], target * weights
         self.scaling = Scaling.of(design, target, constrained=bool(program.constraints), floor=floor)
-        self._rows = program.design @ (self.scaling.axes / self.scaling.unit)
-        self._target = (program.target - program.design @ self.scaling.origin) / self.scaling.unit
+        self._rows, self._target = self.scaling.errors(program.design, program.target)
         self.width = program.design.shape[1]
         self.goals = program.goals
         self._first_rows = rows

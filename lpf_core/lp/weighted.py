@@ -62,6 +62,9 @@ def _solve_on_one_basis(translation: Translation, lengths: Sequence[int], cap: C
     costs, per_row = translation.costs, [len(block.target) // lengths[-1] for block in blocks]
     hinges = Hinges.stacked(bias + fixed + blocks, len(costs))
     spans = _spans(len(hinges.target), lengths, per_row, biased=bool(bias))
+    if len(lengths) > 1:
+        by_arrival = spans[0].argsort(kind="stable")
+        hinges, spans = hinges.take(by_arrival), spans.take(by_arrival, axis=1)
     # A deficient or near-perfect first fit gives a scaling that later rows would not suit.
     stages = len(lengths) if translation.scaling.least_share > 1e-7 else 1
 

@@ -67,6 +67,14 @@ def test_later_rows_change_no_bit_of_an_earlier_solution(seed):
     assert [s.coefficients.tobytes() for s in before[:2]] == [s.coefficients.tobytes() for s in after[:2]]
 
 
+@pytest.mark.parametrize("seed", range(20))
+def test_later_lengths_change_no_bit_of_an_earlier_solution(seed):
+    program, lengths = random_program(seed, width=9), [21, 38, 60]
+    every = [found.coefficients.tobytes() for found in solve_growing(program, lengths)]
+    for count in (1, 2):
+        assert [found.coefficients.tobytes() for found in solve_growing(program, lengths[:count])] == every[:count]
+
+
 def test_neither_earlier_programs_nor_threads_change_a_bit():
     programs = [random_program(seed, rows=2600 if seed % 7 == 0 else 60) for seed in range(40)]
     programs.append(replace(programs[1], constraints=(Constraints.bounds(np.ones(4), 0),)))
