@@ -1,0 +1,172 @@
+"""The page Inventory: what to order, how much safety stock to hold, and what it buys."""
+
+import altair as alt
+import polars as pl
+import streamlit as st
+
+from lpf_core.cube import AUTO, BENCHMARK
+from warehouse.dashboard.drawing import charts, downloads, links, words
+from warehouse.dashboard.drawing.elements import PERCENT, RATIO, Figure, Heading, figures, section, table
+from warehouse.dashboard.queries import inventory as queries
+from warehouse.dashboard.queries.inventory import Terms
+from warehouse.latest import LatestRun
+from warehouse.store import Store
+
+_TERMS = (
+    Heading("lead_time", "Lead time", help="In periods, the review period included."),
+    Heading("service", "Service", "%g%%", "The wanted chance that stock covers the lead time's demand."),
+)
+_ORDER_UP_TO = Heading("order_up_to", "Order up to", help="The forecast over the lead time, plus safety stock.")
+_ORDERS = (
+    Heading("unique_id", "Series"),
+    Heading("order_quantity", "Order", help="The shortfall, raised to the minimum order and to whole packs."),
+    Heading("order_value", "Value"),
+    Heading("on_hand", "On hand"),
+    Heading("on_order", "On order"),
+    Heading("backlog", "Backlog"),
+    _ORDER_UP_TO,
+    Heading("pack_size", "Pack"),
+    *_TERMS,
+)
+_ESTIMATES = (
+    Heading("safety_stock", "Safety stock", help="The published one, calibrated on the backtest errors of all series."),
+    Heading("textbook_stock", "Textbook", help="z times the root of the lead time times the fit's one-step error."),
+    Heading("normal_stock", "Normal, backtest", help="z times the typical backtest error over the lead time."),
+    Heading("in_sample_stock", "Quantile, fit", help="The quantile of the fit's errors over the lead time."),
+    Heading("out_of_sample_stock", "Quantile, backtest", help="The quantile of the series' own backtest errors."),
+)
+_ESTIMATE_NAMES = {heading.column: heading.label for heading in _ESTIMATES} | {"safety_stock": "Published"}
+_STOCKS = (
+    Heading("unique_id", "Series"),
+    *_TERMS,
+    Heading("lead_time_forecast", "Forecast"),
+    _ORDER_UP_TO,
+    *_ESTIMATES,
+)
+_RANKING = (
+    Heading("rank", "Rank"),
+    Heading("method", "Method"),
+    Heading("rms", "Score (RMS)", RATIO, "The root mean square of the three ratios beside it."),
+    Heading("stock_ratio", "Stock", RATIO, "Mean stock over that of the average method."),
+    Heading("order_variance_ratio", "Order swings", RATIO, "Order variance over that of the average method."),
+    Heading("availability_ratio", "Shortages", RATIO, "The average method's availability over this one's."),
+    Heading("first", "Best in", PERCENT, "The share of 1,000 other weightings of the three in which it is best."),
+)
+_POLICIES = {"order_up_to": "Order up to a level", "min_max": "Min-max (s,S)", "fixed_lot": "Fixed lots (r,nQ)"}
+_CURVES = {
+    (AUTO, "calibrated"): ("Published", charts.BLUE),
+    (AUTO, "textbook"): ("Textbook", charts.GREY),
+    (AUTO, "normal"): ("Normal, backtest", charts.GREEN),
+    (BENCHMARK, "normal"): ("Benchmark forecast", charts.ORANGE),
+}
+
+
+def draw(store: Store, run: LatestRun) -> None:
+    st.title("Inventory", anchor=False)
+    terms = None
+    if choices := queries.alternative_terms(run):
+        terms = st.selectbox("Lead time and service", choices, format_func=lambda own: _said(own, run), width=320)
+    _orders(store, run, terms)
+    _safety_stock(store, run, terms)
+    _simulation(run, terms)
+
+
+def _said(terms: Terms, run: LatestRun) -> str:
+    return f"{words.periods(terms.lead_time, run.freq)} at {100 * terms.service_level:g}% service"
+
+
+def _with_service(rows: pl.DataFrame) -> pl.DataFrame:
+    return rows.with_columns(service=(100 * pl.col("service_level")).round(2))
+
+
+def _series_table(rows: pl.DataFrame, headings: tuple[Heading, ...], key: str) -> None:
+    if (row := table(_with_service(rows), headings, key=key, rows=8)) is not None:
+        links.open_series(rows["unique_id"][row])
+    if rows.height == queries.MOST_ROWS:
+        st.caption(f"These are the {queries.MOST_ROWS} largest. The download has all.")
+
+
+def _orders(store: Store, run: LatestRun, terms: Terms | None) -> None:
+    totals = queries.order_totals(run, terms)
+    if not totals.with_stock:
+        section("Orders")
+        st.info("To get orders, give `lpf run --items FILE` a file with the columns `unique_id` and `on_hand`.")
+        return
+    shown = [
+        Figure("Series to order", f"{totals.to_order:,}", f"of {totals.with_stock:,} with stock on hand given"),
+        Figure("Units to order", words.amount(totals.quantity), "over all series"),
+    ]
+    if totals.value is not None:
+        shown.append(Figure("Order value", words.amount(totals.value), "where a unit cost is given"))
+    figures(*shown)
+    if not totals.to_order:
+        st.success("Stock on hand and on order covers every series. There is nothing to order.")
+        return
+    section("Orders", "Largest first. Click a row to open its series.")
+    _series_table(queries.orders(run, terms), _ORDERS, f"orders {run.run_id}")
+    downloads.buttons(store, "orders", "Orders", queries.due_under(terms))
+
+
+def _safety_stock(store: Store, run: LatestRun, terms: Terms | None) -> None:
+    section("Safety stock", "The published safety stock, beside four simpler estimates of it.")
+    totals = queries.stock_by_estimate(run, terms).drop_nulls()
+    if totals.height > 1:
+        rows = totals.with_columns(
+            pl.col("estimate").replace(_ESTIMATE_NAMES),
+            colour=pl.when(estimate="safety_stock").then(pl.lit(charts.BLUE)).otherwise(pl.lit(charts.GREY)),
+        )
+        charts.bars(rows, "estimate", "total", f"Units, summed over {totals['series'][0]:,} series")
+    text = st.text_input("Find a series", placeholder="Any part of the name", width=320) if run.series_count > 1 else ""
+    if (stocks := queries.safety_stocks(run, terms, text)).is_empty():
+        st.info("No series matches.")
+    else:
+        _series_table(stocks, _STOCKS, f"stocks {run.run_id}")
+    downloads.buttons(store, "safety_stock", "Safety stock", queries.under(terms))
+
+
+def _simulation(run: LatestRun, terms: Terms | None) -> None:
+    curves, ranking = queries.tradeoffs(run), queries.ranking(run)
+    if ranking.is_empty():
+        section("Stock against service")
+        st.info("Stock is simulated over the backtest. This run has none, or one too short for the lead time.")
+        return
+    simulated = [Terms(*row) for row in sorted(set(ranking.select("lead_time", "service_level").rows()))]
+    chosen = terms if terms is not None and terms in simulated else simulated[0]
+    policies = [policy for policy in _POLICIES if policy in ranking["policy"]]
+    policy = policies[0]
+    if len(policies) > 1:
+        policy = st.radio("Ordering rule", policies, format_func=_POLICIES.__getitem__, horizontal=True)
+    left, right = st.columns(2, gap="large")
+    with left:
+        lead_time = words.periods(chosen.lead_time, run.freq)
+        section("Stock against service", f"Simulated with a lead time of {lead_time}. The upper left is best.")
+        _curves(curves.filter(policy=policy, lead_time=chosen.lead_time))
+    with right:
+        section("Methods by how stock fares", f"For {_said(chosen, run)}. 1 is average; lower is better.")
+        rows = ranking.filter(policy=policy, lead_time=chosen.lead_time, service_level=chosen.service_level)
+        table(words.with_method_names(rows.with_columns(first=100 * pl.col("first_share"))), _RANKING, rows=9)
+
+
+def _curves(points: pl.DataFrame) -> None:
+    rows = pl.concat(
+        points.filter(method=method, estimate=estimate).with_columns(line=pl.lit(name))
+        for (method, estimate), (name, _) in _CURVES.items()
+    )
+    if rows.is_empty():
+        st.info("No curve was simulated for this rule and lead time.")
+        return
+    chart = alt.Chart(rows).mark_line(point=True)
+    charts.draw(
+        chart.encode(
+            x=alt.X("stock_periods:Q", title="Mean stock, in periods of demand", scale=alt.Scale(zero=False)),
+            y=alt.Y("availability:Q", title="Periods without a shortage", scale=alt.Scale(zero=False)).axis(format="%"),
+            color=charts.legend("line", dict(_CURVES.values())),
+            tooltip=[
+                "line:N",
+                alt.Tooltip("service_level:Q", title="service aimed at", format=".1%"),
+                alt.Tooltip("availability:Q", title="service reached", format=".1%"),
+                alt.Tooltip("stock_periods:Q", title="stock", format=".2f"),
+            ],
+        ),
+        340,
+    )

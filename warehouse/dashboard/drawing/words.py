@@ -1,0 +1,84 @@
+"""The warehouse's names and numbers in a planner's words."""
+
+import math
+from datetime import date, timedelta
+
+import polars as pl
+
+from lpf_core.cube import AUTO, BENCHMARK
+
+NOT_KNOWN = "n/a"
+METHODS = {AUTO: f"{AUTO} (published)", BENCHMARK: f"{BENCHMARK} (benchmark)"}
+CLASSES = {
+    "smooth": "Smooth",
+    "seasonal": "Seasonal",
+    "hard": "Hard to forecast",
+    "intermittent": "Intermittent",
+    "short": "Short history",
+}
+BENCHMARK_HELP = "The benchmark, naive2, repeats the last value, adjusted for the season."
+BACKTEST_HELP = "A backtest forecasts past periods from the data before them, and compares with what happened."
+ERROR_HELP = "sMAPE: the gap between forecast and actual as a percentage of their mean, averaged."
+NO_BACKTEST = "This run has no backtest: `origins` was 0, or the series are too short."
+
+_UNITS = {"1h": "hour", "1d": "day", "1b": "working day", "1w": "week", "1mo": "month", "1q": "quarter", "1y": "year"}
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def periods(count: int, freq: str) -> str:
+    return counted(count, _UNITS.get(freq, "period"))
+
+
+def method(name: str) -> str:
+    return METHODS.get(name, name)
+
+
+def with_method_names(frame: pl.DataFrame) -> pl.DataFrame:
+    return frame.with_columns(pl.col("method").replace(METHODS))
+
+
+def decimals(size: float) -> int:
+    """Enough for three significant digits."""
+    return min(max(2 - math.floor(math.log10(size)), 0), 8) if 0 < size < math.inf else 0
+
+
+def amount(value: float | None) -> str:
+    return NOT_KNOWN if value is None else f"{value:,.{decimals(abs(value))}f}"
+
+
+def percent(value: float | None) -> str:
+    return NOT_KNOWN if value is None else f"{value:.1f}%"
+
+
+def against_benchmark(ratio: float | None) -> str:
+    if ratio is None:
+        return NOT_KNOWN
+    change = round(100 * (ratio - 1))
+    return f"{abs(change):,}% {'lower' if change < 0 else 'higher'}" if change else "The same"
+
+
+def period_format(freq: str) -> str:
+    """For strftime, and for the charts' time axes."""
+    unit = freq.lstrip("0123456789")
+    if unit in ("s", "min", "h"):
+        return "%d %b %Y %H:%M:%S" if unit == "s" else "%d %b %Y %H:%M"
+    return {"y": "%Y", "q": "%b %Y", "mo": "%b %Y"}.get(unit, "%d %b %Y")
+
+
+def period(value: date | int, freq: str) -> str:
+    return f"period {value}" if isinstance(value, int) else value.strftime(period_format(freq))
+
+
+def duration(span: timedelta) -> str:
+    seconds = max(span.total_seconds(), 0)
+    for unit, length in (("day", 86_400), ("hour", 3_600), ("minute", 60)):
+        if seconds >= 2 * length:
+            return counted(int(seconds // length), unit)
+    return counted(round(seconds), "second")
+
+
+def ago(span: timedelta) -> str:
+    return "just now" if span < timedelta(minutes=2) else f"{duration(span)} ago"

@@ -1,0 +1,90 @@
+"""Orders, safety stock, and the simulation of stock."""
+
+from dataclasses import dataclass
+
+import polars as pl
+
+from warehouse.latest import LatestRun
+
+MOST_ROWS = 500
+ESTIMATES = ("safety_stock", "textbook_stock", "normal_stock", "in_sample_stock", "out_of_sample_stock")
+
+
+@dataclass(frozen=True)
+class Terms:
+    lead_time: int
+    service_level: float
+
+
+@dataclass(frozen=True)
+class OrderTotals:
+    with_stock: int
+    to_order: int
+    quantity: float | None
+    value: float | None
+
+
+def alternative_terms(run: LatestRun) -> list[Terms]:
+    """The terms to choose from, the most used first. There are none where each series has only its own."""
+    used = run.frame(f"""
+        SELECT lead_time, service_level, count(*) AS series FROM safety_stock WHERE run_id = {run.run_id}
+        GROUP BY ALL ORDER BY series DESC, lead_time, service_level
+    """)
+    if used["series"].sum() <= run.series_count:
+        return []
+    return [Terms(lead_time, level) for lead_time, level, _ in used.head(MOST_ROWS).rows()]
+
+
+def under(terms: Terms | None) -> str:
+    """The SQL condition for rows of these terms."""
+    if terms is None:
+        return "true"
+    return f"lead_time = {terms.lead_time} AND service_level = CAST('{terms.service_level!r}' AS DOUBLE)"
+
+
+def due_under(terms: Terms | None) -> str:
+    return f"order_quantity > 0 AND {under(terms)}"
+
+
+def order_totals(run: LatestRun, terms: Terms | None) -> OrderTotals:
+    totals = run.frame(f"""
+        SELECT count(*), count(*) FILTER (order_quantity > 0), sum(order_quantity), sum(order_value)
+        FROM orders WHERE run_id = {run.run_id} AND {under(terms)}
+    """)
+    return OrderTotals(*totals.row(0))
+
+
+def orders(run: LatestRun, terms: Terms | None) -> pl.DataFrame:
+    return run.frame(f"""
+        FROM orders WHERE run_id = {run.run_id} AND {due_under(terms)}
+        ORDER BY order_value DESC NULLS LAST, order_quantity DESC, unique_id LIMIT {MOST_ROWS}
+    """)
+
+
+def safety_stocks(run: LatestRun, terms: Terms | None, containing: str) -> pl.DataFrame:
+    return run.frame(
+        f"""
+        FROM safety_stock WHERE run_id = {run.run_id} AND {under(terms)} AND contains(lower(unique_id), lower($text))
+        ORDER BY safety_stock DESC, unique_id LIMIT {MOST_ROWS}
+        """,
+        text=containing.strip(),
+    )
+
+
+def stock_by_estimate(run: LatestRun, terms: Terms | None) -> pl.DataFrame:
+    """Each estimate's total over the series that have all of them. One that no series has is left out."""
+    rows = f"FROM safety_stock WHERE run_id = {run.run_id} AND {under(terms)}"
+    counts = run.frame(f"SELECT {', '.join(f'count({name})' for name in ESTIMATES)} {rows}").row(0)
+    present = [name for name, count in zip(ESTIMATES, counts, strict=True) if count] or [ESTIMATES[0]]
+    sums = ", ".join(f"sum({name}) AS {name}" for name in present)
+    complete = " AND ".join(f"{name} IS NOT NULL" for name in present)
+    totals = run.frame(f"SELECT count(*) AS series, {sums} {rows} AND {complete}")
+    return totals.unpivot(index="series", variable_name="estimate", value_name="total")
+
+
+def tradeoffs(run: LatestRun) -> pl.DataFrame:
+    return run.frame(f"FROM inventory_tradeoffs WHERE run_id = {run.run_id} ORDER BY ALL")
+
+
+def ranking(run: LatestRun) -> pl.DataFrame:
+    return run.frame(f"FROM inventory_ranks WHERE run_id = {run.run_id} ORDER BY rank, method")

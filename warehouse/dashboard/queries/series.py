@@ -1,0 +1,101 @@
+"""Finding a series, and all that the last run knows of it."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import polars as pl
+
+from lpf_core.cube import AUTO
+from warehouse.latest import LatestRun
+from warehouse.sql import identifier
+
+MOST_CHOICES, MOST_PERIODS = 200, 5_000
+
+
+@dataclass(frozen=True)
+class Search:
+    """Each of the words must be in the id. The mappings are by column of `series`."""
+
+    words: str
+    equal: Mapping[str, str]
+    containing: Mapping[str, str]
+
+
+@dataclass(frozen=True)
+class Matches:
+    ids: list[str]
+    total: int
+
+
+def values_of(run: LatestRun, column: str) -> list[str] | None:
+    """None where there are too many to list."""
+    values = run.frame(f"""
+        SELECT DISTINCT {identifier(column)} FROM series
+        WHERE run_id = {run.run_id} AND {identifier(column)} IS NOT NULL LIMIT {MOST_CHOICES + 1}
+    """).to_series()
+    return None if len(values) > MOST_CHOICES else sorted(values, key=lambda text: (text.isdigit() and len(text), text))
+
+
+def find(run: LatestRun, search: Search, include: str | None) -> Matches:
+    """The largest series that match, with `include` among them if it matches. An exact id comes first."""
+    contains = "contains(lower({}), lower(${}))"
+    tests = [
+        *((contains, "unique_id", word) for word in search.words.split()),
+        *((contains, column, text) for column, text in search.containing.items()),
+        *(("{} = ${}", column, text) for column, text in search.equal.items()),
+    ]
+    conditions = [test.format(identifier(column), f"p{place}") for place, (test, column, _) in enumerate(tests)]
+    found = run.frame(
+        f"""
+        SELECT unique_id, volume, count(*) OVER () AS total, lower(unique_id) = lower($exact) AS is_exact
+        FROM (SELECT unique_id FROM series WHERE {" AND ".join([f"run_id = {run.run_id}", *conditions])})
+        LEFT JOIN (SELECT unique_id, forecast AS volume FROM forecasts WHERE run_id = {run.run_id} AND step = 1)
+            USING (unique_id)
+        ORDER BY is_exact DESC, unique_id = $include DESC, volume DESC, unique_id LIMIT {MOST_CHOICES}
+        """,
+        exact=search.words.strip(),
+        include=include or "",
+        **{f"p{place}": text for place, (_, _, text) in enumerate(tests)},
+    ).sort("is_exact", "volume", "unique_id", descending=[True, True, False], nulls_last=True)
+    return Matches(found["unique_id"].to_list(), found["total"][0] if found.height else 0)
+
+
+@dataclass(frozen=True)
+class OneSeries:
+    run: LatestRun
+    unique_id: str
+
+    def rows(self, table: str, order: str = "ALL") -> pl.DataFrame:
+        return self._frame(f"FROM {self._own(table)} ORDER BY {order}")
+
+    def history(self) -> pl.DataFrame:
+        latest = f"SELECT ds, y FROM {self._own('observations')} ORDER BY ds DESC LIMIT {MOST_PERIODS}"
+        return self._frame(f"FROM ({latest}) ORDER BY ds")
+
+    def published_earlier(self) -> pl.DataFrame:
+        """For each past period, the last forecast that a run published for it."""
+        return self._frame("""
+            FROM forecast_vs_actual WHERE unique_id = $id
+            QUALIFY row_number() OVER (PARTITION BY ds ORDER BY run_id DESC) = 1 ORDER BY ds
+        """)
+
+    def backtest(self) -> pl.DataFrame:
+        return self._frame(f"SELECT ds, step, y, forecast FROM {self._own('backtests')} WHERE method = '{AUTO}'")
+
+    def methods(self) -> pl.DataFrame:
+        """Each method that forecast the series, with its weight in the published forecast and its accuracy."""
+        return self._frame(f"""
+            WITH totals AS (
+                SELECT method, sum(forecast) AS total FROM {self._own("method_forecasts")} GROUP BY method
+            ),
+            shares AS (SELECT member AS method, weight FROM {self._own("weights")} WHERE method = '{AUTO}')
+            SELECT method, weight, total, smape, mae, rel_mae
+            FROM totals FULL JOIN shares USING (method) LEFT JOIN {self._own("accuracy")} USING (method)
+            ORDER BY method = '{AUTO}' DESC, weight DESC NULLS LAST, mae, method
+        """)
+
+    def _own(self, table: str) -> str:
+        return f"(FROM {table} WHERE run_id = {self.run.run_id} AND unique_id = $id)"
+
+    def _frame(self, query: str) -> pl.DataFrame:
+        return self.run.frame(query, id=self.unique_id)

@@ -1,0 +1,97 @@
+"""The dashboard's web server."""
+
+import ipaddress
+import socket
+import threading
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+
+from lpf_core.errors import InputError
+from warehouse.store import Store
+
+LOOPBACK, USUAL_PORT = "127.0.0.1", 8501
+SCRIPT = Path(__file__).with_name("app.py")
+
+# These stand above the user's own Streamlit configuration.
+_OPTIONS = {
+    "browser.gatherUsageStats": False,
+    "client.disableDataExport": True,  # the tables' own CSV button would let ids become formulas
+    "client.showErrorLinks": False,
+    "client.toolbarMode": "minimal",
+    "global.developmentMode": False,
+    "logger.hideWelcomeMessage": True,  # it would look up the machine's public address
+    "logger.level": "warning",
+    "runner.magicEnabled": False,
+    "server.fileWatcherType": "none",
+    "server.headless": True,
+    "theme.base": "light",
+    "theme.baseFontSize": 15,
+    "theme.headingFontSizes": ["1.9rem", "1.5rem", "1.2rem"],
+    "theme.metricValueFontSize": "1.7rem",
+    "theme.primaryColor": "#1f5fa8",
+}
+
+
+@dataclass(frozen=True)
+class Address:
+    host: str
+    port: int
+
+    @classmethod
+    def free(cls, host: str, port: int | None) -> "Address":
+        """Without a port, the usual one or else any."""
+        try:
+            return cls._tried(host, USUAL_PORT if port is None else port)
+        except (OSError, OverflowError) as error:
+            if port is None:
+                return cls.free(host, 0)
+            reason = getattr(error, "strerror", None) or "a port is a number up to 65535"
+            place = f"{host}, port {port}" if port else host
+            raise InputError(f"The dashboard cannot listen on {place}: {reason}. Change --port or --host.") from None
+
+    @classmethod
+    def _tried(cls, host: str, port: int) -> "Address":
+        with socket.socket(socket.AF_INET6 if ":" in host else socket.AF_INET) as trial:
+            if not hasattr(socket, "SO_EXCLUSIVEADDRUSE"):  # on Windows this would share a port in use
+                trial.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
+            trial.bind((host, port))
+            return cls(*trial.getsockname()[:2])
+
+    @property
+    def is_loopback(self) -> bool:
+        return ipaddress.ip_address(self.host).is_loopback
+
+    @property
+    def local_host(self) -> str:
+        """The host by which this machine reaches the server."""
+        return "localhost" if ipaddress.ip_address(self.host).is_unspecified else self.host
+
+    @property
+    def url(self) -> str:
+        host = self.local_host
+        return f"http://[{host}]:{self.port}" if ":" in host else f"http://{host}:{self.port}"
+
+
+def serve(store: Store, address: Address, when_ready: Callable[[], None]) -> None:
+    """Returns after Ctrl-C or SIGTERM."""
+    from streamlit.web import bootstrap
+
+    options = _OPTIONS | {"server.address": address.host, "server.port": address.port}
+    if address.is_loopback:
+        # Else a web page could read the dashboard through a name of its own that points here.
+        options["server.allowedHosts"] = ["localhost", address.host]
+    bootstrap.load_config_options(options)
+    threading.Thread(target=_wait_for, args=(address, when_ready), daemon=True).start()
+    bootstrap.run(str(SCRIPT), False, [str(store.path)], options)
+
+
+def _wait_for(address: Address, then: Callable[[], None]) -> None:
+    while True:
+        try:
+            socket.create_connection((address.local_host, address.port), timeout=1).close()
+        except OSError:
+            time.sleep(0.1)
+        else:
+            return then()

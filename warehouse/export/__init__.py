@@ -1,0 +1,1 @@
+"""The last run's tables as files for people: an Excel workbook, CSV or Parquet."""

@@ -1,0 +1,103 @@
+"""What is exported: a table of the last run with the user's id columns, in the order a planner reads it."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+
+import polars as pl
+
+from lpf_core.cube import AUTO
+from lpf_core.errors import unknown_name
+from warehouse import schema
+from warehouse.latest import LatestRun
+from warehouse.sql import identifier, literal
+
+BY_PERIOD, PUBLISHED_ACCURACY = "forecasts_by_period", "published_accuracy"
+USUAL = (BY_PERIOD, "forecasts", "orders", "safety_stock", "alerts", PUBLISHED_ACCURACY, "leaderboard", "problems")
+
+_RELATIONS = {relation.name: relation for relation in (*schema.TABLES, *schema.DERIVED)}
+_ACROSS_RUNS = ("runs", "run_history", "forecast_vs_actual", "realised_accuracy")
+_ORDERS = {
+    "orders": ("order_value DESC NULLS LAST", "order_quantity DESC"),
+    "leaderboard": ("rank",),
+    "stage_times": ("position",),
+    "problems": ("kind", "unique_id", "method", "message"),
+}
+_ROWS_AT_ONCE = 100_000
+
+
+@dataclass(frozen=True)
+class Extract:
+    """`row` says what one row is. `meanings` has an entry for each column that needs one."""
+
+    run: LatestRun
+    name: str
+    row: str
+    query: str
+    meanings: Mapping[str, str]
+
+    def count(self) -> int:
+        return int(self.run.frame(f"SELECT count(*) FROM ({self.query})").item())
+
+    def batches(self) -> Iterator[pl.DataFrame]:
+        """At least one, so that a table without rows still has its columns."""
+        reader = self.run.warehouse.sql(self.query).to_arrow_reader(_ROWS_AT_ONCE)
+        empty = True
+        for batch in reader:
+            empty = False
+            yield pl.DataFrame(batch)
+        if empty:
+            yield pl.DataFrame(reader.schema.empty_table())
+
+
+def extract(run: LatestRun, name: str, condition: str = "true") -> Extract:
+    """One of `USUAL`, or any table or view. `condition` is SQL over its columns."""
+    if name == BY_PERIOD:
+        return _by_period(run)
+    if name == PUBLISHED_ACCURACY:
+        columns = "unique_id, class, points, smape, mape, mase, mae, me, rel_mae"
+        rows = f"SELECT {columns} FROM accuracy WHERE run_id = {run.run_id} AND method = {literal(AUTO)}"
+        return _keyed(run, name, "How the published forecast did on a series in the backtest.", rows, "accuracy")
+    if name not in _RELATIONS:
+        raise unknown_name("table", name, {*USUAL, *_RELATIONS})
+    relation = _RELATIONS[name]
+    if name in _ACROSS_RUNS:
+        rows, keys = f"FROM {name} WHERE {condition}", relation.keys
+    else:
+        rows = f"SELECT * EXCLUDE (run_id) FROM {name} WHERE run_id = {run.run_id} AND {condition}"
+        keys = tuple(key for key in relation.keys if key != "run_id")
+    return _keyed(run, name, relation.row, rows, name, (*_ORDERS.get(name, ()), *map(identifier, keys)))
+
+
+def _by_period(run: LatestRun) -> Extract:
+    future = f"FROM forecasts WHERE run_id = {run.run_id} AND ds > (SELECT last_ds FROM latest_run)"
+    periods = run.frame(f"SELECT CAST(ds AS VARCHAR) {future} GROUP BY ds ORDER BY ds").to_series()
+    rows = f"""
+        SELECT * FROM (SELECT unique_id FROM series WHERE run_id = {run.run_id})
+        LEFT JOIN (
+            PIVOT (SELECT unique_id, CAST(ds AS VARCHAR) AS period, forecast {future})
+            ON period IN ({", ".join(map(literal, periods))}) USING first(forecast) GROUP BY unique_id
+        ) USING (unique_id)
+    """
+    return _keyed(run, BY_PERIOD, "A series, with its forecast for each period after the end of the data.", rows, None)
+
+
+def _keyed(
+    run: LatestRun, name: str, row: str, rows: str, source: str | None, order: tuple[str, ...] = ("unique_id",)
+) -> Extract:
+    """The rows with the user's id columns after `unique_id`. `source` is the relation that explains the columns."""
+    columns = run.warehouse.sql(rows).columns
+    meanings = {column: schema.meaning_of(source, column) for column in columns} if source else {}
+    selected, joined = [f"own.{identifier(column)}" for column in columns], ""
+    if "unique_id" in columns and run.keys and source not in ("series", "latest_series"):
+        taken, keys = {column.lower() for column in columns}, []
+        for key in run.keys:
+            heading = key
+            while heading.lower() in taken:
+                heading += "_key"
+            taken.add(heading.lower())
+            keys.append(f"{identifier(key)} AS {identifier(heading)}")
+            selected.insert(columns.index("unique_id") + len(keys), f"ids.{identifier(heading)}")
+        ids = f"SELECT unique_id, {', '.join(keys)} FROM series WHERE run_id = {run.run_id}"
+        joined = f"LEFT JOIN ({ids}) AS ids ON ids.unique_id = own.unique_id"
+    ordered = "ORDER BY " + ", ".join(f"own.{term}" for term in order) if order else ""
+    return Extract(run, name, row, f"SELECT {', '.join(selected)} FROM ({rows}) AS own {joined} {ordered}", meanings)
