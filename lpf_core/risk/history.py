@@ -18,10 +18,10 @@ GROUPS = SPARSE + len(DEMAND_SHARES) - 1
 
 _MEMORY, _MEMORY_CYCLES = 36, 2  # periods; the longer counts
 _NEW_BELOW = 4  # values
-_UNSEEN_CHANGE = 0.5  # of the level, for a series that has shown no change yet
+_UNSEEN_CHANGE = 0.3  # of the level, for a series that has shown no change yet
 _RANDOM_WALK_WEIGHT = 3.0  # in changes; it stands for a lag that the series is too short to show
 _WHOLE_HISTORY_POWER = 0.3
-_SHORT_CAUTION = 8.0  # in values; a series of this length is expected to err twice as much as its history shows
+_SHORT_CAUTION, _MOST_CAUTION_AT = 8, 12  # in values; a short history understates the errors to come
 _LEAST_GROWTH, _MOST_DISAGREEMENT, _AGREEMENT = 0.1, 10.0, 0.4
 _FIT_WEIGHT, _FIT_CAUTION = 4.0, 1.4  # in-sample errors are joined by four of this many times the naive error
 
@@ -70,7 +70,10 @@ def outlook_of(cube: Cube) -> Outlook:
     seasonal = changes[..., lag_columns[steps:]]
     naive = np.minimum(changes[..., :steps], seasonal)
     factor = _factor(np.where(constant, one_step, cube.scales), one_step) ** _WHOLE_HISTORY_POWER
-    factor *= 1 + _SHORT_CAUTION / seen if cube.schedule.origins else _fit_factor(cube, naive[..., 0])
+    if cube.schedule.origins:
+        factor *= 1 + _SHORT_CAUTION / np.maximum(seen, _MOST_CAUTION_AT)
+    else:
+        factor *= _fit_factor(cube, naive[..., 0])
 
     growth = _factor(np.abs(forecasts), np.where(cube.floored, level, 0.0)[..., None])
     last_season = seen[..., None] - season + (ahead - 1) % season
