@@ -46,7 +46,7 @@ class _Arguments(LagOptions):
     season_length: int | None = Field(None, ge=1, le=MAX_TERMS)
 
 
-_OPTION_NAMES = frozenset(_Arguments.model_fields)
+_OPTION_NAMES = frozenset(_Arguments.model_fields) - {"order"}
 
 
 @dataclass(frozen=True)
@@ -71,9 +71,9 @@ def fit_autoregression(y: ArrayLike, order: int, **options: Any) -> Autoregressi
     None stands for the default.
     Bad arguments raise InputError. A program without a solution is no error: see `outcome`.
     """
-    chosen = {name: value for name, value in options.items() if value is not None or name not in _OPTION_NAMES}
-    given = _Arguments.parse({"order": order, **chosen}, kind="option")
-    given.check_order(given.order)
+    options["order"] = order
+    plain = all(type(value) in (int, float, str, type(None)) for value in options.values())
+    given = (_parsed if plain else _parsed.__wrapped__)(**options)
     values = _as_series(y)
     seasons = given.season_length if given.season_length and given.season_length > 1 else 0
     skipped = given.order + given.step - 1
@@ -101,6 +101,14 @@ def fit_growing(
         lags, seasonal = found.coefficients[seasons:], found.coefficients[:seasons]
         fits.append(AutoregressionFit(lags, seasonal, constant, found.objective_value, found.outcome))
     return fits
+
+
+@lru_cache(maxsize=64, typed=True)  # validation is a tenth of a small fit
+def _parsed(**options: Any) -> _Arguments:
+    chosen = {name: value for name, value in options.items() if value is not None or name not in _OPTION_NAMES}
+    given = _Arguments.parse(chosen, kind="option")
+    given.check_order(given.order)
+    return given
 
 
 def _as_series(y: ArrayLike) -> Floats:
