@@ -116,7 +116,7 @@ def _cells(column: pl.Series, name: str) -> pl.DataFrame:
     if name == "service_level":
         percent = text.str.extract(r"^(.*?)\s*%$").cast(pl.Float64, strict=False)
         number = number.fill_null((percent / 100).round(10))
-    return pl.DataFrame({"text": text, "number": number})
+    return pl.DataFrame({"text": text.str.strip_suffix(".0"), "number": number})
 
 
 def _id_faults(items: pl.DataFrame, ids: pl.Series) -> pl.DataFrame:

@@ -48,7 +48,7 @@ def test_bounds_and_safety_stock_approach_the_true_quantiles(shocks, phi):
 
     for bound, share in BOUNDS.items():
         margins = (tables["forecasts"][bound] - tables["forecasts"]["forecast"]).to_numpy().reshape(SERIES, -1) / scales
-        np.testing.assert_allclose(margins.mean(axis=0), np.quantile(errors, share, axis=0), rtol=0.1)
+        np.testing.assert_allclose(margins.mean(axis=0), np.quantile(errors, share, axis=0), rtol=0.08)
         assert (margins.std(axis=0) < 0.2 * np.abs(margins.mean(axis=0))).all()
     for (lead_time, level), rows in tables["safety_stock"].group_by("lead_time", "service_level"):
         true = np.quantile(errors[:, :lead_time].sum(axis=1), level)
