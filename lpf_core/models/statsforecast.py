@@ -63,7 +63,7 @@ class StatsForecast(Model[Fits]):
             module = import_module("statsforecast.models")
         except ImportError:
             raise InputError(
-                "The model statsforecast needs its extra. Install it: pip install 'lpforecast[statsforecast]'"
+                "The model statsforecast needs its extra. In lpf's source folder: pip install '.[statsforecast]'"
             ) from None
         classes = {name: found for name, found in vars(module).items() if inspect.isclass(found)}
         names = [name for name, found in classes.items() if hasattr(found, "forecast") and name[0] != "_"]
