@@ -11,7 +11,7 @@ from lpf_core.inventory.choice import choices
 from lpf_core.inventory.items import check_items
 from lpf_core.inventory.ranking import ranking_tables
 from lpf_core.inventory.safety_stock import order_rows, safety_stock_rows
-from lpf_core.inventory.stockroom import Stockroom, expected_sums
+from lpf_core.inventory.stockroom import Stockroom
 from lpf_core.inventory.terms import Terms
 from lpf_core.inventory.tradeoffs import tradeoff_rows
 from lpf_core.plan import Plan
@@ -48,8 +48,7 @@ def published_forecasts(cube: Cube, calibration: Calibration, plan: Plan) -> pl.
 
 
 def assess(cube: Cube, items: pl.DataFrame | None, calibration: Calibration, plan: Plan) -> Tables:
-    settings, backtest = plan.settings, Backtest.of(cube)
-    steps = backtest.evidence(calibration.powers)
+    settings, steps = plan.settings, Backtest.of(cube).evidence(calibration.powers)
     sums, terms = steps.sums(), Terms.of(cube.panel.ids, items, settings.lead_time, settings.service_level)
     tables = {
         "forecasts": forecast_rows(cube, Margins.of(steps, calibration.steps), plan.horizon, settings.interval_levels),
@@ -61,7 +60,7 @@ def assess(cube: Cube, items: pl.DataFrame | None, calibration: Calibration, pla
         models = np.isin(cube.methods, [member.name for member in plan.pooled])
         methods, room = (
             _studied(cube, plan),
-            Stockroom.of(cube, expected_sums(backtest, terms.lead_time.max()), terms, settings),
+            Stockroom.of(cube, terms, settings),
         )
         simulations = pl.concat([room.rows(methods, policy) for policy in _policies(plan)])
         tables["accuracy"] = accuracy_rows(cube, plan.horizon, models, settings.under_cost or 1.0)

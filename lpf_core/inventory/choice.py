@@ -8,11 +8,10 @@ from lpf_core.arrays import Floats, known_mean, ratio
 from lpf_core.cube import Cube
 from lpf_core.decision_settings import DecisionSettings, Policy
 from lpf_core.inventory.simulation import Demand
-from lpf_core.inventory.stockroom import Stockroom, expected_sums
+from lpf_core.inventory.stockroom import Stockroom
 from lpf_core.inventory.terms import Terms
 from lpf_core.panel.classes import INTERMITTENT
 from lpf_core.risk.accuracy import POINTS, SQUARED, SYMMETRIC, origin_terms
-from lpf_core.risk.evidence import Backtest
 from lpf_core.risk.measure import box_cox_lambda, risk_value
 
 
@@ -49,6 +48,6 @@ def _risks(cube: Cube, origin: int, horizon: int) -> Floats:
 
 def _mean_rms(cube: Cube, origin: int, policy: Policy, settings: DecisionSettings) -> Floats:
     terms = Terms.of(cube.panel.ids, None, settings.lead_time, settings.service_level)
-    room = Stockroom.of(cube, expected_sums(Backtest.of(cube), settings.longest_lead_time), terms, settings)
+    room = Stockroom.of(cube, terms, settings)
     past = Demand(room.demand.values, room.demand.known & (np.arange(cube.schedule.origins) < origin))
     return known_mean(replace(room, demand=past).outcomes(cube.methods, policy)["rms"])

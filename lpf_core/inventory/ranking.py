@@ -11,10 +11,9 @@ from lpf_core.arrays import Bools, Floats, known_mean, ratio
 from lpf_core.compiled import kernel
 from lpf_core.cube import Cube
 from lpf_core.decision_settings import DecisionSettings, Policy
-from lpf_core.inventory.stockroom import Outcomes, Stockroom, expected_sums, rms_ratios
+from lpf_core.inventory.stockroom import Outcomes, Stockroom, rms_ratios
 from lpf_core.inventory.terms import Terms
 from lpf_core.panel.classes import CLASSES
-from lpf_core.risk.evidence import Backtest
 from lpf_core.risk.rank_tests import places, rank_test
 from lpf_core.tables.table import Tables
 
@@ -25,10 +24,9 @@ def ranking_tables(
     sample: Cube, parameters: pl.LazyFrame, policies: Sequence[Policy], settings: DecisionSettings
 ) -> Tables:
     groups = {"": np.ones(len(sample), dtype=np.bool_)} | _groups(sample, parameters)
-    expected = expected_sums(Backtest.of(sample), settings.longest_lead_time)
     frames = []
     for lead_time, service_level in product(settings.lead_time, settings.service_level):
-        room = Stockroom.of(sample, expected, Terms.of(sample.panel.ids, None, [lead_time], [service_level]), settings)
+        room = Stockroom.of(sample, Terms.of(sample.panel.ids, None, [lead_time], [service_level]), settings)
         for policy in policies:
             keys = {"policy": policy, "lead_time": lead_time, "service_level": service_level}
             for group, columns in _rankings(room, policy, groups):

@@ -34,13 +34,14 @@ class Stockroom:
     lots: Floats
 
     @staticmethod
-    def of(cube: Cube, expected: Floats, terms: Terms, settings: DecisionSettings) -> "Stockroom":
+    def of(cube: Cube, terms: Terms, settings: DecisionSettings) -> "Stockroom":
         actuals = cube.actuals()[:, :-1, 0]
         known = ~np.isnan(actuals)
         last_known = np.maximum.accumulate(known * np.arange(actuals.shape[1]), axis=1)
         values = np.nan_to_num(np.take_along_axis(actuals, last_known, axis=1))
         usual_lot = settings.lot_periods * _mean_before_backtest(cube)[terms.series]
         lots = whole_packs(np.fmax(usual_lot, terms.item("min_order")), terms.item("pack_size"))
+        expected = Backtest.of(cube, terms.lead_time.max()).evidence(USUAL_POWERS).sums().expected
         return Stockroom(cube, terms, settings, expected, Demand(values[terms.series], known[terms.series]), lots)
 
     def lead_forecasts(self, method: str) -> Floats:
@@ -106,11 +107,6 @@ class Stockroom:
         prior = self.expected[series, :, lead_times - 1] ** 2
         squares = _HISTORY_WEIGHT * prior + np.nancumsum(complete**2, axis=1)
         return np.sqrt(squares / (_HISTORY_WEIGHT + np.cumsum(~np.isnan(complete), axis=1)))
-
-
-def expected_sums(backtest: Backtest, longest: int) -> Floats:
-    """History's size of the errors summed over each lead time up to the longest, with nothing learned from them."""
-    return backtest.first_steps(longest).evidence(USUAL_POWERS).sums().expected
 
 
 def rms_ratios(outcomes: Outcomes) -> Floats:

@@ -9,11 +9,10 @@ from lpf_core.arrays import Floats, known_mean, ratio
 from lpf_core.cube import AUTO, Cube
 from lpf_core.decision_settings import DecisionSettings, Policy
 from lpf_core.inventory.simulation import Trace
-from lpf_core.inventory.stockroom import Stockroom, expected_sums
+from lpf_core.inventory.stockroom import Stockroom
 from lpf_core.inventory.terms import Terms
 from lpf_core.panel.sample import in_sample
 from lpf_core.risk.calibration import Stage
-from lpf_core.risk.evidence import Backtest
 
 _SERVICE_LEVELS = (0.5, 0.7, 0.8, 0.9, 0.95, 0.975, 0.99)
 _MOST_SERIES = 500
@@ -32,10 +31,9 @@ def tradeoff_rows(
             rows = (kept[room.terms.series], room.terms.lead_time - 1, room.terms.service_level)
             yield "calibrated", np.concatenate([stage.sums.at(*rows) for stage in stages], axis=1)
 
-    expected = expected_sums(Backtest.of(cube), settings.longest_lead_time)
     frames = []
     for lead_time in settings.lead_time:
-        room = Stockroom.of(cube, expected, Terms.of(cube.panel.ids, None, [lead_time], shares), settings)
+        room = Stockroom.of(cube, Terms.of(cube.panel.ids, None, [lead_time], shares), settings)
         for method in (name for name, made in zip(methods, room.took_part(methods), strict=True) if made.any()):
             forecasts = room.lead_forecasts(method)
             for estimate, stock in stocks(room, method):

@@ -58,8 +58,9 @@ class Backtest:
     outlook: Outlook
 
     @staticmethod
-    def of(cube: Cube) -> "Backtest":
-        return Backtest(cube.forecasts[:, -1], cube.actuals() - cube.forecasts[:, -1], outlook_of(cube))
+    def of(cube: Cube, steps: int | None = None) -> "Backtest":
+        forecasts = cube.forecasts[:, -1, :, :steps]
+        return Backtest(forecasts, cube.actuals()[..., :steps] - forecasts, outlook_of(cube, forecasts.shape[2]))
 
     def known_at(self, origin: int) -> "Backtest":
         """The origins up to this one, with only the errors that are complete there."""
@@ -67,11 +68,6 @@ class Backtest:
         complete = np.add.outer(np.arange(origin + 1), np.arange(self.errors.shape[2])) < origin
         earlier = Outlook(outlook.groups[kept], outlook.base[kept], outlook.signs[:, :, : origin + 1])
         return Backtest(self.forecasts[kept], np.where(complete, self.errors[kept], np.nan), earlier)
-
-    def first_steps(self, count: int) -> "Backtest":
-        kept, outlook = np.s_[..., :count], self.outlook
-        nearer = Outlook(outlook.groups, outlook.base[kept], outlook.signs[kept])
-        return Backtest(self.forecasts[kept], self.errors[kept], nearer)
 
     def evidence(self, powers: Floats) -> Evidence:
         return Evidence(False, self.forecasts, self.errors, self.outlook.expected(powers), self.outlook.groups)

@@ -54,10 +54,10 @@ class _Recent:
     weight: Floats
 
 
-def outlook_of(cube: Cube) -> Outlook:
-    """For the cube's last method. No origin's outlook uses a later value."""
-    steps, season, seen = cube.schedule.steps, cube.season_length, cube.seen.clip(1)
-    forecasts, ahead, values = cube.forecasts[:, -1], np.arange(1, steps + 1), filled_values(cube.panel)
+def outlook_of(cube: Cube, steps: int) -> Outlook:
+    """For the first steps of the cube's last method. No origin's outlook uses a later value."""
+    season, seen = cube.season_length, cube.seen.clip(1)
+    forecasts, ahead, values = cube.forecasts[:, -1, :, :steps], np.arange(1, steps + 1), filled_values(cube.panel)
     lags, lag_columns = np.unique(np.concatenate([ahead, -(-ahead // season) * season]), return_inverse=True)
     recent = _recent(cube, values, lags)
     level, demand_share = recent.absolute / recent.weight, recent.nonzero / recent.weight
@@ -65,7 +65,7 @@ def outlook_of(cube: Cube) -> Outlook:
     constant, doubt = cube.scales == 0, 0.25 ** (seen - 1.0)
     one_step = (recent.changes[..., 0] + doubt * _UNSEEN_CHANGE * level) / (recent.change_weights[..., 0] + doubt)
     one_step = np.where(constant, _UNSEEN_CHANGE * level / seen, one_step)
-    random_walk = one_step[..., None] * np.sqrt(np.minimum(lags, steps))
+    random_walk = one_step[..., None] * np.sqrt(np.minimum(lags, cube.schedule.steps))
     changes = (recent.changes + _RANDOM_WALK_WEIGHT * random_walk) / (recent.change_weights + _RANDOM_WALK_WEIGHT)
     seasonal = changes[..., lag_columns[steps:]]
     naive = np.minimum(changes[..., :steps], seasonal)

@@ -9,9 +9,8 @@ from lpf_core import assessment
 from lpf_core.decision_settings import POLICIES
 from lpf_core.inventory.ranking import _weighted_rms, weightings
 from lpf_core.inventory.simulation import Demand, simulate
-from lpf_core.inventory.stockroom import Stockroom, expected_sums
+from lpf_core.inventory.stockroom import Stockroom
 from lpf_core.inventory.terms import Terms
-from lpf_core.risk.evidence import Backtest
 from tests.core.cubes import constant, cube_of, last_value, ranked
 from tests.datasets import first_series, load
 
@@ -149,9 +148,7 @@ def test_weightings_and_their_kernel():
 def test_orders_are_blind_to_later_demand(policy):
     def orders(values):
         cube, plan = cube_of(values, {"auto": last_value}, horizon=3, origins=20)
-        room = Stockroom.of(
-            cube, expected_sums(Backtest.of(cube), 3), Terms.of(cube.panel.ids, None, [3], [0.9]), plan.settings
-        )
+        room = Stockroom.of(cube, Terms.of(cube.panel.ids, None, [3], [0.9]), plan.settings)
         return room.run(room.lead_forecasts("auto") + room.normal_stock("auto"), policy).orders
 
     values = NOISE[:5, :40]
