@@ -14,7 +14,7 @@ from warehouse.sql import identifier, literal
 BY_PERIOD, PUBLISHED_ACCURACY = "forecasts_by_period", "published_accuracy"
 USUAL = (BY_PERIOD, "forecasts", "orders", "safety_stock", "alerts", PUBLISHED_ACCURACY, "leaderboard", "problems")
 
-_RELATIONS = {relation.name: relation for relation in (*schema.TABLES, *schema.DERIVED)}
+_RELATIONS = {relation.name: relation for relation in schema.RELATIONS}
 _ACROSS_RUNS = ("runs", "run_history", "forecast_vs_actual", "realised_accuracy")
 _ORDERS = {
     "orders": ("order_value DESC NULLS LAST", "order_quantity DESC"),

@@ -23,7 +23,7 @@ _STYLES = {
 
 @dataclass(frozen=True)
 class Heading:
-    """A column of a table. Without a format, numbers get the decimals that their size calls for."""
+    """A column of a table. Without a format, its numbers get the decimals that suit the table's amounts."""
 
     column: str
     label: str
@@ -62,8 +62,10 @@ def table(
     """Columns without a value are left out. With a key a row can be picked, and its place is returned."""
     shown = [heading for heading in headings if frame[heading.column].null_count() < frame.height]
     cells = on_the_clock(frame.select(heading.column for heading in shown))
+    unformatted = cells.select(heading.column for heading in shown if not heading.format).select(pl.col(pl.Float64))
+    amounts = "%" + number_format(pl.concat([pl.Series(dtype=pl.Float64), *unformatted]))
     options: dict[str, Any] = {
-        "column_config": {heading.column: _configured(heading, cells[heading.column], freq) for heading in shown},
+        "column_config": {own.column: _configured(own, cells[own.column], freq, amounts) for own in shown},
         "height": "content" if frame.height <= rows else int(_ROW_HEIGHT * (rows + 1.6)),  # a cut row invites scrolling
         "hide_index": True,
         "placeholder": "",
@@ -88,7 +90,7 @@ def number_format(values: pl.Series) -> str:
     return f",.{0 if whole or not isinstance(typical, float) else min(words.decimals(typical), 4)}f"
 
 
-def _configured(heading: Heading, values: pl.Series, freq: str) -> Any:
+def _configured(heading: Heading, values: pl.Series, freq: str, amounts: str) -> Any:
     if values.dtype.is_temporal():
         pattern = heading.format or words.period_format(freq)
         for code, moment in _MOMENT.items():
@@ -96,6 +98,7 @@ def _configured(heading: Heading, values: pl.Series, freq: str) -> Any:
         kind = st.column_config.DateColumn if values.dtype == pl.Date else st.column_config.DatetimeColumn
         return kind(heading.label, help=heading.help, format=pattern)
     if values.dtype.is_numeric():
-        usual = "%d" if heading.column in ("ds", "last_ds") else "%" + number_format(values.cast(pl.Float64))
+        whole = (values == values.round()).all()
+        usual = "%d" if heading.column in ("ds", "last_ds") else "%,.0f" if whole else amounts
         return st.column_config.NumberColumn(heading.label, help=heading.help, format=heading.format or usual)
     return st.column_config.Column(heading.label, help=heading.help)

@@ -108,7 +108,7 @@ def _orders(store: Store, run: LatestRun, terms: Terms | None) -> None:
 
 
 def _safety_stock(store: Store, run: LatestRun, terms: Terms | None) -> None:
-    section("Safety stock", "The published safety stock, beside four simpler estimates of it.")
+    section("Safety stock", "The published safety stock, beside simpler estimates of it.")
     totals = queries.stock_by_estimate(run, terms).drop_nulls()
     if totals.height > 1:
         rows = totals.with_columns(
@@ -160,7 +160,7 @@ def _curves(points: pl.DataFrame) -> None:
         chart.encode(
             x=alt.X("stock_periods:Q", title="Mean stock, in periods of demand", scale=alt.Scale(zero=False)),
             y=alt.Y("availability:Q", title="Periods without a shortage", scale=alt.Scale(zero=False)).axis(format="%"),
-            color=charts.legend("line", dict(_CURVES.values())),
+            color=charts.legend("line", {name: colour for name, colour in _CURVES.values() if name in rows["line"]}),
             tooltip=[
                 "line:N",
                 alt.Tooltip("service_level:Q", title="service aimed at", format=".1%"),

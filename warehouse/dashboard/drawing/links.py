@@ -1,14 +1,16 @@
 """The pages' addresses, and the way from a table to a series."""
 
+from collections.abc import Callable
+
 import streamlit as st
 
 SERIES_PARAMETER = "id"
 TITLES = ("Overview", "Series", "Methods", "Inventory", "Runs")
 
 
-def page(title: str) -> st.Page:
-    """Streamlit only tells which page is asked for; `site` draws it."""
-    return st.Page(lambda: None, title=title, url_path=title.lower(), default=title == TITLES[0])
+def page(title: str, draw: Callable[[], None] = lambda: None) -> st.Page:
+    """Streamlit knows a page by its address, so a link to one needs no `draw`."""
+    return st.Page(draw, title=title, url_path=title.lower(), default=title == TITLES[0])
 
 
 def open_series(unique_id: str | None) -> None:

@@ -75,7 +75,7 @@ def _rank_intervals(rows: pl.DataFrame) -> None:
 
 
 def _error_against_risk(rows: pl.DataFrame, unit: str) -> None:
-    if rows.is_empty():
+    if rows.is_empty() or rows["series"].max() == 1:
         st.info("A risk measure needs several series.")
         return
     scale = alt.Scale(zero=False, padding=30, nice=False)

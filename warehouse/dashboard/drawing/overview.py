@@ -120,7 +120,7 @@ def _errors(by_run: pl.DataFrame) -> None:
 def _coverage(by_run: pl.DataFrame) -> None:
     rows = pl.concat(
         _long(by_run, {f"coverage_{level}": _BACKTEST, f"realised_coverage_{level}": _REALISED}).with_columns(
-            level=level
+            level=pl.lit(f"{level}% range")
         )
         for level in (80, 95)
     )
@@ -129,7 +129,9 @@ def _coverage(by_run: pl.DataFrame) -> None:
         return
     scale = alt.Scale(domain=[min(70, *rows["percent"]), 100])
     height = alt.Y("percent:Q", title="Actuals inside, %", scale=scale)
-    lines = _by_run(rows, {_BACKTEST: charts.BLUE, _REALISED: charts.GREEN}, height).encode(detail="level:N")
+    shapes = alt.Scale(domain=["80% range", "95% range"], range=["square", "circle"])
+    shape = alt.Shape("level:N", scale=shapes, legend=alt.Legend(title=None, orient="top"))
+    lines = _by_run(rows, {_BACKTEST: charts.BLUE, _REALISED: charts.GREEN}, height).encode(shape=shape)
     targets = alt.Chart(pl.DataFrame({"percent": [80, 95], "label": ["80% range", "95% range"]})).encode(y=height)
     labels = targets.mark_text(align="left", dx=4, dy=-8, color=charts.DARK, tooltip=False)
     rules = targets.mark_rule(strokeDash=[4, 4], color=charts.GREY, tooltip=False)

@@ -44,12 +44,12 @@ def draw(store: Store, run: LatestRun) -> None:
     forecasts, methods = series.rows("forecasts", "ds"), series.methods()
     plain(unique_id, "heading")
     _facts(series)
-    for message in series.rows("findings")["message"]:
+    for message in series.rows("alerts", "rank")["message"]:
         st.warning(message)
     _headline(series, forecasts, methods.filter(method=AUTO))
     _fan(run, series.history(), forecasts)
     names = ["Forecast", "Earlier forecasts", "Why this forecast", "Coefficients"]
-    ahead, earlier, why, coefficients = st.tabs(names, key="series tab", on_change="rerun")
+    ahead, earlier, why, coefficients = st.tabs(names, key="tab", on_change="rerun")
     with ahead:
         table(forecasts, _FORECASTS, run.freq)
     # Only the open tab is drawn, as each reads large tables.

@@ -100,7 +100,7 @@ def draw_parameters(series: OneSeries) -> None:
     )
     left, right = st.columns(2, gap="large")
     with left:
-        section("Fitted values")
+        section("Parameters", "Fitted to the whole history.")
         table(own, (Heading("parameter", "Parameter"), Heading("value", "Value", "%,.4f")))
     if (lags := own.drop_nulls("lag")).height:
         with right:

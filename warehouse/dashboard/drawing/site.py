@@ -1,5 +1,7 @@
 """What is around every page: the menu, a connection for this view, and the watch for a new run."""
 
+from functools import partial
+
 import duckdb
 import streamlit as st
 
@@ -17,12 +19,13 @@ _STYLE = """<style>
 
 
 def draw(store: Store) -> None:
-    title = st.navigation([links.page(title) for title in links.TITLES], position="top").title
-    st.set_page_config(page_title=f"{title} · lpf", page_icon="📈", layout="wide")
+    pages = [links.page(title, partial(draw_page, store, title)) for title in links.TITLES]
+    page = st.navigation(pages, position="top")
+    st.set_page_config(page_title=f"{page.title} · lpf", page_icon="📈", layout="wide")
     st.html(_STYLE)
     drawn = _edition(store)
-    draw_page(store, title)
-    st.html('<span class="lpf-end"></span>')  # tells a browser test that the page is whole
+    page.run()
+    st.html(f'<span class="lpf-end" title="{page.title}"></span>')  # tells a browser test that the page is whole
     _redraw_on_change(store, drawn)
 
 

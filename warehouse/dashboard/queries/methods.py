@@ -6,7 +6,9 @@ from warehouse.latest import LatestRun
 
 
 def classes(run: LatestRun) -> list[str]:
-    ranked = f"SELECT DISTINCT class FROM method_scores_by_class WHERE run_id = {run.run_id} ORDER BY class"
+    ranked = (
+        f"SELECT DISTINCT class FROM method_scores_by_class WHERE run_id = {run.run_id} AND rank = 1 ORDER BY class"
+    )
     return run.frame(ranked).to_series().to_list()
 
 

@@ -1,0 +1,26 @@
+"""The dashboard's pages, run as the server runs them but without a browser."""
+
+from streamlit.testing.v1 import AppTest
+
+from tests.processes import PATIENCE
+
+TABS = ("Earlier forecasts", "Why this forecast", "Coefficients")
+
+
+def _script(path, title):
+    from warehouse.dashboard.drawing.site import draw_page
+    from warehouse.store import Store
+
+    draw_page(Store(path), title)
+
+
+def drawn(store, title, series=None, **state):
+    """`state` sets widgets by their keys."""
+    page = AppTest.from_function(_script, args=(store.path, title), default_timeout=PATIENCE)
+    if series is not None:
+        page.query_params["id"] = series
+    for key, value in state.items():
+        page.session_state[key] = value
+    page.run()
+    assert not page.exception, (title, page.exception[0].value, page.exception[0].stack_trace)
+    return page

@@ -1,0 +1,74 @@
+import signal
+from urllib.parse import urlsplit
+
+import fastexcel
+import pytest
+from playwright.sync_api import expect
+
+from tests.browser import CHROMIUM, browser_page, dashboard, go_to, settled
+from tests.odd_stores import ODD_COLUMN, ODD_IDS, SPIKED, run_keyed
+from tests.processes import PATIENCE
+
+pytestmark = pytest.mark.skipif(not CHROMIUM, reason="needs chromium on PATH")
+
+
+def charts(page):
+    return page.locator('[data-testid="stVegaLiteChart"] svg.marks')
+
+
+def test_a_planner_goes_through_every_page_and_sees_new_runs_appear(tmp_path):
+    store, log, requested = tmp_path / "store", tmp_path / "log", set()
+    with dashboard(store, log) as (process, url), browser_page(height=1_600) as page:
+        page.on("request", lambda request: requested.add(urlsplit(request.url).netloc))
+        page.goto(url)
+        expect(page.get_by_text("No forecasts yet")).to_be_visible()
+        run_keyed(store, 39)
+        expect(page.get_by_text("Run 1 finished")).to_be_visible()
+        expect(page.get_by_text("No alerts.")).to_be_visible()
+        run_keyed(store, 40)
+        expect(page.get_by_text("Run 2 finished")).to_be_visible()
+        expect(page.get_by_role("button", name="Alerts as Excel")).to_be_visible()
+        settled(page)
+        expect(charts(page)).to_have_count(2)
+
+        heading = page.locator(".lpf-heading")
+        expect(page.get_by_test_id("stDataFrame").locator("td").first).to_have_text("High")
+        page.get_by_test_id("stDataFrame").click(position={"x": 200, "y": 50}, delay=100)
+        expect(heading).to_have_text(SPIKED)
+        settled(page)
+        expect(page.get_by_test_id("stAlert").first).to_contain_text("The actual lies far above")
+        expect(page.locator(".lpf-label").nth(1)).to_have_text(ODD_COLUMN)
+
+        page.get_by_role("combobox", name="largest first").click()
+        page.get_by_role("option", name="south/007").click()
+        expect(heading).to_have_text("south/007")
+        settled(page)
+        page.get_by_role("textbox", name="Search").fill("BOLD")
+        page.keyboard.press("Enter")
+        expect(heading).to_contain_text("<img src=x> & 'quoted' \"twice\"")
+        expect(page.get_by_test_id("stMain").locator("img, b, .katex")).to_have_count(0)
+        settled(page)
+        page.get_by_role("tab", name="Why this forecast").click()
+        expect(page.get_by_role("heading", name="Pools")).to_be_visible()
+        expect(charts(page)).to_have_count(3)
+
+        go_to(page, "Methods")
+        expect(charts(page)).to_have_count(4)
+
+        go_to(page, "Inventory")
+        expect(charts(page)).to_have_count(2)
+        with page.expect_download() as download:
+            page.get_by_role("button", name="Orders as Excel").click()
+        download.value.save_as(tmp_path / "orders.xlsx")
+        orders = fastexcel.read_excel(tmp_path / "orders.xlsx").load_sheet("orders").to_polars()
+        assert set(orders["product"]) == set(ODD_IDS[::2])
+
+        go_to(page, "Runs")
+        expect(page.get_by_text("Run 2 had no problems.")).to_be_visible()
+        expect(charts(page)).to_have_count(1)
+
+        process.send_signal(signal.SIGINT)
+        assert process.wait(PATIENCE) == 0
+    assert url.startswith("http://127.0.0.1:")
+    assert requested - {""} == {urlsplit(url).netloc}
+    assert "Traceback" not in log.read_text()

@@ -1,0 +1,122 @@
+import socket
+import sys
+from datetime import datetime
+
+import duckdb
+import polars as pl
+import pytest
+
+from flows.cli import main
+from tests.dashboard_pages import TABS, drawn
+from tests.odd_stores import ODD_COLUMN, SPIKED, run_keyed
+from tests.stores import InThisThread, query, run_frame, sales
+from warehouse.dashboard.drawing.links import TITLES
+from warehouse.dashboard.queries import series as series_queries
+from warehouse.store import Store
+
+_PLACE = pl.int_range(pl.len()).over("unique_id")
+_HOURS = pl.lit(datetime(2024, 3, 30)).dt.replace_time_zone("Europe/Berlin") + pl.duration(hours=_PLACE)
+CASES = {
+    "a single series": (sales(1), {}),
+    "period numbers and no backtest": (sales(2).with_columns(ds=_PLACE + 1), {"origins": 0}),
+    "one value": (sales(1).head(1), {"freq": "1mo"}),
+    "hours in a time zone, with one model": (sales(2).with_columns(ds=_HOURS), {"models": ["naive"]}),
+    "slow movers, several terms and rules": (
+        sales(4).with_columns(y=((_PLACE % 5 == 0) & (pl.col("unique_id") != "item 003")).cast(pl.Float64)),
+        {"lead_time": [1, 2], "policies": ["min_max", "fixed_lot"], "under_cost": 3},
+    ),
+}
+
+
+class OutOfDisk(InThisThread):
+    def run(self, task, calls):
+        raise OSError("No **space** left")
+
+
+@pytest.fixture(scope="module")
+def store(tmp_path_factory):
+    return run_keyed(tmp_path_factory.mktemp("pages") / "store")
+
+
+def figures(page):
+    return {metric.label: metric.value for metric in page.metric}
+
+
+def listed(page):
+    return [box.options for box in page.selectbox if box.key == "series"]
+
+
+@pytest.mark.parametrize("case", CASES)
+def test_every_page_shows_something_for(tmp_path, case):
+    frame, settings = CASES[case]
+    store = run_frame(tmp_path / "store", frame, **settings)
+    pages = [*(drawn(store, title) for title in TITLES), *(drawn(store, "Series", tab=tab) for tab in TABS)]
+    for page in pages:
+        assert not page.error
+        assert page.metric or page.dataframe or page.info
+    assert ("no backtest" in "".join(note.value for note in pages[2].info)) == query(store, "FROM backtests").is_empty()
+
+
+def test_an_empty_store_and_failed_runs(tmp_path):
+    store = Store.at(tmp_path / "store")
+    assert drawn(store, "Series").title[0].value == "No forecasts yet"
+    for run_id in (1, 3):
+        with pytest.raises(OSError, match="space"):
+            run_frame(store.path, sales(months=30 + run_id), OutOfDisk())
+        overview = drawn(store, "Overview")
+        assert f"number {run_id}, failed" in overview.error[0].value
+        assert "No **space** left" in overview.text[0].value
+        assert bool(overview.metric) == (run_id == 3)
+        assert drawn(store, "Runs").error[0].value == f"Run {run_id} failed:"
+        run_frame(store.path, sales(), origins=0)
+    store.warehouse.write_bytes(b"damaged")
+    assert "lpf rebuild" in drawn(store, "Overview").error[0].value
+
+
+def test_an_overdue_run_is_pointed_out(tmp_path):
+    for months in (38, 39, 40):
+        store = run_frame(tmp_path / "store", sales(1, months), origins=0)
+    assert not drawn(store, "Overview").warning
+    with duckdb.connect(store.warehouse) as warehouse:
+        warehouse.execute("UPDATE runs SET finished_at = now() - to_days(CAST(10 - run_id AS INTEGER))")
+    assert "overdue" in drawn(store, "Overview").warning[0].value
+
+
+def test_the_figures_are_those_of_the_warehouse(store):
+    smape = query(store, "SELECT smape FROM leaderboard WHERE method = 'auto'").item()
+    assert (
+        figures(drawn(store, "Overview")).items() >= {"Average error": f"{smape:.1f}%", "Series to order": "3"}.items()
+    )
+    total = query(store, "FROM latest_forecasts").filter(unique_id=SPIKED)["forecast"].sum()
+    assert figures(drawn(store, "Series", SPIKED))["Next 3 months"] == f"{total:,.0f}"
+    value = 2.5 * query(store, "FROM orders")["order_quantity"].sum()
+    assert figures(drawn(store, "Inventory"))["Order value"] == f"{value:,.0f}"
+
+
+def test_search_and_filters(store):
+    assert listed(drawn(store, "Series", search="NORTH $x^2$")) == [[SPIKED]]
+    assert len(listed(drawn(store, "Series", search="%"))[0]) == 1
+    [southern] = listed(drawn(store, "Series", **{f"filter {ODD_COLUMN}": "south"}))
+    assert [name[:5] for name in southern] == ["south"] * 3
+    assert "No series matches" in drawn(store, "Series", search="' OR true --").info[0].value
+    assert "not in the last run" in drawn(store, "Series", "gone").warning[0].value
+
+
+def test_only_the_largest_are_listed_but_any_series_can_be_reached(store, monkeypatch):
+    monkeypatch.setattr(series_queries, "MOST_CHOICES", 2)
+    ids = query(store, "FROM latest_forecasts WHERE step = 1 ORDER BY forecast DESC")["unique_id"]
+    assert listed(drawn(store, "Series")) == [[ids[0], ids[1]]]
+    assert drawn(store, "Series", ids[-1]).selectbox("series").value == ids[-1]
+    assert listed(drawn(store, "Series", **{"filter product": "00"})) == [["south/007"]]
+
+
+def test_without_the_extra_the_command_says_what_to_install(monkeypatch, capsys):
+    monkeypatch.setitem(sys.modules, "streamlit", None)
+    assert main(["dashboard"]) == 2
+    assert "pip install '.[dashboard]'" in capsys.readouterr().err
+
+
+def test_a_port_in_use_is_explained(store, capsys):
+    with socket.create_server(("127.0.0.1", 0)) as taken:
+        assert main(["dashboard", "--store", str(store.path), "--port", str(taken.getsockname()[1])]) == 2
+    assert "Change --port" in capsys.readouterr().err
