@@ -1,0 +1,210 @@
+"""Writes the reference pages from the code: `python -m docs.generate`."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any, Literal, get_args, get_origin
+
+import duckdb
+from pydantic.fields import FieldInfo
+
+from flows.cli.configuration import FLOW, FORECASTING, READING, STOCK
+from flows.settings import RunSettings
+from lpf_core.combine.pools import POOLS
+from lpf_core.combine.registry import COMBINERS
+from lpf_core.models.defaults import default_members
+from lpf_core.models.registry import built_in_names, model_class
+from lpf_core.options import Options
+from lpf_core.panel.classes import CLASSES
+from lpf_core.settings import Settings
+from warehouse import schema
+from warehouse.publishing import publish
+from warehouse.retention import Retention, is_detail
+from warehouse.sql import connect
+from warehouse.store import Store
+
+FOLDER = Path(__file__).parent
+_NOTICE = "<!-- Written by `python -m docs.generate`. Edit the code that it reads, not this page. -->"
+
+_WAREHOUSE = """# The warehouse
+
+`warehouse.duckdb` in the store holds the results of the latest runs. Open it read-only with any DuckDB client, or use
+`lpf sql`. Each meaning below is also a comment in the file, in `duckdb_tables()`, `duckdb_views()` and
+`duckdb_columns()`. The [cookbook](cookbook.md) has queries to start from.
+
+- `y` is the input's value, and `auto` is the published method. An error is actual minus forecast.
+- Every table has `run_id`. The `latest_*` views hold the last completed run.
+- Your id columns are in `series` and `latest_series`, under their own names. Join on `run_id` and `unique_id`.
+- A *period* has the type of the input's dates: DATE, TIMESTAMP, TIMESTAMP WITH TIME ZONE, or BIGINT for numbers.
+- Key columns are in bold. An undefined value is NULL."""
+
+_SETTINGS = """# Settings
+
+A setting has one name: as a keyword of `lpf_core.forecast`, in `lpf.toml` and, with dashes, as a flag. All have
+defaults. An unknown name or a bad value is refused before any work starts.
+
+| where | what counts, weakest first |
+|---|---|
+| a command | the default, then `lpf.toml` in the working folder (or the file that `--config` names), then a flag |
+| `lpf_core.forecast` | the default, then a keyword; no file is read |
+
+```toml
+horizon = 6
+id = ["store", "item"]
+lead_time = [1, 3]
+models = ["ets", "theta", {name = "short_ar", model = "lp_ar", order = 3}]
+```
+
+With this file, `lpf run sales.csv --horizon 9 --models ets,short_ar` forecasts 9 periods with two models.
+
+- A flag replaces the file's value. Lists are not merged, but a flag may name a model or combiner that the file
+  configures, as `short_ar` here. [Models](models.md) lists their options.
+- For a list, repeat the flag. Except for names of columns and sheets, commas do the same: `--lead-time 1,3`.
+- A switch has two flags, such as `--returns` and `--no-returns`.
+- A path in the file starts from the file's folder, and a path in a flag from the working folder.
+- Settings marked † belong to the commands, and are not keywords of `lpf_core.forecast`."""
+
+_MODELS = """# Models, pools and combiners
+
+Choose them with the settings `models`, `pools` and `combiners`. `lpf models` prints these lists. Options go in a table,
+in `lpf.toml` or as a Python dictionary:
+
+```toml
+models = ["theta", {name = "short_ar", model = "lp_ar", order = 3}]
+pools = ["islands"]
+combiners = ["median", "lp_sad"]
+```
+
+Each pool is paired with each combiner, and the pair is a method named like `islands:median`."""
+
+_OPTIONS = """An option without a default is fitted or chosen for each series, or is off. The pages on
+[linear programs](linear-programs.md), [smoothing models](smoothing-models.md), [other models](other-models.md) and
+[combining](combining.md) explain the methods behind them."""
+
+
+def pages() -> dict[str, str]:
+    written = {"warehouse.md": _warehouse(), "settings.md": _settings(), "models.md": _models()}
+    return {name: "\n\n".join([_NOTICE, *blocks]) + "\n" for name, blocks in written.items()}
+
+
+def _warehouse() -> Iterator[str]:
+    yield _WAREHOUSE
+    kept = Retention()
+    views = [view for view in schema.DERIVED if not view.stored]
+    tables = [*schema.TABLES, *(view for view in schema.DERIVED if view.stored)]
+    lives = {table.name: kept.keep_details if is_detail(table.name) else kept.keep_runs for table in schema.RESULTS}
+    yield "## Views"
+    yield _table(["view", "one row is"], ([_link(view.name), view.row] for view in views))
+    yield "## Tables"
+    yield "The runs kept are the defaults of `keep_runs` and `keep_details`; see [the store](store.md)."
+    yield _table(
+        ["table", "one row is", "runs kept"], ([_link(own.name), own.row, lives.get(own.name, "")] for own in tables)
+    )
+    yield "## Columns"
+    with _empty_warehouse() as warehouse:
+        for relation in (*views, *tables):
+            yield f"### {relation.name}"
+            yield relation.row
+            rows = [
+                [
+                    f"**`{name}`**" if name in relation.keys else f"`{name}`",
+                    "period" if kind == "DATE" else kind.replace("TIMESTAMP WITH TIME ZONE", "TIMESTAMPTZ"),
+                    schema.meaning_of(relation.name, name),
+                ]
+                for name, kind, *_ in warehouse.sql(f"DESCRIBE {relation.name}").fetchall()
+            ]
+            if further := schema.meaning_of(relation.name, ""):
+                rows.append(["any further column", "", further])
+            yield _table(["column", "type", "meaning"], rows)
+
+
+@contextmanager
+def _empty_warehouse() -> Iterator[duckdb.DuckDBPyConnection]:
+    """Only DuckDB knows the columns of a view."""
+    with TemporaryDirectory() as folder:
+        store = Store.at(folder)
+        with store.locked():
+            publish(store)
+        with connect(store) as warehouse:
+            yield warehouse
+
+
+def _settings() -> Iterator[str]:
+    yield _SETTINGS
+    groups = {"Input": READING, "Forecasting": FORECASTING, "Intervals and stock": STOCK, "Store and flow": FLOW}
+    for title, names in groups.items():
+        yield f"## {title}"
+        rows = (
+            [f"`{name}`" + " †" * (name not in Settings.model_fields), *_described(RunSettings.model_fields[name])]
+            for name in names
+        )
+        yield _table(["setting", "default", "meaning"], rows)
+
+
+def _models() -> Iterator[str]:
+    yield _MODELS
+    models = {name: model_class(name) for name in built_in_names()}
+    members = default_members(season_length=12, series=1_000)
+    classes = {member.name: ", ".join(CLASSES[code] for code in member.classes) for member in members}
+    yield "## Models"
+    yield "The last column gives the classes of series that a default run on a large panel fits the model to."
+    yield _table(
+        ["model", "what it is", "by default"],
+        ([_named(name, model), _summary(model), classes.get(name, "")] for name, model in models.items()),
+    )
+    yield "## Pools"
+    yield _table(["pool", "its members"], ([f"`{name}`", pool.description] for name, pool in POOLS.items()))
+    yield "## Combiners"
+    yield _table(["combiner", "what it does"], ([_named(name, own), _summary(own)] for name, own in COMBINERS.items()))
+    yield "## Options"
+    yield _OPTIONS
+    for name, options in (*models.items(), *COMBINERS.items()):
+        if options.model_fields:
+            yield f"### {name}"
+            rows = ([f"`{option}`", *_described(field)] for option, field in options.model_fields.items())
+            yield _table(["option", "default", "meaning"], rows)
+
+
+def _named(name: str, options: type[Options]) -> str:
+    return _link(name) if options.model_fields else f"`{name}`"
+
+
+def _link(name: str) -> str:
+    return f"[`{name}`](#{name})"
+
+
+def _summary(described: type[Options]) -> str:
+    return " ".join((described.__doc__ or "").strip().partition("\n\n")[0].split())
+
+
+def _described(field: FieldInfo) -> tuple[str, str]:
+    default, meaning = field.get_default(call_default_factory=True), field.description or ""
+    if any(choice not in meaning for choice in _choices(field.annotation)):
+        meaning += " Choices: " + ", ".join(f"`{choice}`" for choice in _choices(field.annotation)) + "."
+    return "" if default in (None, (), {}) else f"`{_as_toml(default)}`", meaning
+
+
+def _choices(annotation: Any) -> list[str]:
+    if get_origin(annotation) is Literal:
+        return [str(choice) for choice in get_args(annotation)]
+    return [choice for inner in get_args(annotation) for choice in _choices(inner)]
+
+
+def _as_toml(value: object) -> str:
+    if isinstance(value, tuple):
+        return "[" + ", ".join(map(_as_toml, value)) + "]"
+    if isinstance(value, bool):
+        return str(value).lower()
+    return f"{value:g}" if isinstance(value, int | float) else f'"{value}"'
+
+
+def _table(headings: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
+    lines = [headings, ["---"] * len(headings), *rows]
+    return "\n".join("| " + " | ".join(str(cell).replace("|", "\\|") for cell in line) + " |" for line in lines)
+
+
+if __name__ == "__main__":
+    for page, text in pages().items():
+        (FOLDER / page).write_text(text, encoding="utf-8", newline="\n")
+        print(f"Wrote {FOLDER.name}/{page}")
