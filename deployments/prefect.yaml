@@ -31,4 +31,5 @@ deployments:
       job_variables:
         env:
           OPENBLAS_NUM_THREADS: "1"
+          PYTHONSAFEPATH: "1"
           DO_NOT_TRACK: "1"

@@ -9,7 +9,7 @@ from contextlib import contextmanager
 import httpx
 
 PATIENCE = 600  # seconds; a crowded machine is slow, and only a hang should fail
-LPF = [sys.executable, "-m", "flows.cli"]
+LPF = [sys.executable, "-P", "-m", "flows.cli"]
 PREFECT = [sys.executable, "-m", "prefect"]
 CHEAP_FLAGS = ["--models", "naive,drift,seasonal_naive", "--horizon", "3", "--origins", "6"]
 

@@ -31,6 +31,7 @@ COMMANDS = {
 # Read when the libraries load. Batches are the unit of parallel work, so BLAS threads would only compete.
 _ENVIRONMENT = {
     "OPENBLAS_NUM_THREADS": "1",
+    "PYTHONSAFEPATH": "1",  # for the processes we start: a tasks.py in the working folder must not stand in for ours
     "DO_NOT_TRACK": "1",
     "PREFECT_SERVER_ANALYTICS_ENABLED": "false",
 }

@@ -45,7 +45,7 @@ def run(arguments: argparse.Namespace) -> None:
     if set(name) & set("/%&><"):
         raise InputError("Prefect allows none of / % & > < in a name. Give another --name.")
     _check_input(arguments.inputs, settings, store)
-    # A run starts in a process of its own, in another folder.
+    # The deployment outlives this process, and must not depend on its working folder.
     settings = settings.model_copy(update={"store": store.path, "items": settings.items and settings.items.absolute()})
     inputs = [str(Path(name).expanduser().absolute()) for name in arguments.inputs]
     with prefect_server("scheduling", _free_port() if arguments.port is None else arguments.port) as url:

@@ -1,5 +1,6 @@
 """Commands that start a Prefect server of their own."""
 
+import re
 import signal
 from contextlib import contextmanager
 
@@ -66,9 +67,11 @@ def test_stopped_runs_leave_no_server_and_the_next_one_resumes(sales_file, alone
 
 def test_serve_runs_on_its_schedule_and_stops_its_server(sales_file, alone):
     log, store = sales_file.with_name("log"), Store.at("lpf_store")
+    sales_file.with_name("tasks.py").write_text("raise ImportError('the tasks of the user, not of lpf')")
     schedule = ["--cron", "* * * * * */15", "--timezone", "Asia/Tokyo", "--port", "0"]
     with started([*LPF, "serve", sales_file.name, *schedule, *CHEAP_FLAGS], log, alone) as process:
-        until(lambda: "nothing was added" in log.read_text(), process, pause=0.5)
+        until(lambda: re.search("nothing was added|Traceback", log.read_text()), process, pause=0.5)
+        assert "Traceback" not in log.read_text()
         with leaving_nothing_behind(process):
             process.terminate()
     assert query(store, "SELECT run_id, status, horizon FROM runs").rows() == [(1, "completed", 3)]
