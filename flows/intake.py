@@ -36,7 +36,7 @@ class Intake:
 def take_in(inputs: Sequence[str], settings: RunSettings, store: Store, latest: RunRecord | None) -> Intake:
     """`latest` is the store's last completed run."""
     if settings.runner == "dask" and not find_spec("prefect_dask"):
-        raise InputError("The runner dask needs an extra. Install it with: pip install 'lpforecast[dask]'")
+        raise InputError("The runner dask needs an extra. In lpf's source folder: pip install '.[dask]'")
     if settings.append and latest and latest.dataset:
         ingested, notes = _read_onto(inputs, settings, load_history(store, latest.run_id), latest.dataset)
     else:

@@ -23,6 +23,7 @@ FLOW = ("store", "append", "force", "runner", "scheduler", *RETENTION)
 FORECASTING = tuple(name for name in RunSettings.model_fields if name not in (*READING, *STOCK, *FLOW))
 EVERYTHING = tuple(RunSettings.model_fields)
 
+_TYPOGRAPHY = str.maketrans("\u00a0\u202f\u201c\u201d\u2018\u2019", "  \"\"''")
 _GROUPS = {"input": READING, "forecasting": FORECASTING, "intervals and stock": STOCK, "store and flow": FLOW}
 
 
@@ -91,7 +92,7 @@ def _with_configurations(given: list[str], filed: object) -> list[Any]:
 
 def _read_file(path: Path) -> dict[str, Any]:
     try:
-        settings = tomllib.loads(_decoded(path.read_bytes()))
+        settings = _parsed(_decoded(path.read_bytes()))
     except OSError as error:
         raise InputError(f"The settings file {path} cannot be read: {error.strerror}. Check --config.") from None
     except ValueError as error:
@@ -106,6 +107,15 @@ def _read_file(path: Path) -> dict[str, Any]:
         if isinstance(value, str) and Path in _kinds(RunSettings.model_fields[name].annotation):
             settings[name] = path.parent / Path(value).expanduser()
     return settings
+
+
+def _parsed(text: str) -> dict[str, Any]:
+    """Text pasted from a page or a document has no-break spaces and curly quotes. Valid TOML keeps its own."""
+    text = text.replace("\r\n", "\n").replace("\r", "\n")
+    try:
+        return tomllib.loads(text)
+    except tomllib.TOMLDecodeError:
+        return tomllib.loads(text.translate(_TYPOGRAPHY))
 
 
 def _decoded(content: bytes) -> str:

@@ -60,6 +60,11 @@ def test_flags_override_the_file_which_overrides_defaults(sales_file, capsys, en
     assert steps_forecast(capsys, "--horizon", "2", "--models", "mine") == 2
 
 
+def test_a_pasted_settings_file_is_read(sales_file, capsys):
+    Path("lpf.toml").write_bytes("horizon\u00a0= 4\rmodels = [\u201cnaive\u201d]\r".encode())
+    assert steps_forecast(capsys) == 4
+
+
 def test_paths_in_a_settings_file_start_from_its_folder(store, capsys):
     config = store.path.with_name("elsewhere.toml")
     config.write_text('store = "store"')
