@@ -1,5 +1,7 @@
 """Array types, and the few array idioms that the whole package shares."""
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -21,7 +23,12 @@ def ranges(starts: Ints, lengths: Ints) -> Ints:
     return np.repeat(starts - offsets[:-1], lengths) + np.arange(offsets[-1])
 
 
-def ratio(numerator: Floats, denominator: Floats | Ints) -> Floats:
+def for_kernel(array: NDArray[Any]) -> NDArray[Any]:
+    """Contiguous and writable. numba compiles a kernel anew for each other kind of array."""
+    return np.require(array, requirements=("C", "W"))
+
+
+def ratio(numerator: Floats, denominator: Floats | Ints | float) -> Floats:
     """The quotient, and NaN where the denominator is zero."""
     with np.errstate(divide="ignore", invalid="ignore"):
         return np.where(denominator != 0, numerator / denominator, np.nan)

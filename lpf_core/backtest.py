@@ -34,7 +34,7 @@ class Backtest:
         last = np.flatnonzero(self.views.windows.hidden[rows] == 0)
         if len(last):
             ids = self.cube.panel.ids.gather(self.views.series[rows[last]])
-            texts = messages if isinstance(messages, str) else [messages[index] for index in last]
+            texts = messages if isinstance(messages, str) else [messages[index] for index in last.tolist()]
             self.problems.append(problem_rows(ids, member.name, kind, texts))
 
 

@@ -21,13 +21,13 @@ def kernel(function: Any = None, /, **options: Any) -> Any:
 
     numba checks only a kernel's own file for changes, so a kernel calls only kernels of the same file.
     """
-    options = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True} | options
+    flags: dict[str, Any] = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True} | options
 
     def compile_lazily(plain: Function) -> Function:
         try:
-            return cast(Function, numba.njit(cache=True, **options)(plain))
+            return cast(Function, numba.njit(cache=True, **flags)(plain))
         except RuntimeError:  # neither the installation nor the user's cache folder can be written
-            return cast(Function, numba.njit(**options)(plain))
+            return cast(Function, numba.njit(**flags)(plain))
 
     return compile_lazily(function) if function else compile_lazily
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -96,9 +97,12 @@ class Cube:
 
     @staticmethod
     def concat(parts: "Sequence[Cube]") -> "Cube":
+        by_series: dict[str, Any] = {
+            name: np.concatenate([getattr(part, name) for part in parts]) for name in _BY_SERIES
+        }
         return replace(
             parts[0],
             panel=Panel.concat([part.panel for part in parts]),
             fitted=np.concatenate([part.fitted for part in parts], axis=2),
-            **{name: np.concatenate([getattr(part, name) for part in parts]) for name in _BY_SERIES},
+            **by_series,
         )

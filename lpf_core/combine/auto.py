@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import reduce
 
 import numpy as np
 import polars as pl
@@ -47,7 +48,7 @@ def blend(cube: Cube, members: Sequence[Member], learned: PanelWeights) -> Blend
     forecasts = (weights[..., None] * np.where(present[..., None], cube.forecasts, 0.0)).sum(axis=1)
     forecasts[~present.any(axis=1)] = np.nan
     by_value = np.repeat(weights[:, :, -1].T, cube.panel.lengths, axis=1) * ~np.isnan(cube.fitted[-1])
-    fitted = ratio(sum(by_value * np.nan_to_num(cube.fitted[-1])), sum(by_value))
+    fitted = ratio(reduce(np.add, by_value * np.nan_to_num(cube.fitted[-1])), reduce(np.add, by_value))
     return Blend(forecasts, fitted, weights)
 
 

@@ -60,7 +60,10 @@ def _rankings(room: Stockroom, policy: Policy, groups: Mapping[str, Bools]) -> I
         if entered.any():
             kept = {column: values[entered][:, rows] for column, values in outcomes.items()}
             figures = _figures(kept, ratios[:, entered][..., rows])
-            yield group, {"method": pl.Series(methods).filter(entered), "series": int(rows.sum()), **figures}
+            yield (
+                group,
+                {"method": pl.Series(methods).gather(np.flatnonzero(entered)), "series": int(rows.sum()), **figures},
+            )
 
 
 def _figures(outcomes: Outcomes, ratios: Floats) -> dict[str, Floats | Bools]:

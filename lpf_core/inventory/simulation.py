@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lpf_core.arrays import Bools, Floats, Ints, ratio
+from lpf_core.arrays import Bools, Floats, Ints, for_kernel, ratio
 from lpf_core.compiled import kernel
 from lpf_core.decision_settings import POLICIES, Policy
 
@@ -57,8 +57,9 @@ def simulate(demand: Demand, levels: Floats, lead_times: Ints, policy: Policy, l
     starts = np.where(np.isnan(levels).all(axis=1), levels.shape[1], np.isnan(levels).argmin(axis=1))
     net_stock, orders = np.zeros((2, *demand.values.shape))
     lots = np.zeros(len(levels)) if policy == "order_up_to" else lots
-    arrays = [np.require(array, requirements="CW") for array in (demand.values, levels, starts, lead_times, lots)]
-    _run_policy(*arrays, POLICIES.index(policy), returns and policy == "order_up_to", net_stock, orders)
+    values, levels, lead_times, lots = map(for_kernel, (demand.values, levels, lead_times, lots))
+    returns = returns and policy == "order_up_to"
+    _run_policy(values, levels, starts, lead_times, lots, POLICIES.index(policy), returns, net_stock, orders)
     warm = np.arange(orders.shape[1]) >= (starts + lead_times - 1)[:, None]
     return Trace(demand.values, net_stock, orders, warm & demand.known)
 

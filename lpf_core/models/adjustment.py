@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import Generic
 
 import numpy as np
+from pydantic import Field
 
 from lpf_core.arrays import Bools, Floats, Ints
 from lpf_core.compiled import kernel
@@ -79,7 +80,7 @@ class Adjusted(Estimates, Generic[E]):
 class AdjustedModel(Model[Adjusted[E]]):
     """Takes the season out, leaves the rest to `inner`, and puts the season back."""
 
-    adjust: bool = True
+    adjust: bool = Field(default=True, description="take the season out first, if the series has one")
 
     @abstractmethod
     def inner(self) -> Model[E]: ...

@@ -80,8 +80,8 @@ class _TriggLeach(_Level):
 class MovingAverage(AdjustedModel[Choice]):
     """The mean of the last `window` values."""
 
-    adjust: bool = False
-    window: PositiveInt | None = None
+    adjust: bool = Field(False, description="take the season out first, if the series has one")
+    window: PositiveInt | None = Field(None, description="periods averaged; fitted by default")
 
     def inner(self) -> Model[Choice]:
         return _Average(candidates=(self.window,) if self.window else _SPANS, weight_step=0.0)
@@ -97,8 +97,10 @@ class WeightedMovingAverage(MovingAverage):
 class AdaptiveSmoothing(AdjustedModel[Choice]):
     """Simple smoothing whose rate rises when the errors run one way (Trigg and Leach)."""
 
-    adjust: bool = False
-    beta: Response | None = None  # the weight of the newest error in the tracking signal
+    adjust: bool = Field(False, description="take the season out first, if the series has one")
+    beta: Response | None = Field(
+        None, description="weight of the newest error in the tracking signal; fitted by default"
+    )
 
     def inner(self) -> Model[Choice]:
         return _TriggLeach(candidates=(self.beta,) if self.beta else _RESPONSES)

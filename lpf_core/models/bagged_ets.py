@@ -7,7 +7,7 @@ The replicates' fits stand side by side as the forms of one `EtsFit`, and all ta
 from dataclasses import fields, replace
 
 import numpy as np
-from pydantic import NonNegativeInt, PositiveInt
+from pydantic import Field, NonNegativeInt, PositiveInt
 
 from lpf_core.arrays import Floats, Ints, offsets_of
 from lpf_core.models.adjustment import classical_indices
@@ -23,8 +23,8 @@ _VALUES_AT_ONCE = 200_000  # bounds the memory of the fits
 class BaggedEts(SmoothingModel[EtsFit]):
     """The mean of ETS forecasts from bootstrapped copies of the series."""
 
-    replicates: PositiveInt = 30  # the first is the series itself
-    seed: NonNegativeInt = 0
+    replicates: PositiveInt = Field(30, description="series fitted; the first is the series itself")
+    seed: NonNegativeInt = Field(0, description="seed of the bootstrap")
 
     def fit(self, windows: Windows) -> EtsFit:
         groups = np.cumsum(windows.lengths) * self.replicates // _VALUES_AT_ONCE

@@ -34,8 +34,8 @@ class DynamicThetaFit(Estimates):
 
 
 class _DynamicTheta(Model[DynamicThetaFit]):
-    alpha: Alpha | None = None
-    theta: ThetaCoefficient | None = None
+    alpha: Alpha | None = Field(None, description="smoothing of the level; fitted by default")
+    theta: ThetaCoefficient | None = Field(None, description="the Theta coefficient; fitted by default")
 
     def fit(self, windows: Windows) -> DynamicThetaFit:
         alphas = _ALPHA_RANGE if self.alpha is None else (self.alpha,) * 2
@@ -64,8 +64,8 @@ class _DynamicTheta(Model[DynamicThetaFit]):
 class DynamicTheta(AdjustedModel[DynamicThetaFit]):
     """Theta with a fitted share of a slope that is revised at every period, seasonally adjusted."""
 
-    alpha: Alpha | None = None
-    theta: ThetaCoefficient | None = None
+    alpha: Alpha | None = Field(None, description="smoothing of the level; fitted by default")
+    theta: ThetaCoefficient | None = Field(None, description="the Theta coefficient; fitted by default")
 
     def needs(self, season_length: int) -> Needs:
         return Needs(length=6)

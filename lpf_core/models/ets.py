@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import Any, ClassVar
 
 import numpy as np
-from pydantic import field_validator
+from pydantic import Field, field_validator
 
 from lpf_core.arrays import Floats
 from lpf_core.errors import InputError
@@ -30,11 +30,11 @@ _BY_CODE = {form.code.upper(): form for form in FORMS}
 class SmoothingModel(Model[E]):
     """A model made of ETS fits. A rate that is given is fixed in every form that has it; the rest are fitted."""
 
-    alpha: Rate | None = None
-    beta: Rate | None = None
-    gamma: Rate | None = None
-    phi: Damping | None = None
-    bounds: Bounds = "narrow"
+    alpha: Rate | None = Field(default=None, description="smoothing of the level; fitted by default")
+    beta: Rate | None = Field(default=None, description="smoothing of the trend; fitted by default")
+    gamma: Rate | None = Field(default=None, description="smoothing of the season; fitted by default")
+    phi: Damping | None = Field(default=None, description="damping of the trend; fitted by default")
+    bounds: Bounds = Field(default="narrow", description="the range of the fitted rates")
 
     def box(self) -> Box:
         return BOXES[self.bounds].fixing(alpha=self.alpha, beta=self.beta, gamma=self.gamma, phi=self.phi)
@@ -83,7 +83,7 @@ class FormsModel(SmoothingModel[EtsFit]):
 
 
 class _AutomaticEts(FormsModel):
-    multiplicative_trend: bool = False
+    multiplicative_trend: bool = Field(default=False, description="try multiplicative trends too")
 
     def candidates(self) -> list[Form]:
         return stable_forms(self.multiplicative_trend)
@@ -92,7 +92,7 @@ class _AutomaticEts(FormsModel):
 class Ets(_AutomaticEts):
     """Exponential smoothing: the form with the lowest AICc."""
 
-    form: str | None = None
+    form: str | None = Field(default=None, description="one form, such as MAdN; the best AICc by default")
 
     @field_validator("form")
     @classmethod

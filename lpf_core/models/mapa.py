@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
-from pydantic import PositiveInt
+from pydantic import Field, PositiveInt
 
 from lpf_core.arrays import Bools, Floats, Ints, offsets_of, ranges
 from lpf_core.compiled import kernel
@@ -41,7 +41,9 @@ class _Level:
 class Mapa(SmoothingModel[MapaFit]):
     """ETS at each level of aggregation up to the season, with level, trend and season averaged."""
 
-    max_level: PositiveInt | None = None
+    max_level: PositiveInt | None = Field(
+        None, description="the most periods averaged into one; the season length by default"
+    )
 
     def fit(self, windows: Windows) -> MapaFit:
         lengths, fits = windows.lengths, []

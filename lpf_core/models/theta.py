@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+from pydantic import Field
 
 from lpf_core.arrays import Floats, Ints, ranges
 from lpf_core.compiled import kernel
@@ -23,8 +24,8 @@ class ThetaFit(Estimates):
 
 
 class _SmoothingWithDrift(Model[ThetaFit]):
-    alpha: Rate | None = None
-    bounds: Bounds = "narrow"
+    alpha: Rate | None = Field(default=None, description="smoothing of the level; fitted by default")
+    bounds: Bounds = Field(default="narrow", description="the range of the fitted rates")
 
     def fit(self, windows: Windows) -> ThetaFit:
         slopes = np.zeros(len(windows))
@@ -49,8 +50,8 @@ class _SmoothingWithDrift(Model[ThetaFit]):
 class Theta(AdjustedModel[ThetaFit]):
     """The Theta method: simple smoothing plus half the long-run slope, seasonally adjusted."""
 
-    alpha: Rate | None = None
-    bounds: Bounds = "narrow"
+    alpha: Rate | None = Field(default=None, description="smoothing of the level; fitted by default")
+    bounds: Bounds = Field(default="narrow", description="the range of the fitted rates")
 
     def needs(self, season_length: int) -> Needs:
         return Needs(length=5)

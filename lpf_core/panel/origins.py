@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lpf_core.arrays import Ints
+from lpf_core.arrays import Ints, for_kernel
 from lpf_core.panel.classes import INTERMITTENT, Profile, profile
 from lpf_core.panel.gaps import actual_values, filled_values
 from lpf_core.panel.panel import Panel
@@ -30,8 +30,7 @@ def views_of(panel: Panel, schedule: Schedule, season_length: int) -> Views:
     usable[:, -1] = True
     series, origins = np.nonzero(usable)
     starts = panel.offsets[series]
-    # One memory layout, writable, so that each kernel is compiled once.
-    values = np.require(filled_values(panel), requirements="CW")
+    values = for_kernel(filled_values(panel))
     windows = Windows(values, starts, starts + seen[series, origins], schedule.hidden[origins], season_length)
     figures = profile(windows)
     figures.classes[has_stopped(panel, schedule)[series, origins]] = INTERMITTENT

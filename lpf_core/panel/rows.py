@@ -5,7 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import datetime
 from functools import cached_property
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import polars as pl
@@ -126,9 +126,9 @@ def _from_pandas(column: Any) -> pl.Series:
     if str(column.dtype).startswith("period"):
         column = column.dt.to_timestamp()
     try:
-        return pl.from_pandas(column)
+        return cast(pl.Series, pl.from_pandas(column))
     except (TypeError, ValueError):  # objects of mixed types
-        return pl.from_pandas(column.astype("string"))
+        return cast(pl.Series, pl.from_pandas(column.astype("string")))
 
 
 def check_series_count(ids: pl.Series) -> None:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from lpf_core.arrays import Bools, Floats, Ints
+from lpf_core.arrays import Bools, Floats, Ints, for_kernel
 from lpf_core.compiled import kernel
 from lpf_core.panel.gaps import actual_values
 from lpf_core.panel.panel import Panel
@@ -14,7 +14,7 @@ _STEADY_SHARE = 0.75  # of the periods from launch to the last sale
 
 def has_stopped(panel: Panel, schedule: Schedule) -> Bools:
     """[series, origin]: whether a steady seller has sold nothing for half the horizon or more."""
-    values, flags = np.require(actual_values(panel), requirements="CW"), np.zeros(len(panel.values), dtype=np.bool_)
+    values, flags = for_kernel(actual_values(panel)), np.zeros(len(panel.values), dtype=np.bool_)
     if not values.all():
         _mark_stopped(values, panel.offsets, max(_LEAST_PAUSE, schedule.steps // 2), flags)
     return flags[panel.offsets[:-1, None] + (panel.lengths[:, None] - schedule.hidden - 1).clip(0)]

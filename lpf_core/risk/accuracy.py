@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
-from lpf_core.arrays import Bools, Floats, known_mean, ratio
+from lpf_core.arrays import Bools, Floats, for_kernel, known_mean, ratio
 from lpf_core.compiled import kernel
 from lpf_core.cube import BENCHMARK, Cube
 from lpf_core.panel.classes import CLASSES
@@ -86,7 +86,7 @@ def accuracy_rows(cube: Cube, horizon: int, models: Bools, under_cost: float) ->
 def origin_terms(forecasts: Floats, actuals: Floats) -> Floats:
     """[series, method, origin, term], over the steps that `actuals` has; zeros where nothing was scored."""
     terms = np.zeros((*forecasts.shape[:3], _TERMS))
-    _sum_terms(np.require(forecasts, requirements="CW"), np.require(actuals, requirements="CW"), terms)
+    _sum_terms(for_kernel(forecasts), for_kernel(actuals), terms)
     return terms
 
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lpf_core.arrays import Floats, Ints
+from lpf_core.arrays import Floats, Ints, for_kernel
 from lpf_core.compiled import kernel
 from lpf_core.cube import Cube
 from lpf_core.panel.classes import CLASSES, INTERMITTENT, SHORT
@@ -113,7 +113,7 @@ def _fit_factor(cube: Cube, naive_error: Floats) -> Floats:
 def _recent(cube: Cube, values: Floats, lags: Ints) -> _Recent:
     seen, keep = cube.seen, 1 - 1 / max(_MEMORY, _MEMORY_CYCLES * cube.season_length)
     sums = np.zeros((*seen.shape, len(lags) + 3))
-    values = np.require(values, requirements="CW")
+    values = for_kernel(values)
     _discounted_sums(values, cube.panel.offsets, seen, lags, keep, np.empty(len(lags) + 3), sums)
     weight_of = np.concatenate([[0.0], np.cumsum(np.cumprod(np.full(seen.max(), keep))) / keep])
     return _Recent(

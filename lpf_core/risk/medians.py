@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from lpf_core.arrays import Floats, Ints
+from lpf_core.arrays import Floats, Ints, for_kernel
 from lpf_core.compiled import kernel
 
 _VALUES_AT_ONCE = 50_000  # stays in the processor's cache
@@ -13,7 +13,7 @@ def median_errors(forecasts: Floats, actuals: Floats) -> Floats:
     series, methods, origins = forecasts.shape[:3]
     width = max(1, int(np.minimum(np.arange(origins), actuals.shape[2]).sum()))
     at_once, medians = max(1, _VALUES_AT_ONCE // (methods * width)), np.empty((4, series, methods))
-    forecasts, actuals = np.require(forecasts, requirements="CW"), np.require(actuals, requirements="CW")
+    forecasts, actuals = for_kernel(forecasts), for_kernel(actuals)
     for first in range(0, series, at_once):
         part = slice(first, first + at_once)
         shape = (3, len(actuals[part]), methods)
