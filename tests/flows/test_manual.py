@@ -1,0 +1,68 @@
+"""The examples of the README and the first pages, run as written."""
+
+import re
+import shlex
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import polars as pl
+import pytest
+
+from lpf_core.models import Windows
+from tests.processes import lpf
+
+ROOT = Path(__file__).resolve().parents[2]
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md")), *sorted(ROOT.glob("deployments/**/*.md"))]
+
+
+def blocks(page, language):
+    return re.findall(rf"^```{language}\n(.*?)^```", (ROOT / page).read_text(), re.M | re.S)
+
+
+def run_commands(page, env):
+    """What each `lpf` command of the page prints. The dashboard has tests of its own."""
+    lines = [line for block in blocks(page, "sh") for line in block.splitlines() if line.startswith("lpf ")]
+    printed = {}
+    for words in (shlex.split(line.split(" > ")[0], comments=True)[1:] for line in lines):
+        if words[0] != "dashboard":
+            done = lpf(*words, env=env)
+            assert done.returncode == 0, done.stderr
+            assert "Traceback" not in done.stderr
+            printed[words[0]] = done.stdout
+    return printed
+
+
+def test_the_readme(sales_file, env):
+    printed = run_commands("README.md", env)
+    assert printed["sql"].count("item 000") == 6
+    assert pl.read_excel("forecasts.xlsx", sheet_name="forecasts").height == 36
+    (program,) = blocks("README.md", "python")
+    assert "order_up_to" in subprocess.check_output([sys.executable, "-c", program], text=True)
+
+
+def test_the_first_forecast(sales_file, env):
+    names = {"unique_id": "Store", "ds": "Date", "y": "Weekly_Sales"}
+    pl.read_csv(sales_file).rename(names).with_columns(Temperature=pl.int_range(pl.len()) % 30).write_csv(sales_file)
+    Path("lpf.toml").write_text(*blocks("docs/first-forecast.md", "toml"))
+    printed = run_commands("docs/first-forecast.md", env)
+    stored = lpf("sql", "SELECT * EXCLUDE run_id FROM forecasts ORDER BY ALL", "--format", "csv", env=env).stdout
+    assert pl.read_csv(printed["forecast"].encode()).equals(pl.read_csv(stored.encode()))
+
+
+def test_the_example_of_a_new_model():
+    names = {"__name__": __name__}
+    exec(*blocks("docs/architecture.md", "python"), names)
+    model, windows = names["RecentMedian"](periods=3), Windows.of([[9, 9, 1, 5, 2]])
+    np.testing.assert_array_equal(model.forecast(model.fit(windows), windows, 2), [[2, 2]])
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))
+def test_links_lead_somewhere(page):
+    for path, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", page.read_text()):
+        target = page.parent / path if path else page
+        assert target.exists(), path
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", target.read_text(), re.M)
+            assert anchor in [re.sub(r"[^\w -]", "", text.lower()).replace(" ", "-") for text in headings], anchor
