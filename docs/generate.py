@@ -18,11 +18,13 @@ from lpf_core.models.registry import built_in_names, model_class
 from lpf_core.options import Options
 from lpf_core.panel.classes import CLASSES
 from lpf_core.settings import Settings
+from lpf_core.tables.table import Table
 from warehouse import schema
 from warehouse.publishing import publish
 from warehouse.retention import Retention, is_detail
 from warehouse.sql import connect
 from warehouse.store import Store
+from warehouse.views import Derived
 
 FOLDER = Path(__file__).parent
 _NOTICE = "<!-- Written by `python -m docs.generate`. Edit the code that it reads, not this page. -->"
@@ -92,7 +94,7 @@ def _warehouse() -> Iterator[str]:
     yield _WAREHOUSE
     kept = Retention()
     views = [view for view in schema.DERIVED if not view.stored]
-    tables = [*schema.TABLES, *(view for view in schema.DERIVED if view.stored)]
+    tables: list[Table | Derived] = [*schema.TABLES, *(view for view in schema.DERIVED if view.stored)]
     lives = {table.name: kept.keep_details if is_detail(table.name) else kept.keep_runs for table in schema.RESULTS}
     yield "## Views"
     yield _table(["view", "one row is"], ([_link(view.name), view.row] for view in views))

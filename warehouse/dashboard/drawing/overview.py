@@ -131,7 +131,9 @@ def _coverage(by_run: pl.DataFrame) -> None:
     height = alt.Y("percent:Q", title="Actuals inside, %", scale=scale)
     shapes = alt.Scale(domain=["80% range", "95% range"], range=["square", "circle"])
     shape = alt.Shape("level:N", scale=shapes, legend=alt.Legend(title=None, orient="top"))
-    lines = _by_run(rows, {_BACKTEST: charts.BLUE, _REALISED: charts.GREEN}, height).encode(shape=shape)
+    lines = _by_run(rows, {_BACKTEST: charts.BLUE, _REALISED: charts.GREEN}, height).encode(
+        shape=shape, detail="level:N"
+    )
     targets = alt.Chart(pl.DataFrame({"percent": [80, 95], "label": ["80% range", "95% range"]})).encode(y=height)
     labels = targets.mark_text(align="left", dx=4, dy=-8, color=charts.DARK, tooltip=False)
     rules = targets.mark_rule(strokeDash=[4, 4], color=charts.GREY, tooltip=False)

@@ -42,7 +42,7 @@ def draw(store: Store, run: LatestRun) -> None:
         return
     series = OneSeries(run, unique_id)
     forecasts, methods = series.rows("forecasts", "ds"), series.methods()
-    plain(unique_id, "heading")
+    plain(f"{run.keys[0]} {unique_id}" if len(run.keys) == 1 and unique_id.isdigit() else unique_id, "heading")
     _facts(series)
     for message in series.rows("alerts", "rank")["message"]:
         st.warning(message)
