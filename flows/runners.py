@@ -2,7 +2,7 @@
 
 import logging
 from collections.abc import Iterator, Sequence
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, nullcontext
 from dataclasses import dataclass
 from queue import SimpleQueue
 from typing import Any
@@ -13,8 +13,10 @@ from prefect.task_runners import TaskRunner, ThreadPoolTaskRunner
 
 from flows.faults import ServiceError
 from flows.settings import RunSettings
+from tasks.interpreters import interpreters
 
 _IN_FLIGHT_PER_WORKER = 2
+_SERIES_FOR_A_PROCESS = 500  # fewer do not repay the seconds that it takes to start
 
 
 @dataclass(frozen=True)
@@ -37,14 +39,16 @@ class Workers:
 
 
 @contextmanager
-def started_workers(settings: RunSettings, count: int) -> Iterator[Workers]:
-    with _on_dask(settings, count) if settings.runner == "dask" else _on_threads(count) as workers:
+def started_workers(settings: RunSettings, count: int, series: int) -> Iterator[Workers]:
+    with _on_dask(settings, count) if settings.runner == "dask" else _on_threads(count, series) as workers:
         yield workers
 
 
 @contextmanager
-def _on_threads(count: int) -> Iterator[Workers]:
-    with ThreadPoolTaskRunner[Any](max_workers=count) as runner:
+def _on_threads(count: int, series: int) -> Iterator[Workers]:
+    processes = min(count, series // _SERIES_FOR_A_PROCESS)
+    own_processes = interpreters(processes) if processes > 1 else nullcontext()
+    with own_processes, ThreadPoolTaskRunner[Any](max_workers=count) as runner:
         yield Workers(runner, count)
 
 

@@ -7,6 +7,8 @@ from pathlib import Path
 
 from lpf_core import stages
 from lpf_core.cube import Cube
+from tasks import batch_work
+from tasks.interpreters import computed
 from tasks.retries import step
 from tasks.timing import Stopwatch
 from warehouse.workspace import Workspace
@@ -25,15 +27,7 @@ def learn_models(folder: Path) -> float:
 
 @step("fit", "fit batch {batch}")
 def fit(folder: Path, batch: int) -> float:
-    work, clock = Workspace(folder), Stopwatch()
-    series, plan = work.get("series", batch), work.get("plan")
-    with clock.running():
-        cube, tables = stages.fit(series, plan)
-    work.write_tables(tables, fit.name, batch)
-    work.put("fitted", cube, batch)
-    work.put("fitted-sample", series.sample_of(cube), batch)
-    work.mark_done(fit.name, batch)
-    return clock.seconds
+    return computed(batch_work.fit, folder, fit.name, batch)
 
 
 @step("learn panel weights")
@@ -49,16 +43,7 @@ def learn_weights(folder: Path) -> float:
 
 @step("combine", "combine batch {batch}")
 def combine(folder: Path, batch: int) -> float:
-    work, clock = Workspace(folder), Stopwatch()
-    cube, weighting, plan = work.get("fitted", batch), work.get("weighting"), work.get("plan")
-    with clock.running():
-        cube, tables = stages.combine(cube, weighting, plan)
-    work.write_tables(tables, combine.name, batch)
-    work.put("combined", cube, batch)
-    work.put("combined-sample", work.get("series", batch).sample_of(cube), batch)
-    work.mark_done(combine.name, batch)
-    work.discard("fitted", batch)
-    return clock.seconds
+    return computed(batch_work.combine, folder, combine.name, batch)
 
 
 @step("calibrate")
@@ -74,15 +59,7 @@ def calibrate(folder: Path) -> float:
 
 @step("assess", "assess batch {batch}")
 def assess(folder: Path, batch: int) -> float:
-    work, clock = Workspace(folder), Stopwatch()
-    cube, series = work.get("combined", batch), work.get("series", batch)
-    calibration, plan = work.get("calibration"), work.get("plan")
-    with clock.running():
-        tables = stages.assess(cube, series, calibration, plan)
-    work.write_tables(tables, assess.name, batch)
-    work.mark_done(assess.name, batch)
-    work.discard("combined", batch)
-    return clock.seconds
+    return computed(batch_work.assess, folder, assess.name, batch)
 
 
 @step("rank")

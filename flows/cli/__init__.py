@@ -1,6 +1,7 @@
 """The `lpf` command. Each subcommand is a module with `add_arguments` and `run`, imported only when it is called."""
 
 import argparse
+import gc
 import logging
 import os
 import signal
@@ -43,6 +44,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     """Exit status: 0 done, 1 failed, 2 bad input or usage, 130 and 143 stopped by Ctrl-C and SIGTERM."""
     for name, value in _ENVIRONMENT.items():
         os.environ.setdefault(name, value)
+    gc.set_threshold(50_000)  # the usual 700 spends a tenth of a short command on sweeping imported modules
     log.handlers, log.propagate = [ErrorHandler()], False
     log.setLevel(logging.INFO)
     from flows.faults import STORAGE_FAULTS, ServiceError, Terminated, cause_of

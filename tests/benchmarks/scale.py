@@ -5,11 +5,13 @@ import os
 import subprocess
 import tempfile
 import time
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 import polars as pl
+import psutil
 import pyarrow.parquet as pq
 
 from tests.datasets import load, series_of
@@ -62,6 +64,17 @@ def write_series(path, count):
     writer.close()
 
 
+def peak_memory(process):
+    """Waits for the process. The most that it held with its workers, looked at five times a second, or held alone."""
+    together, parent = 0, psutil.Process(process.pid)
+    while not (ended := os.wait4(process.pid, os.WNOHANG))[0]:
+        with suppress(psutil.NoSuchProcess):
+            together = max(together, sum(one.memory_info().rss for one in [parent, *parent.children()]))
+        time.sleep(0.2)
+    process.returncode = ended[1]
+    return max(together, ended[2].ru_maxrss * 1024)
+
+
 def measure(scratch, env, count, workers):
     file, store = scratch / f"{count}.parquet", Store.at(scratch / f"store-{count}-{workers}")
     if not file.exists():
@@ -70,12 +83,12 @@ def measure(scratch, env, count, workers):
         start = time.perf_counter()
         command = [*LPF, "run", file, "--store", store.path, "--workers", str(workers)]
         process = subprocess.Popen(command, env=env, stdout=log, stderr=log, cwd=scratch)
-        _, process.returncode, usage = os.wait4(process.pid, 0)
+        peak = peak_memory(process)
         seconds = time.perf_counter() - start
         log.seek(0)
         assert process.returncode == 0, log.read()
     parquet_bytes = sum(path.stat().st_size for path in store.path.rglob("*.parquet"))
-    return Measured(store.latest(), seconds, usage.ru_maxrss * 1024, parquet_bytes, store.warehouse.stat().st_size)
+    return Measured(store.latest(), seconds, peak, parquet_bytes, store.warehouse.stat().st_size)
 
 
 def report(runs, small, large, paired):

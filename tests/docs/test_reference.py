@@ -23,7 +23,7 @@ def test_the_page_is_up_to_date(generated, name):
 def test_every_table_view_column_setting_and_model_has_a_meaning(generated):
     headings = ("meaning", "one row is", "what it is", "what it does", "its members")
     checked = 0
-    text = generated["warehouse.md"] + generated["settings.md"] + generated["models.md"].partition("## Options")[0]
+    text = generated["warehouse.md"] + generated["settings.md"] + generated["models.md"]
     for table in re.findall(r"(?:^\|.*\n)+", text, flags=re.MULTILINE):
         head, _, *rows = ([cell.strip() for cell in re.split(r"(?<!\\)\|", line)] for line in table.splitlines())
         for place in (head.index(heading) for heading in headings if heading in head):

@@ -49,6 +49,14 @@ def test_a_run_shows_its_tasks_artifacts_and_alerts_in_prefect(sales_file, env):
     assert [alert["unique_id"] for alert in event["payload"]["alerts"]] == ["item 001"]
 
 
+def test_threads_with_their_own_processes_give_the_same_results(sales_file, env):
+    sales(series=1000, months=20).write_csv(sales_file)
+    done = run(sales_file, env, "--workers", "2")
+    assert done.returncode == 0, done.stderr
+    expected = vars(lpf_core.forecast(sales(series=1000, months=20), **CHEAP))
+    assert_same_tables(latest_results(Store.at("lpf_store")), expected)
+
+
 def test_two_dask_processes_give_the_results_of_threads(sales_file, env):
     done = run(sales_file, env, "--runner", "dask", "--workers", "2", "--batch-size", "1")
     assert done.returncode == 0, done.stderr

@@ -39,7 +39,10 @@ def test_the_readme(sales_file, env):
     assert printed["sql"].count("item 000") == 6
     assert pl.read_excel("forecasts.xlsx", sheet_name="forecasts").height == 36
     (program,) = blocks("README.md", "python")
-    assert "order_up_to" in subprocess.check_output([sys.executable, "-c", program], text=True)
+    assert re.findall(r"shape: \((\d+)", subprocess.check_output([sys.executable, "-c", program], text=True)) == [
+        "36",
+        "6",
+    ]
 
 
 def test_the_first_forecast(sales_file, env):

@@ -1,5 +1,6 @@
 """Models that come from elsewhere: statsforecast's, and those behind an entry point."""
 
+import os
 import subprocess
 import sys
 
@@ -53,7 +54,8 @@ def test_a_model_behind_an_entry_point_joins_a_run(tmp_path):
     record.mkdir()
     (record / "METADATA").write_text("Metadata-Version: 2.1\nName: house-models\nVersion: 1.0\n")
     (record / "entry_points.txt").write_text("[lpforecast.models]\nquantile = house_models:Quantile\n")
-    run = subprocess.run([sys.executable, "-c", RUN], cwd=tmp_path, capture_output=True, text=True, check=False)
+    env = os.environ | {"PYTHONPATH": str(tmp_path)}
+    run = subprocess.run([sys.executable, "-c", RUN], env=env, capture_output=True, text=True, check=False)
     assert run.stdout.strip() == "[15.0, 15.0]", run.stderr
 
 
@@ -90,5 +92,5 @@ def test_a_bad_statsforecast_option_is_explained(options, message):
 
 def test_without_the_extra_the_error_says_how_to_install_it(monkeypatch):
     monkeypatch.setitem(sys.modules, "statsforecast.models", None)
-    with pytest.raises(InputError, match=r"pip install 'lpforecast\[statsforecast\]'"):
+    with pytest.raises(InputError, match=r"pip install '\.\[statsforecast\]'"):
         build_model("statsforecast")
