@@ -68,7 +68,8 @@ def _forecast(inputs: list[str], settings: RunSettings) -> int | None:
         if attempt is None:
             return None
         if attempt.work:
-            with started_workers(settings, attempt.record.workers or 1, attempt.record.series or 0) as workers:
+            series = attempt.record.dataset.series if attempt.record.dataset else 0
+            with started_workers(settings, attempt.record.workers or 1, series) as workers:
                 attempt.note(flow_run_id=flow_run.id, workers=workers.count)
                 compute(attempt, attempt.work, workers)
         publishing.publish(attempt.store.path)
