@@ -20,7 +20,7 @@ from lpf_core.settings import Settings
 LEARNED = "learned"  # the name of the learned combination where another method is published
 
 _LEAST_ORIGINS, _MOST_ORIGINS = 12, 120
-_BATCH_BYTES, _LARGEST_BATCH, _SMALLEST_BATCH = 48e6, 1_000, 32
+_BATCH_BYTES, _LARGEST_BATCH, _SMALLEST_BATCH = 24e6, 1_000, 32
 _SAMPLE_BYTES, _LARGEST_SAMPLE, _SMALLEST_SAMPLE = 250e6, 2_000, 20
 _MOST_SERIES_BYTES = 1e9
 

@@ -1,6 +1,7 @@
 """`lpf run` with default settings on many monthly series: growth, memory, a second worker, and overhead."""
 
 import argparse
+import itertools
 import os
 import subprocess
 import tempfile
@@ -65,12 +66,13 @@ def write_series(path, count):
 
 
 def peak_memory(process):
-    """Waits for the process. The most that it held with its workers, looked at five times a second, or held alone."""
-    together, parent = 0, psutil.Process(process.pid)
+    """Waits for the process. The most that it held with its workers, looked at each second, or held alone."""
+    together, parent, ticks = 0, psutil.Process(process.pid), itertools.count()
     while not (ended := os.wait4(process.pid, os.WNOHANG))[0]:
-        with suppress(psutil.NoSuchProcess):
-            together = max(together, sum(one.memory_info().rss for one in [parent, *parent.children()]))
-        time.sleep(0.2)
+        with suppress(psutil.Error):
+            if next(ticks) % 10 == 0:
+                together = max(together, sum(one.memory_full_info().pss for one in [parent, *parent.children()]))
+        time.sleep(0.1)
     process.returncode = ended[1]
     return max(together, ended[2].ru_maxrss * 1024)
 
@@ -113,15 +115,15 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--small", type=int, default=10_000)
     parser.add_argument("--large", type=int, default=100_000)
-    parser.add_argument("--paired", type=int, help="the size to run on one worker too; default: the small one")
+    parser.add_argument("--paired", type=int, help="the size to run on one worker too; default: the large one")
     parser.add_argument("--keep", type=Path, help="a new folder in which the inputs and stores stay")
     arguments = parser.parse_args()
-    paired = arguments.paired or arguments.small
+    paired = arguments.paired or arguments.large
     with tempfile.TemporaryDirectory() as folder, served(Path(folder) / "prefect", "temporary") as env:
         scratch = (arguments.keep or Path(folder)).absolute()
         scratch.mkdir(parents=True, exist_ok=True)
         measure(scratch, env, 97, 2)  # compiles the kernels
-        sizes = dict.fromkeys([(paired, 1), (paired, 2), (arguments.small, 2), (arguments.large, 2)])
+        sizes = dict.fromkeys([(arguments.small, 2), (arguments.large, 2), (paired, 2), (paired, 1)])
         report({size: measure(scratch, env, *size) for size in sizes}, arguments.small, arguments.large, paired)
 
 
