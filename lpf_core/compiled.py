@@ -1,5 +1,6 @@
 """The decorator for compiled kernels."""
 
+import gc
 import logging
 from collections.abc import Callable
 from typing import Any, TypeVar, cast, overload
@@ -32,18 +33,30 @@ def kernel(function: Any = None, /, **options: Any) -> Any:
     return compile_lazily(function) if function else compile_lazily
 
 
-class _CompileNotice(event.Listener):
-    """Explains the pause, once. numba sends no event for a kernel that it loads from disk."""
+class _WhileCompiling(event.Listener):
+    """Explains the pause, once, and holds off the garbage collector, whose sweeps are a tenth of the compile time.
 
-    given = False
+    numba compiles on one thread at a time, and sends no event for a kernel that it loads from disk.
+    """
+
+    explained = False
+    paused_for: object = None
 
     def on_start(self, started: event.Event) -> None:
-        if not self.given and started.data["dispatcher"].py_func.__module__.startswith("lpf_core"):
-            self.given = True
+        dispatcher = started.data["dispatcher"]
+        if not dispatcher.py_func.__module__.startswith("lpf_core"):
+            return
+        if not self.explained:
+            self.explained = True
             log.warning("Compiling the kernels that this run needs. Later runs load them from disk.")
+        if gc.isenabled():
+            gc.disable()
+            self.paused_for = dispatcher
 
     def on_end(self, ended: event.Event) -> None:
-        pass
+        if ended.data["dispatcher"] is self.paused_for:
+            self.paused_for = None
+            gc.enable()
 
 
-event.register("numba:compile", _CompileNotice())
+event.register("numba:compile", _WhileCompiling())
