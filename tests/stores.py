@@ -69,8 +69,8 @@ def latest_results(store):
 
 
 def assert_same_tables(one, other):
-    """To the bit. Rows of `problems` have no order."""
+    """The same rows, to the bit. A table has no order: DuckDB may move rows when old runs are deleted."""
     assert one.keys() == other.keys()
     assert not one["forecasts"].is_empty()
     for name in one:
-        assert_frame_equal(one[name], other[name], check_exact=True, check_row_order=name != "problems")
+        assert_frame_equal(one[name], other[name], check_exact=True, check_row_order=False)
