@@ -5,10 +5,8 @@ import cProfile
 import gc
 import time
 import tracemalloc
-from dataclasses import replace
 
 import numpy as np
-import polars as pl
 from numba.core.registry import CPUDispatcher
 
 from lpf_core.models import Windows
@@ -20,8 +18,7 @@ from tests.datasets import series_of
 LENGTHS = (1_000, 10_000)
 SEASONS = (12, 52, 365)
 HORIZON = 18
-THREADED = ["ets", "ets_weighted", "mapa", "arima"]
-COPIES = 4  # one copy takes half a second, and its batches are unequal: M3 has its short series first
+THREADED = ["ets", "ets_weighted", "mapa", "bagged_ets", "arima"]
 
 
 def seasonal_series(length, season, count):
@@ -81,8 +78,6 @@ def kernel_share(name, windows):
 def thread_table(names, count):
     holdout = Holdout.of("m3_monthly", count)
     windows = Windows.of(list(series_of(holdout.train).values()), holdout.season)
-    copies = (holdout.train.with_columns(unique_id=f"{copy}" + pl.col("unique_id")) for copy in range(COPIES))
-    holdout = replace(holdout, train=pl.concat(copies))
 
     def wall_seconds(name, workers):
         start = time.perf_counter()
