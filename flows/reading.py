@@ -1,12 +1,11 @@
 """The files that the settings name, read as the settings say."""
 
-import re
 from collections.abc import Sequence
 
 import polars as pl
 
 from flows.settings import RunSettings
-from lpf_core.inventory.items import ITEM_COLUMNS
+from lpf_core.inventory.items import ITEM_COLUMNS, plain_heading
 from lpf_core.panel.ingest import Ingested
 from warehouse.readers import read_input, read_small_table
 
@@ -24,19 +23,15 @@ def read_items(settings: RunSettings, keys: pl.DataFrame) -> pl.DataFrame | None
     table = read_small_table(settings.items)
     columns = [
         pl.Series(heading, table.numbers(heading), pl.Float64)
-        if _plain(heading) in ITEM_COLUMNS
+        if plain_heading(heading) in ITEM_COLUMNS
         else pl.Series(heading, table.text(heading), pl.String)
         for heading in table.columns
     ]
     items = pl.DataFrame(columns).with_columns(row=pl.Series(table.row_numbers, dtype=pl.Int64))
-    headings = {_plain(heading): heading for heading in table.columns}
-    own = [headings.get(_plain(name), "") for name in keys.columns[1:]]
+    headings = {plain_heading(heading): heading for heading in table.columns}
+    own = [headings.get(plain_heading(name), "") for name in keys.columns[1:]]
     if "unique_id" in headings or not own or not all(own):
         return items
     named = items.join(keys, left_on=own, right_on=keys.columns[1:], how="left", maintain_order="left")
     # An unknown series needs a name too, for the message that reports it.
     return named.with_columns(pl.col("unique_id").fill_null(pl.concat_str(own, separator="/"))).drop(own)
-
-
-def _plain(heading: str) -> str:
-    return re.sub(r"[\s_-]+", "_", heading.strip().lower())

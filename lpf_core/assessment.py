@@ -18,7 +18,7 @@ from lpf_core.plan import Plan
 from lpf_core.risk.accuracy import accuracy_rows
 from lpf_core.risk.calibration import Calibration, Margins, replay, thinned
 from lpf_core.risk.distributions import distribution_rows, plot_tables, summary_rows
-from lpf_core.risk.evidence import Backtest
+from lpf_core.risk.evidence import TrackRecord
 from lpf_core.risk.intervals import coverage_tables, forecast_rows
 from lpf_core.risk.scoreboard import Scoreboard
 from lpf_core.risk.scores import score_tables
@@ -38,17 +38,17 @@ def choose_methods(sample: Cube, plan: Plan) -> tuple[str | None, ...]:
 def calibrate(sample: Cube, plan: Plan) -> Calibration:
     if not plan.schedule.origins:
         return Calibration.assumed(plan.schedule.steps)
-    return Calibration.learned(Backtest.of(thinned(sample.select([AUTO]))))
+    return Calibration.learned(TrackRecord.of(thinned(sample.select([AUTO]))))
 
 
 def published_forecasts(cube: Cube, calibration: Calibration, plan: Plan) -> pl.DataFrame:
     """The table `forecasts` alone, for a caller that wants nothing else of `assess`."""
-    margins = Margins.of(Backtest.of(cube).evidence(calibration.powers), calibration.steps)
+    margins = Margins.of(TrackRecord.of(cube).evidence(calibration.powers), calibration.steps)
     return forecast_rows(cube, margins, plan.horizon, plan.settings.interval_levels)
 
 
 def assess(cube: Cube, items: pl.DataFrame | None, calibration: Calibration, plan: Plan) -> Tables:
-    settings, steps = plan.settings, Backtest.of(cube).evidence(calibration.powers)
+    settings, steps = plan.settings, TrackRecord.of(cube).evidence(calibration.powers)
     sums, terms = steps.sums(), Terms.of(cube.panel.ids, items, settings.lead_time, settings.service_level)
     tables = {
         "forecasts": forecast_rows(cube, Margins.of(steps, calibration.steps), plan.horizon, settings.interval_levels),
@@ -58,10 +58,7 @@ def assess(cube: Cube, items: pl.DataFrame | None, calibration: Calibration, pla
         tables["orders"] = order_rows(terms, tables["safety_stock"]["order_up_to"].to_numpy())
     if plan.schedule.origins:
         models = np.isin(cube.methods, [member.name for member in plan.pooled])
-        methods, room = (
-            _studied(cube, plan),
-            Stockroom.of(cube, terms, settings),
-        )
+        methods, room = _studied(cube, plan), Stockroom.of(cube, terms, settings)
         simulations = pl.concat([room.rows(methods, policy) for policy in _policies(plan)])
         tables["accuracy"] = accuracy_rows(cube, plan.horizon, models, settings.under_cost or 1.0)
         tables["error_distributions"] = distribution_rows(cube, methods, _error_steps(plan))
@@ -84,7 +81,7 @@ def rank(scan: Callable[[str], pl.LazyFrame], sample: Cube, calibration: Calibra
     tables |= ranking_tables(studied, scan("parameters"), _policies(plan), settings)
     tables |= plot_tables(studied, _error_steps(plan))
     replayed = thinned(studied, _REPLAYED_CELLS)
-    stages = replay(Backtest.of(replayed))
+    stages = replay(TrackRecord.of(replayed))
     tables |= coverage_tables(replayed, stages, plan.horizon, settings.interval_levels)
     return tables | {"inventory_tradeoffs": tradeoff_rows(replayed, stages, _policies(plan), settings)}
 

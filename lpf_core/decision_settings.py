@@ -1,11 +1,10 @@
 """The settings for intervals, safety stock and the inventory simulation."""
 
-from collections.abc import Iterable
 from typing import Annotated, Any, Literal, get_args
 
 from pydantic import AfterValidator, BeforeValidator, Field
 
-from lpf_core.options import Options
+from lpf_core.options import Options, one_or_several
 
 MAX_LEAD_TIME = 1_000
 LEAST_SERVICE_LEVEL, MOST_SERVICE_LEVEL = 0.01, 0.9999
@@ -13,12 +12,6 @@ STANDARD_LEVELS = (80.0, 95.0)
 
 Policy = Literal["order_up_to", "min_max", "fixed_lot"]
 POLICIES: tuple[Policy, ...] = get_args(Policy)
-
-
-def _one_or_several(given: Any) -> Any:
-    entries = given if isinstance(given, Iterable) and not isinstance(given, str | dict) else [given]
-    parts = [part for entry in entries for part in (entry.split(",") if isinstance(entry, str) else [entry])]
-    return [part.strip() if isinstance(part, str) else part for part in parts]
 
 
 def _sorted_once(values: tuple[Any, ...]) -> tuple[Any, ...]:
@@ -39,7 +32,7 @@ def _interval_level(percent: float) -> float:
     return round(percent, 2)
 
 
-_SPLIT, _SORT = BeforeValidator(_one_or_several), AfterValidator(_sorted_once)
+_SPLIT, _SORT = BeforeValidator(one_or_several), AfterValidator(_sorted_once)
 Periods = Annotated[tuple[Annotated[int, Field(ge=1, le=MAX_LEAD_TIME)], ...], _SPLIT, _SORT]
 ServiceLevels = Annotated[tuple[Annotated[float, AfterValidator(_service_level)], ...], _SPLIT, _SORT]
 IntervalLevels = Annotated[tuple[Annotated[float, AfterValidator(_interval_level)], ...], _SPLIT, _SORT]

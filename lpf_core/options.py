@@ -1,6 +1,6 @@
 """Validated, frozen options: the base of the settings, the models and the combiners."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any, Self
 
 from pydantic import BaseModel, ConfigDict, ValidationError
@@ -21,6 +21,13 @@ class Options(BaseModel):
             return cls(**given)
         except ValidationError as error:
             raise InputError(_explain(error, kind)) from None
+
+
+def one_or_several(given: Any) -> list[Any]:
+    """A lone value, any collection, or text with commas, as a list."""
+    entries = given if isinstance(given, Iterable) and not isinstance(given, str | dict) else [given]
+    parts = [part for entry in entries for part in (entry.split(",") if isinstance(entry, str) else [entry])]
+    return [part.strip() if isinstance(part, str) else part for part in parts]
 
 
 def _explain(error: ValidationError, kind: str) -> str:

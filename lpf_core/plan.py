@@ -10,7 +10,7 @@ from lpf_core.configured import configured, refuse_repeats
 from lpf_core.cube import AUTO, BENCHMARK
 from lpf_core.errors import InputError, unknown_name
 from lpf_core.models.defaults import default_members, full_members
-from lpf_core.models.member import Member
+from lpf_core.models.member import EVERY_CLASS, Member
 from lpf_core.models.registry import build_model
 from lpf_core.panel.panel import Panel
 from lpf_core.panel.season_length import infer_season_length
@@ -55,7 +55,10 @@ class Plan:
         season += "" if self.settings.season_length else " (chosen; set --season-length)"
         origins, refit_every = self.schedule.origins, self.schedule.refit_every
         backtest = f"{origins} backtest origins, refitted every {refit_every}" if origins else "no backtest"
-        return f"{horizon}, {season}, {backtest}, {len(self.pooled)} model{'s' * (len(self.pooled) > 1)}."
+        models = f"{len(self.pooled)} model{'s' * (len(self.pooled) > 1)}"
+        if any(member.classes != EVERY_CLASS for member in self.pooled):
+            models += ", each for the classes of series that it suits"
+        return f"{horizon}, {season}, {backtest}, {models}."
 
 
 def make_plan(panel: Panel, settings: Settings, longest_lead_time: int) -> Plan:

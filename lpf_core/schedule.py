@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lpf_core.arrays import Ints
+from lpf_core.arrays import Bools, Ints
 
 
 @dataclass(frozen=True)
@@ -32,3 +32,8 @@ class Schedule:
     def latest_refit(self) -> Ints:
         """For each origin, the index in `refits` of the last refit up to it."""
         return np.searchsorted(self.refits, np.arange(self.origins + 1), side="right") - 1
+
+
+def complete_at(origin: int, origins: int, steps: int) -> Bools:
+    """[origin, step]: the forecasts whose period has passed by this origin."""
+    return np.add.outer(np.arange(origins), np.arange(steps)) < origin

@@ -6,24 +6,16 @@ from typing import Annotated, Any, Literal
 from pydantic import BeforeValidator, Field, field_validator
 
 from lpf_core.decision_settings import DecisionSettings
+from lpf_core.options import one_or_several
 from lpf_core.panel.calendar import normal_freq
 
 MAX_HORIZON = 1_000
 MAX_ORIGINS = 1_000
 MAX_SEASON_LENGTH = 10_000
 
-
-def _as_list(given: Any) -> Any:
-    entries = [given] if isinstance(given, str | dict) else given
-    if not isinstance(entries, list | tuple):
-        return given
-    parts = [part for entry in entries for part in (entry.split(",") if isinstance(entry, str) else [entry])]
-    return [part.strip() if isinstance(part, str) else part for part in parts]
-
-
-Names = Annotated[tuple[str, ...], BeforeValidator(_as_list)]
+Names = Annotated[tuple[str, ...], BeforeValidator(one_or_several)]
 # A name, or a table that configures one: {name = "mine", model = "lp_ar", order = 6}.
-Entries = Annotated[tuple[str | dict[str, Any], ...], BeforeValidator(_as_list)]
+Entries = Annotated[tuple[str | dict[str, Any], ...], BeforeValidator(one_or_several)]
 
 
 class Settings(DecisionSettings):

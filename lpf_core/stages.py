@@ -22,7 +22,7 @@ from lpf_core.combine.panel_lp import PanelWeights, learn_panel_weights
 from lpf_core.combine.published import chosen_forecasts, or_naive
 from lpf_core.cube import AUTO, Cube
 from lpf_core.cube_tables import backtest_rows, method_forecast_rows, series_rows
-from lpf_core.models.base import Model
+from lpf_core.models.base import learns_across_series
 from lpf_core.panel.gaps import actual_values
 from lpf_core.panel.ingest import observations
 from lpf_core.panel.origins import views_of
@@ -56,7 +56,7 @@ def prepare(panel: Panel, settings: Settings, items: object = None) -> tuple[Pla
 
 def learn_models(sample: Panel, plan: Plan) -> Plan:
     """The plan, with the models that share something across series ready to fit."""
-    if all(type(member.model).learn is Model.learn for member in plan.members):
+    if not any(learns_across_series(member.model) for member in plan.members):
         return plan
     views = views_of(sample, plan.schedule, plan.season_length)
     members = []

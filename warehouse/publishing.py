@@ -126,7 +126,7 @@ def _load_results(
             # An older run may lack columns, or have some that are no longer declared.
             wanted = {column.lower() for column in columns}
             shared = [column for column in _columns_of(warehouse, parts[run_id][0]) if column.lower() in wanted]
-            # Rows arrive in the order of their ids and keep it, so a look-up by series skips most of the file.
+            # Rows arrive in the order of their ids, so a look-up by series skips most row groups.
             warehouse.execute(
                 f"INSERT INTO {name} BY NAME SELECT {run_id} AS run_id, {', '.join(map(identifier, shared))} "
                 f"FROM {_read_parquet(parts[run_id])}"

@@ -4,8 +4,9 @@ import argparse
 
 from rich.filesize import decimal
 
-from flows.cli.configuration import RETENTION, add_settings, settings_from
+from flows.cli.configuration import settings_from
 from flows.cli.terminal import show, show_table
+from flows.cli.upkeep import add_store_and_retention
 from warehouse.pruning import Expired, find_expired, remove
 from warehouse.publishing import publish
 from warehouse.retention import KEPT_DATA_ENDS, Retention
@@ -14,7 +15,7 @@ from warehouse.store import Store
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--dry-run", action="store_true", help="Say what would be deleted, and change nothing.")
-    add_settings(parser, ("store", *RETENTION))
+    add_store_and_retention(parser)
 
 
 def run(arguments: argparse.Namespace) -> None:

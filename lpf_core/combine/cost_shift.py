@@ -16,6 +16,7 @@ from lpf_core.lp.engine import solve
 from lpf_core.lp.program import Constraints, Goal, Program
 from lpf_core.panel.classes import CLASSES
 from lpf_core.panel.gaps import actual_values
+from lpf_core.tables.forecasting import CONSTANT_MEMBER
 
 _SIGMA_PER_MAE = np.sqrt(np.pi / 2)
 _PRIOR_ROWS = 3.0
@@ -51,7 +52,7 @@ def with_shift(cube: Cube, shifts: Floats) -> tuple[Cube, pl.DataFrame]:
     terms = shifts[np.arange(len(shifts)), cube.classes] * _error_sizes(cube)[..., None]
     shifted = cube.of(AUTO) + terms[..., :1] + terms[..., 1:] * (np.sqrt(np.arange(cube.schedule.steps) + 1) - 1)
     rows = pl.DataFrame(
-        {"unique_id": cube.panel.ids, "method": AUTO, "member": "(constant)", "weight": terms[:, -1, 0]}
+        {"unique_id": cube.panel.ids, "method": AUTO, "member": CONSTANT_MEMBER, "weight": terms[:, -1, 0]}
     )
     others = cube.select([method for method in cube.methods if method != AUTO])
     return others.with_methods([AUTO], shifted[:, None], cube.select([AUTO]).fitted[-1]), rows

@@ -2,14 +2,13 @@
 
 from collections.abc import Sequence
 from functools import lru_cache
-from typing import Any
 
 import numpy as np
 from pydantic import Field, model_validator
 
 from lpf_core.combine.combiner import ZERO_ACTUAL, Declined, Trained, Weights, shared_among_twins
 from lpf_core.combine.record import Record
-from lpf_core.lp.options import Objective, Objectives
+from lpf_core.lp.options import Objective, Objectives, one_goal_program
 from lpf_core.lp.program import MAX_PAIRWISE_ROWS, Constraints
 
 
@@ -59,10 +58,7 @@ class LpGoal(LpSad):
 
     max_weight: float = Field(4.0, ge=0, description="Weight of the largest error; 0 beside another goal")
 
-    @model_validator(mode="before")
-    @classmethod
-    def _one_goal_program(cls, given: dict[str, Any]) -> dict[str, Any]:
-        return {"max_weight": 0.0} | given if given.keys() & {"relax", "first", "second"} else given
+    _one_goal_program = model_validator(mode="before")(one_goal_program)
 
 
 class LpAverage(Trained):

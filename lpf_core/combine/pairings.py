@@ -15,8 +15,7 @@ from lpf_core.compiled import kernel
 from lpf_core.cube import Cube
 from lpf_core.plan import Plan
 from lpf_core.problems import problem_rows
-
-CONSTANT = "(constant)"
+from lpf_core.tables.forecasting import CONSTANT_MEMBER
 
 
 @dataclass(frozen=True)
@@ -115,7 +114,7 @@ def _weight_rows(members: Cube, method: str, pooled: Bools, shares: Floats, cons
     rows = {
         "unique_id": members.panel.ids.gather(series),
         "method": pl.Series([method]).new_from_index(0, len(series)),
-        "member": pl.Series([*members.methods, CONSTANT]).gather(columns),
+        "member": pl.Series([*members.methods, CONSTANT_MEMBER]).gather(columns),
         "weight": weights[series, columns],
     }
     return [pl.DataFrame(rows)] if len(series) else []

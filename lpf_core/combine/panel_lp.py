@@ -1,6 +1,7 @@
 """The members' weights for each class of series, from one goal program over the panel's scaled errors."""
 
 from dataclasses import dataclass
+from math import ceil
 
 import numpy as np
 
@@ -9,7 +10,7 @@ from lpf_core.cube import Cube
 from lpf_core.lp.engine import solve
 from lpf_core.lp.program import Bias, Constraints, Program
 from lpf_core.panel.classes import CLASSES, INTERMITTENT
-from lpf_core.schedule import Schedule
+from lpf_core.schedule import Schedule, complete_at
 
 _LESSONS = 4  # times that the weights are learned along a backtest
 _MOST_ROWS = 4000
@@ -34,8 +35,9 @@ def recent_points(cube: Cube, known: Bools, origin: int) -> Bools:
 
     Older forecasts come from fits on less history, and weights learned on them did worse.
     """
-    made, step = np.ogrid[: known.shape[1], : known.shape[2]]
-    return known & (made + step < origin) & (made >= origin - -(-cube.schedule.origins // 2))
+    _, origins, steps = known.shape
+    lately = np.arange(origins) >= origin - ceil(cube.schedule.origins / 2)
+    return known & complete_at(origin, origins, steps) & lately[:, None]
 
 
 def draw(points: Bools) -> tuple[Ints, ...]:

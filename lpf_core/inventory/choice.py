@@ -13,6 +13,7 @@ from lpf_core.inventory.terms import Terms
 from lpf_core.panel.classes import INTERMITTENT
 from lpf_core.risk.accuracy import POINTS, SQUARED, SYMMETRIC, origin_terms
 from lpf_core.risk.measure import box_cox_lambda, risk_value
+from lpf_core.schedule import complete_at
 
 
 def choices(sample: Cube, horizon: int, policy: Policy, settings: DecisionSettings) -> tuple[str | None, ...]:
@@ -36,7 +37,7 @@ def choices(sample: Cube, horizon: int, policy: Policy, settings: DecisionSettin
 
 def _risks(cube: Cube, origin: int, horizon: int) -> Floats:
     """Of sMAPE over the series that are not intermittent; where most are, of RMSE over the mean absolute change."""
-    complete = np.add.outer(np.arange(cube.schedule.origins + 1), np.arange(horizon)) < origin
+    complete = complete_at(origin, cube.schedule.origins + 1, horizon)
     sums = origin_terms(cube.forecasts, np.where(complete, cube.actuals()[..., :horizon], np.nan)).sum(axis=2)
     intermittent, scored = cube.classes[:, origin] == INTERMITTENT, sums[:, -1, POINTS] > 0
     if 2 * (intermittent & scored).sum() > scored.sum():

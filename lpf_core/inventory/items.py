@@ -64,6 +64,10 @@ def check_items(items: Any, ids: pl.Series) -> pl.DataFrame:
     return checked.select("unique_id", *ITEM_COLUMNS).cast({"lead_time": pl.Int64}).sort("unique_id")
 
 
+def plain_heading(heading: str) -> str:
+    return re.sub(r"[\s_-]+", "_", heading.strip().lower())
+
+
 def _as_polars(items: Any) -> pl.DataFrame:
     if isinstance(items, pl.LazyFrame):
         return items.collect()
@@ -80,7 +84,7 @@ def _as_polars(items: Any) -> pl.DataFrame:
 def _named(frame: pl.DataFrame) -> pl.DataFrame:
     """Headings match in any case and spacing. Others are left alone, unless they look like a slip of the pen."""
     known = ("unique_id", "row", *ITEM_COLUMNS)
-    plain = {heading: re.sub(r"[\s_-]+", "_", heading.strip().lower()) for heading in frame.columns}
+    plain = {heading: plain_heading(heading) for heading in frame.columns}
     names = [name for name in plain.values() if name in known]
     for name in names:
         if names.count(name) > 1:

@@ -15,7 +15,7 @@ from lpf_core.inventory.terms import Terms
 from lpf_core.panel.gaps import filled_values
 from lpf_core.risk.error_law import normal_scores
 from lpf_core.risk.error_sizes import USUAL_POWERS
-from lpf_core.risk.evidence import Backtest
+from lpf_core.risk.evidence import TrackRecord
 
 _HISTORY_WEIGHT = 1.0  # in errors; it gives the first origins a safety stock
 
@@ -41,7 +41,7 @@ class Stockroom:
         values = np.nan_to_num(np.take_along_axis(actuals, last_known, axis=1))
         usual_lot = settings.lot_periods * _mean_before_backtest(cube)[terms.series]
         lots = whole_packs(np.fmax(usual_lot, terms.item("min_order")), terms.item("pack_size"))
-        expected = Backtest.of(cube, terms.lead_time.max()).evidence(USUAL_POWERS).sums().expected
+        expected = TrackRecord.of(cube, terms.lead_time.max()).evidence(USUAL_POWERS).sums().expected
         return Stockroom(cube, terms, settings, expected, Demand(values[terms.series], known[terms.series]), lots)
 
     def lead_forecasts(self, method: str) -> Floats:

@@ -1,7 +1,5 @@
 """Refusals of malformed programs."""
 
-from collections.abc import Sequence
-from itertools import pairwise
 from math import inf, isfinite
 
 import numpy as np
@@ -33,11 +31,6 @@ def check_program(program: Program) -> None:
         raise InputError(f"The balance has under_cost {program.balance.under_cost}. Give a number above 0.")
     if program.priority and not 1 <= program.priority.relax < inf:
         raise InputError(f"The priority has relax {program.priority.relax}. Give 1 or more.")
-
-
-def check_lengths(lengths: Sequence[int], rows: int) -> None:
-    if any(later < earlier for earlier, later in pairwise([1, *lengths, rows])):
-        raise InputError(f"Lengths must ascend and lie between 1 and the program's {rows} rows.")
 
 
 def _check_goal(goal: Goal, program: Program) -> None:

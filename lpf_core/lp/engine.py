@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from math import inf
 
-from lpf_core.lp.checks import check_lengths, check_program
+from lpf_core.lp.checks import check_program
 from lpf_core.lp.program import Goal, Outcome, Priority, Program, Solution
 from lpf_core.lp.weighted import solve_weighted, solve_weighted_growing
 
@@ -21,15 +21,8 @@ def solve(program: Program) -> Solution:
 def solve_growing(program: Program, lengths: Sequence[int]) -> list[Solution]:
     """The program over its first n rows, for each n of the ascending `lengths`, each from the basis of the last.
 
-    No solution depends on a row past its own length.
+    No solution depends on a row past its own length. The program is not checked, as that is a tenth of a small solve.
     """
-    check_program(program)
-    check_lengths(lengths, len(program.target))
-    return solve_sound(program, lengths)
-
-
-def solve_sound(program: Program, lengths: Sequence[int]) -> list[Solution]:
-    """`solve_growing` for a program that is well formed by construction. The checks are a tenth of a small solve."""
     if program.priority:
         return [solve_ordered(program.head(rows), program.priority) for rows in lengths]
     return solve_weighted_growing(program, lengths)

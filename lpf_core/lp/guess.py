@@ -49,10 +49,8 @@ def guess(costs: Floats, blocks: list[Hinges], pairs: list[Pairs]) -> Floats:
                 break
             shift = pull - ease * (move @ columns)
             rise_above, rise_below = (aim + above * shift) / to_high - above, (aim - below * shift) / to_low - below
-            dual_step, primal_step = (
-                _step(shift / to_low, -shift / to_high),
-                _step(rise_above / above, rise_below / below),
-            )
+            dual_step = _step(shift / to_low, -shift / to_high)
+            primal_step = _step(rise_above / above, rise_below / below)
             to_low, to_high = to_low + dual_step * shift, to_high - dual_step * shift
             above, below = above + primal_step * rise_above, below + primal_step * rise_below
             z = z + primal_step * move

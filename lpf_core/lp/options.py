@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Literal, Self
+from typing import Any, Literal, Self
 
 import numpy as np
 from pydantic import Field, model_validator
@@ -10,7 +10,7 @@ from pydantic import Field, model_validator
 from lpf_core.arrays import Floats
 from lpf_core.errors import InputError
 from lpf_core.lp.checks import check_program
-from lpf_core.lp.engine import solve, solve_sound
+from lpf_core.lp.engine import solve, solve_growing
 from lpf_core.lp.program import Balance, Bias, Constraints, Goal, Outcome, Priority, Program, Solution
 from lpf_core.options import Options
 
@@ -95,7 +95,7 @@ class Objectives(Options):
         if self.has_pairs:
             check_program(program)
         results = []
-        for rows, found in zip(lengths, solve_sound(program, lengths), strict=True):
+        for rows, found in zip(lengths, solve_growing(program, lengths), strict=True):
             if found.outcome is Outcome.INFEASIBLE and program.bias:
                 found = _with_relaxed_bias(program.head(rows), program.bias)
             constant = 0.0
@@ -112,6 +112,11 @@ class Objectives(Options):
             weights = np.abs(weights)
         costed = self.cost_in == "objective" and loss != "pairs" and not self.is_pairwise
         return Goal(loss, weight, weights, (self.under_cost or 1.0) if costed else 1.0)
+
+
+def one_goal_program(given: dict[str, Any]) -> dict[str, Any]:
+    """For options whose default weighs the largest error: another goal that is given takes the place of that one."""
+    return {"max_weight": 0.0} | given if given.keys() & {"relax", "first", "second"} else given
 
 
 def _balancing_constant(errors: Floats, under_cost: float) -> float:

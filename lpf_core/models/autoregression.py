@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import groupby
-from typing import Annotated, Any, ClassVar, Literal, Self
+from typing import Annotated, ClassVar, Literal, Self
 
 import numpy as np
 from pydantic import Field, model_validator
@@ -11,6 +11,7 @@ from pydantic import Field, model_validator
 from lpf_core.arrays import Floats, Ints, offsets_of
 from lpf_core.compiled import kernel
 from lpf_core.lp.autoregression import MAX_TERMS, AutoregressionFit, LagOptions, fit_growing
+from lpf_core.lp.options import one_goal_program
 from lpf_core.lp.program import MAX_PAIRWISE_ROWS, Outcome
 from lpf_core.models.base import Estimates, Model, Needs
 from lpf_core.panel.seasonality import is_seasonal
@@ -184,10 +185,7 @@ class GoalAutoregression(LpAutoregression):
 
     max_weight: float = Field(3.0, ge=0, description="Weight of the largest error; 0 beside another goal")
 
-    @model_validator(mode="before")
-    @classmethod
-    def _one_goal_program(cls, given: dict[str, Any]) -> dict[str, Any]:
-        return {"max_weight": 0.0} | given if given.keys() & {"relax", "first", "second"} else given
+    _one_goal_program = model_validator(mode="before")(one_goal_program)
 
 
 class OlsAutoregression(LpAutoregression):

@@ -88,3 +88,7 @@ class Model(Options, Generic[E]):
         It may use `workers` threads.
         """
         return self
+
+
+def learns_across_series(model: Model[Any]) -> bool:
+    return type(model).learn is not Model.learn

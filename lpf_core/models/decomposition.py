@@ -8,13 +8,14 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from lpf_core.arrays import Bools, Floats, Ints, offsets_of
-from lpf_core.models.base import Estimates, Model, Needs
+from lpf_core.models.base import Estimates, Model, Needs, learns_across_series
 from lpf_core.models.decomposition_filters import magnitudes, sums
 from lpf_core.models.decomposition_seasons import Season, fit_seasons, seasonal_part
 from lpf_core.models.registry import build_model
+from lpf_core.panel.seasonality import WEEK_OF
 from lpf_core.panel.windows import Windows
 
-_LONGER_SEASON = {7: 365, 24: 168, 48: 336, 96: 672}
+_LONGER_SEASON = WEEK_OF | {7: 365}
 _LOG_PREFERENCE = 1.1  # logarithms are used unless they are this much rougher
 _MOST_GROWTH = 5.0  # times the largest value seen: a trend in logarithms must not run away
 
@@ -62,7 +63,7 @@ class Decomposition(Model[Decomposed]):
     def _check_rest(self) -> Self:
         if self.rest is not None:
             model = build_model(self.rest)
-            stands_alone = type(model).learn is Model.learn and len(model.members(self.rest)) == 1
+            stands_alone = not learns_across_series(model) and len(model.members(self.rest)) == 1
             if not stands_alone or model.needs(1) != Needs(length=model.needs(1).length):
                 raise ValueError(
                     f"{self.rest} cannot model the rest of a decomposition, which is one series of any sign without a"

@@ -6,12 +6,12 @@ import numpy as np
 
 from lpf_core.arrays import Floats, Ints, offsets_of
 from lpf_core.compiled import kernel
+from lpf_core.panel.seasonality import WEEK_OF
 from lpf_core.panel.windows import Windows
 
 GATES = 4  # 1, and how rough, how jagged and how unseasonal the series has lately been
 
 _LAG_EDGES = (1, 2, 3, 4, 6, 9, 12, 18, 24, 36)  # older lags are averaged in ever wider blocks
-_WEEK_OF = {24: 168, 48: 336, 96: 672}
 _RECENT = 36
 _CYCLES = 6
 _LARGEST_TERM = 3.0
@@ -56,7 +56,7 @@ def terms_at(logs: Windows, window_of_row: Ints, seen: Ints, steps: int, least_s
     """
     season, rows = logs.season_length, len(seen)
     edges = np.array([*_LAG_EDGES, *(lag for lag in (season, 2 * season, 3 * season) if lag > _LAG_EDGES[-1])])
-    periods = np.array([period for period in (season, _WEEK_OF.get(season, 1)) if period > 1], dtype=np.int64)
+    periods = np.array([period for period in (season, WEEK_OF.get(season, 1)) if period > 1], dtype=np.int64)
     starts = logs.starts[window_of_row]
     ends = starts + seen
     sums = np.empty(len(logs.values))

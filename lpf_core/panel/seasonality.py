@@ -7,6 +7,7 @@ from lpf_core.compiled import kernel
 from lpf_core.panel.windows import Windows
 
 MIN_CYCLES = 3
+WEEK_OF = {24: 168, 48: 336, 96: 672}  # from the periods in a day to those in a week
 _NORMAL_90 = 1.645
 
 

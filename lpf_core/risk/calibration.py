@@ -10,7 +10,7 @@ from lpf_core.cube import Cube
 from lpf_core.panel.sample import in_sample
 from lpf_core.risk.error_law import ErrorLaw, default_law, learn_law, normal_scores
 from lpf_core.risk.error_sizes import USUAL_POWERS, learn_powers
-from lpf_core.risk.evidence import Backtest, Evidence
+from lpf_core.risk.evidence import Evidence, TrackRecord
 
 _MOST_CELLS = 1_500_000  # forecasts of one method in the sample; bounds the memory of a long horizon
 _LEAST_SERIES = 10
@@ -30,9 +30,9 @@ class Calibration:
         return Calibration(USUAL_POWERS, default_law(steps, summed=False), default_law(steps, summed=True))
 
     @staticmethod
-    def learned(backtest: Backtest) -> "Calibration":
-        powers = learn_powers(backtest)
-        evidence = backtest.evidence(powers)
+    def learned(track: TrackRecord) -> "Calibration":
+        powers = learn_powers(track)
+        evidence = track.evidence(powers)
         return Calibration(powers, learn_law(evidence), learn_law(evidence.sums()))
 
 
@@ -76,15 +76,13 @@ class Stage:
     sums: Margins
 
 
-def replay(backtest: Backtest) -> list[Stage]:
-    origins = backtest.errors.shape[1]
+def replay(track: TrackRecord) -> list[Stage]:
+    origins = track.errors.shape[1]
     starts = np.unique(np.arange(_REPLAY_STAGES) * (origins - 1) // _REPLAY_STAGES).tolist()
     stages = []
     for start, end in pairwise([*starts, origins]):
-        known = (
-            Calibration.learned(backtest.known_at(start)) if start else Calibration.assumed(backtest.errors.shape[2])
-        )
-        evidence = backtest.known_at(end - 1).evidence(known.powers)
+        known = Calibration.learned(track.known_at(start)) if start else Calibration.assumed(track.errors.shape[2])
+        evidence = track.known_at(end - 1).evidence(known.powers)
         steps, sums = Margins.of(evidence, known.steps, start), Margins.of(evidence.sums(), known.sums, start)
         stages.append(Stage(slice(start, end), steps, sums))
     return stages

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from lpf_core.arrays import Bools, Floats, Ints, ratio
-from lpf_core.risk.evidence import MOST_SURPRISE, Backtest, Evidence
+from lpf_core.risk.evidence import MOST_SURPRISE, Evidence, TrackRecord
 from lpf_core.risk.history import CONSTANT, GROUPS
 
 USUAL_POWERS = np.array([0.75, 0.4, 0.3])
@@ -59,11 +59,11 @@ def design_effect(members: Bools, correlation: float) -> float:
     return 1 + correlation * max(members.sum(axis=0).mean() - 1, 0)
 
 
-def learn_powers(backtest: Backtest) -> Floats:
+def learn_powers(track: TrackRecord) -> Floats:
     """The power of each of the outlook's signs."""
-    surprises = Surprises.of(backtest.evidence(USUAL_POWERS))
+    surprises = Surprises.of(track.evidence(USUAL_POWERS))
     left = surprises.values / surprises.sizes(0.0)[surprises.groups]
-    return _scoring_step(left, surprises.known, backtest.outlook.signs, USUAL_POWERS)
+    return _scoring_step(left, surprises.known, track.outlook.signs, USUAL_POWERS)
 
 
 def learn_own_power(evidence: Evidence, known: Bools, expected: Floats, log_record: Floats) -> float:

@@ -8,6 +8,7 @@ from lpf_core.arrays import Floats, Ints, ratio
 from lpf_core.compiled import kernel
 from lpf_core.cube import Cube
 from lpf_core.risk.history import CONSTANT, SPARSE, Outlook, outlook_of
+from lpf_core.schedule import complete_at
 
 MOST_SURPRISE = 6.0
 _STEP_CORRELATION, _SPARSE_STEP_CORRELATION = 0.35, 0.1  # assumed between errors of one origin, until sums are seen
@@ -50,7 +51,7 @@ class Evidence:
 
 
 @dataclass(frozen=True)
-class Backtest:
+class TrackRecord:
     """The forecasts and errors of a cube's last method, by [series, origin, step]."""
 
     forecasts: Floats
@@ -58,16 +59,16 @@ class Backtest:
     outlook: Outlook
 
     @staticmethod
-    def of(cube: Cube, steps: int | None = None) -> "Backtest":
+    def of(cube: Cube, steps: int | None = None) -> "TrackRecord":
         forecasts = cube.forecasts[:, -1, :, :steps]
-        return Backtest(forecasts, cube.actuals()[..., :steps] - forecasts, outlook_of(cube, forecasts.shape[2]))
+        return TrackRecord(forecasts, cube.actuals()[..., :steps] - forecasts, outlook_of(cube, forecasts.shape[2]))
 
-    def known_at(self, origin: int) -> "Backtest":
+    def known_at(self, origin: int) -> "TrackRecord":
         """The origins up to this one, with only the errors that are complete there."""
         kept, outlook = np.s_[:, : origin + 1], self.outlook
-        complete = np.add.outer(np.arange(origin + 1), np.arange(self.errors.shape[2])) < origin
+        complete = complete_at(origin, origin + 1, self.errors.shape[2])
         earlier = Outlook(outlook.groups[kept], outlook.base[kept], outlook.signs[:, :, : origin + 1])
-        return Backtest(self.forecasts[kept], np.where(complete, self.errors[kept], np.nan), earlier)
+        return TrackRecord(self.forecasts[kept], np.where(complete, self.errors[kept], np.nan), earlier)
 
     def evidence(self, powers: Floats) -> Evidence:
         return Evidence(False, self.forecasts, self.errors, self.outlook.expected(powers), self.outlook.groups)

@@ -2,6 +2,8 @@
 
 from lpf_core.tables.table import DS, METHOD, STEP, UNIQUE_ID, Column, Table
 
+CONSTANT_MEMBER = "(constant)"
+
 _FORECAST = Column("forecast", "number", "The forecast, in the units of y.")
 _MEMBER = Column("member", "text", "The model that is a candidate for the combination.")
 
@@ -75,7 +77,7 @@ TABLES = (
     ),
     Table(
         "weights",
-        "A member's weight in a combination. The member `(constant)` is a term added, in the units of y.",
+        f"A member's weight in a combination. The member `{CONSTANT_MEMBER}` is a term added, in the units of y.",
         ("unique_id", "method", "member"),
         (
             UNIQUE_ID,

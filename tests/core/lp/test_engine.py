@@ -149,8 +149,3 @@ def test_an_unbounded_program_is_named():
 def test_a_malformed_program_is_refused(change, message):
     with pytest.raises(InputError, match=message):
         solve(replace(random_program(1), **change))
-
-
-def test_lengths_must_ascend():
-    with pytest.raises(InputError, match="must ascend"):
-        solve_growing(random_program(1), [30, 20])

@@ -10,7 +10,7 @@ from scipy import stats
 import lpf_core
 from lpf_core.risk.calibration import replay
 from lpf_core.risk.error_law import default_law
-from lpf_core.risk.evidence import Backtest, _own_record
+from lpf_core.risk.evidence import TrackRecord, _own_record
 from lpf_core.risk.history import _recent
 from tests.core.cubes import assessed, constant, cube_of, last_value, ranked
 from tests.datasets import frame_of
@@ -101,7 +101,9 @@ def test_the_margins_of_a_past_origin_are_blind_to_what_follows():
     values = np.vstack([50 + random.normal(size=(20, 40)).cumsum(axis=1), random.poisson(0.3, (10, 40))])
 
     def margins(values):
-        stages = replay(Backtest.of(cube_of(values, {"auto": last_value}, horizon=5, origins=16, season_length=4)[0]))
+        stages = replay(
+            TrackRecord.of(cube_of(values, {"auto": last_value}, horizon=5, origins=16, season_length=4)[0])
+        )
         return np.concatenate([[stage.steps.at_steps(0.9), stage.sums.at_steps(0.9)] for stage in stages], axis=2)
 
     for hidden in (1, 4, 7, 12):

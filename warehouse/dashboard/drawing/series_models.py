@@ -5,11 +5,12 @@ import polars as pl
 import streamlit as st
 
 from lpf_core.cube import AUTO
+from lpf_core.tables.forecasting import CONSTANT_MEMBER
 from warehouse.dashboard.drawing import charts, words
 from warehouse.dashboard.drawing.elements import PERCENT, Heading, number_format, section, table
 from warehouse.dashboard.queries.series import OneSeries
 
-_CONSTANT, _MOST_MEMBERS = "(constant)", 20
+_MOST_MEMBERS = 20
 _LP_MODELS = ("lp_ar", "goal_ar")
 _METHODS = (
     Heading("method", "Method"),
@@ -31,7 +32,7 @@ _PROBLEMS = (Heading("method", "Method"), Heading("kind", "Problem"), Heading("m
 
 
 def draw_members(series: OneSeries, methods: pl.DataFrame) -> None:
-    members = methods.filter(pl.col("weight") != 0, pl.col("method") != _CONSTANT).head(_MOST_MEMBERS)
+    members = methods.filter(pl.col("weight") != 0, pl.col("method") != CONSTANT_MEMBER).head(_MOST_MEMBERS)
     left, right = st.columns(2, gap="large")
     with left:
         section("Weights", "The published forecast is a weighted mean of these models.")
@@ -39,13 +40,13 @@ def draw_members(series: OneSeries, methods: pl.DataFrame) -> None:
             st.info("No weights were recorded for this series.")
         else:
             charts.bars(members, "method", "weight", "Share of the forecast", ".1%")
-        for constant in methods.filter(method=_CONSTANT)["weight"]:
+        for constant in methods.filter(method=CONSTANT_MEMBER)["weight"]:
             st.caption(f"A constant of {words.amount(constant)} is added.")
     with right:
         section("What each model forecasts", "Where they spread, the models disagree.")
         _member_forecasts(series, members["method"].to_list())
     section("All methods on this series")
-    rows = methods.filter(pl.col("method") != _CONSTANT).with_columns(
+    rows = methods.filter(pl.col("method") != CONSTANT_MEMBER).with_columns(
         share=100 * pl.col("weight"), change=100 * (pl.col("rel_mae") - 1)
     )
     table(words.with_method_names(rows), _METHODS)
