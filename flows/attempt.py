@@ -31,7 +31,7 @@ log = logging.getLogger("lpf")
 
 @dataclass
 class Attempt:
-    """`work` is None where the run is committed, and only its publishing is left."""
+    """`work` is None where the run is committed, and only its publishing or its report is left."""
 
     store: Store
     record: RunRecord
@@ -125,6 +125,9 @@ def _repeat(store: Store, latest: RunRecord, retained: bool) -> Attempt | None:
         return Attempt(store, latest, None)
     if pending or not retained:
         publish(store)
+    if latest.report_due:
+        log.info(f"Run {latest.run_id} has this input and these settings, and stopped before its report. Reporting it.")
+        return Attempt(store, latest, None)
     log.info(
         f"Input, settings and version are unchanged since run {latest.run_id}, so nothing was added. "
         "--force runs all the same."

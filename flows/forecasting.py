@@ -17,12 +17,15 @@ from prefect.logging.handlers import APILogHandler
 from prefect.runtime import flow_run
 
 from flows.attempt import Attempt, begin, record_refusal
+from flows.faults import cause_of
 from flows.progress import progress
 from flows.runners import Workers, started_workers
 from flows.settings import RunSettings
 from lpf_core.errors import InputError
 from tasks import publishing, stages
+from warehouse.publishing import unpublished
 from warehouse.records import StageTime
+from warehouse.store import Store
 from warehouse.workspace import Workspace
 
 _STAGES = (
@@ -68,13 +71,30 @@ def _forecast(inputs: list[str], settings: RunSettings) -> int | None:
         if attempt is None:
             return None
         if attempt.work:
+            if (earlier := attempt.store.latest()) and earlier.report_due:
+                _announce_late(attempt.store, earlier.run_id)
             series = attempt.record.dataset.series if attempt.record.dataset else 0
             with started_workers(settings, attempt.record.workers or 1, series) as workers:
-                attempt.note(flow_run_id=flow_run.id, workers=workers.count)
+                attempt.note(flow_run_id=flow_run.id, workers=workers.count, report_due=True)
                 compute(attempt, attempt.work, workers)
-        publishing.publish(attempt.store.path)
-        publishing.report(attempt.store.path)
+        _announce(attempt.store, attempt.record.run_id)
         return attempt.record.run_id
+
+
+def _announce(store: Store, run_id: int) -> None:
+    """Publish the last completed run, unless that is done, and report it."""
+    if run_id in {record.run_id for record in unpublished(store)}:
+        publishing.publish(store.path)
+    publishing.report(store.path)
+
+
+def _announce_late(store: Store, run_id: int) -> None:
+    """A run's alerts are new only until the next is published, so this is their last chance."""
+    log.info(f"Run {run_id} stopped before its report. Reporting it first.")
+    try:
+        _announce(store, run_id)
+    except Exception as fault:  # noqa: BLE001 (whatever stopped that run must not stop every later one)
+        log.warning(f"The alerts of run {run_id} could not be sent: {cause_of(fault)}")
 
 
 def carry_on(attempt: Attempt, inputs: list[str], settings: RunSettings) -> None:

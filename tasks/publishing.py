@@ -3,9 +3,11 @@
 import time
 from datetime import UTC, datetime
 from pathlib import Path
+from uuid import NAMESPACE_OID, uuid5
 
 from prefect.artifacts import create_markdown_artifact, create_table_artifact
 from prefect.events import emit_event
+from prefect.events.worker import EventsWorker
 
 from tasks.retries import step
 from warehouse.publishing import next_warehouse
@@ -14,6 +16,7 @@ from warehouse.reports import Listing, Report, latest_report
 from warehouse.store import Store
 
 _MOST_ARTIFACT_ROWS = 100
+_SECONDS_TO_SEND = 60
 
 
 @step("publish")
@@ -35,17 +38,25 @@ def report(store_path: Path) -> None:
     create_markdown_artifact(_summary(found, record), key="lpf-summary", description=f"Run {record.run_id}")
     _leave_table("lpf-leaderboard", found.leaderboard, "Methods by backtest error over naive2's; below 1 wins.")
     _leave_table("lpf-problems", found.problems, "What kept a method from a series, or a series from the run.")
-    for kind, _, count in found.alert_counts.rows:
-        if count:
-            emit_event(
-                f"lpf.alert.{kind}",
-                resource={"prefect.resource.id": f"lpf.store.{store.path.name}", "lpf.store": str(store.path)},
-                payload={
-                    "run_id": record.run_id,
-                    "count": count,
-                    "alerts": [alert for alert in found.new_alerts.as_json() if alert["kind"] == kind],
-                },
-            )
+    _send_alerts(store, record, found)
+    store.save(record.changed(report_due=False))
+
+
+def _send_alerts(store: Store, record: RunRecord, found: Report) -> None:
+    counts = {kind: new for kind, _, new in found.alert_counts.rows if new}
+    for kind, count in counts.items():
+        emit_event(
+            f"lpf.alert.{kind}",
+            id=uuid5(NAMESPACE_OID, f"{store.path} {record.started_at} {kind}"),  # the same if it is sent again
+            resource={"prefect.resource.id": f"lpf.store.{store.path.name}", "lpf.store": str(store.path)},
+            payload={
+                "run_id": record.run_id,
+                "count": count,
+                "alerts": [alert for alert in found.new_alerts.as_json() if alert["kind"] == kind],
+            },
+        )
+    if counts:
+        EventsWorker.drain_all(timeout=_SECONDS_TO_SEND)  # so far they were only queued
 
 
 def _leave_table(key: str, listing: Listing, description: str) -> None:

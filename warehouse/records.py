@@ -60,6 +60,7 @@ class RunRecord(_Stored):
     workers: int | None = None
     resumed_from: int | None = None
     flow_run_id: str | None = None
+    report_due: bool = False  # its alerts have not gone to Prefect yet
     stages: tuple[StageTime, ...] = ()
 
     @property

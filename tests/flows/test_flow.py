@@ -14,6 +14,7 @@ import lpf_core
 from tests.kills import kill_and_recover
 from tests.processes import CHEAP_FLAGS, LPF, call_api, lpf, started, until
 from tests.stores import CHEAP, assert_same_tables, latest_results, query, run_frame, sales
+from warehouse.publishing import unpublished
 from warehouse.store import Store
 
 
@@ -25,10 +26,19 @@ def in_memory():
     return vars(lpf_core.forecast(sales(), **CHEAP))
 
 
-def test_a_run_shows_its_tasks_artifacts_and_alerts_in_prefect(sales_file, env):
-    store = run_frame(sales_file.parent / "lpf_store", sales(months=39))
+def store_before_a_spike(sales_file):
     spiked = pl.when(unique_id="item 001", ds=date(2023, 4, 1)).then(pl.col("y") * 5).otherwise("y")
     sales().with_columns(y=spiked).write_csv(sales_file)
+    return run_frame(sales_file.parent / "lpf_store", sales(months=39))
+
+
+def outlier_events(store, env):
+    wanted = {"event": {"name": ["lpf.alert.outlier"]}, "resource": {"labels": {"lpf.store": str(store.path)}}}
+    return until(lambda: call_api(env, "/events/filter", filter=wanted)["events"], pause=0.5)
+
+
+def test_a_run_shows_its_tasks_artifacts_and_alerts_in_prefect(sales_file, env):
+    store = store_before_a_spike(sales_file)
     done = run(sales_file, env, "--batch-size", "1", "--workers", "3")
     assert done.returncode == 0, done.stderr
     assert "Run 2 forecast 6 series" in done.stdout
@@ -44,9 +54,21 @@ def test_a_run_shows_its_tasks_artifacts_and_alerts_in_prefect(sales_file, env):
     until(lambda: fits < {task["name"] for task in call_api(env, "/task_runs/filter", flow_runs=this_run)})
     artifacts = call_api(env, "/artifacts/filter", flow_runs=this_run)
     assert {artifact["key"] for artifact in artifacts} == {"lpf-summary", "lpf-leaderboard", "lpf-problems"}
-    wanted = {"event": {"name": ["lpf.alert.outlier"]}, "resource": {"labels": {"lpf.store": str(store.path)}}}
-    [event] = until(lambda: call_api(env, "/events/filter", filter=wanted)["events"], pause=0.5)
+    [event] = outlier_events(store, env)
     assert [alert["unique_id"] for alert in event["payload"]["alerts"]] == ["item 001"]
+
+
+@pytest.mark.parametrize(("flags", "runs"), [((), 2), (("--force",), 3)])
+def test_the_next_run_sends_the_alerts_of_one_that_died_before_its_report(sales_file, env, flags, runs):
+    store = store_before_a_spike(sales_file)
+    dies = "import os, flows.cli, tasks.publishing as p; p.latest_report = lambda _: os._exit(9); flows.cli.main()"
+    assert subprocess.run([sys.executable, "-c", dies, "run", sales_file, *CHEAP_FLAGS], env=env).returncode == 9
+    assert not unpublished(store)
+
+    done = run(sales_file, env, *flags)
+    assert done.returncode == 0, done.stderr
+    assert [event["payload"]["run_id"] for event in outlier_events(store, env)] == [2]
+    assert [record.report_due for record in store.completed()] == [False] * runs
 
 
 def test_threads_with_their_own_processes_give_the_same_results(sales_file, env):
