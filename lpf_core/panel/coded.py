@@ -50,9 +50,10 @@ class Coded:
 
     def relabel(self, labels: pl.Series) -> "Coded":
         """Replace each label. Labels that become equal merge."""
+        if not labels.has_nulls() and (labels[1:] > labels[:-1]).all():
+            return Coded(labels, self.codes)
         inner = Coded.of(labels)
-        unmoved = np.array_equal(inner.codes, np.arange(len(labels)))
-        return Coded(inner.labels, self.codes if unmoved else looked_up(inner.codes, self.codes))
+        return Coded(inner.labels, looked_up(inner.codes, self.codes))
 
     def take(self, rows: Any) -> "Coded":
         codes = self.codes[rows]

@@ -1,12 +1,13 @@
 """Long rows to a panel, and back."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import polars as pl
 
-from lpf_core.arrays import Bools, Ints, offsets_of, ranges
+from lpf_core.arrays import Bools, Floats, Ints, offsets_of, ranges
 from lpf_core.errors import InputError, unknown_name
 from lpf_core.panel.calendar import Calendar, normal_freq
 from lpf_core.panel.coded import BLOCK
@@ -92,7 +93,8 @@ def _place(rows: Rows, grid: Grid, duplicates: DuplicateRule | None, gaps: GapRu
     known = ~np.isnan(rows.values)
     if not known.any():
         raise InputError("Every value is empty. Check the column of values (--value).")
-    first, last_known = rows.extent if known.all() else rows.bounds(known)
+    complete = known.all()
+    first, last_known = rows.extent if complete else rows.bounds(known)
     present = last_known >= 0
     starts = grid.ticks[first]
     lengths = np.where(present, (grid.ticks[rows.extent[1]] - starts) // calendar.stride + 1, 0)
@@ -101,25 +103,25 @@ def _place(rows: Rows, grid: Grid, duplicates: DuplicateRule | None, gaps: GapRu
 
     # Within a series all ticks leave the same remainder, so whole periods can be counted once for each date.
     periods, shifts = grid.ticks // calendar.stride, offsets[:-1] - starts // calendar.stride
-    slots = np.empty(len(known), dtype=np.int64)
-    for block in (slice(start, start + BLOCK) for start in range(0, len(slots), BLOCK)):
-        np.add(periods.take(rows.date[block]), shifts.take(rows.series[block]), out=slots[block])
-    if not known.all():  # rows before a series' first value go to a spare slot at the end
-        slots[~present[rows.series] | (slots < offsets[rows.series])] = offsets[-1]
-    values = np.full(offsets[-1] + 1, np.nan)
-    values[slots] = rows.values
-    absent = np.ones(len(values), dtype=np.bool_)
-    absent[slots] = False
-    values, absent = values[:-1], absent[:-1]
 
+    def slots_of(block: slice) -> Ints:
+        series = rows.series[block]
+        slots = periods.take(rows.date[block]) + shifts.take(series)
+        if not complete:  # rows before a series' first value go to a spare slot at the end
+            slots[~present[series] | (slots < offsets[series])] = offsets[-1]
+        return slots
+
+    values, absent, shared = _scattered(rows.values, slots_of, offsets[-1])
     notes = [f"Frequency: {calendar.description}.", *grid.notes]
     transactions = calendar.summed and duplicates in (None, "sum")
-    if len(absent) - np.count_nonzero(absent) < np.count_nonzero(slots < len(values)):
+    if shared:
+        slots = slots_of(slice(None))
         notes += merge_duplicates(rows, grid, slots, values, duplicates)
         transactions = transactions or (duplicates == "sum" and like_transactions(slots))
+        del slots
     elif calendar.summed:
         notes.append("Each row is dated at the start of its period.")
-    del slots
+
     panel = Panel(
         rows.ids.filter(present), values, offsets_of(lengths[present]), starts[present], calendar, gaps or "interpolate"
     )
@@ -142,6 +144,21 @@ def _place(rows: Rows, grid: Grid, duplicates: DuplicateRule | None, gaps: GapRu
     if empty:
         notes.append(f"Left out: {len(empty):,} series without any value: {_some(rows.ids.filter(~present))}.")
     return Ingested(panel, panel.ids.to_frame(), stale, empty, tuple(notes))
+
+
+def _scattered(given: Floats, slots_of: Callable[[slice], Ints], size: int) -> tuple[Floats, Bools, bool]:
+    """The values in their slots, the slots that got none, and whether any got several. Slot `size` is thrown away.
+
+    By blocks, as the slots of all rows would take as much memory as the panel.
+    """
+    values, absent, placed = np.empty(size + 1), np.ones(size + 1, dtype=np.bool_), 0
+    for start in range(0, len(given), BLOCK):
+        block = slice(start, start + BLOCK)
+        slots = slots_of(block)
+        values[slots], absent[slots] = given[block], False
+        placed += int(np.count_nonzero(slots < size))
+    values[absent] = np.nan
+    return values[:-1], absent[:-1], bool(size - np.count_nonzero(absent[:-1]) < placed)
 
 
 def _some(ids: pl.Series) -> str:

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -9,7 +10,7 @@ import polars as pl
 
 from lpf_core.arrays import Bools, Floats
 from lpf_core.errors import InputError
-from lpf_core.panel.coded import Coded, Codes
+from lpf_core.panel.coded import Coded, Codes, as_text
 from lpf_core.panel.limits import MAX_VALUES
 from lpf_core.panel.rows import check_series_count
 from warehouse.readers.body import Body
@@ -20,11 +21,12 @@ from warehouse.readers.numbers import Cells, Mark, NumberHints, cells_of, read_n
 from warehouse.readers.options import ReadOptions
 from warehouse.readers.report import Findings
 from warehouse.readers.skipping import data_rows
-from warehouse.readers.table import Table, cleaned, labels_of
+from warehouse.readers.table import Table, cleaned, tidied
 from warehouse.readers.vocabulary import HAS_TOTAL
 
 COLUMN_KEY = "series"  # the key that holds the column's name, where each column is a series
 SECTION_KEY = "section"
+_COLUMNS_AT_ONCE = 2
 
 
 @dataclass(frozen=True)
@@ -114,20 +116,19 @@ def _load(table: Table, layout: Layout, options: ReadOptions) -> Body:
         raise InputError(f"{table.name} has more than the limit of {MAX_VALUES:,} values. Split it by series.")
     for name in layout.keys if options.id or len(layout.keys) == 1 else []:
         check_series_count(frame[name])
-    columns = frame[layout.values].get_columns()
-    if any(not column.dtype.is_numeric() and column.count() for column in columns):
-        columns = [column.cast(pl.String) for column in columns]
-    else:
-        columns = [column.cast(pl.Float64) for column in columns]
-    cells = cells_of(pl.concat(columns, rechunk=True))
-    del columns
-    labels = {}
-    for name in frame.columns:
-        column = frame.drop_in_place(name)
-        if name in layout.times and column.dtype in (pl.Date, pl.Datetime):
-            labels[name] = Coded.of(column)
-        elif name not in layout.values:
-            labels[name] = labels_of(column, table)
+    # Side by side, as each column is partly work for one core.
+    with ThreadPoolExecutor(_COLUMNS_AT_ONCE) as threads:
+        coding = {
+            name: threads.submit(_coded, frame.drop_in_place(name), name in layout.times)
+            for name in frame.columns
+            if name not in layout.values
+        }
+        cells = _value_cells(frame[layout.values])
+    del frame
+    labels = {name: coded.result() for name, coded in coding.items()}
+    labels |= {
+        name: tidied(name, coded, table) for name, coded in labels.items() if not coded.labels.dtype.is_temporal()
+    }
     body = Body(table, layout, labels, None, cells)
     if layout.shape == "periods":
         return body
@@ -136,6 +137,16 @@ def _load(table: Table, layout: Layout, options: ReadOptions) -> Body:
         if _has_blanks(labels[name]):
             labels[name] = _filled_down(body, name, _likely_data(body))
     return replace(body, dates=joined_dates(table.name, [(name, labels[name]) for name in layout.times]))
+
+
+def _value_cells(values: pl.DataFrame) -> Cells:
+    textual = any(not column.dtype.is_numeric() and column.count() for column in values)
+    return cells_of(pl.concat(values.cast(pl.String if textual else pl.Float64).get_columns(), rechunk=True))
+
+
+def _coded(column: pl.Series, tells_time: bool) -> Coded:
+    kept = column.dtype.is_integer() or (tells_time and column.dtype in (pl.Date, pl.Datetime))
+    return Coded.of(column if kept else as_text(column))
 
 
 def _likely_data(body: Body) -> Bools:

@@ -90,15 +90,13 @@ def cleaned(column: pl.Series) -> pl.Series:
     return text.str.strip_chars().str.replace(_EXCEL_TEXT, "$1")
 
 
-def labels_of(column: pl.Series, table: Table) -> Coded:
-    coded = Coded.of(column if column.dtype.is_integer() else as_text(column))
+def tidied(name: str, coded: Coded, table: Table) -> Coded:
+    """A column of the table with its labels cleaned and checked."""
     labels = cleaned(coded.labels)
     if (too_long := labels.str.len_chars() > MAX_FIELD_LENGTH).any():
         raise field_too_long(f"{table.name}, row {table.first_row + coded.where(too_long).argmax()}")
     if labels.str.contains(r"^\d[.,]\d+E\+\d\d$").any():
-        table.findings.notes.append(
-            f"Warning: a spreadsheet has cut long numbers in {column.name!r} to the form 1.23E+12."
-        )
+        table.findings.notes.append(f"Warning: a spreadsheet has cut long numbers in {name!r} to the form 1.23E+12.")
     return coded.relabel(labels)
 
 
