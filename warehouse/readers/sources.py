@@ -165,8 +165,8 @@ def _unpacked(source: Source, scratch: Path, depth: int) -> list[Source]:
         head = file.read(4096)
     if not head.strip(b"\xef\xbb\xbf\xff\xfe \r\n\t") and len(head) < 4096:
         raise InputError(f"{source.name} is empty. Export it again.")
-    for magic, module in ((b"\x1f\x8b", gzip), (b"BZh9", bz2), (b"\xfd7zXZ", lzma)):
-        if head.startswith(magic) and depth < 2:
+    for magic, module in ((b"\x1f\x8b", gzip), (b"BZh[1-9]1AY&SY", bz2), (b"\xfd7zXZ", lzma)):
+        if re.match(magic, head) and depth < 2:
             with module.open(source.path, "rb") as stream:
                 return _unpacked(_copied(source, stream, scratch), scratch, depth + 1)
     if head.startswith(b"PK\x03\x04"):

@@ -1,5 +1,7 @@
+import bz2
 import gzip
 import io
+import lzma
 import zipfile
 from datetime import date
 
@@ -46,6 +48,8 @@ WRITERS = {
     "json": pl.DataFrame.write_json,
     "xlsx": pl.DataFrame.write_excel,
     "csv.gz": lambda frame, path: path.write_bytes(gzip.compress(frame.write_csv().encode())),
+    "csv.bz2": lambda frame, path: path.write_bytes(bz2.compress(frame.write_csv().encode(), compresslevel=1)),
+    "csv.xz": lambda frame, path: path.write_bytes(lzma.compress(frame.write_csv().encode())),
     "xls": lambda frame, path: frame.write_csv(path, separator="\t"),
     "zip": write_zip,
     "duckdb": write_duckdb,
