@@ -8,7 +8,9 @@ INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 demo: $(VENV)/.product
 	$(BIN)/lpf demo
 
+# The tests start many processes, and where Python may not write bytecode each would compile the source.
 test: $(VENV)/.development
+	$(BIN)/python -m compileall -q flows tasks warehouse lpf_core
 	$(BIN)/python -m pytest --numprocesses 2 --dist loadfile
 
 lint: $(VENV)/.development

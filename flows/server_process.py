@@ -3,6 +3,7 @@
 So it never outlives the process that started it, even one that is killed.
 """
 
+import gc
 import os
 import socket
 import sys
@@ -22,6 +23,7 @@ def main(kind: str, port: int) -> None:
     os.dup2(sys.stderr.fileno(), sys.stdout.fileno())  # nobody reads the pipe from here on
     os.environ["PREFECT_SERVER_UI_API_URL"] = url
 
+    gc.set_threshold(50_000)  # starting makes many objects and frees few, so sweeps only slow it
     import uvicorn
 
     def application() -> object:

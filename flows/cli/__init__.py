@@ -1,6 +1,7 @@
 """The `lpf` command. Each subcommand is a module with `add_arguments` and `run`, imported only when it is called."""
 
 import argparse
+import atexit
 import gc
 import logging
 import os
@@ -45,6 +46,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     for name, value in _ENVIRONMENT.items():
         os.environ.setdefault(name, value)
     gc.set_threshold(50_000)  # the usual 700 spends a tenth of a short command on sweeping imported modules
+    atexit.register(gc.freeze)  # the last sweeps would take a second after a run
     log.handlers, log.propagate = [ErrorHandler()], False
     log.setLevel(logging.INFO)
     from flows.faults import STORAGE_FAULTS, ServiceError, Terminated, cause_of
