@@ -148,6 +148,8 @@ def _simulation(run: LatestRun, terms: Terms | None) -> None:
 
 
 def _curves(points: pl.DataFrame) -> None:
+    # Over one period the textbook stock is the normal one, whose curve would hide it.
+    points = points.filter((pl.col("estimate") != "textbook") | (pl.col("lead_time") > 1))
     rows = pl.concat(
         points.filter(method=method, estimate=estimate).with_columns(line=pl.lit(name))
         for (method, estimate), (name, _) in _CURVES.items()
