@@ -19,12 +19,12 @@ from lpf_core.options import Options
 from lpf_core.panel.classes import CLASSES
 from lpf_core.settings import Settings
 from lpf_core.tables.table import Table
-from warehouse import schema
-from warehouse.publishing import publish
-from warehouse.retention import Retention, is_detail
-from warehouse.sql import connect
+from warehouse.database import schema
+from warehouse.database.publishing import publish
+from warehouse.database.sql import connect
+from warehouse.database.views import Derived
 from warehouse.store import Store
-from warehouse.views import Derived
+from warehouse.store.retention import Retention, is_detail
 
 FOLDER = Path(__file__).parent
 _NOTICE = "<!-- Written by `python -m docs.generate`. Edit the code that it reads, not this page. -->"

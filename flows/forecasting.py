@@ -16,17 +16,18 @@ from prefect import Task, flow
 from prefect.logging.handlers import APILogHandler
 from prefect.runtime import flow_run
 
-from flows.attempt import Attempt, begin, record_refusal
-from flows.faults import cause_of
-from flows.progress import progress
-from flows.runners import Workers, started_workers
+from flows.runtime.errors import cause_of
+from flows.runtime.progress import progress
+from flows.runtime.run import Attempt, begin, record_refusal
+from flows.runtime.runners import Workers, started_workers
 from flows.settings import RunSettings
 from lpf_core.errors import InputError
-from tasks import publishing, stages
-from warehouse.publishing import unpublished
-from warehouse.records import StageTime
+from tasks import alerts as publishing
+from tasks import steps as stages
+from warehouse.database.publishing import unpublished
 from warehouse.store import Store
-from warehouse.workspace import Workspace
+from warehouse.store.records import StageTime
+from warehouse.store.workspace import Workspace
 
 _STAGES = (
     stages.learn_models,

@@ -13,13 +13,13 @@ from flows.reading import read_items, read_whole
 from flows.settings import RunSettings
 from lpf_core import stages
 from lpf_core.errors import InputError
+from lpf_core.ingest.to_panel import Ingested, ingest
 from lpf_core.panel.calendar import Calendar, normal_freq
-from lpf_core.panel.ingest import Ingested, ingest
-from lpf_core.plan import Plan
-from warehouse.history import History, load_history, merge, with_keys
+from lpf_core.runner.planning import Plan
 from warehouse.readers import read_appended
-from warehouse.records import Dataset, RunRecord
 from warehouse.store import Store
+from warehouse.store.history import History, load_history, merge, with_keys
+from warehouse.store.records import Dataset, RunRecord
 
 log = logging.getLogger("lpf")
 

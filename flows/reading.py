@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import polars as pl
 
 from flows.settings import RunSettings
+from lpf_core.ingest.to_panel import Ingested
 from lpf_core.inventory.items import ITEM_COLUMNS, plain_heading
-from lpf_core.panel.ingest import Ingested
 from warehouse.readers import read_input, read_small_table
 
 

@@ -8,7 +8,7 @@ from pydantic import Field, model_validator
 from lpf_core.errors import InputError
 from lpf_core.settings import Settings
 from warehouse.readers import ReadOptions
-from warehouse.retention import Retention
+from warehouse.store.retention import Retention
 
 _KEPT = Retention()
 

@@ -10,10 +10,10 @@ import polars as pl
 
 from lpf_core import stages
 from lpf_core.assessment import Calibration
-from lpf_core.batches import Batch, sample_panel, split
-from lpf_core.cube import Cube
-from lpf_core.panel.ingest import Ingested, ingest
-from lpf_core.plan import Plan
+from lpf_core.backtest.cube import Cube
+from lpf_core.ingest.batches import Batch, sample_panel, split
+from lpf_core.ingest.to_panel import Ingested, ingest
+from lpf_core.runner.planning import Plan
 from lpf_core.settings import Settings
 from lpf_core.tables import RESULT_TABLES
 from lpf_core.tables.table import Tables

@@ -5,24 +5,24 @@ from collections.abc import Callable
 import numpy as np
 import polars as pl
 
-from lpf_core.cube import AUTO, BENCHMARK, Cube
+from lpf_core.accuracy.error_distributions import distribution_rows, plot_tables, summary_rows
+from lpf_core.accuracy.matrix import Scoreboard
+from lpf_core.accuracy.measures import accuracy_rows
+from lpf_core.accuracy.scores import score_tables
+from lpf_core.backtest.cube import AUTO, BENCHMARK, Cube
 from lpf_core.decision_settings import POLICIES, Policy
+from lpf_core.intervals.backtest_errors import TrackRecord
+from lpf_core.intervals.bounds import coverage_tables, forecast_rows
+from lpf_core.intervals.calibration import Calibration, Margins, replay, thinned
+from lpf_core.inventory.backtest import Stockroom
 from lpf_core.inventory.choice import choices
 from lpf_core.inventory.items import check_items
 from lpf_core.inventory.ranking import ranking_tables
 from lpf_core.inventory.safety_stock import order_rows, safety_stock_rows
-from lpf_core.inventory.stockroom import Stockroom
-from lpf_core.inventory.terms import Terms
+from lpf_core.inventory.service_targets import Terms
 from lpf_core.inventory.tradeoffs import tradeoff_rows
-from lpf_core.plan import Plan
-from lpf_core.risk.accuracy import accuracy_rows
-from lpf_core.risk.calibration import Calibration, Margins, replay, thinned
-from lpf_core.risk.distributions import distribution_rows, plot_tables, summary_rows
-from lpf_core.risk.evidence import TrackRecord
-from lpf_core.risk.intervals import coverage_tables, forecast_rows
-from lpf_core.risk.scoreboard import Scoreboard
-from lpf_core.risk.scores import score_tables
 from lpf_core.risk.tails import tail_tables
+from lpf_core.runner.planning import Plan
 from lpf_core.tables.table import Tables
 
 __all__ = ["Calibration", "assess", "calibrate", "check_items", "choose_methods", "published_forecasts", "rank"]

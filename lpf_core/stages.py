@@ -12,25 +12,25 @@ import numpy as np
 import polars as pl
 
 from lpf_core import assessment
-from lpf_core.arrays import Floats
-from lpf_core.backtest import run_backtest
-from lpf_core.batches import Batch
+from lpf_core.backtest.cube import AUTO, Cube
+from lpf_core.backtest.fitting import run_backtest
+from lpf_core.backtest.origins import views_of
+from lpf_core.backtest.rows import backtest_rows, method_forecast_rows, series_rows
 from lpf_core.combine.auto import blend, weight_rows
+from lpf_core.combine.combinations import combine_pairings
 from lpf_core.combine.cost_shift import learn_shifts, with_shift
-from lpf_core.combine.pairings import combine_pairings
 from lpf_core.combine.panel_lp import PanelWeights, learn_panel_weights
 from lpf_core.combine.published import chosen_forecasts, or_naive
-from lpf_core.cube import AUTO, Cube
-from lpf_core.cube_tables import backtest_rows, method_forecast_rows, series_rows
+from lpf_core.ingest.batches import Batch
+from lpf_core.ingest.to_panel import observations
 from lpf_core.models.base import learns_across_series
+from lpf_core.numeric.arrays import Floats
 from lpf_core.panel.gaps import actual_values
-from lpf_core.panel.ingest import observations
-from lpf_core.panel.origins import views_of
 from lpf_core.panel.panel import Panel
-from lpf_core.plan import LEARNED, Plan, make_plan
-from lpf_core.problems import problem_rows
+from lpf_core.runner.planning import LEARNED, Plan, make_plan
 from lpf_core.settings import Settings
 from lpf_core.tables import RESULT_TABLES
+from lpf_core.tables.problems import problem_rows
 from lpf_core.tables.table import Tables
 
 Parts = dict[str, list[pl.DataFrame]]

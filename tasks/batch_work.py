@@ -4,7 +4,7 @@ from pathlib import Path
 
 from lpf_core import stages
 from tasks.timing import Stopwatch
-from warehouse.workspace import Workspace
+from warehouse.store.workspace import Workspace
 
 
 def fit(folder: Path, step: str, batch: int) -> float:

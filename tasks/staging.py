@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 import polars as pl
 
-from lpf_core.batches import sample_panel, split
-from lpf_core.panel.ingest import Ingested
-from lpf_core.plan import Plan
-from warehouse.history import save_input
-from warehouse.workspace import Workspace
+from lpf_core.ingest.batches import sample_panel, split
+from lpf_core.ingest.to_panel import Ingested
+from lpf_core.runner.planning import Plan
+from warehouse.store.history import save_input
+from warehouse.store.workspace import Workspace
 
 STAGED = "split"
 

@@ -13,8 +13,8 @@ import polars as pl
 import lpf_core
 from tests.processes import CHEAP_FLAGS, LPF, lpf, until
 from tests.stores import CHEAP, assert_same_tables, latest_results, query, sales
-from warehouse.publishing import unpublished
-from warehouse.sql import connect
+from warehouse.database.publishing import unpublished
+from warehouse.database.sql import connect
 from warehouse.store import Store
 
 SERIES, FIRST_MONTHS = 24, 30

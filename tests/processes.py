@@ -30,7 +30,7 @@ def environment(home, url=None):
 @contextmanager
 def served(home, kind="scheduling"):
     """The environment of a client of a new server."""
-    command = [sys.executable, "-m", "flows.server_process", kind, "0"]
+    command = [sys.executable, "-m", "flows.runtime.server_process", kind, "0"]
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "stderr": subprocess.DEVNULL}
     with subprocess.Popen(command, env=environment(home), text=True, **pipes) as server:
         url = server.stdout.readline().strip()

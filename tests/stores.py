@@ -6,12 +6,12 @@ import numpy as np
 import polars as pl
 from polars.testing import assert_frame_equal
 
-from flows.attempt import begin
 from flows.forecasting import compute
+from flows.runtime.run import begin
 from flows.settings import RunSettings
-from tasks import publishing
-from warehouse import schema
-from warehouse.sql import connect
+from tasks import alerts as publishing
+from warehouse.database import schema
+from warehouse.database.sql import connect
 from warehouse.store import Store
 
 CHEAP = {"models": ["naive", "drift", "seasonal_naive"], "horizon": 3, "origins": 6}

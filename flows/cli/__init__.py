@@ -49,7 +49,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     atexit.register(gc.freeze)  # the last sweeps would take a second after a run
     log.handlers, log.propagate = [ErrorHandler()], False
     log.setLevel(logging.INFO)
-    from flows.faults import STORAGE_FAULTS, ServiceError, Terminated, cause_of
+    from flows.runtime.errors import STORAGE_FAULTS, ServiceError, Terminated, cause_of
 
     def terminate(*_: object) -> None:
         raise Terminated

@@ -10,7 +10,7 @@ from flows.cli.configuration import READING, add_inputs, add_settings, settings_
 from flows.cli.csv_output import write_csv
 from flows.cli.terminal import show
 from flows.reading import read_whole
-from lpf_core.panel.ingest import observations
+from lpf_core.ingest.to_panel import observations
 
 log = logging.getLogger("lpf")
 

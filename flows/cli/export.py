@@ -7,13 +7,13 @@ from pathlib import Path
 from flows.cli.configuration import add_settings, settings_from
 from flows.cli.terminal import show, show_table
 from lpf_core.errors import InputError
-from warehouse.durable import replacing
+from warehouse.database.latest import LatestRun
+from warehouse.database.sql import connect
 from warehouse.export.extracts import USUAL, Extract, extract
 from warehouse.export.flat_files import write_csv, write_parquet
 from warehouse.export.workbook import ROWS_IN_A_SHEET, write_workbook
-from warehouse.latest import LatestRun
-from warehouse.sql import connect
 from warehouse.store import Store
+from warehouse.store.durable import replacing
 
 _FLAT = {"csv": write_csv, "parquet": write_parquet}
 _FORMATS = ("xlsx", *_FLAT)

@@ -7,10 +7,10 @@ from rich.filesize import decimal
 from flows.cli.configuration import settings_from
 from flows.cli.terminal import show, show_table
 from flows.cli.upkeep import add_store_and_retention
-from warehouse.pruning import Expired, find_expired, remove
-from warehouse.publishing import publish
-from warehouse.retention import KEPT_DATA_ENDS, Retention
+from warehouse.database.publishing import publish
 from warehouse.store import Store
+from warehouse.store.pruning import Expired, find_expired, remove
+from warehouse.store.retention import KEPT_DATA_ENDS, Retention
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

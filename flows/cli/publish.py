@@ -4,7 +4,7 @@ import argparse
 
 from flows.cli.terminal import show
 from flows.cli.upkeep import add_store_and_retention, locked_store
-from warehouse.publishing import publish, unpublished
+from warehouse.database.publishing import publish, unpublished
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -4,7 +4,7 @@ import argparse
 
 from flows.cli.terminal import show
 from flows.cli.upkeep import add_store_and_retention, locked_store
-from warehouse.publishing import rebuild
+from warehouse.database.publishing import rebuild
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

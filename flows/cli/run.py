@@ -6,12 +6,12 @@ import shlex
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from flows.attempt import Attempt, begin
 from flows.cli.configuration import EVERYTHING, add_inputs, add_settings, settings_from
 from flows.cli.terminal import show, show_table
+from flows.runtime.run import Attempt, begin
 from flows.settings import RunSettings
-from lpf_core.cube import AUTO, BENCHMARK
-from warehouse.reports import latest_report
+from lpf_core.backtest.cube import AUTO, BENCHMARK
+from warehouse.database.reports import latest_report
 from warehouse.store import Store
 
 _METHODS_SHOWN, _PROBLEMS_SHOWN = 8, 5
@@ -36,7 +36,7 @@ def run(arguments: argparse.Namespace) -> None:
 def quiet_server() -> Iterator[None]:
     """Prefect's own log of every task goes to its server only."""
     os.environ.setdefault("PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL", "CRITICAL")
-    from flows.server import prefect_server
+    from flows.runtime.server import prefect_server
 
     with prefect_server("temporary"):
         yield

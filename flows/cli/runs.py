@@ -4,9 +4,9 @@ import argparse
 
 from flows.cli.configuration import add_settings, settings_from
 from flows.cli.terminal import show, show_table
-from warehouse.publishing import unpublished
-from warehouse.records import RunRecord
+from warehouse.database.publishing import unpublished
 from warehouse.store import Store
+from warehouse.store.records import RunRecord
 
 _RUNS_SHOWN = 30
 

@@ -14,7 +14,7 @@ from prefect.types.entrypoint import EntrypointType
 from flows.cli.configuration import EVERYTHING, add_inputs, add_settings, settings_from
 from flows.forecasting import forecast
 from flows.intake import take_in
-from flows.server import prefect_server
+from flows.runtime.server import prefect_server
 from flows.settings import RunSettings
 from lpf_core.errors import InputError
 from warehouse.store import Store

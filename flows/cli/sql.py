@@ -16,7 +16,7 @@ import duckdb
 from flows.cli.configuration import add_settings, settings_from
 from flows.cli.terminal import show_table
 from lpf_core.errors import InputError
-from warehouse.sql import connect
+from warehouse.database.sql import connect
 from warehouse.store import Store
 
 _MOST_ROWS_SHOWN, _ROWS_AT_ONCE = 1_000, 10_000

@@ -1,0 +1,1 @@
+"""Forecast combination: pools of models, their weights, and the published forecast `auto`."""

@@ -7,13 +7,13 @@ from functools import reduce
 import numpy as np
 import polars as pl
 
-from lpf_core.arrays import Floats, ratio
+from lpf_core.backtest.cube import Cube
+from lpf_core.backtest.stopped import has_stopped
 from lpf_core.combine.own_errors import relative_errors
 from lpf_core.combine.panel_lp import PanelWeights
-from lpf_core.cube import Cube
 from lpf_core.models.member import Member
+from lpf_core.numeric.arrays import Floats, ratio
 from lpf_core.panel.classes import INTERMITTENT
-from lpf_core.panel.stopped import has_stopped
 
 # The series of a panel share their good and bad periods, so even many of them never settle the weights.
 _MOST_TRUST = 0.7

@@ -8,9 +8,9 @@ from typing import Literal
 import numpy as np
 from pydantic import Field
 
-from lpf_core.arrays import Floats, Ints
+from lpf_core.combine.past_forecasts import Record
 from lpf_core.combine.pools import Criterion
-from lpf_core.combine.record import Record
+from lpf_core.numeric.arrays import Floats, Ints
 from lpf_core.options import Options
 
 

@@ -8,12 +8,12 @@ from statistics import NormalDist
 import numpy as np
 import polars as pl
 
-from lpf_core.arrays import Floats, ratio
+from lpf_core.backtest.cube import AUTO, Cube
 from lpf_core.combine.own_errors import complete_sums
 from lpf_core.combine.panel_lp import draw, lesson_origins, recent_points
-from lpf_core.cube import AUTO, Cube
 from lpf_core.lp.engine import solve
 from lpf_core.lp.program import Constraints, Goal, Program
+from lpf_core.numeric.arrays import Floats, ratio
 from lpf_core.panel.classes import CLASSES
 from lpf_core.panel.gaps import actual_values
 from lpf_core.tables.forecasting import CONSTANT_MEMBER

@@ -6,10 +6,10 @@ from functools import lru_cache
 import numpy as np
 from pydantic import Field
 
-from lpf_core.arrays import Floats, Ints
 from lpf_core.combine.combiner import Declined, Trained, Weights, inverse_shares, shared_among_twins
-from lpf_core.combine.record import Record
-from lpf_core.compiled import kernel
+from lpf_core.combine.past_forecasts import Record
+from lpf_core.numeric.arrays import Floats, Ints
+from lpf_core.numeric.compiled import kernel
 
 _SINGULAR = 1e-10  # of the errors' sum of squares: a direction with less is taken for rounding noise
 

@@ -7,7 +7,7 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from lpf_core.combine.combiner import ZERO_ACTUAL, Declined, Trained, Weights, shared_among_twins
-from lpf_core.combine.record import Record
+from lpf_core.combine.past_forecasts import Record
 from lpf_core.lp.options import Objective, Objectives, one_goal_program
 from lpf_core.lp.program import MAX_PAIRWISE_ROWS, Constraints
 

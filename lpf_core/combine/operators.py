@@ -3,10 +3,10 @@
 import numpy as np
 from pydantic import Field
 
-from lpf_core.arrays import Floats, Ints
 from lpf_core.combine.combiner import Combiner, Operator, Scored
 from lpf_core.combine.pools import TIE, Criterion
-from lpf_core.compiled import kernel
+from lpf_core.numeric.arrays import Floats, Ints
+from lpf_core.numeric.compiled import kernel
 
 
 class Mean(Combiner):

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from lpf_core.arrays import Floats, known_mean, ratio
-from lpf_core.cube import Cube
+from lpf_core.backtest.cube import Cube
+from lpf_core.numeric.arrays import Floats, known_mean, ratio
 from lpf_core.panel.classes import INTERMITTENT
 
 _OLDEST_WEIGHT = 0.1  # of an error at the first origin, beside one at the last

@@ -7,10 +7,10 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from pydantic import Field
 
-from lpf_core.arrays import Floats
 from lpf_core.combine.combiner import ZERO_ACTUAL, Declined, Trained, Weights, inverse_shares
 from lpf_core.combine.covariance import least_variance_shares
-from lpf_core.combine.record import Record
+from lpf_core.combine.past_forecasts import Record
+from lpf_core.numeric.arrays import Floats
 
 Window = Annotated[int, Field(ge=1, description="The number of latest errors that count")]
 Smoothing = Annotated[float, Field(ge=0, lt=1, description="The share of the old weights that stays each period")]

@@ -7,7 +7,7 @@ from typing import Literal
 
 import numpy as np
 
-from lpf_core.arrays import Bools, Floats
+from lpf_core.numeric.arrays import Bools, Floats
 
 Criterion = Literal["cv", "aicc"]
 

@@ -5,10 +5,10 @@ from collections.abc import Sequence
 import numpy as np
 import polars as pl
 
-from lpf_core.arrays import Floats
-from lpf_core.cube import AUTO, Cube
+from lpf_core.backtest.cube import AUTO, Cube
+from lpf_core.numeric.arrays import Floats
 from lpf_core.panel.gaps import filled_values
-from lpf_core.problems import problem_rows
+from lpf_core.tables.problems import problem_rows
 
 
 def chosen_forecasts(cube: Cube, choices: Sequence[str], otherwise: str) -> tuple[Floats, Floats, pl.DataFrame]:

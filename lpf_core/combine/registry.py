@@ -8,9 +8,9 @@ from typing import Any
 from lpf_core.combine import covariance, linear, operators, performance
 from lpf_core.combine.combiner import Combiner, Scored, Trained
 from lpf_core.combine.pools import POOLS, Pool
-from lpf_core.configured import configured
 from lpf_core.errors import InputError, unknown_name
 from lpf_core.models.member import Member
+from lpf_core.options.entries import configured
 from lpf_core.settings import Settings
 
 COMBINERS: dict[str, type[Combiner]] = {

@@ -4,16 +4,16 @@ from dataclasses import replace
 
 import numpy as np
 
-from lpf_core.arrays import Floats, known_mean, ratio
-from lpf_core.cube import Cube
+from lpf_core.accuracy.measures import POINTS, SQUARED, SYMMETRIC, origin_terms
+from lpf_core.backtest.cube import Cube
+from lpf_core.backtest.schedule import complete_at
 from lpf_core.decision_settings import DecisionSettings, Policy
+from lpf_core.inventory.backtest import Stockroom
+from lpf_core.inventory.service_targets import Terms
 from lpf_core.inventory.simulation import Demand
-from lpf_core.inventory.stockroom import Stockroom
-from lpf_core.inventory.terms import Terms
+from lpf_core.numeric.arrays import Floats, known_mean, ratio
 from lpf_core.panel.classes import INTERMITTENT
-from lpf_core.risk.accuracy import POINTS, SQUARED, SYMMETRIC, origin_terms
 from lpf_core.risk.measure import box_cox_lambda, risk_value
-from lpf_core.schedule import complete_at
 
 
 def choices(sample: Cube, horizon: int, policy: Policy, settings: DecisionSettings) -> tuple[str | None, ...]:

@@ -7,14 +7,14 @@ from itertools import product
 import numpy as np
 import polars as pl
 
-from lpf_core.arrays import Bools, Floats, known_mean, ratio
-from lpf_core.compiled import kernel
-from lpf_core.cube import Cube
+from lpf_core.accuracy.rank_tests import places, rank_test
+from lpf_core.backtest.cube import Cube
 from lpf_core.decision_settings import DecisionSettings, Policy
-from lpf_core.inventory.stockroom import Outcomes, Stockroom, rms_ratios
-from lpf_core.inventory.terms import Terms
+from lpf_core.inventory.backtest import Outcomes, Stockroom, rms_ratios
+from lpf_core.inventory.service_targets import Terms
+from lpf_core.numeric.arrays import Bools, Floats, known_mean, ratio
+from lpf_core.numeric.compiled import kernel
 from lpf_core.panel.classes import CLASSES
-from lpf_core.risk.rank_tests import places, rank_test
 from lpf_core.tables.table import Tables
 
 _WEIGHTINGS, _WEIGHT_RANGE = 1_000, (0.2, 0.5)

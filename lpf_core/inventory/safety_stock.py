@@ -3,15 +3,15 @@
 import numpy as np
 import polars as pl
 
-from lpf_core.arrays import Floats, Ints
-from lpf_core.compiled import kernel
-from lpf_core.cube import AUTO, Cube
-from lpf_core.inventory.terms import Terms
-from lpf_core.risk.calibration import Margins
-from lpf_core.risk.distributions import in_sample_errors
-from lpf_core.risk.error_law import normal_scores
-from lpf_core.risk.evidence import Evidence
-from lpf_core.risk.samples import Samples
+from lpf_core.accuracy.error_distributions import in_sample_errors
+from lpf_core.backtest.cube import AUTO, Cube
+from lpf_core.intervals.backtest_errors import Evidence
+from lpf_core.intervals.calibration import Margins
+from lpf_core.intervals.distribution import normal_scores
+from lpf_core.inventory.service_targets import Terms
+from lpf_core.numeric.arrays import Floats, Ints
+from lpf_core.numeric.compiled import kernel
+from lpf_core.numeric.samples import Samples
 
 _ROUNDING = 1e-9  # of a level: a shortfall this small is not worth a pack
 

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lpf_core.arrays import Bools, Floats, Ints, for_kernel, ratio
-from lpf_core.compiled import kernel
 from lpf_core.decision_settings import POLICIES, Policy
+from lpf_core.numeric.arrays import Bools, Floats, Ints, for_kernel, ratio
+from lpf_core.numeric.compiled import kernel
 
 _MIN_MAX, _FIXED_LOT = POLICIES.index("min_max"), POLICIES.index("fixed_lot")
 _ROUNDING = 1e-9  # of demand: a backlog this small is none

@@ -5,14 +5,14 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 import polars as pl
 
-from lpf_core.arrays import Floats, known_mean, ratio
-from lpf_core.cube import AUTO, Cube
+from lpf_core.backtest.cube import AUTO, Cube
 from lpf_core.decision_settings import DecisionSettings, Policy
+from lpf_core.intervals.calibration import Stage
+from lpf_core.inventory.backtest import Stockroom
+from lpf_core.inventory.service_targets import Terms
 from lpf_core.inventory.simulation import Trace
-from lpf_core.inventory.stockroom import Stockroom
-from lpf_core.inventory.terms import Terms
+from lpf_core.numeric.arrays import Floats, known_mean, ratio
 from lpf_core.panel.sample import in_sample
-from lpf_core.risk.calibration import Stage
 
 _SERVICE_LEVELS = (0.5, 0.7, 0.8, 0.9, 0.95, 0.975, 0.99)
 _MOST_SERIES = 500

@@ -12,10 +12,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 from pydantic import Field, model_validator
 
-from lpf_core.arrays import Floats
 from lpf_core.errors import InputError
 from lpf_core.lp.options import Objectives
 from lpf_core.lp.program import Constraints, Outcome
+from lpf_core.numeric.arrays import Floats
 
 MAX_TERMS = 1000  # lags, and seasonal terms
 

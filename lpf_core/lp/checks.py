@@ -4,9 +4,9 @@ from math import inf, isfinite
 
 import numpy as np
 
-from lpf_core.arrays import Floats
 from lpf_core.errors import InputError, unknown_name
 from lpf_core.lp.program import MAX_PAIRWISE_ROWS, Constraints, Goal, Program
+from lpf_core.numeric.arrays import Floats
 
 _LOSSES = ("sum", "max", "pairs", "squares")
 

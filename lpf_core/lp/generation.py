@@ -10,9 +10,9 @@ from functools import lru_cache
 
 import numpy as np
 
-from lpf_core.arrays import Floats, Ints
 from lpf_core.lp.highs import Dual, Hinges
 from lpf_core.lp.program import Outcome
+from lpf_core.numeric.arrays import Floats, Ints
 
 _CROSSED = 1e-9
 _FIRST_FOR_EACH_VARIABLE = 4

@@ -18,8 +18,8 @@ from highspy import HighsBasis, HighsBasisStatus, HighsModelStatus, HighsStatus
 from highspy._core import _Highs  # highspy.Highs adds Python callbacks, which take the GIL inside a solve
 from numpy.typing import NDArray
 
-from lpf_core.arrays import Floats, Ints
 from lpf_core.lp.program import Outcome
+from lpf_core.numeric.arrays import Floats, Ints
 
 _DUAL_SIMPLEX, _PRIMAL_SIMPLEX = 1, 4
 _OPTIONS: dict[str, bool | int | float | str] = {

@@ -7,11 +7,11 @@ from typing import Any, Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from lpf_core.arrays import Floats
 from lpf_core.errors import InputError
 from lpf_core.lp.checks import check_program
 from lpf_core.lp.engine import solve, solve_growing
 from lpf_core.lp.program import Balance, Bias, Constraints, Goal, Outcome, Priority, Program, Solution
+from lpf_core.numeric.arrays import Floats
 from lpf_core.options import Options
 
 Objective = Literal["sad", "sape", "max", "adbd", "adbpd", "ols"]

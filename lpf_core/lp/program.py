@@ -8,7 +8,7 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from lpf_core.arrays import Floats
+from lpf_core.numeric.arrays import Floats
 
 MAX_PAIRWISE_ROWS = 2000
 

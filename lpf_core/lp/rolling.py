@@ -8,9 +8,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lpf_core.arrays import Floats, Ints
-from lpf_core.compiled import kernel
 from lpf_core.lp.highs import Hinges
+from lpf_core.numeric.arrays import Floats, Ints
+from lpf_core.numeric.compiled import kernel
 
 _TOLERANCE = 1e-7
 _NUDGE = 1e-10  # breaks ties between hinges, which could make the pivots cycle

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lpf_core.arrays import Floats
-from lpf_core.compiled import kernel
+from lpf_core.numeric.arrays import Floats
+from lpf_core.numeric.compiled import kernel
 
 _DEPENDENT = 1e-10  # a column is dependent when this share of its length, or less, is new
 _FAINT = 0.03  # a column is faint when the share that is new is this much smaller than the errors' share

@@ -6,11 +6,11 @@ chords, which are hinges, over a grid that closes in on the solution. So the one
 
 import numpy as np
 
-from lpf_core.arrays import Bools, Floats
 from lpf_core.lp.generation import Pairs, solve_parked
 from lpf_core.lp.highs import Hinges
 from lpf_core.lp.program import Outcome
-from lpf_core.lp.translation import Translation
+from lpf_core.lp.scaled_program import Translation
+from lpf_core.numeric.arrays import Bools, Floats
 
 _GRID = np.concatenate([-np.geomspace(1e4, 8, 6), np.arange(-5.0, 6.0), np.geomspace(8, 1e4, 6)])
 _FINEST_STEP = 1e-6

@@ -5,14 +5,14 @@ from math import dist
 
 import numpy as np
 
-from lpf_core.arrays import Floats, Ints
 from lpf_core.lp.generation import Pairs, solve_parked
-from lpf_core.lp.guess import guess
 from lpf_core.lp.highs import Dual, Hinges
 from lpf_core.lp.program import Outcome, Program, Solution
 from lpf_core.lp.rolling import Rolled, roll
+from lpf_core.lp.scaled_program import Cap, Translation
 from lpf_core.lp.squares import solve_with_squares
-from lpf_core.lp.translation import Cap, Translation
+from lpf_core.lp.starting_point import guess
+from lpf_core.numeric.arrays import Floats, Ints
 
 _PARK_FROM = 2500  # hinges in a block; below it the pivots are quicker than the interior-point guess
 _GENTLE = 1e-3

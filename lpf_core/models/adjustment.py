@@ -8,9 +8,9 @@ from typing import Generic
 import numpy as np
 from pydantic import Field
 
-from lpf_core.arrays import Bools, Floats, Ints
-from lpf_core.compiled import kernel
 from lpf_core.models.base import E, Estimates, Model
+from lpf_core.numeric.arrays import Bools, Floats, Ints
+from lpf_core.numeric.compiled import kernel
 from lpf_core.panel.seasonality import is_seasonal
 from lpf_core.panel.windows import Windows
 

@@ -8,12 +8,12 @@ from typing import Annotated, ClassVar, Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from lpf_core.arrays import Floats, Ints, offsets_of
-from lpf_core.compiled import kernel
 from lpf_core.lp.autoregression import MAX_TERMS, AutoregressionFit, LagOptions, fit_growing
 from lpf_core.lp.options import one_goal_program
 from lpf_core.lp.program import MAX_PAIRWISE_ROWS, Outcome
 from lpf_core.models.base import Estimates, Model, Needs
+from lpf_core.numeric.arrays import Floats, Ints, offsets_of
+from lpf_core.numeric.compiled import kernel
 from lpf_core.panel.seasonality import is_seasonal
 from lpf_core.panel.windows import Windows
 

@@ -7,10 +7,10 @@ from typing import Annotated, ClassVar
 import numpy as np
 from pydantic import Field, PositiveInt
 
-from lpf_core.arrays import Floats, Ints, offsets_of
-from lpf_core.compiled import kernel
 from lpf_core.models.adjustment import AdjustedModel
 from lpf_core.models.base import Estimates, Model
+from lpf_core.numeric.arrays import Floats, Ints, offsets_of
+from lpf_core.numeric.compiled import kernel
 from lpf_core.panel.windows import Windows
 
 Response = Annotated[float, Field(gt=0, le=1)]

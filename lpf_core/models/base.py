@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, fields, replace
 from typing import Any, ClassVar, Generic, Self, TypeVar
 
-from lpf_core.arrays import Floats, Ints
+from lpf_core.numeric.arrays import Floats, Ints
 from lpf_core.options import Options
 from lpf_core.panel.windows import Windows
 

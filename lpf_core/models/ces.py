@@ -12,10 +12,10 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
-from lpf_core.arrays import Floats, Ints
-from lpf_core.compiled import kernel
 from lpf_core.models.adjustment import AdjustedModel
 from lpf_core.models.base import Estimates, Model, Needs
+from lpf_core.numeric.arrays import Floats, Ints
+from lpf_core.numeric.compiled import kernel
 from lpf_core.panel.windows import Windows
 
 Real = Annotated[float, Field(gt=1, lt=2)]

@@ -11,10 +11,10 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
-from lpf_core.arrays import Floats, Ints, ratio
-from lpf_core.compiled import kernel
 from lpf_core.models.adjustment import AdjustedModel
 from lpf_core.models.base import Estimates, Model, Needs
+from lpf_core.numeric.arrays import Floats, Ints, ratio
+from lpf_core.numeric.compiled import kernel
 from lpf_core.panel.windows import Windows
 
 Alpha = Annotated[float, Field(gt=0, le=1)]

@@ -6,9 +6,9 @@ from typing import Annotated, ClassVar
 import numpy as np
 from pydantic import Field
 
-from lpf_core.arrays import Floats, Ints, offsets_of
-from lpf_core.compiled import kernel
 from lpf_core.models.base import Estimates, Model, Needs
+from lpf_core.numeric.arrays import Floats, Ints, offsets_of
+from lpf_core.numeric.compiled import kernel
 from lpf_core.panel.windows import Windows
 
 Rate = Annotated[float, Field(gt=0, le=1)] | None

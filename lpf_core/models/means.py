@@ -3,9 +3,9 @@
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
-from lpf_core.arrays import Floats
 from lpf_core.models.base import Estimates, Model, Needs
 from lpf_core.models.registry import build_model
+from lpf_core.numeric.arrays import Floats
 from lpf_core.panel.windows import Windows
 
 

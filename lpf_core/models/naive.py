@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lpf_core.arrays import Floats, Ints, ranges
 from lpf_core.models.adjustment import AdjustedModel
 from lpf_core.models.base import Estimates, Model, Needs
+from lpf_core.numeric.arrays import Floats, Ints, ranges
 from lpf_core.panel.windows import Windows
 
 

@@ -10,9 +10,9 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import Field, model_validator
 
-from lpf_core.arrays import Floats
 from lpf_core.errors import InputError, unknown_name
 from lpf_core.models.base import Estimates, Model
+from lpf_core.numeric.arrays import Floats
 from lpf_core.panel.windows import Windows
 
 

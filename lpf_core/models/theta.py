@@ -5,11 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 from pydantic import Field
 
-from lpf_core.arrays import Floats, Ints, ranges
-from lpf_core.compiled import kernel
 from lpf_core.models.adjustment import AdjustedModel
 from lpf_core.models.base import Estimates, Model, Needs
-from lpf_core.models.ets_fit import BOXES, Bounds, EtsFit, Form, Rate, fit_forms
+from lpf_core.models.ets.fit import BOXES, Bounds, EtsFit, Form, Rate, fit_forms
+from lpf_core.numeric.arrays import Floats, Ints, ranges
+from lpf_core.numeric.compiled import kernel
 from lpf_core.panel.windows import Windows
 
 

@@ -1,0 +1,1 @@
+"""The panel of series: its calendar, windows and classes."""

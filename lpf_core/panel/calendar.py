@@ -7,8 +7,8 @@ import numpy as np
 import polars as pl
 from pydantic import Field, field_validator
 
-from lpf_core.arrays import Ints
 from lpf_core.errors import InputError
+from lpf_core.numeric.arrays import Ints
 from lpf_core.options import Options
 
 DAY = 86_400

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lpf_core.arrays import Floats, Ints
-from lpf_core.compiled import kernel
+from lpf_core.numeric.arrays import Floats, Ints
+from lpf_core.numeric.compiled import kernel
 from lpf_core.panel.seasonality import is_seasonal
 from lpf_core.panel.windows import Windows
 

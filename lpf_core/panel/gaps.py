@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from lpf_core.arrays import Floats, Ints
+from lpf_core.numeric.arrays import Floats, Ints
 from lpf_core.panel.panel import Panel
 
 

@@ -6,7 +6,7 @@ from typing import Literal
 import numpy as np
 import polars as pl
 
-from lpf_core.arrays import Floats, Ints, offsets_of, ranges
+from lpf_core.numeric.arrays import Floats, Ints, offsets_of, ranges
 from lpf_core.panel.calendar import Calendar
 
 GapRule = Literal["interpolate", "zero"]

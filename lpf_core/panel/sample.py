@@ -5,7 +5,7 @@ from hashlib import blake2b
 import numpy as np
 import polars as pl
 
-from lpf_core.arrays import Bools
+from lpf_core.numeric.arrays import Bools
 
 
 def in_sample(ids: pl.Series, size: int) -> Bools:

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from lpf_core.arrays import Bools, Floats, Ints
-from lpf_core.compiled import kernel
+from lpf_core.numeric.arrays import Bools, Floats, Ints
+from lpf_core.numeric.compiled import kernel
 from lpf_core.panel.windows import Windows
 
 MIN_CYCLES = 3

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from lpf_core.arrays import Bools, Floats, Ints, offsets_of, ranges
+from lpf_core.numeric.arrays import Bools, Floats, Ints, offsets_of, ranges
 
 
 @dataclass(frozen=True)

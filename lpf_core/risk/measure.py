@@ -7,8 +7,8 @@ from statistics import NormalDist
 import numpy as np
 from numpy.typing import ArrayLike
 
-from lpf_core.arrays import Floats, Ints
 from lpf_core.errors import InputError
+from lpf_core.numeric.arrays import Floats, Ints
 
 LEAST_TO_FIT = 8
 _LAMBDA_BOUNDS = (-5.0, 5.0)

@@ -3,10 +3,10 @@
 import numpy as np
 import polars as pl
 
-from lpf_core.arrays import Floats
+from lpf_core.accuracy.matrix import Scoreboard
+from lpf_core.numeric.arrays import Floats
 from lpf_core.panel.classes import CLASSES, INTERMITTENT
 from lpf_core.risk.measure import LEAST_TO_FIT, box_cox_lambda, can_fit, ks_distance, resampled_risk, risk_measure
-from lpf_core.risk.scoreboard import Scoreboard
 from lpf_core.tables.table import Tables
 
 _PERCENTILES = (50, 75, 90, 95, 99)

@@ -7,10 +7,10 @@ from dataclasses import replace
 import numpy as np
 import polars as pl
 
-from lpf_core.backtest import run_backtest
-from lpf_core.combine.pairings import combine_pairings
-from lpf_core.panel.ingest import ingest
-from lpf_core.plan import make_plan
+from lpf_core.backtest.fitting import run_backtest
+from lpf_core.combine.combinations import combine_pairings
+from lpf_core.ingest.to_panel import ingest
+from lpf_core.runner.planning import make_plan
 from lpf_core.settings import Settings
 from lpf_core.stages import learn_models
 from tests.datasets import frame_of, load, series_of, shared_file

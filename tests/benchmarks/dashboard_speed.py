@@ -17,8 +17,8 @@ from tests.browser import CHROMIUM, browser_page, dashboard, go_to
 from tests.dashboard_pages import TABS, drawn
 from tests.stores import query, run_file
 from warehouse.dashboard.drawing.links import TITLES
-from warehouse.latest import LatestRun
-from warehouse.sql import connect, identifier, literal
+from warehouse.database.latest import LatestRun
+from warehouse.database.sql import connect, identifier, literal
 from warehouse.store import Store
 
 TARGET_SECONDS = 2

@@ -10,9 +10,9 @@ from lpf_core.lp import fit_autoregression
 from lpf_core.lp.autoregression import LagOptions, fit_growing
 from lpf_core.lp.highs import Dual, Hinges
 from lpf_core.lp.program import Program
-from lpf_core.lp.translation import Translation
-from tests.core.lp.textbook import adbd_optimum, lagged, sad_optimum
+from lpf_core.lp.scaled_program import Translation
 from tests.datasets import load, series_of
+from tests.lpf_core.lp.textbook import adbd_optimum, lagged, sad_optimum
 
 LAGS, ORIGINS = 12, 19
 

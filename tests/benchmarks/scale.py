@@ -17,8 +17,8 @@ import pyarrow.parquet as pq
 
 from tests.datasets import load, series_of
 from tests.processes import LPF, served
-from warehouse.records import RunRecord
 from warehouse.store import Store
+from warehouse.store.records import RunRecord
 
 BY_BATCH = ("fit", "combine", "assess")
 WRITTEN_AT_ONCE = 2_000

@@ -14,7 +14,7 @@ import lpf_core
 from tests.kills import kill_and_recover
 from tests.processes import CHEAP_FLAGS, LPF, call_api, lpf, started, until
 from tests.stores import CHEAP, assert_same_tables, latest_results, query, run_frame, sales
-from warehouse.publishing import unpublished
+from warehouse.database.publishing import unpublished
 from warehouse.store import Store
 
 
@@ -61,7 +61,7 @@ def test_a_run_shows_its_tasks_artifacts_and_alerts_in_prefect(sales_file, env):
 @pytest.mark.parametrize(("flags", "runs"), [((), 2), (("--force",), 3)])
 def test_the_next_run_sends_the_alerts_of_one_that_died_before_its_report(sales_file, env, flags, runs):
     store = store_before_a_spike(sales_file)
-    dies = "import os, flows.cli, tasks.publishing as p; p.latest_report = lambda _: os._exit(9); flows.cli.main()"
+    dies = "import os, flows.cli, tasks.alerts as p; p.latest_report = lambda _: os._exit(9); flows.cli.main()"
     assert subprocess.run([sys.executable, "-c", dies, "run", sales_file, *CHEAP_FLAGS], env=env).returncode == 9
     assert not unpublished(store)
 

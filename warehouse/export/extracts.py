@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 import polars as pl
 
-from lpf_core.cube import AUTO
+from lpf_core.backtest.cube import AUTO
 from lpf_core.errors import unknown_name
-from warehouse import schema
-from warehouse.latest import LatestRun
-from warehouse.sql import identifier, literal
+from warehouse.database import schema
+from warehouse.database.latest import LatestRun
+from warehouse.database.sql import identifier, literal
 
 BY_PERIOD, PUBLISHED_ACCURACY = "forecasts_by_period", "published_accuracy"
 USUAL = (BY_PERIOD, "forecasts", "orders", "safety_stock", "alerts", PUBLISHED_ACCURACY, "leaderboard", "problems")

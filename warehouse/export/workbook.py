@@ -12,8 +12,8 @@ from xlsxwriter import Workbook
 from xlsxwriter.format import Format
 from xlsxwriter.worksheet import Worksheet
 
+from warehouse.database.latest import LatestRun
 from warehouse.export.extracts import Extract
-from warehouse.latest import LatestRun
 
 ROWS_IN_A_SHEET = 1_048_575  # Excel's limit, less the headings
 _FIRST_YEAR = 1901  # Excel has no earlier dates that it gets right

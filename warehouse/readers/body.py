@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
-from lpf_core.arrays import Bools
-from lpf_core.panel.coded import Coded
+from lpf_core.ingest.coded import Coded
+from lpf_core.numeric.arrays import Bools
 from warehouse.readers.columns import Layout
 from warehouse.readers.numbers import Cells
 from warehouse.readers.report import MAX_LISTED_ROWS

@@ -9,7 +9,7 @@ from typing import Literal
 import numpy as np
 import polars as pl
 
-from lpf_core.panel.date_forms import month_named
+from lpf_core.ingest.date_forms import month_named
 from warehouse.readers import vocabulary as words
 from warehouse.readers.header import CellKind, kind_of
 from warehouse.readers.table import cleaned

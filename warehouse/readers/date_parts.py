@@ -6,9 +6,9 @@ from collections.abc import Sequence
 import polars as pl
 
 from lpf_core.errors import InputError
-from lpf_core.panel.coded import Coded, combinations
-from lpf_core.panel.date_forms import grain_marked, month_named, plain, tokens_of
-from lpf_core.panel.date_text import period_of
+from lpf_core.ingest.coded import Coded, combinations
+from lpf_core.ingest.date_forms import grain_marked, month_named, plain, tokens_of
+from lpf_core.ingest.date_text import period_of
 from warehouse.readers.report import listed
 from warehouse.readers.table import cleaned
 from warehouse.readers.vocabulary import TimePart, time_part, words_of

@@ -11,7 +11,7 @@ from pathlib import Path
 import polars as pl
 
 from lpf_core.errors import InputError
-from lpf_core.panel.limits import MAX_FIELD_LENGTH
+from lpf_core.ingest.limits import MAX_FIELD_LENGTH
 from warehouse.readers.encoding import as_utf8
 from warehouse.readers.header import find_header, kind_of
 from warehouse.readers.options import ReadOptions

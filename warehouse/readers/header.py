@@ -9,8 +9,8 @@ from itertools import pairwise
 from typing import Literal
 
 from lpf_core.errors import InputError
-from lpf_core.panel.date_forms import month_named
-from lpf_core.panel.date_text import period_of
+from lpf_core.ingest.date_forms import month_named
+from lpf_core.ingest.date_text import period_of
 from warehouse.readers.numbers import is_missing, looks_like_number
 from warehouse.readers.period_names import is_year, period_names
 from warehouse.readers.report import Findings

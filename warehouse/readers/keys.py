@@ -7,7 +7,7 @@ import numpy as np
 import polars as pl
 
 from lpf_core.errors import InputError
-from lpf_core.panel.coded import Coded, combinations
+from lpf_core.ingest.coded import Coded, combinations
 from warehouse.readers.long_rows import COLUMN_KEY, SECTION_KEY, LongRows
 from warehouse.readers.options import ReadOptions
 from warehouse.readers.report import listed

@@ -8,11 +8,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 import polars as pl
 
-from lpf_core.arrays import Bools, Floats
 from lpf_core.errors import InputError
-from lpf_core.panel.coded import Coded, Codes, as_text
-from lpf_core.panel.limits import MAX_VALUES
-from lpf_core.panel.rows import check_series_count
+from lpf_core.ingest.coded import Coded, Codes, as_text
+from lpf_core.ingest.limits import MAX_VALUES
+from lpf_core.ingest.rows import check_series_count
+from lpf_core.numeric.arrays import Bools, Floats
 from warehouse.readers.body import Body
 from warehouse.readers.columns import SHAPES, Layout
 from warehouse.readers.date_parts import joined_dates

@@ -10,9 +10,9 @@ from typing import Literal
 import numpy as np
 import polars as pl
 
-from lpf_core.arrays import Bools, Floats
 from lpf_core.errors import InputError
-from lpf_core.panel.coded import Coded
+from lpf_core.ingest.coded import Coded
+from lpf_core.numeric.arrays import Bools, Floats
 from warehouse.readers.table import EXACT, clean, cleaned
 from warehouse.readers.vocabulary import MISSING
 

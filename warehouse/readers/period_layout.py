@@ -4,8 +4,8 @@ import re
 from collections.abc import Sequence
 
 from lpf_core.errors import InputError
-from lpf_core.panel.date_forms import month_named
-from lpf_core.panel.date_text import period_of
+from lpf_core.ingest.date_forms import month_named
+from lpf_core.ingest.date_text import period_of
 from warehouse.readers import vocabulary as words
 from warehouse.readers.columns import Column, Layout
 from warehouse.readers.header import kind_of

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from lpf_core.panel.date_forms import month_named
-from lpf_core.panel.date_text import period_of
+from lpf_core.ingest.date_forms import month_named
+from lpf_core.ingest.date_text import period_of
 from warehouse.readers.vocabulary import mentions_a_value
 
 _COUNTER = re.compile(r"(?i)(?:d|day|w|wk|week|kw|m|month|p|period|t|v|x|q)?[ _.]?(\d{1,5})")

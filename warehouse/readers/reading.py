@@ -9,14 +9,14 @@ import numpy as np
 import polars as pl
 
 from lpf_core.errors import InputError
+from lpf_core.ingest.coded import Coded
+from lpf_core.ingest.date_forms import Grain
+from lpf_core.ingest.date_text import DateHints, read_dates
+from lpf_core.ingest.duplicates import DuplicateRowsError, DuplicateRule
+from lpf_core.ingest.rows import Rows
+from lpf_core.ingest.to_panel import Ingested, ingest_rows, period_rows
 from lpf_core.panel.calendar import DAY, Calendar, normal_freq, wall_seconds
-from lpf_core.panel.coded import Coded
-from lpf_core.panel.date_forms import Grain
-from lpf_core.panel.date_text import DateHints, read_dates
-from lpf_core.panel.duplicates import DuplicateRowsError, DuplicateRule
-from lpf_core.panel.ingest import Ingested, ingest_rows, period_rows
 from lpf_core.panel.panel import GapRule
-from lpf_core.panel.rows import Rows
 from warehouse.readers.keys import series_keys
 from warehouse.readers.long_rows import COLUMN_KEY, LongRows, long_rows
 from warehouse.readers.opening import opened_tables

@@ -7,10 +7,10 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from lpf_core.arrays import Bools
 from lpf_core.errors import InputError
-from lpf_core.panel.coded import Coded
-from lpf_core.panel.date_text import period_of
+from lpf_core.ingest.coded import Coded
+from lpf_core.ingest.date_text import period_of
+from lpf_core.numeric.arrays import Bools
 from warehouse.readers.body import Body
 from warehouse.readers.totals import sums_up, total_rows
 from warehouse.readers.vocabulary import HAS_TOTAL

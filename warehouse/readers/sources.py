@@ -17,7 +17,7 @@ from typing import IO, Literal
 from urllib.parse import unquote
 
 from lpf_core.errors import InputError
-from lpf_core.panel import limits
+from lpf_core.ingest import limits
 
 Kind = Literal["text", "json", "parquet", "arrow", "arrow stream", "workbook", "duckdb"]
 STDIN = "-"

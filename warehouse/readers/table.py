@@ -8,8 +8,8 @@ from dataclasses import dataclass, replace
 import polars as pl
 
 from lpf_core.errors import InputError, unknown_name
-from lpf_core.panel.coded import Coded, as_text
-from lpf_core.panel.limits import MAX_COLUMNS, MAX_FIELD_LENGTH
+from lpf_core.ingest.coded import Coded, as_text
+from lpf_core.ingest.limits import MAX_COLUMNS, MAX_FIELD_LENGTH
 from warehouse.readers.report import Findings, listed
 
 SAMPLE_ROWS = 2000

@@ -3,7 +3,7 @@
 import numpy as np
 import polars as pl
 
-from lpf_core.arrays import Bools, Floats
+from lpf_core.numeric.arrays import Bools, Floats
 from warehouse.readers.body import Body
 from warehouse.readers.vocabulary import HAS_TOTAL, IS_TOTAL, names_a_total
 

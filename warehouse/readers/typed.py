@@ -8,7 +8,7 @@ from pathlib import Path
 import polars as pl
 
 from lpf_core.errors import InputError, unknown_name
-from lpf_core.panel.limits import MAX_VALUES
+from lpf_core.ingest.limits import MAX_VALUES
 from warehouse.readers.encoding import as_utf8
 from warehouse.readers.options import ReadOptions
 from warehouse.readers.report import Findings, listed

@@ -4,7 +4,7 @@ import re
 from functools import lru_cache
 from typing import Literal
 
-from lpf_core.panel.date_forms import plain
+from lpf_core.ingest.date_forms import plain
 
 TimePart = Literal["date", "year", "quarter", "month", "week", "day", "hour", "time", "period"]
 

@@ -9,7 +9,7 @@ from typing import Any
 import polars as pl
 
 from lpf_core.errors import InputError, unknown_name
-from lpf_core.panel.limits import MAX_SHEET_CELLS
+from lpf_core.ingest.limits import MAX_SHEET_CELLS
 from warehouse.readers.header import find_header, kind_of
 from warehouse.readers.options import ReadOptions
 from warehouse.readers.period_names import period_names

@@ -5,11 +5,11 @@ from functools import partial
 
 import streamlit as st
 
+from warehouse.database.latest import LatestRun
+from warehouse.database.sql import connect
 from warehouse.export.extracts import extract
 from warehouse.export.flat_files import write_csv
 from warehouse.export.workbook import write_workbook
-from warehouse.latest import LatestRun
-from warehouse.sql import connect
 from warehouse.store import Store
 
 _KINDS = {

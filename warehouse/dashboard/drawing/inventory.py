@@ -4,12 +4,12 @@ import altair as alt
 import polars as pl
 import streamlit as st
 
-from lpf_core.cube import AUTO, BENCHMARK
+from lpf_core.backtest.cube import AUTO, BENCHMARK
 from warehouse.dashboard.drawing import charts, downloads, links, words
 from warehouse.dashboard.drawing.elements import PERCENT, RATIO, Figure, Heading, figures, section, table
 from warehouse.dashboard.queries import inventory as queries
 from warehouse.dashboard.queries.inventory import Terms
-from warehouse.latest import LatestRun
+from warehouse.database.latest import LatestRun
 from warehouse.store import Store
 
 _TERMS = (

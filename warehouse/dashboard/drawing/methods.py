@@ -4,11 +4,11 @@ import altair as alt
 import polars as pl
 import streamlit as st
 
-from lpf_core.cube import AUTO
+from lpf_core.backtest.cube import AUTO
 from warehouse.dashboard.drawing import charts, words
 from warehouse.dashboard.drawing.elements import PERCENT, RATIO, Heading, section, table
 from warehouse.dashboard.queries import methods as queries
-from warehouse.latest import LatestRun
+from warehouse.database.latest import LatestRun
 from warehouse.store import Store
 
 _MOST_CHARTED = 25

@@ -11,7 +11,7 @@ import streamlit as st
 from warehouse.dashboard.drawing import charts, downloads, links, runs, words
 from warehouse.dashboard.drawing.elements import Figure, Heading, figures, section, table
 from warehouse.dashboard.queries import overview as queries
-from warehouse.latest import LatestRun
+from warehouse.database.latest import LatestRun
 from warehouse.store import Store
 
 _SEVERITIES = {"high": "High", "medium": "Medium", "low": "Low"}

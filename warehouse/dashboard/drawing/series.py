@@ -4,12 +4,12 @@ import altair as alt
 import polars as pl
 import streamlit as st
 
-from lpf_core.cube import AUTO
+from lpf_core.backtest.cube import AUTO
 from warehouse.dashboard.drawing import charts, series_models, words
 from warehouse.dashboard.drawing.elements import Figure, Heading, figures, number_format, plain, section, table
 from warehouse.dashboard.drawing.series_search import choose_series
 from warehouse.dashboard.queries.series import OneSeries
-from warehouse.latest import LatestRun
+from warehouse.database.latest import LatestRun
 from warehouse.store import Store
 
 _COLOURS = {

@@ -4,7 +4,7 @@ import altair as alt
 import polars as pl
 import streamlit as st
 
-from lpf_core.cube import AUTO
+from lpf_core.backtest.cube import AUTO
 from lpf_core.tables.forecasting import CONSTANT_MEMBER
 from warehouse.dashboard.drawing import charts, words
 from warehouse.dashboard.drawing.elements import PERCENT, Heading, number_format, section, table

@@ -6,7 +6,7 @@ from warehouse.dashboard.drawing import words
 from warehouse.dashboard.drawing.elements import plain
 from warehouse.dashboard.drawing.links import SERIES_PARAMETER
 from warehouse.dashboard.queries import series as queries
-from warehouse.latest import LatestRun
+from warehouse.database.latest import LatestRun
 
 _CHOICE, _LAST_WORDS = "series", "last search"
 _FILTERS_IN_A_ROW = 5

@@ -7,8 +7,8 @@ import streamlit as st
 
 from warehouse.dashboard.drawing import inventory, links, methods, overview, runs, series
 from warehouse.dashboard.drawing.elements import plain
-from warehouse.latest import LatestRun
-from warehouse.sql import connect
+from warehouse.database.latest import LatestRun
+from warehouse.database.sql import connect
 from warehouse.store import Store
 
 _SECONDS_BETWEEN_LOOKS = 5

@@ -5,7 +5,7 @@ from datetime import date, timedelta
 
 import polars as pl
 
-from lpf_core.cube import AUTO, BENCHMARK
+from lpf_core.backtest.cube import AUTO, BENCHMARK
 
 NOT_KNOWN = "n/a"
 METHODS = {AUTO: f"{AUTO} (published)", BENCHMARK: f"{BENCHMARK} (benchmark)"}

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import polars as pl
 
-from warehouse.latest import LatestRun
+from warehouse.database.latest import LatestRun
 
 MOST_ROWS = 500
 ESTIMATES = ("safety_stock", "textbook_stock", "normal_stock", "in_sample_stock", "out_of_sample_stock")

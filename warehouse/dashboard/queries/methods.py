@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from warehouse.latest import LatestRun
+from warehouse.database.latest import LatestRun
 
 
 def classes(run: LatestRun) -> list[str]:

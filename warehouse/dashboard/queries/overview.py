@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import polars as pl
 
-from warehouse.latest import LatestRun
+from warehouse.database.latest import LatestRun
 
 MOST_ALERTS, MOST_RUNS = 500, 60
 

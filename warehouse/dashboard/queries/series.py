@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import polars as pl
 
-from lpf_core.cube import AUTO
-from warehouse.latest import LatestRun
-from warehouse.sql import identifier
+from lpf_core.backtest.cube import AUTO
+from warehouse.database.latest import LatestRun
+from warehouse.database.sql import identifier
 
 MOST_CHOICES, MOST_PERIODS = 200, 5_000
 

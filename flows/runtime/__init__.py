@@ -1,0 +1,1 @@
+"""What surrounds the flow: its server, its workers, progress, and a run's life in the store."""

@@ -1,0 +1,123 @@
+"""The Prefect server for a command: the configured one, or one of our own on loopback."""
+
+import logging
+import os
+import subprocess
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from tempfile import TemporaryFile
+from typing import IO, Literal
+
+import httpx
+from filelock import FileLock
+from prefect.client.orchestration import get_client
+from prefect.events.worker import EventsWorker
+from prefect.logging.handlers import APILogWorker
+from prefect.settings import PREFECT_API_URL, get_current_settings, temporary_settings
+
+from flows.runtime.errors import ServiceError
+
+Kind = Literal["temporary", "scheduling"]
+
+_SECONDS_TO_START, _SECONDS_TO_STOP = 600, 10
+_SERVER_SETTINGS: dict[Kind, dict[str, str]] = {
+    # Records runs and events for later viewing, and does nothing else.
+    "temporary": {"PREFECT_SERVER_UI_ENABLED": "false", "PREFECT_API_BLOCKS_REGISTER_ON_START": "false"},
+    "scheduling": {},
+}
+
+log = logging.getLogger("lpf")
+
+
+@contextmanager
+def prefect_server(kind: Kind, port: int = 0) -> Iterator[str]:
+    """Gives the address of the API. `kind` and `port` are for a server of our own; port 0 is any free one."""
+    if configured := get_current_settings().api.url:
+        _check(configured)
+        yield configured
+        return
+    with local_server(kind, port) as url, temporary_settings({PREFECT_API_URL: url}), _exported(url):
+        try:
+            yield url
+        finally:
+            # What these still hold would otherwise be sent at exit, to a server that has gone.
+            EventsWorker.drain_all(timeout=60)
+            APILogWorker.drain_all(timeout=60)
+
+
+@contextmanager
+def local_server(kind: Kind, port: int = 0) -> Iterator[str]:
+    home = Path(get_current_settings().home)
+    home.mkdir(parents=True, exist_ok=True)
+    log.info(
+        f"Starting a {'temporary' if kind == 'temporary' else 'local'} Prefect server, as PREFECT_API_URL is not set."
+    )
+    with TemporaryFile() as errors:
+        # Two first starts at once would both create the tables of Prefect's database.
+        starting = FileLock(home / "lpf-server-start.lock")
+        starting.acquire()
+        server = subprocess.Popen(
+            [sys.executable, "-P", "-m", "flows.runtime.server_process", kind, str(port)],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            stderr=errors,
+            env=_SERVER_SETTINGS[kind] | dict(os.environ) | {"PREFECT_SERVER_ANALYTICS_ENABLED": "false"},
+            start_new_session=True,  # Ctrl-C is for us: the server must outlive the flow, to record its end
+        )
+        try:
+            url = _wait_for(server, errors)
+            starting.release()
+            yield url
+        finally:
+            starting.release()
+            _stop(server)
+
+
+def _wait_for(server: "subprocess.Popen[bytes]", errors: IO[bytes]) -> str:
+    assert server.stdout
+    url = server.stdout.readline().decode().strip()
+    try:
+        # The socket listens already, so this request waits until the server is up, or fails when it dies.
+        httpx.get(f"{url}/health", timeout=_SECONDS_TO_START, trust_env=False)
+    except httpx.HTTPError as error:
+        _stop(server)
+        errors.seek(0)
+        last_words = "\n".join(errors.read().decode(errors="replace").strip().splitlines()[-5:])
+        raise ServiceError(f"The local Prefect server did not start. {last_words or error}") from error
+    return url
+
+
+def _stop(server: "subprocess.Popen[bytes]") -> None:
+    try:
+        server.communicate(timeout=_SECONDS_TO_STOP)  # closes its input, which it takes as the sign to end
+    except (subprocess.TimeoutExpired, ValueError):
+        pass
+    finally:
+        server.kill()
+        server.wait()
+
+
+def _check(url: str) -> None:
+    with get_client(sync_client=True) as client:
+        if fault := client.api_healthcheck():
+            raise ServiceError(
+                f"The Prefect server at {url} does not answer ({fault}). "
+                "Start it, or unset PREFECT_API_URL to use a temporary one."
+            )
+
+
+@contextmanager
+def _exported(url: str) -> Iterator[None]:
+    """For the processes that we start. No proxy can reach our loopback."""
+    direct = ",".join(filter(None, [os.environ.get("no_proxy") or os.environ.get("NO_PROXY"), "127.0.0.1"]))
+    changes = {"PREFECT_API_URL": url, "no_proxy": direct}
+    before = {name: os.environ[name] for name in changes if name in os.environ}
+    os.environ.update(changes)
+    try:
+        yield
+    finally:
+        for name in changes:
+            del os.environ[name]
+        os.environ.update(before)

@@ -1,0 +1,1 @@
+"""Backtest accuracy: error measures, rank tests and the shape of the errors."""

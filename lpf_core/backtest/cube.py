@@ -1,0 +1,108 @@
+"""The cube of rolling-origin forecasts, which carries the middle of a run."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from lpf_core.backtest.schedule import Schedule
+from lpf_core.numeric.arrays import Bools, Floats, Ints
+from lpf_core.panel.gaps import actual_values
+from lpf_core.panel.panel import Panel
+
+AUTO = "auto"
+BENCHMARK = "naive2"
+
+_BY_SERIES = ("forecasts", "aicc", "classes", "scales", "floored")
+
+
+@dataclass(frozen=True)
+class Cube:
+    """Forecasts by series, method, origin and step. The last origin is the real forecast.
+
+    NaN stands where a method gave none: at all steps of an origin, or at none. Origins before a series' start
+    or inside a gap have no forecasts. `schedule.steps` may pass the horizon, to cover the longest lead time.
+    """
+
+    panel: Panel
+    schedule: Schedule
+    season_length: int
+    methods: tuple[str, ...]
+    forecasts: Floats  # [series, method, origin, step]
+    aicc: Floats  # [series, method, origin]; NaN for a method that has none
+    classes: Ints  # [series, origin]; indexes panel.classes.CLASSES
+    scales: Floats  # [series, origin]; the mean absolute change so far, 0 for a constant series
+    floored: Bools  # [series, origin]; whether forecasts and bounds stop at zero
+    fitted: Floats  # [fit, method, value]; in-sample one-step values, laid out as panel.values
+    fitted_origins: tuple[int, ...]  # the origin of each fit; the last origin is always the last of them
+
+    def __len__(self) -> int:
+        return len(self.panel)
+
+    @property
+    def seen(self) -> Ints:
+        """[series, origin]: the periods seen there. It is 0 or less before a series starts."""
+        return self.panel.lengths[:, None] - self.schedule.hidden
+
+    def actuals(self) -> Floats:
+        """[series, origin, step], read-only; NaN past the end and in gaps.
+
+        Step index s of origin o is known at origin p where o + s < p.
+        """
+        positions = self.seen[:, :-1]
+        rows = self.panel.offsets[:-1, None] + positions.clip(0)
+        tail = np.full((len(self), self.schedule.origins + self.schedule.steps), np.nan)
+        tail[:, : self.schedule.origins] = np.where(positions >= 0, actual_values(self.panel)[rows], np.nan)
+        return sliding_window_view(tail, self.schedule.steps, axis=1)
+
+    def of(self, method: str) -> Floats:
+        """[series, origin, step]"""
+        return self.forecasts[:, self.methods.index(method)]
+
+    def select(self, methods: Sequence[str]) -> "Cube":
+        if tuple(methods) == self.methods:
+            return self
+        columns = [self.methods.index(method) for method in methods]
+        return replace(
+            self,
+            methods=tuple(methods),
+            forecasts=self.forecasts.take(columns, axis=1),
+            aicc=self.aicc.take(columns, axis=1),
+            fitted=self.fitted.take(columns, axis=1),
+        )
+
+    def with_methods(self, methods: Sequence[str], forecasts: Floats, fitted: Floats | None = None) -> "Cube":
+        """With more methods, floored like the rest. `fitted` is [method, value], for the last origin."""
+        added = np.full((len(self.fitted), len(methods), len(self.panel.values)), np.nan)
+        if fitted is not None:
+            added[-1] = fitted
+        floors = np.where(self.floored, 0.0, -np.inf)[:, None, :, None]
+        return replace(
+            self,
+            methods=(*self.methods, *methods),
+            forecasts=np.concatenate([self.forecasts, np.maximum(forecasts, floors)], axis=1),
+            aicc=np.concatenate([self.aicc, np.full(forecasts.shape[:3], np.nan)], axis=1),
+            fitted=np.concatenate([self.fitted, added], axis=1),
+        )
+
+    def take(self, series: Ints) -> "Cube":
+        return replace(
+            self,
+            panel=self.panel.take(series),
+            fitted=self.fitted.take(self.panel.value_rows(series), axis=2),
+            **{name: getattr(self, name)[series] for name in _BY_SERIES},
+        )
+
+    @staticmethod
+    def concat(parts: "Sequence[Cube]") -> "Cube":
+        by_series: dict[str, Any] = {
+            name: np.concatenate([getattr(part, name) for part in parts]) for name in _BY_SERIES
+        }
+        return replace(
+            parts[0],
+            panel=Panel.concat([part.panel for part in parts]),
+            fitted=np.concatenate([part.fitted for part in parts], axis=2),
+            **by_series,
+        )

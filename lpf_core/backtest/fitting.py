@@ -1,0 +1,165 @@
+"""Runs every member over every origin of a batch, into a cube."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+import polars as pl
+
+from lpf_core.backtest.cube import Cube
+from lpf_core.backtest.origins import Views, views_of
+from lpf_core.backtest.screening import absurd, unmet_needs
+from lpf_core.models.base import Estimates
+from lpf_core.models.member import Member
+from lpf_core.numeric.arrays import Bools, Floats, Ints, ranges
+from lpf_core.panel.classes import SHORT
+from lpf_core.panel.panel import Panel
+from lpf_core.runner.planning import Plan
+from lpf_core.tables.problems import problem_rows
+
+# Models may copy their windows, so they get no more than this many values at once, unless one series has more.
+_VALUES_AT_ONCE = 2_000_000
+
+
+@dataclass(frozen=True)
+class Backtest:
+    """A cube as it is being filled. Parameters and problems are those of the last origin."""
+
+    cube: Cube
+    views: Views
+    parameters: list[pl.DataFrame] = field(default_factory=list)
+    problems: list[pl.DataFrame] = field(default_factory=list)
+
+    def report(self, rows: Ints, member: Member, kind: str, messages: str | Sequence[str]) -> None:
+        last = np.flatnonzero(self.views.windows.hidden[rows] == 0)
+        if len(last):
+            ids = self.cube.panel.ids.gather(self.views.series[rows[last]])
+            texts = messages if isinstance(messages, str) else [messages[index] for index in last.tolist()]
+            self.problems.append(problem_rows(ids, member.name, kind, texts))
+
+
+def run_backtest(panel: Panel, plan: Plan) -> Backtest:
+    views = views_of(panel, plan.schedule, plan.season_length)
+    backtest = Backtest(_empty_cube(panel, views, plan), views)
+    for member in plan.members:
+        wanted = np.isin(views.profile.classes, member.classes)
+        for reason, unmet in unmet_needs(member.model.needs(plan.season_length), views).items():
+            backtest.report(np.flatnonzero(wanted & unmet), member, "declined", reason)
+            wanted &= ~unmet
+        for rows in _chunks(views, wanted):
+            _run_guarded(backtest, member, rows)
+    return backtest
+
+
+def _empty_cube(panel: Panel, views: Views, plan: Plan) -> Cube:
+    schedule = plan.schedule
+    cells = (len(panel), schedule.origins + 1)
+    classes, scales, floored = np.full(cells, SHORT), np.full(cells, np.nan), np.zeros(cells, dtype=np.bool_)
+    classes[views.series, views.origins] = views.profile.classes
+    scales[views.series, views.origins] = views.profile.mean_change
+    floored[views.series, views.origins] = plan.settings.non_negative & (views.profile.lowest >= 0)
+    shape = (len(panel), len(plan.members), schedule.origins + 1)
+    return Cube(
+        panel=panel,
+        schedule=schedule,
+        season_length=plan.season_length,
+        methods=tuple(member.name for member in plan.members),
+        forecasts=np.full((*shape, schedule.steps), np.nan),
+        aicc=np.full(shape, np.nan),
+        classes=classes,
+        scales=scales,
+        floored=floored,
+        fitted=np.full((len(plan.fitted_origins), len(plan.members), len(panel.values)), np.nan),
+        fitted_origins=plan.fitted_origins,
+    )
+
+
+def _chunks(views: Views, wanted: Bools) -> list[Ints]:
+    """The wanted windows in groups of whole series."""
+    rows = np.flatnonzero(wanted)
+    sizes = np.bincount(views.series[rows], weights=views.windows.lengths[rows])
+    return _split(rows, (np.cumsum(sizes) // _VALUES_AT_ONCE)[views.series[rows]]) if len(rows) else []
+
+
+def _split(rows: Ints, labels: Floats | Ints) -> list[Ints]:
+    return np.split(rows, np.flatnonzero(np.diff(labels)) + 1)
+
+
+def _run_guarded(backtest: Backtest, member: Member, rows: Ints) -> None:
+    """Models may come from other packages, and no series may stop a batch. The error lands in `problems`."""
+    try:
+        with np.errstate(all="ignore"):
+            _run(backtest, member, rows)
+    except (MemoryError, OSError):
+        raise
+    except Exception as error:  # noqa: BLE001
+        views = backtest.views
+        groups = _split(rows, views.series[rows])
+        if len(groups) == 1:
+            groups = _split(rows, backtest.cube.schedule.latest_refit[views.origins[rows]])
+        if len(groups) == 1:
+            backtest.report(rows, member, "failed", f"{type(error).__name__}: {error}")
+            return
+        for group in groups:
+            _run_guarded(backtest, member, group)
+
+
+def _run(backtest: Backtest, member: Member, rows: Ints) -> None:
+    """Fit at each series' first window after a scheduled refit, and update at the others."""
+    cube, views, model = backtest.cube, backtest.views, member.model
+    column = cube.methods.index(member.name)
+    series, origins, windows = views.series[rows], views.origins[rows], views.windows.take(rows)
+    refit = np.ones(len(rows), dtype=np.bool_)
+    refit[1:] = (np.diff(series) != 0) | (np.diff(cube.schedule.latest_refit[origins]) != 0)
+    fit_of = np.cumsum(refit) - 1
+
+    estimates = model.fit(windows.take(refit))
+    forecasts = model.forecast(estimates if refit.all() else estimates.take(fit_of), windows, cube.schedule.steps)
+    failed = ~np.isfinite(forecasts).all(axis=1)
+    wild = ~failed & absurd(forecasts, views, rows)
+    sound = ~(failed | wild)
+
+    aicc = model.aicc(estimates)
+    for fit, origin in enumerate(cube.fitted_origins):
+        chosen = np.flatnonzero(sound & (origins == origin))
+        if len(chosen):
+            seen = windows.take(chosen)
+            fitted = model.fitted(estimates.take(fit_of[chosen]), seen)
+            cube.fitted[fit, column, ranges(seen.starts, seen.lengths)] = np.where(np.isinf(fitted), np.nan, fitted)
+    last = np.flatnonzero(sound & (windows.hidden == 0))
+    if len(last):
+        ids = cube.panel.ids.gather(series[last])
+        backtest.parameters.extend(_parameter_rows(ids, member, estimates.take(fit_of[last])))
+
+    floored = np.maximum(forecasts, np.where(cube.floored[series, origins], 0.0, -np.inf)[:, None])
+    cube.forecasts[series[sound], column, origins[sound]] = floored[sound]
+    if aicc is not None:
+        cube.aicc[series[sound], column, origins[sound]] = aicc[fit_of[sound]]
+    if failed.any():
+        reasons = model.failures(estimates)
+        messages = [reasons.get(fit, "The fit gave no finite forecast.") for fit in fit_of[failed]]
+        backtest.report(rows[failed], member, "failed", messages)
+    backtest.report(rows[wild], member, "absurd", "The forecast lies far outside all that the series has shown.")
+
+
+def _parameter_rows(ids: pl.Series, member: Member, estimates: Estimates) -> list[pl.DataFrame]:
+    parameters = dict(member.model.parameters(estimates))
+    aicc, forms = member.model.aicc(estimates), member.model.forms(estimates)
+    if aicc is not None:
+        parameters["aicc"] = aicc
+    if not parameters:
+        return []
+    values = np.column_stack(list(parameters.values())).astype(np.float64)
+    fits, names = np.nonzero(np.isfinite(values))
+    form = pl.Series([None] * len(ids) if forms is None else list(forms), dtype=pl.String)
+    return [
+        pl.DataFrame(
+            {
+                "unique_id": ids.gather(fits),
+                "method": pl.Series([member.name]).new_from_index(0, len(fits)),
+                "form": form.gather(fits),
+                "parameter": pl.Series(list(parameters)).gather(names),
+                "value": values[fits, names],
+            }
+        )
+    ]

@@ -1,0 +1,62 @@
+"""A cube as rows."""
+
+import numpy as np
+import polars as pl
+
+from lpf_core.backtest.cube import Cube
+from lpf_core.numeric.arrays import Bools
+from lpf_core.panel.classes import CLASSES
+from lpf_core.panel.gaps import gap_counts
+
+
+def series_rows(cube: Cube, keys: pl.DataFrame, stale: Bools) -> pl.DataFrame:
+    panel, series = cube.panel, np.arange(len(cube))
+    own = {
+        "class": pl.Series(CLASSES).gather(cube.classes[:, -1]),
+        "length": panel.lengths,
+        "first_ds": panel.dates(series, np.zeros_like(series)),
+        "last_ds": panel.dates(series, panel.lengths - 1),
+        "gaps_filled": gap_counts(panel),
+        "stale": stale,
+    }
+    # SQL ignores the case of a column's name.
+    clashes = {name: f"{name}_key" for name in keys.columns if name.lower() in {*own, "run_id"}}
+    return keys.rename(clashes).hstack(pl.DataFrame(own))
+
+
+def method_forecast_rows(cube: Cube, horizon: int) -> pl.DataFrame:
+    forecasts = cube.forecasts[:, :, -1, :horizon]
+    series, methods, steps = np.nonzero(~np.isnan(forecasts))
+    return pl.DataFrame(
+        {
+            "unique_id": cube.panel.ids.gather(series),
+            "method": pl.Series(cube.methods).gather(methods),
+            "ds": _dates_from(cube, 0, horizon).gather(series * horizon + steps),
+            "step": steps + 1,
+            "forecast": forecasts[series, methods, steps],
+        }
+    )
+
+
+def backtest_rows(cube: Cube, horizon: int) -> pl.DataFrame:
+    forecasts, actuals = cube.forecasts[..., :horizon], cube.actuals()[..., :horizon]
+    series, methods, origins, steps = np.nonzero(~np.isnan(forecasts) & ~np.isnan(actuals)[:, None])
+    span = cube.schedule.origins + 1
+    dates = _dates_from(cube, -span, span)
+    return pl.DataFrame(
+        {
+            "unique_id": cube.panel.ids.gather(series),
+            "method": pl.Series(cube.methods).gather(methods),
+            "cutoff": dates.gather(series * span + origins),
+            "ds": dates.gather(series * span + origins + steps + 1),
+            "step": steps + 1,
+            "y": actuals[series, origins, steps],
+            "forecast": forecasts[series, methods, origins, steps],
+        }
+    )
+
+
+def _dates_from(cube: Cube, first: int, count: int) -> pl.Series:
+    """`count` dates for each series, where 0 is the period after its end. Each is worked out once."""
+    positions = cube.panel.lengths[:, None] + np.arange(first, first + count)
+    return cube.panel.dates(np.repeat(np.arange(len(cube)), count), positions.ravel().clip(0))

@@ -1,0 +1,39 @@
+"""The rolling origins of a backtest."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from lpf_core.numeric.arrays import Bools, Ints
+
+
+@dataclass(frozen=True)
+class Schedule:
+    """Origin o, from 0 to `origins`, sees each series without its last `origins - o` periods.
+
+    A series takes part only at the origins that see `least_share` of it or more.
+    """
+
+    origins: int
+    refit_every: int
+    steps: int
+    least_share: float = 0.0
+
+    @property
+    def hidden(self) -> Ints:
+        return np.arange(self.origins, -1, -1)
+
+    @property
+    def refits(self) -> Ints:
+        """The origins at which models are fitted and weights learned. The first and the last are among them."""
+        return np.union1d([0], np.flatnonzero(self.hidden % self.refit_every == 0))
+
+    @property
+    def latest_refit(self) -> Ints:
+        """For each origin, the index in `refits` of the last refit up to it."""
+        return np.searchsorted(self.refits, np.arange(self.origins + 1), side="right") - 1
+
+
+def complete_at(origin: int, origins: int, steps: int) -> Bools:
+    """[origin, step]: the forecasts whose period has passed by this origin."""
+    return np.add.outer(np.arange(origins), np.arange(steps)) < origin

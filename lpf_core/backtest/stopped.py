@@ -1,0 +1,34 @@
+"""Items that sold steadily and then stopped."""
+
+import numpy as np
+
+from lpf_core.backtest.schedule import Schedule
+from lpf_core.numeric.arrays import Bools, Floats, Ints, for_kernel
+from lpf_core.numeric.compiled import kernel
+from lpf_core.panel.gaps import actual_values
+from lpf_core.panel.panel import Panel
+
+_LEAST_PAUSE, _LEAST_SALES = 4, 6
+_STEADY_SHARE = 0.75  # of the periods from launch to the last sale
+
+
+def has_stopped(panel: Panel, schedule: Schedule) -> Bools:
+    """[series, origin]: whether a steady seller has sold nothing for half the horizon or more."""
+    values, flags = for_kernel(actual_values(panel)), np.zeros(len(panel.values), dtype=np.bool_)
+    if not values.all():
+        _mark_stopped(values, panel.offsets, max(_LEAST_PAUSE, schedule.steps // 2), flags)
+    return flags[panel.offsets[:-1, None] + (panel.lengths[:, None] - schedule.hidden - 1).clip(0)]
+
+
+@kernel
+def _mark_stopped(values: Floats, offsets: Ints, least_pause: int, flags: Bools) -> None:
+    """Marks the periods of a long run of zeros that is more than twice as long as any before it."""
+    for series in range(len(offsets) - 1):
+        sales = idle = pause = longest = 0
+        for t in range(offsets[series], offsets[series + 1]):
+            if values[t] == 0 and sales:
+                pause += 1
+                steady = sales >= max(_LEAST_SALES, _STEADY_SHARE * (sales + idle))
+                flags[t] = steady and pause >= least_pause and pause > 2 * longest
+            elif abs(values[t]) > 0:
+                sales, idle, longest, pause = sales + 1, idle + pause, max(longest, pause), 0

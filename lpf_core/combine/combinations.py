@@ -1,0 +1,144 @@
+"""Each pool with each combiner, over a cube."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import polars as pl
+
+from lpf_core.backtest.cube import Cube
+from lpf_core.combine.combiner import Operator
+from lpf_core.combine.learned_weights import Lessons, learn_lessons
+from lpf_core.combine.operators import PanelLp
+from lpf_core.combine.pools import Pool
+from lpf_core.combine.registry import Pairing
+from lpf_core.numeric.arrays import Bools, Floats, Ints
+from lpf_core.numeric.compiled import kernel
+from lpf_core.runner.planning import Plan
+from lpf_core.tables.forecasting import CONSTANT_MEMBER
+from lpf_core.tables.problems import problem_rows
+
+
+@dataclass(frozen=True)
+class Combinations:
+    forecasts: Floats  # [series, pairing, origin, step]
+    fitted: Floats  # [pairing, value], for the last origin
+    tables: dict[str, list[pl.DataFrame]]  # parts of pools, weights and problems
+
+
+def combine_pairings(members: Cube, panel_weights: Floats, plan: Plan) -> Combinations:
+    """`members` holds `plan.pooled`. `panel_weights` is [series, member, origin]: what `panel_lp` learned."""
+    series, _, origins, steps = members.forecasts.shape
+    forecasts = np.empty((series, len(plan.pairings), origins, steps))
+    fitted = np.empty((len(plan.pairings), len(members.panel.values)))
+    if not plan.pairings:
+        return Combinations(forecasts, fitted, {})
+    lessons = learn_lessons(members, plan)
+    # Made contiguous, as the kernels are compiled for one layout.
+    cube, in_sample = np.ascontiguousarray(members.forecasts), np.ascontiguousarray(members.fitted[-1])
+    weight_rows = []
+    for column, pairing in enumerate(plan.pairings):
+        pooled = lessons.pools[pairing.pool.name][lessons.in_force]  # [series, origin, member]
+        if isinstance(pairing.combiner, Operator):
+            forecasts[:, column] = _operate(pairing.combiner, cube.transpose(0, 2, 3, 1), pooled[:, :, None])
+            fitted[column] = _operate(pairing.combiner, in_sample.T, pooled[:, -1].repeat(members.panel.lengths, 0))
+            continue
+        shares, constants = _weights(pairing, lessons, pooled, panel_weights)
+        _weigh_forecasts(cube, shares, constants, column, forecasts)
+        _weigh_fitted(in_sample, members.panel.offsets, shares, constants, fitted[column])
+        weight_rows += _weight_rows(members, pairing.name, pooled[:, -1], shares[:, -1], constants[:, -1])
+    pools = dict.fromkeys(pairing.pool for pairing in plan.pairings)
+    tables = {
+        "pools": [_pool_rows(members, pool, lessons) for pool in pools],
+        "weights": weight_rows,
+        "problems": _problem_rows(members, lessons),
+    }
+    return Combinations(forecasts, fitted, tables)
+
+
+def _operate(operator: Operator, values: Floats, pooled: Bools) -> Floats:
+    """Members lie along the last axis."""
+    ordered: Floats = np.full(values.shape, np.inf)
+    usable = pooled & ~np.isnan(values)
+    np.copyto(ordered, values, where=usable)
+    ordered.sort()
+    counts = usable.sum(-1).ravel()
+    ordered = ordered.reshape(len(counts), values.shape[-1])
+    ordered[counts == 0, 0] = np.nan
+    return operator.apply(ordered, np.maximum(counts, 1)).reshape(values.shape[:-1])
+
+
+def _weights(pairing: Pairing, lessons: Lessons, pooled: Bools, panel_weights: Floats) -> tuple[Floats, Floats]:
+    """Shares [series, origin, member] and constants [series, origin]."""
+    if pairing.name in lessons.shares:
+        return lessons.shares[pairing.name][lessons.in_force], lessons.constants[pairing.name][lessons.in_force]
+    shares = pooled.astype(np.float64)
+    if isinstance(pairing.combiner, PanelLp):
+        learned = np.where(pooled, panel_weights.transpose(0, 2, 1), 0.0)
+        np.copyto(shares, learned, where=(learned > 0).any(2, keepdims=True))
+    totals = shares.sum(2, keepdims=True)
+    return shares / np.where(totals > 0, totals, 1.0), np.zeros(shares.shape[:2])
+
+
+@kernel
+def _weigh_forecasts(members: Floats, shares: Floats, constants: Floats, column: int, out: Floats) -> None:
+    """NaN where there is no weight at all."""
+    for series in range(members.shape[0]):
+        for origin in range(members.shape[2]):
+            total, weighed = out[series, column, origin], constants[series, origin] != 0
+            for step in range(len(total)):
+                total[step] = constants[series, origin]
+            for member in range(members.shape[1]):
+                if shares[series, origin, member] != 0:
+                    weighed = True
+                    for step in range(len(total)):
+                        total[step] += shares[series, origin, member] * members[series, member, origin, step]
+            for step in range(0 if weighed else len(total)):
+                total[step] = np.nan
+
+
+@kernel
+def _weigh_fitted(members: Floats, offsets: Ints, shares: Floats, constants: Floats, out: Floats) -> None:
+    """With the weights of the last origin."""
+    for series in range(len(offsets) - 1):
+        for value in range(offsets[series], offsets[series + 1]):
+            total, weighed = constants[series, -1], constants[series, -1] != 0
+            for member in range(len(members)):
+                if shares[series, -1, member] != 0:
+                    total, weighed = total + shares[series, -1, member] * members[member, value], True
+            out[value] = total if weighed else np.nan
+
+
+def _weight_rows(members: Cube, method: str, pooled: Bools, shares: Floats, constants: Floats) -> list[pl.DataFrame]:
+    weights = np.column_stack([shares, constants])
+    series, columns = np.nonzero(np.column_stack([pooled & weights.any(1, keepdims=True), constants != 0]))
+    rows = {
+        "unique_id": members.panel.ids.gather(series),
+        "method": pl.Series([method]).new_from_index(0, len(series)),
+        "member": pl.Series([*members.methods, CONSTANT_MEMBER]).gather(columns),
+        "weight": weights[series, columns],
+    }
+    return [pl.DataFrame(rows)] if len(series) else []
+
+
+def _pool_rows(members: Cube, pool: Pool, lessons: Lessons) -> pl.DataFrame:
+    last = lessons.in_force[:, -1]
+    scores, included = lessons.scores[pool.criterion][last].ravel(), lessons.pools[pool.name][last].ravel()
+    series, columns = np.divmod(np.arange(len(scores)), len(members.methods))
+    reasons = np.select([included, np.isnan(members.forecasts[:, :, -1, 0]).ravel(), np.isnan(scores)], [0, 1, 2], 3)
+    return pl.DataFrame(
+        {
+            "unique_id": members.panel.ids.gather(series),
+            "member": pl.Series(members.methods).gather(columns),
+            "criterion_value": scores,
+            "included": included,
+            "reason": pl.Series([None, "no forecast", "no score", "ranked out"]).gather(reasons),
+        }
+    ).with_columns(pool=pl.lit(pool.name), criterion=pl.lit(pool.criterion))
+
+
+def _problem_rows(members: Cube, lessons: Lessons) -> list[pl.DataFrame]:
+    if not lessons.declined:
+        return []
+    series, methods, reasons = zip(*lessons.declined, strict=True)
+    rows = problem_rows(members.panel.ids.gather(list(series)), None, "declined", reasons)
+    return [rows.with_columns(method=pl.Series(methods))]

@@ -1,0 +1,80 @@
+"""What a series' members have shown by an origin. Nothing here reads a value past that origin."""
+
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+
+import numpy as np
+
+from lpf_core.backtest.cube import Cube
+from lpf_core.numeric.arrays import Bools, Floats, Ints
+from lpf_core.panel.gaps import actual_values
+
+_LEAST_ROWS = 3
+
+
+@dataclass(frozen=True)
+class Record:
+    """Past forecasts beside their actuals, oldest period first, with no value missing."""
+
+    members: Ints  # columns of the cube
+    forecasts: Floats  # [member, row]
+    actuals: Floats
+
+    @cached_property
+    def errors(self) -> Floats:
+        return self.actuals - self.forecasts
+
+    def of(self, chosen: Bools | Ints) -> "Record":
+        return Record(self.members[chosen], self.forecasts[chosen], self.actuals)
+
+    def latest(self, rows: int) -> "Record":
+        return Record(self.members, self.forecasts[:, -rows:], self.actuals[-rows:])
+
+
+NO_RECORD = Record(np.zeros(0, dtype=np.int64), np.zeros((0, 0)), np.zeros(0))
+
+
+class Records:
+    """The records of a cube's series."""
+
+    def __init__(self, cube: Cube) -> None:
+        self._cube = cube
+        self._values = actual_values(cube.panel)
+        self._actuals = cube.actuals()
+
+    def backtest(self, series: int, origin: int, present: Ints, steps: int) -> Record:
+        """The backtest forecasts of the first `steps` steps whose actuals are known at the origin."""
+        forecasts = self._cube.forecasts[series]
+        cells = _complete_cells(origin, steps, forecasts.shape[2])
+        if len(cells) < _LEAST_ROWS:
+            return NO_RECORD
+        past = forecasts.reshape(len(forecasts), -1).take(cells, axis=1)[present]
+        return _common_record(present, past, self._actuals[series, :origin].ravel()[cells])
+
+    def in_sample(self, series: int, origin: int, present: Ints) -> Record:
+        """The one-step fitted values of the latest fit."""
+        cube = self._cube
+        fit = int(np.searchsorted(cube.fitted_origins, origin, side="right")) - 1
+        start, end = cube.panel.offsets[series : series + 2]
+        seen = slice(start, max(start, end - (cube.schedule.origins - cube.fitted_origins[fit])))
+        return _common_record(present, cube.fitted[fit, present, seen], self._values[seen]) if fit >= 0 else NO_RECORD
+
+
+@lru_cache(maxsize=256)
+def _complete_cells(origin: int, steps: int, width: int) -> Ints:
+    """Flat indices into [origin, step], by the period forecast."""
+    periods, ahead = np.nonzero(np.arange(origin)[:, None] >= np.arange(steps))
+    return (periods - ahead) * width + ahead
+
+
+def _common_record(members: Ints, forecasts: Floats, actuals: Floats) -> Record:
+    """Members are compared on the same rows, so one with many holes is left out rather than cost all the others."""
+    known = ~np.isnan(forecasts - actuals)
+    if not known.all():
+        counts = known.sum(1)
+        kept = 2 * counts >= counts.max()
+        if 2 * known[kept].all(0).sum() < counts.max():
+            kept = (known >= known[counts.argmax()]).all(1)
+        rows = known[kept].all(0)
+        members, forecasts, actuals = members[kept], forecasts[kept].compress(rows, axis=1), actuals[rows]
+    return Record(members, forecasts, actuals) if len(actuals) >= _LEAST_ROWS else NO_RECORD

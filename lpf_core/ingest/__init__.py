@@ -1,0 +1,1 @@
+"""From long rows to a panel: dates, frequencies, duplicates and gaps."""

@@ -1,0 +1,182 @@
+"""Long rows to a panel, and back."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from lpf_core.errors import InputError, unknown_name
+from lpf_core.ingest.coded import BLOCK
+from lpf_core.ingest.duplicates import DuplicateRule, like_transactions, merge_duplicates
+from lpf_core.ingest.frequency import Grid, check_far_dates, find_grid, stored_grid
+from lpf_core.ingest.gap_rule import choose_gap_rule
+from lpf_core.ingest.limits import MAX_SERIES_LENGTH, MAX_VALUES
+from lpf_core.ingest.rows import Rows, rows_of
+from lpf_core.ingest.series_ends import extended, part_periods, slow_movers_behind, stale_series
+from lpf_core.numeric.arrays import Bools, Floats, Ints, offsets_of, ranges
+from lpf_core.panel.calendar import Calendar, normal_freq
+from lpf_core.panel.panel import GapRule, Panel
+
+
+@dataclass(frozen=True)
+class Ingested:
+    panel: Panel
+    keys: pl.DataFrame  # unique_id and the user's key columns, in panel order
+    stale: Bools  # the series' last value lies well before the panel's end
+    empty: tuple[str, ...]  # ids without any value; they are not in the panel
+    notes: tuple[str, ...]
+
+
+def ingest(
+    frame: Any,
+    *,
+    freq: str | None = None,
+    duplicates: DuplicateRule | None = None,
+    gaps: GapRule | None = None,
+    calendar: Calendar | None = None,
+) -> Ingested:
+    """Put a polars or pandas frame or an Arrow table of `unique_id, ds, y` on its calendar.
+
+    A series runs from its first value to its last row, so empty values at its end are gaps.
+    `calendar` is that of a stored history, and takes the place of `freq`.
+    """
+    return ingest_rows(rows_of(frame), freq, duplicates, gaps, calendar)
+
+
+def ingest_rows(
+    rows: Rows,
+    freq: str | None,
+    duplicates: DuplicateRule | None,
+    gaps: GapRule | None,
+    calendar: Calendar | None = None,
+) -> Ingested:
+    for name, rule, valid in (
+        ("duplicates", duplicates, ("sum", "mean", "last")),
+        ("gaps", gaps, ("interpolate", "zero")),
+    ):
+        if rule is not None and rule not in valid:
+            raise unknown_name(f"rule for {name}", str(rule), valid)
+    warnings = check_far_dates(rows, gaps is not None)
+    grid = stored_grid(rows, calendar) if calendar else find_grid(rows, None if freq is None else normal_freq(freq))
+    ingested = _place(rows, grid, duplicates, gaps)
+    return replace(ingested, notes=(*ingested.notes, *warnings, *part_periods(rows, grid)))
+
+
+def period_rows(rows: Rows, calendar: Calendar, duplicates: DuplicateRule | None) -> pl.DataFrame:
+    """`unique_id, ds, y` with one row for each period that the rows mention, dated by a stored calendar."""
+    grid = stored_grid(rows, calendar)
+    ticks, tick = np.unique(grid.ticks, return_inverse=True)
+    periods, slots = np.unique(rows.series.astype(np.int64) * len(ticks) + tick[rows.date], return_inverse=True)
+    values = np.empty(len(periods))
+    values[slots] = rows.values
+    if len(periods) < len(slots):
+        merge_duplicates(rows, grid, slots, values, duplicates)
+    series, at = np.divmod(periods, len(ticks))
+    ds = calendar.dates(ticks[at], np.zeros_like(at))
+    return pl.DataFrame({"unique_id": rows.ids.gather(series), "ds": ds, "y": pl.Series(values, nan_to_null=True)})
+
+
+def observations(panel: Panel) -> pl.DataFrame:
+    """The panel as `unique_id, ds, y`, with null for a gap."""
+    series = np.repeat(np.arange(len(panel), dtype=np.uint32), panel.lengths)
+    ds = panel.calendar.dates(panel.starts[series], ranges(np.zeros(len(panel), dtype=np.int64), panel.lengths))
+    return pl.DataFrame(
+        {"unique_id": panel.ids.gather(series), "ds": ds, "y": pl.Series(panel.values, nan_to_null=True)}
+    )
+
+
+def _place(rows: Rows, grid: Grid, duplicates: DuplicateRule | None, gaps: GapRule | None) -> Ingested:
+    """Write each row into its slot of the panel. Nothing is sorted but the rows that share a slot."""
+    calendar = grid.calendar
+    known = ~np.isnan(rows.values)
+    if not known.any():
+        raise InputError("Every value is empty. Check the column of values (--value).")
+    complete = known.all()
+    first, last_known = rows.extent if complete else rows.bounds(known)
+    present = last_known >= 0
+    starts = grid.ticks[first]
+    lengths = np.where(present, (grid.ticks[rows.extent[1]] - starts) // calendar.stride + 1, 0)
+    _check_size(rows, lengths, calendar.freq)
+    offsets = offsets_of(lengths)
+
+    # Within a series all ticks leave the same remainder, so whole periods can be counted once for each date.
+    periods, shifts = grid.ticks // calendar.stride, offsets[:-1] - starts // calendar.stride
+
+    def slots_of(block: slice) -> Ints:
+        series = rows.series[block]
+        slots = periods.take(rows.date[block]) + shifts.take(series)
+        if not complete:  # rows before a series' first value go to a spare slot at the end
+            slots[~present[series] | (slots < offsets[series])] = offsets[-1]
+        return slots
+
+    values, absent, shared = _scattered(rows.values, slots_of, offsets[-1])
+    notes = [f"Frequency: {calendar.description}.", *grid.notes]
+    transactions = calendar.summed and duplicates in (None, "sum")
+    if shared:
+        slots = slots_of(slice(None))
+        notes += merge_duplicates(rows, grid, slots, values, duplicates)
+        transactions = transactions or (duplicates == "sum" and like_transactions(slots))
+        del slots
+    elif calendar.summed:
+        notes.append("Each row is dated at the start of its period.")
+
+    panel = Panel(
+        rows.ids.filter(present), values, offsets_of(lengths[present]), starts[present], calendar, gaps or "interpolate"
+    )
+    if count := np.count_nonzero(np.isnan(values)):
+        rule, reason = (gaps, "as asked") if gaps else choose_gap_rule(panel, absent, transactions)
+        panel = replace(panel, gaps=rule)
+        filled = "taken as zero" if rule == "zero" else "interpolated"
+        notes.append(
+            f"Gaps: {count:,} of {len(values):,} periods have no value and are {filled} (--gaps {rule}): {reason}."
+        )
+    stale = stale_series(panel, grid.ticks[last_known[present]])
+    if (behind := slow_movers_behind(panel, stale)).any():
+        panel = extended(panel, behind)
+        notes.append(
+            f"Extended: {np.count_nonzero(behind):,} slow movers with no row in the last periods had no demand in them."
+        )
+    empty = tuple(rows.ids.filter(~present))
+    if stale.any():
+        notes.append(f"Stale: {stale.sum():,} series ended well before the others: {_some(panel.ids.filter(stale))}.")
+    if empty:
+        notes.append(f"Left out: {len(empty):,} series without any value: {_some(rows.ids.filter(~present))}.")
+    return Ingested(panel, panel.ids.to_frame(), stale, empty, tuple(notes))
+
+
+def _scattered(given: Floats, slots_of: Callable[[slice], Ints], size: int) -> tuple[Floats, Bools, bool]:
+    """The values in their slots, the slots that got none, and whether any got several. Slot `size` is thrown away.
+
+    By blocks, as the slots of all rows would take as much memory as the panel.
+    """
+    values, absent, placed = np.empty(size + 1), np.ones(size + 1, dtype=np.bool_), 0
+    for start in range(0, len(given), BLOCK):
+        block = slice(start, start + BLOCK)
+        slots = slots_of(block)
+        values[slots], absent[slots] = given[block], False
+        placed += int(np.count_nonzero(slots < size))
+    values[absent] = np.nan
+    return values[:-1], absent[:-1], bool(size - np.count_nonzero(absent[:-1]) < placed)
+
+
+def _some(ids: pl.Series) -> str:
+    return ", ".join(repr(name) for name in ids.head(3)) + (" and more" if len(ids) > 3 else "")
+
+
+def _check_size(rows: Rows, lengths: Ints, freq: str) -> None:
+    longest = int(lengths.argmax())
+    cure = "Look for a mistyped date, sum to longer periods with --freq, or leave out old data."
+    if lengths[longest] > MAX_SERIES_LENGTH or lengths.min() < 0:
+        first, last = (rows.date_text(int(ends[longest])) for ends in rows.extent)
+        raise InputError(
+            f"The series {rows.ids[longest]!r} runs from {first} to {last}, which is {lengths[longest]:,} periods "
+            f"of {freq}; the limit is {MAX_SERIES_LENGTH:,}. {cure}"
+        )
+    limit = min(MAX_VALUES, max(5_000_000, 200 * len(rows.values)))
+    if lengths.sum() > limit:
+        raise InputError(
+            f"The {len(rows.values):,} rows spread over {lengths.sum():,} periods of {freq}; "
+            f"the limit is {limit:,}. {cure}"
+        )

@@ -1,0 +1,50 @@
+"""The lead times and service levels for which each series is stocked."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import polars as pl
+
+from lpf_core.numeric.arrays import Floats, Ints
+
+
+@dataclass(frozen=True)
+class Terms:
+    """A row for each series, lead time and service level, in that order. `items` has a row for each series."""
+
+    ids: pl.Series
+    items: pl.DataFrame | None
+    series: Ints
+    lead_time: Ints
+    service_level: Floats
+
+    @staticmethod
+    def of(
+        ids: pl.Series, items: pl.DataFrame | None, lead_times: Sequence[int], service_levels: Sequence[float]
+    ) -> "Terms":
+        """An item's own lead time or service level takes the place of all those of the settings."""
+        if items is not None:
+            items = ids.to_frame("unique_id").join(items, on="unique_id", how="left", maintain_order="left")
+        leads, levels = _choices(items, "lead_time", lead_times), _choices(items, "service_level", service_levels)
+        leads, levels = (np.broadcast_to(choices, (len(ids), choices.shape[1])) for choices in (leads, levels))
+        series, lead, level = np.nonzero(~np.isnan(leads[:, :, None] + levels[:, None]))
+        return Terms(ids, items, series, leads[series, lead].astype(np.int64), levels[series, level])
+
+    def item(self, column: str, default: float | Floats = np.nan) -> Floats:
+        """An item column by row, with the default where it was not given."""
+        given = np.full(len(self.series), np.nan) if self.items is None else self.items[column].to_numpy()[self.series]
+        return np.where(np.isnan(given), default, given)
+
+    def rows(self, columns: dict[str, Floats | Ints]) -> pl.DataFrame:
+        keys = {"lead_time": self.lead_time, "service_level": self.service_level}
+        return pl.DataFrame({"unique_id": self.ids.gather(self.series), **keys, **columns})
+
+
+def _choices(items: pl.DataFrame | None, column: str, settings: Sequence[float]) -> Floats:
+    """[series or 1, choice], padded with NaN."""
+    choices = np.array([settings], dtype=np.float64)
+    if items is None:
+        return choices
+    own = items[column].cast(pl.Float64).to_numpy()[:, None]
+    return np.where(np.isnan(own), choices, np.where(np.arange(len(settings)) == 0, own, np.nan))

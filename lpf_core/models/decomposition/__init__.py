@@ -1,0 +1,1 @@
+"""Seasonal decomposition, with another model on the remainder."""

@@ -1,0 +1,104 @@
+"""Seasons taken out one after another, each smoothed as much as best predicts a cycle from the other cycles."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from lpf_core.models.base import Estimates
+from lpf_core.models.decomposition.filters import detrend, smooth_cycles, sums
+from lpf_core.numeric.arrays import Floats, Ints, offsets_of
+from lpf_core.panel.windows import Windows
+
+_DISCOUNTS = (1.0, 0.95, 0.85, 0.7, 0.5, 0.3)
+_WIDTHS = (2, 4, 8, 16, 32)  # none above a tenth of the period is tried
+_CARRY = 0.5  # the share of an error that the next period repeats, and that the model of the rest will absorb
+_ROUNDING = 1e-18
+
+
+@dataclass(frozen=True)
+class Season(Estimates):
+    period: Ints
+    discount: Floats  # a cycle's weight against the next nearer one
+    width: Ints  # of the moving average across neighbouring phases
+    strength: Floats  # the share of the pattern that is believed; 0 without two cycles
+
+
+def fit_seasons(windows: Windows, periods: tuple[int, ...]) -> tuple[Season, ...]:
+    """A Season for each pass. The values must be of order 1."""
+    seasons: list[Season] = []
+    parts: dict[int, Floats] = {}
+    values = windows.packed()
+    for index, period in enumerate(periods[:-1] + periods[::-1]):
+        # The short seasons are held steady at first, or they would soak up the pattern of the long ones.
+        discounts = _DISCOUNTS[:1] if index < len(periods) - 1 else _DISCOUNTS
+        rest = windows.with_packed(values - sum(part for other, part in parts.items() if other != period))
+        seasons.append(_choose(rest, period, discounts))
+        parts[period] = _extract(seasons[-1], rest, 0.0, 0)[0]
+    return tuple(seasons)
+
+
+def seasonal_part(seasons: tuple[Season, ...], windows: Windows, horizon: int) -> tuple[Floats, Floats]:
+    """The sum of the seasons: packed for the past, and [window, step] for the future."""
+    values = windows.packed()
+    past: dict[int, Floats] = {}
+    future = {}
+    for season in seasons:
+        period = int(season.period[0])
+        rest = windows.with_packed(values - sum(part for other, part in past.items() if other != period))
+        # A value has little say in its own season, so that the rest keeps the noise that a forecast will meet.
+        past[period], future[period] = _extract(season, rest, 0.5 if season is seasons[-1] else 0.0, horizon)
+    return sum(past.values(), np.zeros(len(values))), sum(future.values(), np.zeros((len(windows), horizon)))
+
+
+def _extract(season: Season, windows: Windows, own_weight: float, horizon: int) -> tuple[Floats, Floats]:
+    past, future = np.zeros(windows.lengths.sum()), np.zeros((len(windows), horizon))
+    period, believed = int(season.period[0]), season.strength > 0
+    for width in np.unique(season.width[believed]).tolist():
+        rows = believed & (season.width == width)
+        some, discounts, strengths = windows.take(rows), season.discount[rows], season.strength[rows]
+        pattern = _blur(some.with_packed(detrend(some, period)), width)
+        smooth = smooth_cycles(pattern, period, discounts, own_weight)
+        past[np.repeat(rows, windows.lengths)] = smooth * np.repeat(strengths, some.lengths)
+        if horizon:
+            last_cycle = pattern.ends[:, None] - period + np.arange(horizon) % period
+            future[rows] = smooth_cycles(pattern, period, discounts)[last_cycle] * strengths[:, None]
+    return past, future
+
+
+def _blur(packed: Windows, width: int) -> Windows:
+    return packed if width == 1 else replace(packed, values=packed.values - detrend(packed, width))
+
+
+def _choose(windows: Windows, period: int, discounts: tuple[float, ...]) -> Season:
+    count = len(windows)
+    season = Season(np.full(count, period), np.ones(count), np.ones(count, dtype=np.int64), np.zeros(count))
+    rows = np.flatnonzero(windows.lengths >= 2 * period)
+    if not len(rows):
+        return season
+    long = windows.take(rows)
+    detrended = long.with_packed(detrend(long, period))
+    target, best = _whiten(detrended.values, long), long.lengths * _ROUNDING
+
+    def consider(discount: Floats, width: int) -> None:
+        from_others = _whiten(smooth_cycles(_blur(detrended, width), period, discount, 0.0), long)
+        product, square = sums(target * from_others, long), sums(from_others**2, long) + _ROUNDING
+        share = np.clip(product / square, 0, 1)
+        explained = share * (2 * product - share * square)
+        better = explained > best * (1 + 1e-9)
+        best[better], chosen = explained[better], rows[better]
+        season.discount[chosen], season.width[chosen], season.strength[chosen] = discount[better], width, share[better]
+
+    for discount in discounts:
+        consider(np.full(len(rows), discount), 1)
+    for width in _WIDTHS:
+        if 10 * width <= period:
+            consider(season.discount[rows], width)
+    cycles = long.lengths / period  # the forecast has one cycle more to go on than the trial had
+    season.strength[rows] *= cycles / (cycles - 1 + season.strength[rows])
+    return season
+
+
+def _whiten(packed: Floats, windows: Windows) -> Floats:
+    whitened = packed - _CARRY * np.roll(packed, 1)
+    whitened[offsets_of(windows.lengths)[:-1]] = 0.0
+    return whitened

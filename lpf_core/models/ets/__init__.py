@@ -1,0 +1,1 @@
+"""Exponential smoothing in state-space form, and the models made of its fits."""

@@ -1,0 +1,229 @@
+"""The search for the likeliest parameters of ETS forms, in float32 on series scaled to a mean size of 1.
+
+Each round tries sixteen sets of smoothing rates in one pass over the series: first spread over the whole box, then
+ever nearer the best so far. The pass also carries the derivatives of the forecasts by the initial level and trend,
+so a Gauss-Newton step gives each set its own best initial states. For additive forms that step is exact.
+"""
+
+from functools import cache
+
+import numpy as np
+
+from lpf_core.models.ets.lanes import WIDTH, Singles, if_less, lane_table, load, log, spread, store
+from lpf_core.models.ets.recursions import ADDITIVE, MULTIPLICATIVE
+from lpf_core.numeric.arrays import Bools, Floats, Ints
+from lpf_core.numeric.compiled import kernel
+from lpf_core.panel.windows import Windows
+
+# Rows of the table of trials. The first four are places in the unit box, which `bounds` maps to rates.
+_RATES = 4
+_ALPHA, _BETA, _GAMMA, _PHI, _LEVEL, _TREND, _NEXT_LEVEL, _NEXT_TREND, _LOSS, _NEXT_LOSS = range(_RATES, _RATES + 10)
+# Two more rows hold one trial each, with its figures in the lanes of those numbers.
+_BEST, _CENTRE, _ROWS = range(_NEXT_LOSS + 1, _NEXT_LOSS + 4)
+
+_TINY = 1e-12  # keeps decaying terms above the denormal range, where some processors crawl
+_LEAST_VARIANCE = 1e-13  # float32 resolves no better fit
+
+# By the number of free rates: rounds over the whole box, rounds near the best, their first radius, its decay.
+_SCHEDULES = ((1, 3, 0.0, 0.0), (1, 4, 0.08, 0.25), (2, 7, 0.25, 0.55), (2, 9, 0.3, 0.65), (3, 10, 0.3, 0.68))
+_MOST_ROUNDS = 16
+_WIDE_RADIUS = 0.55  # reaches past the edges of the box, where many optima lie
+
+
+def search(
+    windows: Windows, sizes: Floats, shapes: Ints, bounds: Floats, wanted: Bools, spans: Ints, initial: Floats
+) -> Floats:
+    """Rates [window, form, (alpha, beta, gamma, phi)] within `bounds[form, (low, high), rate]`.
+
+    `shapes[form]` is the kind of error, trend and season. The state at `spans[window, form]` of `initial` comes with
+    its seasonal part, and leaves with its level and trend too. `sizes` are the windows' mean absolute values.
+    """
+    rates = np.zeros((*wanted.shape, _RATES))
+    schedules = np.array(_SCHEDULES)[(bounds[:, 0] < bounds[:, 1]).sum(axis=1)]
+    scaled, state = np.empty(windows.lengths.max(), dtype=np.float32), np.empty(2 + windows.season_length)
+    _search_windows(
+        windows.values, windows.starts, windows.ends, sizes, shapes, bounds, schedules, wanted, spans,
+        _moves(), scaled, state, lane_table(_ROWS), lane_table(3 * windows.season_length), initial, rates,
+    )  # fmt: skip
+    return rates
+
+
+@cache
+def _moves() -> Singles:
+    """[round * 4 + rate, lane] in [-1, 1]: in each round a Latin hypercube, laid out by a Kronecker sequence.
+
+    One more row is 0 in the lane that stays at the centre, and 1 elsewhere.
+    """
+    points = np.arange(1, _MOST_ROUNDS * WIDTH + 1)[:, None] * np.sqrt([2.0, 3.0, 7.0, 13.0]) % 1
+    ranks = points.reshape(_MOST_ROUNDS, WIDTH, _RATES).argsort(axis=1).argsort(axis=1)
+    moves = ranks.transpose(0, 2, 1).reshape(-1, WIDTH) * 2 / (WIDTH - 1) - 1
+    return np.vstack([moves, np.arange(WIDTH) < WIDTH - 1]).astype(np.float32)
+
+
+@kernel
+def _score(y: Singles, shape: Ints, initial: Floats, trials: Singles, seasons: Singles) -> None:
+    """Twice the negative log-likelihood of each trial, less a constant; the next initial states, and the loss there.
+
+    A multiplicative trend is held as its rate of growth, and its derivatives are those of the logarithms.
+    """
+    relative, growing, seasonal = shape[0] == MULTIPLICATIVE, shape[1] == MULTIPLICATIVE, shape[2]
+    period = len(initial) - 2
+    for phase in range(period if seasonal else 0):
+        store(seasons, 3 * phase, initial[2 + phase])
+        store(seasons, 3 * phase + 1, 0.0)
+        store(seasons, 3 * phase + 2, 0.0)
+    alpha, phi = load(trials, _ALPHA), load(trials, _PHI)
+    beta, gamma = alpha * load(trials, _BETA), (1 - alpha) * load(trials, _GAMMA)
+    level, trend = load(trials, _LEVEL), load(trials, _TREND)
+    zero, one = spread(0.0), spread(1.0)
+    # x_l and x_b are the derivatives of x by the initial level and by the initial trend.
+    level_l, trend_l, level_b, trend_b = one, zero, zero, spread(1.0 if shape[1] else 0.0)
+    squares = slope_l = slope_b = curve_ll = curve_lb = curve_bb = logs = logs_l = logs_b = zero
+    product = least = one
+    row = 0
+    for t in range(len(y)):
+        if growing:
+            trend = phi * trend / (1 + 0.5 * (1 - phi) * trend)  # Pade form of (1 + trend)^phi - 1
+            base = level + level * trend
+        else:
+            trend = phi * trend
+            base = level + trend
+        trend_l, trend_b = phi * trend_l + _TINY, phi * trend_b + _TINY
+        base_l, base_b = level_l + trend_l, level_b + trend_b
+        mean, mean_l, mean_b, surprise, unit = base, base_l, base_b, y[t] - base, base if growing else one
+        if seasonal:
+            season, season_l, season_b = load(seasons, row), load(seasons, row + 1), load(seasons, row + 2)
+            mean_l, mean_b = base_l + season_l, base_b + season_b
+            if seasonal == MULTIPLICATIVE:
+                mean, surprise, unit = base * season, y[t] / season - base, unit * season
+                store(seasons, row, season + load(trials, _GAMMA) * (y[t] / (base + alpha * surprise) - season))
+            else:
+                mean, surprise = base + season, y[t] - season - base
+                store(seasons, row, season + gamma * surprise)
+            store(seasons, row + 1, season_l - gamma * mean_l)
+            store(seasons, row + 2, season_b - gamma * mean_b)
+            row = row + 3 if row + 3 < 3 * period else 0
+        trend += beta * (surprise / level if growing else surprise)
+        level = base + alpha * surprise
+        level_l, trend_l = base_l - alpha * mean_l, trend_l - beta * mean_l
+        level_b, trend_b = base_b - alpha * mean_b, trend_b - beta * mean_b
+
+        error = y[t] - mean
+        if relative:
+            inverse = 1 / mean
+            error, unit = error * inverse, unit * inverse
+            logs_l, logs_b = logs_l + unit * mean_l, logs_b + unit * mean_b
+            unit += unit * error
+            product *= mean
+            if t % 4 == 3:
+                logs, product = logs + log(product), one
+        bound = mean if relative else base
+        least = if_less(bound, least, bound, least)
+        mean_l, mean_b = unit * mean_l, unit * mean_b
+        squares, slope_l, slope_b = squares + error * error, slope_l + error * mean_l, slope_b + error * mean_b
+        curve_ll, curve_lb, curve_bb = (
+            curve_ll + mean_l * mean_l,
+            curve_lb + mean_l * mean_b,
+            curve_bb + mean_b * mean_b,
+        )
+
+    count = len(y)
+    logs += log(product)
+    curve_ll, curve_bb = curve_ll * 1.00001, curve_bb * 1.00001 + 1e-9
+    pull_l, pull_b = slope_l - squares / count * logs_l, slope_b - squares / count * logs_b
+    determinant = curve_ll * curve_bb - curve_lb * curve_lb
+    step_l = (curve_bb * pull_l - curve_lb * pull_b) / determinant
+    step_b = (curve_ll * pull_b - curve_lb * pull_l) / determinant if shape[1] else zero
+    next_squares = squares - step_l * (2 * slope_l - pull_l) - step_b * (2 * slope_b - pull_b)
+    next_squares = if_less(next_squares, 1e-6 * squares, 1e-6 * squares, next_squares)
+    next_logs = logs + step_l * logs_l + step_b * logs_b
+    level, trend = load(trials, _LEVEL), load(trials, _TREND)
+    store(trials, _NEXT_LEVEL, level + (step_l * level if growing else step_l))
+    store(trials, _NEXT_TREND, trend + (step_b * (1 + trend) if growing else step_b))
+    barred = if_less(next_squares, 1e30, 0.0, np.inf)
+    if relative or growing or seasonal == MULTIPLICATIVE:
+        barred = if_less(0.0, least, barred, np.inf)
+    store(trials, _LOSS, count * log(squares / count + _LEAST_VARIANCE) + 2 * logs + barred)
+    store(trials, _NEXT_LOSS, count * log(next_squares / count + _LEAST_VARIANCE) + 2 * next_logs + barred)
+
+
+@kernel
+def _keep_lowest(trials: Singles, loss: np.int64, level: np.int64, record: np.int64) -> None:
+    """Copy the place, states and loss of the lowest trial to the row `record`, if it beats what is there."""
+    lowest, found = trials[record, _LOSS], -1
+    for lane in range(WIDTH):
+        if trials[loss, lane] < lowest:
+            lowest, found = trials[loss, lane], lane
+    if found >= 0:
+        for rate in range(_RATES):
+            trials[record, rate] = trials[rate, found]
+        trials[record, _LEVEL], trials[record, _TREND] = trials[level, found], trials[level + 1, found]
+        trials[record, _LOSS] = lowest
+
+
+@kernel
+def _search_form(
+    y: Singles, shape: Ints, bounds: Floats, schedule: Floats, moves: Singles,
+    trials: Singles, seasons: Singles, initial: Floats, rates: Floats,
+) -> None:  # fmt: skip
+    """Improve the level and trend of `initial`, and fill `rates`.
+
+    The centre is the trial whose step promises most. The next round's last lane puts that promise to the test.
+    """
+    wide_rounds, radius, moving = int(schedule[0]), schedule[2], load(moves, len(moves) - 1)
+    linear = shape[0] != MULTIPLICATIVE and shape[1] != MULTIPLICATIVE and shape[2] != MULTIPLICATIVE
+    store(trials, _BEST, 0.0)
+    trials[_BEST, 0], trials[_BEST, _LEVEL], trials[_BEST, _LOSS] = 0.5, initial[0], np.inf
+    store(trials, _CENTRE, load(trials, _BEST))
+    for turn in range(wide_rounds + int(schedule[1])):
+        wide = turn < wide_rounds
+        for rate in range(_RATES):
+            move = load(moves, turn * _RATES + rate)
+            place = 0.5 + _WIDE_RADIUS * move if wide else trials[_CENTRE, rate] + radius * move * moving
+            place = if_less(place, 0.0, 0.0, if_less(place, 1.0, place, 1.0))
+            store(trials, rate, place)
+            if rate == 1 or rate == 2:  # the likelihood changes fastest at small beta and gamma
+                place *= place
+            store(trials, _ALPHA + rate, bounds[0, rate] + (bounds[1, rate] - bounds[0, rate]) * place)
+        store(trials, _LEVEL, initial[0] if wide else trials[_CENTRE, _LEVEL])
+        store(trials, _TREND, 0.0 if wide else trials[_CENTRE, _TREND])
+        if not wide:
+            radius, trials[_CENTRE, _LOSS] = radius * schedule[3], np.inf
+        for repeat in range(2 if wide and not linear else 1):
+            if repeat:  # one step from a rough start says little about a form that is not linear
+                store(trials, _LEVEL, load(trials, _NEXT_LEVEL))
+                store(trials, _TREND, load(trials, _NEXT_TREND))
+            _score(y, shape, initial, trials, seasons)
+            _keep_lowest(trials, np.int64(_LOSS), np.int64(_LEVEL), np.int64(_BEST))
+        _keep_lowest(trials, np.int64(_NEXT_LOSS), np.int64(_NEXT_LEVEL), np.int64(_CENTRE))
+        if trials[_CENTRE, _LOSS] > trials[_BEST, _LOSS]:
+            store(trials, _CENTRE, load(trials, _BEST))
+    initial[0], initial[1] = trials[_BEST, _LEVEL], trials[_BEST, _TREND]
+    for rate in range(_RATES):
+        share = trials[_BEST, rate] ** 2 if rate == 1 or rate == 2 else trials[_BEST, rate]
+        rates[rate] = bounds[0, rate] + (bounds[1, rate] - bounds[0, rate]) * share
+
+
+@kernel
+def _search_windows(
+    values: Floats, starts: Ints, ends: Ints, sizes: Floats, shapes: Ints, bounds: Floats, schedules: Floats,
+    wanted: Bools, spans: Ints, moves: Singles, scaled: Singles, scratch: Floats, trials: Singles, seasons: Singles,
+    initial: Floats, rates: Floats,
+) -> None:  # fmt: skip
+    for window in range(len(starts)):
+        y, size = scaled[: ends[window] - starts[window]], sizes[window]
+        inverse = 1 / size if size > 0 else 0.0
+        for t in range(len(y)):
+            y[t] = values[starts[window] + t] * inverse + _TINY
+        for form in range(len(shapes)):
+            if not wanted[window, form]:
+                continue
+            shape, found = shapes[form], initial[spans[window, form, 0] : spans[window, form, 1]]
+            state = scratch[: len(found)]
+            for slot in range(len(state)):
+                state[slot] = found[slot] * inverse if shape[2] == ADDITIVE else found[slot]
+            head = min(len(y), max(len(state) - 2, 3))
+            for t in range(head):
+                state[0] += y[t] / head
+            _search_form(y, shape, bounds[form], schedules[form], moves, trials, seasons, state, rates[window, form])
+            found[0], found[1] = state[0] * size, state[1] * size if shape[1] == ADDITIVE else state[1]

@@ -1,0 +1,1 @@
+"""One autoregression for all series."""

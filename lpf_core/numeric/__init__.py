@@ -1,0 +1,1 @@
+"""Array idioms, compiled kernels and small statistics, with no forecasting in them."""

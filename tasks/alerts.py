@@ -1,0 +1,77 @@
+"""The last tasks of a run: publish it, and tell people."""
+
+import time
+from datetime import UTC, datetime
+from pathlib import Path
+from uuid import NAMESPACE_OID, uuid5
+
+from prefect.artifacts import create_markdown_artifact, create_table_artifact
+from prefect.events import emit_event
+from prefect.events.worker import EventsWorker
+
+from tasks.retries import step
+from warehouse.database.publishing import next_warehouse
+from warehouse.database.reports import Listing, Report, latest_report
+from warehouse.store import Store
+from warehouse.store.records import RunRecord, StageTime
+
+_MOST_ARTIFACT_ROWS = 100
+_SECONDS_TO_SEND = 60
+
+
+@step("publish")
+def publish(store_path: Path) -> None:
+    """Publish the latest run, and note how long that took."""
+    store, start = Store(store_path), time.perf_counter()
+    record = store.completed()[-1]
+    with next_warehouse(store):
+        earlier = tuple(stage for stage in record.stages if stage.stage != publish.name)
+        stages = (*earlier, StageTime(stage=publish.name, seconds=time.perf_counter() - start))
+        store.save(record.changed(stages=stages, finished_at=datetime.now(UTC)))
+
+
+@step("report")
+def report(store_path: Path) -> None:
+    """Leave artifacts in Prefect, and send an event for each kind of new alert."""
+    store = Store(store_path)
+    record, found = store.completed()[-1], latest_report(store)
+    create_markdown_artifact(_summary(found, record), key="lpf-summary", description=f"Run {record.run_id}")
+    _leave_table("lpf-leaderboard", found.leaderboard, "Methods by backtest error over naive2's; below 1 wins.")
+    _leave_table("lpf-problems", found.problems, "What kept a method from a series, or a series from the run.")
+    _send_alerts(store, record, found)
+    store.save(record.changed(report_due=False))
+
+
+def _send_alerts(store: Store, record: RunRecord, found: Report) -> None:
+    counts = {kind: new for kind, _, new in found.alert_counts.rows if new}
+    for kind, count in counts.items():
+        emit_event(
+            f"lpf.alert.{kind}",
+            id=uuid5(NAMESPACE_OID, f"{store.path} {record.started_at} {kind}"),  # the same if it is sent again
+            resource={"prefect.resource.id": f"lpf.store.{store.path.name}", "lpf.store": str(store.path)},
+            payload={
+                "run_id": record.run_id,
+                "count": count,
+                "alerts": [alert for alert in found.new_alerts.as_json() if alert["kind"] == kind],
+            },
+        )
+    if counts:
+        EventsWorker.drain_all(timeout=_SECONDS_TO_SEND)  # so far they were only queued
+
+
+def _leave_table(key: str, listing: Listing, description: str) -> None:
+    create_table_artifact(listing.as_json()[:_MOST_ARTIFACT_ROWS], key=key, description=description)
+
+
+def _summary(found: Report, record: RunRecord) -> str:
+    alerts = [f"- {kind}: {count:,} ({new:,} new)" for kind, count, new in found.alert_counts.rows]
+    times = [f"| {stage.stage} | {stage.seconds:.1f} |" for stage in record.stages]
+    # Indented, the notes are a code block: they quote users' text, which must not become markup.
+    notes = [f"    {line}" for note in record.notes for line in note.splitlines()]
+    sections = [
+        [found.headline],
+        ["## Alerts", "", *(alerts or ["None."])],
+        ["## Input", "", *notes],
+        ["## Time", "", "| stage | seconds |", "|---|---:|", *times],
+    ]
+    return "\n\n".join("\n".join(lines) for lines in sections)

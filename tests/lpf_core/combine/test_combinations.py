@@ -1,0 +1,188 @@
+"""Pools and combiners over the cube of a real backtest."""
+
+from dataclasses import replace
+from functools import cache
+
+import numpy as np
+import polars as pl
+import pytest
+from polars.testing import assert_frame_equal
+
+import lpf_core
+from lpf_core.backtest.fitting import run_backtest
+from lpf_core.combine.combinations import combine_pairings
+from lpf_core.combine.combiner import Trained
+from lpf_core.combine.pools import POOLS
+from lpf_core.combine.registry import COMBINERS
+from lpf_core.errors import InputError
+from lpf_core.ingest.to_panel import ingest
+from lpf_core.runner.planning import make_plan
+from lpf_core.settings import Settings
+from tests.datasets import first_series, frame_of, load
+
+FORMS = [{"name": f"ets_{form}", "model": "ets", "form": form} for form in ("ANN", "AAN", "MNM")]
+MODELS = ["naive2", "drift", "theta", "lp_ar", *FORMS]
+IN_SAMPLE = [
+    {"name": f"{name}_in", "combiner": name, "train": "in_sample"}
+    for name, kind in COMBINERS.items()
+    if issubclass(kind, Trained)
+]
+BASE = {"horizon": 3, "season_length": 12, "origins": 12, "refit_every": 4, "models": MODELS}
+FRAME = first_series(load("m3_monthly"), 3)
+
+
+def backtest(frame=FRAME, **settings):
+    panel = ingest(frame).panel
+    plan = make_plan(panel, Settings.parse(BASE | settings), 1)
+    return run_backtest(panel, plan).cube.select([member.name for member in plan.pooled]), plan
+
+
+@cache
+def everything():
+    """Every combiner on two pools, and every pool with two combiners."""
+    cube, plan = backtest(pools=list(POOLS), combiners=[*COMBINERS, *IN_SAMPLE])
+    kept = [p for p in plan.pairings if p.pool.name in ("all", "islands") or p.name.endswith((":mean", ":select"))]
+    return cube, replace(plan, pairings=tuple(kept))
+
+
+def combined(cube, plan):
+    panel_weights = np.broadcast_to(np.arange(1.0, len(cube.methods) + 1)[:, None], cube.aicc.shape)
+    found = combine_pairings(cube, panel_weights, plan)
+    return dict(zip([pairing.name for pairing in plan.pairings], found.forecasts.swapaxes(0, 1), strict=True)), found
+
+
+def test_nothing_after_an_origin_reaches_any_pairing():
+    cube, plan = everything()
+    before, _ = combined(cube, plan)
+    for origin in (4, 9):
+        values, forecasts, aicc, fitted = (
+            a.copy() for a in (cube.panel.values, cube.forecasts, cube.aicc, cube.fitted)
+        )
+        for end in cube.panel.offsets[1:]:
+            values[end - 12 + origin : end] *= 3
+        forecasts[:, ::2, origin + 1 :] *= 2
+        aicc[:, ::2, origin + 1 :] -= 50
+        fitted[np.array(cube.fitted_origins) > origin, ::2] *= 2
+        changed = replace(cube, panel=replace(cube.panel, values=values), forecasts=forecasts, aicc=aicc, fitted=fitted)
+        after, _ = combined(changed, plan)
+        for name, expected in before.items():
+            assert np.isfinite(expected).all() or name.endswith("akaike"), name
+            np.testing.assert_array_equal(after[name][:, : origin + 1], expected[:, : origin + 1], err_msg=name)
+        assert not np.allclose(after["all:lp_sad"][:, -1], before["all:lp_sad"][:, -1])
+
+
+def test_a_series_gets_the_same_bits_alone_as_in_a_batch():
+    cube, plan = everything()
+    (_, together), (_, alone) = combined(cube, plan), combined(cube.take(np.array([1])), plan)
+    np.testing.assert_array_equal(alone.forecasts[0], together.forecasts[1])
+    np.testing.assert_array_equal(alone.fitted, together.fitted[:, slice(*cube.panel.offsets[1:3])])
+
+
+def test_the_weights_table_rebuilds_forecasts_and_fitted_values():
+    cube, plan = everything()
+    forecasts, found = combined(cube, plan)
+    weights = pl.concat(found.tables["weights"]).filter(unique_id=cube.panel.ids[0])
+    first = slice(*cube.panel.offsets[:2])
+    members = {name: np.r_[cube.of(name)[0, -1], cube.fitted[-1, m, first]] for m, name in enumerate(cube.methods)}
+    for (method,), rows in weights.filter(pl.col("weight") != 0).group_by("method"):
+        expected = sum(weight * members.get(member, 1.0) for member, weight in rows.select("member", "weight").rows())
+        actual = np.r_[forecasts[method][0, -1], found.fitted[list(forecasts).index(method), first]]
+        np.testing.assert_allclose(actual, expected, rtol=1e-9, err_msg=method)
+    assert weights["method"].n_unique() == len(plan.pairings) - 3 * 2  # the operators have no weights
+
+
+def test_the_criterion_and_the_weights_come_from_the_complete_errors():
+    cube, plan = backtest(pools=["top_50"], combiners=["inverse_mse", "median", "panel_lp"])
+    forecasts, found = combined(cube, plan)
+    errors = cube.actuals()[0] - cube.forecasts[0]
+    for origin, learned_at in ((4, 4), (7, 4), (12, 12)):
+        mse = np.mean([errors[:, o, s] ** 2 for o in range(12) for s in range(3) if o + s < learned_at], axis=0)
+        best = np.argsort(mse)[:4]
+        members = cube.forecasts[0, best, origin]
+        np.testing.assert_allclose(forecasts["top_50:inverse_mse"][0, origin], np.average(members, 0, 1 / mse[best]))
+        np.testing.assert_allclose(forecasts["top_50:median"][0, origin], np.median(members, 0))
+        np.testing.assert_allclose(forecasts["top_50:panel_lp"][0, origin], np.average(members, 0, best + 1))
+    rows = found.tables["pools"][0].filter(unique_id=cube.panel.ids[0])
+    np.testing.assert_allclose(rows["criterion_value"], mse)
+    assert rows["reason"].to_list() == [None if member in best else "ranked out" for member in range(7)]
+    np.testing.assert_allclose(forecasts["top_50:inverse_mse"][0, 2], cube.forecasts[0, :, 2].mean(0))
+
+
+def test_a_failed_member_leaves_and_the_weights_are_found_again():
+    cube, plan = backtest(pools=["all"], combiners=["optimal"])
+    failing = cube.forecasts.copy()
+    failing[:, 0, 6:] = np.nan
+    forecasts, found = combined(replace(cube, forecasts=failing), plan)
+    errors = (cube.actuals()[0] - cube.forecasts[0])[1:]
+    inverse = np.linalg.inv(np.cov(np.transpose([errors[:, o, s] for o in range(6) for s in range(3) if o + s < 6])))
+    expected = inverse.sum(1) / inverse.sum() @ cube.forecasts[0, 1:, 6]
+    np.testing.assert_allclose(forecasts["all:optimal"][0, 6], expected, rtol=1e-6)
+    assert found.tables["pools"][0].filter(member=cube.methods[0])["reason"].to_list() == ["no forecast"] * 3
+
+
+def test_a_member_with_a_short_record_has_no_score():
+    cube, plan = backtest(pools=["all", "islands"], combiners=["mean"])
+    late = cube.forecasts.copy()
+    late[:, 0, :10] = np.nan
+    every, islands = combined(replace(cube, forecasts=late), plan)[1].tables["pools"]
+    assert every["included"].all()
+    assert islands.filter(member=cube.methods[0])["reason"].to_list() == ["no score"] * 3
+
+
+def test_aicc_weighs_one_family_only():
+    cube, plan = backtest(pools=["all"], combiners=["akaike"])
+    family = cube.select([form["name"] for form in FORMS])
+    weights = np.exp(-0.5 * (family.aicc[0, :, -1] - family.aicc[0, :, -1].min()))
+    expected = np.average(family.forecasts[0, :, -1], 0, weights)
+    np.testing.assert_allclose(combined(cube, plan)[0]["all:akaike"][0, -1], expected)
+
+
+def test_the_order_of_the_models_changes_nothing():
+    listed, reversed_ = (lpf_core.forecast(FRAME, **BASE | {"models": models}) for models in (MODELS, MODELS[::-1]))
+    for table in ("method_forecasts", "pools", "weights"):
+        assert_frame_equal(getattr(listed, table), getattr(reversed_, table), check_exact=True)
+    assert {"islands:mean", "islands:median", "islands:lp_sad"} < set(listed.accuracy["method"])
+
+
+def test_the_runs_cost_gives_lp_combiners_a_shift():
+    cube, plan = backtest(under_cost=9)
+    forecasts, found = combined(cube, plan)
+    assert (forecasts["islands:lp_sad"][:, -1] > combined(*backtest())[0]["islands:lp_sad"][:, -1]).all()
+    assert pl.concat(found.tables["weights"]).filter(member="(constant)").height == 3
+
+
+def test_without_a_backtest_combiners_learn_in_sample():
+    cube, plan = backtest(origins=0, combiners=["inverse_mae"], models=["naive", "drift", "theta"])
+    first = slice(*cube.panel.offsets[:2])
+    errors = cube.panel.values[first] - cube.fitted[0, :, first]
+    mae = np.abs(errors[:, ~np.isnan(errors).any(0)]).mean(1)
+    expected = np.average(cube.forecasts[0, :, 0], 0, 1 / mae)
+    np.testing.assert_allclose(combined(cube, plan)[0]["islands:inverse_mae"][0, 0], expected)
+
+
+def test_awkward_series_get_a_forecast_or_a_reason():
+    series = {"one": [3], "zeros": [0] * 30, "flat": [5] * 30, "gap": [1, 2, np.nan, 4] * 9, "sparse": [0, 0, 2] * 9}
+    cube, plan = backtest(frame_of(series), pools=["all", "islands_aicc"], combiners=[*COMBINERS, *IN_SAMPLE])
+    forecasts, found = combined(cube, plan)
+    problems = pl.concat(found.tables["problems"])
+    lacking = {(id_, name) for name, f in forecasts.items() for id_ in cube.panel.ids.filter(np.isnan(f[:, -1, 0]))}
+    assert lacking == set(problems.select("unique_id", "method").rows())
+    assert ("sparse", "all:lp_sape") in lacking
+    assert not any(name.endswith(("all:mean", "all:lp_sad", "all:optimal")) for _, name in lacking)
+
+
+@pytest.mark.parametrize(
+    ("settings", "message"),
+    [
+        ({"pools": ["island"]}, "Did you mean 'islands'"),
+        ({"combiners": ["lp_sda"]}, "Did you mean 'lp_sad'"),
+        ({"combiners": [{"combiner": "bates_1", "windw": 3}]}, "Did you mean 'window'"),
+        ({"combiners": [{"combiner": "trimmed_mean", "trim": 0.5}]}, "trim = 0.5"),
+        ({"combiners": [{"combiner": "outperformance", "prior": {"thta": 1}}]}, "Did you mean 'theta'"),
+        ({"combiners": ["akaike"], "models": ["naive", "ets"]}, "only models of one family"),
+        ({"combiners": ["mean", "mean"]}, "Two methods are called 'islands:mean'"),
+    ],
+)
+def test_bad_settings_are_refused(settings, message):
+    with pytest.raises(InputError, match=message):
+        backtest(**settings)

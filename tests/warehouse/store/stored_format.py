@@ -1,0 +1,48 @@
+"""Writes the store that later releases must open: python -m tests.warehouse.store.stored_format
+
+Run it before a format's first release, and never for that format again.
+"""
+
+import contextlib
+import tarfile
+import tempfile
+from pathlib import Path
+
+import polars as pl
+
+from flows.runtime.run import record_refusal
+from flows.settings import RunSettings
+from lpf_core.errors import InputError
+from tests.stores import run_frame, sales
+from warehouse.store import FORMAT
+
+FOLDER = Path(__file__).with_name("formats")
+SETTINGS = {"id": ["shop", "item"], "gaps": "zero", "levels": [50]}
+
+
+def stored_sales(months):
+    """Three series, one with a gap."""
+    rows = sales(series=3, months=months).rename({"unique_id": "item"}).with_columns(shop=pl.lit("north"))
+    return rows.filter(pl.int_range(pl.len()) != 5)
+
+
+def without_owner(entry):
+    return entry.replace(uid=0, gid=0, uname="", gname="", deep=False)
+
+
+def main():
+    FOLDER.mkdir(exist_ok=True)
+    # Relative paths, so that none of this machine's gets into the records.
+    with tempfile.TemporaryDirectory() as scratch, contextlib.chdir(scratch):
+        store = Path("store")
+        run_frame(store, stored_sales(30), **SETTINGS)
+        record_refusal(["input.parquet"], RunSettings(store=store), InputError("There is no file input.parquet."))
+        run_frame(store, stored_sales(31), **SETTINGS)
+        for file in store.rglob("*"):
+            assert file.is_dir() or scratch.encode() not in file.read_bytes(), file
+        with tarfile.open(FOLDER / f"format-{FORMAT}.tar.xz", "w:xz") as archive:
+            archive.add(store, filter=without_owner)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,30 @@
+"""Stores as earlier releases wrote them."""
+
+import tarfile
+
+import polars as pl
+import pytest
+
+from flows.cli import main
+from tests.stores import assert_same_tables, latest_results, query, run_frame
+from tests.warehouse.store.stored_format import FOLDER, SETTINGS, stored_sales
+from warehouse.store import FORMAT, Store
+
+
+@pytest.mark.parametrize("number", range(1, FORMAT + 1))
+def test_a_stored_format_can_be_queried_added_to_and_rebuilt(tmp_path, number):
+    with tarfile.open(FOLDER / f"format-{number}.tar.xz") as archive:
+        archive.extractall(tmp_path, filter="data")
+    store = Store.existing(tmp_path / "store")
+    assert query(store, "SELECT status FROM run_history")["status"].to_list() == ["completed", "failed", "completed"]
+    old_forecasts = "SELECT run_id, unique_id, ds, forecast, lo_50 FROM forecasts WHERE run_id <= 3 ORDER BY ALL"
+    stored = query(store, old_forecasts)
+    assert stored.height == 2 * 3 * 3
+
+    whole = stored_sales(32)
+    run_frame(store.path, whole.filter(pl.col("ds") == pl.col("ds").max()), append=True, **SETTINGS)
+    assert_same_tables(latest_results(store), latest_results(run_frame(tmp_path / "fresh", whole, **SETTINGS)))
+
+    assert main(["rebuild", "--store", str(store.path)]) == 0
+    assert query(store, old_forecasts).equals(stored)
+    assert query(store, "FROM forecast_vs_actual").height == 3 * (2 + 1)

@@ -1,0 +1,1 @@
+"""The DuckDB warehouse: its schema and views, and how the store's runs are published to it."""

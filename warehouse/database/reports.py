@@ -1,0 +1,61 @@
+"""What a person wants to know of the last run, from the warehouse."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import duckdb
+
+from warehouse.database.sql import connect
+from warehouse.store import Store
+
+MOST_ALERTS_SENT = 20  # of one kind; an event has a size limit
+
+_LEADERBOARD = """
+    SELECT rank, method, relative_error, smape, mase, risk_measure, series FROM leaderboard ORDER BY rank, method
+"""
+_PROBLEMS = """
+    SELECT kind, method, count(DISTINCT unique_id) AS series, min(message) AS example
+    FROM problems WHERE run_id = (SELECT run_id FROM latest_run) GROUP BY ALL ORDER BY series DESC, kind, method
+"""
+_ALERT_COUNTS = """
+    SELECT kind, count(*) AS alerts, count(*) FILTER (is_new) AS new FROM alerts GROUP BY kind ORDER BY min(rank)
+"""
+_NEW_ALERTS = f"""
+    SELECT kind, unique_id, severity, CAST(ds AS VARCHAR) AS ds, observed, expected, message FROM alerts WHERE is_new
+    QUALIFY row_number() OVER (PARTITION BY kind ORDER BY rank) <= {MOST_ALERTS_SENT} ORDER BY rank
+"""
+
+
+@dataclass(frozen=True)
+class Listing:
+    columns: list[str]
+    rows: list[tuple[Any, ...]]
+
+    @classmethod
+    def of(cls, relation: duckdb.DuckDBPyRelation) -> "Listing":
+        return cls(relation.columns, relation.fetchall())
+
+    def as_json(self) -> list[dict[str, Any]]:
+        return [dict(zip(self.columns, row, strict=True)) for row in self.rows]
+
+
+@dataclass(frozen=True)
+class Report:
+    """`new_alerts` are the most important few of each kind."""
+
+    headline: str
+    leaderboard: Listing
+    problems: Listing
+    alert_counts: Listing
+    new_alerts: Listing
+
+
+def latest_report(store: Store) -> Report:
+    with connect(store) as warehouse:
+        [(run_id, count, horizon)] = warehouse.sql("SELECT run_id, series_count, horizon FROM latest_run").fetchall()
+        classes = warehouse.sql("SELECT count(*), class FROM latest_series GROUP BY ALL ORDER BY 1 DESC, 2").fetchall()
+        by_class = ", ".join(f"{series:,} {name}" for series, name in classes)
+        return Report(
+            f"Run {run_id} forecast {count:,} series ({by_class}) for {horizon} period{'s' * (horizon > 1)}.",
+            *(Listing.of(warehouse.sql(query)) for query in (_LEADERBOARD, _PROBLEMS, _ALERT_COUNTS, _NEW_ALERTS)),
+        )

@@ -1,0 +1,65 @@
+"""The history that a store holds, for a run that adds to it."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import polars as pl
+
+from lpf_core.errors import InputError
+from lpf_core.ingest.to_panel import Ingested, observations
+from warehouse.store.folder import Store
+from warehouse.store.workspace import Workspace, scan_parts
+
+# Beside `observations`, a run keeps what that table does not show of its input.
+INPUT = "input"
+_PERIOD = ["unique_id", "ds"]
+
+
+@dataclass(frozen=True)
+class History:
+    """`rows` are `unique_id, ds, y`, with null where no value was given. `keys` are the id columns of each series."""
+
+    rows: pl.DataFrame
+    keys: pl.DataFrame
+
+
+def save_input(ingested: Ingested, workspace: Workspace) -> None:
+    panel = ingested.panel
+    gappy = np.flatnonzero(np.logical_or.reduceat(np.isnan(panel.values), panel.offsets[:-1]))
+    blanks = observations(panel.take(gappy)).filter(pl.col("y").is_null()).select(_PERIOD)
+    first = np.zeros(len(ingested.empty), dtype=np.int64)
+    empty = pl.DataFrame([pl.Series("unique_id", ingested.empty, pl.String), panel.dates(first, first)])
+    workspace.write(INPUT, "blanks", pl.concat([blanks, empty]))
+    workspace.write(INPUT, "keys", ingested.keys)
+
+
+def load_history(store: Store, run_id: int) -> History:
+    folder = store.folder(run_id) / INPUT
+    blanks = scan_parts([folder / "blanks.parquet"]).collect()
+    rows = scan_parts(store.parts(run_id, "observations")).select(*_PERIOD, "y").collect()
+    if not blanks.is_empty():
+        rows = pl.concat([rows.join(blanks, on=_PERIOD, how="anti"), blanks], how="diagonal")
+    return History(rows, scan_parts([folder / "keys.parquet"]).collect())
+
+
+def merge(stored: History, new: History) -> tuple[History, str]:
+    """The history with the new rows, and a note of what changed. An empty value never erases a known one."""
+    if stored.keys.columns != new.keys.columns:
+        have, given = (", ".join(keys.columns[1:]) or "unique_id" for keys in (stored.keys, new.keys))
+        raise InputError(
+            f"The store tells series apart by {have}, and the new rows by {given}. "
+            "Give the same --id columns, in the same order."
+        )
+    touched = pl.col("ds") >= new.rows["ds"].min()
+    recent = stored.rows.filter(touched).join(new.rows, on=_PERIOD, how="full", coalesce=True, suffix="_new")
+    added = recent.filter(pl.col("y").is_null(), pl.col("y_new").is_not_null()).height
+    corrected = recent.filter(pl.col("y") != pl.col("y_new")).height
+    rows = pl.concat([stored.rows.filter(~touched), recent.select(*_PERIOD, y=pl.coalesce("y_new", "y"))])
+    arrivals = new.keys.join(stored.keys, on="unique_id", how="anti")
+    note = f"Appended: {added:,} new values, {corrected:,} corrected, {arrivals.height:,} new series."
+    return History(rows, pl.concat([stored.keys, arrivals])), note
+
+
+def with_keys(ingested: Ingested, keys: pl.DataFrame) -> Ingested:
+    ids = ingested.panel.ids.to_frame("unique_id")
+    return replace(ingested, keys=ids.join(keys, on="unique_id", how="left", maintain_order="left"))
