@@ -1,23 +1,19 @@
 """The settings of the commands and of the flow: those of the mathematics, of reading, and of the store."""
 
-from pathlib import Path
 from typing import Self
 
 from pydantic import Field, model_validator
 
 from lpf_core.errors import InputError
-from lpf_core.settings import Settings
-from warehouse.readers import ReadOptions
+from warehouse.readers.inputs import InputSettings
 from warehouse.store.retention import Retention
 
 _KEPT = Retention()
 
 
-class RunSettings(ReadOptions, Settings):
+class RunSettings(InputSettings):
     """What to read, how to forecast it, and where to keep the results. All have defaults."""
 
-    items: Path | None = Field(None, description="A file of lead times, service levels, costs and stock by series.")
-    append: bool = Field(False, description="Add the input to the stored history. Restated values are corrections.")
     force: bool = Field(False, description="Run even if input, settings and version are those of the last run.")
     scheduler: str | None = Field(
         None, description="The address of a Dask scheduler, for the runner `dask`. Default: a local cluster."
@@ -34,9 +30,6 @@ class RunSettings(ReadOptions, Settings):
         if self.scheduler and self.runner != "dask":
             raise InputError("A scheduler's address is for Dask. Add --runner dask, or leave out --scheduler.")
         return self
-
-    def for_the_mathematics(self) -> Settings:
-        return Settings(**{name: getattr(self, name) for name in self.model_fields_set & Settings.model_fields.keys()})
 
     def retention(self, stored: Retention) -> Retention:
         return stored.model_copy(update=self.model_dump(include=set(Retention.model_fields), exclude_none=True))

@@ -1,25 +1,24 @@
 """A whole run in memory."""
 
 import logging
-from collections.abc import Callable, Sequence
+from collections.abc import Collection
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass
-from typing import Any, TypeVar
+from functools import partial
+from typing import Any
 
 import polars as pl
 
-from lpf_core import stages
-from lpf_core.assessment import Calibration
-from lpf_core.backtest.cube import Cube
-from lpf_core.ingest.batches import Batch, sample_panel, split
 from lpf_core.ingest.to_panel import Ingested, ingest
-from lpf_core.runner.planning import Plan
+from lpf_core.inventory.items import check_items
+from lpf_core.pipeline import STEPS
+from lpf_core.runner.execution import Pipeline
+from lpf_core.runner.planning import make_plan
+from lpf_core.runner.workspace import MemoryWorkspace
 from lpf_core.settings import Settings
 from lpf_core.tables import RESULT_TABLES
 from lpf_core.tables.table import Tables
 
 log = logging.getLogger("lpf")
-T = TypeVar("T")
 
 
 class Result:
@@ -45,58 +44,19 @@ def forecast(frame: Any, *, items: Any = None, **settings: Any) -> Result:
     ingested = ingest(frame, freq=checked.freq, duplicates=checked.duplicates, gaps=checked.gaps)
     for note in ingested.notes:
         log.info(note)
-    return run_in_memory(ingested, checked, items)
+    return Result(run_in_memory(ingested, checked, items))
 
 
-def run_in_memory(ingested: Ingested, settings: Settings, items: Any = None) -> Result:
-    run = _calibrated_run(ingested, settings, items)
-    period, parts = stages.period_type(ingested.panel), run.parts
-
-    def whole(name: str) -> pl.DataFrame:
-        frames = [tables[name] for tables in parts if name in tables]
-        return pl.concat(frames) if frames else RESULT_TABLES[name].conform([], period)
-
-    parts += _each(
-        run.plan, lambda cube, batch: stages.assess(cube, batch, run.calibration, run.plan), run.cubes, run.batches
-    )
-    parts.append(stages.rank(lambda name: whole(name).lazy(), run.sample, run.calibration, run.plan))
-    tables = {name: whole(name) for name in RESULT_TABLES}
-    return Result(tables | {"problems": tables["problems"].sort(pl.all())})
-
-
-def forecasts_in_memory(ingested: Ingested, settings: Settings, items: Any = None) -> tuple[pl.DataFrame, pl.DataFrame]:
-    """The `forecasts` and `problems` of `run_in_memory`, without the cost of the assessment."""
-    run = _calibrated_run(ingested, settings, items)
-    forecasts = _each(run.plan, lambda cube: stages.forecasts_only(cube, run.calibration, run.plan), run.cubes)
-    return pl.concat(forecasts), pl.concat([tables["problems"] for tables in run.parts]).sort(pl.all())
-
-
-@dataclass(frozen=True)
-class _Run:
-    plan: Plan
-    batches: list[Batch]
-    cubes: list[Cube]
-    sample: Cube
-    calibration: Calibration
-    parts: list[Tables]
-
-
-def _calibrated_run(ingested: Ingested, settings: Settings, items: Any) -> _Run:
-    plan, checked_items = stages.prepare(ingested.panel, settings, items)
+def run_in_memory(ingested: Ingested, settings: Settings, items: Any, tables: Collection[str] | None = None) -> Tables:
+    """The named result tables, for the cost of the steps that lead to them; by default all."""
+    items = check_items(items, ingested.panel.ids)
+    plan, work = make_plan(ingested.panel, settings, items), MemoryWorkspace()
     log.info(plan.describe())
-    batches = list(split(ingested, checked_items, plan))
-    plan = stages.learn_models(sample_panel(ingested.panel, plan), plan)
-
-    def sample_of(cubes: Sequence[Cube]) -> Cube:
-        return Cube.concat([batch.sample_of(cube) for batch, cube in zip(batches, cubes, strict=True)])
-
-    cubes, fitted = zip(*_each(plan, lambda batch: stages.fit(batch, plan), batches), strict=True)
-    weighting = stages.learn_weights(sample_of(cubes), plan)
-    cubes, combined = zip(*_each(plan, lambda cube: stages.combine(cube, weighting, plan), cubes), strict=True)
-    sample = sample_of(cubes)
-    return _Run(plan, batches, list(cubes), sample, stages.calibrate(sample, plan), [*fitted, *combined])
-
-
-def _each(plan: Plan, stage: Callable[..., T], *by_batch: Sequence[Any]) -> list[T]:
-    with ThreadPoolExecutor(plan.workers) as threads:
-        return list(threads.map(stage, *by_batch))
+    pipeline = Pipeline.of(STEPS, plan, tables)
+    pipeline.load(work, ingested, items, plan)
+    for step in pipeline.steps:
+        with ThreadPoolExecutor(plan.workers) as threads:
+            list(threads.map(partial(pipeline.run, step, work), pipeline.batches_of(step)))
+    found = {name: pipeline.table(work, name).collect() for name in tables or RESULT_TABLES}
+    # The rows of a table without a key would otherwise stand in the order of the steps and batches that wrote them.
+    return {name: rows if RESULT_TABLES[name].keys else rows.sort(pl.all()) for name, rows in found.items()}

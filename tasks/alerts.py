@@ -1,7 +1,5 @@
-"""The last tasks of a run: publish it, and tell people."""
+"""The last task of a run: its report and its alerts, in Prefect."""
 
-import time
-from datetime import UTC, datetime
 from pathlib import Path
 from uuid import NAMESPACE_OID, uuid5
 
@@ -9,28 +7,16 @@ from prefect.artifacts import create_markdown_artifact, create_table_artifact
 from prefect.events import emit_event
 from prefect.events.worker import EventsWorker
 
-from tasks.retries import step
-from warehouse.database.publishing import next_warehouse
-from warehouse.database.reports import Listing, Report, latest_report
+from tasks.retries import retried_task
+from warehouse.database.reports import QueryResult, Report, latest_report
 from warehouse.store import Store
-from warehouse.store.records import RunRecord, StageTime
+from warehouse.store.records import RunRecord
 
 _MOST_ARTIFACT_ROWS = 100
 _SECONDS_TO_SEND = 60
 
 
-@step("publish")
-def publish(store_path: Path) -> None:
-    """Publish the latest run, and note how long that took."""
-    store, start = Store(store_path), time.perf_counter()
-    record = store.completed()[-1]
-    with next_warehouse(store):
-        earlier = tuple(stage for stage in record.stages if stage.stage != publish.name)
-        stages = (*earlier, StageTime(stage=publish.name, seconds=time.perf_counter() - start))
-        store.save(record.changed(stages=stages, finished_at=datetime.now(UTC)))
-
-
-@step("report")
+@retried_task("report")
 def report(store_path: Path) -> None:
     """Leave artifacts in Prefect, and send an event for each kind of new alert."""
     store = Store(store_path)
@@ -59,8 +45,8 @@ def _send_alerts(store: Store, record: RunRecord, found: Report) -> None:
         EventsWorker.drain_all(timeout=_SECONDS_TO_SEND)  # so far they were only queued
 
 
-def _leave_table(key: str, listing: Listing, description: str) -> None:
-    create_table_artifact(listing.as_json()[:_MOST_ARTIFACT_ROWS], key=key, description=description)
+def _leave_table(key: str, rows_found: QueryResult, description: str) -> None:
+    create_table_artifact(rows_found.as_json()[:_MOST_ARTIFACT_ROWS], key=key, description=description)
 
 
 def _summary(found: Report, record: RunRecord) -> str:

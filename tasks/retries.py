@@ -1,4 +1,4 @@
-"""Which faults are worth another try."""
+"""Which errors are worth another try."""
 
 import errno
 import os
@@ -14,22 +14,22 @@ P = ParamSpec("P")
 R = TypeVar("R")
 
 _DELAYS = [1.0, 5.0, 20.0]
-_LASTING = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EROFS)
+_PERMANENT = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EROFS)
 
 
-def is_passing(fault: object) -> bool:
-    """Trouble with files or the network may pass. Bad input, a bug and a full disk do not."""
-    if isinstance(fault, duckdb.IOException):
-        return not any(os_text in str(fault) for os_text in map(os.strerror, _LASTING))
-    return isinstance(fault, OSError) and fault.errno not in _LASTING
+def is_transient(error: object) -> bool:
+    """Whether an error may pass: trouble with files or the network may, unlike bad input, a bug or a full disk."""
+    if isinstance(error, duckdb.IOException):
+        return not any(os_text in str(error) for os_text in map(os.strerror, _PERMANENT))
+    return isinstance(error, OSError) and error.errno not in _PERMANENT
 
 
 def _should_retry(_task: Any, _task_run: Any, state: State[Any]) -> bool:
-    return is_passing(state.data)
+    return is_transient(state.data)
 
 
-def step(name: str, run_name: str | None = None) -> Callable[[Callable[P, R]], Task[P, R]]:
-    """A task that retries passing faults. The workspace keeps its result, so Prefect need not."""
+def retried_task(name: str, run_name: str | None = None) -> Callable[[Callable[P, R]], Task[P, R]]:
+    """A task that retries transient errors. The workspace keeps its result, so Prefect need not."""
     return task(
         name=name,
         task_run_name=run_name or name,

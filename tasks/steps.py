@@ -1,78 +1,20 @@
-"""A task for each stage: read from the workspace, call the stage, write to the workspace.
-
-Each takes the workspace's path, and returns the seconds that it spent in the mathematics. Batches count from 1.
-"""
+"""The task that takes a step of the pipeline."""
 
 from pathlib import Path
 
-from lpf_core import stages
-from lpf_core.backtest.cube import Cube
-from tasks import batch_work
-from tasks.process_pool import computed
-from tasks.retries import step
-from tasks.timing import Stopwatch
-from warehouse.store.workspace import Workspace
+from prefect import Task
+
+from lpf_core.runner.execution import Pipeline
+from lpf_core.runner.step import Step
+from tasks.process_pool import call
+from tasks.retries import retried_task
+from warehouse.store.workspace import FileWorkspace
 
 
-@step("learn shared models")
-def learn_models(folder: Path) -> float:
-    work, clock = Workspace(folder), Stopwatch()
-    sample, plan = work.get("sample"), work.get("outline").plan
-    with clock.running():
-        plan = stages.learn_models(sample, plan)
-    work.put("plan", plan)
-    work.mark_done(learn_models.name)
-    return clock.seconds
+def task_for(step: Step) -> Task[..., float]:
+    """The task of a step. Its runs are named like `fit batch 12`."""
+    return retried_task(step.name, step.name + " batch {batch}" * (step.scope == "batch"))(_run_step)
 
 
-@step("fit", "fit batch {batch}")
-def fit(folder: Path, batch: int) -> float:
-    return computed(batch_work.fit, folder, fit.name, batch)
-
-
-@step("learn panel weights")
-def learn_weights(folder: Path) -> float:
-    work, clock = Workspace(folder), Stopwatch()
-    sample, plan = _sample(work, "fitted-sample"), work.get("plan")
-    with clock.running():
-        weighting = stages.learn_weights(sample, plan)
-    work.put("weighting", weighting)
-    work.mark_done(learn_weights.name)
-    return clock.seconds
-
-
-@step("combine", "combine batch {batch}")
-def combine(folder: Path, batch: int) -> float:
-    return computed(batch_work.combine, folder, combine.name, batch)
-
-
-@step("calibrate")
-def calibrate(folder: Path) -> float:
-    work, clock = Workspace(folder), Stopwatch()
-    sample, plan = _sample(work, "combined-sample"), work.get("plan")
-    with clock.running():
-        calibration = stages.calibrate(sample, plan)
-    work.put("calibration", calibration)
-    work.mark_done(calibrate.name)
-    return clock.seconds
-
-
-@step("assess", "assess batch {batch}")
-def assess(folder: Path, batch: int) -> float:
-    return computed(batch_work.assess, folder, assess.name, batch)
-
-
-@step("rank")
-def rank(folder: Path) -> float:
-    work, clock = Workspace(folder), Stopwatch()
-    sample, calibration, plan = _sample(work, "combined-sample"), work.get("calibration"), work.get("plan")
-    period = stages.period_type(sample.panel)
-    with clock.running():
-        tables = stages.rank(lambda name: work.scan(name, period), sample, calibration, plan)
-    work.write_tables(tables, rank.name)
-    work.mark_done(rank.name)
-    return clock.seconds
-
-
-def _sample(work: Workspace, name: str) -> Cube:
-    return Cube.concat([work.get(name, batch) for batch in work.get("outline").batches])
+def _run_step(pipeline: Pipeline, step: Step, folder: Path, batch: int, processes: int) -> float:
+    return call(processes if batch else 0, pipeline.run, step, FileWorkspace(folder), batch)

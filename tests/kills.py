@@ -21,12 +21,12 @@ SERIES, FIRST_MONTHS = 24, 30
 # The file whose appearance starts the countdown to a kill, and the longest countdown in seconds.
 MOMENTS = {
     "publish": ("work/warehouse/warehouse.duckdb", 0.6),
-    "ingest": ("work/*/series-*.pickle", 0.02),
+    "ingest": ("work/ingest/spans-*.parquet", 0.02),
     "fit": ("work/*/fit-*.done", 0.1),
     "start and read": ("store.json", 1.0),
     "combine": ("work/*/combine-*.done", 0.1),
     "assess": ("work/*/assess-*.done", 0.1),
-    "commit": ("work/*/rank.done", 0.01),
+    "commit": ("work/*/rank by inventory-*.done", 0.01),
 }
 _WHOLE_RUN = """
     SELECT
@@ -102,8 +102,9 @@ def _where(store, last):
         return "start and read"
     if store.latest().run_id > last:
         return "publish"
-    signs = {"rank and commit": "assess-0000004", "assess": "calibrate", "combine": "fit-0000004", "fit": "split"}
-    return next((name for name, sign in signs.items() if _exists(store.work, f"*/{sign}.done")), "ingest")
+    signs = {"rank and commit": "order-*4", "assess": "calibrate-*", "combine": "fit-*4"}
+    done = next((name for name, sign in signs.items() if _exists(store.work, f"*/{sign}.done")), "fit")
+    return done if store.records()[-1].dataset else "ingest"
 
 
 @contextmanager

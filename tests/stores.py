@@ -6,10 +6,11 @@ import numpy as np
 import polars as pl
 from polars.testing import assert_frame_equal
 
-from flows.forecasting import compute
-from flows.runtime.run import begin
+from flows.runtime.run import begin, is_due
+from flows.runtime.steps import run_steps
 from flows.settings import RunSettings
-from tasks import alerts as publishing
+from tasks.ingest import ingest
+from tasks.publish import publish
 from warehouse.database import schema
 from warehouse.database.sql import connect
 from warehouse.store import Store
@@ -32,25 +33,29 @@ def sales(series=6, months=40, seed=0):
 class InThisThread:
     """Workers that call each task's plain function."""
 
+    processes = 0
+
     def run(self, task, calls):
         return (task.fn(**call) for call in calls)
 
 
-def run_file(store_path, file, crew=None, **settings):
-    """The store after a run on this file."""
-    with begin([str(file)], RunSettings.parse({"store": store_path} | settings)) as attempt:
-        if attempt:
-            if attempt.work:
-                compute(attempt, attempt.work, crew or InThisThread())
-            publishing.publish.fn(attempt.store.path)
+def run_file(store_path, file, workers=None, **settings):
+    """The store after a run on this file, as `lpf run` would make it."""
+    inputs, checked = [str(file)], RunSettings.parse({"store": store_path} | settings)
+    if is_due(inputs, checked):
+        with begin(inputs, checked, ingest.fn) as run:
+            if run and run.work:
+                run_steps(run, run.work, workers or InThisThread())
+            if run:
+                publish.fn(run.store.path)
     return Store.at(store_path)
 
 
-def run_frame(store_path, frame, crew=None, **settings):
+def run_frame(store_path, frame, workers=None, **settings):
     """The store after a run of cheap models on these rows, which are saved beside it."""
     file = store_path.parent / "input.parquet"
     frame.write_parquet(file)
-    return run_file(store_path, file, crew, **CHEAP | settings)
+    return run_file(store_path, file, workers, **CHEAP | settings)
 
 
 def query(store, sql):

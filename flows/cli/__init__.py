@@ -42,14 +42,14 @@ log = logging.getLogger("lpf")
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
-    """Exit status: 0 done, 1 failed, 2 bad input or usage, 130 and 143 stopped by Ctrl-C and SIGTERM."""
+    """Run a command. Exit status: 0 done, 1 failed, 2 bad input or usage, 130 and 143 after Ctrl-C and SIGTERM."""
     for name, value in _ENVIRONMENT.items():
         os.environ.setdefault(name, value)
     gc.set_threshold(50_000)  # the usual 700 spends a tenth of a short command on sweeping imported modules
     atexit.register(gc.freeze)  # the last sweeps would take a second after a run
     log.handlers, log.propagate = [ErrorHandler()], False
     log.setLevel(logging.INFO)
-    from flows.runtime.errors import STORAGE_FAULTS, ServiceError, Terminated, cause_of
+    from flows.runtime.errors import STORAGE_ERRORS, ServiceError, Terminated, cause_of
 
     def terminate(*_: object) -> None:
         raise Terminated
@@ -58,16 +58,16 @@ def main(arguments: Sequence[str] | None = None) -> int:
     try:
         _dispatch(list(sys.argv[1:] if arguments is None else arguments))
         sys.stdout.flush()
-    except InputError as fault:
-        log.error(f"Error: {fault}")
+    except InputError as error:
+        log.error(f"Error: {error}")
         return 2
-    except KeyboardInterrupt as fault:
-        log.error(cause_of(fault))
-        return 128 + (signal.SIGTERM if isinstance(fault, Terminated) else signal.SIGINT)
+    except KeyboardInterrupt as error:
+        log.error(cause_of(error))
+        return 128 + (signal.SIGTERM if isinstance(error, Terminated) else signal.SIGINT)
     except BrokenPipeError:  # as with `lpf sql ... | head`
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-    except (ServiceError, *STORAGE_FAULTS) as fault:
-        log.error(f"Failed: {cause_of(fault)}")
+    except (ServiceError, *STORAGE_ERRORS) as error:
+        log.error(f"Failed: {cause_of(error)}")
         return 1
     return 0
 

@@ -9,8 +9,8 @@ import numpy as np
 from flows.cli.configuration import READING, add_inputs, add_settings, settings_from
 from flows.cli.csv_output import write_csv
 from flows.cli.terminal import show
-from flows.reading import read_whole
-from lpf_core.ingest.to_panel import observations
+from lpf_core.panel.frames import observations
+from warehouse.readers.inputs import read_whole
 
 log = logging.getLogger("lpf")
 

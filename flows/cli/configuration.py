@@ -10,14 +10,16 @@ from typing import Any, Literal, get_args, get_origin
 from pydantic.fields import FieldInfo
 
 from flows.settings import RunSettings
-from lpf_core.decision_settings import DecisionSettings
 from lpf_core.errors import InputError, unknown_name
 from warehouse.readers import ReadOptions
 
 DEFAULT_FILE = Path("lpf.toml")
 
 READING = (*ReadOptions.model_fields, "freq", "duplicates", "gaps")
-STOCK = ("items", *DecisionSettings.model_fields)
+STOCK = (
+    "items", "levels", "lead_time", "service_level", "choose_by", "studied_methods", "error_steps", "policies",
+    "lot_periods", "returns", "holding_cost", "backlog_cost",
+)  # fmt: skip
 RETENTION = ("keep_runs", "keep_details")
 FLOW = ("store", "append", "force", "runner", "scheduler", *RETENTION)
 FORECASTING = tuple(name for name in RunSettings.model_fields if name not in (*READING, *STOCK, *FLOW))
@@ -28,14 +30,12 @@ _GROUPS = {"input": READING, "forecasting": FORECASTING, "intervals and stock": 
 
 
 def add_inputs(parser: argparse.ArgumentParser) -> None:
+    parser.usage = "%(prog)s INPUT... [FLAGS]"
     parser.add_argument("inputs", nargs="+", metavar="INPUT", help="Files, folders or patterns; - is standard input.")
 
 
 def add_settings(parser: argparse.ArgumentParser, names: Collection[str]) -> None:
     """A flag for each of these settings, and --config."""
-    if len(names) > len(FLOW):
-        required = [str(action.metavar or action.dest) for action in parser._actions if not action.option_strings]
-        parser.usage = " ".join(["%(prog)s", *(f"{name}..." for name in required), "[FLAGS]"])
     parser.add_argument("--config", type=Path, metavar="FILE", help=f"The settings file. Default: {DEFAULT_FILE}.")
     for title, members in _GROUPS.items():
         group = parser.add_argument_group(title)
@@ -54,13 +54,13 @@ def settings_from(arguments: argparse.Namespace) -> RunSettings:
             flags[name] = _with_configurations(flags[name], filed.get(name))
     try:
         return RunSettings.parse(filed | flags)
-    except InputError as fault:
-        from_file = any(f"setting {name} " in str(fault) for name in filed.keys() - flags.keys())
-        raise InputError(f"{path}: {fault}" if from_file else str(fault)) from None
+    except InputError as error:
+        from_file = any(f"setting {name} " in str(error) for name in filed.keys() - flags.keys())
+        raise InputError(f"{path}: {error}" if from_file else str(error)) from None
 
 
 def _flag(field: FieldInfo) -> dict[str, Any]:
-    """Values stay text: the model converts and checks them, as it does those from the file."""
+    """The arguments of a flag. Values stay text: the model converts and checks them, as it does the file's."""
     kinds = list(_kinds(field.annotation))
     default = field.get_default()
     shown = ",".join(map(str, default)) if isinstance(default, tuple) else "" if default is None else str(default)
@@ -110,7 +110,7 @@ def _read_file(path: Path) -> dict[str, Any]:
 
 
 def _parsed(text: str) -> dict[str, Any]:
-    """Text pasted from a page or a document has no-break spaces and curly quotes. Valid TOML keeps its own."""
+    """The TOML, read again without no-break spaces and curly quotes if it was pasted from a document with them."""
     text = text.replace("\r\n", "\n").replace("\r", "\n")
     try:
         return tomllib.loads(text)
@@ -119,7 +119,7 @@ def _parsed(text: str) -> dict[str, Any]:
 
 
 def _decoded(content: bytes) -> str:
-    """Windows editors write a byte order mark, UTF-16 or their own code page."""
+    """The file's text. Windows editors write a byte order mark, UTF-16 or their own code page."""
     if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
         return content.decode("utf-16")
     try:

@@ -5,7 +5,7 @@ import logging
 
 from flows.cli.configuration import FORECASTING, READING, STOCK, add_inputs, add_settings, settings_from
 from flows.cli.csv_output import write_csv
-from flows.reading import read_items, read_whole
+from warehouse.readers.inputs import read_items, read_whole
 
 log = logging.getLogger("lpf")
 
@@ -20,11 +20,10 @@ def run(arguments: argparse.Namespace) -> None:
     ingested, notes = read_whole(arguments.inputs, settings)
     for note in notes:
         log.info(note)
-    from lpf_core.api import forecasts_in_memory
+    from lpf_core.api import run_in_memory
 
-    forecasts, problems = forecasts_in_memory(
-        ingested, settings.for_the_mathematics(), read_items(settings, ingested.keys)
-    )
-    write_csv(forecasts)
-    for kind, count in problems.unique(["kind", "unique_id"]).group_by("kind").len().sort("kind").rows():
+    items = read_items(settings, ingested.keys)
+    tables = run_in_memory(ingested, settings.for_the_mathematics(), items, ("forecasts", "problems"))
+    write_csv(tables["forecasts"])
+    for kind, count in tables["problems"].unique(["kind", "unique_id"]).group_by("kind").len().sort("kind").rows():
         log.info(f"Problems: {count:,} series of the kind {kind!r}. `lpf run` keeps each in the table `problems`.")

@@ -8,10 +8,11 @@ from contextlib import contextmanager
 
 from flows.cli.configuration import EVERYTHING, add_inputs, add_settings, settings_from
 from flows.cli.terminal import show, show_table
-from flows.runtime.run import Attempt, begin
+from flows.runtime.run import is_due
 from flows.settings import RunSettings
 from lpf_core.backtest.cube import AUTO, BENCHMARK
 from warehouse.database.reports import latest_report
+from warehouse.readers.sources import rereadable
 from warehouse.store import Store
 
 _METHODS_SHOWN, _PROBLEMS_SHOWN = 8, 5
@@ -24,17 +25,20 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> None:
     settings = settings_from(arguments)
-    with begin(arguments.inputs, settings) as attempt:
-        if attempt is None:
+    with rereadable(arguments.inputs) as inputs:
+        if not is_due(inputs, settings):
             return
         with quiet_server():
-            finish(attempt, arguments.inputs, settings)
-        summarise(attempt.store, settings)
+            from flows.forecasting import forecast
+
+            run_id = forecast(inputs, settings)
+    if run_id:
+        summarise(settings)
 
 
 @contextmanager
 def quiet_server() -> Iterator[None]:
-    """Prefect's own log of every task goes to its server only."""
+    """A Prefect server, to which alone Prefect's own log of every task goes."""
     os.environ.setdefault("PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL", "CRITICAL")
     from flows.runtime.server import prefect_server
 
@@ -42,14 +46,8 @@ def quiet_server() -> Iterator[None]:
         yield
 
 
-def finish(attempt: Attempt, inputs: list[str], settings: RunSettings) -> None:
-    from flows.forecasting import carry_on
-
-    carry_on(attempt, inputs, settings)
-
-
-def summarise(store: Store, settings: RunSettings) -> None:
-    report = latest_report(store)
+def summarise(settings: RunSettings) -> None:
+    report = latest_report(Store.at(settings.store))
     show(f"\n{report.headline}")
     if ranked := report.leaderboard.rows:
         show(f"\nLeaderboard of the backtest. {AUTO} is published; a relative error below 1 beats {BENCHMARK}.\n")

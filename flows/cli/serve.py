@@ -13,11 +13,11 @@ from prefect.types.entrypoint import EntrypointType
 
 from flows.cli.configuration import EVERYTHING, add_inputs, add_settings, settings_from
 from flows.forecasting import forecast
-from flows.intake import take_in
 from flows.runtime.server import prefect_server
 from flows.settings import RunSettings
 from lpf_core.errors import InputError
 from warehouse.store import Store
+from warehouse.store.input import check_input
 
 _USUAL_PORT = 4200
 
@@ -77,13 +77,13 @@ def _check_input(inputs: list[str], settings: RunSettings, store: Store) -> None
     """Where earlier runs have worked, tonight's file may yet be put right: a restart must not end the schedule."""
     if "-" in inputs:
         raise InputError("A schedule cannot read standard input. Name a file, a folder or a pattern.")
-    latest = store.latest()
     try:
-        take_in(inputs, settings, store, latest)
-    except InputError as fault:
-        if latest is None:
+        for note in check_input(inputs, settings, store).notes:
+            log.info(note)
+    except InputError as error:
+        if store.latest() is None:
             raise
-        log.warning(f"Warning: runs will fail while the input is as it is now. {fault}")
+        log.warning(f"Warning: runs will fail while the input is as it is now. {error}")
 
 
 def _name_of(store: Store) -> str:

@@ -78,7 +78,7 @@ def _write_json(columns: list[str], rows: Iterator[tuple[object, ...]]) -> None:
 
 
 def _plain(value: object) -> object:
-    """JSON has no dates, decimals, NaN or infinity."""
+    """A value that JSON can hold: it has no dates, decimals, NaN or infinity."""
     if isinstance(value, dict):
         return {str(key): _plain(inner) for key, inner in value.items()}
     if isinstance(value, list | tuple):

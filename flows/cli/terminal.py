@@ -11,7 +11,7 @@ _CONTROL = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
 
 
 class ErrorHandler(logging.Handler):
-    """Writes to standard error as it is at the time, which a progress bar may have redirected."""
+    """A log handler for standard error as it is at the time, which a progress bar may have redirected."""
 
     def emit(self, record: logging.LogRecord) -> None:
         print(_printable(record.getMessage()), file=sys.stderr, flush=True)

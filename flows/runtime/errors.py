@@ -8,23 +8,23 @@ from lpf_core.errors import InputError
 
 
 class ServiceError(RuntimeError):
-    """The Prefect server or the Dask scheduler cannot be had. The message names the cure."""
+    """The error for a Prefect server or a Dask scheduler that cannot be had. The message names the fix."""
 
 
 class Terminated(KeyboardInterrupt):
-    """SIGTERM. As an interrupt, it unwinds everything just as Ctrl-C does."""
+    """The interrupt for SIGTERM, which unwinds everything just as Ctrl-C does."""
 
 
-STORAGE_FAULTS = (OSError, duckdb.Error)
+STORAGE_ERRORS = (OSError, duckdb.Error)
 
 
-def cause_of(fault: BaseException) -> str:
+def cause_of(error: BaseException) -> str:
     # Inside a flow, Prefect raises its own exception for SIGTERM.
-    if isinstance(fault, Terminated) or getattr(fault, "signal", None) == signal.SIGTERM:
+    if isinstance(error, Terminated) or getattr(error, "signal", None) == signal.SIGTERM:
         return "Stopped by SIGTERM."
-    if isinstance(fault, KeyboardInterrupt):
+    if isinstance(error, KeyboardInterrupt):
         return "Stopped by Ctrl-C."
-    text = str(fault).encode(errors="replace").decode().strip()
-    if isinstance(fault, (InputError, ServiceError, *STORAGE_FAULTS)):
+    text = str(error).encode(errors="replace").decode().strip()
+    if isinstance(error, (InputError, ServiceError, *STORAGE_ERRORS)):
         return text
-    return f"{type(fault).__name__}: {text}" if text else type(fault).__name__
+    return f"{type(error).__name__}: {text}" if text else type(error).__name__

@@ -15,28 +15,28 @@ log = logging.getLogger("lpf")
 
 
 @contextmanager
-def progress(stage: str, total: int) -> Iterator[Callable[[], None]]:
+def progress(step: str, total: int) -> Iterator[Callable[[], None]]:
     """Gives the function to call for each finished task."""
-    with _bar(stage, total) if sys.stderr.isatty() else _lines(stage, total) as advance:
+    with _bar(step, total) if sys.stderr.isatty() else _lines(step, total) as advance:
         yield advance
 
 
 @contextmanager
-def _bar(stage: str, total: int) -> Iterator[Callable[[], None]]:
+def _bar(step: str, total: int) -> Iterator[Callable[[], None]]:
     columns = (
-        TextColumn(f"{stage:<20}"),
+        TextColumn(f"{step:<20}"),
         BarColumn(),
         MofNCompleteColumn(),
         TimeElapsedColumn(),
         TimeRemainingColumn(),
     )
     with Progress(*columns, console=Console(stderr=True), transient=True, refresh_per_second=4) as bars:
-        bar = bars.add_task(stage, total=total)
+        bar = bars.add_task(step, total=total)
         yield lambda: bars.advance(bar)
 
 
 @contextmanager
-def _lines(stage: str, total: int) -> Iterator[Callable[[], None]]:
+def _lines(step: str, total: int) -> Iterator[Callable[[], None]]:
     done, last_line = 0, time.monotonic()
 
     def advance() -> None:
@@ -44,6 +44,6 @@ def _lines(stage: str, total: int) -> Iterator[Callable[[], None]]:
         done += 1
         if done < total and time.monotonic() - last_line > _SECONDS_BETWEEN_LINES:
             last_line = time.monotonic()
-            log.info(f"{stage}: {done:,} of {total:,} batches")
+            log.info(f"{step}: {done:,} of {total:,} batches")
 
     yield advance

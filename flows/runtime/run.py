@@ -3,39 +3,45 @@
 import json
 import logging
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from hashlib import sha256
 from importlib.metadata import version
+from pathlib import Path
 from typing import Any
 
-from flows.intake import check_calendar, take_in
-from flows.runtime.errors import STORAGE_FAULTS, cause_of
+from flows.runtime.errors import STORAGE_ERRORS, cause_of
 from flows.settings import RunSettings
-from tasks.staging import STAGED, stage_input
+from lpf_core.pipeline import STEPS
+from lpf_core.runner.execution import INGEST
 from warehouse.database.publishing import publish, unpublished
+from warehouse.readers.sources import given_name
 from warehouse.store import Store
+from warehouse.store.durable import move
+from warehouse.store.input import check_input
 from warehouse.store.pruning import discard
-from warehouse.store.records import RunRecord, StageTime
-from warehouse.store.workspace import Workspace
+from warehouse.store.records import Dataset, RunRecord, StageTime
+from warehouse.store.workspace import FileWorkspace
 
 _LIBRARIES = ("lpforecast", "duckdb", "highspy", "numba", "numpy", "polars", "prefect", "scipy")
 # These say what to do with a run, not what it is.
 _NOT_OF_THE_RUN = {"store", "force", "append", "items", "keep_runs", "keep_details"}
 _NOT_OF_THE_WORK = _NOT_OF_THE_RUN | {"workers", "runner", "scheduler"}
 
+Ingest = Callable[[Sequence[str], RunSettings, Path], tuple[Dataset, tuple[str, ...], int]]
+
 log = logging.getLogger("lpf")
 
 
 @dataclass
-class Attempt:
-    """`work` is None where the run is committed, and only its publishing or its report is left."""
+class Run:
+    """A run that holds the store's lock. `work` is None once it is committed, when publishing and its report remain."""
 
     store: Store
     record: RunRecord
-    work: Workspace | None
+    work: FileWorkspace | None = None
 
     def note(self, **fields: Any) -> None:
         self.record = self.record.changed(**fields)
@@ -44,127 +50,117 @@ class Attempt:
     def timed(self, stage: StageTime) -> None:
         self.note(stages=(*self.record.stages, stage))
 
-    def commit(self, work: Workspace) -> None:
+    def commit(self, work: FileWorkspace) -> None:
         record = self.record.changed(status="completed", finished_at=datetime.now(UTC))
         self.store.commit(work.results, record)
         self.record, self.work = record, None
         discard(self.store, work.path)
 
 
+def is_due(inputs: Sequence[str], settings: RunSettings) -> bool:
+    """Whether the flow has anything to do. Bad input raises InputError, and leaves the store untouched."""
+    store = Store.at(settings.store)
+    checked = check_input(inputs, settings, store)
+    for note in checked.notes:
+        log.info(note)
+    record = _new_record(store, inputs, settings).changed(dataset=checked.dataset)
+    if not _repeated(store, record, settings):
+        return True
+    with store.locked():
+        latest = _repeated(store, record, settings)
+        return latest is None or not _settle(store, latest, settings)
+
+
 @contextmanager
-def begin(inputs: Sequence[str], settings: RunSettings) -> Iterator[Attempt | None]:
-    """Check the input, lock the store and lay out the work. Gives None if the last run was this very run.
-
-    Bad input raises InputError and leaves the store untouched.
-    """
-    started_at, start = datetime.now(UTC), time.perf_counter()
+def begin(inputs: Sequence[str], settings: RunSettings, ingest: Ingest) -> Iterator[Run | None]:
+    """Lock the store and ingest the input. Gives None if the last run was this very run, and is complete."""
     store = Store.at(settings.store)
-    seen = store.latest()
-    intake = take_in(inputs, settings, store, seen)
-    read_seconds = time.perf_counter() - start
     with store.locked():
-        latest = store.latest()
-        if settings.append and latest and (seen is None or seen.run_id != latest.run_id):
-            log.info(f"Run {latest.run_id} has added to the history meanwhile. Reading again.")
-            intake = take_in(inputs, settings, store, latest)
-        check_calendar(intake.dataset.calendar, store, latest)
-        retained = _keep_retention(store, settings)
-        record = _new_record(store, inputs, settings, started_at).changed(
-            dataset=intake.dataset,
-            notes=intake.notes,
-            workers=intake.plan.workers,
-            stages=(StageTime(stage="read", seconds=read_seconds),),
-        )
-        if latest and not settings.force and _identity(latest) == _identity(record):
-            del intake
-            yield _repeat(store, latest, retained)
-            return
-        work = Workspace(store.work / _work_key(record))
-        attempt = Attempt(store, record, work)
-        with _failure_recorded(attempt):
+        run, fresh = Run(store, _new_record(store, inputs, settings)), store.work / INGEST
+        with _failure_recorded(run):
+            store.save(run.record)
+            discard(store, fresh)
             start = time.perf_counter()
-            resumed = _clear_other_work(store, work)
-            attempt.note(resumed_from=_last_try(store, record) if resumed else None)
-            if not resumed:
-                stage_input(work, intake.ingested, intake.items, intake.plan)
-            del intake  # from here on, memory does not grow with the panel
-            attempt.timed(StageTime(stage=STAGED, seconds=time.perf_counter() - start, tasks=int(not resumed)))
-            yield attempt
+            dataset, notes, workers = ingest(inputs, settings, fresh)
+            run.note(dataset=dataset, notes=notes, workers=workers)
+            run.timed(StageTime(stage=INGEST, seconds=time.perf_counter() - start))
+            if not (latest := _repeated(store, run.record, settings)):
+                store.set_retention(settings.retention(store.retention()))
+                _take_up_work(run, fresh)
+                yield run
+                return
+        store.withdraw(run.record.run_id)
+        discard(store, fresh)
+        if _settle(store, latest, settings):
+            yield None
+        else:
+            log.info(f"Run {latest.run_id} has this input and these settings, and stopped early. Finishing it.")
+            yield Run(store, latest)
 
 
-def record_refusal(inputs: Sequence[str], settings: RunSettings, fault: Exception) -> None:
-    """Note a scheduled run that failed on its input: nobody is there to read the message."""
-    store = Store.at(settings.store)
-    with store.locked():
-        _fail(store, _new_record(store, inputs, settings, datetime.now(UTC)), fault)
-
-
-def _new_record(store: Store, inputs: Sequence[str], settings: RunSettings, started_at: datetime) -> RunRecord:
+def _new_record(store: Store, inputs: Sequence[str], settings: RunSettings) -> RunRecord:
     return RunRecord(
         run_id=store.next_run_id(),
-        started_at=started_at,
-        inputs=tuple(name.encode(errors="replace").decode() for name in inputs),
+        started_at=datetime.now(UTC),
+        inputs=tuple(given_name(name).encode(errors="replace").decode() for name in inputs),
         settings=settings.model_dump(mode="json", exclude={"store"}),
         versions={name: version(name) for name in _LIBRARIES},
     )
 
 
-def _keep_retention(store: Store, settings: RunSettings) -> bool:
-    """Whether the retention is as it was."""
-    stored = store.retention()
-    if settings.retention(stored) == stored:
-        return True
-    store.set_retention(settings.retention(stored))
-    return False
+def _repeated(store: Store, record: RunRecord, settings: RunSettings) -> RunRecord | None:
+    """The last completed run, if this one would only repeat it."""
+    latest = store.latest()
+    return latest if latest and not settings.force and _identity(latest) == _identity(record) else None
 
 
-def _repeat(store: Store, latest: RunRecord, retained: bool) -> Attempt | None:
-    pending = [record.run_id for record in unpublished(store)]
+def _settle(store: Store, latest: RunRecord, settings: RunSettings) -> bool:
+    """Apply a new retention, and publish failed runs. Returns whether the last run was published and reported."""
+    pending, stored = [record.run_id for record in unpublished(store)], store.retention()
+    if changed := settings.retention(stored) != stored:
+        store.set_retention(settings.retention(stored))
     if latest.run_id in pending:
-        log.info(f"Run {latest.run_id} has this input and these settings, and was not published. Publishing it.")
-        return Attempt(store, latest, None)
-    if pending or not retained:
+        return False
+    if pending or changed:
         publish(store)
-    if latest.report_due:
-        log.info(f"Run {latest.run_id} has this input and these settings, and stopped before its report. Reporting it.")
-        return Attempt(store, latest, None)
-    log.info(
-        f"Input, settings and version are unchanged since run {latest.run_id}, so nothing was added. "
-        "--force runs all the same."
-    )
-    return None
+    if not latest.report_due:
+        log.info(
+            f"Input, settings and version are unchanged since run {latest.run_id}, so nothing was added. "
+            "--force runs all the same."
+        )
+    return not latest.report_due
 
 
-def _clear_other_work(store: Store, work: Workspace) -> bool:
-    """Remove what failed runs left, unless this run can go on from it. Says whether it can."""
-    resumable = work.is_done(STAGED) and work.results.exists()
-    for folder in list(store.work.iterdir()):
-        if folder != work.path or not resumable:
-            discard(store, folder)
-    return resumable
-
-
-def _last_try(store: Store, record: RunRecord) -> int | None:
-    tries = [earlier.run_id for earlier in store.records() if _work_key(earlier) == _work_key(record)]
-    log.info("Resuming from the finished batches of a run that failed.")
-    return max(tries, default=None)
+def _take_up_work(run: Run, fresh: Path) -> None:
+    """Go on from the work of a failed run like this one, or else from the fresh input. All other work is removed."""
+    store, key = run.store, _work_key(run.record)
+    run.work = FileWorkspace(store.work / key)
+    if run.work.results.exists():
+        log.info("Resuming from the finished batches of a run that failed.")
+        tries = [earlier.run_id for earlier in store.records() if earlier.cause and _work_key(earlier) == key]
+        run.note(resumed_from=max(tries, default=None))
+    else:
+        discard(store, run.work.path)
+        move(fresh, run.work.path)
+    for folder in set(store.work.iterdir()) - {run.work.path}:
+        discard(store, folder)
 
 
 @contextmanager
-def _failure_recorded(attempt: Attempt) -> Iterator[None]:
+def _failure_recorded(run: Run) -> Iterator[None]:
     try:
         yield
-    except BaseException as fault:
-        if attempt.record.status == "running":
-            _fail(attempt.store, attempt.record, fault)
+    except BaseException as error:
+        if run.record.status == "running":
+            _fail(run.store, run.record, error)
         raise
 
 
-def _fail(store: Store, record: RunRecord, fault: BaseException) -> None:
+def _fail(store: Store, record: RunRecord, error: BaseException) -> None:
     try:
-        store.save(record.changed(status="failed", cause=cause_of(fault), finished_at=datetime.now(UTC)))
+        store.save(record.changed(status="failed", cause=cause_of(error), finished_at=datetime.now(UTC)))
         publish(store)
-    except STORAGE_FAULTS as second:
+    except STORAGE_ERRORS as second:
         log.warning(f"The failure could not be published to run_history: {cause_of(second)}")
 
 
@@ -173,8 +169,9 @@ def _identity(record: RunRecord) -> str:
 
 
 def _work_key(record: RunRecord) -> str:
-    # Unfinished work is pickled, so it holds only for the libraries that wrote it.
-    return _digest(record, _NOT_OF_THE_WORK, record.versions)[:16]
+    # Unfinished work holds only for the libraries and the steps that wrote it.
+    steps = [(step.name, step.scope, step.reads, step.writes) for step in STEPS]
+    return _digest(record, _NOT_OF_THE_WORK, [record.versions, steps])[:16]
 
 
 def _digest(record: RunRecord, ignored: set[str], versions: object) -> str:

@@ -2,7 +2,7 @@
 
 import logging
 from collections.abc import Iterator, Sequence
-from contextlib import ExitStack, contextmanager, nullcontext
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from queue import SimpleQueue
 from typing import Any
@@ -13,7 +13,7 @@ from prefect.task_runners import TaskRunner, ThreadPoolTaskRunner
 
 from flows.runtime.errors import ServiceError
 from flows.settings import RunSettings
-from tasks.process_pool import interpreters
+from tasks.process_pool import process_pool
 
 _IN_FLIGHT_PER_WORKER = 2
 _SERIES_FOR_A_PROCESS = 500  # fewer do not repay the seconds that it takes to start
@@ -21,8 +21,11 @@ _SERIES_FOR_A_PROCESS = 500  # fewer do not repay the seconds that it takes to s
 
 @dataclass(frozen=True)
 class Workers:
+    """A task runner with `count` threads, which compute in a pool of `processes` if that is not 0."""
+
     runner: TaskRunner[Any]
     count: int
+    processes: int = 0
 
     def run(self, task: Task[..., float], calls: Sequence[dict[str, Any]]) -> Iterator[float]:
         """The result of each call, as it finishes. The first failure ends it."""
@@ -47,9 +50,9 @@ def started_workers(settings: RunSettings, count: int, series: int) -> Iterator[
 @contextmanager
 def _on_threads(count: int, series: int) -> Iterator[Workers]:
     processes = min(count, series // _SERIES_FOR_A_PROCESS)
-    own_processes = interpreters(processes) if processes > 1 else nullcontext()
-    with own_processes, ThreadPoolTaskRunner[Any](max_workers=count) as runner:
-        yield Workers(runner, count)
+    processes = processes if processes > 1 else 0
+    with process_pool(processes), ThreadPoolTaskRunner[Any](max_workers=count) as runner:
+        yield Workers(runner, count, processes)
 
 
 @contextmanager

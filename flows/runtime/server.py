@@ -14,7 +14,7 @@ import httpx
 from filelock import FileLock
 from prefect.client.orchestration import get_client
 from prefect.events.worker import EventsWorker
-from prefect.logging.handlers import APILogWorker
+from prefect.logging.handlers import APILogHandler, APILogWorker
 from prefect.settings import PREFECT_API_URL, get_current_settings, temporary_settings
 
 from flows.runtime.errors import ServiceError
@@ -75,6 +75,19 @@ def local_server(kind: Kind, port: int = 0) -> Iterator[str]:
             _stop(server)
 
 
+@contextmanager
+def logging_to_prefect() -> Iterator[None]:
+    """Send lpf's log to the flow run as well."""
+    handler, level = APILogHandler(), log.level
+    log.addHandler(handler)
+    log.setLevel(level or logging.INFO)
+    try:
+        yield
+    finally:
+        log.removeHandler(handler)
+        log.setLevel(level)
+
+
 def _wait_for(server: "subprocess.Popen[bytes]", errors: IO[bytes]) -> str:
     assert server.stdout
     url = server.stdout.readline().decode().strip()
@@ -101,16 +114,16 @@ def _stop(server: "subprocess.Popen[bytes]") -> None:
 
 def _check(url: str) -> None:
     with get_client(sync_client=True) as client:
-        if fault := client.api_healthcheck():
+        if error := client.api_healthcheck():
             raise ServiceError(
-                f"The Prefect server at {url} does not answer ({fault}). "
+                f"The Prefect server at {url} does not answer ({error}). "
                 "Start it, or unset PREFECT_API_URL to use a temporary one."
             )
 
 
 @contextmanager
 def _exported(url: str) -> Iterator[None]:
-    """For the processes that we start. No proxy can reach our loopback."""
+    """Put the server's address in the environment of the processes that we start. No proxy can reach it."""
     direct = ",".join(filter(None, [os.environ.get("no_proxy") or os.environ.get("NO_PROXY"), "127.0.0.1"]))
     changes = {"PREFECT_API_URL": url, "no_proxy": direct}
     before = {name: os.environ[name] for name in changes if name in os.environ}

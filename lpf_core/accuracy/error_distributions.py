@@ -36,8 +36,8 @@ class Errors:
 
 
 def in_sample_errors(cube: Cube, method: str) -> Floats:
-    """Laid out as the panel's values."""
-    return actual_values(cube.panel) - cube.fitted[-1, cube.methods.index(method)]
+    """The method's residuals, laid out as the panel's values."""
+    return actual_values(cube.panel) - cube.fitted_of(method)
 
 
 def distribution_rows(cube: Cube, methods: Sequence[str], steps: Sequence[int]) -> pl.DataFrame:

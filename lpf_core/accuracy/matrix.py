@@ -1,6 +1,6 @@
 """The `accuracy` table of a whole run as [series, method] arrays, a column at a time."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,8 +12,8 @@ from lpf_core.panel.classes import CLASSES
 
 
 @dataclass(frozen=True)
-class Scoreboard:
-    """`cells` places each row of the table in the flattened array. Only scored series and methods are in it."""
+class AccuracyMatrix:
+    """The scored series by the scored methods. `cells` places each row of the table in the flattened array."""
 
     accuracy: pl.LazyFrame
     methods: tuple[str, ...]
@@ -21,33 +21,39 @@ class Scoreboard:
     cells: Ints
 
     @staticmethod
-    def read(accuracy: pl.LazyFrame, methods: Sequence[str]) -> "Scoreboard":
-        """The rows come series by series, and `auto`, which is always scored, is the last of each."""
-        codes = {"method": pl.Enum(methods), "class": pl.Enum(CLASSES)}
+    def read(accuracy: pl.LazyFrame) -> "AccuracyMatrix":
+        """Series and methods are sorted by name, so the order of the table's rows changes nothing."""
+        ids, methods = (
+            accuracy.select(pl.col(name).unique().sort()).collect(engine="streaming").to_series()
+            for name in ("unique_id", "method")
+        )
+        codes = {"unique_id": pl.Enum(ids), "method": pl.Enum(methods), "class": pl.Enum(CLASSES)}
         rows = accuracy.select(pl.col(name).cast(kind).to_physical() for name, kind in codes.items())
-        method, classes = (column.to_numpy() for column in rows.collect(engine="streaming"))
-        last = method == methods.index(AUTO)
-        scored = np.bincount(method, minlength=len(methods)) > 0
-        cells = (np.cumsum(last) - last) * scored.sum() + (np.cumsum(scored) - 1)[method]
-        names = tuple(name for name, kept in zip(methods, scored, strict=True) if kept)
-        return Scoreboard(accuracy, names, classes[last].astype(np.int64), cells)
+        series, method, kinds = (column.to_numpy() for column in rows.collect(engine="streaming"))
+        classes = np.zeros(len(ids), dtype=np.int64)
+        classes[series] = kinds
+        return AccuracyMatrix(accuracy, tuple(methods), classes, series.astype(np.int64) * len(methods) + method)
 
     def own(self, column: str) -> Floats:
-        """NaN where the value is undefined or the method has no row."""
+        """A column's values; NaN where one is undefined or the method has no row."""
         values = np.full((len(self.classes), len(self.methods)), np.nan)
         read = self.accuracy.select(pl.col(column).cast(pl.Float64)).collect(engine="streaming")
         values.ravel()[self.cells] = read.to_series().to_numpy()
         return values
 
     def common(self, column: str) -> Floats:
-        """With the benchmark's value where a method has none."""
+        """A column's values, with the benchmark's where a method has none."""
         values = self.own(column)
         return np.where(np.isnan(values), self.benchmark(values), values)
 
+    def of(self, method: str, values: Floats) -> Floats:
+        """One method's values, as [series, 1]."""
+        return values[:, [self.methods.index(method)]]
+
     def benchmark(self, values: Floats) -> Floats:
-        """[series, 1]"""
-        benchmark = values[:, self.methods.index(BENCHMARK if BENCHMARK in self.methods else AUTO)]
-        return np.where(np.isnan(benchmark), values[:, -1], benchmark)[:, None]
+        """The benchmark's values, and those of `auto` where it has none."""
+        benchmark = self.of(BENCHMARK if BENCHMARK in self.methods else AUTO, values)
+        return np.where(np.isnan(benchmark), self.of(AUTO, values), benchmark)
 
     def by_class(self) -> Iterator[tuple[str, Bools]]:
         return ((CLASSES[code], self.classes == code) for code in np.unique(self.classes))

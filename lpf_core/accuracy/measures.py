@@ -6,7 +6,7 @@ import numpy as np
 import polars as pl
 
 from lpf_core.accuracy.medians import median_errors
-from lpf_core.backtest.cube import BENCHMARK, Cube
+from lpf_core.backtest.cube import AUTO, BENCHMARK, Cube
 from lpf_core.numeric.arrays import Bools, Floats, for_kernel, known_mean, ratio
 from lpf_core.numeric.compiled import kernel
 from lpf_core.panel.classes import CLASSES
@@ -19,7 +19,7 @@ _TERMS = 8
 
 @dataclass(frozen=True)
 class Scales:
-    """By series: the mean absolute value, and the in-sample errors of the seasonal naive forecast."""
+    """The denominators of scaled errors: each series' mean absolute value, and its seasonal naive MAE and MSE."""
 
     level: Floats
     absolute: Floats
@@ -27,7 +27,7 @@ class Scales:
 
 
 def accuracy_rows(cube: Cube, horizon: int, models: Bools, under_cost: float) -> pl.DataFrame:
-    """`models` marks the methods that the combinations are made of."""
+    """The table `accuracy`. `models` marks the methods that the combinations are made of."""
     actuals = np.array(cube.actuals()[..., :horizon])
     terms = origin_terms(cube.forecasts, actuals)
     present = terms[..., POINTS] > 0
@@ -84,16 +84,16 @@ def accuracy_rows(cube: Cube, horizon: int, models: Bools, under_cost: float) ->
 
 
 def origin_terms(forecasts: Floats, actuals: Floats) -> Floats:
-    """[series, method, origin, term], over the steps that `actuals` has; zeros where nothing was scored."""
+    """Sums of errors over the steps that `actuals` has, by [series, method, origin, term]; 0 where none was scored."""
     terms = np.zeros((*forecasts.shape[:3], _TERMS))
     _sum_terms(for_kernel(forecasts), for_kernel(actuals), terms)
     return terms
 
 
 def stand_in_terms(cube: Cube, terms: Floats) -> Floats:
-    """[series, origin, term]: the benchmark's, and those of the last method where even the benchmark has none."""
+    """The benchmark's sums by [series, origin, term], and those of `auto` where even the benchmark has none."""
     benchmark = terms[:, cube.methods.index(BENCHMARK)]
-    return np.where(benchmark[..., POINTS, None] > 0, benchmark, terms[:, -1])
+    return np.where(benchmark[..., POINTS, None] > 0, benchmark, terms[:, cube.methods.index(AUTO)])
 
 
 def series_scales(cube: Cube) -> Scales:

@@ -9,7 +9,7 @@ _VALUES_AT_ONCE = 50_000  # stays in the processor's cache
 
 
 def median_errors(forecasts: Floats, actuals: Floats) -> Floats:
-    """[4, series, method]: the median error, absolute error, absolute relative error and squared error."""
+    """The median error, absolute error, absolute relative error and squared error, by [4, series, method]."""
     series, methods, origins = forecasts.shape[:3]
     width = max(1, int(np.minimum(np.arange(origins), actuals.shape[2]).sum()))
     at_once, medians = max(1, _VALUES_AT_ONCE // (methods * width)), np.empty((4, series, methods))

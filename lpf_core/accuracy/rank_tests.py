@@ -34,8 +34,8 @@ def rank_test(losses: Floats) -> dict[str, Floats | Bools]:
     }
 
 
-def places(losses: Floats) -> Floats:
-    """From 1 for the smallest. Ties share the better place, and NaN has none."""
+def competition_ranks(losses: Floats) -> Floats:
+    """Ranks from 1 for the smallest loss. Ties share the better rank, and NaN has none."""
     return np.where(np.isnan(losses), np.nan, 1 + np.searchsorted(np.sort(losses), losses))
 
 

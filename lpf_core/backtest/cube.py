@@ -1,6 +1,6 @@
 """The cube of rolling-origin forecasts, which carries the middle of a run."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -11,10 +11,14 @@ from lpf_core.backtest.schedule import Schedule
 from lpf_core.numeric.arrays import Bools, Floats, Ints
 from lpf_core.panel.gaps import actual_values
 from lpf_core.panel.panel import Panel
+from lpf_core.panel.sample import in_sample
 
 AUTO = "auto"
 BENCHMARK = "naive2"
+LEARNED = "learned"  # the name of the learned combination where another method is published
 
+_MOST_CELLS = 1_500_000  # forecasts of one method in a sample; bounds the memory of a long horizon
+_LEAST_SERIES = 10
 _BY_SERIES = ("forecasts", "aicc", "classes", "scales", "floored")
 
 
@@ -43,11 +47,11 @@ class Cube:
 
     @property
     def seen(self) -> Ints:
-        """[series, origin]: the periods seen there. It is 0 or less before a series starts."""
+        """The periods seen at each [series, origin]. It is 0 or less before a series starts."""
         return self.panel.lengths[:, None] - self.schedule.hidden
 
     def actuals(self) -> Floats:
-        """[series, origin, step], read-only; NaN past the end and in gaps.
+        """The actuals by [series, origin, step], read-only; NaN past the end and in gaps.
 
         Step index s of origin o is known at origin p where o + s < p.
         """
@@ -58,8 +62,12 @@ class Cube:
         return sliding_window_view(tail, self.schedule.steps, axis=1)
 
     def of(self, method: str) -> Floats:
-        """[series, origin, step]"""
+        """One method's forecasts, by [series, origin, step]."""
         return self.forecasts[:, self.methods.index(method)]
+
+    def fitted_of(self, method: str) -> Floats:
+        """The in-sample one-step values of the fit at the last origin, laid out as the panel's values."""
+        return self.fitted[-1, self.methods.index(method)]
 
     def select(self, methods: Sequence[str]) -> "Cube":
         if tuple(methods) == self.methods:
@@ -74,7 +82,7 @@ class Cube:
         )
 
     def with_methods(self, methods: Sequence[str], forecasts: Floats, fitted: Floats | None = None) -> "Cube":
-        """With more methods, floored like the rest. `fitted` is [method, value], for the last origin."""
+        """The cube with more methods, floored like the rest. `fitted` is [method, value], for the last origin."""
         added = np.full((len(self.fitted), len(methods), len(self.panel.values)), np.nan)
         if fitted is not None:
             added[-1] = fitted
@@ -95,8 +103,14 @@ class Cube:
             **{name: getattr(self, name)[series] for name in _BY_SERIES},
         )
 
+    def thinned(self, cells: int = _MOST_CELLS) -> "Cube":
+        """A sample of the series, as many as have this many forecasts of one method."""
+        kept = in_sample(self.panel.ids, max(_LEAST_SERIES, cells // self.forecasts[0, 0].size))
+        return self if kept.all() else self.take(np.flatnonzero(kept))
+
     @staticmethod
-    def concat(parts: "Sequence[Cube]") -> "Cube":
+    def concat(parts: "Iterable[Cube]") -> "Cube":
+        parts = list(parts)
         by_series: dict[str, Any] = {
             name: np.concatenate([getattr(part, name) for part in parts]) for name in _BY_SERIES
         }

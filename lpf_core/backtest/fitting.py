@@ -7,14 +7,14 @@ import numpy as np
 import polars as pl
 
 from lpf_core.backtest.cube import Cube
-from lpf_core.backtest.origins import Views, views_of
+from lpf_core.backtest.origins import OriginWindows, origin_windows
+from lpf_core.backtest.plan import Plan
 from lpf_core.backtest.screening import absurd, unmet_needs
 from lpf_core.models.base import Estimates
 from lpf_core.models.member import Member
 from lpf_core.numeric.arrays import Bools, Floats, Ints, ranges
 from lpf_core.panel.classes import SHORT
 from lpf_core.panel.panel import Panel
-from lpf_core.runner.planning import Plan
 from lpf_core.tables.problems import problem_rows
 
 # Models may copy their windows, so they get no more than this many values at once, unless one series has more.
@@ -26,38 +26,38 @@ class Backtest:
     """A cube as it is being filled. Parameters and problems are those of the last origin."""
 
     cube: Cube
-    views: Views
+    training: OriginWindows
     parameters: list[pl.DataFrame] = field(default_factory=list)
     problems: list[pl.DataFrame] = field(default_factory=list)
 
     def report(self, rows: Ints, member: Member, kind: str, messages: str | Sequence[str]) -> None:
-        last = np.flatnonzero(self.views.windows.hidden[rows] == 0)
+        last = np.flatnonzero(self.training.windows.hidden[rows] == 0)
         if len(last):
-            ids = self.cube.panel.ids.gather(self.views.series[rows[last]])
+            ids = self.cube.panel.ids.gather(self.training.series[rows[last]])
             texts = messages if isinstance(messages, str) else [messages[index] for index in last.tolist()]
             self.problems.append(problem_rows(ids, member.name, kind, texts))
 
 
 def run_backtest(panel: Panel, plan: Plan) -> Backtest:
-    views = views_of(panel, plan.schedule, plan.season_length)
-    backtest = Backtest(_empty_cube(panel, views, plan), views)
+    training = origin_windows(panel, plan.schedule, plan.season_length)
+    backtest = Backtest(_empty_cube(panel, training, plan), training)
     for member in plan.members:
-        wanted = np.isin(views.profile.classes, member.classes)
-        for reason, unmet in unmet_needs(member.model.needs(plan.season_length), views).items():
+        wanted = np.isin(training.summary.classes, member.classes)
+        for reason, unmet in unmet_needs(member.model.needs(plan.season_length), training).items():
             backtest.report(np.flatnonzero(wanted & unmet), member, "declined", reason)
             wanted &= ~unmet
-        for rows in _chunks(views, wanted):
+        for rows in _chunks(training, wanted):
             _run_guarded(backtest, member, rows)
     return backtest
 
 
-def _empty_cube(panel: Panel, views: Views, plan: Plan) -> Cube:
+def _empty_cube(panel: Panel, training: OriginWindows, plan: Plan) -> Cube:
     schedule = plan.schedule
     cells = (len(panel), schedule.origins + 1)
     classes, scales, floored = np.full(cells, SHORT), np.full(cells, np.nan), np.zeros(cells, dtype=np.bool_)
-    classes[views.series, views.origins] = views.profile.classes
-    scales[views.series, views.origins] = views.profile.mean_change
-    floored[views.series, views.origins] = plan.settings.non_negative & (views.profile.lowest >= 0)
+    classes[training.series, training.origins] = training.summary.classes
+    scales[training.series, training.origins] = training.summary.mean_change
+    floored[training.series, training.origins] = plan.settings.non_negative & (training.summary.lowest >= 0)
     shape = (len(panel), len(plan.members), schedule.origins + 1)
     return Cube(
         panel=panel,
@@ -74,11 +74,11 @@ def _empty_cube(panel: Panel, views: Views, plan: Plan) -> Cube:
     )
 
 
-def _chunks(views: Views, wanted: Bools) -> list[Ints]:
+def _chunks(training: OriginWindows, wanted: Bools) -> list[Ints]:
     """The wanted windows in groups of whole series."""
     rows = np.flatnonzero(wanted)
-    sizes = np.bincount(views.series[rows], weights=views.windows.lengths[rows])
-    return _split(rows, (np.cumsum(sizes) // _VALUES_AT_ONCE)[views.series[rows]]) if len(rows) else []
+    sizes = np.bincount(training.series[rows], weights=training.windows.lengths[rows])
+    return _split(rows, (np.cumsum(sizes) // _VALUES_AT_ONCE)[training.series[rows]]) if len(rows) else []
 
 
 def _split(rows: Ints, labels: Floats | Ints) -> list[Ints]:
@@ -86,17 +86,17 @@ def _split(rows: Ints, labels: Floats | Ints) -> list[Ints]:
 
 
 def _run_guarded(backtest: Backtest, member: Member, rows: Ints) -> None:
-    """Models may come from other packages, and no series may stop a batch. The error lands in `problems`."""
+    """Run a model, with any error as a row of `problems`: it may be another package's, and must not stop a batch."""
     try:
         with np.errstate(all="ignore"):
             _run(backtest, member, rows)
     except (MemoryError, OSError):
         raise
     except Exception as error:  # noqa: BLE001
-        views = backtest.views
-        groups = _split(rows, views.series[rows])
+        training = backtest.training
+        groups = _split(rows, training.series[rows])
         if len(groups) == 1:
-            groups = _split(rows, backtest.cube.schedule.latest_refit[views.origins[rows]])
+            groups = _split(rows, backtest.cube.schedule.latest_refit[training.origins[rows]])
         if len(groups) == 1:
             backtest.report(rows, member, "failed", f"{type(error).__name__}: {error}")
             return
@@ -106,9 +106,9 @@ def _run_guarded(backtest: Backtest, member: Member, rows: Ints) -> None:
 
 def _run(backtest: Backtest, member: Member, rows: Ints) -> None:
     """Fit at each series' first window after a scheduled refit, and update at the others."""
-    cube, views, model = backtest.cube, backtest.views, member.model
+    cube, training, model = backtest.cube, backtest.training, member.model
     column = cube.methods.index(member.name)
-    series, origins, windows = views.series[rows], views.origins[rows], views.windows.take(rows)
+    series, origins, windows = training.series[rows], training.origins[rows], training.windows.take(rows)
     refit = np.ones(len(rows), dtype=np.bool_)
     refit[1:] = (np.diff(series) != 0) | (np.diff(cube.schedule.latest_refit[origins]) != 0)
     fit_of = np.cumsum(refit) - 1
@@ -116,7 +116,7 @@ def _run(backtest: Backtest, member: Member, rows: Ints) -> None:
     estimates = model.fit(windows.take(refit))
     forecasts = model.forecast(estimates if refit.all() else estimates.take(fit_of), windows, cube.schedule.steps)
     failed = ~np.isfinite(forecasts).all(axis=1)
-    wild = ~failed & absurd(forecasts, views, rows)
+    wild = ~failed & absurd(forecasts, training, rows)
     sound = ~(failed | wild)
 
     aicc = model.aicc(estimates)

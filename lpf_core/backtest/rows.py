@@ -4,24 +4,20 @@ import numpy as np
 import polars as pl
 
 from lpf_core.backtest.cube import Cube
-from lpf_core.numeric.arrays import Bools
 from lpf_core.panel.classes import CLASSES
-from lpf_core.panel.gaps import gap_counts
 
 
-def series_rows(cube: Cube, keys: pl.DataFrame, stale: Bools) -> pl.DataFrame:
-    panel, series = cube.panel, np.arange(len(cube))
+def series_rows(cube: Cube, spans: pl.DataFrame, keys: pl.DataFrame) -> pl.DataFrame:
+    spans, series = spans.sort("unique_id"), np.arange(len(cube))
     own = {
         "class": pl.Series(CLASSES).gather(cube.classes[:, -1]),
-        "length": panel.lengths,
-        "first_ds": panel.dates(series, np.zeros_like(series)),
-        "last_ds": panel.dates(series, panel.lengths - 1),
-        "gaps_filled": gap_counts(panel),
-        "stale": stale,
+        "first_ds": cube.panel.dates(series, np.zeros_like(series)),
+        "last_ds": cube.panel.dates(series, spans["length"].to_numpy() - 1),
+        **spans.select("length", "gaps_filled", "stale").to_dict(),
     }
     # SQL ignores the case of a column's name.
     clashes = {name: f"{name}_key" for name in keys.columns if name.lower() in {*own, "run_id"}}
-    return keys.rename(clashes).hstack(pl.DataFrame(own))
+    return keys.sort("unique_id").rename(clashes).hstack(pl.DataFrame(own))
 
 
 def method_forecast_rows(cube: Cube, horizon: int) -> pl.DataFrame:

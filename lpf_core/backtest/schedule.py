@@ -9,7 +9,7 @@ from lpf_core.numeric.arrays import Bools, Ints
 
 @dataclass(frozen=True)
 class Schedule:
-    """Origin o, from 0 to `origins`, sees each series without its last `origins - o` periods.
+    """The origins of a backtest. Origin o, from 0 to `origins`, sees each series but its last `origins - o` periods.
 
     A series takes part only at the origins that see `least_share` of it or more.
     """
@@ -35,5 +35,5 @@ class Schedule:
 
 
 def complete_at(origin: int, origins: int, steps: int) -> Bools:
-    """[origin, step]: the forecasts whose period has passed by this origin."""
+    """Which forecasts, by [origin, step], have their actual known at this origin."""
     return np.add.outer(np.arange(origins), np.arange(steps)) < origin

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from lpf_core.backtest.origins import Views
+from lpf_core.backtest.origins import OriginWindows
 from lpf_core.models.base import Needs
 from lpf_core.numeric.arrays import Bools, Floats, Ints
 
@@ -10,24 +10,24 @@ _PLAUSIBLE_SPANS = 5.0
 _LEAST_SPAN = 0.05  # of the series' size, so that a constant series has some room
 
 
-def unmet_needs(needs: Needs, views: Views) -> dict[str, Bools]:
+def unmet_needs(needs: Needs, training: OriginWindows) -> dict[str, Bools]:
     """For each need, in words, the windows that do not meet it."""
-    lengths, season = views.windows.lengths, views.windows.season_length
+    lengths, season = training.windows.lengths, training.windows.season_length
     unmet = {}
     if needs.cycles and season == 1:
         unmet["Needs a season, and season_length is 1."] = np.ones(len(lengths), dtype=np.bool_)
     least = max(needs.length, needs.cycles * season)
     unmet[f"Needs at least {least} values."] = lengths < least
     if needs.positive:
-        unmet["Needs values above zero."] = views.profile.lowest <= 0
+        unmet["Needs values above zero."] = training.summary.lowest <= 0
     if needs.non_negative:
-        unmet["Needs values of zero or more."] = views.profile.lowest < 0
+        unmet["Needs values of zero or more."] = training.summary.lowest < 0
     return unmet
 
 
-def absurd(forecasts: Floats, views: Views, rows: Ints) -> Bools:
+def absurd(forecasts: Floats, training: OriginWindows, rows: Ints) -> Bools:
     """Whether a forecast leaves the range seen so far by many times its span, beyond what a steady trend explains."""
-    lowest, highest = views.profile.lowest[rows], views.profile.highest[rows]
+    lowest, highest = training.summary.lowest[rows], training.summary.highest[rows]
     span = np.maximum(highest - lowest, _LEAST_SPAN * np.maximum(highest, -lowest))
-    room = span * (_PLAUSIBLE_SPANS + 2 * forecasts.shape[1] / views.windows.lengths[rows])
+    room = span * (_PLAUSIBLE_SPANS + 2 * forecasts.shape[1] / training.windows.lengths[rows])
     return (forecasts.max(axis=1) > highest + room) | (forecasts.min(axis=1) < lowest - room)

@@ -13,7 +13,7 @@ _STEADY_SHARE = 0.75  # of the periods from launch to the last sale
 
 
 def has_stopped(panel: Panel, schedule: Schedule) -> Bools:
-    """[series, origin]: whether a steady seller has sold nothing for half the horizon or more."""
+    """Whether, at each [series, origin], a steady seller has sold nothing for half the horizon or more."""
     values, flags = for_kernel(actual_values(panel)), np.zeros(len(panel.values), dtype=np.bool_)
     if not values.all():
         _mark_stopped(values, panel.offsets, max(_LEAST_PAUSE, schedule.steps // 2), flags)

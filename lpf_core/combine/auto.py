@@ -16,54 +16,56 @@ from lpf_core.numeric.arrays import Floats, ratio
 from lpf_core.panel.classes import INTERMITTENT
 
 # The series of a panel share their good and bad periods, so even many of them never settle the weights.
-_MOST_TRUST = 0.7
+_MOST_PANEL_SHARE = 0.7
 _NEXT_TO_NOTHING = 1e-12
 
 
 @dataclass(frozen=True)
-class Blend:
+class WeightedMean:
+    """A weighted mean of the members, and its weights."""
+
     forecasts: Floats  # [series, origin, step]
     fitted: Floats  # [value]
     weights: Floats  # [series, member, origin]
 
 
-def blend(cube: Cube, members: Sequence[Member], learned: PanelWeights) -> Blend:
-    """`cube` holds the members alone."""
+def weighted_mean(cube: Cube, members: Sequence[Member], panel_weights: PanelWeights) -> WeightedMean:
+    """The learned combination of the members, which are all that `cube` holds."""
     present = ~np.isnan(cube.forecasts[..., 0])
     if len(members) == 1:
-        return Blend(cube.forecasts[:, 0], cube.fitted[-1, 0], present * 1.0)
+        return WeightedMean(cube.forecasts[:, 0], cube.fitted[-1, 0], present * 1.0)
     origins = np.arange(cube.schedule.origins + 1)
-    evidence = learned.evidence[origins, cube.classes][:, None]
-    panel = np.ascontiguousarray(learned.weights[origins, cube.classes].transpose(0, 2, 1))
+    credibility = panel_weights.credibility[origins, cube.classes][:, None]
+    panel = np.ascontiguousarray(panel_weights.weights[origins, cube.classes].transpose(0, 2, 1))
 
     # The median of intermittent demand is nothing, so a fit to it gets only the weight that the panel gives it.
     medians = np.array([member.model.aims_at_median for member in members])
     doubted = medians[:, None] & (cube.classes == INTERMITTENT)[:, None]
     equal = _shares(present * np.where(doubted, _NEXT_TO_NOTHING, 1.0))
-    trust = _MOST_TRUST * evidence
-    weights = present * (trust * panel + (1 - trust) * equal)
+    panel_share = _MOST_PANEL_SHARE * credibility
+    weights = present * (panel_share * panel + (1 - panel_share) * equal)
     # A series' own errors count for more where the panel says less.
-    weights = _shares(weights * relative_errors(cube).clip(1e-6) ** (evidence - 2) * _tilt_to_zero(cube))
+    weights = _shares(weights * relative_errors(cube).clip(1e-6) ** (credibility - 2) * _tilt_to_zero(cube))
 
     forecasts = (weights[..., None] * np.where(present[..., None], cube.forecasts, 0.0)).sum(axis=1)
     forecasts[~present.any(axis=1)] = np.nan
     by_value = np.repeat(weights[:, :, -1].T, cube.panel.lengths, axis=1) * ~np.isnan(cube.fitted[-1])
     fitted = ratio(reduce(np.add, by_value * np.nan_to_num(cube.fitted[-1])), reduce(np.add, by_value))
-    return Blend(forecasts, fitted, weights)
+    return WeightedMean(forecasts, fitted, weights)
 
 
-def weight_rows(cube: Cube, blended: Blend, method: str) -> pl.DataFrame:
+def weight_rows(cube: Cube, learned: WeightedMean, method: str) -> pl.DataFrame:
     series, columns = np.nonzero(~np.isnan(cube.forecasts[:, :, -1, 0]))
     rows = {
         "unique_id": cube.panel.ids.gather(series),
         "member": pl.Series(cube.methods).gather(columns),
-        "weight": blended.weights[series, columns, -1],
+        "weight": learned.weights[series, columns, -1],
     }
     return pl.DataFrame(rows).with_columns(method=pl.lit(method))
 
 
 def _tilt_to_zero(cube: Cube) -> Floats:
-    """Favours the members nearest zero where an item has stopped. Seasonal ones would keep bringing it back."""
+    """Factors that favour the members nearest zero where an item has stopped. A season would bring it back."""
     series, origins = np.nonzero(has_stopped(cube.panel, cube.schedule))
     sizes = ratio(np.abs(cube.forecasts[series, :, origins]).mean(axis=-1), cube.scales[series, origins, None])
     tilt = np.ones(cube.forecasts.shape[:3])

@@ -1,62 +1,67 @@
 """Each pool with each combiner, over a cube."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 import polars as pl
 
 from lpf_core.backtest.cube import Cube
+from lpf_core.backtest.plan import Plan
 from lpf_core.combine.combiner import Operator
-from lpf_core.combine.learned_weights import Lessons, learn_lessons
+from lpf_core.combine.learned_weights import LearnedWeights, learn_series_weights
 from lpf_core.combine.operators import PanelLp
 from lpf_core.combine.pools import Pool
-from lpf_core.combine.registry import Pairing
+from lpf_core.combine.registry import Combination
 from lpf_core.numeric.arrays import Bools, Floats, Ints
 from lpf_core.numeric.compiled import kernel
-from lpf_core.runner.planning import Plan
 from lpf_core.tables.forecasting import CONSTANT_MEMBER
 from lpf_core.tables.problems import problem_rows
 
 
 @dataclass(frozen=True)
-class Combinations:
-    forecasts: Floats  # [series, pairing, origin, step]
-    fitted: Floats  # [pairing, value], for the last origin
+class CombinedForecasts:
+    """The forecasts of the combinations, and the rows that explain them."""
+
+    forecasts: Floats  # [series, combination, origin, step]
+    fitted: Floats  # [combination, value], for the last origin
     tables: dict[str, list[pl.DataFrame]]  # parts of pools, weights and problems
 
 
-def combine_pairings(members: Cube, panel_weights: Floats, plan: Plan) -> Combinations:
-    """`members` holds `plan.pooled`. `panel_weights` is [series, member, origin]: what `panel_lp` learned."""
+def combined_forecasts(
+    members: Cube, combinations: Sequence[Combination], panel_weights: Floats, plan: Plan
+) -> CombinedForecasts:
+    """Each combination of `members`, which holds `plan.pooled`. `panel_weights` is [series, member, origin]."""
     series, _, origins, steps = members.forecasts.shape
-    forecasts = np.empty((series, len(plan.pairings), origins, steps))
-    fitted = np.empty((len(plan.pairings), len(members.panel.values)))
-    if not plan.pairings:
-        return Combinations(forecasts, fitted, {})
-    lessons = learn_lessons(members, plan)
+    forecasts = np.empty((series, len(combinations), origins, steps))
+    fitted = np.empty((len(combinations), len(members.panel.values)))
+    if not combinations:
+        return CombinedForecasts(forecasts, fitted, {})
+    learned = learn_series_weights(members, combinations, plan)
     # Made contiguous, as the kernels are compiled for one layout.
     cube, in_sample = np.ascontiguousarray(members.forecasts), np.ascontiguousarray(members.fitted[-1])
     weight_rows = []
-    for column, pairing in enumerate(plan.pairings):
-        pooled = lessons.pools[pairing.pool.name][lessons.in_force]  # [series, origin, member]
-        if isinstance(pairing.combiner, Operator):
-            forecasts[:, column] = _operate(pairing.combiner, cube.transpose(0, 2, 3, 1), pooled[:, :, None])
-            fitted[column] = _operate(pairing.combiner, in_sample.T, pooled[:, -1].repeat(members.panel.lengths, 0))
+    for column, combination in enumerate(combinations):
+        pooled = learned.pools[combination.pool.name][learned.in_force]  # [series, origin, member]
+        if isinstance(combination.combiner, Operator):
+            forecasts[:, column] = _operate(combination.combiner, cube.transpose(0, 2, 3, 1), pooled[:, :, None])
+            fitted[column] = _operate(combination.combiner, in_sample.T, pooled[:, -1].repeat(members.panel.lengths, 0))
             continue
-        shares, constants = _weights(pairing, lessons, pooled, panel_weights)
+        shares, constants = _weights(combination, learned, pooled, panel_weights)
         _weigh_forecasts(cube, shares, constants, column, forecasts)
         _weigh_fitted(in_sample, members.panel.offsets, shares, constants, fitted[column])
-        weight_rows += _weight_rows(members, pairing.name, pooled[:, -1], shares[:, -1], constants[:, -1])
-    pools = dict.fromkeys(pairing.pool for pairing in plan.pairings)
+        weight_rows += _weight_rows(members, combination.name, pooled[:, -1], shares[:, -1], constants[:, -1])
+    pools = dict.fromkeys(combination.pool for combination in combinations)
     tables = {
-        "pools": [_pool_rows(members, pool, lessons) for pool in pools],
+        "pools": [_pool_rows(members, pool, learned) for pool in pools],
         "weights": weight_rows,
-        "problems": _problem_rows(members, lessons),
+        "problems": _problem_rows(members, learned),
     }
-    return Combinations(forecasts, fitted, tables)
+    return CombinedForecasts(forecasts, fitted, tables)
 
 
 def _operate(operator: Operator, values: Floats, pooled: Bools) -> Floats:
-    """Members lie along the last axis."""
+    """The operator over the pooled members, which lie along the last axis."""
     ordered: Floats = np.full(values.shape, np.inf)
     usable = pooled & ~np.isnan(values)
     np.copyto(ordered, values, where=usable)
@@ -67,21 +72,23 @@ def _operate(operator: Operator, values: Floats, pooled: Bools) -> Floats:
     return operator.apply(ordered, np.maximum(counts, 1)).reshape(values.shape[:-1])
 
 
-def _weights(pairing: Pairing, lessons: Lessons, pooled: Bools, panel_weights: Floats) -> tuple[Floats, Floats]:
+def _weights(
+    combination: Combination, learned: LearnedWeights, pooled: Bools, panel_weights: Floats
+) -> tuple[Floats, Floats]:
     """Shares [series, origin, member] and constants [series, origin]."""
-    if pairing.name in lessons.shares:
-        return lessons.shares[pairing.name][lessons.in_force], lessons.constants[pairing.name][lessons.in_force]
+    if combination.name in learned.shares:
+        return learned.shares[combination.name][learned.in_force], learned.constants[combination.name][learned.in_force]
     shares = pooled.astype(np.float64)
-    if isinstance(pairing.combiner, PanelLp):
-        learned = np.where(pooled, panel_weights.transpose(0, 2, 1), 0.0)
-        np.copyto(shares, learned, where=(learned > 0).any(2, keepdims=True))
+    if isinstance(combination.combiner, PanelLp):
+        of_panel = np.where(pooled, panel_weights.transpose(0, 2, 1), 0.0)
+        np.copyto(shares, of_panel, where=(of_panel > 0).any(2, keepdims=True))
     totals = shares.sum(2, keepdims=True)
     return shares / np.where(totals > 0, totals, 1.0), np.zeros(shares.shape[:2])
 
 
 @kernel
 def _weigh_forecasts(members: Floats, shares: Floats, constants: Floats, column: int, out: Floats) -> None:
-    """NaN where there is no weight at all."""
+    """The weighted sum of the members' forecasts; NaN where there is no weight at all."""
     for series in range(members.shape[0]):
         for origin in range(members.shape[2]):
             total, weighed = out[series, column, origin], constants[series, origin] != 0
@@ -98,7 +105,7 @@ def _weigh_forecasts(members: Floats, shares: Floats, constants: Floats, column:
 
 @kernel
 def _weigh_fitted(members: Floats, offsets: Ints, shares: Floats, constants: Floats, out: Floats) -> None:
-    """With the weights of the last origin."""
+    """The weighted sum of the members' fitted values, with the weights of the last origin."""
     for series in range(len(offsets) - 1):
         for value in range(offsets[series], offsets[series + 1]):
             total, weighed = constants[series, -1], constants[series, -1] != 0
@@ -120,9 +127,9 @@ def _weight_rows(members: Cube, method: str, pooled: Bools, shares: Floats, cons
     return [pl.DataFrame(rows)] if len(series) else []
 
 
-def _pool_rows(members: Cube, pool: Pool, lessons: Lessons) -> pl.DataFrame:
-    last = lessons.in_force[:, -1]
-    scores, included = lessons.scores[pool.criterion][last].ravel(), lessons.pools[pool.name][last].ravel()
+def _pool_rows(members: Cube, pool: Pool, learned: LearnedWeights) -> pl.DataFrame:
+    last = learned.in_force[:, -1]
+    scores, included = learned.scores[pool.criterion][last].ravel(), learned.pools[pool.name][last].ravel()
     series, columns = np.divmod(np.arange(len(scores)), len(members.methods))
     reasons = np.select([included, np.isnan(members.forecasts[:, :, -1, 0]).ravel(), np.isnan(scores)], [0, 1, 2], 3)
     return pl.DataFrame(
@@ -136,9 +143,9 @@ def _pool_rows(members: Cube, pool: Pool, lessons: Lessons) -> pl.DataFrame:
     ).with_columns(pool=pl.lit(pool.name), criterion=pl.lit(pool.criterion))
 
 
-def _problem_rows(members: Cube, lessons: Lessons) -> list[pl.DataFrame]:
-    if not lessons.declined:
+def _problem_rows(members: Cube, learned: LearnedWeights) -> list[pl.DataFrame]:
+    if not learned.declined:
         return []
-    series, methods, reasons = zip(*lessons.declined, strict=True)
+    series, methods, reasons = zip(*learned.declined, strict=True)
     rows = problem_rows(members.panel.ids.gather(list(series)), None, "declined", reasons)
     return [rows.with_columns(method=pl.Series(methods))]

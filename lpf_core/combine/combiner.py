@@ -8,7 +8,7 @@ from typing import Literal
 import numpy as np
 from pydantic import Field
 
-from lpf_core.combine.past_forecasts import Record
+from lpf_core.combine.past_forecasts import PastForecasts
 from lpf_core.combine.pools import Criterion
 from lpf_core.numeric.arrays import Floats, Ints
 from lpf_core.options import Options
@@ -16,7 +16,7 @@ from lpf_core.options import Options
 
 @dataclass(frozen=True)
 class Weights:
-    """The combination is constant + shares @ forecasts."""
+    """A combination's weights: it is constant + shares @ forecasts."""
 
     shares: Floats
     constant: float = 0.0
@@ -24,6 +24,8 @@ class Weights:
 
 @dataclass(frozen=True)
 class Declined:
+    """Why a combiner gives no weights."""
+
     reason: str
 
 
@@ -35,15 +37,15 @@ class Combiner(Options):
 
 
 class Operator(Combiner):
-    """Combines each step's forecasts by their values, without weights."""
+    """A combiner that takes a statistic of each step's forecasts, without weights."""
 
     @abstractmethod
     def apply(self, ordered: Floats, counts: Ints) -> Floats:
-        """`ordered` is [cell, member], ascending over the first `counts[cell]` members: one at least."""
+        """The statistic of each row of `ordered`, which ascends over its first `counts[row]` members: one at least."""
 
 
 class Scored(Combiner):
-    """Weights from the members' scores."""
+    """A combiner whose weights follow from the members' scores."""
 
     def scored_by(self, of_pool: Criterion) -> Criterion:
         return of_pool
@@ -53,29 +55,29 @@ class Scored(Combiner):
 
 
 class Trained(Combiner):
-    """Weights from past errors. Until there are some, the weights are equal."""
+    """A combiner whose weights are learned from past errors. Until there are some, the weights are equal."""
 
     train: Literal["backtest", "in_sample"] = Field("backtest", description="The errors that it learns from")
     steps: int | None = Field(None, ge=1, description="The backtest steps that it learns from; default: the horizon")
 
     @abstractmethod
-    def learn(self, record: Record, names: Sequence[str]) -> Weights | Declined:
+    def learn(self, past: PastForecasts, names: Sequence[str]) -> Weights | Declined:
         """A share for each member of the record. `names` are those of the cube's columns."""
 
 
 def inverse_shares(losses: Floats) -> Floats:
-    """In inverse proportion along the first axis. Members without any loss share everything."""
+    """Weights in inverse proportion along the first axis. Members without any loss share everything."""
     least = losses.min(0)
     inverse = np.divide(least, losses, out=np.ones(losses.shape), where=losses > 0)
     return inverse / inverse.sum(0)
 
 
-def shared_among_twins(record: Record, learn: Callable[[Record], Weights | Declined]) -> Weights | Declined:
-    """Members with the same record count as one, and split its weight evenly."""
+def shared_among_twins(past: PastForecasts, learn: Callable[[PastForecasts], Weights | Declined]) -> Weights | Declined:
+    """The weights that `learn` gives, where members with the same forecasts count as one and split its weight."""
     firsts: dict[bytes, int] = {}
-    twin_of = [firsts.setdefault(row.tobytes(), place) for place, row in enumerate(record.forecasts)]
+    twin_of = [firsts.setdefault(row.tobytes(), place) for place, row in enumerate(past.forecasts)]
     if len(firsts) == len(twin_of):
-        return learn(record)
+        return learn(past)
     distinct, group, sizes = np.unique(twin_of, return_inverse=True, return_counts=True)
-    found = learn(record.of(distinct))
+    found = learn(past.of(distinct))
     return found if isinstance(found, Declined) else Weights((found.shares / sizes)[group], found.constant)

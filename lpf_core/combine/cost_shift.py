@@ -10,7 +10,7 @@ import polars as pl
 
 from lpf_core.backtest.cube import AUTO, Cube
 from lpf_core.combine.own_errors import complete_sums
-from lpf_core.combine.panel_lp import draw, lesson_origins, recent_points
+from lpf_core.combine.panel_lp import draw, learning_origins, recent_points
 from lpf_core.lp.engine import solve
 from lpf_core.lp.program import Constraints, Goal, Program
 from lpf_core.numeric.arrays import Floats, ratio
@@ -23,7 +23,7 @@ _PRIOR_ROWS = 3.0
 
 
 def learn_shifts(cube: Cube, under_cost: float) -> Floats:
-    """[origin, class, 2]: the shift at step 1 and its growth with sqrt(step), in a series' one-step errors.
+    """The shift at step 1 and its growth with sqrt(step), by [origin, class, 2], in a series' one-step errors.
 
     The program minimises under_cost * under + over, with a pull toward the quantile of normal errors.
     """
@@ -35,7 +35,7 @@ def learn_shifts(cube: Cube, under_cost: float) -> Floats:
         Constraints(np.eye(2), *toward_cost),
         Constraints(np.eye(2), normal, normal, penalty=_PRIOR_ROWS * min(under_cost, 1)),
     )
-    for origin in lesson_origins(cube.schedule):
+    for origin in learning_origins(cube.schedule):
         recent = recent_points(cube, ~np.isnan(errors), origin)
         for kind in range(len(CLASSES)):
             series, made, step = draw(recent & (cube.classes == kind)[..., None])
@@ -55,14 +55,14 @@ def with_shift(cube: Cube, shifts: Floats) -> tuple[Cube, pl.DataFrame]:
         {"unique_id": cube.panel.ids, "method": AUTO, "member": CONSTANT_MEMBER, "weight": terms[:, -1, 0]}
     )
     others = cube.select([method for method in cube.methods if method != AUTO])
-    return others.with_methods([AUTO], shifted[:, None], cube.select([AUTO]).fitted[-1]), rows
+    return others.with_methods([AUTO], shifted[:, None], cube.fitted_of(AUTO)[None]), rows
 
 
 def _error_sizes(cube: Cube) -> Floats:
-    """[series, origin]: the mean absolute one-step error so far, starting from the series' mean change."""
+    """The mean absolute one-step error so far, by [series, origin], starting from the series' mean change."""
     start = cube.scales
     if not cube.schedule.origins:
-        fitted = cube.fitted[-1, cube.methods.index(AUTO)]
+        fitted = cube.fitted_of(AUTO)
         misses, firsts = np.abs(actual_values(cube.panel) - fitted), cube.panel.offsets[:-1]
         mean = ratio(np.add.reduceat(np.nan_to_num(misses), firsts), np.add.reduceat(np.isfinite(misses) * 1, firsts))
         start = np.where(np.isnan(mean[:, None]), start, mean[:, None])

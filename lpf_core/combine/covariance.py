@@ -7,7 +7,7 @@ import numpy as np
 from pydantic import Field
 
 from lpf_core.combine.combiner import Declined, Trained, Weights, inverse_shares, shared_among_twins
-from lpf_core.combine.past_forecasts import Record
+from lpf_core.combine.past_forecasts import PastForecasts
 from lpf_core.numeric.arrays import Floats, Ints
 from lpf_core.numeric.compiled import kernel
 
@@ -17,40 +17,40 @@ _SINGULAR = 1e-10  # of the errors' sum of squares: a direction with less is tak
 class Optimal(Trained):
     """The weights, summing to 1, of least error variance."""
 
-    def learn(self, record: Record, names: Sequence[str]) -> Weights:
-        return Weights(least_variance_shares(_centred(record.errors)))
+    def learn(self, past: PastForecasts, names: Sequence[str]) -> Weights:
+        return Weights(least_variance_shares(_centred(past.errors)))
 
 
 class OptimalDiagonal(Trained):
     """Weights in inverse proportion to the error variance."""
 
-    def learn(self, record: Record, names: Sequence[str]) -> Weights:
-        return Weights(inverse_shares((_centred(record.errors) ** 2).sum(1)))
+    def learn(self, past: PastForecasts, names: Sequence[str]) -> Weights:
+        return Weights(inverse_shares((_centred(past.errors) ** 2).sum(1)))
 
 
 class OptimalRestricted(Trained):
     """The weights of least error variance that lie between 0 and 1."""
 
-    def learn(self, record: Record, names: Sequence[str]) -> Weights | Declined:
-        return shared_among_twins(record, _least_variance_on_simplex)
+    def learn(self, past: PastForecasts, names: Sequence[str]) -> Weights | Declined:
+        return shared_among_twins(past, _least_variance_on_simplex)
 
 
 class Regression(Trained):
     """Least squares of the actuals on the forecasts and a constant."""
 
-    def learn(self, record: Record, names: Sequence[str]) -> Weights:
-        forecasts = _centred(record.forecasts)
-        remainder = _centred(record.actuals) - forecasts.mean(0)
-        shares = 1 / len(forecasts) + _least_norm(forecasts, remainder, (record.errors**2).sum())
-        return Weights(shares, float(record.actuals.mean() - (shares * record.forecasts.mean(1)).sum()))
+    def learn(self, past: PastForecasts, names: Sequence[str]) -> Weights:
+        forecasts = _centred(past.forecasts)
+        remainder = _centred(past.actuals) - forecasts.mean(0)
+        shares = 1 / len(forecasts) + _least_norm(forecasts, remainder, (past.errors**2).sum())
+        return Weights(shares, float(past.actuals.mean() - (shares * past.forecasts.mean(1)).sum()))
 
 
 class RegressionRestricted(Trained):
     """Least squares with a constant, and weights that sum to 1."""
 
-    def learn(self, record: Record, names: Sequence[str]) -> Weights:
-        shares = least_variance_shares(_centred(record.errors))
-        return Weights(shares, float((shares * record.errors.mean(1)).sum()))
+    def learn(self, past: PastForecasts, names: Sequence[str]) -> Weights:
+        shares = least_variance_shares(_centred(past.errors))
+        return Weights(shares, float((shares * past.errors.mean(1)).sum()))
 
 
 class BestSubset(Trained):
@@ -59,8 +59,8 @@ class BestSubset(Trained):
     subsets: int = Field(50_000, ge=1, le=1_000_000, description="Past this many subsets, a sample of them is tried")
     seed: int = Field(0, ge=0, description="Seed of that sample")
 
-    def learn(self, record: Record, names: Sequence[str]) -> Weights:
-        count, products = len(record.members), record.errors @ record.errors.T
+    def learn(self, past: PastForecasts, names: Sequence[str]) -> Weights:
+        count, products = len(past.members), past.errors @ past.errors.T
         if count == 1:
             return Weights(np.ones(1))
         if 2**count - count - 1 <= self.subsets:
@@ -87,11 +87,11 @@ def _least_norm(rows: Floats, target: Floats, size: float) -> Floats:
     return directions[:, real] @ ((rows @ target) @ directions[:, real] / strengths[real])
 
 
-def _least_variance_on_simplex(record: Record) -> Weights | Declined:
+def _least_variance_on_simplex(past: PastForecasts) -> Weights | Declined:
     """The variance grows with the square of the weights' sum, so non-negative least squares finds their direction."""
     from scipy.optimize import nnls  # slow to import
 
-    errors = _centred(record.errors)
+    errors = _centred(past.errors)
     products, count = errors @ errors.T, len(errors)
     root = np.linalg.cholesky(products / (products.trace() or 1.0) + 1e-12 * np.eye(count)).T
     try:

@@ -1,36 +1,37 @@
 """Pools and weights as they are learned, for one series at one origin."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from lpf_core.backtest.cube import Cube
+from lpf_core.backtest.plan import Plan
 from lpf_core.combine.combiner import Declined, Scored, Trained, Weights
-from lpf_core.combine.past_forecasts import Record, Records
+from lpf_core.combine.past_forecasts import ForecastHistory, PastForecasts
 from lpf_core.combine.pools import Criterion
-from lpf_core.combine.registry import Pairing, aicc_family
+from lpf_core.combine.registry import Combination, aicc_family
 from lpf_core.numeric.arrays import Bools, Floats, Ints
-from lpf_core.runner.planning import Plan
 
 _NO_AICC = Declined("No member of the pool has an AICc.")
 
 
 @dataclass(frozen=True)
-class Lessons:
-    """A lesson is learned at each refit origin, and wherever a member has just failed. It holds until the next.
+class LearnedWeights:
+    """Each series' pools and weights, fitted at each refit origin and wherever a member has just failed.
 
-    The last lesson is blank, and serves the origins without any forecast.
+    A fit holds until the next. The last fit is blank, and serves the origins without any forecast.
     """
 
     in_force: Ints  # [series, origin]
-    scores: dict[Criterion, Floats]  # [lesson, member]
-    pools: dict[str, Bools]  # [lesson, member]
-    shares: dict[str, Floats]  # [lesson, member], by pairing; all 0 where it declined
-    constants: dict[str, Floats]  # [lesson]
-    declined: list[tuple[int, str, str]]  # series, pairing and reason, at the last origin
+    scores: dict[Criterion, Floats]  # [fit, member]
+    pools: dict[str, Bools]  # [fit, member]
+    shares: dict[str, Floats]  # [fit, member], by combination; all 0 where it declined
+    constants: dict[str, Floats]  # [fit]
+    declined: list[tuple[int, str, str]]  # series, combination and reason, at the last origin
 
 
-def learn_lessons(members: Cube, plan: Plan) -> Lessons:
+def learn_series_weights(members: Cube, combinations: Sequence[Combination], plan: Plan) -> LearnedWeights:
     present = ~np.isnan(members.forecasts[..., 0].transpose(0, 2, 1))
     anyone = present.sum(2) > 0
     due = np.zeros_like(anyone)
@@ -38,64 +39,64 @@ def learn_lessons(members: Cube, plan: Plan) -> Lessons:
     due[:, 1:] |= (present[:, :-1] & ~present[:, 1:]).any(2) | ~anyone[:, :-1]
     due &= anyone
     shape = (int(due.sum()) + 1, len(members.methods))
-    pools = {pairing.pool.name: pairing.pool for pairing in plan.pairings}
-    learning = [pairing for pairing in plan.pairings if isinstance(pairing.combiner, Scored | Trained)]
-    lessons = Lessons(
+    pools = {combination.pool.name: combination.pool for combination in combinations}
+    learning = [combination for combination in combinations if isinstance(combination.combiner, Scored | Trained)]
+    learned = LearnedWeights(
         in_force=np.where(anyone, due.cumsum().reshape(due.shape), shape[0]) - 1,
         scores={"cv": np.full(shape, np.nan), "aicc": np.full(shape, np.nan)},
         pools={name: np.zeros(shape, dtype=np.bool_) for name in pools},
-        shares={pairing.name: np.zeros(shape) for pairing in learning},
-        constants={pairing.name: np.zeros(shape[0]) for pairing in learning},
+        shares={combination.name: np.zeros(shape) for combination in learning},
+        constants={combination.name: np.zeros(shape[0]) for combination in learning},
         declined=[],
     )
     aicc = members.aicc.transpose(0, 2, 1)[due]
-    lessons.scores["aicc"][:-1] = np.where(np.isfinite(aicc) & present[due] & aicc_family(plan.pooled), aicc, np.nan)
-    records = Records(members)
-    for lesson, (series, origin) in enumerate(np.argwhere(due).tolist()):
-        evidence = _Evidence(records, series, origin, present[series, origin], plan.horizon)
-        record = evidence.record("backtest", None)
-        if len(record.members):
-            lessons.scores["cv"][lesson, record.members] = (record.errors**2).sum(1) / len(record.actuals)
+    learned.scores["aicc"][:-1] = np.where(np.isfinite(aicc) & present[due] & aicc_family(plan.pooled), aicc, np.nan)
+    history = ForecastHistory(members)
+    for fit, (series, origin) in enumerate(np.argwhere(due).tolist()):
+        training = _TrainingSets(history, series, origin, present[series, origin], plan.horizon)
+        past = training.past("backtest", None)
+        if len(past.members):
+            learned.scores["cv"][fit, past.members] = (past.errors**2).sum(1) / len(past.actuals)
         for name, pool in pools.items():
-            lessons.pools[name][lesson] = pool.choose(lessons.scores[pool.criterion][lesson], present[series, origin])
-        for pairing in plan.pairings:
+            learned.pools[name][fit] = pool.choose(learned.scores[pool.criterion][fit], present[series, origin])
+        for combination in combinations:
             found: Weights | Declined = _NO_AICC
-            if lessons.pools[pairing.pool.name][lesson].any():
-                if pairing.name not in lessons.shares:
+            if learned.pools[combination.pool.name][fit].any():
+                if combination.name not in learned.shares:
                     continue
-                found = _weigh(pairing, lessons, lesson, evidence, members.methods)
+                found = _weigh(combination, learned, fit, training, members.methods)
             if isinstance(found, Weights):
-                lessons.shares[pairing.name][lesson] = found.shares
-                lessons.constants[pairing.name][lesson] = found.constant
+                learned.shares[combination.name][fit] = found.shares
+                learned.constants[combination.name][fit] = found.constant
             elif origin == members.schedule.origins:
-                lessons.declined.append((series, pairing.name, found.reason))
-    return lessons
+                learned.declined.append((series, combination.name, found.reason))
+    return learned
 
 
-class _Evidence:
-    """The records of one lesson, each gathered once for all pairings."""
+class _TrainingSets:
+    """The past forecasts of one series at one origin, each set gathered once for all combinations."""
 
-    def __init__(self, records: Records, series: int, origin: int, present: Bools, horizon: int) -> None:
-        self._records, self._place, self._horizon = records, (series, origin, present.nonzero()[0]), horizon
-        self._gathered: dict[int, Record] = {}
+    def __init__(self, history: ForecastHistory, series: int, origin: int, present: Bools, horizon: int) -> None:
+        self._history, self._place, self._horizon = history, (series, origin, present.nonzero()[0]), horizon
+        self._gathered: dict[int, PastForecasts] = {}
 
-    def record(self, train: str, steps: int | None) -> Record:
+    def past(self, train: str, steps: int | None) -> PastForecasts:
         depth = min(steps or self._horizon, self._horizon) if train == "backtest" else 0
         if depth not in self._gathered:
-            records = self._records
-            self._gathered[depth] = records.backtest(*self._place, depth) if depth else records.in_sample(*self._place)
+            history = self._history
+            self._gathered[depth] = history.backtest(*self._place, depth) if depth else history.in_sample(*self._place)
         return self._gathered[depth]
 
 
 def _weigh(
-    pairing: Pairing, lessons: Lessons, lesson: int, evidence: _Evidence, names: tuple[str, ...]
+    combination: Combination, learned: LearnedWeights, fit: int, training: _TrainingSets, names: tuple[str, ...]
 ) -> Weights | Declined:
     """A share for every member of the cube."""
-    combiner, pooled = pairing.combiner, lessons.pools[pairing.pool.name][lesson]
+    combiner, pooled = combination.combiner, learned.pools[combination.pool.name][fit]
     shares = np.zeros(len(names))
     if isinstance(combiner, Scored):
-        criterion = combiner.scored_by(pairing.pool.criterion)
-        scores = lessons.scores[criterion][lesson]
+        criterion = combiner.scored_by(combination.pool.criterion)
+        scores = learned.scores[criterion][fit]
         scored = pooled & ~np.isnan(scores)
         if scored.any():
             shares[scored] = combiner.shares(scores[scored])
@@ -103,12 +104,12 @@ def _weigh(
         if criterion == "aicc":
             return _NO_AICC
     elif isinstance(combiner, Trained):
-        record = evidence.record(combiner.train, combiner.steps)
-        record = record.of(pooled[record.members])
-        if len(record.members):
-            found = combiner.learn(record, names)
+        past = training.past(combiner.train, combiner.steps)
+        past = past.of(pooled[past.members])
+        if len(past.members):
+            found = combiner.learn(past, names)
             if isinstance(found, Declined):
                 return found
-            shares[record.members] = found.shares
+            shares[past.members] = found.shares
             return Weights(shares, found.constant)
     return Weights(pooled / pooled.sum())

@@ -7,7 +7,7 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from lpf_core.combine.combiner import ZERO_ACTUAL, Declined, Trained, Weights, shared_among_twins
-from lpf_core.combine.past_forecasts import Record
+from lpf_core.combine.past_forecasts import PastForecasts
 from lpf_core.lp.options import Objective, Objectives, one_goal_program
 from lpf_core.lp.program import MAX_PAIRWISE_ROWS, Constraints
 
@@ -17,22 +17,22 @@ class LpSad(Objectives, Trained):
 
     shift: bool | None = Field(None, description="Add a constant; by default under an asymmetric cost only")
 
-    def learn(self, record: Record, names: Sequence[str]) -> Weights | Declined:
+    def learn(self, past: PastForecasts, names: Sequence[str]) -> Weights | Declined:
         if self.has_pairs:
-            record = record.latest(MAX_PAIRWISE_ROWS)
-        if self.divides_by_actuals and not record.actuals.all():
+            past = past.latest(MAX_PAIRWISE_ROWS)
+        if self.divides_by_actuals and not past.actuals.all():
             return ZERO_ACTUAL
-        return shared_among_twins(record, self._solve)
+        return shared_among_twins(past, self._solve)
 
-    def _solve(self, record: Record) -> Weights | Declined:
-        """The last member takes the weight that the others leave, so the level of the series drops out."""
+    def _solve(self, past: PastForecasts) -> Weights | Declined:
+        """The weights. The last member takes what the others leave, so the level of the series drops out."""
         shifted = self.under_cost not in (None, 1) if self.shift is None else self.shift
-        others, last = len(record.members) - 1, record.forecasts[-1]
+        others, last = len(past.members) - 1, past.forecasts[-1]
         if not (others or shifted):
             return Weights(np.ones(1))
         design = np.ones((len(last), others + shifted))
-        design[:, :others] = (record.forecasts[:-1] - last).T
-        program = self.program(design, record.actuals - last, record.actuals, _convex(others, shifted))
+        design[:, :others] = (past.forecasts[:-1] - last).T
+        program = self.program(design, past.actuals - last, past.actuals, _convex(others, shifted))
         [(found, constant)] = self.solve(program, [len(last)])
         if not found.outcome.solved:
             return Declined(f"The program for the weights ended as {found.outcome}.")
@@ -67,10 +67,10 @@ class LpAverage(Trained):
     under_cost: float | None = Field(None, gt=0, description="Cost of a unit short, with a unit over costing 1")
     shift: bool | None = Field(None, description="Add a constant; by default under an asymmetric cost only")
 
-    def learn(self, record: Record, names: Sequence[str]) -> Weights | Declined:
+    def learn(self, past: PastForecasts, names: Sequence[str]) -> Weights | Declined:
         parts = []
         for kind in (LpSape, LpSad, LpMax):
-            found = kind.model_validate({"under_cost": self.under_cost, "shift": self.shift}).learn(record, names)
+            found = kind.model_validate({"under_cost": self.under_cost, "shift": self.shift}).learn(past, names)
             if isinstance(found, Declined):
                 return found
             parts.append(found)

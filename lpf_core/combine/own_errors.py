@@ -11,7 +11,7 @@ _PRIOR_ERRORS = 4.0  # every member starts as if it had made this many average e
 
 
 def complete_sums(values: Floats, fading: float = 1.0) -> Floats:
-    """From [..., origin, step] to [..., origin]: the sum of the values whose period has passed; NaN counts as 0.
+    """The sums, by [..., origin], of the values by [..., origin, step] whose period has passed; NaN counts as 0.
 
     Each period that passes multiplies the older values by `fading`.
     """
@@ -26,7 +26,7 @@ def complete_sums(values: Floats, fading: float = 1.0) -> Floats:
 
 
 def relative_errors(members: Cube) -> Floats:
-    """[series, member, origin]: the member's error over the average member's, on the same points; 1 with none."""
+    """Each member's error over the average member's on the same points, by [series, member, origin]; 1 with none."""
     errors = np.abs(members.forecasts - members.actuals()[:, None])
     relative = _relative(errors)
     # On intermittent demand a forecast of nothing has the least absolute error, so errors are squared there.

@@ -12,22 +12,22 @@ from lpf_core.lp.program import Bias, Constraints, Program
 from lpf_core.numeric.arrays import Bools, Floats, Ints, known_mean
 from lpf_core.panel.classes import CLASSES, INTERMITTENT
 
-_LESSONS = 4  # times that the weights are learned along a backtest
+_REFITS = 4  # times that the weights are learned along a backtest
 _MOST_ROWS = 4000
-_HALF_EVIDENCE = 20  # series
+_HALF_CREDIBILITY = 20  # series
 _BIAS_PRICE = 2.0  # for intermittent demand, whose least absolute error is a forecast of nothing
 
 
 @dataclass(frozen=True)
 class PanelWeights:
-    """`evidence` runs from 0, with no errors to learn from, toward 1 with many series."""
+    """The members' weights for each class. `credibility` runs from 0, with no errors, toward 1 with many series."""
 
     weights: Floats  # [origin, class, member]
-    evidence: Floats  # [origin, class]
+    credibility: Floats  # [origin, class]
 
 
-def lesson_origins(schedule: Schedule) -> Ints:
-    return np.unique(np.ceil(np.arange(1, _LESSONS + 1) * schedule.origins / _LESSONS)).astype(np.int64)
+def learning_origins(schedule: Schedule) -> Ints:
+    return np.unique(np.ceil(np.arange(1, _REFITS + 1) * schedule.origins / _REFITS)).astype(np.int64)
 
 
 def recent_points(cube: Cube, known: Bools, origin: int) -> Bools:
@@ -56,7 +56,7 @@ def learn_panel_weights(members: Cube) -> PanelWeights:
     actuals = members.actuals()
     forecast = ~np.isnan(members.forecasts[..., 0]).all(axis=1)
     known = ~np.isnan(actuals) & (forecast & (members.scales > 0))[..., None]
-    for origin in lesson_origins(members.schedule):
+    for origin in learning_origins(members.schedule):
         recent = recent_points(members, known, origin)
         for kind in range(len(CLASSES)):
             points = recent & (members.classes == kind)[..., None]
@@ -68,7 +68,7 @@ def learn_panel_weights(members: Cube) -> PanelWeights:
             weights = _convex_weights(*rows, bias=Bias(weight=_BIAS_PRICE) if kind == INTERMITTENT else None)
             if np.isfinite(weights).all():
                 learned.weights[origin:, kind] = weights
-                learned.evidence[origin:, kind] = count / (count + _HALF_EVIDENCE)
+                learned.credibility[origin:, kind] = count / (count + _HALF_CREDIBILITY)
     return learned
 
 

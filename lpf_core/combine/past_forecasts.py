@@ -1,4 +1,4 @@
-"""What a series' members have shown by an origin. Nothing here reads a value past that origin."""
+"""What a series' members have forecast by an origin. Nothing here reads a value past that origin."""
 
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
@@ -13,7 +13,7 @@ _LEAST_ROWS = 3
 
 
 @dataclass(frozen=True)
-class Record:
+class PastForecasts:
     """Past forecasts beside their actuals, oldest period first, with no value missing."""
 
     members: Ints  # columns of the cube
@@ -24,40 +24,42 @@ class Record:
     def errors(self) -> Floats:
         return self.actuals - self.forecasts
 
-    def of(self, chosen: Bools | Ints) -> "Record":
-        return Record(self.members[chosen], self.forecasts[chosen], self.actuals)
+    def of(self, chosen: Bools | Ints) -> "PastForecasts":
+        return PastForecasts(self.members[chosen], self.forecasts[chosen], self.actuals)
 
-    def latest(self, rows: int) -> "Record":
-        return Record(self.members, self.forecasts[:, -rows:], self.actuals[-rows:])
-
-
-NO_RECORD = Record(np.zeros(0, dtype=np.int64), np.zeros((0, 0)), np.zeros(0))
+    def latest(self, rows: int) -> "PastForecasts":
+        return PastForecasts(self.members, self.forecasts[:, -rows:], self.actuals[-rows:])
 
 
-class Records:
-    """The records of a cube's series."""
+NO_FORECASTS = PastForecasts(np.zeros(0, dtype=np.int64), np.zeros((0, 0)), np.zeros(0))
+
+
+class ForecastHistory:
+    """The past forecasts of a cube's series."""
 
     def __init__(self, cube: Cube) -> None:
         self._cube = cube
         self._values = actual_values(cube.panel)
         self._actuals = cube.actuals()
 
-    def backtest(self, series: int, origin: int, present: Ints, steps: int) -> Record:
+    def backtest(self, series: int, origin: int, present: Ints, steps: int) -> PastForecasts:
         """The backtest forecasts of the first `steps` steps whose actuals are known at the origin."""
         forecasts = self._cube.forecasts[series]
         cells = _complete_cells(origin, steps, forecasts.shape[2])
         if len(cells) < _LEAST_ROWS:
-            return NO_RECORD
+            return NO_FORECASTS
         past = forecasts.reshape(len(forecasts), -1).take(cells, axis=1)[present]
-        return _common_record(present, past, self._actuals[series, :origin].ravel()[cells])
+        return _on_common_rows(present, past, self._actuals[series, :origin].ravel()[cells])
 
-    def in_sample(self, series: int, origin: int, present: Ints) -> Record:
+    def in_sample(self, series: int, origin: int, present: Ints) -> PastForecasts:
         """The one-step fitted values of the latest fit."""
         cube = self._cube
         fit = int(np.searchsorted(cube.fitted_origins, origin, side="right")) - 1
         start, end = cube.panel.offsets[series : series + 2]
         seen = slice(start, max(start, end - (cube.schedule.origins - cube.fitted_origins[fit])))
-        return _common_record(present, cube.fitted[fit, present, seen], self._values[seen]) if fit >= 0 else NO_RECORD
+        return (
+            _on_common_rows(present, cube.fitted[fit, present, seen], self._values[seen]) if fit >= 0 else NO_FORECASTS
+        )
 
 
 @lru_cache(maxsize=256)
@@ -67,8 +69,8 @@ def _complete_cells(origin: int, steps: int, width: int) -> Ints:
     return (periods - ahead) * width + ahead
 
 
-def _common_record(members: Ints, forecasts: Floats, actuals: Floats) -> Record:
-    """Members are compared on the same rows, so one with many holes is left out rather than cost all the others."""
+def _on_common_rows(members: Ints, forecasts: Floats, actuals: Floats) -> PastForecasts:
+    """The forecasts on the rows that all members share. One with many holes is left out rather than cost the others."""
     known = ~np.isnan(forecasts - actuals)
     if not known.all():
         counts = known.sum(1)
@@ -77,4 +79,4 @@ def _common_record(members: Ints, forecasts: Floats, actuals: Floats) -> Record:
             kept = (known >= known[counts.argmax()]).all(1)
         rows = known[kept].all(0)
         members, forecasts, actuals = members[kept], forecasts[kept].compress(rows, axis=1), actuals[rows]
-    return Record(members, forecasts, actuals) if len(actuals) >= _LEAST_ROWS else NO_RECORD
+    return PastForecasts(members, forecasts, actuals) if len(actuals) >= _LEAST_ROWS else NO_FORECASTS

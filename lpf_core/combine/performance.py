@@ -9,7 +9,7 @@ from pydantic import Field
 
 from lpf_core.combine.combiner import ZERO_ACTUAL, Declined, Trained, Weights, inverse_shares
 from lpf_core.combine.covariance import least_variance_shares
-from lpf_core.combine.past_forecasts import Record
+from lpf_core.combine.past_forecasts import PastForecasts
 from lpf_core.numeric.arrays import Floats
 
 Window = Annotated[int, Field(ge=1, description="The number of latest errors that count")]
@@ -20,34 +20,34 @@ Discount = Annotated[float, Field(gt=0, le=1, description="What an error counts 
 class InverseMae(Trained):
     """Weights in inverse proportion to the mean absolute error."""
 
-    def learn(self, record: Record, names: Sequence[str]) -> Weights:
-        return Weights(inverse_shares(np.abs(record.errors).sum(1)))
+    def learn(self, past: PastForecasts, names: Sequence[str]) -> Weights:
+        return Weights(inverse_shares(np.abs(past.errors).sum(1)))
 
 
 class InverseMape(Trained):
     """Weights in inverse proportion to the mean absolute percentage error."""
 
-    def learn(self, record: Record, names: Sequence[str]) -> Weights | Declined:
-        if not record.actuals.all():
+    def learn(self, past: PastForecasts, names: Sequence[str]) -> Weights | Declined:
+        if not past.actuals.all():
             return ZERO_ACTUAL
-        return Weights(inverse_shares(np.abs(record.errors / record.actuals).sum(1)))
+        return Weights(inverse_shares(np.abs(past.errors / past.actuals).sum(1)))
 
 
 class InverseMse(Trained):
     """Weights in inverse proportion to the mean squared error."""
 
-    def learn(self, record: Record, names: Sequence[str]) -> Weights:
-        return Weights(inverse_shares((record.errors**2).sum(1)))
+    def learn(self, past: PastForecasts, names: Sequence[str]) -> Weights:
+        return Weights(inverse_shares((past.errors**2).sum(1)))
 
 
 class InverseAverage(Trained):
     """The mean of the inverse MAE, MAPE and MSE weights."""
 
-    def learn(self, record: Record, names: Sequence[str]) -> Weights | Declined:
-        percent = InverseMape.parse({}).learn(record, names)
+    def learn(self, past: PastForecasts, names: Sequence[str]) -> Weights | Declined:
+        percent = InverseMape.parse({}).learn(past, names)
         if isinstance(percent, Declined):
             return percent
-        absolute, squared = InverseMae.parse({}).learn(record, names), InverseMse.parse({}).learn(record, names)
+        absolute, squared = InverseMae.parse({}).learn(past, names), InverseMse.parse({}).learn(past, names)
         return Weights((absolute.shares + percent.shares + squared.shares) / 3)
 
 
@@ -56,10 +56,10 @@ class Outperformance(Trained):
 
     prior: dict[str, Annotated[float, Field(ge=0)]] = Field({}, description="Wins granted beforehand, by member")
 
-    def learn(self, record: Record, names: Sequence[str]) -> Weights:
-        sizes = np.abs(record.errors)
+    def learn(self, past: PastForecasts, names: Sequence[str]) -> Weights:
+        sizes = np.abs(past.errors)
         closest = sizes == sizes.min(0)
-        wins = (closest / closest.sum(0)).sum(1) + [self.prior.get(names[member], 0.0) for member in record.members]
+        wins = (closest / closest.sum(0)).sum(1) + [self.prior.get(names[member], 0.0) for member in past.members]
         return Weights(wins / wins.sum())
 
 
@@ -72,8 +72,8 @@ class Bates1(_Bates):
 
     window: Window = 12
 
-    def learn(self, record: Record, names: Sequence[str]) -> Weights:
-        return InverseMse.parse({}).learn(record.latest(self.window), names)
+    def learn(self, past: PastForecasts, names: Sequence[str]) -> Weights:
+        return InverseMse.parse({}).learn(past.latest(self.window), names)
 
 
 class Bates2(_Bates):
@@ -82,9 +82,9 @@ class Bates2(_Bates):
     window: Window = 12
     smoothing: Smoothing = 0.7
 
-    def learn(self, record: Record, names: Sequence[str]) -> Weights:
-        window = min(self.window, len(record.actuals))
-        squares = np.concatenate([np.zeros((len(record.members), window - 1)), record.errors**2], axis=1)
+    def learn(self, past: PastForecasts, names: Sequence[str]) -> Weights:
+        window = min(self.window, len(past.actuals))
+        squares = np.concatenate([np.zeros((len(past.members), window - 1)), past.errors**2], axis=1)
         return _smoothed(inverse_shares(sliding_window_view(squares, window, axis=1).sum(2)), self.smoothing)
 
 
@@ -93,8 +93,8 @@ class Bates3(_Bates):
 
     discount: Discount = 0.9
 
-    def learn(self, record: Record, names: Sequence[str]) -> Weights:
-        return Weights(inverse_shares((record.errors**2 * _fading(self.discount, len(record.actuals))).sum(1)))
+    def learn(self, past: PastForecasts, names: Sequence[str]) -> Weights:
+        return Weights(inverse_shares((past.errors**2 * _fading(self.discount, len(past.actuals))).sum(1)))
 
 
 class Bates4(_Bates):
@@ -102,8 +102,8 @@ class Bates4(_Bates):
 
     discount: Discount = 0.9
 
-    def learn(self, record: Record, names: Sequence[str]) -> Weights:
-        return Weights(least_variance_shares(record.errors * np.sqrt(_fading(self.discount, len(record.actuals)))))
+    def learn(self, past: PastForecasts, names: Sequence[str]) -> Weights:
+        return Weights(least_variance_shares(past.errors * np.sqrt(_fading(self.discount, len(past.actuals)))))
 
 
 class Bates5(_Bates):
@@ -111,8 +111,8 @@ class Bates5(_Bates):
 
     smoothing: Smoothing = 0.7
 
-    def learn(self, record: Record, names: Sequence[str]) -> Weights:
-        return _smoothed(inverse_shares(np.abs(record.errors)), self.smoothing)
+    def learn(self, past: PastForecasts, names: Sequence[str]) -> Weights:
+        return _smoothed(inverse_shares(np.abs(past.errors)), self.smoothing)
 
 
 def _fading(factor: float, periods: int) -> Floats:

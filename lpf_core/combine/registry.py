@@ -47,7 +47,7 @@ _DEFAULT_POOLS, _DEFAULT_COMBINERS = ("islands",), ("mean", "median", "lp_sad")
 
 
 @dataclass(frozen=True)
-class Pairing:
+class Combination:
     """A pool with a combiner: one method of the cube."""
 
     name: str
@@ -65,8 +65,8 @@ class Pairing:
         return self.pool.criterion == "aicc" or by_combiner
 
 
-def build_pairings(settings: Settings, members: Sequence[Member]) -> tuple[Pairing, ...]:
-    """The pairings that the settings ask for, or their preset's. One member has none, unless they are named."""
+def build_combinations(settings: Settings, members: Sequence[Member]) -> tuple[Combination, ...]:
+    """The combinations that the settings ask for, or their preset's. One member has none, unless they are named."""
     if len(members) < 2 and settings.pools is None and settings.combiners is None:
         return ()
     full, family = settings.preset == "full", aicc_family(members)
@@ -78,14 +78,16 @@ def build_pairings(settings: Settings, members: Sequence[Member]) -> tuple[Pairi
         if name not in POOLS:
             raise unknown_name("pool", name, POOLS)
     named = [_named_combiner(entry, settings, members) for entry in combiners]
-    pairings = tuple(Pairing(f"{pool}:{name}", POOLS[pool], combiner) for pool in pools for name, combiner in named)
-    for pairing in pairings:
-        if pairing.needs_aicc and not any(family):
+    combinations = tuple(
+        Combination(f"{pool}:{name}", POOLS[pool], combiner) for pool in pools for name, combiner in named
+    )
+    for combination in combinations:
+        if combination.needs_aicc and not any(family):
             raise InputError(
-                f"{pairing.name} ranks by AICc, which compares only models of one family. "
+                f"{combination.name} ranks by AICc, which compares only models of one family. "
                 "Add ets_forms, or two configured ets models, to models."
             )
-    return pairings
+    return combinations
 
 
 def build_combiner(name: str, options: Mapping[str, Any] | None = None) -> Combiner:
@@ -103,7 +105,7 @@ def aicc_family(members: Sequence[Member]) -> list[bool]:
 def _named_combiner(
     entry: str | Mapping[str, Any], settings: Settings, members: Sequence[Member]
 ) -> tuple[str, Combiner]:
-    """The run's cost and its lack of a backtest carry over to a combiner that says nothing about them."""
+    """A combiner and its name. It inherits the run's cost, and its lack of a backtest, unless it says otherwise."""
     chosen = configured(entry, "combiner")
     fields = COMBINERS[chosen.base].model_fields if chosen.base in COMBINERS else {}
     inherited: dict[str, Any] = {}

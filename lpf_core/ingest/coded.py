@@ -15,7 +15,10 @@ _TABLE_SIZE = 4_000_000
 
 @dataclass(frozen=True)
 class Coded:
-    """Row r holds `labels[codes[r]]`. Labels are distinct, sorted and all in use; a null comes last."""
+    """A dictionary-encoded column.
+
+    Row r holds `labels[codes[r]]`. Labels are distinct, sorted and all in use; a null comes last.
+    """
 
     labels: pl.Series
     codes: Codes
@@ -93,7 +96,7 @@ def combinations(columns: Sequence[Coded]) -> tuple[list[pl.Series], Codes]:
 
 
 def as_text(column: pl.Series) -> pl.Series:
-    """Whole numbers that a spreadsheet or pandas made floats lose their `.0`."""
+    """A column as text. Whole numbers that a spreadsheet or pandas made floats lose their `.0`."""
     if column.dtype.is_float():
         return column.fill_nan(None).cast(pl.String).str.strip_suffix(".0")
     return column.cast(pl.String)

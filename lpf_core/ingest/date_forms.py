@@ -49,6 +49,8 @@ _MONTHS_IN = {"month": 1, "quarter": 3, "half": 6, "year": 12}
 
 
 class Period(NamedTuple):
+    """A day, week, month, quarter or year, by its first day."""
+
     start: date
     grain: Grain
 

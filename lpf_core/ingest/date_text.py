@@ -37,6 +37,8 @@ _CODES = {"yyyy": "%Y", "yy": "%y", "mmmm": "%B", "mmm": "%b", "mm": "%m", "m": 
 
 @dataclass(frozen=True)
 class DateHints:
+    """What the user or a heading has said about a column of dates."""
+
     date_format: str | None = None
     freq: str | None = None
     counts: Grain | None = None  # what the column's name says it counts
@@ -44,6 +46,8 @@ class DateHints:
 
 @dataclass(frozen=True)
 class ReadDates:
+    """A column's dates, and their format in words."""
+
     values: pl.Series  # Date, Datetime or Int64, one for each text
     form: str
 

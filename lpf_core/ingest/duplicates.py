@@ -14,7 +14,7 @@ DuplicateRule = Literal["sum", "mean", "last"]
 
 
 class DuplicateRowsError(InputError):
-    """Readers add what they know of the file's other columns."""
+    """The error for rows that share a series and a period. Readers add what they know of the other columns."""
 
 
 def merge_duplicates(rows: Rows, grid: Grid, slots: Ints, values: Floats, rule: DuplicateRule | None) -> list[str]:

@@ -30,7 +30,7 @@ def frame_row(index: int) -> str:
 
 @dataclass(frozen=True)
 class Rows:
-    """Row r holds `values[r]` for the series `ids[series[r]]` at `dates[date[r]]`."""
+    """The input's rows: row r holds `values[r]` for the series `ids[series[r]]` at `dates[date[r]]`."""
 
     ids: pl.Series
     dates: pl.Series

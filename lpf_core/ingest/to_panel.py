@@ -1,4 +1,4 @@
-"""Long rows to a panel, and back."""
+"""Long rows to a panel."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -15,13 +15,15 @@ from lpf_core.ingest.gap_rule import choose_gap_rule
 from lpf_core.ingest.limits import MAX_SERIES_LENGTH, MAX_VALUES
 from lpf_core.ingest.rows import Rows, rows_of
 from lpf_core.ingest.series_ends import extended, part_periods, slow_movers_behind, stale_series
-from lpf_core.numeric.arrays import Bools, Floats, Ints, offsets_of, ranges
+from lpf_core.numeric.arrays import Bools, Floats, Ints, offsets_of
 from lpf_core.panel.calendar import Calendar, normal_freq
 from lpf_core.panel.panel import GapRule, Panel
 
 
 @dataclass(frozen=True)
 class Ingested:
+    """The input as a panel, with what was found on the way."""
+
     panel: Panel
     keys: pl.DataFrame  # unique_id and the user's key columns, in panel order
     stale: Bools  # the series' last value lies well before the panel's end
@@ -76,15 +78,6 @@ def period_rows(rows: Rows, calendar: Calendar, duplicates: DuplicateRule | None
     series, at = np.divmod(periods, len(ticks))
     ds = calendar.dates(ticks[at], np.zeros_like(at))
     return pl.DataFrame({"unique_id": rows.ids.gather(series), "ds": ds, "y": pl.Series(values, nan_to_null=True)})
-
-
-def observations(panel: Panel) -> pl.DataFrame:
-    """The panel as `unique_id, ds, y`, with null for a gap."""
-    series = np.repeat(np.arange(len(panel), dtype=np.uint32), panel.lengths)
-    ds = panel.calendar.dates(panel.starts[series], ranges(np.zeros(len(panel), dtype=np.int64), panel.lengths))
-    return pl.DataFrame(
-        {"unique_id": panel.ids.gather(series), "ds": ds, "y": pl.Series(panel.values, nan_to_null=True)}
-    )
 
 
 def _place(rows: Rows, grid: Grid, duplicates: DuplicateRule | None, gaps: GapRule | None) -> Ingested:
@@ -167,16 +160,16 @@ def _some(ids: pl.Series) -> str:
 
 def _check_size(rows: Rows, lengths: Ints, freq: str) -> None:
     longest = int(lengths.argmax())
-    cure = "Look for a mistyped date, sum to longer periods with --freq, or leave out old data."
+    hint = "Look for a mistyped date, sum to longer periods with --freq, or leave out old data."
     if lengths[longest] > MAX_SERIES_LENGTH or lengths.min() < 0:
         first, last = (rows.date_text(int(ends[longest])) for ends in rows.extent)
         raise InputError(
             f"The series {rows.ids[longest]!r} runs from {first} to {last}, which is {lengths[longest]:,} periods "
-            f"of {freq}; the limit is {MAX_SERIES_LENGTH:,}. {cure}"
+            f"of {freq}; the limit is {MAX_SERIES_LENGTH:,}. {hint}"
         )
     limit = min(MAX_VALUES, max(5_000_000, 200 * len(rows.values)))
     if lengths.sum() > limit:
         raise InputError(
             f"The {len(rows.values):,} rows spread over {lengths.sum():,} periods of {freq}; "
-            f"the limit is {limit:,}. {cure}"
+            f"the limit is {limit:,}. {hint}"
         )

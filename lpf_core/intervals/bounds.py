@@ -6,20 +6,20 @@ import numpy as np
 import polars as pl
 
 from lpf_core.backtest.cube import AUTO, Cube
-from lpf_core.intervals.calibration import Margins, Stage
+from lpf_core.intervals.calibration import ErrorQuantiles, Fold
 from lpf_core.intervals.error_scale import SPARSE
 from lpf_core.numeric.arrays import Bools, Floats
 from lpf_core.panel.classes import CLASSES
 from lpf_core.tables.table import Tables
 
 
-def forecast_rows(cube: Cube, margins: Margins, horizon: int, levels: Sequence[float]) -> pl.DataFrame:
+def forecast_rows(cube: Cube, quantiles: ErrorQuantiles, horizon: int, levels: Sequence[float]) -> pl.DataFrame:
     forecasts = cube.of(AUTO)[:, -1:]
     series, steps = np.repeat(np.arange(len(cube)), horizon), np.tile(np.arange(horizon), len(cube))
     values = {"forecast": forecasts}
     for level in levels:
         name = f"{level:g}".replace(".", "_")
-        values[f"lo_{name}"], values[f"hi_{name}"] = bounds(forecasts, margins, cube.floored[:, -1:], level)
+        values[f"lo_{name}"], values[f"hi_{name}"] = bounds(forecasts, quantiles, cube.floored[:, -1:], level)
     keys = {
         "unique_id": cube.panel.ids.gather(series),
         "ds": cube.panel.dates(series, cube.panel.lengths[series] + steps),
@@ -28,13 +28,13 @@ def forecast_rows(cube: Cube, margins: Margins, horizon: int, levels: Sequence[f
     return pl.DataFrame(keys | {name: column[..., :horizon].ravel() for name, column in values.items()})
 
 
-def coverage_tables(sample: Cube, stages: Sequence[Stage], horizon: int, levels: Sequence[float]) -> Tables:
-    """The first stage, at which no error is known yet, is left out."""
+def coverage_tables(sample: Cube, folds: Sequence[Fold], horizon: int, levels: Sequence[float]) -> Tables:
+    """The coverage of the folds' intervals. The first fold, at which no error is known yet, is left out."""
     counts = np.zeros((3, len(levels), len(CLASSES), horizon))
-    for stage in stages[1:]:
-        forecasts, actuals = sample.of(AUTO)[:, stage.origins], sample.actuals()[:, stage.origins]
+    for fold in folds[1:]:
+        forecasts, actuals = sample.of(AUTO)[:, fold.origins], sample.actuals()[:, fold.origins]
         for index, level in enumerate(levels):
-            low, high = bounds(forecasts, stage.steps, sample.floored[:, stage.origins], level)
+            low, high = bounds(forecasts, fold.steps, sample.floored[:, fold.origins], level)
             for kind, marked in enumerate((~np.isnan(actuals - forecasts), actuals < low, actuals > high)):
                 np.add.at(counts[kind, index], sample.classes[:, -1], 1.0 * marked[..., :horizon].sum(axis=1))
     rows, classes, steps = np.nonzero(counts[0])
@@ -49,8 +49,10 @@ def coverage_tables(sample: Cube, stages: Sequence[Stage], horizon: int, levels:
     }
 
 
-def bounds(forecasts: Floats, margins: Margins, floored: Bools, level: float) -> tuple[Floats, Floats]:
+def bounds(forecasts: Floats, quantiles: ErrorQuantiles, floored: Bools, level: float) -> tuple[Floats, Floats]:
     tail = (1 - level / 100) / 2
     # Most periods of a sparse series sell nothing, so each of its lower quantiles is zero.
-    low = np.where(margins.groups[..., None] >= SPARSE, np.minimum(forecasts, 0.0), forecasts + margins.at_steps(tail))
-    return np.maximum(low, np.where(floored, 0.0, -np.inf)[..., None]), forecasts + margins.at_steps(1 - tail)
+    low = np.where(
+        quantiles.groups[..., None] >= SPARSE, np.minimum(forecasts, 0.0), forecasts + quantiles.at_steps(tail)
+    )
+    return np.maximum(low, np.where(floored, 0.0, -np.inf)[..., None]), forecasts + quantiles.at_steps(1 - tail)

@@ -1,94 +1,90 @@
-"""What a run learns about the published forecast's errors, and the margins that follow from it."""
+"""What a run learns about the published forecast's errors, and the quantiles that follow from it."""
 
 from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
 
-from lpf_core.backtest.cube import Cube
-from lpf_core.intervals.backtest_errors import Evidence, TrackRecord
-from lpf_core.intervals.distribution import ErrorLaw, default_law, learn_law, normal_scores
-from lpf_core.intervals.standardised import USUAL_POWERS, learn_powers
+from lpf_core.intervals.backtest_errors import BacktestErrors, ScaledErrors
+from lpf_core.intervals.distribution import ErrorDistribution, learn_distribution, normal_scores, prior_distribution
+from lpf_core.intervals.standardised import PRIOR_EXPONENTS, learn_exponents
 from lpf_core.numeric.arrays import Floats, Ints
-from lpf_core.panel.sample import in_sample
 
-_MOST_CELLS = 1_500_000  # forecasts of one method in the sample; bounds the memory of a long horizon
-_LEAST_SERIES = 10
-_REPLAY_STAGES = 4
+ROLLING_CELLS = 250_000  # forecasts in the sample of a rolling calibration, which learns several times over
+_FOLDS = 4
 
 
 @dataclass(frozen=True)
 class Calibration:
-    """The powers of the outlook's signs, and the laws of errors at single steps and summed over each lead time."""
+    """The exponents of the error scale, and the distributions of errors at single steps and over lead times."""
 
-    powers: Floats
-    steps: ErrorLaw
-    sums: ErrorLaw
+    exponents: Floats
+    steps: ErrorDistribution
+    sums: ErrorDistribution
 
     @staticmethod
     def assumed(steps: int) -> "Calibration":
-        return Calibration(USUAL_POWERS, default_law(steps, summed=False), default_law(steps, summed=True))
+        return Calibration(
+            PRIOR_EXPONENTS, prior_distribution(steps, summed=False), prior_distribution(steps, summed=True)
+        )
 
     @staticmethod
-    def learned(track: TrackRecord) -> "Calibration":
-        powers = learn_powers(track)
-        evidence = track.evidence(powers)
-        return Calibration(powers, learn_law(evidence), learn_law(evidence.sums()))
+    def learned(backtest: BacktestErrors) -> "Calibration":
+        exponents = learn_exponents(backtest)
+        scaled = backtest.scaled(exponents)
+        return Calibration(exponents, learn_distribution(scaled), learn_distribution(scaled.sums()))
 
 
 @dataclass(frozen=True)
-class Margins:
-    """The law of the errors at some origins, with each one's group and spread: [series, origin] and [.., step]."""
+class ErrorQuantiles:
+    """The quantiles of the errors at some origins: a group's distribution, times each series' own spread."""
 
-    law: ErrorLaw
+    distribution: ErrorDistribution
     groups: Ints
     spreads: Floats
 
     @staticmethod
-    def of(evidence: Evidence, law: ErrorLaw, first_origin: int = -1) -> "Margins":
-        spreads = evidence.spreads(law.sizes, law.own_power)
-        return Margins(law, evidence.groups[:, first_origin:], spreads[:, first_origin:].copy())
+    def of(scaled: ScaledErrors, distribution: ErrorDistribution, first_origin: int = -1) -> "ErrorQuantiles":
+        spreads = scaled.spreads(distribution.sizes, distribution.own_exponent)
+        return ErrorQuantiles(distribution, scaled.groups[:, first_origin:], spreads[:, first_origin:].copy())
 
     def at_steps(self, share: float) -> Floats:
-        """[series, origin, step]"""
+        """The quantile at this share, by [series, origin, step]."""
         steps = np.arange(self.spreads.shape[2])
-        return self._margins(self.groups[..., None], steps, self.spreads, np.array(share))
+        return self._errors_at(self.groups[..., None], steps, self.spreads, np.array(share))
 
     def at(self, series: Ints, steps: Ints, shares: Floats) -> Floats:
-        """[row, origin], for rows of a series, a step index and a share."""
-        return self._margins(self.groups[series], steps[:, None], self.spreads[series, :, steps], shares[:, None])
+        """The quantiles by [row, origin], for rows of a series, a step index and a share."""
+        return self._errors_at(self.groups[series], steps[:, None], self.spreads[series, :, steps], shares[:, None])
 
-    def _margins(self, groups: Ints, steps: Ints, spreads: Floats, shares: Floats) -> Floats:
+    def _errors_at(self, groups: Ints, steps: Ints, spreads: Floats, shares: Floats) -> Floats:
         """What to add to a forecast so that this share of actuals falls below it.
 
-        A margin keeps to its share's side of zero, so that an interval holds its forecast and safety stock is stock.
+        It keeps to its share's side of zero, so that an interval holds its forecast and safety stock is stock.
         """
-        found = self.law.quantiles(groups, steps, normal_scores(shares)) * spreads
+        found = self.distribution.quantiles(groups, steps, normal_scores(shares)) * spreads
         return np.where(shares >= 0.5, np.maximum(found, 0.0), np.minimum(found, 0.0))
 
 
 @dataclass(frozen=True)
-class Stage:
-    """A stretch of origins, with the calibration as known at its start and each series' record as known at each."""
+class Fold:
+    """A stretch of origins, with the calibration as known at its start and each series' errors as known at each."""
 
     origins: slice
-    steps: Margins
-    sums: Margins
+    steps: ErrorQuantiles
+    sums: ErrorQuantiles
 
 
-def replay(track: TrackRecord) -> list[Stage]:
-    origins = track.errors.shape[1]
-    starts = np.unique(np.arange(_REPLAY_STAGES) * (origins - 1) // _REPLAY_STAGES).tolist()
-    stages = []
+def rolling_calibration(backtest: BacktestErrors) -> list[Fold]:
+    """The backtest in folds, each calibrated only on the errors before it."""
+    origins = backtest.errors.shape[1]
+    starts = np.unique(np.arange(_FOLDS) * (origins - 1) // _FOLDS).tolist()
+    folds = []
     for start, end in pairwise([*starts, origins]):
-        known = Calibration.learned(track.known_at(start)) if start else Calibration.assumed(track.errors.shape[2])
-        evidence = track.known_at(end - 1).evidence(known.powers)
-        steps, sums = Margins.of(evidence, known.steps, start), Margins.of(evidence.sums(), known.sums, start)
-        stages.append(Stage(slice(start, end), steps, sums))
-    return stages
-
-
-def thinned(sample: Cube, cells: int = _MOST_CELLS) -> Cube:
-    """As many series of the sample as have this many forecasts of one method."""
-    kept = in_sample(sample.panel.ids, max(_LEAST_SERIES, cells // sample.forecasts[0, 0].size))
-    return sample if kept.all() else sample.take(np.flatnonzero(kept))
+        known = (
+            Calibration.learned(backtest.known_at(start)) if start else Calibration.assumed(backtest.errors.shape[2])
+        )
+        scaled = backtest.known_at(end - 1).scaled(known.exponents)
+        steps, sums = ErrorQuantiles.of(scaled, known.steps, start), ErrorQuantiles.of(scaled.sums(), known.sums, start)
+        folds.append(Fold(slice(start, end), steps, sums))
+    return folds

@@ -20,26 +20,29 @@ _MEMORY, _MEMORY_CYCLES = 36, 2  # periods; the longer counts
 _NEW_BELOW = 4  # values
 _UNSEEN_CHANGE = 0.3  # of the level, for a series that has shown no change yet
 _RANDOM_WALK_WEIGHT = 3.0  # in changes; it stands for a lag that the series is too short to show
-_WHOLE_HISTORY_POWER = 0.3
+_WHOLE_HISTORY_EXPONENT = 0.3
 _SHORT_CAUTION, _MOST_CAUTION_AT = 8, 12  # in values; a short history understates the errors to come
 _LEAST_GROWTH, _MOST_DISAGREEMENT, _AGREEMENT = 0.1, 10.0, 0.4
 _FIT_WEIGHT, _FIT_CAUTION = 4.0, 1.4  # in-sample errors are joined by four of this many times the naive error
 
 
 @dataclass(frozen=True)
-class Outlook:
-    """`base` is the mean absolute error of the better of the naive and seasonal naive forecasts, lately.
+class ErrorScale:
+    """The expected absolute error, before any is known: `base` times three factors, each to a learned exponent.
 
-    `signs` are the logs of three factors that may raise it: the forecast over the recent level; its distance from
-    the seasonal naive forecast over the usual such distance; and a random walk's error over `base`.
+    `base` is the recent mean absolute error of the better of the naive and seasonal naive forecasts. The factors are
+    the forecast over the recent level; its distance from the seasonal naive forecast over the usual such distance;
+    and a random walk's error over `base`.
     """
 
     groups: Ints  # [series, origin]
     base: Floats  # [series, origin, step]
-    signs: Floats  # [sign, series, origin, step]
+    log_factors: Floats  # [sign, series, origin, step]
 
-    def expected(self, powers: Floats) -> Floats:
-        return self.base * np.exp(sum(power * sign for power, sign in zip(powers, self.signs, strict=True)))
+    def expected(self, exponents: Floats) -> Floats:
+        return self.base * np.exp(
+            sum(exponent * log_factor for exponent, log_factor in zip(exponents, self.log_factors, strict=True))
+        )
 
 
 @dataclass(frozen=True)
@@ -54,10 +57,10 @@ class _Recent:
     weight: Floats
 
 
-def outlook_of(cube: Cube, steps: int) -> Outlook:
-    """For the first steps of the cube's last method. No origin's outlook uses a later value."""
+def error_scale(cube: Cube, method: str, steps: int) -> ErrorScale:
+    """The scale of a method's errors at its first steps. That of an origin uses no later value."""
     season, seen = cube.season_length, cube.seen.clip(1)
-    forecasts, ahead, values = cube.forecasts[:, -1, :, :steps], np.arange(1, steps + 1), filled_values(cube.panel)
+    forecasts, ahead, values = cube.of(method)[..., :steps], np.arange(1, steps + 1), filled_values(cube.panel)
     lags, lag_columns = np.unique(np.concatenate([ahead, -(-ahead // season) * season]), return_inverse=True)
     recent = _recent(cube, values, lags)
     level, demand_share = recent.absolute / recent.weight, recent.nonzero / recent.weight
@@ -69,17 +72,17 @@ def outlook_of(cube: Cube, steps: int) -> Outlook:
     changes = (recent.changes + _RANDOM_WALK_WEIGHT * random_walk) / (recent.change_weights + _RANDOM_WALK_WEIGHT)
     seasonal = changes[..., lag_columns[steps:]]
     naive = np.minimum(changes[..., :steps], seasonal)
-    factor = _factor(np.where(constant, one_step, cube.scales), one_step) ** _WHOLE_HISTORY_POWER
+    factor = _factor(np.where(constant, one_step, cube.scales), one_step) ** _WHOLE_HISTORY_EXPONENT
     if cube.schedule.origins:
         factor *= 1 + _SHORT_CAUTION / np.maximum(seen, _MOST_CAUTION_AT)
     else:
-        factor *= _fit_factor(cube, naive[..., 0])
+        factor *= _fit_factor(cube, method, naive[..., 0])
 
     growth = _factor(np.abs(forecasts), np.where(cube.floored, level, 0.0)[..., None])
     last_season = seen[..., None] - season + (ahead - 1) % season
     disagreement = np.abs(forecasts - values[cube.panel.offsets[:-1, None, None] + last_season.clip(0)])
     disagreement = _factor(disagreement, np.where((last_season >= 0) & (season > 1), seasonal, 0.0))
-    signs = np.array(
+    log_factors = np.array(
         [
             _LEAST_GROWTH + (1 - _LEAST_GROWTH) * growth,
             _AGREEMENT + (1 - _AGREEMENT) * np.minimum(disagreement, _MOST_DISAGREEMENT),
@@ -93,8 +96,8 @@ def outlook_of(cube: Cube, steps: int) -> Outlook:
     groups[sparse] = SPARSE + np.searchsorted(DEMAND_SHARES[1:], demand_share[sparse])
     # The root mean square of demand that comes now and then is the root of its mean times its size.
     size = _factor(recent.squares[sparse], recent.absolute[sparse])[:, None]
-    base[sparse], signs[:, sparse] = np.sqrt(size * (np.abs(forecasts[sparse]) + level[sparse, None]) / 2), 1.0
-    return Outlook(groups, base, np.log(signs, out=signs))
+    base[sparse], log_factors[:, sparse] = np.sqrt(size * (np.abs(forecasts[sparse]) + level[sparse, None]) / 2), 1.0
+    return ErrorScale(groups, base, np.log(log_factors, out=log_factors))
 
 
 def _factor(numerator: Floats, denominator: Floats) -> Floats:
@@ -102,9 +105,9 @@ def _factor(numerator: Floats, denominator: Floats) -> Floats:
     return np.divide(numerator, denominator, out=np.ones_like(numerator), where=denominator > 0)
 
 
-def _fit_factor(cube: Cube, naive_error: Floats) -> Floats:
-    """With no backtest, the in-sample errors say how far the method beats the naive forecast."""
-    residuals = actual_values(cube.panel) - cube.fitted[-1, -1]
+def _fit_factor(cube: Cube, method: str, naive_error: Floats) -> Floats:
+    """How far the method beats the naive forecast in sample, for a run with no backtest."""
+    residuals = actual_values(cube.panel) - cube.fitted_of(method)
     recent = _recent(cube, np.where(np.isnan(residuals), 0.0, residuals), np.zeros(0, dtype=np.int64))
     total = _factor(recent.absolute, naive_error)
     return (_FIT_CAUTION * _FIT_WEIGHT + total) / (_FIT_WEIGHT + recent.nonzero)

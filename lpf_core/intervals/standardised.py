@@ -4,18 +4,18 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lpf_core.intervals.backtest_errors import MOST_SURPRISE, Evidence, TrackRecord
+from lpf_core.intervals.backtest_errors import LARGEST_STANDARDISED, BacktestErrors, ScaledErrors
 from lpf_core.intervals.error_scale import CONSTANT, GROUPS
 from lpf_core.numeric.arrays import Bools, Floats, Ints, ratio
 
-USUAL_POWERS = np.array([0.75, 0.4, 0.3])
-USUAL_OWN_POWER = 0.7
-_MOST_POWER = 1.2
-_POWER_WEIGHT, _SIZE_WEIGHT = 10.0, 10.0  # of what is assumed, in independent errors
+PRIOR_EXPONENTS = np.array([0.75, 0.4, 0.3])
+PRIOR_OWN_EXPONENT = 0.7
+_MOST_EXPONENT = 1.2
+_EXPONENT_WEIGHT, _SIZE_WEIGHT = 10.0, 10.0  # of what is assumed, in independent errors
 
 
 @dataclass(frozen=True)
-class Surprises:
+class StandardisedErrors:
     """Absolute errors over their expected size, capped, by [series, origin, step]; 0 where they are not `known`.
 
     Constant, new and sparse series are left out.
@@ -26,13 +26,13 @@ class Surprises:
     groups: Ints
 
     @staticmethod
-    def of(evidence: Evidence) -> "Surprises":
-        values = np.minimum(ratio(np.abs(evidence.errors), evidence.expected), MOST_SURPRISE)
-        known = ~np.isnan(values) & (evidence.groups < CONSTANT)[..., None]
-        return Surprises(np.where(known, values, 0.0), known, evidence.groups)
+    def of(scaled: ScaledErrors) -> "StandardisedErrors":
+        values = np.minimum(ratio(np.abs(scaled.errors), scaled.expected), LARGEST_STANDARDISED)
+        known = ~np.isnan(values) & (scaled.groups < CONSTANT)[..., None]
+        return StandardisedErrors(np.where(known, values, 0.0), known, scaled.groups)
 
     def correlation(self) -> float:
-        """Between two series at one origin and step. A holiday that surprises every series is a single event."""
+        """The correlation of two series at one origin and step. A holiday that upsets every series is one event."""
         counts = self.known.sum(axis=0)
         gaps = self.known * (self.values - self.values.sum(axis=(0, 1)) / counts.sum(axis=0).clip(1))
         squares = np.einsum("ijk,ijk->jk", gaps, gaps)
@@ -40,7 +40,7 @@ class Surprises:
         return max(0.0, (gaps.sum(axis=0) ** 2 - squares).sum() / pairs) if pairs else 0.0
 
     def sizes(self, correlation: float) -> Floats:
-        """The mean surprise by [group, step]. Each step leans on the one before it, and a class on all classes."""
+        """The mean by [group, step]. Each step is shrunk to the one before it, and a class to all classes."""
         ahead = np.arange(1, self.values.shape[2] + 1)
         overlap = ahead * design_effect(self.groups < CONSTANT, correlation)
         members = [self.groups == group for group in range(CONSTANT)]
@@ -59,28 +59,30 @@ def design_effect(members: Bools, correlation: float) -> float:
     return 1 + correlation * max(members.sum(axis=0).mean() - 1, 0)
 
 
-def learn_powers(track: TrackRecord) -> Floats:
-    """The power of each of the outlook's signs."""
-    surprises = Surprises.of(track.evidence(USUAL_POWERS))
-    left = surprises.values / surprises.sizes(0.0)[surprises.groups]
-    return _scoring_step(left, surprises.known, track.outlook.signs, USUAL_POWERS)
+def learn_exponents(backtest: BacktestErrors) -> Floats:
+    """The exponent of each factor of the error scale."""
+    standardised = StandardisedErrors.of(backtest.scaled(PRIOR_EXPONENTS))
+    left = standardised.values / standardised.sizes(0.0)[standardised.groups]
+    return _scoring_step(left, standardised.known, backtest.scale.log_factors, PRIOR_EXPONENTS)
 
 
-def learn_own_power(evidence: Evidence, known: Bools, expected: Floats, log_record: Floats) -> float:
-    """How far a series' own record foretells its next errors. It is little where series differ only by luck."""
-    left = np.minimum(ratio(np.abs(evidence.errors), expected * np.exp(USUAL_OWN_POWER * log_record)), MOST_SURPRISE)
-    return float(_scoring_step(left, known, log_record[None], np.array([USUAL_OWN_POWER]))[0])
+def learn_own_exponent(scaled: ScaledErrors, known: Bools, expected: Floats, log_own_ratio: Floats) -> float:
+    """How far a series' own past errors foretell its next ones. It is little where series differ only by luck."""
+    left = np.minimum(
+        ratio(np.abs(scaled.errors), expected * np.exp(PRIOR_OWN_EXPONENT * log_own_ratio)), LARGEST_STANDARDISED
+    )
+    return float(_scoring_step(left, known, log_own_ratio[None], np.array([PRIOR_OWN_EXPONENT]))[0])
 
 
-def _scoring_step(surprises: Floats, known: Bools, signs: Floats, usual: Floats) -> Floats:
-    """One step of a gamma regression of the surprises on the signs, from the `usual` powers and held near them."""
-    left, steps = surprises[known], known.shape[2]
+def _scoring_step(standardised: Floats, known: Bools, log_factors: Floats, usual: Floats) -> Floats:
+    """One Fisher scoring step of a gamma regression of the errors on the log factors, from and shrunk to `usual`."""
+    left, steps = standardised[known], known.shape[2]
     if not left.any():
         return usual
     weights = np.broadcast_to(1 / (np.arange(1, steps + 1) * np.log(1 + steps)), known.shape)[known]
-    centred = np.array([sign[known] for sign in signs])
+    centred = np.array([log_factor[known] for log_factor in log_factors])
     centred -= np.einsum("ij,j->i", centred, weights)[:, None] / weights.sum()
     weighted = centred * weights
-    information = np.einsum("ik,jk->ij", weighted, centred) + _POWER_WEIGHT * np.eye(len(signs))
+    information = np.einsum("ik,jk->ij", weighted, centred) + _EXPONENT_WEIGHT * np.eye(len(log_factors))
     change = np.linalg.solve(information, np.einsum("ij,j->i", weighted, left / left.mean() - 1))
-    return (usual + change).clip(0, _MOST_POWER)
+    return (usual + change).clip(0, _MOST_EXPONENT)

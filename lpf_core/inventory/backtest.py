@@ -1,4 +1,4 @@
-"""The backtest as a stockroom: what each method would have ordered, and how that went."""
+"""The backtest of inventory: what each method would have ordered, and how that went."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -6,16 +6,16 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
-from lpf_core.backtest.cube import BENCHMARK, Cube
-from lpf_core.decision_settings import DecisionSettings, Policy
-from lpf_core.intervals.backtest_errors import TrackRecord
+from lpf_core.backtest.cube import AUTO, BENCHMARK, Cube
+from lpf_core.intervals.backtest_errors import BacktestErrors
 from lpf_core.intervals.distribution import normal_scores
-from lpf_core.intervals.standardised import USUAL_POWERS
+from lpf_core.intervals.standardised import PRIOR_EXPONENTS
 from lpf_core.inventory.safety_stock import whole_packs
-from lpf_core.inventory.service_targets import Terms
-from lpf_core.inventory.simulation import Demand, Trace, simulate
+from lpf_core.inventory.service_targets import ServiceTargets
+from lpf_core.inventory.simulation import Demand, StockPath, simulate
 from lpf_core.numeric.arrays import Bools, Floats, Ints, ratio
 from lpf_core.panel.gaps import filled_values
+from lpf_core.settings import Policy, Settings
 
 _HISTORY_WEIGHT = 1.0  # in errors; it gives the first origins a safety stock
 
@@ -23,40 +23,43 @@ Outcomes = dict[str, Floats]  # by column of `inventory_simulations`, each [meth
 
 
 @dataclass(frozen=True)
-class Stockroom:
-    """Arrays are by row of `terms`, and then by origin. `expected` is history's size of the summed errors."""
+class InventoryBacktest:
+    """An inventory simulation over the backtest. Arrays are by row of `targets`, and then by origin."""
 
     cube: Cube
-    terms: Terms
-    settings: DecisionSettings
+    published: str  # the method that has a forecast at every origin
+    targets: ServiceTargets
+    settings: Settings
     expected: Floats  # [series, origin, lead time - 1]
     demand: Demand
     lots: Floats
 
     @staticmethod
-    def of(cube: Cube, terms: Terms, settings: DecisionSettings) -> "Stockroom":
+    def of(cube: Cube, targets: ServiceTargets, settings: Settings, published: str = AUTO) -> "InventoryBacktest":
         actuals = cube.actuals()[:, :-1, 0]
         known = ~np.isnan(actuals)
         last_known = np.maximum.accumulate(known * np.arange(actuals.shape[1]), axis=1)
         values = np.nan_to_num(np.take_along_axis(actuals, last_known, axis=1))
-        usual_lot = settings.lot_periods * _mean_before_backtest(cube)[terms.series]
-        lots = whole_packs(np.fmax(usual_lot, terms.item("min_order")), terms.item("pack_size"))
-        expected = TrackRecord.of(cube, terms.lead_time.max()).evidence(USUAL_POWERS).sums().expected
-        return Stockroom(cube, terms, settings, expected, Demand(values[terms.series], known[terms.series]), lots)
+        usual_lot = settings.lot_periods * _mean_before_backtest(cube)[targets.series]
+        lots = whole_packs(np.fmax(usual_lot, targets.item("min_order")), targets.item("pack_size"))
+        expected = BacktestErrors.of(cube, published, targets.lead_time.max()).scaled(PRIOR_EXPONENTS).sums().expected
+        return InventoryBacktest(
+            cube, published, targets, settings, expected, Demand(values[targets.series], known[targets.series]), lots
+        )
 
     def lead_forecasts(self, method: str) -> Floats:
-        return self._forecasts(method).cumsum(axis=2)[self.terms.series, :, self.terms.lead_time - 1]
+        return self._forecasts(method).cumsum(axis=2)[self.targets.series, :, self.targets.lead_time - 1]
 
     def normal_stock(self, method: str) -> Floats:
-        """z times the root mean square of the method's lead-time errors that are complete at each origin."""
-        return normal_scores(self.terms.service_level)[:, None] * self._deviations(method, self.terms.lead_time)
+        """The safety stock under normal errors: z times the RMSE of the lead-time errors known at each origin."""
+        return normal_scores(self.targets.service_level)[:, None] * self._deviations(method, self.targets.lead_time)
 
     def textbook_stock(self, method: str) -> Floats:
-        factors = normal_scores(self.terms.service_level) * np.sqrt(self.terms.lead_time)
-        return factors[:, None] * self._deviations(method, np.ones_like(self.terms.lead_time))
+        factors = normal_scores(self.targets.service_level) * np.sqrt(self.targets.lead_time)
+        return factors[:, None] * self._deviations(method, np.ones_like(self.targets.lead_time))
 
-    def run(self, levels: Floats, policy: Policy) -> Trace:
-        return simulate(self.demand, levels, self.terms.lead_time, policy, self.lots, self.settings.returns)
+    def run(self, levels: Floats, policy: Policy) -> StockPath:
+        return simulate(self.demand, levels, self.targets.lead_time, policy, self.lots, self.settings.returns)
 
     def outcomes(self, methods: Sequence[str], policy: Policy) -> Outcomes:
         each = [self._outcomes(method, policy) for method in methods]
@@ -64,43 +67,43 @@ class Stockroom:
         return outcomes | {"rms": np.sqrt(sum(ratios**2 for ratios in rms_ratios(outcomes)) / 3)}
 
     def took_part(self, methods: Sequence[str]) -> Bools:
-        """[method, row]: whether the method made any backtest forecast of the row's series."""
+        """Whether, by [method, row], the method made any backtest forecast of the row's series."""
         made = [~np.isnan(self.cube.of(method)[:, :-1, 0]).all(axis=1) for method in methods]
-        return np.array(made)[:, self.terms.series]
+        return np.array(made)[:, self.targets.series]
 
     def rows(self, methods: Sequence[str], policy: Policy) -> pl.DataFrame:
         outcomes = self.outcomes(methods, policy)
         row, method = np.nonzero((self.took_part(methods) & (outcomes["periods"] > 0)).T)
-        keys = self.terms.rows({})[row].with_columns(method=pl.Series(methods).gather(method), policy=pl.lit(policy))
+        keys = self.targets.rows({})[row].with_columns(method=pl.Series(methods).gather(method), policy=pl.lit(policy))
         return keys.hstack(pl.DataFrame({name: values[method, row] for name, values in outcomes.items()}))
 
     def _outcomes(self, method: str, policy: Policy) -> dict[str, Floats]:
-        terms, forecasts = self.terms, self.lead_forecasts(method)
-        trace = self.run(forecasts + self.normal_stock(method), policy)
-        service, changes = trace.service(), np.nan_to_num(np.diff(forecasts, axis=1))
-        holding = terms.item("holding_cost", self.settings.holding_cost)
-        implied = holding * terms.service_level / (1 - terms.service_level)  # at which that service costs least
-        backlog = terms.item("backlog_cost", self.settings.backlog_cost or implied)
+        targets, forecasts = self.targets, self.lead_forecasts(method)
+        path = self.run(forecasts + self.normal_stock(method), policy)
+        service, changes = path.service(), np.nan_to_num(np.diff(forecasts, axis=1))
+        holding = targets.item("holding_cost", self.settings.holding_cost)
+        implied = holding * targets.service_level / (1 - targets.service_level)  # at which that service costs least
+        backlog = targets.item("backlog_cost", self.settings.backlog_cost or implied)
         return service | {
-            "periods": trace.scored.sum(axis=1),
+            "periods": path.scored.sum(axis=1),
             "cost": holding * service["mean_stock"] + backlog * service["mean_backlog"],
-            "order_variance": trace.covariance(trace.orders, trace.orders),
-            "inventory_variance": trace.covariance(trace.net_stock, trace.net_stock),
-            "demand_variance": trace.covariance(trace.demand, trace.demand),
-            "forecast_change_variance": trace.covariance(changes, changes),
-            "covariance": trace.covariance(trace.demand, changes),
+            "order_variance": path.covariance(path.orders, path.orders),
+            "inventory_variance": path.covariance(path.net_stock, path.net_stock),
+            "demand_variance": path.covariance(path.demand, path.demand),
+            "forecast_change_variance": path.covariance(changes, changes),
+            "covariance": path.covariance(path.demand, changes),
         }
 
     def _forecasts(self, method: str) -> Floats:
-        """The benchmark stands in where a method has no forecast, so that all are run over the same periods."""
-        steps = self.terms.lead_time.max()
+        """A method's forecasts, and the benchmark's where it has none, so that all are run over the same periods."""
+        steps = self.targets.lead_time.max()
         forecasts = self.cube.of(method)[..., :steps]
-        for stand_in in (BENCHMARK, self.cube.methods[-1]):
+        for stand_in in (BENCHMARK, self.published):
             forecasts = np.where(np.isnan(forecasts), self.cube.of(stand_in)[..., :steps], forecasts)
         return forecasts
 
     def _deviations(self, method: str, lead_times: Ints) -> Floats:
-        forecasts, series = self._forecasts(method), self.terms.series
+        forecasts, series = self._forecasts(method), self.targets.series
         errors = (self.cube.actuals()[..., : forecasts.shape[2]] - forecasts).cumsum(axis=2)[series, :, lead_times - 1]
         made_at = np.arange(errors.shape[1]) - lead_times[:, None]
         complete = np.where(made_at >= 0, np.take_along_axis(errors, made_at.clip(0), axis=1), np.nan)
@@ -110,7 +113,7 @@ class Stockroom:
 
 
 def rms_ratios(outcomes: Outcomes) -> Floats:
-    """[3, method, row]: stock, order variance and availability against their means over the methods.
+    """Stock, order variance and availability against their means over the methods, by [3, method, row].
 
     Where all have none the ratio is 1, and a method that was never in stock counts as in stock for half a period.
     """

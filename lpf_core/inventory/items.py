@@ -7,17 +7,17 @@ from typing import Any
 
 import polars as pl
 
-from lpf_core.decision_settings import LEAST_SERVICE_LEVEL, MAX_LEAD_TIME, MOST_SERVICE_LEVEL
 from lpf_core.errors import InputError, unknown_name
+from lpf_core.settings import LEAST_SERVICE_LEVEL, MAX_LEAD_TIME, MOST_SERVICE_LEVEL
 
-_FAULTS_SHOWN = 10
+_ERRORS_SHOWN = 10
 _LARGEST = 1e15
 
 
 @dataclass(frozen=True)
 class _Rule:
     allowed: pl.Expr  # of the column `number`
-    cure: str
+    hint: str
 
 
 _NUMBER = pl.col("number")
@@ -44,23 +44,25 @@ _RULES = {
 ITEM_COLUMNS = tuple(_RULES)
 
 
-def check_items(items: Any, ids: pl.Series) -> pl.DataFrame:
+def check_items(items: Any, ids: pl.Series) -> pl.DataFrame | None:
     """`unique_id` and every item column, NULL where it was not given, from a polars, pandas or Arrow frame.
 
     A column `row` numbers the rows in messages; without one they count from 1.
     """
+    if items is None:
+        return None
     frame = _named(_as_polars(items))
     rows = frame["row"] if "row" in frame.columns else pl.int_range(1, frame.height + 1, eager=True)
     checked = pl.DataFrame({"row": rows, "unique_id": _as_ids(frame["unique_id"], ids)}).with_row_index("position")
-    faults = [_id_faults(checked, ids)]
+    errors = [_id_errors(checked, ids)]
     for name, rule in _RULES.items():
         cells = _cells(frame[name] if name in frame.columns else pl.repeat(None, frame.height, eager=True), name)
         sound = (rule.allowed & (_NUMBER.abs() <= _LARGEST)).fill_null(False)
         wrong = checked.hstack(cells).filter(pl.col("text").is_not_null() & ~sound)
-        message = pl.format(f"{name} is '{{}}'. {rule.cure}, or leave it empty.", "text")
-        faults.append(wrong.select("position", "row", message=message))
+        message = pl.format(f"{name} is '{{}}'. {rule.hint}, or leave it empty.", "text")
+        errors.append(wrong.select("position", "row", message=message))
         checked = checked.with_columns(cells["number"].alias(name))
-    _refuse(pl.concat(faults).sort("position", maintain_order=True))
+    _refuse(pl.concat(errors).sort("position", maintain_order=True))
     return checked.select("unique_id", *ITEM_COLUMNS).cast({"lead_time": pl.Int64}).sort("unique_id")
 
 
@@ -82,7 +84,7 @@ def _as_polars(items: Any) -> pl.DataFrame:
 
 
 def _named(frame: pl.DataFrame) -> pl.DataFrame:
-    """Headings match in any case and spacing. Others are left alone, unless they look like a slip of the pen."""
+    """The known columns, whose headings match in any case and spacing. One that looks like a slip is refused."""
     known = ("unique_id", "row", *ITEM_COLUMNS)
     plain = {heading: plain_heading(heading) for heading in frame.columns}
     names = [name for name in plain.values() if name in known]
@@ -114,7 +116,7 @@ def _as_text(column: pl.Series) -> pl.Series:
 
 
 def _cells(column: pl.Series, name: str) -> pl.DataFrame:
-    """`text` is NULL where the cell is empty, and `number` also where it is not a number."""
+    """The cells as `text`, NULL where empty, and as `number`, NULL also where that is no number."""
     text = _as_text(column).str.strip_chars().replace("", None)
     number = text.cast(pl.Float64, strict=False)
     if name == "service_level":
@@ -123,7 +125,7 @@ def _cells(column: pl.Series, name: str) -> pl.DataFrame:
     return pl.DataFrame({"text": text.str.strip_suffix(".0"), "number": number})
 
 
-def _id_faults(items: pl.DataFrame, ids: pl.Series) -> pl.DataFrame:
+def _id_errors(items: pl.DataFrame, ids: pl.Series) -> pl.DataFrame:
     name = pl.col("unique_id")
     unknown = ~name.is_in(ids.implode())
     message = (
@@ -137,8 +139,8 @@ def _id_faults(items: pl.DataFrame, ids: pl.Series) -> pl.DataFrame:
     return items.select("position", "row", message=message).drop_nulls("message")
 
 
-def _refuse(faults: pl.DataFrame) -> None:
-    if faults.height:
-        lines = [f"Items row {row}: {message}" for _, row, message in faults.head(_FAULTS_SHOWN).iter_rows()]
-        more = [f"And {faults.height - len(lines)} more faults."] * (faults.height > len(lines))
+def _refuse(errors: pl.DataFrame) -> None:
+    if errors.height:
+        lines = [f"Items row {row}: {message}" for _, row, message in errors.head(_ERRORS_SHOWN).iter_rows()]
+        more = [f"And {errors.height - len(lines)} more errors."] * (errors.height > len(lines))
         raise InputError("\n".join(lines + more))

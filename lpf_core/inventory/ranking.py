@@ -1,35 +1,35 @@
 """The methods ranked by simulated stock, order variance and availability."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from functools import cache
 from itertools import product
 
 import numpy as np
 import polars as pl
 
-from lpf_core.accuracy.rank_tests import places, rank_test
+from lpf_core.accuracy.rank_tests import competition_ranks, rank_test
 from lpf_core.backtest.cube import Cube
-from lpf_core.decision_settings import DecisionSettings, Policy
-from lpf_core.inventory.backtest import Outcomes, Stockroom, rms_ratios
-from lpf_core.inventory.service_targets import Terms
+from lpf_core.inventory.backtest import InventoryBacktest, Outcomes, rms_ratios
+from lpf_core.inventory.service_targets import ServiceTargets
 from lpf_core.numeric.arrays import Bools, Floats, known_mean, ratio
 from lpf_core.numeric.compiled import kernel
 from lpf_core.panel.classes import CLASSES
+from lpf_core.settings import Policy, Settings
 from lpf_core.tables.table import Tables
 
 _WEIGHTINGS, _WEIGHT_RANGE = 1_000, (0.2, 0.5)
 
 
-def ranking_tables(
-    sample: Cube, parameters: pl.LazyFrame, policies: Sequence[Policy], settings: DecisionSettings
-) -> Tables:
+def ranking_tables(sample: Cube, parameters: pl.LazyFrame, settings: Settings) -> Tables:
     groups = {"": np.ones(len(sample), dtype=np.bool_)} | _groups(sample, parameters)
     frames = []
     for lead_time, service_level in product(settings.lead_time, settings.service_level):
-        room = Stockroom.of(sample, Terms.of(sample.panel.ids, None, [lead_time], [service_level]), settings)
-        for policy in policies:
+        simulation = InventoryBacktest.of(
+            sample, ServiceTargets.of(sample.panel.ids, None, [lead_time], [service_level]), settings
+        )
+        for policy in settings.simulated_policies:
             keys = {"policy": policy, "lead_time": lead_time, "service_level": service_level}
-            for group, columns in _rankings(room, policy, groups):
+            for group, columns in _rankings(simulation, policy, groups):
                 frames.append(pl.DataFrame({"class": group, **keys, **columns}).sort("rank", "method"))
     if not frames:
         return {}
@@ -50,9 +50,11 @@ def _groups(sample: Cube, parameters: pl.LazyFrame) -> dict[str, Bools]:
     return groups
 
 
-def _rankings(room: Stockroom, policy: Policy, groups: Mapping[str, Bools]) -> Iterator[tuple[str, dict[str, object]]]:
-    methods = room.cube.methods
-    outcomes, took_part = room.outcomes(methods, policy), room.took_part(methods)
+def _rankings(
+    simulation: InventoryBacktest, policy: Policy, groups: Mapping[str, Bools]
+) -> Iterator[tuple[str, dict[str, object]]]:
+    methods = simulation.cube.methods
+    outcomes, took_part = simulation.outcomes(methods, policy), simulation.took_part(methods)
     ratios, ranked = rms_ratios(outcomes), ~np.isnan(outcomes["rms"]).any(axis=0)
     for group, members in groups.items():
         rows = members & ranked
@@ -75,7 +77,7 @@ def _figures(outcomes: Outcomes, ratios: Floats) -> dict[str, Floats | Bools]:
         return known_mean(ratio(outcomes[column], outcomes["demand_variance"]))
 
     return {
-        "rank": places(rms),
+        "rank": competition_ranks(rms),
         "rms": rms,
         **dict(zip(("stock_ratio", "order_variance_ratio", "availability_ratio"), ratios.mean(axis=2), strict=True)),
         "rms_low": reweighted.min(axis=1),
@@ -90,7 +92,7 @@ def _figures(outcomes: Outcomes, ratios: Floats) -> dict[str, Floats | Bools]:
 
 @cache
 def weightings() -> Floats:
-    """[3, weighting]: seeded, uniform over the triples that sum to 1 with each weight in the range."""
+    """Seeded weights by [3, weighting], uniform over the triples that sum to 1 with each weight in the range."""
     least, most = _WEIGHT_RANGE
     drawn = least + (1 - 3 * least) * np.random.default_rng(0).dirichlet(np.ones(3), 2 * _WEIGHTINGS)
     return np.ascontiguousarray(drawn[drawn.max(axis=1) <= most][:_WEIGHTINGS].T)
@@ -98,7 +100,7 @@ def weightings() -> Floats:
 
 @kernel
 def _weighted_rms(squares: Floats, weights: Floats, means: Floats) -> None:
-    """`squares` is [3, method, series] and `means` is [method, weighting], zero on entry."""
+    """The mean RMS by [method, weighting], added to zeros in `means`, from `squares` by [3, method, series]."""
     count = squares.shape[2]
     for method in range(squares.shape[1]):
         for series in range(count):

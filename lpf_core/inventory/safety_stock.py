@@ -5,10 +5,10 @@ import polars as pl
 
 from lpf_core.accuracy.error_distributions import in_sample_errors
 from lpf_core.backtest.cube import AUTO, Cube
-from lpf_core.intervals.backtest_errors import Evidence
-from lpf_core.intervals.calibration import Margins
+from lpf_core.intervals.backtest_errors import ScaledErrors
+from lpf_core.intervals.calibration import ErrorQuantiles
 from lpf_core.intervals.distribution import normal_scores
-from lpf_core.inventory.service_targets import Terms
+from lpf_core.inventory.service_targets import ServiceTargets
 from lpf_core.numeric.arrays import Floats, Ints
 from lpf_core.numeric.compiled import kernel
 from lpf_core.numeric.samples import Samples
@@ -16,31 +16,33 @@ from lpf_core.numeric.samples import Samples
 _ROUNDING = 1e-9  # of a level: a shortfall this small is not worth a pack
 
 
-def safety_stock_rows(cube: Cube, sums: Evidence, margins: Margins, terms: Terms) -> pl.DataFrame:
-    series, steps, shares = terms.series, terms.lead_time - 1, terms.service_level
-    forecast, stock = sums.forecasts[series, -1, steps], margins.at(series, steps, shares)[:, 0]
+def safety_stock_rows(
+    cube: Cube, sums: ScaledErrors, quantiles: ErrorQuantiles, targets: ServiceTargets
+) -> pl.DataFrame:
+    series, steps, shares = targets.series, targets.lead_time - 1, targets.service_level
+    forecast, stock = sums.forecasts[series, -1, steps], quantiles.at(series, steps, shares)[:, 0]
     stock = np.maximum(stock, np.where(cube.floored[series, -1], -forecast, -np.inf)) + 0.0
 
     scores, residuals = normal_scores(shares), in_sample_errors(cube, AUTO)
     backtest = Samples.of_rows(sums.errors[series, :, steps])
     one_step = Samples.known(residuals, cube.panel.offsets).moments().root_mean_square
-    return terms.rows(
+    return targets.rows(
         {
             "lead_time_forecast": forecast,
             "safety_stock": stock,
             "order_up_to": forecast + stock,
-            "textbook_stock": scores * np.sqrt(terms.lead_time) * one_step[series],
+            "textbook_stock": scores * np.sqrt(targets.lead_time) * one_step[series],
             "normal_stock": scores * backtest.moments().root_mean_square,
-            "in_sample_stock": _in_sample_quantiles(residuals, cube.panel.offsets, terms),
+            "in_sample_stock": _in_sample_quantiles(residuals, cube.panel.offsets, targets),
             "out_of_sample_stock": backtest.quantiles(np.arange(len(series)), shares),
             "lead_time_errors": backtest.sizes,
         }
     )
 
 
-def order_rows(terms: Terms, order_up_to: Floats) -> pl.DataFrame:
-    on_hand, on_order, backlog = terms.item("on_hand"), terms.item("on_order", 0.0), terms.item("backlog", 0.0)
-    pack_size, min_order = terms.item("pack_size"), terms.item("min_order")
+def order_rows(targets: ServiceTargets, order_up_to: Floats) -> pl.DataFrame:
+    on_hand, on_order, backlog = targets.item("on_hand"), targets.item("on_order", 0.0), targets.item("backlog", 0.0)
+    pack_size, min_order = targets.item("pack_size"), targets.item("min_order")
     shortfall = order_up_to + backlog - on_hand - on_order
     needed = shortfall > _ROUNDING * np.abs(order_up_to)
     quantity = np.where(needed, whole_packs(np.fmax(shortfall, min_order), pack_size), 0.0)
@@ -53,22 +55,22 @@ def order_rows(terms: Terms, order_up_to: Floats) -> pl.DataFrame:
         "pack_size": pack_size,
         "min_order": min_order,
         "order_quantity": quantity,
-        "order_value": quantity * terms.item("unit_cost"),
+        "order_value": quantity * targets.item("unit_cost"),
     }
-    return terms.rows({**columns}).filter(~np.isnan(on_hand))
+    return targets.rows({**columns}).filter(~np.isnan(on_hand))
 
 
 def whole_packs(quantity: Floats, pack_size: Floats) -> Floats:
-    """Rounded up to the pack size, where there is one."""
+    """The quantity, rounded up to the pack size where there is one."""
     return np.where(np.isnan(pack_size), quantity, pack_size * np.ceil(quantity / pack_size * (1 - 1e-12)))
 
 
-def _in_sample_quantiles(residuals: Floats, offsets: Ints, terms: Terms) -> Floats:
-    quantiles = np.empty(len(terms.series))
-    for lead_time in np.unique(terms.lead_time).tolist():
-        rows, sums = terms.lead_time == lead_time, np.empty_like(residuals)
+def _in_sample_quantiles(residuals: Floats, offsets: Ints, targets: ServiceTargets) -> Floats:
+    quantiles = np.empty(len(targets.series))
+    for lead_time in np.unique(targets.lead_time).tolist():
+        rows, sums = targets.lead_time == lead_time, np.empty_like(residuals)
         _moving_sums(residuals, offsets, lead_time, sums)
-        quantiles[rows] = Samples.known(sums, offsets).quantiles(terms.series[rows], terms.service_level[rows])
+        quantiles[rows] = Samples.known(sums, offsets).quantiles(targets.series[rows], targets.service_level[rows])
     return quantiles
 
 

@@ -10,8 +10,8 @@ from lpf_core.numeric.arrays import Floats, Ints
 
 
 @dataclass(frozen=True)
-class Terms:
-    """A row for each series, lead time and service level, in that order. `items` has a row for each series."""
+class ServiceTargets:
+    """The service targets: a row for each series, lead time and service level. `items` has a row for each series."""
 
     ids: pl.Series
     items: pl.DataFrame | None
@@ -22,14 +22,14 @@ class Terms:
     @staticmethod
     def of(
         ids: pl.Series, items: pl.DataFrame | None, lead_times: Sequence[int], service_levels: Sequence[float]
-    ) -> "Terms":
-        """An item's own lead time or service level takes the place of all those of the settings."""
+    ) -> "ServiceTargets":
+        """The targets of these series. An item's own lead time or service level replaces those of the settings."""
         if items is not None:
             items = ids.to_frame("unique_id").join(items, on="unique_id", how="left", maintain_order="left")
         leads, levels = _choices(items, "lead_time", lead_times), _choices(items, "service_level", service_levels)
         leads, levels = (np.broadcast_to(choices, (len(ids), choices.shape[1])) for choices in (leads, levels))
         series, lead, level = np.nonzero(~np.isnan(leads[:, :, None] + levels[:, None]))
-        return Terms(ids, items, series, leads[series, lead].astype(np.int64), levels[series, level])
+        return ServiceTargets(ids, items, series, leads[series, lead].astype(np.int64), levels[series, level])
 
     def item(self, column: str, default: float | Floats = np.nan) -> Floats:
         """An item column by row, with the default where it was not given."""

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lpf_core.decision_settings import POLICIES, Policy
 from lpf_core.numeric.arrays import Bools, Floats, Ints, for_kernel, ratio
 from lpf_core.numeric.compiled import kernel
+from lpf_core.settings import POLICIES, Policy
 
 _MIN_MAX, _FIXED_LOT = POLICIES.index("min_max"), POLICIES.index("fixed_lot")
 _ROUNDING = 1e-9  # of demand: a backlog this small is none
@@ -14,15 +14,15 @@ _ROUNDING = 1e-9  # of demand: a backlog this small is none
 
 @dataclass(frozen=True)
 class Demand:
-    """By [row, period]; period p lies between origins p and p + 1. `known` is false where a value was filled in."""
+    """Demand by [row, period], where period p lies between origins p and p + 1. A value filled in is not `known`."""
 
     values: Floats
     known: Bools
 
 
 @dataclass(frozen=True)
-class Trace:
-    """By [row, period]: the stock less backlog after the period's demand, and the order placed then."""
+class StockPath:
+    """A simulation's course by [row, period]: the stock less backlog after demand, and the order placed then."""
 
     demand: Floats
     net_stock: Floats
@@ -48,8 +48,10 @@ class Trace:
         }
 
 
-def simulate(demand: Demand, levels: Floats, lead_times: Ints, policy: Policy, lots: Floats, returns: bool) -> Trace:
-    """`levels` is [row, origin]: lead-time forecast plus safety stock; where it is NaN, the last one stands.
+def simulate(
+    demand: Demand, levels: Floats, lead_times: Ints, policy: Policy, lots: Floats, returns: bool
+) -> StockPath:
+    """Run a policy on order-up-to `levels` [row, origin]. Where a level is NaN, the last one stands.
 
     A row starts at its first level with that much on hand, and half a lot more under a rule that orders lots. Its
     first `lead time - 1` periods are a warm-up: only then is the pipeline of orders as full as it will stay.
@@ -61,7 +63,7 @@ def simulate(demand: Demand, levels: Floats, lead_times: Ints, policy: Policy, l
     returns = returns and policy == "order_up_to"
     _run_policy(values, levels, starts, lead_times, lots, POLICIES.index(policy), returns, net_stock, orders)
     warm = np.arange(orders.shape[1]) >= (starts + lead_times - 1)[:, None]
-    return Trace(demand.values, net_stock, orders, warm & demand.known)
+    return StockPath(demand.values, net_stock, orders, warm & demand.known)
 
 
 @kernel

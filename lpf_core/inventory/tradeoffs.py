@@ -6,46 +6,44 @@ import numpy as np
 import polars as pl
 
 from lpf_core.backtest.cube import AUTO, Cube
-from lpf_core.decision_settings import DecisionSettings, Policy
-from lpf_core.intervals.calibration import Stage
-from lpf_core.inventory.backtest import Stockroom
-from lpf_core.inventory.service_targets import Terms
-from lpf_core.inventory.simulation import Trace
+from lpf_core.intervals.calibration import Fold
+from lpf_core.inventory.backtest import InventoryBacktest
+from lpf_core.inventory.service_targets import ServiceTargets
+from lpf_core.inventory.simulation import StockPath
 from lpf_core.numeric.arrays import Floats, known_mean, ratio
 from lpf_core.panel.sample import in_sample
+from lpf_core.settings import Settings
 
 _SERVICE_LEVELS = (0.5, 0.7, 0.8, 0.9, 0.95, 0.975, 0.99)
 _MOST_SERIES = 500
 
 
-def tradeoff_rows(
-    sample: Cube, stages: Sequence[Stage], policies: Sequence[Policy], settings: DecisionSettings
-) -> pl.DataFrame:
+def tradeoff_rows(sample: Cube, folds: Sequence[Fold], settings: Settings) -> list[pl.DataFrame]:
     kept = np.flatnonzero(in_sample(sample.panel.ids, _MOST_SERIES))
     cube, methods, shares = sample.take(kept), sample.methods, sorted({*_SERVICE_LEVELS, *settings.service_level})
 
-    def stocks(room: Stockroom, method: str) -> Iterator[tuple[str, Floats]]:
-        yield "normal", room.normal_stock(method)
+    def stocks(simulation: InventoryBacktest, method: str) -> Iterator[tuple[str, Floats]]:
+        yield "normal", simulation.normal_stock(method)
         if method == AUTO:
-            yield "textbook", room.textbook_stock(method)
-            rows = (kept[room.terms.series], room.terms.lead_time - 1, room.terms.service_level)
-            yield "calibrated", np.concatenate([stage.sums.at(*rows) for stage in stages], axis=1)
+            yield "textbook", simulation.textbook_stock(method)
+            rows = (kept[simulation.targets.series], simulation.targets.lead_time - 1, simulation.targets.service_level)
+            yield "calibrated", np.concatenate([fold.sums.at(*rows) for fold in folds], axis=1)
 
     frames = []
     for lead_time in settings.lead_time:
-        room = Stockroom.of(cube, Terms.of(cube.panel.ids, None, [lead_time], shares), settings)
-        for method in (name for name, made in zip(methods, room.took_part(methods), strict=True) if made.any()):
-            forecasts = room.lead_forecasts(method)
-            for estimate, stock in stocks(room, method):
-                for policy in policies:
+        simulation = InventoryBacktest.of(cube, ServiceTargets.of(cube.panel.ids, None, [lead_time], shares), settings)
+        for method in (name for name, made in zip(methods, simulation.took_part(methods), strict=True) if made.any()):
+            forecasts = simulation.lead_forecasts(method)
+            for estimate, stock in stocks(simulation, method):
+                for policy in settings.simulated_policies:
                     keys = {"method": method, "estimate": estimate, "policy": policy, "lead_time": lead_time}
-                    frames.append(pl.DataFrame(keys | _curve(room.run(forecasts + stock, policy), shares)))
-    return pl.concat(frames).filter(pl.col("series") > 0)
+                    frames.append(pl.DataFrame(keys | _curve(simulation.run(forecasts + stock, policy), shares)))
+    return [frame.filter(pl.col("series") > 0) for frame in frames]
 
 
-def _curve(trace: Trace, shares: Sequence[float]) -> dict[str, object]:
-    """Stock is set against demand in the same periods, so series with none there are left out."""
-    service, demand = trace.service(), trace.mean(np.abs(trace.demand))
+def _curve(path: StockPath, shares: Sequence[float]) -> dict[str, object]:
+    """The mean stock and service at each level. Stock is in periods of demand, so series with none are left out."""
+    service, demand = path.service(), path.mean(np.abs(path.demand))
     figures = {
         "stock_periods": ratio(service["mean_stock"], demand),
         "backlog_periods": ratio(service["mean_backlog"], demand),
@@ -53,4 +51,4 @@ def _curve(trace: Trace, shares: Sequence[float]) -> dict[str, object]:
         "fill_rate": service["fill_rate"],
     }
     means = {name: known_mean(values.reshape(-1, len(shares)), axis=0) for name, values in figures.items()}
-    return {"service_level": shares, "series": trace.scored[:: len(shares)].any(axis=1).sum(), **means}
+    return {"service_level": shares, "series": path.scored[:: len(shares)].any(axis=1).sum(), **means}

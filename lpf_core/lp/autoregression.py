@@ -23,6 +23,8 @@ Limits = float | tuple[float, ...] | None
 
 
 class LagOptions(Objectives):
+    """The objectives of an autoregression, and the constraints on its lag weights."""
+
     shape: Literal["none", "non_negative", "decreasing"] | None = Field(None, description="Shape of the lag weights")
     lower: Limits = Field(None, description="Least lag weight: one for all, or a list from the newest lag")
     upper: Limits = Field(None, description="Greatest lag weight: one for all, or a list from the newest lag")
@@ -51,7 +53,7 @@ _OPTION_NAMES = frozenset(_Arguments.model_fields) - {"order"}
 
 @dataclass(frozen=True)
 class AutoregressionFit:
-    """`lags` start with the newest, and `seasonal` is indexed by position in y modulo its length.
+    """A fitted autoregression. `lags` start with the newest, and `seasonal` is indexed by position in y modulo k.
 
     All numbers are NaN unless `outcome.solved`.
     """
@@ -128,7 +130,7 @@ def _as_series(y: ArrayLike) -> Floats:
 
 
 def _design(y: Floats, order: int, step: int, seasons: int) -> Floats:
-    """The seasonal columns come first: they are orthogonal, so scaling leaves them sparse."""
+    """The regressors. The seasonal columns come first: they are orthogonal, so scaling leaves them sparse."""
     skipped = order + step - 1
     rows = len(y) - skipped
     y = np.ascontiguousarray(y)

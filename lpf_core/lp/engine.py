@@ -29,7 +29,7 @@ def solve_growing(program: Program, lengths: Sequence[int]) -> list[Solution]:
 
 
 def solve_ordered(program: Program, priority: Priority) -> Solution:
-    """Penalties belong to the second goal."""
+    """The optimum under a pre-emptive goal. Penalties belong to the second goal."""
     first = priority.goal
     leader = solve_weighted(_without_penalties(replace(program, goals=(first,))))
     if not leader.outcome.solved:

@@ -49,18 +49,18 @@ class Pairs:
         return self.slope * (scores @ self.rows)
 
 
-class Parked:
+class LinearisedBlock:
     """A block of hinges with finite slopes, most of which stand in the costs instead of in the solver."""
 
-    def __init__(self, block: Hinges | Pairs, guess: Floats) -> None:
+    def __init__(self, block: Hinges | Pairs, start: Floats) -> None:
         self._block = block
-        residuals = block.residuals(guess)
+        residuals = block.residuals(start)
         self._positive = residuals > 0
         self._distances = np.abs(residuals)  # infinite once a hinge is in the solver
         self._waiting = len(block)
         self._batch = _FIRST_FOR_EACH_VARIABLE * block.rows.shape[1] + int(2 * len(block) ** 0.5)
         if isinstance(block, Pairs):
-            self.descent = block.descent(guess)
+            self.descent = block.descent(start)
         else:
             self.descent = np.where(self._positive, block.high, block.low) @ block.rows
 
@@ -92,22 +92,22 @@ class Parked:
         self._waiting -= len(chosen)
 
 
-def solve_parked(
-    costs: Floats, whole: list[Hinges], blocks: list[Hinges | Pairs], guess: Floats
+def solve_by_generation(
+    costs: Floats, whole: list[Hinges], blocks: list[Hinges | Pairs], start: Floats
 ) -> tuple[Outcome, Floats]:
     """The optimum over all hinges. The `whole` ones go to the solver as they are, and the `blocks` are parked."""
-    costs, parked = costs.copy(), [Parked(block, guess) for block in blocks]
-    for block in parked:
+    costs, linearised = costs.copy(), [LinearisedBlock(block, start) for block in blocks]
+    for block in linearised:
         costs[: len(block.descent)] -= block.descent
     dual = Dual(costs, Hinges.stacked(whole, len(costs)))
-    for block in parked:
+    for block in linearised:
         block.release_nearest(dual)
     while True:
         outcome, z = dual.solve()
         if outcome is Outcome.OPTIMAL:
-            released = [block.release_crossed(dual, z) for block in parked]
+            released = [block.release_crossed(dual, z) for block in linearised]
         else:  # parked hinges can be what bounds the program
-            released = [block.release_nearest(dual) for block in parked if outcome is not Outcome.INFEASIBLE]
+            released = [block.release_nearest(dual) for block in linearised if outcome is not Outcome.INFEASIBLE]
         if not any(released):
             return outcome, z
 

@@ -24,6 +24,8 @@ _WEIGHT_OF_INFEASIBLE_BIAS = 10.0
 
 
 class Objectives(Options):
+    """What a fit minimises, and under which bias or cost."""
+
     objective: Objective = Field("sad", description="What the fit minimises")
     max_weight: float = Field(0.0, ge=0, description="Weight of the largest error, added to the objective")
     second: Objective | None = Field(None, description="Another objective, added with `second_weight`")
@@ -75,7 +77,7 @@ class Objectives(Options):
         return self.cost_in == "constraint" and not self.is_pairwise
 
     def program(self, design: Floats, target: Floats, actuals: Floats, constraints: tuple[Constraints, ...]) -> Program:
-        """`actuals` are what percentage errors are divided by; none may be zero if `divides_by_actuals`."""
+        """The program. `actuals` divide the percentage errors, so none may be zero if `divides_by_actuals`."""
         inverse = 1 / actuals if self.divides_by_actuals else None
         goals = [self._goal(self.objective, 1.0, inverse)]
         if self.max_weight:

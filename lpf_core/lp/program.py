@@ -14,6 +14,8 @@ MAX_PAIRWISE_ROWS = 2000
 
 
 class Outcome(StrEnum):
+    """How the solve of a program ended."""
+
     OPTIMAL = "optimal"
     RANK_DEFICIENT = "rank_deficient"  # optimal, but the data leave some coefficients open
     BIAS_RELAXED = "bias_relaxed"  # optimal with the bias as a penalised goal, since it could not be met
@@ -54,7 +56,7 @@ class Goal:
 
 @dataclass(frozen=True)
 class Constraints:
-    """lower <= matrix @ b <= upper. With a finite `penalty` a row may be broken, at that price for each unit."""
+    """Linear constraints: lower <= matrix @ b <= upper. A finite `penalty` is the price of breaking one by a unit."""
 
     matrix: Floats
     lower: Floats | float = -np.inf
@@ -89,7 +91,7 @@ class Constraints:
 
 @dataclass(frozen=True)
 class Bias:
-    """The weighted errors sum to zero.
+    """The constraint that the weighted errors sum to zero.
 
     With a finite `weight` they need not: a mean error of x then costs `weight` times what errors of size x add to the
     first goal.
@@ -101,7 +103,7 @@ class Bias:
 
 @dataclass(frozen=True)
 class Balance:
-    """under_cost * sum(under) = sum(over), where e = under - over with both parts non-negative."""
+    """The constraint under_cost * sum(under) = sum(over), where e = under - over with both parts non-negative."""
 
     under_cost: float
 
@@ -116,7 +118,7 @@ class Priority:
 
 @dataclass(frozen=True)
 class Program:
-    """Minimise the sum of the goals and penalties."""
+    """A goal program: minimise the sum of the goals and penalties."""
 
     design: Floats
     target: Floats
@@ -151,7 +153,7 @@ class Program:
 
 @dataclass(frozen=True)
 class Solution:
-    """All numbers are NaN unless `outcome.solved`."""
+    """A program's optimum. All numbers are NaN unless `outcome.solved`."""
 
     coefficients: Floats
     outcome: Outcome

@@ -23,8 +23,8 @@ from lpf_core.numeric.arrays import Floats
 Cap = tuple[Goal, float]  # a `max` goal, and the value that it is held to
 
 
-class Translation:
-    """Scaled by the first `rows` rows alone, so that later rows change nothing that is found before they arrive."""
+class ScaledProgram:
+    """A program in the solver's terms, scaled by its first `rows` rows alone, so that no later row leaks into it."""
 
     def __init__(self, program: Program, rows: int, floor: float = 0.0) -> None:
         self.program = program

@@ -25,7 +25,7 @@ class Scaling:
 
     @staticmethod
     def of(design: Floats, target: Floats, *, constrained: bool = False, floor: float = 0.0) -> "Scaling":
-        """Stretching a faint column would swamp the constraints on its neighbours, so beside those it stays short.
+        """The scaling of a design. Beside constraints a faint column stays short, as stretching it would swamp them.
 
         With a `floor`, no column and no error counts as less than that share of its length.
         """

@@ -6,10 +6,10 @@ chords, which are hinges, over a grid that closes in on the solution. So the one
 
 import numpy as np
 
-from lpf_core.lp.generation import Pairs, solve_parked
+from lpf_core.lp.generation import Pairs, solve_by_generation
 from lpf_core.lp.highs import Hinges
 from lpf_core.lp.program import Outcome
-from lpf_core.lp.scaled_program import Translation
+from lpf_core.lp.scaled_program import ScaledProgram
 from lpf_core.numeric.arrays import Bools, Floats
 
 _GRID = np.concatenate([-np.geomspace(1e4, 8, 6), np.arange(-5.0, 6.0), np.geomspace(8, 1e4, 6)])
@@ -18,21 +18,21 @@ _MOST_ROUNDS = 60
 
 
 def solve_with_squares(
-    translation: Translation, whole: list[Hinges], blocks: list[Hinges | Pairs]
+    scaled: ScaledProgram, whole: list[Hinges], blocks: list[Hinges | Pairs]
 ) -> tuple[Outcome, Floats]:
     """Squares under an asymmetric cost are weighted by the signs of the last solution's errors, until those rest."""
-    count = len(translation.program.target)
-    goals = [pair for pair in zip(translation.goals, translation.slopes, strict=True) if pair[0].loss == "squares"]
-    rows, target = map(np.concatenate, zip(*(translation.errors(goal.row_weights) for goal, _ in goals), strict=True))
+    count = len(scaled.program.target)
+    goals = [pair for pair in zip(scaled.goals, scaled.slopes, strict=True) if pair[0].loss == "squares"]
+    rows, target = map(np.concatenate, zip(*(scaled.errors(goal.row_weights) for goal, _ in goals), strict=True))
     over = np.repeat([slope for _, slope in goals], count)
     under = np.repeat([slope * goal.under_cost for goal, slope in goals], count)
-    z = np.zeros(len(translation.costs))
+    z = np.zeros(len(scaled.costs))
     prices = np.where(target > 0, under, over)
     for _ in range(_MOST_ROUNDS):
-        outcome, z = _minimise(rows * np.sqrt(prices)[:, None], target * np.sqrt(prices), translation, whole, blocks, z)
+        outcome, z = _minimise(rows * np.sqrt(prices)[:, None], target * np.sqrt(prices), scaled, whole, blocks, z)
         if outcome is not Outcome.OPTIMAL:
             return outcome, z
-        errors = target - rows @ z[: translation.width]
+        errors = target - rows @ z[: scaled.width]
         earlier, prices = prices, np.where(np.abs(errors) < 1e-6, prices, np.where(errors > 0, under, over))
         if np.array_equal(earlier, prices):
             return outcome, z
@@ -40,16 +40,16 @@ def solve_with_squares(
 
 
 def _minimise(
-    rows: Floats, target: Floats, translation: Translation, whole: list[Hinges], blocks: list[Hinges | Pairs], z: Floats
+    rows: Floats, target: Floats, scaled: ScaledProgram, whole: list[Hinges], blocks: list[Hinges | Pairs], z: Floats
 ) -> tuple[Outcome, Floats]:
-    hinges = Hinges.stacked(whole, translation.width)
+    hinges = Hinges.stacked(whole, scaled.width)
     if blocks or not (np.isinf(hinges.low) | np.isinf(hinges.high)).all():
-        return _by_chords(rows, target, translation, whole, blocks, z)
+        return _by_chords(rows, target, scaled, whole, blocks, z)
     # With hard constraints alone, the optimum is exact least squares on those that bind. Often only equalities do.
     exact = _binding(rows, target, hinges, np.isinf(hinges.low) & np.isinf(hinges.high))
     if exact is not None:
         return Outcome.OPTIMAL, exact
-    outcome, z = _by_chords(rows, target, translation, whole, blocks, z)
+    outcome, z = _by_chords(rows, target, scaled, whole, blocks, z)
     if outcome is Outcome.OPTIMAL:
         exact = _binding(rows, target, hinges, np.abs(hinges.residuals(z)) < 1e-7)
     return outcome, z if exact is None else exact
@@ -68,9 +68,9 @@ def _binding(rows: Floats, target: Floats, constraints: Hinges, binds: Bools) ->
 
 
 def _by_chords(
-    rows: Floats, target: Floats, translation: Translation, whole: list[Hinges], blocks: list[Hinges | Pairs], z: Floats
+    rows: Floats, target: Floats, scaled: ScaledProgram, whole: list[Hinges], blocks: list[Hinges | Pairs], z: Floats
 ) -> tuple[Outcome, Floats]:
-    width = translation.width
+    width = scaled.width
     orthogonal, turn = np.linalg.qr(rows)
     best = target @ orthogonal
     step = 1.0 + np.abs(best - turn @ z[:width]).max()
@@ -79,11 +79,11 @@ def _by_chords(
         centre = best - turn @ z[:width]
         knots = (centre[:, None] + step * _GRID[1:-1]).ravel()
         bends = np.tile(step * (_GRID[2:] - _GRID[:-2]) / 2, len(best))
-        costs = translation.costs.copy()
+        costs = scaled.costs.copy()
         costs[:width] -= 2 * centre @ turn
         each = len(_GRID) - 2
         chords = Hinges(np.repeat(turn, each, axis=0), np.repeat(best, each) - knots, -bends, bends)
-        outcome, found = solve_parked(costs, [*whole, chords], blocks, z)
+        outcome, found = solve_by_generation(costs, [*whole, chords], blocks, z)
         if outcome is Outcome.UNBOUNDED:
             step *= 100
             continue

@@ -10,7 +10,7 @@ _MOST_STEPS = 25
 _PAIR_STEPS = 6
 
 
-def guess(costs: Floats, blocks: list[Hinges], pairs: list[Pairs]) -> Floats:
+def starting_point(costs: Floats, blocks: list[Hinges], pairs: list[Pairs]) -> Floats:
     """Follows the central path of the dual. The many small kinks of the pairs make them one smooth term.
 
     With r the residuals and m the multipliers, the optimum has rows' m = costs - descent of the pairs, and

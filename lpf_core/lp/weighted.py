@@ -5,16 +5,16 @@ from math import dist
 
 import numpy as np
 
-from lpf_core.lp.generation import Pairs, solve_parked
+from lpf_core.lp.generation import Pairs, solve_by_generation
 from lpf_core.lp.highs import Dual, Hinges
 from lpf_core.lp.program import Outcome, Program, Solution
 from lpf_core.lp.rolling import Rolled, roll
-from lpf_core.lp.scaled_program import Cap, Translation
+from lpf_core.lp.scaled_program import Cap, ScaledProgram
 from lpf_core.lp.squares import solve_with_squares
-from lpf_core.lp.starting_point import guess
+from lpf_core.lp.starting_point import starting_point
 from lpf_core.numeric.arrays import Floats, Ints
 
-_PARK_FROM = 2500  # hinges in a block; below it the pivots are quicker than the interior-point guess
+_GENERATE_FROM = 2500  # hinges in a block; below it the pivots are quicker than the interior-point guess
 _GENTLE = 1e-3
 
 
@@ -34,49 +34,49 @@ def _solve_leading(program: Program, lengths: Sequence[int], cap: Cap | None) ->
     rolls = not program.balance and all(goal.loss in ("sum", "max") for goal in program.goals)
     lengths = lengths if rolls else lengths[:1]
     solver = _solve_on_one_basis if rolls else _solve_once
-    translation = Translation(program.head(lengths[-1]), lengths[0])
-    found = solver(translation, lengths, cap)
-    if not found[0].outcome.solved and translation.scaling.least_share < _GENTLE:
+    scaled = ScaledProgram(program.head(lengths[-1]), lengths[0])
+    found = solver(scaled, lengths, cap)
+    if not found[0].outcome.solved and scaled.scaling.least_share < _GENTLE:
         # Constraints can hold the optimum far from a near-perfect fit, and in that fit's units out of reach.
-        return solver(Translation(program.head(lengths[0]), lengths[0], floor=_GENTLE), lengths[:1], cap)
+        return solver(ScaledProgram(program.head(lengths[0]), lengths[0], floor=_GENTLE), lengths[:1], cap)
     return found
 
 
-def _solve_once(translation: Translation, lengths: Sequence[int], cap: Cap | None) -> list[Solution]:
-    program = translation.program
-    whole = translation.bias_hinges(lengths) + translation.constraint_hinges(cap)
+def _solve_once(scaled: ScaledProgram, lengths: Sequence[int], cap: Cap | None) -> list[Solution]:
+    program = scaled.program
+    whole = scaled.bias_hinges(lengths) + scaled.constraint_hinges(cap)
     if program.balance:
-        dual = Dual(translation.costs, Hinges.stacked(whole, translation.width))
-        for block in translation.balance_hinges(program.balance.under_cost):
+        dual = Dual(scaled.costs, Hinges.stacked(whole, scaled.width))
+        for block in scaled.balance_hinges(program.balance.under_cost):
             dual.add(block)
-        return [_solution(translation, lengths[0], *dual.solve())]
-    goals, blocks = zip(translation.goals, translation.slopes, strict=True), translation.row_hinges()
-    pairs = [Pairs(*translation.errors(goal.row_weights), slope) for goal, slope in goals if goal.loss == "pairs"]
+        return [_solution(scaled, lengths[0], *dual.solve())]
+    goals, blocks = zip(scaled.goals, scaled.slopes, strict=True), scaled.row_hinges()
+    pairs = [Pairs(*scaled.errors(goal.row_weights), slope) for goal, slope in goals if goal.loss == "pairs"]
     if any(goal.loss == "squares" for goal in program.goals):
-        return [_solution(translation, lengths[0], *solve_with_squares(translation, whole, [*blocks, *pairs]))]
-    return [_solution(translation, lengths[0], *_minimise(translation.costs, whole, blocks, pairs))]
+        return [_solution(scaled, lengths[0], *solve_with_squares(scaled, whole, [*blocks, *pairs]))]
+    return [_solution(scaled, lengths[0], *_minimise(scaled.costs, whole, blocks, pairs))]
 
 
-def _solve_on_one_basis(translation: Translation, lengths: Sequence[int], cap: Cap | None) -> list[Solution]:
-    bias, fixed, blocks = translation.bias_hinges(lengths), translation.constraint_hinges(cap), translation.row_hinges()
-    costs, per_row = translation.costs, [len(block.target) // lengths[-1] for block in blocks]
+def _solve_on_one_basis(scaled: ScaledProgram, lengths: Sequence[int], cap: Cap | None) -> list[Solution]:
+    bias, fixed, blocks = scaled.bias_hinges(lengths), scaled.constraint_hinges(cap), scaled.row_hinges()
+    costs, per_row = scaled.costs, [len(block.target) // lengths[-1] for block in blocks]
     hinges = Hinges.stacked(bias + fixed + blocks, len(costs))
     spans = _spans(len(hinges.target), lengths, per_row, biased=bool(bias))
     if len(lengths) > 1:
         by_arrival = spans[0].argsort(kind="stable")
         hinges, spans = hinges.take(by_arrival), spans.take(by_arrival, axis=1)
     # A deficient or near-perfect first fit gives a scaling that later rows would not suit.
-    stages = len(lengths) if translation.scaling.least_share > 1e-7 else 1
+    stages = len(lengths) if scaled.scaling.least_share > 1e-7 else 1
 
     outcome, z, later = Outcome.OPTIMAL, None, np.zeros(0)
-    if lengths[0] * max(per_row) < _PARK_FROM:
+    if lengths[0] * max(per_row) < _GENERATE_FROM:
         rolled = roll(hinges, spans, costs, np.zeros(len(costs)), stages)
         z, later = _confirmed(hinges, rolled), rolled.optima[1:]
     if z is None:
         known = [block.take(slice(lengths[0] * each)) for block, each in zip(blocks, per_row, strict=True)]
         outcome, z = _minimise(costs, [block.take(slice(1)) for block in bias] + fixed, known, [])
         later = roll(hinges, spans, costs, z, stages).optima[1:] if outcome.solved and stages > 1 else np.zeros(0)
-    return [_solution(translation, rows, outcome, optimum) for rows, optimum in zip(lengths, [z, *later], strict=False)]
+    return [_solution(scaled, rows, outcome, optimum) for rows, optimum in zip(lengths, [z, *later], strict=False)]
 
 
 def _spans(count: int, lengths: Sequence[int], per_row: list[int], *, biased: bool) -> Ints:
@@ -107,15 +107,15 @@ def _confirmed(hinges: Hinges, rolled: Rolled) -> Floats | None:
 
 
 def _minimise(costs: Floats, whole: list[Hinges], blocks: list[Hinges], pairs: list[Pairs]) -> tuple[Outcome, Floats]:
-    large = [block for block in blocks if len(block) >= _PARK_FROM]
+    large = [block for block in blocks if len(block) >= _GENERATE_FROM]
     if not large and not pairs:
         return Dual(costs, Hinges.stacked(whole + blocks, len(costs))).solve()
-    small = [block for block in blocks if len(block) < _PARK_FROM]
-    return solve_parked(costs, whole + small, [*large, *pairs], guess(costs, whole + blocks, pairs))
+    small = [block for block in blocks if len(block) < _GENERATE_FROM]
+    return solve_by_generation(costs, whole + small, [*large, *pairs], starting_point(costs, whole + blocks, pairs))
 
 
-def _solution(translation: Translation, rows: int, outcome: Outcome, z: Floats) -> Solution:
-    program, scaling = translation.program, translation.scaling
+def _solution(scaled: ScaledProgram, rows: int, outcome: Outcome, z: Floats) -> Solution:
+    program, scaling = scaled.program, scaled.scaling
     if not outcome.solved:
         return Solution.failed(program, outcome)
     coefficients = scaling.coefficients(z)

@@ -18,8 +18,8 @@ _SMALLEST_INDEX = 1e-4  # dividing by less would turn a stray sale into the leve
 
 
 @dataclass(frozen=True)
-class Adjustment(Estimates):
-    """`indices[window, position % season length]`: factors where `multiplicative`, else terms."""
+class SeasonalIndices(Estimates):
+    """Seasonal indices by [window, position % season length]: factors where `multiplicative`, else terms."""
 
     indices: Floats
     multiplicative: Bools
@@ -41,7 +41,7 @@ class Adjustment(Estimates):
 
 
 def seasons_ahead(indices: Floats, lengths: Ints, horizon: int) -> Floats:
-    """[window, step]: the index of each period after a window's end."""
+    """The index of each period after a window's end, by [window, step]."""
     return np.take_along_axis(indices, (lengths[:, None] + np.arange(horizon)) % indices.shape[1], axis=1)
 
 
@@ -64,21 +64,23 @@ def classical_indices(windows: Windows, multiplicative: Bools, wanted: Bools) ->
     return indices
 
 
-def seasonal_adjustment(windows: Windows) -> Adjustment:
+def seasonal_adjustment(windows: Windows) -> SeasonalIndices:
     """Indices for the windows that pass the test for a season; additive where a value is not positive."""
     seasonal = is_seasonal(windows)
     multiplicative = seasonal & (least_and_size(windows)[0] > 0)
-    return Adjustment(classical_indices(windows, multiplicative, seasonal), multiplicative)
+    return SeasonalIndices(classical_indices(windows, multiplicative, seasonal), multiplicative)
 
 
 @dataclass(frozen=True)
 class Adjusted(Estimates, Generic[E]):
-    adjustment: Adjustment
+    """Seasonal indices, and a model's fit to the adjusted series."""
+
+    adjustment: SeasonalIndices
     inner: E
 
 
 class AdjustedModel(Model[Adjusted[E]]):
-    """Takes the season out, leaves the rest to `inner`, and puts the season back."""
+    """A model of the seasonally adjusted series: `inner` forecasts that, and the season is put back."""
 
     adjust: bool = Field(default=True, description="take the season out first, if the series has one")
 
@@ -86,7 +88,7 @@ class AdjustedModel(Model[Adjusted[E]]):
     def inner(self) -> Model[E]: ...
 
     def fit(self, windows: Windows) -> Adjusted[E]:
-        none = Adjustment(np.zeros((len(windows), 1)), np.zeros(len(windows), dtype=np.bool_))
+        none = SeasonalIndices(np.zeros((len(windows), 1)), np.zeros(len(windows), dtype=np.bool_))
         adjustment = seasonal_adjustment(windows) if self.adjust else none
         return Adjusted(adjustment, self.inner().fit(adjustment.remove(windows)))
 

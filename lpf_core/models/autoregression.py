@@ -30,6 +30,8 @@ _BIAS_WEIGHT = 0.1
 
 @dataclass(frozen=True)
 class LagWeights(Estimates):
+    """The coefficients of each window's autoregression, and how its program ended."""
+
     lags: Floats  # [window, lag], padded with NaN past `orders`
     seasonal: Floats  # [window, season], padded with NaN past `seasons`
     constants: Floats
@@ -129,7 +131,7 @@ class LpAutoregression(LagOptions, Model[LagWeights]):
         return _ORDERS[np.searchsorted(_ORDER_FROM_ROWS, windows.lengths - self.step - seasons, side="right")]
 
     def _program_options(self) -> LagOptions:
-        """With `order` on auto, what the user has left open is chosen so that long forecasts stay sound."""
+        """The program's options. With `order` on auto, those left open are set to keep long forecasts sound."""
         chosen: dict[str, object] = {}
         if self.order == "auto":
             if self.shape is None and self.lower is None and self.upper is None:
@@ -141,7 +143,7 @@ class LpAutoregression(LagOptions, Model[LagWeights]):
         return self.model_copy(update=chosen)
 
     def _first_used(self, windows: Windows, seasons: Ints) -> Ints:
-        """With `order` on auto, old values are left out, in whole seasons and so seldom that the basis is kept."""
+        """The first value used. With `order` on auto, old seasons are left out, so seldom that the basis is kept."""
         if self.order != "auto":
             return np.zeros(len(windows), dtype=np.int64)
         cycle = np.maximum(seasons, 1)
@@ -168,7 +170,7 @@ class LpAutoregression(LagOptions, Model[LagWeights]):
     def _fits(
         self, windows: Windows, orders: Ints, seasons: Ints, step: int, refusals: Ints
     ) -> Iterator[tuple[int, AutoregressionFit]]:
-        """Adjacent windows of one series and one form are one growing program."""
+        """Each window's fit. Adjacent windows of one series and one form are one growing program."""
         keys = list(zip(windows.starts.tolist(), orders.tolist(), seasons.tolist(), strict=True))
         lengths, options = windows.lengths.tolist(), self._program_options()
         for (start, order, terms), group in groupby(np.flatnonzero(refusals == _SOUND).tolist(), keys.__getitem__):

@@ -21,6 +21,8 @@ _RESPONSES = (0.02, 0.05, 0.1, 0.15, 0.2, 0.3, 0.5, 0.7, 0.9)
 
 @dataclass(frozen=True)
 class Choice(Estimates):
+    """The value of each window's one parameter."""
+
     value: Floats
 
 

@@ -38,7 +38,7 @@ E = TypeVar("E", bound=Estimates)
 
 
 class Model(Options, Generic[E]):
-    """A model's fields are its options, and the first line of its docstring is its entry in `lpf models`.
+    """A forecasting model. Its fields are its options, and its docstring's first line is its entry in `lpf models`.
 
     Every method works on many windows at once, and a window's result never depends on the others.
     """
@@ -54,7 +54,7 @@ class Model(Options, Generic[E]):
 
     @abstractmethod
     def forecast(self, estimates: E, windows: Windows, horizon: int) -> Floats:
-        """[window, step]; NaN where the fit failed.
+        """The forecasts, by [window, step]; NaN where the fit failed.
 
         A window may have grown since its fit. The model then takes in the new values and keeps its parameters.
         """

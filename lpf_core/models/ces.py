@@ -29,6 +29,8 @@ _A0, _A1, _LEVEL, _POTENTIAL, _UNIT_LEVEL, _UNIT_POTENTIAL, _SQUARES, _PRODUCTS,
 
 @dataclass(frozen=True)
 class CesFit(Estimates):
+    """Each window's complex smoothing parameter and initial level."""
+
     parameters: Floats  # a0, a1 and the first level
 
 

@@ -28,7 +28,7 @@ _NEGLIGIBLE = 1e-30  # a power of 1 - alpha is cut here, before it turns denorma
 
 @dataclass(frozen=True)
 class DynamicThetaFit(Estimates):
-    """`parameters[window]`: alpha, the initial level less the first value, and the weight."""
+    """Each window's alpha, its initial level less its first value, and the weight of its slope."""
 
     parameters: Floats
 

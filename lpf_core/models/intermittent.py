@@ -22,6 +22,8 @@ _TIE = 1 + 1e-12  # rounding must not decide between equal fits, or the units wo
 
 @dataclass(frozen=True)
 class Rates(Estimates):
+    """Each window's two smoothing parameters: of the size of a sale, and of its interval or chance."""
+
     alpha: Floats
     beta: Floats
 
@@ -90,6 +92,8 @@ class Tsb(Croston):
 
 @dataclass(frozen=True)
 class LevelRates(Estimates):
+    """Each window's levels of aggregation, and the smoothing parameter of each."""
+
     levels: Ints
     alphas: Floats  # [window, level - 1]
 

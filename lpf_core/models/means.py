@@ -11,6 +11,8 @@ from lpf_core.panel.windows import Windows
 
 @dataclass(frozen=True)
 class Parts(Estimates):
+    """The fit of each model in a mean."""
+
     fits: tuple[Estimates, ...]
 
 

@@ -11,7 +11,7 @@ EVERY_CLASS = tuple(range(len(CLASSES)))
 
 @dataclass(frozen=True)
 class Member:
-    """`classes` are the classes of series that it is fitted to. One that is not `pooled` is only a benchmark."""
+    """A model in a run, and the classes of series that it is fitted to. One that is not `pooled` is a benchmark."""
 
     name: str
     model: Model[Any]

@@ -55,6 +55,8 @@ class AdjustedNaive(AdjustedModel[Estimates]):
 
 @dataclass(frozen=True)
 class Slope(Estimates):
+    """Each window's drift, a period."""
+
     slope: Floats
 
 

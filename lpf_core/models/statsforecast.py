@@ -18,6 +18,8 @@ from lpf_core.panel.windows import Windows
 
 @dataclass(frozen=True)
 class Fits(Estimates):
+    """A fitted statsforecast model for each window."""
+
     models: NDArray[np.object_]
 
 

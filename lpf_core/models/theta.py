@@ -7,7 +7,7 @@ from pydantic import Field
 
 from lpf_core.models.adjustment import AdjustedModel
 from lpf_core.models.base import Estimates, Model, Needs
-from lpf_core.models.ets.fit import BOXES, Bounds, EtsFit, Form, Rate, fit_forms
+from lpf_core.models.ets.fit import RATE_BOUNDS, Bounds, EtsFit, Form, Rate, fit_forms
 from lpf_core.numeric.arrays import Floats, Ints, ranges
 from lpf_core.numeric.compiled import kernel
 from lpf_core.panel.windows import Windows
@@ -15,6 +15,8 @@ from lpf_core.panel.windows import Windows
 
 @dataclass(frozen=True)
 class ThetaFit(Estimates):
+    """Each window's exponential smoothing and drift."""
+
     smoothing: EtsFit
     drift: Floats
 
@@ -30,7 +32,7 @@ class _SmoothingWithDrift(Model[ThetaFit]):
     def fit(self, windows: Windows) -> ThetaFit:
         slopes = np.zeros(len(windows))
         _slopes(windows.values, windows.starts, windows.ends, slopes)
-        box = BOXES[self.bounds].fixing(alpha=self.alpha)
+        box = RATE_BOUNDS[self.bounds].fixing(alpha=self.alpha)
         return ThetaFit(fit_forms(windows, [Form("A", "N", "N")], box), slopes / 2)
 
     def forecast(self, estimates: ThetaFit, windows: Windows, horizon: int) -> Floats:

@@ -24,7 +24,7 @@ def ranges(starts: Ints, lengths: Ints) -> Ints:
 
 
 def for_kernel(array: NDArray[Any]) -> NDArray[Any]:
-    """Contiguous and writable. numba compiles a kernel anew for each other kind of array."""
+    """The array, contiguous and writable. numba compiles a kernel anew for each other kind of array."""
     return np.require(array, requirements=("C", "W"))
 
 

@@ -34,7 +34,7 @@ def kernel(function: Any = None, /, **options: Any) -> Any:
 
 
 class _WhileCompiling(event.Listener):
-    """Explains the pause, once, and holds off the garbage collector, whose sweeps are a tenth of the compile time.
+    """A listener that explains the pause, once, and holds off the garbage collector: a tenth of the compile time.
 
     numba compiles on one thread at a time, and sends no event for a kernel that it loads from disk.
     """

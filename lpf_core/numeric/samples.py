@@ -10,7 +10,7 @@ from lpf_core.numeric.compiled import kernel
 
 @dataclass(frozen=True)
 class Moments:
-    """A figure for each sample; NaN where it has too few values."""
+    """The moments of each sample; NaN where it has too few values."""
 
     mean: Floats
     variance: Floats
@@ -20,7 +20,7 @@ class Moments:
 
 @dataclass(frozen=True)
 class Samples:
-    """Sample i is `values[offsets[i]:offsets[i + 1]]`. There is no NaN, and a sample may be empty."""
+    """Samples laid end to end: sample i is `values[offsets[i]:offsets[i + 1]]`. It has no NaN, and may be empty."""
 
     values: Floats
     offsets: Ints

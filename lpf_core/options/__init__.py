@@ -9,6 +9,8 @@ from lpf_core.errors import InputError, unknown_name
 
 
 class Options(BaseModel):
+    """A frozen set of named, validated values."""
+
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, defer_build=True)
 
     @classmethod
@@ -30,14 +32,14 @@ def one_or_several(given: Any) -> list[Any]:
     return [part.strip() if isinstance(part, str) else part for part in parts]
 
 
-def _explain(error: ValidationError, kind: str) -> str:
-    faults = error.errors()
-    for fault in faults:
-        cause = fault.get("ctx", {}).get("error")
+def _explain(invalid: ValidationError, kind: str) -> str:
+    errors = invalid.errors()
+    for error in errors:
+        cause = error.get("ctx", {}).get("error")
         if isinstance(cause, InputError):
             return str(cause)
-    place = faults[0]["loc"][:1]
-    # A union of types reports one fault for each alternative.
-    cures = dict.fromkeys(f["msg"].removeprefix("Value error, ") for f in faults if f["loc"][:1] == place)
-    cure = "; or ".join(text[0].lower() + text[1:] for text in cures).rstrip(".")
-    return f"Bad {kind} {place[0]} = {faults[0]['input']!r}: {cure}." if place else f"Bad {kind}: {cure}."
+    place = errors[0]["loc"][:1]
+    # A union of types reports one error for each alternative.
+    hints = dict.fromkeys(e["msg"].removeprefix("Value error, ") for e in errors if e["loc"][:1] == place)
+    hint = "; or ".join(text[0].lower() + text[1:] for text in hints).rstrip(".")
+    return f"Bad {kind} {place[0]} = {errors[0]['input']!r}: {hint}." if place else f"Bad {kind}: {hint}."

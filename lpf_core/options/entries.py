@@ -18,7 +18,7 @@ class Configured:
 
 
 def configured(entry: str | Mapping[str, Any], kind: str) -> Configured:
-    """`kind` is "model" or "combiner": the key that names the base in a table."""
+    """An entry, parsed. `kind` is "model" or "combiner": the key that names the base in a table."""
     if isinstance(entry, str):
         return Configured(entry, entry, {})
     options = dict(entry)

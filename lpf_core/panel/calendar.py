@@ -124,6 +124,11 @@ class Calendar(Options):
         return min(max(reach // stride, 6), 96)
 
     @property
+    def dtype(self) -> pl.DataType:
+        """The type of `ds`."""
+        return {"number": pl.Int64(), "date": pl.Date()}.get(self.kind) or pl.Datetime(self.time_unit, self.time_zone)
+
+    @property
     def description(self) -> str:
         text = f"{_NAMES[self.freq]} ({self.freq})" if self.freq in _NAMES else f"every {self.freq}"
         if self.tick == "month":

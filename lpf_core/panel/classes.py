@@ -18,8 +18,8 @@ _HARD_ROUGHNESS = 0.125  # sorts 83 of the 85 series that Panagiotopoulos labell
 
 
 @dataclass(frozen=True)
-class Profile:
-    """A figure for each window."""
+class WindowSummary:
+    """The range, the mean absolute change and the class of each window."""
 
     lowest: Floats
     highest: Floats
@@ -27,9 +27,9 @@ class Profile:
     classes: Ints
 
 
-def profile(windows: Windows) -> Profile:
+def summarise(windows: Windows) -> WindowSummary:
     figures = np.empty((len(windows), 6))
-    _summarise(windows.values, windows.starts, windows.ends, windows.season_length, figures)
+    _running_sums(windows.values, windows.starts, windows.ends, windows.season_length, figures)
     lowest, highest, size, zero_share, change, seasonal_change = figures.T
     seasonal = is_seasonal(windows)
     # Differencing takes out the trend and, at the seasonal lag, the season. What is left is set against the level.
@@ -44,11 +44,11 @@ def profile(windows: Windows) -> Profile:
         [SHORT, INTERMITTENT, HARD, SEASONAL],
         SMOOTH,
     )
-    return Profile(lowest, highest, change, classes)
+    return WindowSummary(lowest, highest, change, classes)
 
 
 @kernel
-def _summarise(values: Floats, starts: Ints, ends: Ints, season: int, figures: Floats) -> None:
+def _running_sums(values: Floats, starts: Ints, ends: Ints, season: int, figures: Floats) -> None:
     """Running sums, carried on from one window to the next longer one of the same series."""
     done = zeros = 0
     lowest = highest = size = change = seasonal_change = 0.0

@@ -14,7 +14,7 @@ GapRule = Literal["interpolate", "zero"]
 
 @dataclass(frozen=True)
 class Panel:
-    """Series i is `values[offsets[i]:offsets[i + 1]]`, one value a period, oldest first.
+    """A set of series on one calendar. Series i is `values[offsets[i]:offsets[i + 1]]`, oldest first.
 
     Series are sorted by id. NaN marks a gap, which `gaps` says how to fill; no series starts with one.
     `starts` places each series on the calendar, and only the calendar knows its unit.

@@ -12,7 +12,7 @@ _NORMAL_90 = 1.645
 
 
 def is_seasonal(windows: Windows) -> Bools:
-    """|r[k]| > 1.645 * sqrt((1 + 2 * sum(r[1..k-1]^2)) / n), given three cycles of a season k."""
+    """Whether a window has three cycles of its season k, and |r[k]| > 1.645 * sqrt((1 + 2 * sum(r[1..k-1]^2)) / n)."""
     seasonal = np.zeros(len(windows), dtype=np.bool_)
     if windows.season_length > 1 and len(windows):
         centred = np.empty(windows.lengths.max())

@@ -19,7 +19,7 @@ _RESAMPLES, _LARGEST_RESAMPLE = 400, 2_000
 
 @dataclass(frozen=True)
 class RiskMeasure:
-    """`value` is in the unit of the errors. It is valid where `ks_p_value` is above 0.05."""
+    """A risk measure. `value` is in the unit of the errors, and is valid where `ks_p_value` is above 0.05."""
 
     value: float
     box_cox_lambda: float
@@ -59,7 +59,7 @@ def can_fit(positive: Floats) -> bool:
 
 
 def box_cox_lambda(sizes: Floats) -> float:
-    """With the logs centred, the likelihood is greatest where the transformed values vary least.
+    """The maximum-likelihood Box-Cox lambda: with the logs centred, that at which the transformed values vary least.
 
     scipy's `boxcox_normmax` finds the same power, but took 13 ms for 1,428 errors where this took 0.24 ms.
     """

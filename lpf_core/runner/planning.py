@@ -1,23 +1,22 @@
-"""The settings of a run, with all that was left open decided from the data."""
+"""Making the plan of a run from its settings and its data."""
 
 import os
-from dataclasses import dataclass
 
 import numpy as np
+import polars as pl
 
-from lpf_core.backtest.cube import AUTO, BENCHMARK
+from lpf_core.backtest.cube import AUTO, BENCHMARK, LEARNED
+from lpf_core.backtest.plan import Plan
 from lpf_core.backtest.schedule import Schedule
-from lpf_core.combine.registry import Pairing, build_pairings
+from lpf_core.combine.registry import build_combinations
 from lpf_core.errors import InputError, unknown_name
 from lpf_core.models.defaults import default_members, full_members
-from lpf_core.models.member import EVERY_CLASS, Member
+from lpf_core.models.member import Member
 from lpf_core.models.registry import build_model
 from lpf_core.options.entries import configured, refuse_repeats
 from lpf_core.panel.panel import Panel
 from lpf_core.panel.season_length import infer_season_length
 from lpf_core.settings import Settings
-
-LEARNED = "learned"  # the name of the learned combination where another method is published
 
 _LEAST_ORIGINS, _MOST_ORIGINS = 12, 120
 _BATCH_BYTES, _LARGEST_BATCH, _SMALLEST_BATCH = 24e6, 1_000, 32
@@ -25,50 +24,15 @@ _SAMPLE_BYTES, _LARGEST_SAMPLE, _SMALLEST_SAMPLE = 250e6, 2_000, 20
 _MOST_SERIES_BYTES = 1e9
 
 
-@dataclass(frozen=True)
-class Plan:
-    """`members` are sorted by name, so the order in which they were listed changes nothing."""
-
-    settings: Settings
-    horizon: int
-    season_length: int
-    schedule: Schedule
-    members: tuple[Member, ...]
-    pairings: tuple[Pairing, ...]
-    sample_size: int
-    batch_size: int
-    workers: int
-
-    @property
-    def pooled(self) -> tuple[Member, ...]:
-        return tuple(member for member in self.members if member.pooled)
-
-    @property
-    def fitted_origins(self) -> tuple[int, ...]:
-        """The origins whose in-sample fitted values are needed."""
-        in_sample = any(pairing.in_sample for pairing in self.pairings)
-        return tuple(self.schedule.refits.tolist()) if in_sample else (self.schedule.origins,)
-
-    def describe(self) -> str:
-        horizon = f"Horizon {self.horizon}" + ("" if self.settings.horizon else " (chosen; set --horizon)")
-        season = f"season length {self.season_length}"
-        season += "" if self.settings.season_length else " (chosen; set --season-length)"
-        origins, refit_every = self.schedule.origins, self.schedule.refit_every
-        backtest = f"{origins} backtest origins, refitted every {refit_every}" if origins else "no backtest"
-        models = f"{len(self.pooled)} model{'s' * (len(self.pooled) > 1)}"
-        if any(member.classes != EVERY_CLASS for member in self.pooled):
-            models += ", each for the classes of series that it suits"
-        return f"{horizon}, {season}, {backtest}, {models}."
-
-
-def make_plan(panel: Panel, settings: Settings, longest_lead_time: int) -> Plan:
-    """Raises InputError for any setting that cannot work, so nothing later has to."""
+def make_plan(panel: Panel, settings: Settings, items: pl.DataFrame | None = None) -> Plan:
+    """The plan for a panel and its checked items. It raises InputError for a bad setting, so that no step has to."""
+    longest_lead_time = max([*settings.lead_time, *(() if items is None else items["lead_time"].drop_nulls().unique())])
     horizon = settings.horizon or panel.calendar.horizon
     season_length = settings.season_length or _season_length(panel, settings)
     schedule = _schedule(settings, max(horizon, longest_lead_time), int(panel.lengths.max()))
     members = _members(settings, season_length, len(panel), backtested=schedule.origins > 0)
-    pairings = build_pairings(settings, [member for member in members if member.pooled])
-    methods = [member.name for member in members] + [pairing.name for pairing in pairings]
+    combinations = build_combinations(settings, [member for member in members if member.pooled])
+    methods = [member.name for member in members] + [combination.name for combination in combinations]
     _check_names(methods, settings)
 
     cube_bytes = 8 * (len(methods) + 1) * ((schedule.origins + 1) * schedule.steps + panel.lengths.mean())
@@ -79,15 +43,19 @@ def make_plan(panel: Panel, settings: Settings, longest_lead_time: int) -> Plan:
         )
     workers = settings.workers or _cores()
     fair_share = max(_SMALLEST_BATCH, len(panel) / (2 * workers) if workers > 1 else len(panel))
+    batch_size = settings.batch_size or int(np.ceil(min(_BATCH_BYTES / cube_bytes, _LARGEST_BATCH, fair_share)))
+    in_sample = any(combination.in_sample for combination in combinations)
     return Plan(
         settings=settings,
+        calendar=panel.calendar,
         horizon=horizon,
         season_length=season_length,
         schedule=schedule,
         members=members,
-        pairings=pairings,
+        fitted_origins=tuple(schedule.refits.tolist()) if in_sample else (schedule.origins,),
         sample_size=int(np.clip(_SAMPLE_BYTES / cube_bytes, _SMALLEST_SAMPLE, _LARGEST_SAMPLE)),
-        batch_size=settings.batch_size or int(np.ceil(min(_BATCH_BYTES / cube_bytes, _LARGEST_BATCH, fair_share))),
+        batch_size=batch_size,
+        batches=range(1, 1 + -(-len(panel) // batch_size)),
         workers=workers,
     )
 

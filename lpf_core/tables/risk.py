@@ -19,7 +19,11 @@ _COVERAGE = (
 def _risk(unit: str) -> tuple[Column, ...]:
     return (
         SERIES,
-        Column("zeros", "integer", "Series with no error at all. They count as a mass at zero beside the fitted law."),
+        Column(
+            "zeros",
+            "integer",
+            "Series with no error at all. They count as a mass at zero beside the fitted distribution.",
+        ),
         *numbers(
             risk_measure=f"Mean plus standard deviation after a Box-Cox transform, transformed back, {unit}.",
             risk_low=f"The lower end of its 95% bootstrap interval, {unit}.",
@@ -27,7 +31,7 @@ def _risk(unit: str) -> tuple[Column, ...]:
             vs_auto_low=f"The lower end of a paired 95% interval of this risk measure minus auto's, {unit}.",
             vs_auto_high=f"The upper end of that interval, {unit}. The two differ if the interval leaves out 0.",
             box_cox_lambda="The transform's maximum-likelihood power; 1 where there are too few series to fit it.",
-            ks_p_value="The Kolmogorov-Smirnov p-value of the transformed errors against the normal law.",
+            ks_p_value="The Kolmogorov-Smirnov p-value of the transformed errors against the normal distribution.",
         ),
         Column("valid", "flag", "Whether `ks_p_value` is above 0.05. If not, read the percentiles."),
         *numbers(**{f"p{n}": f"The {n}th percentile over series, {unit}." for n in (50, 75, 90, 95, 99)}),
@@ -127,20 +131,20 @@ TABLES = (
     ),
     Table(
         "distribution_fits",
-        "A law fitted by maximum likelihood to one method's `smape` above zero, over series.",
+        "A distribution fitted by maximum likelihood to one method's `smape` above zero, over series.",
         ("method", "law"),
         (
             METHOD,
             Column("law", "text", "normal, lognormal, exponential or gamma."),
             SERIES,
             *numbers(
-                location="The normal law's mean, in percent; 0 for the others.",
+                location="The normal distribution's mean, in percent; 0 for the others.",
                 scale="In percent: the normal's deviation, the lognormal's median, the exponential's or gamma's scale.",
                 shape="The lognormal's deviation of logs, or the gamma's shape; without unit.",
                 ks_statistic="The largest gap between the fitted and the observed distribution function, 0 to 1.",
                 aic="Akaike's information criterion; smaller is better.",
             ),
-            Column("best", "flag", "Whether this law has the method's smallest AIC."),
+            Column("best", "flag", "Whether this distribution has the method's smallest AIC."),
         ),
     ),
     Table(

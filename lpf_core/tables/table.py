@@ -2,12 +2,13 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Literal
+from typing import Any, Literal
 
 import polars as pl
 
 Kind = Literal["text", "integer", "number", "flag", "period", "time"]
 Tables = dict[str, pl.DataFrame]
+Outputs = Mapping[str, Any]  # what a step gives, by name: result tables, and values for later steps
 
 _TYPES: Mapping[Kind, pl.DataType] = {
     "text": pl.String(),
@@ -20,7 +21,7 @@ _TYPES: Mapping[Kind, pl.DataType] = {
 
 @dataclass(frozen=True)
 class Column:
-    """A column of kind `period` has the type of the input's `ds`. `meaning` gives the unit too."""
+    """A column of a table. One of kind `period` has the type of the input's `ds`. `meaning` gives the unit too."""
 
     name: str
     kind: Kind
@@ -29,7 +30,7 @@ class Column:
 
 @dataclass(frozen=True)
 class Table:
-    """`row` says what one row is. `extra` is the meaning of any further columns, which depend on the run."""
+    """A table. `row` says what one row is, and `extra` what any further columns, which depend on the run, mean."""
 
     name: str
     row: str
@@ -41,13 +42,17 @@ class Table:
         return pl.Schema({column.name: _TYPES.get(column.kind, period) for column in self.columns})
 
     def conform(self, parts: Sequence[pl.DataFrame], period: pl.DataType) -> pl.DataFrame:
-        """The parts as one frame of the declared columns and types, with NULL for NaN."""
+        """The parts as one frame of the declared columns and types, with NULL for NaN.
+
+        Several parts are merged by series, so that batches laid end to end are always in one order.
+        """
         schema = self.schema(period)
         if not parts:
             return pl.DataFrame(schema=schema)
         declared = [pl.col(name).cast(dtype) for name, dtype in schema.items()]
         columns = [*declared, pl.exclude(schema.names())] if self.extra else declared
-        return pl.concat([part.select(columns) for part in parts]).with_columns(pl.col(pl.Float64).fill_nan(None))
+        frame = pl.concat([part.select(columns) for part in parts]).with_columns(pl.col(pl.Float64).fill_nan(None))
+        return frame.sort("unique_id", maintain_order=True) if len(parts) > 1 and "unique_id" in schema else frame
 
 
 UNIQUE_ID = Column("unique_id", "text", "The series.")

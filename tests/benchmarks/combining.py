@@ -2,17 +2,18 @@
 
 import argparse
 import time
-from dataclasses import replace
 
 import numpy as np
 import polars as pl
 
 from lpf_core.backtest.fitting import run_backtest
-from lpf_core.combine.combinations import combine_pairings
+from lpf_core.backtest.steps import learn_shared_models
+from lpf_core.combine.combinations import combined_forecasts
+from lpf_core.combine.registry import build_combinations
 from lpf_core.ingest.to_panel import ingest
+from lpf_core.panel.frames import observations, spans
 from lpf_core.runner.planning import make_plan
 from lpf_core.settings import Settings
-from lpf_core.stages import learn_models
 from tests.datasets import frame_of, load, series_of, shared_file
 
 # name: (options, published MAPE)
@@ -41,14 +42,15 @@ POOLING = {
 
 def backtest(series, **settings):
     panel = ingest(frame_of(series)).panel
-    plan = make_plan(panel, Settings.parse({"season_length": 12} | settings), 1)
-    plan = learn_models(panel, plan)
+    plan = make_plan(panel, Settings.parse({"season_length": 12} | settings))
+    plan = learn_shared_models([observations(panel)], [spans(panel)], plan)["plan"]
     return run_backtest(panel, plan).cube.select([member.name for member in plan.pooled]), plan
 
 
-def with_pairings(cube, plan):
-    combined = combine_pairings(cube, np.ones(cube.aicc.shape), plan)
-    return cube.with_methods([pairing.name for pairing in plan.pairings], combined.forecasts)
+def with_combinations(cube, plan, names=None):
+    combinations = [one for one in build_combinations(plan.settings, plan.pooled) if not names or one.name in names]
+    combined = combined_forecasts(cube, combinations, np.ones(cube.aicc.shape), plan)
+    return cube.with_methods([combination.name for combination in combinations], combined.forecasts)
 
 
 def spread(series, count):
@@ -63,7 +65,7 @@ def thesis_mapes(series, seasonal):
     models[-1]["season_length"] = 12 if seasonal else 1
     combiners = [{"combiner": name} | ({} if name == "mean" else {"train": "in_sample"}) for name in THESIS_COMBINERS]
     settings = {"models": models, "pools": ["all"], "combiners": combiners}
-    cube = with_pairings(*backtest(series, horizon=1, origins=18, refit_every=18, **settings))
+    cube = with_combinations(*backtest(series, horizon=1, origins=18, refit_every=18, **settings))
     errors = np.abs(1 - cube.forecasts[:, :, :-1, 0] / cube.actuals()[:, None, :-1, 0])
     return pl.DataFrame(100 * errors.mean(2), schema=list(cube.methods), orient="row")
 
@@ -92,8 +94,7 @@ def pooling(count):
         cube, plan = backtest(
             part, horizon=18, origins=72, refit_every=1, models=["ets_forms"], pools=pools, combiners=combiners
         )
-        wanted = tuple(pairing for pairing in plan.pairings if pairing.name in POOLING)
-        cube = with_pairings(cube, replace(plan, pairings=wanted)).select(list(POOLING))
+        cube = with_combinations(cube, plan, POOLING).select(list(POOLING))
         maes.append(np.abs(cube.forecasts[:, :, 36:55] - cube.actuals()[:, None, 36:55]).mean((2, 3)))
     logs = np.log(np.concatenate(maes) / np.concatenate(maes)[:, :1])
     print(f"| method | published AvgRelMAE | lpf, {len(ids):,} series | standard error |\n|---|---|---|---|")
@@ -102,16 +103,18 @@ def pooling(count):
 
 
 def speed(count):
-    print("| preset | series | members | pairings | CPU ms a series |")
+    print("| preset | series | members | combinations | CPU ms a series |")
     print("|---|---|---|---|---|")
     for preset, series in (("default", min(count, 200)), ("full", min(count, 20))):
         sample = spread(series_of(load("m3_monthly")), series)
         cube, plan = backtest(sample, horizon=18, preset=preset)
         for part in (cube.take(np.arange(min(series, 2))), cube):  # the first round loads the kernels
             start = time.process_time()
-            combine_pairings(part, np.ones(part.aicc.shape), plan)
+            combined = with_combinations(part, plan)
         each = 1e3 * (time.process_time() - start) / series
-        print(f"| {preset} | {series} | {len(cube.methods)} | {len(plan.pairings)} | {each:.2f} |")
+        print(
+            f"| {preset} | {series} | {len(cube.methods)} | {len(combined.methods) - len(cube.methods)} | {each:.2f} |"
+        )
 
 
 def main():

@@ -10,7 +10,7 @@ from lpf_core.lp import fit_autoregression
 from lpf_core.lp.autoregression import LagOptions, fit_growing
 from lpf_core.lp.highs import Dual, Hinges
 from lpf_core.lp.program import Program
-from lpf_core.lp.scaled_program import Translation
+from lpf_core.lp.scaled_program import ScaledProgram
 from tests.datasets import load, series_of
 from tests.lpf_core.lp.textbook import adbd_optimum, lagged, sad_optimum
 
@@ -24,13 +24,13 @@ def origins_of(y):
 def highs_alone(y, ends):
     """The scaled dual without the compiled pivots: HiGHS gets every row, and each later one as a new column."""
     program = Program(*lagged(y, LAGS))
-    translation = Translation(program, ends[0] - LAGS)
-    hinges = Hinges.alike(*translation.errors(None), -1, 1)
-    dual, optima = Dual(translation.costs, hinges.take(slice(ends[0] - LAGS))), []
+    scaled = ScaledProgram(program, ends[0] - LAGS)
+    hinges = Hinges.alike(*scaled.errors(None), -1, 1)
+    dual, optima = Dual(scaled.costs, hinges.take(slice(ends[0] - LAGS))), []
     for rows in (end - LAGS for end in ends):
         if optima:
             dual.add(hinges.take(slice(rows - 1, rows)))
-        optima.append(translation.scaling.unit * np.abs(hinges.residuals(dual.solve()[1])[:rows]).sum())
+        optima.append(scaled.scaling.unit * np.abs(hinges.residuals(dual.solve()[1])[:rows]).sum())
     return optima
 
 

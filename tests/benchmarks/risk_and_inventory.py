@@ -7,7 +7,7 @@ import polars as pl
 
 import lpf_core
 from lpf_core.risk import risk_measure
-from lpf_core.risk.tails import law_rows
+from lpf_core.risk.steps import distribution_fit_rows
 from tests.benchmarks.model_scores import Holdout, print_header, print_row
 from tests.datasets import M3_SETS, load, shared_file
 
@@ -51,7 +51,7 @@ def risk_study(count):
         test = f"{risk.box_cox_lambda:.3f}", f"{risk.ks_p_value:.3f}"
         print_row(model, *ours, *test, *(f"{value:.2f}" for value in percentiles))
     print_header("law for ets", "KS statistic", "AIC", "scale", "shape")
-    for row in law_rows("ets", smapes["ets"]):
+    for row in distribution_fit_rows("ets", smapes["ets"]):
         distance = beside([row["ks_statistic"]], [PUBLISHED_KS[row["law"]]], 3)
         shape = "" if np.isnan(row["shape"]) else f"{row['shape']:.2f}"
         print_row(row["law"], *distance, f"{row['aic']:.0f}", f"{row['scale']:.2f}", shape)

@@ -15,12 +15,13 @@ import polars as pl
 import psutil
 import pyarrow.parquet as pq
 
+from lpf_core.pipeline import STEPS
 from tests.datasets import load, series_of
 from tests.processes import LPF, served
 from warehouse.store import Store
 from warehouse.store.records import RunRecord
 
-BY_BATCH = ("fit", "combine", "assess")
+BY_BATCH = [step.name for step in STEPS if step.scope == "batch"]
 WRITTEN_AT_ONCE = 2_000
 
 
@@ -37,7 +38,7 @@ class Measured:
         """Seconds by the clock that the mathematics and the reading of the input would need alone."""
         return sum(
             stage.seconds
-            if stage.stage == "read"
+            if stage.stage == "ingest"
             else stage.compute_seconds / (self.record.workers if stage.stage in BY_BATCH else 1)
             for stage in self.record.stages
         )

@@ -51,7 +51,7 @@ def test_a_run_shows_its_tasks_artifacts_and_alerts_in_prefect(sales_file, env):
 
     this_run = {"id": {"any_": [store.latest().flow_run_id]}}
     fits = {f"fit batch {batch}" for batch in range(1, 7)}
-    until(lambda: fits < {task["name"] for task in call_api(env, "/task_runs/filter", flow_runs=this_run)})
+    until(lambda: fits | {"ingest"} < {task["name"] for task in call_api(env, "/task_runs/filter", flow_runs=this_run)})
     artifacts = call_api(env, "/artifacts/filter", flow_runs=this_run)
     assert {artifact["key"] for artifact in artifacts} == {"lpf-summary", "lpf-leaderboard", "lpf-problems"}
     [event] = outlier_events(store, env)
@@ -132,14 +132,14 @@ def test_tasks_retry_a_passing_fault_and_nothing_else(env):
 import errno
 from prefect import flow
 from lpf_core import InputError
-from tasks.retries import step
+from tasks.retries import retried_task
 
 @flow
 def attempts(number: int):
     fault = [OSError(errno.ESTALE, "stale"), OSError(errno.ENOSPC, "full"), InputError("bad"), KeyError()][number]
     calls = []
 
-    @step("flaky")
+    @retried_task("flaky")
     def flaky():
         calls.append(1)
         if len(calls) == 1:

@@ -1,31 +1,38 @@
-"""Cubes with forecasts that a test makes up, so that the law of the errors is known."""
+"""Cubes with forecasts that a test makes up, so that the distribution of the errors is known."""
+
+from dataclasses import replace
 
 import numpy as np
 
-from lpf_core import assessment, stages
 from lpf_core.backtest.cube import Cube
-from lpf_core.backtest.origins import views_of
-from lpf_core.ingest.to_panel import ingest
+from lpf_core.backtest.origins import origin_windows
+from lpf_core.ingest.to_panel import Ingested, ingest
+from lpf_core.pipeline import STEPS
+from lpf_core.runner.execution import Pipeline
+from lpf_core.runner.planning import make_plan
+from lpf_core.runner.step import Step
+from lpf_core.runner.workspace import MemoryWorkspace
 from lpf_core.settings import Settings
+from lpf_core.tables import RESULT_TABLES
 from tests.datasets import frame_of
 
 
 def cube_of(values, methods, *, horizon, origins, season_length=1, **settings):
     """The cube and plan for values by [series, period]. A method maps the values seen to forecasts by [series, step].
 
-    The last method is `auto`. It stands in for `naive2` unless that is given, and all others are models.
+    `auto` is one of the methods. It stands in for `naive2` unless that is given, and all others are models.
     """
     panel = ingest(frame_of({f"s{index:04}": y for index, y in enumerate(values)})).panel
     methods = {"naive2": methods["auto"]} | methods
     settings.setdefault("models", [name for name in methods if name not in ("auto", "naive2")] or ["naive2"])
     checked = Settings.parse(settings | {"horizon": horizon, "origins": origins, "season_length": season_length})
-    plan, _ = stages.prepare(panel, checked)
+    plan = make_plan(panel, checked)
     count, length = values.shape
     forecasts = np.empty((count, len(methods), origins + 1, plan.schedule.steps))
     for column, method in enumerate(methods.values()):
         for origin in range(origins + 1):
             forecasts[:, column, origin] = method(values[:, : length - origins + origin])
-    profile = views_of(panel, plan.schedule, season_length).profile
+    profile = origin_windows(panel, plan.schedule, season_length).summary
     cube = Cube(
         panel=panel,
         schedule=plan.schedule,
@@ -42,18 +49,24 @@ def cube_of(values, methods, *, horizon, origins, season_length=1, **settings):
     return cube, plan
 
 
-def assessed(cube, plan):
-    return stages._conform(
-        {name: [rows] for name, rows in assessment.assess(cube, None, assessment.calibrate(cube, plan), plan).items()},
-        cube.panel,
-    )
+def assessed(
+    cube, plan, tables=("forecasts", "safety_stock", "accuracy", "error_distributions", "inventory_simulations")
+):
+    """These tables, by the pipeline's own steps after `combine`."""
+    later = STEPS[1 + [step.name for step in STEPS].index("combine") :]
+    given = Step("given", lambda: {"cube": cube}, "batch", (), ("cube",))
+    plan, work = replace(plan, batch_size=len(cube), batches=range(1, 2)), MemoryWorkspace()
+    pipeline = Pipeline.of([given, *later], plan, tables)
+    ingested = Ingested(cube.panel, cube.panel.ids.to_frame(), np.zeros(len(cube), dtype=bool), (), ())
+    pipeline.load(work, ingested, None, plan)
+    for step in pipeline.steps:
+        pipeline.run(step, work, *pipeline.batches_of(step))
+    return {name: pipeline.table(work, name).collect() for name in tables}
 
 
 def ranked(cube, plan):
     """The tables by series and those of the whole panel."""
-    parameters = stages.RESULT_TABLES["parameters"].conform([], stages.period_type(cube.panel))
-    tables = assessed(cube, plan) | {"parameters": parameters}
-    return tables | stages.rank(lambda name: tables[name].lazy(), cube, assessment.calibrate(cube, plan), plan)
+    return assessed(cube, plan, RESULT_TABLES)
 
 
 def last_value(seen):

@@ -5,37 +5,37 @@ import sys
 import psutil
 import pytest
 
-from tasks.process_pool import computed, interpreters
-from tasks.retries import is_passing
+from tasks.process_pool import call, process_pool
+from tasks.retries import is_transient
 from tests.processes import until
 
 
 def test_a_function_runs_in_a_process_that_ends_with_the_run():
-    assert computed(os.getpid) == os.getpid()
-    with interpreters(2):
-        others = {computed(os.getpid) for _ in range(4)}
-        assert computed(print, "not an answer") is None
-    assert len(others - {os.getpid()}) == 2
-    assert not any(psutil.pid_exists(pid) for pid in others)
+    assert call(0, os.getpid) == os.getpid()
+    with process_pool(2):
+        other = call(2, os.getpid)
+        assert other != os.getpid()
+        assert psutil.pid_exists(other)
+    assert not psutil.pid_exists(other)
 
 
-def test_a_fault_arrives_as_itself_and_a_dead_process_is_replaced(tmp_path):
-    with interpreters(1):
+def test_an_error_arrives_as_itself_and_a_dead_process_is_replaced(tmp_path):
+    with process_pool(1):
         with pytest.raises(FileNotFoundError):
-            computed(os.stat, tmp_path / "absent")
-        with pytest.raises(ChildProcessError, match="status 3") as died:
-            computed(os._exit, 3)
-        assert is_passing(died.value)
-        assert computed(abs, -2) == 2
+            call(1, os.stat, tmp_path / "absent")
+        with pytest.raises(ChildProcessError, match="memory") as died:
+            call(1, os._exit, 3)
+        assert is_transient(died.value)
+        assert call(1, abs, -2) == 2
 
 
 def test_a_busy_process_does_not_outlive_a_killed_run():
     program = """
 import os, time
-from tasks.process_pool import computed, interpreters
-with interpreters(1):
-    print(computed(os.getpid), flush=True)
-    computed(time.sleep, 3600)
+from tasks.process_pool import call, process_pool
+with process_pool(1):
+    print(call(1, os.getpid), flush=True)
+    call(1, time.sleep, 3600)
 """
     with subprocess.Popen([sys.executable, "-c", program], stdout=subprocess.PIPE) as run:
         worker = psutil.Process(int(run.stdout.readline()))

@@ -36,6 +36,8 @@ _OPTIONS = {
 
 @dataclass(frozen=True)
 class Address:
+    """The host and port that the dashboard listens on."""
+
     host: str
     port: int
 
@@ -75,7 +77,7 @@ class Address:
 
 
 def serve(store: Store, address: Address, when_ready: Callable[[], None]) -> None:
-    """Returns after Ctrl-C or SIGTERM."""
+    """Serve the dashboard until Ctrl-C or SIGTERM."""
     from streamlit.web import bootstrap
 
     options = _OPTIONS | {"server.address": address.host, "server.port": address.port}

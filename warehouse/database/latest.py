@@ -16,7 +16,7 @@ _OWN_COLUMNS = {"run_id", *(column.name for column in RESULT_TABLES["series"].co
 
 @dataclass(frozen=True)
 class LatestRun:
-    """`keys` are the user's id columns."""
+    """The last completed run, and a connection to query it. `keys` are the user's id columns."""
 
     warehouse: duckdb.DuckDBPyConnection
     run_id: int
@@ -29,7 +29,7 @@ class LatestRun:
 
     @classmethod
     def of(cls, warehouse: duckdb.DuckDBPyConnection) -> "LatestRun | None":
-        """Also puts the connection in the input's time zone, where the run names one."""
+        """The last run, if any. The connection is put in the input's time zone, where the run names one."""
         columns = "run_id, freq, horizon, season_length, series_count, settings"
         for run_id, freq, horizon, season, count, text in warehouse.sql(f"SELECT {columns} FROM latest_run").fetchall():
             settings = json.loads(text)

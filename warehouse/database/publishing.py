@@ -26,7 +26,7 @@ log = logging.getLogger("lpf")
 
 
 def publish(store: Store) -> None:
-    """The caller holds the store's lock, as for all that follows."""
+    """Bring the warehouse up to date. The caller holds the store's lock, as for all that follows."""
     with next_warehouse(store):
         pass
 

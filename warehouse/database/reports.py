@@ -27,12 +27,14 @@ _NEW_ALERTS = f"""
 
 
 @dataclass(frozen=True)
-class Listing:
+class QueryResult:
+    """The columns and rows of a query."""
+
     columns: list[str]
     rows: list[tuple[Any, ...]]
 
     @classmethod
-    def of(cls, relation: duckdb.DuckDBPyRelation) -> "Listing":
+    def of(cls, relation: duckdb.DuckDBPyRelation) -> "QueryResult":
         return cls(relation.columns, relation.fetchall())
 
     def as_json(self) -> list[dict[str, Any]]:
@@ -41,13 +43,13 @@ class Listing:
 
 @dataclass(frozen=True)
 class Report:
-    """`new_alerts` are the most important few of each kind."""
+    """The summary of a run. `new_alerts` are the most important few of each kind."""
 
     headline: str
-    leaderboard: Listing
-    problems: Listing
-    alert_counts: Listing
-    new_alerts: Listing
+    leaderboard: QueryResult
+    problems: QueryResult
+    alert_counts: QueryResult
+    new_alerts: QueryResult
 
 
 def latest_report(store: Store) -> Report:
@@ -57,5 +59,5 @@ def latest_report(store: Store) -> Report:
         by_class = ", ".join(f"{series:,} {name}" for series, name in classes)
         return Report(
             f"Run {run_id} forecast {count:,} series ({by_class}) for {horizon} period{'s' * (horizon > 1)}.",
-            *(Listing.of(warehouse.sql(query)) for query in (_LEADERBOARD, _PROBLEMS, _ALERT_COUNTS, _NEW_ALERTS)),
+            *(QueryResult.of(warehouse.sql(query)) for query in (_LEADERBOARD, _PROBLEMS, _ALERT_COUNTS, _NEW_ALERTS)),
         )

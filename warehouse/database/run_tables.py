@@ -46,7 +46,7 @@ STAGE_TIMES = Table(
     (
         RUN_ID,
         Column("position", "integer", "The stage's place in the run, from 1."),
-        Column("stage", "text", "The stage, such as read, fit or publish."),
+        Column("stage", "text", "The stage, such as ingest, fit or publish."),
         Column("seconds", "number", "Its length by the clock, in seconds."),
         Column("compute_seconds", "number", "Seconds inside the mathematics, summed over its tasks."),
         Column("tasks", "integer", "Tasks run; batches taken over from a failed run are not counted."),

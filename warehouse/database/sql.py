@@ -19,8 +19,8 @@ def literal(text: object) -> str:
 def connect(store: Store) -> duckdb.DuckDBPyConnection:
     """A read-only connection to the warehouse as it is now. It keeps that state, whatever is published later."""
     if not store.warehouse.exists():
-        cure = "`lpf publish` builds it." if store.completed() else "`lpf run` makes it."
-        raise InputError(f"The store {store.path} has no warehouse yet. {cure}")
+        hint = "`lpf publish` builds it." if store.completed() else "`lpf run` makes it."
+        raise InputError(f"The store {store.path} has no warehouse yet. {hint}")
     # Attached, because duckdb.connect(path) would hand back the old file while another connection has it open.
     connection = duckdb.connect(config={**OFFLINE})
     connection.execute(f"ATTACH {literal(store.warehouse)} AS warehouse (READ_ONLY); USE warehouse")

@@ -27,7 +27,7 @@ _ROWS_AT_ONCE = 100_000
 
 @dataclass(frozen=True)
 class Extract:
-    """`row` says what one row is. `meanings` has an entry for each column that needs one."""
+    """A table to export. `row` says what one row is, and `meanings` has an entry for each column that needs one."""
 
     run: LatestRun
     name: str

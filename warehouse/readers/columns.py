@@ -21,6 +21,8 @@ CLOCK_CELL = r"(?i)(1899-12-3\d )?\d\d?:\d\d(:[\d.]+)?( ?[ap]m)?"
 
 @dataclass(frozen=True)
 class Layout:
+    """Which columns of a table hold its dates, values and ids."""
+
     shape: Shape
     times: list[str]
     values: list[str]
@@ -30,6 +32,8 @@ class Layout:
 
 @dataclass(frozen=True)
 class Column:
+    """A column's name and first cells, and what they suggest that it holds."""
+
     name: str
     sample: pl.Series
 

@@ -17,7 +17,7 @@ _MARKS = {"month": "M", "week": "W", "quarter": "Q"}
 
 
 def joined_dates(name: str, parts: Sequence[tuple[str, Coded]]) -> Coded:
-    """`parts` pairs each column's name with its cells. A date with an empty part stays unreadable."""
+    """The dates as text, from `parts`: each column's name and cells. A date with an empty part stays unreadable."""
     if len(parts) == 1:
         return parts[0][1]
     labels, codes = combinations([coded for _, coded in parts])

@@ -29,6 +29,8 @@ _DETAIL = re.compile(r"(?i)series id|important notes|next release|no\. obs")
 
 @dataclass(frozen=True)
 class Header:
+    """A table's column names, where its body starts, and the title above it."""
+
     names: list[str]
     body: int  # the index of the first row below it
     title: str
@@ -46,7 +48,7 @@ def kind_of(cell: str) -> CellKind:
 
 
 def find_header(raw: Sequence[Sequence[str]], first_row: int, findings: Findings, wanted: Sequence[str]) -> Header:
-    """`first_row` is the number of `raw[0]`, and `wanted` the column names that the user gave."""
+    """The header. `first_row` is the number of `raw[0]`, and `wanted` the column names that the user gave."""
     width = max((len(row) for row in raw[:_HEAD_ROWS]), default=0)
     rows = [[*map(clean, row), *[""] * (width - len(row))] for row in raw[:_HEAD_ROWS]]
     filled = [index for index, row in enumerate(rows) if any(re.search(r"[^\s=_*`~+|-]", cell) for cell in row)]

@@ -17,6 +17,8 @@ from warehouse.readers.vocabulary import names_an_id, words_of
 
 @dataclass(frozen=True)
 class Keys:
+    """Each row's series id, and the id columns of each series."""
+
     ids: Coded
     table: pl.DataFrame  # unique_id and the key columns, sorted
     names: list[str]

@@ -31,6 +31,8 @@ _COLUMNS_AT_ONCE = 2
 
 @dataclass(frozen=True)
 class LongRows:
+    """One table as a row for each series and date."""
+
     findings: Findings
     layout: Layout
     columns: list[str]

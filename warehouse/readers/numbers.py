@@ -54,6 +54,8 @@ class Cells:
 
 @dataclass(frozen=True)
 class NumberHints:
+    """What the user and the rest of the file say about the decimal mark."""
+
     decimal: Mark | None
     separator: str | None
     elsewhere: Callable[[], Mark | None]  # the mark that the table's other columns show

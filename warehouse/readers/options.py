@@ -11,6 +11,8 @@ from lpf_core.options import Options
 
 
 class ReadOptions(Options):
+    """The settings for reading a file."""
+
     id: tuple[str, ...] = Field(default=(), description="Column that names the series; repeat it for several.")
     time: tuple[str, ...] = Field(
         default=(), description="Column of dates; repeat it for a date in parts, such as year and month."

@@ -26,7 +26,7 @@ def measure_asked(table: Table, values: Sequence[str]) -> str | None:
 def period_layout(
     table: Table, free: list[Column], ids: list[str] | None, times: list[str], measure: str | None
 ) -> Layout | None:
-    """None where the columns are not periods after all. `ids` and `times` are those that the user named."""
+    """The layout, or None where the columns are not periods after all. The user named `ids` and `times`."""
     by_word = measures([column.name for column in free])
     if measure:
         free = [

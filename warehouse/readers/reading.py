@@ -28,12 +28,16 @@ from warehouse.readers.vocabulary import mentions
 
 @dataclass(frozen=True)
 class Reading:
+    """The input as a panel, and how it was read."""
+
     ingested: Ingested
     report: Report
 
 
 @dataclass(frozen=True)
 class Appended:
+    """New rows for a stored history, and how they were read."""
+
     rows: pl.DataFrame  # unique_id, ds, y: a row for each period that the input mentions
     keys: pl.DataFrame
     report: Report

@@ -7,6 +7,8 @@ MAX_LISTED_ROWS = 1000
 
 
 class SkippedRow(NamedTuple):
+    """A row that was not read as data, and why."""
+
     row: int
     reason: str
     text: str
@@ -65,6 +67,8 @@ class Findings:
 
 @dataclass(frozen=True)
 class Report:
+    """How the whole input was read."""
+
     tables: tuple[Findings, ...]
     ids: tuple[str, ...]
     times: tuple[str, ...]

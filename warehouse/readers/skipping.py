@@ -25,6 +25,8 @@ _MAX_UNLABELLED_TOTALS = 2000
 
 @dataclass(frozen=True)
 class Kept:
+    """The rows of data, and the headings that stood between them."""
+
     rows: Bools
     headings: Bools
 
@@ -49,7 +51,7 @@ class _Traits:
 
 
 def data_rows(body: Body, any_date: bool) -> Kept:
-    """`any_date` takes every text with a digit for a date, as the user has given its form."""
+    """The rows of data. `any_date` takes every text with a digit for a date, as the user has given its form."""
     dated = _dated(body.dates, any_date) if body.dates else None
     if dated is not None and dated.all():
         return Kept(dated & ~total_rows(body, dated), ~dated)

@@ -15,6 +15,8 @@ from warehouse.readers.table import cleaned
 
 @dataclass(frozen=True)
 class SmallTable:
+    """A table that is read whole, as text."""
+
     name: str
     row_numbers: list[int]  # as a spreadsheet shows them; blank rows are left out
     cells: pl.DataFrame
@@ -28,7 +30,7 @@ class SmallTable:
         return [cell or None for cell in cleaned(self.cells[column])]
 
     def numbers(self, column: str) -> list[float | None]:
-        """None for an empty cell. A percentage is a share here: 95% gives 0.95."""
+        """A column's numbers, with None for an empty cell. A percentage is a share here: 95% gives 0.95."""
 
         def place(index: int) -> str:
             return f"{self.name}, row {self.row_numbers[index]}, column {column!r}"

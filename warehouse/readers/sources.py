@@ -9,18 +9,20 @@ import sys
 import zipfile
 import zlib
 from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from io import BufferedIOBase
 from pathlib import Path
-from tempfile import NamedTemporaryFile
+from tempfile import NamedTemporaryFile, TemporaryDirectory
 from typing import IO, Literal
-from urllib.parse import unquote
+from urllib.parse import quote, unquote
 
 from lpf_core.errors import InputError
 from lpf_core.ingest import limits
 
 Kind = Literal["text", "json", "parquet", "arrow", "arrow stream", "workbook", "duckdb"]
 STDIN = "-"
+_PIPES = "lpf-pipes-"
 _ENDINGS = {
     ".csv", ".tsv", ".tab", ".psv", ".txt", ".parquet", ".pq", ".arrow", ".feather", ".ipc", ".xlsx", ".xlsm", ".xlsb",
     ".xls", ".ods", ".jsonl", ".ndjson", ".json", ".gz", ".bz2", ".xz", ".zip",
@@ -34,6 +36,8 @@ _OTHER_KINDS = {
 
 @dataclass(frozen=True)
 class Source:
+    """One file of the input, unpacked."""
+
     name: str  # as the user knows it
     path: Path  # where its plain bytes are
     kind: Kind = "text"
@@ -79,13 +83,13 @@ def _expanded(given: str) -> list[Path]:
         if not _is_aside(file.name)
     ]
     if not files:
-        cure = "Download it first." if "://" in given else "Check the path."
-        raise InputError(f"No file matches {given}. {cure}" if "*" in given else f"There is no file {given}. {cure}")
+        hint = "Download it first." if "://" in given else "Check the path."
+        raise InputError(f"No file matches {given}. {hint}" if "*" in given else f"There is no file {given}. {hint}")
     return files
 
 
 def _data_files(folder: Path) -> list[Path]:
-    """Only the subfolders of a partitioned data set are entered: others are often archives, or a store."""
+    """The data files of a folder. Only partitions are entered: other subfolders are often archives, or a store."""
     entries = sorted(entry for entry in folder.iterdir() if not _is_aside(entry.name))
     below = [file for entry in entries if entry.is_dir() and "=" in entry.name for file in _data_files(entry)]
     return [entry for entry in entries if entry.is_file() and _is_data(entry.name)] + below
@@ -111,25 +115,50 @@ def sources_of(inputs: Sequence[str | Path], scratch: Path) -> Iterator[Source]:
     for path in paths:
         pairs = (part.partition("=") for part in path.parts[:-1] if re.fullmatch(r"\w+=.+", part) and part not in typed)
         partitions = tuple((key, unquote(text)) for key, _, text in pairs)
-        source = Source("standard input" if str(path) == STDIN else str(path), path, partitions=partitions)
-        try:
-            if str(path) == STDIN:
-                if sys.stdin is None or sys.stdin.isatty():
-                    raise InputError("Nothing is piped to standard input. Name a file in place of -.")
-                source = _copied(source, sys.stdin.buffer, scratch)
-            elif not path.is_file():
-                with path.open("rb") as pipe:
-                    source = _copied(source, pipe, scratch)
-            unpacked = _unpacked(source, scratch, depth=0)
-        except InputError:
-            raise
-        except PermissionError:
-            raise InputError(
-                f"{source.name} may not be read. Check its permissions, or close the program that has it open."
-            ) from None
-        except _UNPACK_ERRORS as error:
-            raise damaged(source.name, error) from None
+        with _opened(path, scratch) as source:
+            unpacked = _unpacked(replace(source, partitions=partitions), scratch, depth=0)
         yield from unpacked
+
+
+@contextmanager
+def rereadable(inputs: Sequence[str]) -> Iterator[list[str]]:
+    """The inputs with a temporary file in place of each pipe, which can be read only once."""
+    with TemporaryDirectory(prefix=_PIPES) as folder:
+        copies = {}
+        for path in input_files(inputs):
+            if str(path) == STDIN or not path.is_file():
+                with _opened(path, Path(folder)) as source:
+                    copies[path] = str(source.path.rename(Path(folder, quote(str(path), safe=""))))
+        yield [copies.get(Path(given), given) for given in inputs]
+
+
+def given_name(name: str) -> str:
+    """An input as the user named it, also where `rereadable` has copied it."""
+    return unquote(Path(name).name) if Path(name).parent.name.startswith(_PIPES) else name
+
+
+@contextmanager
+def _opened(path: Path, scratch: Path) -> Iterator[Source]:
+    """The source as a file on disk. An error in reading it becomes an InputError."""
+    name = given_name(str(path))
+    source = Source("standard input" if name == STDIN else name, path)
+    try:
+        if str(path) == STDIN:
+            if sys.stdin is None or sys.stdin.isatty():
+                raise InputError("Nothing is piped to standard input. Name a file in place of -.")
+            source = _copied(source, sys.stdin.buffer, scratch)
+        elif not path.is_file():
+            with path.open("rb") as pipe:
+                source = _copied(source, pipe, scratch)
+        yield source
+    except InputError:
+        raise
+    except PermissionError:
+        raise InputError(
+            f"{source.name} may not be read. Check its permissions, or close the program that has it open."
+        ) from None
+    except _UNPACK_ERRORS as error:
+        raise damaged(source.name, error) from None
 
 
 def damaged(name: str, error: BaseException) -> InputError:
@@ -197,7 +226,7 @@ def _zip_members(source: Source, scratch: Path, depth: int) -> list[Source]:
 
 
 def _kind(name: str, head: bytes) -> Kind:
-    """Go by the content: exports often have the wrong ending."""
+    """The kind of file, by its content: exports often have the wrong ending."""
     magics: dict[bytes, Kind] = {
         b"ARROW1": "arrow", b"\xff\xff\xff\xff": "arrow stream", b"\xd0\xcf\x11\xe0": "workbook",
     }  # fmt: skip

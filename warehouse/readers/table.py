@@ -26,6 +26,8 @@ Load = Callable[[Sequence[str], Mapping[str, pl.DataType]], pl.DataFrame]
 
 @dataclass(frozen=True)
 class Table:
+    """A table's column names and first rows, and the way to load the rest."""
+
     findings: Findings
     sample: pl.DataFrame  # the first rows below the header
     load: Load

@@ -126,8 +126,8 @@ def _duckdb(source: Source, options: ReadOptions) -> pl.DataFrame:
             quoted = ".".join('"' + part.replace('"', '""') + '"' for part in parts)
             return pl.DataFrame(connection.sql(f"FROM {quoted}"))
     except duckdb.Error as error:
-        cure = "Check --query." if options.query else "Close any program that is writing to it, or copy it again."
-        raise InputError(f"{source.name}: {str(error).partition(chr(10))[0][:300]} {cure}") from None
+        hint = "Check --query." if options.query else "Close any program that is writing to it, or copy it again."
+        raise InputError(f"{source.name}: {str(error).partition(chr(10))[0][:300]} {hint}") from None
 
 
 def _chosen_table(source: Source, names: list[str], wanted: str | None) -> str:

@@ -23,7 +23,7 @@ log = logging.getLogger("lpf")
 
 @dataclass(frozen=True)
 class Store:
-    """Anyone may read. Whatever writes holds the lock."""
+    """The folder of a store. Anyone may read it. Whatever writes holds the lock."""
 
     path: Path
 
@@ -141,7 +141,11 @@ class Store:
         """Make a folder of results a finished run, by one rename."""
         _write_record(results / "run.json", record)
         move(results, self.folder(record.run_id))
-        self._attempt(record.run_id).unlink(missing_ok=True)
+        self.withdraw(record.run_id)
+
+    def withdraw(self, run_id: int) -> None:
+        """Forget the record of a run that is under way."""
+        self._attempt(run_id).unlink(missing_ok=True)
 
     def _close_dead_attempts(self) -> None:
         for record in _read_records(self._attempts, "*.json"):

@@ -6,9 +6,10 @@ import numpy as np
 import polars as pl
 
 from lpf_core.errors import InputError
-from lpf_core.ingest.to_panel import Ingested, observations
+from lpf_core.ingest.to_panel import Ingested
+from lpf_core.panel.frames import observations
 from warehouse.store.folder import Store
-from warehouse.store.workspace import Workspace, scan_parts
+from warehouse.store.workspace import FileWorkspace, scan_parts
 
 # Beside `observations`, a run keeps what that table does not show of its input.
 INPUT = "input"
@@ -17,20 +18,20 @@ _PERIOD = ["unique_id", "ds"]
 
 @dataclass(frozen=True)
 class History:
-    """`rows` are `unique_id, ds, y`, with null where no value was given. `keys` are the id columns of each series."""
+    """A stored history: rows of `unique_id, ds, y`, null where no value was given, and each series' id columns."""
 
     rows: pl.DataFrame
     keys: pl.DataFrame
 
 
-def save_input(ingested: Ingested, workspace: Workspace) -> None:
+def save_input(ingested: Ingested, workspace: FileWorkspace) -> None:
     panel = ingested.panel
     gappy = np.flatnonzero(np.logical_or.reduceat(np.isnan(panel.values), panel.offsets[:-1]))
     blanks = observations(panel.take(gappy)).filter(pl.col("y").is_null()).select(_PERIOD)
     first = np.zeros(len(ingested.empty), dtype=np.int64)
     empty = pl.DataFrame([pl.Series("unique_id", ingested.empty, pl.String), panel.dates(first, first)])
-    workspace.write(INPUT, "blanks", pl.concat([blanks, empty]))
-    workspace.write(INPUT, "keys", ingested.keys)
+    workspace.write(workspace.results / INPUT / "blanks.parquet", pl.concat([blanks, empty]))
+    workspace.write(workspace.results / INPUT / "keys.parquet", ingested.keys)
 
 
 def load_history(store: Store, run_id: int) -> History:

@@ -12,13 +12,13 @@ from lpf_core.panel.panel import GapRule
 
 
 class _Stored(BaseModel):
-    """A field that a later release adds needs a default, so that it can read what this one wrote."""
+    """A part of `run.json`. A field that a later release adds needs a default, so that it can read this one's."""
 
     model_config = ConfigDict(frozen=True, defer_build=True)
 
 
 class StageTime(_Stored):
-    """`compute_seconds` is the time inside the mathematics, summed over tasks that may have run side by side."""
+    """The time of a step. `compute_seconds` is that inside its function, summed over tasks that ran side by side."""
 
     stage: str
     seconds: float
@@ -45,7 +45,7 @@ class Dataset(_Stored):
 
 
 class RunRecord(_Stored):
-    """A run that failed on its input has no `dataset`."""
+    """The record of a run. One that failed on its input has no `dataset`."""
 
     run_id: int
     status: Literal["running", "completed", "failed"] = "running"

@@ -13,6 +13,8 @@ _LONG_LIVED = ("series", "forecasts", "safety_stock")
 
 
 class Retention(BaseModel):
+    """How many runs keep their forecasts, and how many keep all their tables."""
+
     model_config = ConfigDict(frozen=True, defer_build=True)
 
     keep_runs: int = 30

@@ -114,10 +114,10 @@ def _filter(y: Floats, parameters: Floats, orders: Ints, season: int, scratch: F
                 ahead[j] += gain[j] * error - ar[j] * predicted
         else:
             precision, lead, changes = 1 / variance, change[t], change[t + 1 :]
-            surprise, turn = error * precision, lead * precision
+            innovation, turn = error * precision, lead * precision
             for j in range(degree):
                 moved, old = changes[j] - ar[j] * lead, gain[j]
-                ahead[j] = ahead[j] - ar[j] * predicted + old * surprise
+                ahead[j] = ahead[j] - ar[j] * predicted + old * innovation
                 changes[j], gain[j] = moved - turn * old, old - turn * moved
             error *= np.sqrt(precision)
             determinant *= variance

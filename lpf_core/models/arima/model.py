@@ -23,6 +23,8 @@ _LONG_SEASON = 24  # beyond it, a second seasonal lag costs much and adds little
 
 @dataclass(frozen=True)
 class ArimaEstimates(Estimates):
+    """The differences, orders and parameters of each window's ARIMA model."""
+
     lags: Ints  # of the seasonal difference and the two plain ones; 0 for one not taken
     orders: Ints  # p, q, P, Q, and 1 with a constant
     parameters: Floats  # as laid out in arima_likelihood

@@ -22,7 +22,7 @@ _MOST_GROWTH = 5.0  # times the largest value seen: a trend in logarithms must n
 
 @dataclass(frozen=True)
 class Scale(Estimates):
-    """Values are divided by `size`, and where `logged` their logarithms are taken."""
+    """A transformation of each window: its values are divided by `size`, and logged where `logged`."""
 
     size: Floats
     logged: Bools
@@ -44,6 +44,8 @@ class Scale(Estimates):
 
 @dataclass(frozen=True)
 class Decomposed(Estimates):
+    """The seasons of each window, and a model's fit to the remainder."""
+
     scale: Scale
     seasons: tuple[Season, ...]
     rest: Estimates

@@ -17,6 +17,8 @@ _ROUNDING = 1e-18
 
 @dataclass(frozen=True)
 class Season(Estimates):
+    """One seasonal component: its period, and how much it is smoothed and shrunk."""
+
     period: Ints
     discount: Floats  # a cycle's weight against the next nearer one
     width: Ints  # of the moving average across neighbouring phases

@@ -40,7 +40,7 @@ class BaggedEts(SmoothingModel[EtsFit]):
         season = windows.season_length
         copies = np.concatenate([bootstrap(y, season, self.replicates, self.seed).ravel() for y in windows])
         repeated = windows.take(np.repeat(np.arange(len(windows)), self.replicates))
-        return fit_forms(repeated.with_packed(copies), stable_forms(), self.box()).best().compact()
+        return fit_forms(repeated.with_packed(copies), stable_forms(), self.rate_bounds()).best().compact()
 
     def forecast(self, estimates: EtsFit, windows: Windows, horizon: int) -> Floats:
         return estimates.forecast(windows, horizon)
@@ -50,7 +50,7 @@ class BaggedEts(SmoothingModel[EtsFit]):
 
 
 def bootstrap(y: Floats, season_length: int, count: int, seed: int) -> Floats:
-    """[replicate, period]. Every series draws the same random numbers, so none depends on its batch."""
+    """Bootstrapped copies, by [replicate, period]. All series draw the same numbers, so none depends on its batch."""
     period = season_length if len(y) > SEASONAL_CYCLES * season_length else 1
     block = min(2 * period if period > 1 else _PLAIN_BLOCK, len(y) // 2)
     if block < 2:

@@ -26,6 +26,8 @@ _LEAST_WEIGHT = 1e-3  # of the heaviest; lighter forms are not worth their time
 
 
 class Form(NamedTuple):
+    """An ETS form: its kinds of error, trend and season."""
+
     error: str
     trend: str
     season: str
@@ -51,13 +53,13 @@ SHAPES = np.array([["NAM".index(part[0]) for part in form] for form in FORMS], d
 
 
 def stable_forms(multiplicative_trend: bool = False) -> list[Form]:
-    """Simplest first. Additive errors on multiplicative states are left out: their forecast variance is infinite."""
+    """The forms with a finite forecast variance, simplest first: none with additive errors on multiplicative states."""
     stable = [form for form in FORMS if form.error == "M" or "M" not in form.code]
     return [form for form in stable if multiplicative_trend or "M" not in form.trend]
 
 
-class Box(NamedTuple):
-    """Where each rate is sought. The likeliest rates outside these ranges chase noise, or never forget."""
+class RateBounds(NamedTuple):
+    """The range of each smoothing parameter. The likeliest values outside these chase noise, or never forget."""
 
     alpha: Range = (0.1, 0.9999)
     beta: Range = (0.01, 0.1)
@@ -76,12 +78,12 @@ class Box(NamedTuple):
 
 
 Bounds = Literal["narrow", "wide"]
-BOXES = {"narrow": Box(), "wide": Box(alpha=(1e-4, 0.9999), beta=(1e-4, 1.0), gamma=(1e-4, 1.0))}
+RATE_BOUNDS = {"narrow": RateBounds(), "wide": RateBounds(alpha=(1e-4, 0.9999), beta=(1e-4, 1.0), gamma=(1e-4, 1.0))}
 
 
 @dataclass(frozen=True)
 class FormFits(Estimates):
-    """Arrays [window, form, ...]."""
+    """The fit of each form to each window, as arrays [window, form, ...]."""
 
     forms: Ints  # positions in FORMS
     rates: Floats  # alpha, beta, gamma, phi
@@ -158,9 +160,9 @@ class EtsFit(Estimates):
         return {name: np.where(used & ~self.failed, value, np.nan) for name, (value, used) in applies.items()}
 
 
-def fit_forms(windows: Windows, forms: Sequence[Form], box: Box) -> EtsFit:
+def fit_forms(windows: Windows, forms: Sequence[Form], rate_bounds: RateBounds) -> EtsFit:
     """Fit each form to each window that can bear it, and the first even where too few values are left for an AICc."""
-    positions, bounds, unknowns = _describe(tuple(forms), box, windows.season_length)
+    positions, bounds, unknowns = _describe(tuple(forms), rate_bounds, windows.season_length)
     shapes, lengths = SHAPES[positions], windows.lengths
     least, sizes = least_and_size(windows)
     spare = lengths[:, None] - unknowns - 1
@@ -187,9 +189,9 @@ def fit_forms(windows: Windows, forms: Sequence[Form], box: Box) -> EtsFit:
 
 
 @lru_cache(maxsize=256)
-def _describe(forms: tuple[Form, ...], box: Box, season_length: int) -> tuple[Ints, Floats, Ints]:
+def _describe(forms: tuple[Form, ...], rate_bounds: RateBounds, season_length: int) -> tuple[Ints, Floats, Ints]:
     """Each form's position in FORMS, its bounds [(low, high), rate], and how many values it fits, variance included."""
-    bounds = np.array([box.of(form) for form in forms]).transpose(0, 2, 1).copy()
+    bounds = np.array([rate_bounds.of(form) for form in forms]).transpose(0, 2, 1).copy()
     states = np.array([form.state_count(season_length) for form in forms])
     unknowns = states + (bounds[:, 0] < bounds[:, 1]).sum(axis=1) + 1
     return np.array([FORMS.index(form) for form in forms]), bounds, unknowns

@@ -22,6 +22,8 @@ _LEAST_BUCKETS = 4
 
 @dataclass(frozen=True)
 class MapaFit(Estimates):
+    """An ETS fit at each level of aggregation."""
+
     lengths: Ints
     levels: tuple[EtsFit, ...]  # for 1, 2, ... periods a bucket
 
@@ -52,7 +54,7 @@ class Mapa(SmoothingModel[MapaFit]):
                 break
             buckets = _aggregate(windows, size, lengths % size)
             forms = [form for form in stable_forms() if form.season == "N" or buckets.season_length > 1]
-            fits.append(fit_forms(buckets, forms, self.box()).best().compact())
+            fits.append(fit_forms(buckets, forms, self.rate_bounds()).best().compact())
         return MapaFit(lengths, tuple(fits))
 
     def forecast(self, estimates: MapaFit, windows: Windows, horizon: int) -> Floats:

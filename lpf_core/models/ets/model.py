@@ -9,15 +9,15 @@ from pydantic import Field, field_validator
 from lpf_core.errors import InputError
 from lpf_core.models.base import E, Model, Needs
 from lpf_core.models.ets.fit import (
-    BOXES,
     FORMS,
+    RATE_BOUNDS,
     SEASONAL_CYCLES,
     Bounds,
-    Box,
     Damping,
     EtsFit,
     Form,
     Rate,
+    RateBounds,
     fit_forms,
     stable_forms,
 )
@@ -36,17 +36,17 @@ class SmoothingModel(Model[E]):
     phi: Damping | None = Field(default=None, description="damping of the trend; fitted by default")
     bounds: Bounds = Field(default="narrow", description="the range of the fitted rates")
 
-    def box(self) -> Box:
-        return BOXES[self.bounds].fixing(alpha=self.alpha, beta=self.beta, gamma=self.gamma, phi=self.phi)
+    def rate_bounds(self) -> RateBounds:
+        return RATE_BOUNDS[self.bounds].fixing(alpha=self.alpha, beta=self.beta, gamma=self.gamma, phi=self.phi)
 
 
 class FormsModel(SmoothingModel[EtsFit]):
-    """Fits some ETS forms and keeps the one with the lowest AICc."""
+    """A model that fits some ETS forms and keeps the one with the lowest AICc."""
 
     family: ClassVar[str] = "ets"
 
     def candidates(self) -> list[Form]:
-        """Simplest first."""
+        """The forms to fit, simplest first."""
         return FORMS
 
     def needs(self, season_length: int) -> Needs:
@@ -58,7 +58,7 @@ class FormsModel(SmoothingModel[EtsFit]):
         )
 
     def fit(self, windows: Windows) -> EtsFit:
-        return fit_forms(windows, self.candidates(), self.box()).best()
+        return fit_forms(windows, self.candidates(), self.rate_bounds()).best()
 
     def forecast(self, estimates: EtsFit, windows: Windows, horizon: int) -> Floats:
         return estimates.forecast(windows, horizon)
@@ -115,7 +115,7 @@ class WeightedEts(_AutomaticEts):
     """Exponential smoothing: the mean of the forms, by Akaike weights."""
 
     def fit(self, windows: Windows) -> EtsFit:
-        return fit_forms(windows, self.candidates(), self.box())
+        return fit_forms(windows, self.candidates(), self.rate_bounds())
 
     def parameters(self, estimates: EtsFit) -> dict[str, Floats]:
         """Those of the heaviest form, and its weight."""

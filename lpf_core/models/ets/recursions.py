@@ -35,14 +35,14 @@ def advance(
             base = level + trend
         season = state[slot]
         if seasonal == MULTIPLICATIVE:
-            means[t], surprise = base + gain * base * (season - 1), y[t] / season - base
+            means[t], innovation = base + gain * base * (season - 1), y[t] / season - base
             if base > 0 and y[t] > 0:  # values after the fit need not be positive
-                state[slot] = season + rates[2] * (y[t] / (base + alpha * surprise) - season)
+                state[slot] = season + rates[2] * (y[t] / (base + alpha * innovation) - season)
         else:
-            means[t], surprise = base + gain * season, y[t] - season - base
-            state[slot] = season + gamma * surprise
-        trend += beta * (surprise / level if growing else surprise)
-        level = base + alpha * surprise
+            means[t], innovation = base + gain * season, y[t] - season - base
+            state[slot] = season + gamma * innovation
+        trend += beta * (innovation / level if growing else innovation)
+        level = base + alpha * innovation
         slot = slot + 1 if slot + 1 < len(state) else 2
     state[0], state[1] = level, trend
 

@@ -90,21 +90,21 @@ def _score(y: Singles, shape: Ints, initial: Floats, trials: Singles, seasons: S
             base = level + trend
         trend_l, trend_b = phi * trend_l + _TINY, phi * trend_b + _TINY
         base_l, base_b = level_l + trend_l, level_b + trend_b
-        mean, mean_l, mean_b, surprise, unit = base, base_l, base_b, y[t] - base, base if growing else one
+        mean, mean_l, mean_b, innovation, unit = base, base_l, base_b, y[t] - base, base if growing else one
         if seasonal:
             season, season_l, season_b = load(seasons, row), load(seasons, row + 1), load(seasons, row + 2)
             mean_l, mean_b = base_l + season_l, base_b + season_b
             if seasonal == MULTIPLICATIVE:
-                mean, surprise, unit = base * season, y[t] / season - base, unit * season
-                store(seasons, row, season + load(trials, _GAMMA) * (y[t] / (base + alpha * surprise) - season))
+                mean, innovation, unit = base * season, y[t] / season - base, unit * season
+                store(seasons, row, season + load(trials, _GAMMA) * (y[t] / (base + alpha * innovation) - season))
             else:
-                mean, surprise = base + season, y[t] - season - base
-                store(seasons, row, season + gamma * surprise)
+                mean, innovation = base + season, y[t] - season - base
+                store(seasons, row, season + gamma * innovation)
             store(seasons, row + 1, season_l - gamma * mean_l)
             store(seasons, row + 2, season_b - gamma * mean_b)
             row = row + 3 if row + 3 < 3 * period else 0
-        trend += beta * (surprise / level if growing else surprise)
-        level = base + alpha * surprise
+        trend += beta * (innovation / level if growing else innovation)
+        level = base + alpha * innovation
         level_l, trend_l = base_l - alpha * mean_l, trend_l - beta * mean_l
         level_b, trend_b = base_b - alpha * mean_b, trend_b - beta * mean_b
 

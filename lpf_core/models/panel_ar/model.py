@@ -11,7 +11,7 @@ from pydantic import Field, PrivateAttr
 from lpf_core.lp.engine import solve
 from lpf_core.lp.program import Constraints, Program
 from lpf_core.models.base import Estimates, Model, Needs
-from lpf_core.models.panel_ar.regressors import GATES, logarithms, shifts_of, terms_at
+from lpf_core.models.panel_ar.regressors import INTERACTIONS, logarithms, regressors_at, shifts_of
 from lpf_core.numeric.arrays import Floats, Ints, ranges
 from lpf_core.panel.windows import Windows
 
@@ -20,18 +20,22 @@ _SPAN = 8  # rows come from the last this many horizons or seasons of a series
 _MOST_ROWS_A_SERIES = 60
 _LEAST_ROWS = 5
 _FULL_STEPS, _LEAST_SHARE = 18, 0.25  # past this many steps, each fit gets fewer rows
-_SERIES_FOR_GATES = 100
+_SERIES_FOR_INTERACTIONS = 100
 
 
 @dataclass(frozen=True)
-class Learned:
+class SharedCoefficients:
+    """The coefficients that all series share, as learned at each refit origin."""
+
     hidden: Ints  # of each origin learned at, descending
     spans: Floats  # the median length of its training windows
-    coefficients: Floats  # [origin, step, gate, term]
+    coefficients: Floats  # [origin, step, interaction, term]
 
 
 @dataclass(frozen=True)
 class PanelEstimates(Estimates):
+    """What is a window's own: the shift before its logarithm, and which shared coefficients apply."""
+
     shift: Floats
     fit: Ints  # which origin's coefficients apply; -1 for none
 
@@ -44,7 +48,7 @@ class PanelAutoregression(Model[PanelEstimates]):
     rows: int = Field(5000, ge=100, le=100_000, description="training rows drawn from the panel")
     penalty: float = Field(20.0, gt=0, description="pull of each coefficient toward zero, in rows of evidence")
 
-    _learned: Learned | None = PrivateAttr(None)
+    _learned: SharedCoefficients | None = PrivateAttr(None)
 
     def needs(self, season_length: int) -> Needs:
         return Needs(length=_SHORTEST)
@@ -55,9 +59,9 @@ class PanelAutoregression(Model[PanelEstimates]):
         if usable:
             hidden = np.array([sample.hidden[0] for sample in usable])
             with ThreadPoolExecutor(workers) as threads:
-                lessons = [self._learn_at(sample, horizon, threads) for sample in usable]
-            spans, coefficients = zip(*lessons, strict=True)
-            model._learned = Learned(hidden, np.array(spans), np.stack(coefficients))
+                fits = [self._learn_at(sample, horizon, threads) for sample in usable]
+            spans, coefficients = zip(*fits, strict=True)
+            model._learned = SharedCoefficients(hidden, np.array(spans), np.stack(coefficients))
         return model
 
     def fit(self, windows: Windows) -> PanelEstimates:
@@ -82,7 +86,7 @@ class PanelAutoregression(Model[PanelEstimates]):
         if self._learned is None:
             return np.full((len(owners), steps), np.nan)
         fits = estimates.fit[owners]
-        terms = terms_at(logarithms(windows, estimates.shift), owners, seen, steps, self._learned.spans[fits])
+        terms = regressors_at(logarithms(windows, estimates.shift), owners, seen, steps, self._learned.spans[fits])
         values = np.expm1(terms.predict(self._learned.coefficients, fits)) * estimates.shift[owners, None]
         return np.where(fits[:, None] < 0, np.nan, values)
 
@@ -91,22 +95,22 @@ class PanelAutoregression(Model[PanelEstimates]):
         logs = logarithms(sample, shifts_of(sample))
         owners, seen = self._training_rows(sample, steps)
         span = float(np.median(seen))
-        terms = terms_at(logs, owners, seen, steps, span)
+        terms = regressors_at(logs, owners, seen, steps, span)
         # Halfway between relative errors, which rough series would rule, and scaled ones, which smooth series would.
         row_weights = 1 / np.sqrt(terms.history[:, -1] + 0.01)
-        gates = GATES if len(sample) >= _SERIES_FOR_GATES else 1
-        coefficients = np.zeros((steps, GATES, terms.history.shape[1] + terms.seasonal.shape[2]))
+        interactions = INTERACTIONS if len(sample) >= _SERIES_FOR_INTERACTIONS else 1
+        coefficients = np.zeros((steps, INTERACTIONS, terms.history.shape[1] + terms.seasonal.shape[2]))
         ahead = sample.lengths[owners] - seen
 
         def fit_step(step: int) -> Floats:
             rows = np.flatnonzero(step < ahead)
-            design = terms.design(rows, step, gates) * row_weights[rows, None]
+            design = terms.design(rows, step, interactions) * row_weights[rows, None]
             target = (logs.values[logs.starts[owners[rows]] + seen[rows] + step] - terms.last[rows]) * row_weights[rows]
-            return self._penalised_fit(design, target).reshape(gates, -1)
+            return self._penalised_fit(design, target).reshape(interactions, -1)
 
         reachable = [step for step in range(steps) if (step < ahead).sum() >= _LEAST_ROWS]
         for step, fit in zip(reachable, threads.map(fit_step, reachable), strict=True):
-            coefficients[step:, :gates] = fit  # steps with too few rows keep the last fit
+            coefficients[step:, :interactions] = fit  # steps with too few rows keep the last fit
         return span, coefficients
 
     def _penalised_fit(self, design: Floats, target: Floats) -> Floats:

@@ -9,7 +9,7 @@ from lpf_core.numeric.compiled import kernel
 from lpf_core.panel.seasonality import WEEK_OF
 from lpf_core.panel.windows import Windows
 
-GATES = 4  # 1, and how rough, how jagged and how unseasonal the series has lately been
+INTERACTIONS = 4  # 1, and how rough, how jagged and how unseasonal the series has lately been
 
 _LAG_EDGES = (1, 2, 3, 4, 6, 9, 12, 18, 24, 36)  # older lags are averaged in ever wider blocks
 _RECENT = 36
@@ -18,22 +18,22 @@ _LARGEST_TERM = 3.0
 
 
 @dataclass(frozen=True)
-class Terms:
-    """For each row, and for `seasonal` each step: differences from `last`, the newest logarithm."""
+class Regressors:
+    """The regressors of each row, and for `seasonal` each step: differences from `last`, the newest logarithm."""
 
     last: Floats
     history: Floats  # [row, term]; the last term is the roughness, which stands in for a constant
     seasonal: Floats  # [row, step, term]
-    gates: Floats  # [row, gate]; every term enters once for each gate, multiplied by it
+    interactions: Floats  # [row, interaction]; every term enters once for each, multiplied by it
 
-    def design(self, rows: Ints, step: int, gates: int) -> Floats:
+    def design(self, rows: Ints, step: int, interactions: int) -> Floats:
         plain = np.hstack([self.history[rows], self.seasonal[rows, step]])
-        return (self.gates[rows, :gates, None] * plain[:, None]).reshape(len(rows), -1)
+        return (self.interactions[rows, :interactions, None] * plain[:, None]).reshape(len(rows), -1)
 
     def predict(self, coefficients: Floats, fit_of_row: Ints) -> Floats:
-        """[row, step] logarithms, from coefficients [fit, step, gate, term]."""
+        """The predicted logarithms by [row, step], from coefficients [fit, step, interaction, term]."""
         changes = np.empty(self.seasonal.shape[:2])
-        _predict(self.history, self.seasonal, self.gates, coefficients, fit_of_row, changes)
+        _predict(self.history, self.seasonal, self.interactions, coefficients, fit_of_row, changes)
         return self.last[:, None] + changes
 
 
@@ -48,7 +48,7 @@ def logarithms(windows: Windows, shifts: Floats) -> Windows:
     return windows.with_packed(np.log(np.maximum(windows.packed() / np.repeat(shifts, windows.lengths) + 1, 1e-3)))
 
 
-def terms_at(logs: Windows, window_of_row: Ints, seen: Ints, steps: int, least_span: Floats | float) -> Terms:
+def regressors_at(logs: Windows, window_of_row: Ints, seen: Ints, steps: int, least_span: Floats | float) -> Regressors:
     """The terms after the first `seen` values, at least one, of each row's window.
 
     The mean change is taken over `least_span` periods at least, or a short series would show a steeper one than
@@ -61,16 +61,16 @@ def terms_at(logs: Windows, window_of_row: Ints, seen: Ints, steps: int, least_s
     ends = starts + seen
     sums = np.empty(len(logs.values))
     _running_sums(logs.values, logs.starts, logs.ends, sums)
-    history, gates = np.empty((rows, len(edges) + 2)), np.empty((rows, GATES))
+    history, interactions = np.empty((rows, len(edges) + 2)), np.empty((rows, INTERACTIONS))
     seasonal = np.zeros((rows, steps, 6 * len(periods)))
     _history_terms(logs.values, sums, starts, ends, edges, history)
     history[:, -2] /= np.maximum(seen, least_span)
-    _gates(logs.values, starts, ends, season, history, gates)
+    _interactions(logs.values, starts, ends, season, history, interactions)
     if len(periods):
         _seasonal_terms(logs.values, sums, starts, ends, periods, seasonal, np.empty(steps + 4))
     for terms in (history, seasonal):
         np.clip(terms, -_LARGEST_TERM, _LARGEST_TERM, out=terms)
-    return Terms(logs.values[ends - 1], history, seasonal, gates)
+    return Regressors(logs.values[ends - 1], history, seasonal, interactions)
 
 
 @kernel
@@ -101,7 +101,7 @@ def _history_terms(values: Floats, sums: Floats, starts: Ints, ends: Ints, edges
 
 
 @kernel
-def _gates(values: Floats, starts: Ints, ends: Ints, season: int, terms: Floats, gates: Floats) -> None:
+def _interactions(values: Floats, starts: Ints, ends: Ints, season: int, terms: Floats, interactions: Floats) -> None:
     """Mean absolute first, second and seasonal-and-first differences, each about its usual size."""
     for row in range(len(starts)):
         start, end = starts[row], ends[row]
@@ -116,10 +116,10 @@ def _gates(values: Floats, starts: Ints, ends: Ints, season: int, terms: Floats,
                 unseasonal, seasons = unseasonal + abs(step - values[t - season] + values[t - season - 1]), seasons + 1
         roughness = change / max(changes, 1)
         terms[row, -1] = roughness
-        gates[row, 0] = 1.0
-        gates[row, 1] = roughness / (roughness + 0.1) - 0.5
-        gates[row, 2] = bend / bends / (roughness + 1e-4) - 1.4 if bends else 0.0
-        gates[row, 3] = min(unseasonal / seasons / (roughness + 1e-4), 2.0) - 1.0 if seasons else 0.0
+        interactions[row, 0] = 1.0
+        interactions[row, 1] = roughness / (roughness + 0.1) - 0.5
+        interactions[row, 2] = bend / bends / (roughness + 1e-4) - 1.4 if bends else 0.0
+        interactions[row, 3] = min(unseasonal / seasons / (roughness + 1e-4), 2.0) - 1.0 if seasons else 0.0
 
 
 @kernel
@@ -153,17 +153,17 @@ def _seasonal_terms(
 
 @kernel
 def _predict(
-    history: Floats, seasonal: Floats, gates: Floats, coefficients: Floats, fit_of_row: Ints, changes: Floats
+    history: Floats, seasonal: Floats, interactions: Floats, coefficients: Floats, fit_of_row: Ints, changes: Floats
 ) -> None:
     count = history.shape[1]
     for row in range(len(history)):
         for step in range(seasonal.shape[1]):
             change = 0.0
-            for gate in range(coefficients.shape[2]):
-                slopes, total = coefficients[fit_of_row[row], step, gate], 0.0
+            for interaction in range(coefficients.shape[2]):
+                slopes, total = coefficients[fit_of_row[row], step, interaction], 0.0
                 for term in range(count):
                     total += slopes[term] * history[row, term]
                 for term in range(seasonal.shape[2]):
                     total += slopes[count + term] * seasonal[row, step, term]
-                change += gates[row, gate] * total
+                change += interactions[row, interaction] * total
             changes[row, step] = change

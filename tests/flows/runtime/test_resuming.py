@@ -11,7 +11,7 @@ from tests.stores import CHEAP, InThisThread, assert_same_tables, latest_results
 class FailingAt(InThisThread):
     """Workers whose disk is full by a given batch of a stage."""
 
-    def __init__(self, stage, batch=None):
+    def __init__(self, stage, batch=0):
         self.at = (stage, batch)
 
     def run(self, task, calls):
@@ -22,7 +22,7 @@ class FailingAt(InThisThread):
 
 
 @pytest.mark.parametrize(
-    ("stage", "batch", "tasks_left"), [("fit", 3, [1, 3, 3]), ("combine", 2, [0, 2, 3]), ("rank", None, [0, 0, 0])]
+    ("stage", "batch", "tasks_left"), [("fit", 3, [1, 3, 3]), ("combine", 2, [0, 2, 3]), ("rank", 0, [0, 0, 0])]
 )
 def test_a_failed_run_is_recorded_and_the_next_resumes_it(tmp_path, stage, batch, tasks_left):
     store = run_frame(tmp_path / "store", sales(months=39))

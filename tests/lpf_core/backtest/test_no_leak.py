@@ -5,10 +5,11 @@ import polars as pl
 import pytest
 
 import lpf_core
-from lpf_core import stages
-from lpf_core.combine.auto import blend
-from lpf_core.ingest.batches import split
+from lpf_core import api
+from lpf_core.combine.auto import weighted_mean
 from lpf_core.ingest.to_panel import ingest
+from lpf_core.pipeline import STEPS
+from lpf_core.runner.step import Step
 from lpf_core.settings import Settings
 from tests.datasets import frame_of, load, series_of
 
@@ -33,15 +34,19 @@ def changed_after(series, hidden):
 
 
 def cube_and_weights(series, **settings):
-    ingested = ingest(frame_of(series), gaps="interpolate")
-    settings = Settings(horizon=4, season_length=4, origins=ORIGINS, refit_every=6, batch_size=1000, **settings)
-    plan, _ = stages.prepare(ingested.panel, settings)
-    plan = stages.learn_models(ingested.panel, plan)
-    (batch,) = split(ingested, None, plan)
-    cube, _ = stages.fit(batch, plan)
-    weighting = stages.learn_weights(cube, plan)
-    members = cube.select([member.name for member in plan.pooled])
-    return stages.combine(cube, weighting, plan)[0], blend(members, plan.pooled, weighting.panel).weights
+    """The combined cube and the weights of the learned combination, as a step after `combine` would see them."""
+    found = []
+
+    def look(cube, weighting, plan):
+        members = cube.select([member.name for member in plan.pooled])
+        found.extend([cube, weighted_mean(members, plan.pooled, weighting.panel).weights])
+        return {}
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(api, "STEPS", [*STEPS, Step("look", look, "batch", ("cube", "weighting", "plan"), ("orders",))])
+        settings = Settings(horizon=4, season_length=4, origins=ORIGINS, refit_every=6, batch_size=1000, **settings)
+        api.run_in_memory(ingest(frame_of(series), gaps="interpolate"), settings, None, ["orders"])
+    return found
 
 
 @pytest.mark.parametrize(

@@ -10,10 +10,10 @@ from polars.testing import assert_frame_equal
 
 import lpf_core
 from lpf_core.backtest.fitting import run_backtest
-from lpf_core.combine.combinations import combine_pairings
+from lpf_core.combine.combinations import combined_forecasts
 from lpf_core.combine.combiner import Trained
 from lpf_core.combine.pools import POOLS
-from lpf_core.combine.registry import COMBINERS
+from lpf_core.combine.registry import COMBINERS, build_combinations
 from lpf_core.errors import InputError
 from lpf_core.ingest.to_panel import ingest
 from lpf_core.runner.planning import make_plan
@@ -33,7 +33,7 @@ FRAME = first_series(load("m3_monthly"), 3)
 
 def backtest(frame=FRAME, **settings):
     panel = ingest(frame).panel
-    plan = make_plan(panel, Settings.parse(BASE | settings), 1)
+    plan = make_plan(panel, Settings.parse(BASE | settings))
     return run_backtest(panel, plan).cube.select([member.name for member in plan.pooled]), plan
 
 
@@ -41,14 +41,23 @@ def backtest(frame=FRAME, **settings):
 def everything():
     """Every combiner on two pools, and every pool with two combiners."""
     cube, plan = backtest(pools=list(POOLS), combiners=[*COMBINERS, *IN_SAMPLE])
-    kept = [p for p in plan.pairings if p.pool.name in ("all", "islands") or p.name.endswith((":mean", ":select"))]
-    return cube, replace(plan, pairings=tuple(kept))
+    return cube, plan
+
+
+def combinations(plan):
+    """Those of the plan, but of many pools only a few with each combiner."""
+    found = build_combinations(plan.settings, plan.pooled)
+    if len(plan.settings.pools or ()) < len(POOLS):
+        return found
+    return [one for one in found if one.pool.name in ("all", "islands") or one.name.endswith((":mean", ":select"))]
 
 
 def combined(cube, plan):
     panel_weights = np.broadcast_to(np.arange(1.0, len(cube.methods) + 1)[:, None], cube.aicc.shape)
-    found = combine_pairings(cube, panel_weights, plan)
-    return dict(zip([pairing.name for pairing in plan.pairings], found.forecasts.swapaxes(0, 1), strict=True)), found
+    found = combined_forecasts(cube, combinations(plan), panel_weights, plan)
+    return dict(
+        zip([combination.name for combination in combinations(plan)], found.forecasts.swapaxes(0, 1), strict=True)
+    ), found
 
 
 def test_nothing_after_an_origin_reaches_any_pairing():
@@ -88,7 +97,7 @@ def test_the_weights_table_rebuilds_forecasts_and_fitted_values():
         expected = sum(weight * members.get(member, 1.0) for member, weight in rows.select("member", "weight").rows())
         actual = np.r_[forecasts[method][0, -1], found.fitted[list(forecasts).index(method), first]]
         np.testing.assert_allclose(actual, expected, rtol=1e-9, err_msg=method)
-    assert weights["method"].n_unique() == len(plan.pairings) - 3 * 2  # the operators have no weights
+    assert weights["method"].n_unique() == len(combinations(plan)) - 3 * 2  # the operators have no weights
 
 
 def test_the_criterion_and_the_weights_come_from_the_complete_errors():

@@ -7,7 +7,7 @@ import pytest
 from scipy import optimize, stats
 
 from lpf_core.combine.combiner import Declined, Trained
-from lpf_core.combine.past_forecasts import Record
+from lpf_core.combine.past_forecasts import PastForecasts
 from lpf_core.combine.registry import COMBINERS, build_combiner
 from tests.lpf_core.lp.textbook import Textbook
 
@@ -16,7 +16,7 @@ TRAINED = [name for name, kind in COMBINERS.items() if issubclass(kind, Trained)
 
 def record_of(errors, actuals):
     actuals = np.asarray(actuals, dtype=float)
-    return Record(np.arange(len(errors)), actuals - np.asarray(errors), actuals)
+    return PastForecasts(np.arange(len(errors)), actuals - np.asarray(errors), actuals)
 
 
 def random_record(members=4, rows=40, seed=0):
@@ -25,8 +25,8 @@ def random_record(members=4, rows=40, seed=0):
     return record_of(errors + rng.normal(size=(members, 1)), rng.uniform(20, 60, rows))
 
 
-def learn(name, record, **options):
-    return build_combiner(name, options).learn(record, [f"m{member}" for member in record.members])
+def learn(name, past, **options):
+    return build_combiner(name, options).learn(past, [f"m{member}" for member in past.members])
 
 
 def operate(name, values, **options):
@@ -60,41 +60,41 @@ def test_weights_solved_on_paper(name, options, first_share):
 
 
 def test_optimal_is_the_inverse_covariance_formula():
-    record = random_record()
-    inverse = np.linalg.inv(np.cov(record.errors))
-    np.testing.assert_allclose(learn("optimal", record).shares, inverse.sum(1) / inverse.sum())
+    past = random_record()
+    inverse = np.linalg.inv(np.cov(past.errors))
+    np.testing.assert_allclose(learn("optimal", past).shares, inverse.sum(1) / inverse.sum())
 
 
 @pytest.mark.parametrize("seed", range(5))
 def test_optimal_restricted_agrees_with_a_general_optimiser(seed):
-    record = random_record(6, 12, seed)
-    covariance, sum_to_one = np.cov(record.errors), {"type": "eq", "fun": lambda w: w.sum() - 1}
+    past = random_record(6, 12, seed)
+    covariance, sum_to_one = np.cov(past.errors), {"type": "eq", "fun": lambda w: w.sum() - 1}
     best = optimize.minimize(
         lambda w: w @ covariance @ w, np.full(6, 1 / 6), bounds=[(0, 1)] * 6, constraints=sum_to_one, tol=1e-12
     )
-    np.testing.assert_allclose(learn("optimal_restricted", record).shares, best.x, atol=1e-5)
+    np.testing.assert_allclose(learn("optimal_restricted", past).shares, best.x, atol=1e-5)
 
 
 def test_the_regressions_are_least_squares():
-    record = random_record()
-    forecasts, ones = record.forecasts.T, np.ones((40, 1))
-    free, summing = learn("regression", record), learn("regression_restricted", record)
-    expected = np.linalg.lstsq(np.hstack([forecasts, ones]), record.actuals)[0]
+    past = random_record()
+    forecasts, ones = past.forecasts.T, np.ones((40, 1))
+    free, summing = learn("regression", past), learn("regression_restricted", past)
+    expected = np.linalg.lstsq(np.hstack([forecasts, ones]), past.actuals)[0]
     np.testing.assert_allclose([*free.shares, free.constant], expected)
     differences = np.hstack([forecasts[:, 1:] - forecasts[:, :1], ones])
-    expected = np.linalg.lstsq(differences, record.actuals - forecasts[:, 0])[0]
+    expected = np.linalg.lstsq(differences, past.actuals - forecasts[:, 0])[0]
     np.testing.assert_allclose([*summing.shares[1:], summing.constant], expected)
     assert summing.shares.sum() == pytest.approx(1)
 
 
 @pytest.mark.parametrize("subsets", [50_000, 240])
 def test_best_subset_is_the_best_of_all_subsets_or_near_it(subsets):
-    record = random_record(8)
+    past = random_record(8)
     every = [list(subset) for size in range(2, 9) for subset in combinations(range(8), size)]
-    losses = sorted((record.errors[subset].mean(0) ** 2).sum() for subset in every)
-    shares = learn("best_subset", record, subsets=subsets).shares
+    losses = sorted((past.errors[subset].mean(0) ** 2).sum() for subset in every)
+    shares = learn("best_subset", past, subsets=subsets).shares
     assert np.ptp(shares[shares > 0]) == 0
-    assert ((shares @ record.errors) ** 2).sum() <= losses[0 if subsets > len(every) else 3] * (1 + 1e-12)
+    assert ((shares @ past.errors) ** 2).sum() <= losses[0 if subsets > len(every) else 3] * (1 + 1e-12)
 
 
 @pytest.mark.parametrize("cost", [None, 4])
@@ -103,26 +103,26 @@ def test_best_subset_is_the_best_of_all_subsets_or_near_it(subsets):
     [("lp_sad", {"sad": 1}), ("lp_sape", {"sape": 1}), ("lp_max", {"max": 1}), ("lp_goal", {"sad": 1, "max": 4})],
 )
 def test_lp_weights_reach_the_textbook_optimum(name, goals, cost):
-    record, shifts = random_record(5), 1 if cost else 0
-    book = Textbook(np.hstack([record.forecasts.T, np.ones((40, shifts))]), record.actuals)
+    past, shifts = random_record(5), 1 if cost else 0
+    book = Textbook(np.hstack([past.forecasts.T, np.ones((40, shifts))]), past.actuals)
     weights = np.eye(5, 5 + shifts)
     book.at_most.append(({"b": -weights}, np.zeros(5)))
     book.equal.append(({"b": weights.sum(0)[None]}, [1]))
     expected = book.minimise(*[(weight, book.objective(goal, cost or 1)) for goal, weight in goals.items()])
 
-    found = learn(name, record, under_cost=cost)
-    errors = found.shares @ record.errors - found.constant
+    found = learn(name, past, under_cost=cost)
+    errors = found.shares @ past.errors - found.constant
     sizes = np.maximum((cost or 1) * errors, -errors)
-    values = {"sad": sizes.sum(), "sape": (sizes / record.actuals).sum(), "max": sizes.max()}
+    values = {"sad": sizes.sum(), "sape": (sizes / past.actuals).sum(), "max": sizes.max()}
     assert sum(weight * values[goal] for goal, weight in goals.items()) == pytest.approx(expected)
     assert found.shares.min() >= 0
     assert found.shares.sum() == pytest.approx(1)
 
 
 def test_lp_average_is_the_mean_of_three_programs():
-    record = random_record()
-    parts = [learn(name, record, under_cost=2) for name in ("lp_sad", "lp_sape", "lp_max")]
-    found = learn("lp_average", record, under_cost=2)
+    past = random_record()
+    parts = [learn(name, past, under_cost=2) for name in ("lp_sad", "lp_sape", "lp_max")]
+    found = learn("lp_average", past, under_cost=2)
     np.testing.assert_allclose(found.shares, np.mean([part.shares for part in parts], axis=0))
     assert found.constant == pytest.approx(np.mean([part.constant for part in parts]))
 
@@ -133,9 +133,9 @@ def test_the_shift_of_a_lone_member_is_the_quantile_of_the_cost():
 
 
 def test_an_lp_combiner_takes_any_objective_of_the_engine():
-    record = random_record()
-    found = learn("lp_sad", record, objective="adbd", under_cost=3)
-    errors = found.shares @ record.errors - found.constant
+    past = random_record()
+    found = learn("lp_sad", past, objective="adbd", under_cost=3)
+    errors = found.shares @ past.errors - found.constant
     assert 3 * errors.clip(0).sum() == pytest.approx(-errors.clip(None, 0).sum())
 
 
@@ -146,25 +146,25 @@ def test_percentage_combiners_decline_a_zero(name):
 
 @pytest.mark.parametrize("name", TRAINED)
 def test_order_and_units_change_nothing(name):
-    record, order = random_record(5), np.array([3, 0, 4, 2, 1])
-    found = learn(name, record)
-    np.testing.assert_allclose(learn(name, record.of(order)).shares, found.shares[order], atol=1e-7)
-    scaled = learn(name, Record(record.members, record.forecasts * 1e-9, record.actuals * 1e-9))
+    past, order = random_record(5), np.array([3, 0, 4, 2, 1])
+    found = learn(name, past)
+    np.testing.assert_allclose(learn(name, past.of(order)).shares, found.shares[order], atol=1e-7)
+    scaled = learn(name, PastForecasts(past.members, past.forecasts * 1e-9, past.actuals * 1e-9))
     np.testing.assert_allclose([*scaled.shares, scaled.constant * 1e9], [*found.shares, found.constant], atol=1e-7)
 
 
 @pytest.mark.parametrize("name", [name for name in TRAINED if name != "best_subset"])
 def test_twins_get_equal_weights(name):
-    record = random_record(3)
-    twinned = learn(name, record.of(np.array([0, 1, 2, 0, 1]))).shares
+    past = random_record(3)
+    twinned = learn(name, past.of(np.array([0, 1, 2, 0, 1]))).shares
     np.testing.assert_allclose(twinned[3:], twinned[:2], atol=1e-7)
     if name.startswith(("lp_", "regression")) or name in ("optimal", "optimal_restricted", "bates_4"):
-        np.testing.assert_allclose(twinned[:3] * [2, 2, 1], learn(name, record).shares, atol=1e-7)
+        np.testing.assert_allclose(twinned[:3] * [2, 2, 1], learn(name, past).shares, atol=1e-7)
 
 
 @pytest.mark.parametrize("name", TRAINED)
 @pytest.mark.parametrize(
-    "record",
+    "past",
     [
         random_record(20, 3),
         random_record(1),
@@ -173,12 +173,12 @@ def test_twins_get_equal_weights(name):
     ],
     ids=["more members than rows", "one member", "no errors", "one constant error"],
 )
-def test_singular_records_give_sound_weights(name, record):
-    found = learn(name, record)
+def test_singular_records_give_sound_weights(name, past):
+    found = learn(name, past)
     assert np.abs(found.shares).max() <= 1.5
     assert name == "regression" or found.shares.sum() == pytest.approx(1)
-    errors = record.actuals - found.shares @ record.forecasts - found.constant
-    assert (errors**2).sum() <= (record.errors**2).sum(1).max() + 1e-9
+    errors = past.actuals - found.shares @ past.forecasts - found.constant
+    assert (errors**2).sum() <= (past.errors**2).sum(1).max() + 1e-9
 
 
 @pytest.mark.parametrize("count", [1, 2, 5, 10, 31])

@@ -6,7 +6,8 @@ import polars as pl
 import pytest
 
 from lpf_core.errors import InputError
-from lpf_core.ingest.to_panel import ingest, observations
+from lpf_core.ingest.to_panel import ingest
+from lpf_core.panel.frames import observations
 
 ABSENT = "absent"
 

@@ -8,9 +8,9 @@ import pytest
 from scipy import stats
 
 import lpf_core
-from lpf_core.intervals.backtest_errors import TrackRecord, _own_record
-from lpf_core.intervals.calibration import replay
-from lpf_core.intervals.distribution import default_law
+from lpf_core.intervals.backtest_errors import BacktestErrors, _own_error_ratios
+from lpf_core.intervals.calibration import rolling_calibration
+from lpf_core.intervals.distribution import prior_distribution
 from lpf_core.intervals.error_scale import _recent
 from tests.datasets import frame_of
 from tests.lpf_core.cubes import assessed, constant, cube_of, last_value, ranked
@@ -47,9 +47,11 @@ def test_bounds_and_safety_stock_approach_the_true_quantiles(shocks, phi):
     errors = autoregression(SHOCKS[shocks](random, (200_000, HORIZON)), phi)
 
     for bound, share in BOUNDS.items():
-        margins = (tables["forecasts"][bound] - tables["forecasts"]["forecast"]).to_numpy().reshape(SERIES, -1) / scales
-        np.testing.assert_allclose(margins.mean(axis=0), np.quantile(errors, share, axis=0), rtol=0.08)
-        assert (margins.std(axis=0) < 0.2 * np.abs(margins.mean(axis=0))).all()
+        quantiles = (tables["forecasts"][bound] - tables["forecasts"]["forecast"]).to_numpy().reshape(
+            SERIES, -1
+        ) / scales
+        np.testing.assert_allclose(quantiles.mean(axis=0), np.quantile(errors, share, axis=0), rtol=0.08)
+        assert (quantiles.std(axis=0) < 0.2 * np.abs(quantiles.mean(axis=0))).all()
     for (lead_time, level), rows in tables["safety_stock"].group_by("lead_time", "service_level"):
         true = np.quantile(errors[:, :lead_time].sum(axis=1), level)
         assert (rows["safety_stock"].to_numpy() / scales[:, 0]).mean() == pytest.approx(true, rel=0.08)
@@ -100,15 +102,15 @@ def test_the_margins_of_a_past_origin_are_blind_to_what_follows():
     random = np.random.default_rng(4)
     values = np.vstack([50 + random.normal(size=(20, 40)).cumsum(axis=1), random.poisson(0.3, (10, 40))])
 
-    def margins(values):
-        stages = replay(
-            TrackRecord.of(cube_of(values, {"auto": last_value}, horizon=5, origins=16, season_length=4)[0])
+    def quantiles(values):
+        folds = rolling_calibration(
+            BacktestErrors.of(cube_of(values, {"auto": last_value}, horizon=5, origins=16, season_length=4)[0], "auto")
         )
-        return np.concatenate([[stage.steps.at_steps(0.9), stage.sums.at_steps(0.9)] for stage in stages], axis=2)
+        return np.concatenate([[fold.steps.at_steps(0.9), fold.sums.at_steps(0.9)] for fold in folds], axis=2)
 
     for hidden in (1, 4, 7, 12):
         changed = np.hstack([values[:, :-hidden], random.choice([-9.0, 0, 500], (30, hidden))])
-        before, after = margins(values), margins(changed)
+        before, after = quantiles(values), quantiles(changed)
         np.testing.assert_array_equal(before[:, :, : 17 - hidden], after[:, :, : 17 - hidden])
         assert not np.allclose(before[:, :, 17 - hidden], after[:, :, 17 - hidden])
 
@@ -172,7 +174,7 @@ def test_without_a_backtest_the_fit_sets_the_width():
 
 def test_the_default_law_is_students():
     scores = np.array([-2.0, 0.5, 1.0, 3.0])
-    found = default_law(3, summed=False).quantiles(np.array(0), np.array(1), scores)
+    found = prior_distribution(3, summed=False).quantiles(np.array(0), np.array(1), scores)
     np.testing.assert_allclose(found / found[-1], (true := stats.t(4).ppf(stats.norm.cdf(scores))) / true[-1])
 
 
@@ -189,12 +191,14 @@ def test_discounted_sums_against_their_plain_twin():
 
 
 def test_the_own_record_against_its_plain_twin():
-    surprises = np.random.default_rng(8).exponential(size=(1, 9, 4))
-    surprises[0, 2] = np.nan
-    ahead, record = np.arange(1.0, 5), np.empty_like(surprises)
-    _own_record(surprises, 1 / ahead, ahead / (ahead + 1), 0.9, np.empty((4, 4)), record)
+    standardised = np.random.default_rng(8).exponential(size=(1, 9, 4))
+    standardised[0, 2] = np.nan
+    ahead, ratios = np.arange(1.0, 5), np.empty_like(standardised)
+    _own_error_ratios(standardised, 1 / ahead, ahead / (ahead + 1), 0.9, np.empty((4, 4)), ratios)
     for origin, step in np.ndindex(9, 4):
-        made, other = np.nonzero((np.add.outer(range(9), range(4)) < origin) & ~np.isnan(surprises[0]))
+        made, other = np.nonzero((np.add.outer(range(9), range(4)) < origin) & ~np.isnan(standardised[0]))
         nearness = (np.minimum(step, other) + 1) / (np.maximum(step, other) + 1)
         weights = 0.9 ** (origin - made - other - 1) * nearness / (other + 1)
-        assert record[0, origin, step] == pytest.approx((1 + weights @ surprises[0, made, other]) / (1 + weights.sum()))
+        assert ratios[0, origin, step] == pytest.approx(
+            (1 + weights @ standardised[0, made, other]) / (1 + weights.sum())
+        )

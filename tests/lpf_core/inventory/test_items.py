@@ -106,7 +106,7 @@ def test_a_fault_is_reported_by_row(column, cell, words):
 
 
 def test_many_faults_are_listed_in_order_and_counted():
-    with pytest.raises(InputError, match=r"(?s)^Items row 1: no series.*row 1: on_hand.*row 2: .*And 14 more faults"):
+    with pytest.raises(InputError, match=r"(?s)^Items row 1: no series.*row 1: on_hand.*row 2: .*And 14 more errors"):
         check_items(pl.DataFrame({"unique_id": range(20, 32), "on_hand": -1}), IDS)
 
 

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import polars as pl
 import pytest
@@ -5,12 +7,12 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import lpf_core
-from lpf_core import assessment
-from lpf_core.decision_settings import POLICIES
-from lpf_core.inventory.backtest import Stockroom
+from lpf_core.inventory.backtest import InventoryBacktest
+from lpf_core.inventory.choice import choices
 from lpf_core.inventory.ranking import _weighted_rms, weightings
-from lpf_core.inventory.service_targets import Terms
+from lpf_core.inventory.service_targets import ServiceTargets
 from lpf_core.inventory.simulation import Demand, simulate
+from lpf_core.settings import POLICIES
 from tests.datasets import first_series, load
 from tests.lpf_core.cubes import constant, cube_of, last_value, ranked
 
@@ -30,15 +32,15 @@ def test_order_up_to_as_worked_on_paper():
     # position    6    2    9    8    2
     # level      10   12    5    8    9
     # order       4   10    0    0    7
-    trace = run([4, 8, 3, 1, 6], [10, 10, 12, 5, 8, 9], lead_time=2)
-    assert trace.net_stock.tolist() == [[6, -2, -1, 8, 2]]
-    assert trace.orders.tolist() == [[4, 10, 0, 0, 7]]
+    path = run([4, 8, 3, 1, 6], [10, 10, 12, 5, 8, 9], lead_time=2)
+    assert path.net_stock.tolist() == [[6, -2, -1, 8, 2]]
+    assert path.orders.tolist() == [[4, 10, 0, 0, 7]]
     # The first period is the warm-up. Of the 18 units wanted after it, 2 and 1 had to wait.
-    outcomes = {name: value.item() for name, value in trace.service().items()}
+    outcomes = {name: value.item() for name, value in path.service().items()}
     assert outcomes == pytest.approx(
         {"mean_stock": 2.5, "mean_backlog": 0.75, "availability": 0.5, "fill_rate": 15 / 18}
     )
-    assert trace.covariance(trace.orders, trace.orders).item() == pytest.approx(np.var([10, 0, 0, 7], ddof=1))
+    assert path.covariance(path.orders, path.orders).item() == pytest.approx(np.var([10, 0, 0, 7], ddof=1))
 
 
 def test_lot_policies_as_worked_on_paper():
@@ -49,9 +51,9 @@ def test_lot_policies_as_worked_on_paper():
 
 
 def test_a_late_start_and_a_missed_review():
-    trace = run([9, 1, 2, 3], [np.nan, 5, np.nan, 7, 7], lead_time=1)
-    assert trace.orders.tolist() == [[0, 1, 4, 3]]
-    assert trace.scored.tolist() == [[False, True, True, True]]
+    path = run([9, 1, 2, 3], [np.nan, 5, np.nan, 7, 7], lead_time=1)
+    assert path.orders.tolist() == [[0, 1, 4, 3]]
+    assert path.scored.tolist() == [[False, True, True, True]]
 
 
 @settings(derandomize=True, max_examples=60, deadline=None, database=None)
@@ -59,10 +61,10 @@ def test_a_late_start_and_a_missed_review():
 def test_stock_is_conserved_and_each_rule_is_kept(seed, lead_time, policy, lot, returns):
     random = np.random.default_rng(seed)
     demand, levels = random.integers(-2, 15, 30), random.integers(0, 60, 31)
-    trace = run(demand, levels, lead_time, policy, lot, returns)
-    orders, opening = trace.orders[0], levels[0] + lot / 2 * (policy != "order_up_to")
+    path = run(demand, levels, lead_time, policy, lot, returns)
+    orders, opening = path.orders[0], levels[0] + lot / 2 * (policy != "order_up_to")
     received = np.concatenate([np.zeros(lead_time), orders[:-lead_time]])
-    assert trace.net_stock[0].tolist() == (opening + np.cumsum(received - demand)).tolist()
+    assert path.net_stock[0].tolist() == (opening + np.cumsum(received - demand)).tolist()
     above = opening + np.cumsum(orders - demand) - levels[1:]
     assert (above >= 0).all()
     assert (orders >= 0).all() or (returns and policy == "order_up_to")
@@ -76,12 +78,12 @@ def test_stock_is_conserved_and_each_rule_is_kept(seed, lead_time, policy, lot, 
 def test_with_returns_and_constant_safety_stock_an_order_is_demand_plus_the_change_of_forecast():
     random = np.random.default_rng(0)
     demand, forecasts = random.normal(20, 8, 50), random.normal(60, 20, 51)
-    trace = run(demand, forecasts + 13, lead_time=3, returns=True)
+    path = run(demand, forecasts + 13, lead_time=3, returns=True)
     change = np.diff(forecasts)[None]
-    np.testing.assert_allclose(trace.orders, demand + change)
-    assert (trace.orders < 0).any()
-    parts = [trace.covariance(*pair) for pair in ((trace.demand,) * 2, (change, change), (trace.demand, 2 * change))]
-    assert trace.covariance(trace.orders, trace.orders) == pytest.approx(sum(parts))
+    np.testing.assert_allclose(path.orders, demand + change)
+    assert (path.orders < 0).any()
+    parts = [path.covariance(*pair) for pair in ((path.demand,) * 2, (change, change), (path.demand, 2 * change))]
+    assert path.covariance(path.orders, path.orders) == pytest.approx(sum(parts))
 
 
 NOISE = 100 + 10 * np.random.default_rng(1).normal(size=(120, 160))
@@ -148,8 +150,8 @@ def test_weightings_and_their_kernel():
 def test_orders_are_blind_to_later_demand(policy):
     def orders(values):
         cube, plan = cube_of(values, {"auto": last_value}, horizon=3, origins=20)
-        room = Stockroom.of(cube, Terms.of(cube.panel.ids, None, [3], [0.9]), plan.settings)
-        return room.run(room.lead_forecasts("auto") + room.normal_stock("auto"), policy).orders
+        simulation = InventoryBacktest.of(cube, ServiceTargets.of(cube.panel.ids, None, [3], [0.9]), plan.settings)
+        return simulation.run(simulation.lead_forecasts("auto") + simulation.normal_stock("auto"), policy).orders
 
     values = NOISE[:5, :40]
     before, after = orders(values), orders(np.hstack([values[:, :-6], 9 * values[:, -6:]]))
@@ -167,7 +169,8 @@ def test_risk_and_inventory_choose_different_methods():
     }
     for choose_by, best in (("risk", "naive"), ("inventory", "ses")):
         cube, plan = cube_of(values, methods, horizon=1, origins=40, lead_time=3, choose_by=choose_by)
-        assert assessment.choose_methods(cube, plan) == (None,) * 20 + (best,) * 21
+        cube = replace(cube, methods=("naive2", "naive", "ses", "learned"))
+        assert choices(cube, 1, plan.settings) == ("learned",) * 20 + (best,) * 21
 
 
 def test_ranks_by_the_trend_and_season_of_ets():

@@ -4,19 +4,19 @@ import numpy as np
 
 import lpf_core
 from lpf_core.models import Windows
-from lpf_core.models.panel_ar.regressors import terms_at
+from lpf_core.models.panel_ar.regressors import regressors_at
 from tests.datasets import frame_of, series_of
 
 
 def test_the_terms_equal_their_formulas():
     z = np.random.default_rng(0).normal(0, 0.2, 70)
-    terms = terms_at(Windows.of([np.ones(5), z], 4), np.array([1]), np.array([60]), 6, 10)
+    terms = regressors_at(Windows.of([np.ones(5), z], 4), np.array([1]), np.array([60]), 6, 10)
     z, edges = z[:60], [1, 2, 3, 4, 6, 9, 12, 18, 24, 36]
     blocks = [z[-far:-near].mean() - z[-1] for near, far in pairwise(edges)]
     rough = np.abs(np.diff(z)[-36:]).mean()
     np.testing.assert_allclose(terms.history[0], [*blocks, z.mean() - z[-1], (z[-1] - z[0]) / 60, rough])
     jagged, unseasonal = (np.abs(d[-36:]).mean() / (rough + 1e-4) for d in (np.diff(z, 2), np.diff(z[4:] - z[:-4])))
-    np.testing.assert_allclose(terms.gates[0], [1, rough / (rough + 0.1) - 0.5, jagged - 1.4, unseasonal - 1])
+    np.testing.assert_allclose(terms.interactions[0], [1, rough / (rough + 0.1) - 0.5, jagged - 1.4, unseasonal - 1])
 
     def season(step):
         past = [t for t in range(60) if (t - 59 - step) % 4 == 0][-6:]

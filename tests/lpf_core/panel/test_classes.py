@@ -2,7 +2,7 @@ import numpy as np
 import polars as pl
 from statsmodels.tsa.stattools import acf
 
-from lpf_core.panel.classes import CLASSES, HARD, profile
+from lpf_core.panel.classes import CLASSES, HARD, summarise
 from lpf_core.panel.seasonality import is_seasonal
 from lpf_core.panel.windows import Windows
 from tests.datasets import load, series_of, shared_file
@@ -28,20 +28,20 @@ def test_each_class_is_found_in_any_units():
         "short": np.array([3, 4, 5]),
     }
     for unit in (1e-9, 1, 1e12):
-        classes = profile(Windows.of([y * unit for y in examples.values()], 4)).classes
+        classes = summarise(Windows.of([y * unit for y in examples.values()], 4)).classes
         assert [CLASSES[index] for index in classes] == list(examples)
 
 
 def test_hard_agrees_with_the_thesis():
     labelled = pl.read_csv(shared_file("data/m3_series.csv")).drop_nulls("lp_sample")
     series = series_of(load("m3_monthly"))
-    hard = profile(Windows.of([series[name][:-18] for name in labelled["unique_id"]], 12)).classes == HARD
+    hard = summarise(Windows.of([series[name][:-18] for name in labelled["unique_id"]], 12)).classes == HARD
     assert (hard == labelled["lp_sample"].str.starts_with("hard").to_numpy()).sum() == 83
 
 
 def test_running_sums_equal_a_fresh_count():
     y, ends = np.random.default_rng(1).normal(5, 4, 30), np.array([4, 11, 30])
-    figures = profile(Windows(y, np.zeros(3, dtype=np.int64), ends, 30 - ends, 1))
+    figures = summarise(Windows(y, np.zeros(3, dtype=np.int64), ends, 30 - ends, 1))
     np.testing.assert_allclose(figures.mean_change, [np.abs(np.diff(y[:end])).mean() for end in ends])
     assert figures.lowest.tolist() == [y[:end].min() for end in ends]
     assert figures.highest.tolist() == [y[:end].max() for end in ends]

@@ -6,7 +6,7 @@ from scipy import special, stats
 from lpf_core import InputError
 from lpf_core.risk import risk_measure
 from lpf_core.risk.measure import box_cox_lambda, resampled_risk
-from lpf_core.risk.tails import law_rows
+from lpf_core.risk.steps import distribution_fit_rows
 from tests.datasets import M3_SETS, SETS, load, split
 
 
@@ -84,7 +84,7 @@ def test_the_bootstrap_has_the_spread_of_fresh_samples(size):
     ],
 )
 def test_the_true_law_fits_best(name, law, parameters):
-    (best,) = (row for row in law_rows("m", law.rvs(4_000, random_state=3)) if row["best"])
+    (best,) = (row for row in distribution_fit_rows("m", law.rvs(4_000, random_state=3)) if row["best"])
     assert best["law"] == name
     assert {key: best[key] for key in parameters} == pytest.approx(parameters, rel=0.06)
     assert best["ks_statistic"] < 0.02

@@ -2,7 +2,7 @@ import textwrap
 
 import pytest
 
-from lpf_core.ingest.to_panel import observations
+from lpf_core.panel.frames import observations
 from warehouse.readers import ReadOptions, read_input
 
 

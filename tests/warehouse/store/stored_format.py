@@ -10,9 +10,10 @@ from pathlib import Path
 
 import polars as pl
 
-from flows.runtime.run import record_refusal
+from flows.runtime.run import begin
 from flows.settings import RunSettings
 from lpf_core.errors import InputError
+from tasks.ingest import ingest
 from tests.stores import run_frame, sales
 from warehouse.store import FORMAT
 
@@ -36,7 +37,8 @@ def main():
     with tempfile.TemporaryDirectory() as scratch, contextlib.chdir(scratch):
         store = Path("store")
         run_frame(store, stored_sales(30), **SETTINGS)
-        record_refusal(["input.parquet"], RunSettings(store=store), InputError("There is no file input.parquet."))
+        with contextlib.suppress(InputError), begin(["absent.parquet"], RunSettings(store=store), ingest.fn):
+            pass
         run_frame(store, stored_sales(31), **SETTINGS)
         for file in store.rglob("*"):
             assert file.is_dir() or scratch.encode() not in file.read_bytes(), file

@@ -54,7 +54,7 @@ def amounts(field: str) -> alt.Y:
 
 
 def lines_over_time(frame: pl.DataFrame, freq: str, colours: Mapping[str, str]) -> None:
-    """`frame` has `ds`, and a column for each of the lines."""
+    """A line chart. `frame` has `ds`, and a column for each of the lines."""
     rows = frame.unpivot(list(colours), index="ds", variable_name="line").drop_nulls("value")
     tips = [alt.Tooltip("period:N"), alt.Tooltip("line:N"), alt.Tooltip("value:Q", format=number_format(rows["value"]))]
     lines = over_time(rows, freq).mark_line(point=True)

@@ -28,7 +28,7 @@ def buttons(store: Store, table: str, what: str, condition: str = "true") -> Non
 
 
 def _content(store: Store, table: str, condition: str, ending: str) -> bytes:
-    """Called on the click, when the page's own connection has closed."""
+    """The file's bytes. They are made on the click, when the page's own connection has closed."""
     file = io.BytesIO()
     with connect(store) as warehouse:
         if run := LatestRun.of(warehouse):

@@ -33,6 +33,8 @@ class Heading:
 
 @dataclass(frozen=True)
 class Figure:
+    """A headline number."""
+
     label: str
     value: str
     note: str
@@ -83,7 +85,7 @@ def on_the_clock(frame: pl.DataFrame) -> pl.DataFrame:
 
 
 def number_format(values: pl.Series) -> str:
-    """For d3 as it is, and for printf after a %."""
+    """A format for these numbers: for d3 as it is, and for printf after a %."""
     sizes = values.filter(values != 0).abs()
     typical = sizes.quantile(0.25)
     whole = (sizes == sizes.round()).all()

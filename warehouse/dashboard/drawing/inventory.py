@@ -8,7 +8,7 @@ from lpf_core.backtest.cube import AUTO, BENCHMARK
 from warehouse.dashboard.drawing import charts, downloads, links, words
 from warehouse.dashboard.drawing.elements import PERCENT, RATIO, Figure, Heading, figures, section, table
 from warehouse.dashboard.queries import inventory as queries
-from warehouse.dashboard.queries.inventory import Terms
+from warehouse.dashboard.queries.inventory import ServiceTarget
 from warehouse.database.latest import LatestRun
 from warehouse.store import Store
 
@@ -63,16 +63,16 @@ _CURVES = {
 
 def draw(store: Store, run: LatestRun) -> None:
     st.title("Inventory", anchor=False)
-    terms = None
-    if choices := queries.alternative_terms(run):
-        terms = st.selectbox("Lead time and service", choices, format_func=lambda own: _said(own, run), width=320)
-    _orders(store, run, terms)
-    _safety_stock(store, run, terms)
-    _simulation(run, terms)
+    target = None
+    if choices := queries.alternative_targets(run):
+        target = st.selectbox("Lead time and service", choices, format_func=lambda own: _said(own, run), width=320)
+    _orders(store, run, target)
+    _safety_stock(store, run, target)
+    _simulation(run, target)
 
 
-def _said(terms: Terms, run: LatestRun) -> str:
-    return f"{words.periods(terms.lead_time, run.freq)} at {100 * terms.service_level:g}% service"
+def _said(target: ServiceTarget, run: LatestRun) -> str:
+    return f"{words.periods(target.lead_time, run.freq)} at {100 * target.service_level:g}% service"
 
 
 def _with_service(rows: pl.DataFrame) -> pl.DataFrame:
@@ -86,8 +86,8 @@ def _series_table(rows: pl.DataFrame, headings: tuple[Heading, ...], key: str) -
         st.caption(f"These are the {queries.MOST_ROWS} largest. The download has all.")
 
 
-def _orders(store: Store, run: LatestRun, terms: Terms | None) -> None:
-    totals = queries.order_totals(run, terms)
+def _orders(store: Store, run: LatestRun, target: ServiceTarget | None) -> None:
+    totals = queries.order_totals(run, target)
     if not totals.with_stock:
         section("Orders")
         st.info("To get orders, give `lpf run --items FILE` a file with the columns `unique_id` and `on_hand`.")
@@ -103,13 +103,13 @@ def _orders(store: Store, run: LatestRun, terms: Terms | None) -> None:
         st.success("Stock on hand and on order covers every series. There is nothing to order.")
         return
     section("Orders", "Largest first. Click a row to open its series.")
-    _series_table(queries.orders(run, terms), _ORDERS, f"orders {run.run_id}")
-    downloads.buttons(store, "orders", "Orders", queries.due_under(terms))
+    _series_table(queries.orders(run, target), _ORDERS, f"orders {run.run_id}")
+    downloads.buttons(store, "orders", "Orders", queries.due_under(target))
 
 
-def _safety_stock(store: Store, run: LatestRun, terms: Terms | None) -> None:
+def _safety_stock(store: Store, run: LatestRun, target: ServiceTarget | None) -> None:
     section("Safety stock", "The published safety stock, beside simpler estimates of it.")
-    totals = queries.stock_by_estimate(run, terms).drop_nulls()
+    totals = queries.stock_by_estimate(run, target).drop_nulls()
     if totals.height > 1:
         rows = totals.with_columns(
             pl.col("estimate").replace(_ESTIMATE_NAMES),
@@ -117,21 +117,21 @@ def _safety_stock(store: Store, run: LatestRun, terms: Terms | None) -> None:
         )
         charts.bars(rows, "estimate", "total", f"Units, summed over {totals['series'][0]:,} series")
     text = st.text_input("Find a series", placeholder="Any part of the name", width=320) if run.series_count > 1 else ""
-    if (stocks := queries.safety_stocks(run, terms, text)).is_empty():
+    if (stocks := queries.safety_stocks(run, target, text)).is_empty():
         st.info("No series matches.")
     else:
         _series_table(stocks, _STOCKS, f"stocks {run.run_id}")
-    downloads.buttons(store, "safety_stock", "Safety stock", queries.under(terms))
+    downloads.buttons(store, "safety_stock", "Safety stock", queries.under(target))
 
 
-def _simulation(run: LatestRun, terms: Terms | None) -> None:
+def _simulation(run: LatestRun, target: ServiceTarget | None) -> None:
     curves, ranking = queries.tradeoffs(run), queries.ranking(run)
     if ranking.is_empty():
         section("Stock against service")
         st.info("Stock is simulated over the backtest. This run has none, or one too short for the lead time.")
         return
-    simulated = [Terms(*row) for row in sorted(set(ranking.select("lead_time", "service_level").rows()))]
-    chosen = terms if terms is not None and terms in simulated else simulated[0]
+    simulated = [ServiceTarget(*row) for row in sorted(set(ranking.select("lead_time", "service_level").rows()))]
+    chosen = target if target is not None and target in simulated else simulated[0]
     policies = [policy for policy in _POLICIES if policy in ranking["policy"]]
     policy = policies[0]
     if len(policies) > 1:

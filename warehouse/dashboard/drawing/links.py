@@ -9,7 +9,7 @@ TITLES = ("Overview", "Series", "Methods", "Inventory", "Runs")
 
 
 def page(title: str, draw: Callable[[], None] = lambda: None) -> st.Page:
-    """Streamlit knows a page by its address, so a link to one needs no `draw`."""
+    """A page. Streamlit knows it by its address, so a link to one needs no `draw`."""
     return st.Page(draw, title=title, url_path=title.lower(), default=title == TITLES[0])
 
 

@@ -50,7 +50,7 @@ def draw(store: Store, run: LatestRun) -> None:
 
 @st.fragment(run_every=60)
 def _state(run: LatestRun, finishes: list[datetime], last_period: str) -> None:
-    """Drawn anew each minute, as a page may stay open for days."""
+    """The state of the last run, drawn anew each minute, as a page may stay open for days."""
     age = datetime.now(UTC) - finishes[0]
     st.markdown(
         f"**Run {run.run_id}** finished {words.ago(age)} ({finishes[0]:%d %b %Y, %H:%M %Z}). It forecast "

@@ -58,7 +58,7 @@ def _nothing_yet(store: Store) -> None:
 
 
 def _edition(store: Store) -> tuple[int, int] | None:
-    """Publishing replaces the file."""
+    """What tells one warehouse from the next: publishing replaces the file."""
     try:
         status = store.warehouse.stat()
     except FileNotFoundError:

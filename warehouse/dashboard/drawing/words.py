@@ -61,7 +61,7 @@ def against_benchmark(ratio: float | None) -> str:
 
 
 def period_format(freq: str) -> str:
-    """For strftime, and for the charts' time axes."""
+    """The format of a period, for strftime and for the charts' time axes."""
     unit = freq.lstrip("0123456789")
     if unit in ("s", "min", "h"):
         return "%d %b %Y %H:%M:%S" if unit == "s" else "%d %b %Y %H:%M"

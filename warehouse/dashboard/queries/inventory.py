@@ -11,20 +11,24 @@ ESTIMATES = ("safety_stock", "textbook_stock", "normal_stock", "in_sample_stock"
 
 
 @dataclass(frozen=True)
-class Terms:
+class ServiceTarget:
+    """A lead time with a service level."""
+
     lead_time: int
     service_level: float
 
 
 @dataclass(frozen=True)
 class OrderTotals:
+    """The suggested orders, summed over the series."""
+
     with_stock: int
     to_order: int
     quantity: float | None
     value: float | None
 
 
-def alternative_terms(run: LatestRun) -> list[Terms]:
+def alternative_targets(run: LatestRun) -> list[ServiceTarget]:
     """The terms to choose from, the most used first. There are none where each series has only its own."""
     used = run.frame(f"""
         SELECT lead_time, service_level, count(*) AS series FROM safety_stock WHERE run_id = {run.run_id}
@@ -32,48 +36,48 @@ def alternative_terms(run: LatestRun) -> list[Terms]:
     """)
     if used["series"].sum() <= run.series_count:
         return []
-    return [Terms(lead_time, level) for lead_time, level, _ in used.head(MOST_ROWS).rows()]
+    return [ServiceTarget(lead_time, level) for lead_time, level, _ in used.head(MOST_ROWS).rows()]
 
 
-def under(terms: Terms | None) -> str:
+def under(target: ServiceTarget | None) -> str:
     """The SQL condition for rows of these terms."""
-    if terms is None:
+    if target is None:
         return "true"
-    return f"lead_time = {terms.lead_time} AND service_level = CAST('{terms.service_level!r}' AS DOUBLE)"
+    return f"lead_time = {target.lead_time} AND service_level = CAST('{target.service_level!r}' AS DOUBLE)"
 
 
-def due_under(terms: Terms | None) -> str:
-    return f"order_quantity > 0 AND {under(terms)}"
+def due_under(target: ServiceTarget | None) -> str:
+    return f"order_quantity > 0 AND {under(target)}"
 
 
-def order_totals(run: LatestRun, terms: Terms | None) -> OrderTotals:
+def order_totals(run: LatestRun, target: ServiceTarget | None) -> OrderTotals:
     totals = run.frame(f"""
         SELECT count(*), count(*) FILTER (order_quantity > 0), sum(order_quantity), sum(order_value)
-        FROM orders WHERE run_id = {run.run_id} AND {under(terms)}
+        FROM orders WHERE run_id = {run.run_id} AND {under(target)}
     """)
     return OrderTotals(*totals.row(0))
 
 
-def orders(run: LatestRun, terms: Terms | None) -> pl.DataFrame:
+def orders(run: LatestRun, target: ServiceTarget | None) -> pl.DataFrame:
     return run.frame(f"""
-        FROM orders WHERE run_id = {run.run_id} AND {due_under(terms)}
+        FROM orders WHERE run_id = {run.run_id} AND {due_under(target)}
         ORDER BY order_value DESC NULLS LAST, order_quantity DESC, unique_id LIMIT {MOST_ROWS}
     """)
 
 
-def safety_stocks(run: LatestRun, terms: Terms | None, containing: str) -> pl.DataFrame:
+def safety_stocks(run: LatestRun, target: ServiceTarget | None, containing: str) -> pl.DataFrame:
     return run.frame(
         f"""
-        FROM safety_stock WHERE run_id = {run.run_id} AND {under(terms)} AND contains(lower(unique_id), lower($text))
+        FROM safety_stock WHERE run_id = {run.run_id} AND {under(target)} AND contains(lower(unique_id), lower($text))
         ORDER BY safety_stock DESC, unique_id LIMIT {MOST_ROWS}
         """,
         text=containing.strip(),
     )
 
 
-def stock_by_estimate(run: LatestRun, terms: Terms | None) -> pl.DataFrame:
+def stock_by_estimate(run: LatestRun, target: ServiceTarget | None) -> pl.DataFrame:
     """Each estimate's total over the series that have all of them. One that no series has is left out."""
-    rows = f"FROM safety_stock WHERE run_id = {run.run_id} AND {under(terms)}"
+    rows = f"FROM safety_stock WHERE run_id = {run.run_id} AND {under(target)}"
     counts = run.frame(f"SELECT {', '.join(f'count({name})' for name in ESTIMATES)} {rows}").row(0)
     present = [name for name, count in zip(ESTIMATES, counts, strict=True) if count] or [ESTIMATES[0]]
     sums = ", ".join(f"sum({name}) AS {name}" for name in present)

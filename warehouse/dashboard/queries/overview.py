@@ -11,6 +11,8 @@ MOST_ALERTS, MOST_RUNS = 500, 60
 
 @dataclass(frozen=True)
 class AlertCounts:
+    """How many alerts the last run has."""
+
     total: int
     high: int
     new: int
@@ -26,7 +28,7 @@ def alerts(run: LatestRun) -> pl.DataFrame:
 
 
 def accuracy_by_run(run: LatestRun) -> pl.DataFrame:
-    """Newest first."""
+    """The accuracy of each run, newest first."""
     return run.frame(f"""
         WITH backtested AS (
             SELECT
@@ -41,7 +43,7 @@ def accuracy_by_run(run: LatestRun) -> pl.DataFrame:
 
 
 def series_to_order(run: LatestRun) -> int | None:
-    """None where no stock on hand was given."""
+    """How many series need an order; None where no stock on hand was given."""
     return run.frame(f"""
         SELECT CASE WHEN count(*) > 0 THEN count(DISTINCT unique_id) FILTER (order_quantity > 0) END
         FROM orders WHERE run_id = {run.run_id}

@@ -7,7 +7,7 @@ MOST_ROWS = 500
 
 
 def history(warehouse: DuckDBPyConnection) -> pl.DataFrame:
-    """Newest first."""
+    """The runs, newest first."""
     return warehouse.sql(f"FROM run_history ORDER BY run_id DESC LIMIT {MOST_ROWS}").pl()
 
 

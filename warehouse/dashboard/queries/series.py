@@ -14,7 +14,7 @@ MOST_CHOICES, MOST_PERIODS = 200, 5_000
 
 @dataclass(frozen=True)
 class Search:
-    """Each of the words must be in the id. The mappings are by column of `series`."""
+    """A search for series. Each of the words must be in the id. The mappings are by column of `series`."""
 
     words: str
     equal: Mapping[str, str]
@@ -23,12 +23,14 @@ class Search:
 
 @dataclass(frozen=True)
 class Matches:
+    """The first ids that a search found, and how many there are in all."""
+
     ids: list[str]
     total: int
 
 
 def values_of(run: LatestRun, column: str) -> list[str] | None:
-    """None where there are too many to list."""
+    """A column's distinct values; None where there are too many to list."""
     values = run.frame(f"""
         SELECT DISTINCT {identifier(column)} FROM series
         WHERE run_id = {run.run_id} AND {identifier(column)} IS NOT NULL LIMIT {MOST_CHOICES + 1}
@@ -62,6 +64,8 @@ def find(run: LatestRun, search: Search, include: str | None) -> Matches:
 
 @dataclass(frozen=True)
 class OneSeries:
+    """The queries about one series of the last run."""
+
     run: LatestRun
     unique_id: str
 

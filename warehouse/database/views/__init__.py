@@ -7,7 +7,7 @@ from importlib.resources import files
 
 @dataclass(frozen=True)
 class Derived:
-    """A column without an entry in `meanings` means what it does in the first of `sources` that has it.
+    """A view. A column without an entry in `meanings` means what it does in the first of `sources` that has it.
 
     One that is `stored` is a table, filled at each publish, because its query reads too much for a dashboard. If it is
     `by_series` too, its query runs for each range of ids, from the variable `first_id` up to `next_id`.

@@ -7,7 +7,7 @@ from statsmodels.tsa.exponential_smoothing.ets import ETSModel
 from lpf_core.errors import InputError
 from lpf_core.models import Windows
 from lpf_core.models.ets import search as ets_search
-from lpf_core.models.ets.fit import BOXES, FORMS, SHAPES, fit_forms, stable_forms
+from lpf_core.models.ets.fit import FORMS, RATE_BOUNDS, SHAPES, fit_forms, stable_forms
 from lpf_core.models.ets.lanes import WIDTH, lane_table
 from lpf_core.models.ets.model import Ets, EtsForms, HoltWinters, WeightedEts
 
@@ -68,7 +68,7 @@ def test_each_lane_of_the_search_scores_the_likelihood(form):
     y = sales(1) / 100
     season = {"N": [0.0], "A": [-0.2, 0.3, 0.0, -0.1], "M": [0.8, 1.3, 1.0, 0.9]}[form.season]
     state = np.array([0.8, 0.01 * (form.trend != "N"), *season])
-    rates = np.random.default_rng(2).uniform(*np.transpose(BOXES["narrow"].of(form)), (WIDTH, 4))
+    rates = np.random.default_rng(2).uniform(*np.transpose(RATE_BOUNDS["narrow"].of(form)), (WIDTH, 4))
     trials = lane_table(ets_search._ROWS)
     trials[ets_search._ALPHA : ets_search._LEVEL] = rates.T
     trials[ets_search._LEVEL], trials[ets_search._TREND] = state[:2]
@@ -131,7 +131,7 @@ def test_spikes_do_not_pass_for_a_trend():
     windows = Windows.of(series)
     forecasts = Ets().forecast(Ets().fit(windows), windows, 13)
     assert np.median(forecasts[:, -1] / forecasts[:, 0]) == 1
-    rivals = fit_forms(windows, [FORMS[15], FORMS[18]], BOXES["narrow"]).each.deviance
+    rivals = fit_forms(windows, [FORMS[15], FORMS[18]], RATE_BOUNDS["narrow"]).each.deviance
     assert np.median(rivals[:, 0] - rivals[:, 1]) > 4.4  # the AICc's price of a trend: it would take ETS(M,A,N)
 
 
@@ -165,7 +165,7 @@ def test_all_thirty_forms_become_members():
     assert HoltWinters().needs(12) == members["ets_MAM"].needs(12)
 
 
-@pytest.mark.parametrize(("options", "cure"), [({"form": "XYZ"}, "such as 'MAdN'"), ({"alpha": 1.5}, "or equal to 1")])
-def test_bad_options_name_the_cure(options, cure):
-    with pytest.raises(InputError, match=cure):
+@pytest.mark.parametrize(("options", "hint"), [({"form": "XYZ"}, "such as 'MAdN'"), ({"alpha": 1.5}, "or equal to 1")])
+def test_bad_options_name_the_cure(options, hint):
+    with pytest.raises(InputError, match=hint):
         Ets.parse(options)

@@ -1,22 +1,36 @@
 """The files that the settings name, read as the settings say."""
 
 from collections.abc import Sequence
+from pathlib import Path
 
 import polars as pl
+from pydantic import Field
 
-from flows.settings import RunSettings
 from lpf_core.ingest.to_panel import Ingested
 from lpf_core.inventory.items import ITEM_COLUMNS, plain_heading
-from warehouse.readers import read_input, read_small_table
+from lpf_core.settings import Settings
+from warehouse.readers.options import ReadOptions
+from warehouse.readers.reading import read_input
+from warehouse.readers.small_table import read_small_table
 
 
-def read_whole(inputs: Sequence[str], settings: RunSettings) -> tuple[Ingested, tuple[str, ...]]:
+class InputSettings(ReadOptions, Settings):
+    """What to read, and how to forecast it."""
+
+    items: Path | None = Field(None, description="A file of lead times, service levels, costs and stock by series.")
+    append: bool = Field(False, description="Add the input to the stored history. Restated values are corrections.")
+
+    def for_the_mathematics(self) -> Settings:
+        return Settings(**{name: getattr(self, name) for name in self.model_fields_set & Settings.model_fields.keys()})
+
+
+def read_whole(inputs: Sequence[str], settings: InputSettings) -> tuple[Ingested, tuple[str, ...]]:
     """The series, and notes on how they were read."""
     reading = read_input(inputs, settings, freq=settings.freq, duplicates=settings.duplicates, gaps=settings.gaps)
     return reading.ingested, tuple(reading.report.lines())
 
 
-def read_items(settings: RunSettings, keys: pl.DataFrame) -> pl.DataFrame | None:
+def read_items(settings: InputSettings, keys: pl.DataFrame) -> pl.DataFrame | None:
     """The items, still to be checked. They name a series by `unique_id`, or by the id columns of the input."""
     if settings.items is None:
         return None

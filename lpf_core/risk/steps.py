@@ -1,9 +1,10 @@
-"""The tail of each method's errors over series: the risk measure, percentiles and fitted laws."""
+"""The step that measures the tail of each method's errors: the risk measure, percentiles and fitted distributions."""
 
 import numpy as np
 import polars as pl
 
-from lpf_core.accuracy.matrix import Scoreboard
+from lpf_core.accuracy.matrix import AccuracyMatrix
+from lpf_core.backtest.cube import AUTO
 from lpf_core.numeric.arrays import Floats
 from lpf_core.panel.classes import CLASSES, INTERMITTENT
 from lpf_core.risk.measure import LEAST_TO_FIT, box_cox_lambda, can_fit, ks_distance, resampled_risk, risk_measure
@@ -13,32 +14,40 @@ _PERCENTILES = (50, 75, 90, 95, 99)
 _INTERVAL = (2.5, 97.5)
 
 
-def tail_tables(board: Scoreboard) -> Tables:
-    smape = board.own("smape")
+def measure_risk(accuracy: pl.LazyFrame) -> Tables:
+    """Measure the tail of each method's errors over the series."""
+    matrix = AccuracyMatrix.read(accuracy)
+    if not matrix.methods:
+        return {}
+    smape = matrix.own("smape")
     by_class = []
-    for name, mask in board.by_class():
+    for name, mask in matrix.by_class():
         measure = "rmsse" if name == CLASSES[INTERMITTENT] else "smape"
-        rows = _risk_rows(board.methods, (smape if measure == "smape" else board.own(measure))[mask])
+        rows = _risk_rows(matrix.methods, (smape if measure == "smape" else matrix.own(measure))[mask])
         by_class += [row | {"class": name, "measure": measure} for row in rows]
-    whole = pl.DataFrame(_risk_rows(board.methods, smape), infer_schema_length=None)
-    laws = [row for method, errors in zip(board.methods, smape.T, strict=True) for row in law_rows(method, errors)]
+    whole = pl.DataFrame(_risk_rows(matrix.methods, smape), infer_schema_length=None)
+    fits = [
+        row
+        for method, errors in zip(matrix.methods, smape.T, strict=True)
+        for row in distribution_fit_rows(method, errors)
+    ]
     tables = {
         "risk_measures": whole.rename({"mean_error": "mean_smape", "sd_error": "sd_smape"}).sort(
             "risk_measure", "method"
         ),
         "risk_by_class": pl.DataFrame(by_class, infer_schema_length=None),
-        "distribution_fits": pl.DataFrame(laws, infer_schema_length=None),
+        "distribution_fits": pl.DataFrame(fits, infer_schema_length=None),
     }
     return {name: table for name, table in tables.items() if table.height}
 
 
 def _risk_rows(methods: tuple[str, ...], errors: Floats) -> list[dict[str, object]]:
-    """`errors` is [series, method], with `auto` last. It has a value wherever another method has one."""
+    """A row for each method, from errors by [series, method]. `auto` has one wherever another method has."""
     rows = []
     auto_resamples: dict[bytes, Floats] = {}
     for method, column in zip(methods, errors.T, strict=True):
         known = ~np.isnan(column)
-        sizes, autos = column[known], errors[known, -1]
+        sizes, autos = column[known], errors[known, methods.index(AUTO)]
         if not len(sizes):
             continue
         risk = risk_measure(sizes)
@@ -70,20 +79,23 @@ def _risk_rows(methods: tuple[str, ...], errors: Floats) -> list[dict[str, objec
     return rows
 
 
-def law_rows(method: str, errors: Floats) -> list[dict[str, object]]:
+def distribution_fit_rows(method: str, errors: Floats) -> list[dict[str, object]]:
     from scipy import stats
 
     positive = np.sort(errors[errors > 0])
     if not can_fit(positive) or positive.std() < 1e-6 * positive.mean():  # the gamma's shape would be unbounded
         return []
-    # name: the law, its parameters in scipy's order, and how many of them were fitted
-    laws = {
+    # name: the distribution, its parameters in scipy's order, and how many of them were fitted
+    fits = {
         "normal": (stats.norm, stats.norm.fit(positive), 2),
         "lognormal": (stats.lognorm, stats.lognorm.fit(positive, floc=0), 2),
         "exponential": (stats.expon, stats.expon.fit(positive, floc=0), 1),
         "gamma": (stats.gamma, stats.gamma.fit(positive, floc=0), 2),
     }
-    aic = {name: 2 * fitted + 2 * law.nnlf(parameters, positive) for name, (law, parameters, fitted) in laws.items()}
+    aic = {
+        name: 2 * fitted + 2 * distribution.nnlf(parameters, positive)
+        for name, (distribution, parameters, fitted) in fits.items()
+    }
     return [
         {
             "method": method,
@@ -92,9 +104,9 @@ def law_rows(method: str, errors: Floats) -> list[dict[str, object]]:
             "location": float(parameters[-2]),
             "scale": float(parameters[-1]),
             "shape": float(parameters[0]) if len(parameters) > 2 else np.nan,
-            "ks_statistic": ks_distance(law.cdf(positive, *parameters)),
+            "ks_statistic": ks_distance(distribution.cdf(positive, *parameters)),
             "aic": aic[name],
             "best": name == min(aic, key=aic.__getitem__),
         }
-        for name, (law, parameters, _) in laws.items()
+        for name, (distribution, parameters, _) in fits.items()
     ]

@@ -1,6 +1,5 @@
-"""Reading and checking all that a run is given. Nothing is written here, and no later step raises InputError."""
+"""All that a run is given, read and checked against the store. No later step raises InputError."""
 
-import logging
 from collections.abc import Sequence
 from dataclasses import dataclass
 from hashlib import sha256
@@ -9,23 +8,23 @@ from importlib.util import find_spec
 import numpy as np
 import polars as pl
 
-from flows.reading import read_items, read_whole
-from flows.settings import RunSettings
-from lpf_core import stages
+from lpf_core.backtest.plan import Plan
 from lpf_core.errors import InputError
 from lpf_core.ingest.to_panel import Ingested, ingest
+from lpf_core.inventory.items import check_items
 from lpf_core.panel.calendar import Calendar, normal_freq
-from lpf_core.runner.planning import Plan
+from lpf_core.runner.planning import make_plan
 from warehouse.readers import read_appended
-from warehouse.store import Store
+from warehouse.readers.inputs import InputSettings, read_items, read_whole
+from warehouse.store.folder import Store
 from warehouse.store.history import History, load_history, merge, with_keys
 from warehouse.store.records import Dataset, RunRecord
 
-log = logging.getLogger("lpf")
-
 
 @dataclass(frozen=True)
-class Intake:
+class CheckedInput:
+    """The series, the items and the plan of a run, with `notes` on how they came about."""
+
     ingested: Ingested
     items: pl.DataFrame | None
     plan: Plan
@@ -33,23 +32,22 @@ class Intake:
     notes: tuple[str, ...]
 
 
-def take_in(inputs: Sequence[str], settings: RunSettings, store: Store, latest: RunRecord | None) -> Intake:
-    """`latest` is the store's last completed run."""
+def check_input(inputs: Sequence[str], settings: InputSettings, store: Store) -> CheckedInput:
+    """Read the input, onto the stored history under `append`. Nothing is written."""
+    latest = store.latest()
     if settings.runner == "dask" and not find_spec("prefect_dask"):
         raise InputError("The runner dask needs an extra. In lpf's source folder: pip install '.[dask]'")
     if settings.append and latest and latest.dataset:
         ingested, notes = _read_onto(inputs, settings, load_history(store, latest.run_id), latest.dataset)
     else:
         ingested, notes = read_whole(inputs, settings)
-    check_calendar(ingested.panel.calendar, store, latest)
-    plan, items = stages.prepare(ingested.panel, settings.for_the_mathematics(), read_items(settings, ingested.keys))
-    notes = (*notes, plan.describe())
-    for note in notes:
-        log.info(note)
-    return Intake(ingested, items, plan, _describe(ingested, items, plan), notes)
+    _check_calendar(ingested.panel.calendar, store, latest)
+    items = check_items(read_items(settings, ingested.keys), ingested.panel.ids)
+    plan = make_plan(ingested.panel, settings.for_the_mathematics(), items)
+    return CheckedInput(ingested, items, plan, _describe(ingested, items, plan), (*notes, plan.describe()))
 
 
-def check_calendar(given: Calendar, store: Store, latest: RunRecord | None) -> None:
+def _check_calendar(given: Calendar, store: Store, latest: RunRecord | None) -> None:
     if latest and latest.dataset and _dating(given) != _dating(latest.dataset.calendar):
         raise InputError(
             f"The store {store.path} holds {_dating(latest.dataset.calendar)}, and this input has {_dating(given)}. "
@@ -65,7 +63,7 @@ def _dating(calendar: Calendar) -> str:
 
 
 def _read_onto(
-    inputs: Sequence[str], settings: RunSettings, stored: History, dataset: Dataset
+    inputs: Sequence[str], settings: InputSettings, stored: History, dataset: Dataset
 ) -> tuple[Ingested, tuple[str, ...]]:
     calendar = dataset.calendar
     if settings.freq and normal_freq(settings.freq) != calendar.freq:

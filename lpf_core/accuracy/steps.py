@@ -1,0 +1,35 @@
+"""The steps that score the backtest and rank the methods."""
+
+from collections.abc import Iterable
+
+import numpy as np
+import polars as pl
+
+from lpf_core.accuracy.error_distributions import distribution_rows, plot_tables, summary_rows
+from lpf_core.accuracy.matrix import AccuracyMatrix
+from lpf_core.accuracy.measures import accuracy_rows
+from lpf_core.accuracy.scores import score_tables
+from lpf_core.backtest.cube import Cube
+from lpf_core.backtest.plan import Plan
+from lpf_core.tables.table import Outputs
+
+
+def assess(cube: Cube, plan: Plan) -> Outputs:
+    """Measure each method's backtest errors on each series."""
+    models = np.isin(cube.methods, [member.name for member in plan.pooled])
+    return {
+        "accuracy": accuracy_rows(cube, plan.horizon, models, plan.settings.under_cost or 1.0),
+        "error_distributions": distribution_rows(cube, plan.studied(cube), plan.error_steps),
+    }
+
+
+def rank(accuracy: pl.LazyFrame) -> Outputs:
+    """Rank the methods by their accuracy over the panel."""
+    matrix = AccuracyMatrix.read(accuracy)
+    return score_tables(matrix) if matrix.methods else {}
+
+
+def describe_errors(distributions: pl.LazyFrame, sample: Iterable[Cube], plan: Plan) -> Outputs:
+    """Sum up the shape of the errors over the panel."""
+    studied = Cube.concat(part.select(plan.studied(part)) for part in sample).thinned()
+    return {"error_summaries": summary_rows(distributions), **plot_tables(studied, plan.error_steps)}

@@ -1,0 +1,56 @@
+"""The plan of a run: its settings, with all that they left open decided from the data."""
+
+from dataclasses import dataclass
+
+from lpf_core.backtest.cube import AUTO, BENCHMARK, Cube
+from lpf_core.backtest.schedule import Schedule
+from lpf_core.models.member import EVERY_CLASS, Member
+from lpf_core.panel.calendar import Calendar
+from lpf_core.settings import Settings
+
+
+@dataclass(frozen=True)
+class Plan:
+    """What a run will do. `members` are sorted by name, so the order in which they were listed changes nothing."""
+
+    settings: Settings
+    calendar: Calendar
+    horizon: int
+    season_length: int
+    schedule: Schedule
+    members: tuple[Member, ...]
+    fitted_origins: tuple[int, ...]  # those whose in-sample fitted values are needed
+    sample_size: int
+    batch_size: int
+    batches: range
+    workers: int
+
+    @property
+    def pooled(self) -> tuple[Member, ...]:
+        return tuple(member for member in self.members if member.pooled)
+
+    @property
+    def error_steps(self) -> list[int]:
+        """The steps whose error distributions are kept. One beyond the horizon stands for the last."""
+        wanted = self.settings.error_steps or (1, (self.horizon + 1) // 2, self.horizon)
+        return sorted({min(step, self.horizon) for step in wanted})
+
+    def studied(self, cube: Cube) -> tuple[str, ...]:
+        """The methods whose error distributions and inventory are studied."""
+        wanted = self.settings.studied_methods or ("all" if self.settings.preset == "full" else AUTO)
+        return cube.methods if wanted == "all" else (BENCHMARK, AUTO)
+
+    def describe(self) -> str:
+        horizon = f"Horizon {self.horizon}" + ("" if self.settings.horizon else " (chosen; set --horizon)")
+        season = f"season length {self.season_length}"
+        season += "" if self.settings.season_length else " (chosen; set --season-length)"
+        origins, refit_every = self.schedule.origins, self.schedule.refit_every
+        backtest = f"{origins} backtest origins, refitted every {refit_every}" if origins else "no backtest"
+        models = f"{len(self.pooled)} model{'s' * (len(self.pooled) > 1)}"
+        if any(member.classes != EVERY_CLASS for member in self.pooled):
+            models += ", each for the classes of series that it suits"
+        return f"{horizon}, {season}, {backtest}, {models}."
+
+
+def has_backtest(plan: Plan) -> bool:
+    return plan.schedule.origins > 0

@@ -1,0 +1,42 @@
+"""The steps that fit the models."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+
+import numpy as np
+import polars as pl
+
+from lpf_core.backtest.fitting import run_backtest
+from lpf_core.backtest.origins import origin_windows
+from lpf_core.backtest.plan import Plan
+from lpf_core.backtest.rows import series_rows
+from lpf_core.models.base import learns_across_series
+from lpf_core.panel.frames import panel_of
+from lpf_core.tables.table import Outputs
+
+
+def has_shared_models(plan: Plan) -> bool:
+    return any(learns_across_series(member.model) for member in plan.members)
+
+
+def learn_shared_models(observations: Iterable[pl.DataFrame], spans: Iterable[pl.DataFrame], plan: Plan) -> Outputs:
+    """Learn what some models share across series, at each refit origin."""
+    sample = panel_of(pl.concat(observations), pl.concat(spans), plan.calendar)
+    training = origin_windows(sample, plan.schedule, plan.season_length)
+    members = []
+    for member in plan.members:
+        wanted = np.isin(training.summary.classes, member.classes)
+        samples = [training.windows.take(wanted & (training.origins == origin)) for origin in plan.schedule.refits]
+        members.append(replace(member, model=member.model.learn(samples, plan.schedule.steps, plan.workers)))
+    return {"plan": replace(plan, members=tuple(members))}
+
+
+def fit(observations: pl.DataFrame, spans: pl.DataFrame, keys: pl.DataFrame, plan: Plan) -> Outputs:
+    """Forecast with each model from each origin."""
+    backtest = run_backtest(panel_of(observations, spans, plan.calendar), plan)
+    return {
+        "cube": backtest.cube,
+        "series": series_rows(backtest.cube, spans, keys),
+        "parameters": backtest.parameters,
+        "problems": backtest.problems,
+    }

@@ -1,0 +1,94 @@
+"""The steps that learn the weights and combine the forecasts."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+
+import numpy as np
+import polars as pl
+
+from lpf_core.backtest.cube import AUTO, LEARNED, Cube
+from lpf_core.backtest.plan import Plan
+from lpf_core.backtest.rows import backtest_rows, method_forecast_rows
+from lpf_core.combine.auto import weight_rows, weighted_mean
+from lpf_core.combine.combinations import combined_forecasts
+from lpf_core.combine.cost_shift import learn_shifts, with_shift
+from lpf_core.combine.panel_lp import PanelWeights, learn_panel_weights
+from lpf_core.combine.published import chosen_forecasts, or_naive
+from lpf_core.combine.registry import build_combinations
+from lpf_core.numeric.arrays import Floats
+from lpf_core.tables.table import Outputs
+
+Parts = dict[str, list[pl.DataFrame]]
+
+
+@dataclass(frozen=True)
+class Weighting:
+    """What the sample says about how to form `auto`."""
+
+    panel: PanelWeights
+    choices: tuple[str, ...] | None = None  # the method to publish at each origin, if not the learned combination
+    shifts: Floats | None = None  # toward the quantile that `under_cost` asks for
+
+
+def learn_weights(sample: Iterable[Cube], plan: Plan) -> Outputs:
+    """Learn the models' weights for each class of series."""
+    weights = learn_panel_weights(Cube.concat(_pooled(part, plan) for part in sample))
+    named = plan.settings.published_method
+    return {
+        "weighting": Weighting(weights, (named,) * (plan.schedule.origins + 1) if named and named != AUTO else None)
+    }
+
+
+def has_unequal_costs(plan: Plan) -> bool:
+    return plan.settings.under_cost not in (None, 1)
+
+
+def learn_cost_shift(sample: Iterable[Cube], weighting: Weighting, plan: Plan) -> Outputs:
+    """Learn how far `under_cost` moves the published forecast."""
+    published = Cube.concat(_with_auto(part, weighting, plan)[0].select([AUTO]) for part in sample)
+    return {"weighting": replace(weighting, shifts=learn_shifts(published, plan.settings.under_cost or 1.0))}
+
+
+def combine(cube: Cube, weighting: Weighting, plan: Plan) -> Outputs:
+    """Add each combination, and `auto`, to the cube."""
+    cube, parts = _with_auto(cube, weighting, plan)
+    kept = cube if plan.settings.keep_backtests == "all" else cube.select([AUTO])
+    return {
+        "cube": cube,
+        "method_forecasts": method_forecast_rows(cube, plan.horizon),
+        "backtests": [backtest_rows(kept, plan.horizon)] if plan.schedule.origins else [],
+        **parts,
+    }
+
+
+def with_combinations(cube: Cube, weighting: Weighting, name: str, plan: Plan) -> tuple[Cube, Parts]:
+    """The cube with each combination of a pool, and with the learned combination under this name."""
+    members, combinations = _pooled(cube, plan), build_combinations(plan.settings, plan.pooled)
+    learned = weighted_mean(members, plan.pooled, weighting.panel)
+    combined = combined_forecasts(members, combinations, learned.weights, plan)
+    forecasts, fitted, fallbacks = or_naive(cube, learned.forecasts, learned.fitted)
+    parts = dict(combined.tables)
+    parts["weights"] = [weight_rows(members, learned, name), *parts.get("weights", [])]
+    parts["problems"] = [fallbacks, *parts.get("problems", [])]
+    cube = cube.with_methods(
+        [*(combination.name for combination in combinations), name],
+        np.concatenate([combined.forecasts, forecasts[:, None]], axis=1),
+        np.concatenate([combined.fitted, fitted[None]]),
+    )
+    return cube, parts
+
+
+def _with_auto(cube: Cube, weighting: Weighting, plan: Plan) -> tuple[Cube, Parts]:
+    cube, parts = with_combinations(cube, weighting, LEARNED if weighting.choices else AUTO, plan)
+    if weighting.choices:
+        forecasts, fitted, weights = chosen_forecasts(cube, weighting.choices, otherwise=LEARNED)
+        cube = cube.with_methods([AUTO], forecasts[:, None], fitted[None])
+        parts["weights"].append(weights)
+    if weighting.shifts is not None:
+        cube, constants = with_shift(cube, weighting.shifts)
+        parts["weights"].append(constants)
+    return cube, parts
+
+
+def _pooled(cube: Cube, plan: Plan) -> Cube:
+    return cube.select([member.name for member in plan.pooled])

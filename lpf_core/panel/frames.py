@@ -1,0 +1,32 @@
+"""A panel as frames, and back."""
+
+import numpy as np
+import polars as pl
+
+from lpf_core.numeric.arrays import offsets_of, ranges
+from lpf_core.panel.calendar import Calendar
+from lpf_core.panel.gaps import gap_counts
+from lpf_core.panel.panel import Panel
+
+
+def observations(panel: Panel) -> pl.DataFrame:
+    """The panel as `unique_id, ds, y`, with null for a gap."""
+    series = np.repeat(np.arange(len(panel), dtype=np.uint32), panel.lengths)
+    ds = panel.calendar.dates(panel.starts[series], ranges(np.zeros(len(panel), dtype=np.int64), panel.lengths))
+    return pl.DataFrame(
+        {"unique_id": panel.ids.gather(series), "ds": ds, "y": pl.Series(panel.values, nan_to_null=True)}
+    )
+
+
+def spans(panel: Panel) -> pl.DataFrame:
+    """A row for each series: the tick at which it starts, its length, and how many of its periods had no value."""
+    columns = {"start": panel.starts, "length": panel.lengths, "gaps_filled": gap_counts(panel)}
+    return pl.DataFrame({"unique_id": panel.ids, **columns})
+
+
+def panel_of(observations: pl.DataFrame, spans: pl.DataFrame, calendar: Calendar) -> Panel:
+    """The panel of these rows, in whatever order they come. A gap that is still null is one to interpolate."""
+    spans = spans.sort("unique_id")
+    values = observations.sort("unique_id", "ds")["y"].to_numpy(writable=True)
+    offsets = offsets_of(spans["length"].to_numpy())
+    return Panel(spans["unique_id"], values, offsets, spans["start"].to_numpy(), calendar, "interpolate")

@@ -1,0 +1,118 @@
+"""Running a list of steps over a workspace, one step and batch at a time."""
+
+import time
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from lpf_core.backtest.plan import Plan
+from lpf_core.ingest.batches import BATCH_INPUTS, split
+from lpf_core.ingest.to_panel import Ingested
+from lpf_core.runner.step import Step
+from lpf_core.runner.workspace import Key, Workspace
+from lpf_core.tables import RESULT_TABLES
+from lpf_core.tables.table import Outputs
+
+INGEST = "ingest"
+
+
+@dataclass(frozen=True)
+class Pipeline:
+    """The steps of one run, in order. `period` is the type of its `ds`."""
+
+    steps: tuple[Step, ...]
+    batches: range
+    period: pl.DataType
+
+    @staticmethod
+    def of(steps: Sequence[Step], plan: Plan, tables: Collection[str] | None = None) -> "Pipeline":
+        """The steps that the plan needs or, if `tables` are named, those of them that lead to these tables."""
+        kept, wanted = list[Step](), set(tables or ())
+        for step in reversed(steps):
+            if step.needed(plan) and (tables is None or wanted.intersection(step.writes)):
+                kept.insert(0, step)
+                wanted.update(step.reads)
+        return Pipeline(tuple(kept), plan.batches, plan.calendar.dtype)
+
+    def batches_of(self, step: Step) -> range:
+        return self.batches if step.scope == "batch" else range(1)
+
+    def load(self, work: Workspace, ingested: Ingested, items: pl.DataFrame | None, plan: Plan) -> None:
+        """Put the plan and the input, batch by batch, where the first steps read them."""
+        work.put(Key("plan", INGEST, 0), plan)
+        for batch, inputs in enumerate(split(ingested, items, plan.batch_size, plan.sample_size), 1):
+            self._save(work, inputs, INGEST, batch)
+
+    def run(self, step: Step, work: Workspace, batch: int) -> float:
+        """Take a step, for one of `batches_of(step)`. Returns the seconds inside its function."""
+        arguments = [self._read(work, name, step, batch) for name in step.reads]
+        start = time.perf_counter()
+        outputs = step.function(*arguments)
+        seconds = time.perf_counter() - start
+        for name in outputs.keys() - step.writes:
+            raise ValueError(f"The step {step.name!r} gave {name!r}. Add that to its `writes`.")
+        self._save(work, outputs, step.name, batch)
+        work.finish(step.name, batch, self._spent(step, batch))
+        return seconds
+
+    def table(self, work: Workspace, name: str) -> pl.LazyFrame:
+        """A result table as far as it has been written."""
+        return pl.concat(work.parts(name) or [RESULT_TABLES[name].conform([], self.period).lazy()])
+
+    def _read(self, work: Workspace, name: str, step: Step, batch: int) -> Any:
+        if _scans(step, name):
+            return self.table(work, name)
+        writer, by_batch = self._writer(name, step)
+        if by_batch and step.scope != "batch":
+            return (work.get(Key(name, writer, each, sampled=True)) for each in self.batches)
+        return work.get(Key(name, writer, batch if by_batch else 0))
+
+    def _save(self, work: Workspace, outputs: Outputs, writer: str, batch: int) -> None:
+        for name, value in outputs.items():
+            if name in RESULT_TABLES:
+                if isinstance(value, list) and not value:
+                    continue
+                value = RESULT_TABLES[name].conform(value if isinstance(value, list) else [value], self.period)
+            work.put(Key(name, writer, batch), value)
+            if batch and any(step.scope != "batch" for step in self._readers(name, writer)):
+                spans = outputs["spans"] if writer == INGEST else work.get(Key("spans", INGEST, batch))
+                work.put(Key(name, writer, batch, sampled=True), _sampled(value, spans))
+
+    def _spent(self, step: Step, batch: int) -> list[Key]:
+        """What this step is the last to read of its batch, such as a cube. The input and the results stay."""
+        spent = []
+        for name in step.reads if batch else ():
+            writer, by_batch = self._writer(name, step)
+            last = [reader for reader in self._readers(name, writer) if reader.scope == "batch"][-1]
+            if by_batch and last == step and writer != INGEST and name not in RESULT_TABLES:
+                spent.append(Key(name, writer, batch))
+        return spent
+
+    def _writer(self, name: str, reader: Step) -> tuple[str, bool]:
+        """The nearest step before the reader that writes this name, and whether it does so by batch."""
+        for step in reversed(self.steps[: self.steps.index(reader)]):
+            if name in step.writes:
+                return step.name, step.scope == "batch"
+        if name not in ("plan", *BATCH_INPUTS):
+            raise ValueError(f"The step {reader.name!r} reads {name!r}, which no step before it writes.")
+        return INGEST, name != "plan"
+
+    def _readers(self, name: str, writer: str) -> list[Step]:
+        """The steps that read this writer's output by name, as against a whole result table."""
+        readers = [step for step in self.steps if name in step.reads and not _scans(step, name)]
+        return [step for step in readers if self._writer(name, step)[0] == writer]
+
+
+def _scans(step: Step, name: str) -> bool:
+    return step.scope == "panel" and name in RESULT_TABLES
+
+
+def _sampled(value: Any, spans: pl.DataFrame) -> Any:
+    if value is None or spans["sampled"].all():
+        return value
+    if isinstance(value, pl.DataFrame):
+        return value.join(spans.filter("sampled"), on="unique_id", how="semi", maintain_order="left")
+    return value.take(np.flatnonzero(spans.sort("unique_id")["sampled"]))
