@@ -2,13 +2,12 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from inspect import unwrap
 
 import numpy as np
 import polars as pl
+from scipy import special
 
 from lpf_core.backtest.cube import Cube
-from lpf_core.intervals.distribution import normal_scores
 from lpf_core.numeric.arrays import Floats, ratio
 from lpf_core.numeric.samples import Samples
 from lpf_core.panel.gaps import actual_values
@@ -86,7 +85,7 @@ def plot_tables(sample: Cube, steps: Sequence[int]) -> Tables:
             curve = {"scaled_error": _GRID, "density": kernel_density(scaled), "normal_density": normal}
             densities.append(errors.labelled({**curve}))
             shares = _PROBABILITIES[np.minimum(_PROBABILITIES, 1 - _PROBABILITIES) * len(scaled) >= 0.5]
-            points = {"probability": shares, "normal_quantile": normal_scores(shares)}
+            points = {"probability": shares, "normal_quantile": special.ndtri(shares)}
             quantiles.append(errors.labelled({**points, "scaled_error": np.quantile(scaled, shares)}))
     return {"error_densities": pl.concat(densities), "error_quantiles": pl.concat(quantiles)} if densities else {}
 
@@ -118,11 +117,12 @@ def _errors(cube: Cube, methods: Sequence[str], steps: Sequence[int]) -> Iterato
 def _shapiro_p(samples: Samples) -> Floats:
     from scipy import stats
 
-    shapiro = unwrap(stats.shapiro)  # the wrapper looks for NaN and axes, at ten times the cost of the test
     p_values = np.full(len(samples.sizes), np.nan)
     latest = samples.latest(_SHAPIRO_SIZES[1])
-    spread = np.sqrt(latest.moments().variance)
-    standard = ratio(latest.values, np.repeat(spread, latest.sizes))  # the test takes tiny values for equal ones
-    for index in np.flatnonzero((latest.sizes >= _SHAPIRO_SIZES[0]) & (spread > 0)):
-        p_values[index] = shapiro(standard[latest.offsets[index] : latest.offsets[index + 1]]).pvalue
+    spreads = np.sqrt(latest.moments().variance)
+    for chosen, rows in latest.by_size():
+        varies = spreads[chosen] > 0
+        if rows.shape[1] >= _SHAPIRO_SIZES[0] and varies.any():
+            standard = rows[varies] / spreads[chosen[varies], None]  # the test takes tiny values for equal ones
+            p_values[chosen[varies]] = stats.shapiro(standard, axis=1).pvalue
     return p_values

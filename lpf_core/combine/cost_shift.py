@@ -3,10 +3,9 @@
 Weights that sum to 1 cannot leave the range of the members, so they cannot reach that quantile themselves.
 """
 
-from statistics import NormalDist
-
 import numpy as np
 import polars as pl
+from scipy import special
 
 from lpf_core.backtest.cube import AUTO, Cube
 from lpf_core.combine.own_errors import complete_sums
@@ -27,7 +26,7 @@ def learn_shifts(cube: Cube, under_cost: float) -> Floats:
 
     The program minimises under_cost * under + over, with a pull toward the quantile of normal errors.
     """
-    normal = np.full(2, _SIGMA_PER_MAE * NormalDist().inv_cdf(np.clip(under_cost / (1 + under_cost), 1e-9, 1 - 1e-9)))
+    normal = np.full(2, _SIGMA_PER_MAE * special.ndtri(np.clip(under_cost / (1 + under_cost), 1e-9, 1 - 1e-9)))
     shifts = np.tile(normal, (cube.schedule.origins + 1, len(CLASSES), 1))
     errors = ratio(cube.actuals() - cube.of(AUTO), _error_sizes(cube)[..., None])
     toward_cost = (0.0, np.inf) if under_cost > 1 else (-np.inf, 0.0)

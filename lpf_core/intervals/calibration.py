@@ -4,9 +4,10 @@ from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
+from scipy import special
 
 from lpf_core.intervals.backtest_errors import BacktestErrors, ScaledErrors
-from lpf_core.intervals.distribution import ErrorDistribution, learn_distribution, normal_scores, prior_distribution
+from lpf_core.intervals.distribution import ErrorDistribution, learn_distribution, prior_distribution
 from lpf_core.intervals.standardised import PRIOR_EXPONENTS, learn_exponents
 from lpf_core.numeric.arrays import Floats, Ints
 
@@ -62,7 +63,7 @@ class ErrorQuantiles:
 
         It keeps to its share's side of zero, so that an interval holds its forecast and safety stock is stock.
         """
-        found = self.distribution.quantiles(groups, steps, normal_scores(shares)) * spreads
+        found = self.distribution.quantiles(groups, steps, special.ndtri(shares)) * spreads
         return np.where(shares >= 0.5, np.maximum(found, 0.0), np.minimum(found, 0.0))
 
 

@@ -3,9 +3,9 @@
 from dataclasses import dataclass
 from functools import cache
 from itertools import pairwise
-from statistics import NormalDist
 
 import numpy as np
+from scipy import special
 
 from lpf_core.intervals.backtest_errors import ScaledErrors
 from lpf_core.intervals.error_scale import CONSTANT, DEMAND_SHARES, GROUPS, SPARSE
@@ -13,7 +13,7 @@ from lpf_core.intervals.standardised import PRIOR_OWN_EXPONENT, StandardisedErro
 from lpf_core.numeric.arrays import Bools, Floats, Ints, ratio
 
 _KNOTS = np.linspace(-4, 4, 81)  # quantiles are kept at these standard normal scores
-_SHARES = np.array([NormalDist().cdf(knot) for knot in _KNOTS])
+_SHARES = special.ndtr(_KNOTS)
 _TAILS = np.minimum(_SHARES, 1 - _SHARES)
 _MIDDLE = len(_KNOTS) // 2
 _PRIOR_WIDTH = 1.15  # over Student's t with a mean absolute value of 1, for doubt about the size itself
@@ -47,11 +47,6 @@ class ErrorDistribution:
         bands = np.searchsorted(_band_edges(count), steps, side="right") - 1
         below = table[groups, bands, knot]
         return below + (position - knot) * (table[groups, bands, knot + 1] - below)
-
-
-def normal_scores(shares: Floats) -> Floats:
-    distinct, index = np.unique(shares, return_inverse=True)
-    return np.array([NormalDist().inv_cdf(share) for share in distinct])[index].reshape(shares.shape)
 
 
 def prior_distribution(steps: int, summed: bool) -> ErrorDistribution:
@@ -122,9 +117,7 @@ def _prior(group: int, steps: int, summed: bool) -> Floats:
     """The prior by [band, knot]: Student's t with 4 degrees of freedom, or for mostly-zero demand a gamma."""
     edges = _band_edges(steps)
     if group < SPARSE:
-        root = np.sqrt(4 * _SHARES * (1 - _SHARES))
-        student = 2 * np.sign(_KNOTS) * np.sqrt((np.cos(np.arccos(root) / 3) / root - 1).clip(0))
-        return np.tile(_PRIOR_WIDTH * student, (len(edges) - 1, 1))
+        return np.tile(_PRIOR_WIDTH * special.stdtrit(4, _SHARES), (len(edges) - 1, 1))
     periods = (edges[:-1] + edges[1:] + 1) / 2 if summed else np.ones(len(edges) - 1)
     share = DEMAND_SHARES[group - SPARSE : group - SPARSE + 2].mean()
     return np.array([_standard_gamma(count * share / (2 - share)) for count in periods])
@@ -132,8 +125,6 @@ def _prior(group: int, steps: int, summed: bool) -> Floats:
 
 @cache
 def _standard_gamma(shape: float) -> Floats:
-    from scipy import special
-
     return (special.gammaincinv(shape, _SHARES) - shape) / np.sqrt(shape)
 
 

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 import polars as pl
+from scipy import special
 
 from lpf_core.backtest.cube import AUTO, BENCHMARK, Cube
 from lpf_core.intervals.backtest_errors import BacktestErrors
-from lpf_core.intervals.distribution import normal_scores
 from lpf_core.intervals.standardised import PRIOR_EXPONENTS
 from lpf_core.inventory.safety_stock import whole_packs
 from lpf_core.inventory.service_targets import ServiceTargets
@@ -52,10 +52,10 @@ class InventoryBacktest:
 
     def normal_stock(self, method: str) -> Floats:
         """The safety stock under normal errors: z times the RMSE of the lead-time errors known at each origin."""
-        return normal_scores(self.targets.service_level)[:, None] * self._deviations(method, self.targets.lead_time)
+        return special.ndtri(self.targets.service_level)[:, None] * self._deviations(method, self.targets.lead_time)
 
     def textbook_stock(self, method: str) -> Floats:
-        factors = normal_scores(self.targets.service_level) * np.sqrt(self.targets.lead_time)
+        factors = special.ndtri(self.targets.service_level) * np.sqrt(self.targets.lead_time)
         return factors[:, None] * self._deviations(method, np.ones_like(self.targets.lead_time))
 
     def run(self, levels: Floats, policy: Policy) -> StockPath:

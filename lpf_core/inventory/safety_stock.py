@@ -2,12 +2,12 @@
 
 import numpy as np
 import polars as pl
+from scipy import special
 
 from lpf_core.accuracy.error_distributions import in_sample_errors
 from lpf_core.backtest.cube import AUTO, Cube
 from lpf_core.intervals.backtest_errors import ScaledErrors
 from lpf_core.intervals.calibration import ErrorQuantiles
-from lpf_core.intervals.distribution import normal_scores
 from lpf_core.inventory.service_targets import ServiceTargets
 from lpf_core.numeric.arrays import Floats, Ints
 from lpf_core.numeric.compiled import kernel
@@ -23,7 +23,7 @@ def safety_stock_rows(
     forecast, stock = sums.forecasts[series, -1, steps], quantiles.at(series, steps, shares)[:, 0]
     stock = np.maximum(stock, np.where(cube.floored[series, -1], -forecast, -np.inf)) + 0.0
 
-    scores, residuals = normal_scores(shares), in_sample_errors(cube, AUTO)
+    scores, residuals = special.ndtri(shares), in_sample_errors(cube, AUTO)
     backtest = Samples.of_rows(sums.errors[series, :, steps])
     one_step = Samples.known(residuals, cube.panel.offsets).moments().root_mean_square
     return targets.rows(
@@ -34,7 +34,7 @@ def safety_stock_rows(
             "textbook_stock": scores * np.sqrt(targets.lead_time) * one_step[series],
             "normal_stock": scores * backtest.moments().root_mean_square,
             "in_sample_stock": _in_sample_quantiles(residuals, cube.panel.offsets, targets),
-            "out_of_sample_stock": backtest.quantiles(np.arange(len(series)), shares),
+            "out_of_sample_stock": backtest.quantiles(shares),
             "lead_time_errors": backtest.sizes,
         }
     )
@@ -70,7 +70,7 @@ def _in_sample_quantiles(residuals: Floats, offsets: Ints, targets: ServiceTarge
     for lead_time in np.unique(targets.lead_time).tolist():
         rows, sums = targets.lead_time == lead_time, np.empty_like(residuals)
         _moving_sums(residuals, offsets, lead_time, sums)
-        quantiles[rows] = Samples.known(sums, offsets).quantiles(targets.series[rows], targets.service_level[rows])
+        quantiles[rows] = Samples.known(sums, offsets).take(targets.series[rows]).quantiles(targets.service_level[rows])
     return quantiles
 
 

@@ -14,7 +14,7 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
-from highspy import HighsBasis, HighsBasisStatus, HighsModelStatus, HighsStatus
+from highspy import HighsModelStatus, HighsStatus
 from highspy._core import _Highs  # highspy.Highs adds Python callbacks, which take the GIL inside a solve
 from numpy.typing import NDArray
 
@@ -95,16 +95,17 @@ class Dual:
         )  # fmt: skip
         self._refused = status == HighsStatus.kError
 
-    def add(self, hinges: Hinges) -> None:
-        starts, variables = _pattern(hinges)
+    def add(self, hinges: Hinges) -> int:
+        """Add hinges, and return the number of the first."""
+        first, (starts, variables) = self._highs.getNumCol(), _pattern(hinges)
         status = self._highs.addCols(
             len(starts), -hinges.target, hinges.low, hinges.high, len(variables), starts, variables, hinges.rows.ravel()
         )
         self._refused |= status == HighsStatus.kError
+        return first
 
-    def start_at_kinks(self, count: int) -> None:
-        """For a program with as many hinges as variables: makes them the basis."""
-        self._highs.setBasis(_square_basis(count))
+    def drop(self, hinge: int) -> None:
+        self._highs.changeColBounds(hinge, 0.0, 0.0)
 
     def solve(self) -> tuple[Outcome, Floats]:
         if self._refused:
@@ -137,14 +138,6 @@ def _thread_highs() -> _Highs:
 def _configure(highs: _Highs, options: dict[str, bool | int | float | str]) -> None:
     for name, value in options.items():
         highs.setOptionValue(name, value)
-
-
-@lru_cache(maxsize=64)
-def _square_basis(count: int) -> HighsBasis:
-    basis = HighsBasis()
-    basis.col_status, basis.row_status = [HighsBasisStatus.kBasic] * count, [HighsBasisStatus.kLower] * count
-    basis.valid, basis.alien = True, False
-    return basis
 
 
 def _pattern(hinges: Hinges) -> tuple[NDArray[np.int32], NDArray[np.int32]]:

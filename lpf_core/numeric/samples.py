@@ -1,5 +1,6 @@
 """Many small samples of different sizes, as one value array plus offsets."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -53,10 +54,24 @@ class Samples:
         skewness = np.where(sizes > 2, ratio(third, second * np.sqrt(second)), np.nan)
         return Moments(mean, variance, skewness, np.sqrt(second + mean**2))
 
-    def quantiles(self, samples: Ints, shares: Floats) -> Floats:
-        """The linear quantile of `samples[i]` at `shares[i]`."""
-        found = np.full(len(samples), np.nan)
-        _select_quantiles(self.values.copy(), self.offsets[samples], self.offsets[samples + 1], shares.copy(), found)
+    def by_size(self) -> Iterator[tuple[Ints, Floats]]:
+        """For each size above 0, the samples that have it, and their values as rows."""
+        sizes = self.sizes
+        for size in np.unique(sizes[sizes > 0]):
+            chosen = np.flatnonzero(sizes == size)
+            yield chosen, self.values[self.offsets[chosen, None] + np.arange(size)]
+
+    def take(self, samples: Ints) -> "Samples":
+        sizes = self.sizes[samples]
+        return Samples(self.values[ranges(self.offsets[samples], sizes)], offsets_of(sizes))
+
+    def quantiles(self, shares: Floats) -> Floats:
+        """The linear quantile of each sample at its own share."""
+        from scipy import stats
+
+        found = np.full(len(shares), np.nan)
+        for chosen, rows in self.by_size():
+            found[chosen] = stats.quantile(rows, shares[chosen, None], axis=1)
         return found
 
 
@@ -76,33 +91,3 @@ def _central_moments(values: Floats, offsets: Ints, central: Floats) -> None:
             central[0, sample] = mean
             central[1, sample] = second / (end - start)
             central[2, sample] = third / (end - start)
-
-
-@kernel
-def _select_quantiles(values: Floats, starts: Ints, ends: Ints, shares: Floats, found: Floats) -> None:
-    """Hoare's selection, which reorders each sample in place."""
-    for row in range(len(starts)):
-        low, high = starts[row], ends[row] - 1
-        if high < low:
-            continue
-        position = shares[row] * (high - low)
-        wanted = low + int(position)
-        while low < high:
-            pivot, left, right = values[wanted], low, high
-            while left <= right:
-                while values[left] < pivot:
-                    left += 1
-                while values[right] > pivot:
-                    right -= 1
-                if left <= right:
-                    values[left], values[right] = values[right], values[left]
-                    left, right = left + 1, right - 1
-            if right < wanted:
-                low = left
-            if left > wanted:
-                high = right
-        following = values[ends[row] - 1]
-        for t in range(wanted + 1, ends[row]):
-            if values[t] < following:
-                following = values[t]
-        found[row] = values[wanted] + (position - int(position)) * (following - values[wanted])

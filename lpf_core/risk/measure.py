@@ -1,11 +1,11 @@
-"""The Box-Cox risk measure of Spiliotis, Nikolopoulos and Assimakopoulos. scipy loads slowly, so late."""
+"""The Box-Cox risk measure of Spiliotis, Nikolopoulos and Assimakopoulos."""
 
 from dataclasses import dataclass
 from functools import lru_cache
-from statistics import NormalDist
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy import special
 
 from lpf_core.errors import InputError
 from lpf_core.numeric.arrays import Floats, Ints
@@ -13,7 +13,7 @@ from lpf_core.numeric.arrays import Floats, Ints
 LEAST_TO_FIT = 8
 _LAMBDA_BOUNDS = (-5.0, 5.0)
 _EXACT_TEST_UP_TO = 10_000
-_BELOW_ONE_DEVIATION = NormalDist().cdf(1)
+_BELOW_ONE_DEVIATION = special.ndtr(1)
 _RESAMPLES, _LARGEST_RESAMPLE = 400, 2_000
 
 
@@ -33,7 +33,7 @@ def risk_measure(errors: ArrayLike) -> RiskMeasure:
     so they count as a mass at zero, and the value is the same percentile of the whole. With fewer than 8 errors
     above zero, or all of them equal, lambda is 1 and the p-value is NaN.
     """
-    from scipy import special, stats
+    from scipy import stats
 
     sizes = _checked(errors)
     power = box_cox_lambda(sizes)
@@ -98,8 +98,6 @@ def _draws(count: int) -> Ints:
 
 
 def _risk_values(sizes: Floats, power: float, draws: Ints) -> Floats:
-    from scipy import special
-
     positive = sizes > 0
     if not positive.any():
         return np.zeros(len(draws))
