@@ -14,8 +14,7 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
-from highspy import HighsModelStatus, HighsStatus
-from highspy._core import _Highs  # highspy.Highs adds Python callbacks, which take the GIL inside a solve
+from highspy import Highs, HighsModelStatus, HighsStatus
 from numpy.typing import NDArray
 
 from lpf_core.lp.program import Outcome
@@ -128,14 +127,15 @@ class Dual:
         return Outcome.SOLVER_FAILED
 
 
-def _thread_highs() -> _Highs:
+def _thread_highs() -> Highs:
     if not hasattr(_local, "highs"):
-        _local.highs = _Highs()
+        _local.highs = Highs()
+        _local.highs.disableCallbacks()  # they would take the GIL inside a solve
         _configure(_local.highs, _OPTIONS | {"threads": 1})
     return _local.highs
 
 
-def _configure(highs: _Highs, options: dict[str, bool | int | float | str]) -> None:
+def _configure(highs: Highs, options: dict[str, bool | int | float | str]) -> None:
     for name, value in options.items():
         highs.setOptionValue(name, value)
 
