@@ -1,7 +1,8 @@
 """Least squares, alone or among other goals and constraints.
 
-In rotated variables u a sum of squares is a sum of one parabola for each variable. A parabola is replaced by its
-chords, which are hinges, over a grid that closes in on the solution. So the one linear solver serves here too.
+Hard constraints alone go to scipy. Among linear goals, the squares are rotated to one parabola for each variable, and
+each parabola is replaced by its chords, which are hinges, over a grid that closes in on the solution.
+HiGHS' own QP solver failed on 7 of 115 real series with `second = "sad"`, and did not end with `second = "adbd"`.
 """
 
 import numpy as np
@@ -15,6 +16,7 @@ from lpf_core.numeric.arrays import Bools, Floats
 _GRID = np.concatenate([-np.geomspace(1e4, 8, 6), np.arange(-5.0, 6.0), np.geomspace(8, 1e4, 6)])
 _FINEST_STEP = 1e-6
 _MOST_ROUNDS = 60
+_RIDGE = 1e-4  # on columns of size 1: settles what the data leave open
 
 
 def solve_with_squares(
@@ -42,20 +44,30 @@ def solve_with_squares(
 def _minimise(
     rows: Floats, target: Floats, scaled: ScaledProgram, whole: list[Hinges], blocks: list[Hinges | Pairs], z: Floats
 ) -> tuple[Outcome, Floats]:
-    hinges = Hinges.stacked(whole, scaled.width)
-    if blocks or not (np.isinf(hinges.low) | np.isinf(hinges.high)).all():
-        return _by_chords(rows, target, scaled, whole, blocks, z)
-    # With hard constraints alone, the optimum is exact least squares on those that bind. Often only equalities do.
-    exact = _binding(rows, target, hinges, np.isinf(hinges.low) & np.isinf(hinges.high))
-    if exact is not None:
-        return Outcome.OPTIMAL, exact
-    outcome, z = _by_chords(rows, target, scaled, whole, blocks, z)
-    if outcome is Outcome.OPTIMAL:
-        exact = _binding(rows, target, hinges, np.abs(hinges.residuals(z)) < 1e-7)
-    return outcome, z if exact is None else exact
+    hinges, exact = Hinges.stacked(whole, scaled.width), None
+    if not blocks and (np.isinf(hinges.low) | np.isinf(hinges.high)).all():
+        # With hard constraints alone, the optimum is exact least squares on those that bind.
+        exact = _least_squares(rows, target, hinges, _binding(rows, target, hinges))
+    return _by_chords(rows, target, scaled, whole, blocks, z) if exact is None else (Outcome.OPTIMAL, exact)
 
 
-def _binding(rows: Floats, target: Floats, constraints: Hinges, binds: Bools) -> Floats | None:
+def _binding(rows: Floats, target: Floats, constraints: Hinges) -> Bools:
+    """Which constraints bind, by Lawson and Hanson's reduction to non-negative least squares."""
+    floors, ceilings = np.isinf(constraints.high), np.isinf(constraints.low)
+    binds = floors & ceilings
+    if not binds.all():
+        from scipy.optimize import nnls  # slow to import
+
+        orthogonal, triangle = np.linalg.qr(np.vstack([rows, _RIDGE * np.eye(rows.shape[1])]))
+        turned = np.linalg.solve(triangle.T, constraints.rows.T)
+        system = np.vstack([turned, constraints.target - target @ orthogonal[: len(rows)] @ turned])
+        system = np.hstack([system * floors, -system * ceilings])
+        multipliers, _ = nnls(system, np.eye(len(system))[-1], maxiter=100 * system.shape[1])
+        binds |= (multipliers > 0).reshape(2, -1).any(axis=0)
+    return binds
+
+
+def _least_squares(rows: Floats, target: Floats, constraints: Hinges, binds: Bools) -> Floats | None:
     """Least squares with these constraints as equalities, if it meets the others too."""
     inverse = np.linalg.pinv(constraints.rows[binds], rcond=1e-10)
     start, free = inverse @ constraints.target[binds], np.eye(rows.shape[1]) - inverse @ constraints.rows[binds]

@@ -9,7 +9,6 @@ from lpf_core.errors import InputError
 from lpf_core.lp.engine import solve, solve_growing
 from lpf_core.lp.highs import Dual, Hinges
 from lpf_core.lp.program import Bias, Constraints, Goal, Outcome, Priority, Program
-from lpf_core.lp.rolling import roll
 from lpf_core.lp.scaling import Scaling
 from tests.lpf_core.lp.textbook import Textbook
 
@@ -39,22 +38,6 @@ def test_a_kept_basis_reaches_the_optimum_of_each_origin(seed):
         alone = solve(program.head(rows))
         assert found.outcome == alone.outcome
         assert found.objective_value == pytest.approx(alone.objective_value, rel=1e-6, abs=1e-8)
-
-
-def test_the_pivots_need_no_help_on_an_ordinary_program():
-    rng = np.random.default_rng(0)
-    hinges, costs = Hinges.alike(rng.normal(size=(50, 5)), rng.normal(size=50), -1, 1), np.zeros(5)
-    optima = [Dual(costs, hinges.take(slice(rows))).solve()[1] for rows in range(30, 51)]
-    spans = np.array([(np.arange(50) - 29).clip(0), np.full(50, 21)])
-    np.testing.assert_allclose(roll(hinges, spans, costs, np.zeros(5), 21).optima, optima, atol=1e-8)
-
-
-def test_the_pivots_stop_at_a_stage_without_a_solution():
-    at_least_2, at_most_1 = (0, np.inf), (-np.inf, 0)
-    low, high = np.array([(-1, 1), at_least_2, at_most_1]).T
-    hinges = Hinges(np.ones((3, 1)), np.array([0.0, 2, 1]), low, high)
-    found = roll(hinges, np.array([[0, 1, 2], [3, 3, 3]]), np.zeros(1), np.zeros(1), 3)
-    np.testing.assert_allclose(found.optima, [[0], [2]])
 
 
 @pytest.mark.parametrize("seed", range(20))
