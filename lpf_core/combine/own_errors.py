@@ -3,7 +3,8 @@
 import numpy as np
 
 from lpf_core.backtest.cube import Cube
-from lpf_core.numeric.arrays import Floats, known_mean, ratio
+from lpf_core.numeric.arrays import Floats, for_kernel, known_mean, ratio
+from lpf_core.numeric.compiled import kernel
 from lpf_core.panel.classes import INTERMITTENT
 
 _OLDEST_WEIGHT = 0.1  # of an error at the first origin, beside one at the last
@@ -15,14 +16,20 @@ def complete_sums(values: Floats, fading: float = 1.0) -> Floats:
 
     Each period that passes multiplies the older values by `fading`.
     """
-    origins, steps = values.shape[-2:]
     sums = np.zeros(values.shape[:-1])
-    values = np.where(np.isnan(values), 0.0, values)
-    for step in range(min(steps, origins - 1)):
-        sums[..., step + 1 :] += values[..., : origins - step - 1, step]
-    for origin in range(1, origins):
-        sums[..., origin] += fading * sums[..., origin - 1]
+    _sum_complete(for_kernel(values).reshape(-1, *values.shape[-2:]), fading, sums.reshape(-1, values.shape[-2]))
     return sums
+
+
+@kernel
+def _sum_complete(values: Floats, fading: float, sums: Floats) -> None:
+    for row in range(len(values)):
+        for origin in range(1, values.shape[1]):
+            total = 0.0
+            for step in range(min(values.shape[2], origin)):
+                value = values[row, origin - 1 - step, step]
+                total += value if value == value else 0.0
+            sums[row, origin] = total + fading * sums[row, origin - 1]
 
 
 def relative_errors(members: Cube) -> Floats:

@@ -1,7 +1,7 @@
-"""Solving with only the hinges that matter.
+"""Constraint generation: solving with only the hinges that matter.
 
-A hinge whose residual keeps its sign is a linear cost. So all hinges are parked at the slope they have at a guess,
-those nearest their kink go to the solver, and any other follows once a solution crosses its kink. Parking never
+A hinge whose residual keeps its sign is a linear cost. So all hinges are linearised at a starting point,
+those nearest their kink go to the solver, and any other follows once a solution crosses its kink. Linearising never
 overstates a hinge, so a solution that crosses none is optimal for the whole program.
 """
 
@@ -14,8 +14,7 @@ from lpf_core.lp.highs import Dual, Hinges
 from lpf_core.lp.program import Outcome
 from lpf_core.numeric.arrays import Floats, Ints
 
-_CROSSED = 1e-9
-_FIRST_FOR_EACH_VARIABLE = 4
+CROSSED = 1e-9
 
 
 @dataclass(frozen=True)
@@ -58,7 +57,7 @@ class LinearisedBlock:
         self._positive = residuals > 0
         self._distances = np.abs(residuals)  # infinite once a hinge is in the solver
         self._waiting = len(block)
-        self._batch = _FIRST_FOR_EACH_VARIABLE * block.rows.shape[1] + int(2 * len(block) ** 0.5)
+        self._batch = block.rows.shape[1] + int(2 * len(block) ** 0.5)
         if isinstance(block, Pairs):
             self.descent = block.descent(start)
         else:
@@ -73,7 +72,7 @@ class LinearisedBlock:
 
     def release_crossed(self, dual: Dual, z: Floats) -> bool:
         residuals = self._block.residuals(z)
-        crossed = np.flatnonzero(np.where(self._positive, residuals < -_CROSSED, residuals > _CROSSED))
+        crossed = np.flatnonzero(np.where(self._positive, residuals < -CROSSED, residuals > CROSSED))
         crossed = crossed[self._distances[crossed] < np.inf]
         if len(crossed) > self._batch:  # the solution ran far; the hinges that it met first will stop it
             met_at = self._distances[crossed] / (self._distances[crossed] + np.abs(residuals[crossed]))
@@ -95,7 +94,7 @@ class LinearisedBlock:
 def solve_by_generation(
     costs: Floats, whole: list[Hinges], blocks: list[Hinges | Pairs], start: Floats
 ) -> tuple[Outcome, Floats]:
-    """The optimum over all hinges. The `whole` ones go to the solver as they are, and the `blocks` are parked."""
+    """The optimum over all hinges. The `whole` ones go to the solver as they are, and the `blocks` are linearised."""
     costs, linearised = costs.copy(), [LinearisedBlock(block, start) for block in blocks]
     for block in linearised:
         costs[: len(block.descent)] -= block.descent
@@ -106,7 +105,7 @@ def solve_by_generation(
         outcome, z = dual.solve()
         if outcome is Outcome.OPTIMAL:
             released = [block.release_crossed(dual, z) for block in linearised]
-        else:  # parked hinges can be what bounds the program
+        else:  # linearised hinges can be what bounds the program
             released = [block.release_nearest(dual) for block in linearised if outcome is not Outcome.INFEASIBLE]
         if not any(released):
             return outcome, z

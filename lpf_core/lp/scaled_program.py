@@ -53,14 +53,14 @@ class ScaledProgram:
         factors = row_weights[: len(self._target)] / typical_weight(row_weights, self._first_rows)
         return self._rows * factors[:, None], self._target * factors
 
-    def row_hinges(self) -> list[Hinges]:
-        """The `sum` and `max` goals. A block has the same number of hinges for each row, in the order of the rows."""
+    def row_hinges(self, loss: str) -> list[Hinges]:
+        """A block for each goal with this loss, in the order of the rows: one hinge a row for `sum`, two for `max`."""
         blocks = []
         for place, (goal, slope) in enumerate(zip(self.goals, self.slopes, strict=True)):
-            if goal.loss == "sum":
+            if goal.loss == loss == "sum":
                 slopes = slope * _tie_breakers(len(self._target).bit_length())[: len(self._target)]
                 blocks.append(Hinges(*self.errors(goal.row_weights), -slopes, slopes * goal.under_cost))
-            elif goal.loss == "max":
+            elif goal.loss == loss == "max":
                 rows, target = self._both_sides(goal, len(self.costs))
                 rows[:, self.width + self._peaks.index(place)] = 1.0
                 # Any slope above the cost of t keeps t at the top, and a finite one spares the solver its first phase.

@@ -22,7 +22,7 @@ def starting_point(costs: Floats, blocks: list[Hinges], pairs: list[Pairs]) -> F
         hinges = hinges.take(np.flatnonzero(hinges.low < hinges.high))
     rows, target = hinges.rows, hinges.target
     low, high = np.maximum(hinges.low, -terms), np.minimum(hinges.high, terms)  # steep enough for a constraint
-    columns = np.ascontiguousarray(rows.T)
+    columns = np.ascontiguousarray(rows.T, dtype=np.float32)  # twice as fast, and exact enough for a start
     to_low = np.clip(-low, 0.02 * (high - low), 0.98 * (high - low))
     to_high = high - low - to_low
     above = np.maximum(target, 0.0) + 0.3 / np.maximum(to_high, 1.0)
@@ -31,12 +31,13 @@ def starting_point(costs: Floats, blocks: list[Hinges], pairs: list[Pairs]) -> F
     with np.errstate(all="ignore"):
         for step in range(_MOST_STEPS):
             gap = (above @ to_high + below @ to_low) / max(2 * len(target), 1)
-            if gap < 10 / len(z) ** 0.5 / max(len(target), 1000) and step >= (_PAIR_STEPS if pairs else 0):
+            if gap < 20 / len(z) ** 0.5 / max(len(target), 1000) and step >= (_PAIR_STEPS if pairs else 0):
                 break
             aim = 0.1 * gap
             ease = 1 / (above / to_high + below / to_low)
-            pull = ease * (target - z @ columns + aim / to_low - aim / to_high)
-            curvature, descent = (columns * ease) @ rows + ridge, columns @ (low + to_low + pull) - costs
+            pull = ease * (target - z.astype(np.float32) @ columns + aim / to_low - aim / to_high)
+            eased = columns * np.sqrt(ease).astype(np.float32)
+            curvature, descent = eased @ eased.T + ridge, columns @ (low + to_low + pull).astype(np.float32) - costs
             for block in pairs:
                 width = block.rows.shape[1]
                 curvature[:width, :width] += _curvature(block, z)
@@ -47,7 +48,7 @@ def starting_point(costs: Floats, blocks: list[Hinges], pairs: list[Pairs]) -> F
                 break
             if not np.isfinite(move).all():
                 break
-            shift = pull - ease * (move @ columns)
+            shift = pull - ease * (move.astype(np.float32) @ columns)
             rise_above, rise_below = (aim + above * shift) / to_high - above, (aim - below * shift) / to_low - below
             dual_step = _step(shift / to_low, -shift / to_high)
             primal_step = _step(rise_above / above, rise_below / below)

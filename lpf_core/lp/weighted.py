@@ -5,7 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from lpf_core.lp.generation import Pairs, solve_by_generation
+from lpf_core.lp.generation import CROSSED, Pairs, solve_by_generation
 from lpf_core.lp.highs import Dual, Hinges
 from lpf_core.lp.program import Outcome, Program, Solution
 from lpf_core.lp.scaled_program import Cap, ScaledProgram
@@ -16,6 +16,7 @@ from lpf_core.numeric.arrays import Floats
 _GENERATE_FROM = 1000  # rows; below it HiGHS is quicker given all of them
 _SOUND_SHARE = 1e-7
 _GENTLE = 1e-3
+_LIKELY_PEAK, _NEAR_THE_PEAK = 1.5, 0.5  # in standard errors of the least-squares fit
 
 
 def solve_weighted(program: Program, cap: Cap | None = None) -> Solution:
@@ -45,13 +46,27 @@ def _solve_leading(program: Program, lengths: Sequence[int], cap: Cap | None) ->
 
 
 def _solve_on_one_basis(scaled: ScaledProgram, lengths: Sequence[int], cap: Cap | None) -> list[Solution]:
-    """Each length adds its new rows, and its own bias in place of the last, to the model that HiGHS has solved."""
-    biases, blocks, width = scaled.bias_hinges(lengths), scaled.row_hinges(), len(scaled.costs)
-    per_row = [len(block) // len(scaled.program.target) for block in blocks]
+    """Each length adds its new rows, and its own bias in place of the last, to the model that HiGHS has solved.
+
+    Few errors come near the largest, so the hinges of a `max` goal wait until they do.
+    """
+    biases, sums, peaks = scaled.bias_hinges(lengths), scaled.row_hinges("sum"), scaled.row_hinges("max")
+    width, waiting = len(scaled.costs), [np.ones(len(block), dtype=np.bool_) for block in peaks]
+    z = np.where(np.arange(width) < scaled.width, 0.0, _LIKELY_PEAK)
+
+    def within(margin: float) -> list[Hinges]:
+        found = []
+        for block, left in zip(peaks, waiting, strict=True):
+            near = margin == np.inf or block.take(slice(2 * rows)).residuals(z) > -margin
+            if len(chosen := np.flatnonzero(left[: 2 * rows] & near)):
+                left[chosen] = False
+                found.append(block.take(chosen))
+        return found
+
     solutions: list[Solution] = []
     for stage, (known, rows) in enumerate(pairwise([0, *lengths])):
         new = [bias.take(slice(stage, stage + 1)) for bias in biases]
-        new += [block.take(slice(known * each, rows * each)) for block, each in zip(blocks, per_row, strict=True)]
+        new += [block.take(slice(known, rows)) for block in sums] + within(_NEAR_THE_PEAK)
         if not stage:
             dual, last_bias = Dual(scaled.costs, Hinges.stacked(new + scaled.constraint_hinges(cap), width)), 0
         else:
@@ -59,8 +74,11 @@ def _solve_on_one_basis(scaled: ScaledProgram, lengths: Sequence[int], cap: Cap 
                 dual.drop(last_bias)
             last_bias = dual.add(Hinges.stacked(new, width))
         outcome, z = dual.solve()
-        if stage and not outcome.solved:
-            break  # this length starts afresh
+        while missed := within(-CROSSED if outcome.solved else np.inf):
+            dual.add(Hinges.stacked(missed, width))
+            outcome, z = dual.solve()
+        if not outcome.solved:  # a later length starts afresh
+            return solutions or [_solution(scaled, rows, outcome, z)]
         solutions.append(_solution(scaled, rows, outcome, z))
     return solutions
 
@@ -73,7 +91,7 @@ def _solve_once(scaled: ScaledProgram, lengths: Sequence[int], cap: Cap | None) 
         for block in scaled.balance_hinges(program.balance.under_cost):
             dual.add(block)
         return [_solution(scaled, lengths[0], *dual.solve())]
-    goals, blocks = zip(scaled.goals, scaled.slopes, strict=True), scaled.row_hinges()
+    goals, blocks = zip(scaled.goals, scaled.slopes, strict=True), scaled.row_hinges("sum") + scaled.row_hinges("max")
     pairs = [Pairs(*scaled.errors(goal.row_weights), slope) for goal, slope in goals if goal.loss == "pairs"]
     if any(goal.loss == "squares" for goal in program.goals):
         return [_solution(scaled, lengths[0], *solve_with_squares(scaled, whole, [*blocks, *pairs]))]
