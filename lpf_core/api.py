@@ -1,6 +1,7 @@
 """A whole run in memory."""
 
 import logging
+import warnings
 from collections.abc import Collection
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
@@ -41,6 +42,11 @@ def forecast(frame: Any, *, items: Any = None, **settings: Any) -> Result:
     Raises InputError for bad data or settings.
     """
     checked = Settings.parse(settings)
+    if "store" in settings:
+        warnings.warn(
+            "lpf_core.forecast writes no files, so store is ignored. To keep results, use `lpf run --store`.",
+            stacklevel=2,
+        )
     ingested = ingest(frame, freq=checked.freq, duplicates=checked.duplicates, gaps=checked.gaps)
     for note in ingested.notes:
         log.info(note)

@@ -31,5 +31,5 @@ def rank(accuracy: pl.LazyFrame) -> Outputs:
 
 def describe_errors(distributions: pl.LazyFrame, sample: Iterable[Cube], plan: Plan) -> Outputs:
     """Sum up the shape of the errors over the panel."""
-    studied = Cube.concat(part.select(plan.studied(part)) for part in sample).thinned()
+    studied = Cube.concat(part.select(plan.studied(part)).first_steps() for part in sample).thinned()
     return {"error_summaries": summary_rows(distributions), **plot_tables(studied, plan.error_steps)}

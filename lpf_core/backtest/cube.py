@@ -27,7 +27,7 @@ class Cube:
     """Forecasts by series, method, origin and step. The last origin is the real forecast.
 
     NaN stands where a method gave none: at all steps of an origin, or at none. Origins before a series' start
-    or inside a gap have no forecasts. `schedule.steps` may pass the horizon, to cover the longest lead time.
+    or inside a gap have no forecasts.
     """
 
     panel: Panel
@@ -68,6 +68,12 @@ class Cube:
     def fitted_of(self, method: str) -> Floats:
         """The in-sample one-step values of the fit at the last origin, laid out as the panel's values."""
         return self.fitted[-1, self.methods.index(method)]
+
+    def first_steps(self, steps: int | None = None) -> "Cube":
+        """The cube up to a step; by default up to the horizon, from which alone `forecasts` may be learned."""
+        steps = steps or self.schedule.horizon
+        forecasts = np.ascontiguousarray(self.forecasts[..., :steps])
+        return replace(self, forecasts=forecasts, schedule=replace(self.schedule, steps=steps))
 
     def select(self, methods: Sequence[str]) -> "Cube":
         if tuple(methods) == self.methods:

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 import polars as pl
@@ -9,12 +10,13 @@ import polars as pl
 from lpf_core.backtest.cube import Cube
 from lpf_core.backtest.origins import OriginWindows, origin_windows
 from lpf_core.backtest.plan import Plan
-from lpf_core.backtest.screening import absurd, unmet_needs
-from lpf_core.models.base import Estimates
+from lpf_core.backtest.screening import plausible_range, unmet_needs
+from lpf_core.models.base import Estimates, Model, learns_across_series
 from lpf_core.models.member import Member
 from lpf_core.numeric.arrays import Bools, Floats, Ints, ranges
 from lpf_core.panel.classes import SHORT
 from lpf_core.panel.panel import Panel
+from lpf_core.panel.windows import Windows
 from lpf_core.tables.problems import problem_rows
 
 # Models may copy their windows, so they get no more than this many values at once, unless one series has more.
@@ -114,9 +116,18 @@ def _run(backtest: Backtest, member: Member, rows: Ints) -> None:
     fit_of = np.cumsum(refit) - 1
 
     estimates = model.fit(windows.take(refit))
-    forecasts = model.forecast(estimates if refit.all() else estimates.take(fit_of), windows, cube.schedule.steps)
-    failed = ~np.isfinite(forecasts).all(axis=1)
-    wild = ~failed & absurd(forecasts, training, rows)
+    forecasts, horizon = np.empty((len(rows), cube.schedule.steps)), cube.schedule.horizon
+    for delay in np.unique(training.delays[rows]).tolist():
+        alike = np.flatnonzero(training.delays[rows] == delay)
+        found = _forecast(
+            model, estimates.take(fit_of[alike]), windows.take(alike), delay + cube.schedule.steps, horizon
+        )
+        forecasts[alike] = found[:, delay:]
+    # Only the horizon decides whether a forecast is believed. The steps after it are held to the plausible range.
+    low, high = plausible_range(training, rows, np.arange(1, cube.schedule.steps + 1).clip(horizon))
+    failed = ~np.isfinite(forecasts[:, :horizon]).all(axis=1)
+    wild = ~failed & ((forecasts < low) | (forecasts > high))[:, :horizon].any(axis=1)
+    forecasts = np.where(np.isnan(forecasts), forecasts[:, horizon - 1, None], forecasts).clip(low, high)
     sound = ~(failed | wild)
 
     aicc = model.aicc(estimates)
@@ -140,6 +151,15 @@ def _run(backtest: Backtest, member: Member, rows: Ints) -> None:
         messages = [reasons.get(fit, "The fit gave no finite forecast.") for fit in fit_of[failed]]
         backtest.report(rows[failed], member, "failed", messages)
     backtest.report(rows[wild], member, "absurd", "The forecast lies far outside all that the series has shown.")
+
+
+def _forecast(model: Model[Any], estimates: Estimates, windows: Windows, steps: int, horizon: int) -> Floats:
+    """The forecasts of so many steps. A model that has learned only a horizon of them goes on from its own."""
+    parts = [model.forecast(estimates, windows, horizon if learns_across_series(model) else steps)]
+    while len(parts) * parts[0].shape[1] < steps:
+        windows = windows.followed_by(np.nan_to_num(parts[-1]))
+        parts.append(model.forecast(estimates, windows, horizon))
+    return np.hstack(parts)[:, :steps]
 
 
 def _parameter_rows(ids: pl.Series, member: Member, estimates: Estimates) -> list[pl.DataFrame]:

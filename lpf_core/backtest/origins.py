@@ -8,9 +8,9 @@ from lpf_core.backtest.schedule import Schedule
 from lpf_core.backtest.stopped import has_stopped
 from lpf_core.numeric.arrays import Ints, for_kernel
 from lpf_core.panel.classes import INTERMITTENT, WindowSummary, summarise
-from lpf_core.panel.gaps import actual_values, filled_values
+from lpf_core.panel.gaps import actual_values, filled_values, final_gaps
 from lpf_core.panel.panel import Panel
-from lpf_core.panel.windows import Windows
+from lpf_core.panel.windows import Labels, Windows
 
 
 @dataclass(frozen=True)
@@ -19,6 +19,7 @@ class OriginWindows:
 
     series: Ints
     origins: Ints
+    delays: Ints  # periods from the window's end to its origin, where the last values have not come
     windows: Windows
     summary: WindowSummary
 
@@ -31,7 +32,12 @@ def origin_windows(panel: Panel, schedule: Schedule, season_length: int) -> Orig
     series, origins = np.nonzero(usable)
     starts = panel.offsets[series]
     values = for_kernel(filled_values(panel))
-    windows = Windows(values, starts, starts + seen[series, origins], schedule.hidden[origins], season_length)
+    delays = np.where(origins == schedule.origins, final_gaps(panel, schedule.horizon)[series], 0)
+    ends, labels = (
+        starts + seen[series, origins] - delays,
+        Labels(panel.ids, panel.offsets[:-1], panel.starts, panel.calendar),
+    )
+    windows = Windows(values, starts, ends, schedule.hidden[origins], season_length, labels)
     figures = summarise(windows)
     figures.classes[has_stopped(panel, schedule)[series, origins]] = INTERMITTENT
-    return OriginWindows(series, origins, windows, figures)
+    return OriginWindows(series, origins, delays, windows, figures)

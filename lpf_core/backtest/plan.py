@@ -15,15 +15,19 @@ class Plan:
 
     settings: Settings
     calendar: Calendar
-    horizon: int
     season_length: int
     schedule: Schedule
     members: tuple[Member, ...]
+    lead_times: tuple[int, ...]  # of the settings and the items
     fitted_origins: tuple[int, ...]  # those whose in-sample fitted values are needed
     sample_size: int
     batch_size: int
     batches: range
     workers: int
+
+    @property
+    def horizon(self) -> int:
+        return self.schedule.horizon
 
     @property
     def pooled(self) -> tuple[Member, ...]:
@@ -49,7 +53,10 @@ class Plan:
         models = f"{len(self.pooled)} model{'s' * (len(self.pooled) > 1)}"
         if any(member.classes != EVERY_CLASS for member in self.pooled):
             models += ", each for the classes of series that it suits"
-        return f"{horizon}, {season}, {backtest}, {models}."
+        text = f"{horizon}, {season}, {backtest}, {models}."
+        if origins and (longest := max(self.lead_times)) > max(origins / 2, self.horizon):
+            text += f" A lead time of {longest} has few backtest errors: --origins {2 * longest} would give it more."
+        return text
 
 
 def has_backtest(plan: Plan) -> bool:

@@ -11,11 +11,13 @@ from lpf_core.numeric.arrays import Bools, Ints
 class Schedule:
     """The origins of a backtest. Origin o, from 0 to `origins`, sees each series but its last `origins - o` periods.
 
-    A series takes part only at the origins that see `least_share` of it or more.
+    A series takes part only at the origins that see `least_share` of it or more. `steps` passes the horizon where
+    a lead time does.
     """
 
     origins: int
     refit_every: int
+    horizon: int
     steps: int
     least_share: float = 0.0
 
@@ -37,3 +39,11 @@ class Schedule:
 def complete_at(origin: int, origins: int, steps: int) -> Bools:
     """Which forecasts, by [origin, step], have their actual known at this origin."""
     return np.add.outer(np.arange(origins), np.arange(steps)) < origin
+
+
+def reach(horizon: int, lead_time: int) -> int:
+    """The steps that are forecast for a lead time: the horizon, doubled until it covers it.
+
+    A lead time's errors are studied over just these steps, so no other item's lead time can change its safety stock.
+    """
+    return horizon << ((lead_time - 1) // horizon).bit_length()

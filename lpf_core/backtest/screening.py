@@ -25,9 +25,9 @@ def unmet_needs(needs: Needs, training: OriginWindows) -> dict[str, Bools]:
     return unmet
 
 
-def absurd(forecasts: Floats, training: OriginWindows, rows: Ints) -> Bools:
-    """Whether a forecast leaves the range seen so far by many times its span, beyond what a steady trend explains."""
-    lowest, highest = training.summary.lowest[rows], training.summary.highest[rows]
+def plausible_range(training: OriginWindows, rows: Ints, steps: Ints) -> tuple[Floats, Floats]:
+    """The least and greatest forecast, by [row, step]: the range seen, widened by many spans and by a steady trend."""
+    lowest, highest = training.summary.lowest[rows, None], training.summary.highest[rows, None]
     span = np.maximum(highest - lowest, _LEAST_SPAN * np.maximum(highest, -lowest))
-    room = span * (_PLAUSIBLE_SPANS + 2 * forecasts.shape[1] / training.windows.lengths[rows])
-    return (forecasts.max(axis=1) > highest + room) | (forecasts.min(axis=1) < lowest - room)
+    room = span * (_PLAUSIBLE_SPANS + 2 * steps / training.windows.lengths[rows, None])
+    return lowest - room, highest + room

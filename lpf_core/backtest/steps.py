@@ -27,7 +27,7 @@ def learn_shared_models(observations: Iterable[pl.DataFrame], spans: Iterable[pl
     for member in plan.members:
         wanted = np.isin(training.summary.classes, member.classes)
         samples = [training.windows.take(wanted & (training.origins == origin)) for origin in plan.schedule.refits]
-        members.append(replace(member, model=member.model.learn(samples, plan.schedule.steps, plan.workers)))
+        members.append(replace(member, model=member.model.learn(samples, plan.horizon, plan.workers)))
     return {"plan": replace(plan, members=tuple(members))}
 
 

@@ -16,7 +16,7 @@ def has_stopped(panel: Panel, schedule: Schedule) -> Bools:
     """Whether, at each [series, origin], a steady seller has sold nothing for half the horizon or more."""
     values, flags = for_kernel(actual_values(panel)), np.zeros(len(panel.values), dtype=np.bool_)
     if not values.all():
-        _mark_stopped(values, panel.offsets, max(_LEAST_PAUSE, schedule.steps // 2), flags)
+        _mark_stopped(values, panel.offsets, max(_LEAST_PAUSE, schedule.horizon // 2), flags)
     return flags[panel.offsets[:-1, None] + (panel.lengths[:, None] - schedule.hidden - 1).clip(0)]
 
 

@@ -45,9 +45,10 @@ def weighted_mean(cube: Cube, members: Sequence[Member], panel_weights: PanelWei
     panel_share = _MOST_PANEL_SHARE * credibility
     weights = present * (panel_share * panel + (1 - panel_share) * equal)
     # A series' own errors count for more where the panel says less.
-    weights = _shares(weights * relative_errors(cube).clip(1e-6) ** (credibility - 2) * _tilt_to_zero(cube))
+    within = cube.first_steps()
+    weights = _shares(weights * relative_errors(within).clip(1e-6) ** (credibility - 2) * _tilt_to_zero(within))
 
-    forecasts = (weights[..., None] * np.where(present[..., None], cube.forecasts, 0.0)).sum(axis=1)
+    forecasts = reduce(np.add, (weights[..., None] * np.where(present[..., None], cube.forecasts, 0.0)).swapaxes(0, 1))
     forecasts[~present.any(axis=1)] = np.nan
     by_value = np.repeat(weights[:, :, -1].T, cube.panel.lengths, axis=1) * ~np.isnan(cube.fitted[-1])
     fitted = ratio(reduce(np.add, by_value * np.nan_to_num(cube.fitted[-1])), reduce(np.add, by_value))

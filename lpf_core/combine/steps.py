@@ -32,7 +32,7 @@ class Weighting:
 
 def learn_weights(sample: Iterable[Cube], plan: Plan) -> Outputs:
     """Learn the models' weights for each class of series."""
-    weights = learn_panel_weights(Cube.concat(_pooled(part, plan) for part in sample))
+    weights = learn_panel_weights(Cube.concat(_pooled(part.first_steps(), plan) for part in sample))
     named = plan.settings.published_method
     return {
         "weighting": Weighting(weights, (named,) * (plan.schedule.origins + 1) if named and named != AUTO else None)
@@ -45,7 +45,7 @@ def has_unequal_costs(plan: Plan) -> bool:
 
 def learn_cost_shift(sample: Iterable[Cube], weighting: Weighting, plan: Plan) -> Outputs:
     """Learn how far `under_cost` moves the published forecast."""
-    published = Cube.concat(_with_auto(part, weighting, plan)[0].select([AUTO]) for part in sample)
+    published = Cube.concat(_with_auto(part.first_steps(), weighting, plan)[0].select([AUTO]) for part in sample)
     return {"weighting": replace(weighting, shifts=learn_shifts(published, plan.settings.under_cost or 1.0))}
 
 

@@ -1,12 +1,10 @@
 """What to make of the ends of series: those gone stale, those only silent, and periods not yet whole."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from lpf_core.ingest.frequency import Grid
 from lpf_core.ingest.rows import Rows
-from lpf_core.numeric.arrays import Bools, Ints, offsets_of, ranges
+from lpf_core.numeric.arrays import Bools, Ints
 from lpf_core.panel.calendar import wall_seconds
 from lpf_core.panel.panel import Panel
 
@@ -16,28 +14,31 @@ def stale_series(panel: Panel, last_ticks: Ints) -> Bools:
     if calendar.kind == "number":
         return np.zeros(len(panel), dtype=np.bool_)
     silence = (last_ticks.max() - last_ticks) // calendar.stride
-    patience = np.full(len(panel), max(2.0, calendar.horizon / 4))
+    patience = np.full(len(panel), _patience(panel))
     if panel.gaps == "zero":  # a slow mover is often silent for long
         known = np.add.reduceat(~np.isnan(panel.values), panel.offsets[:-1], dtype=np.int64)
         patience = np.maximum(patience, 4 * panel.lengths / known)
     return silence > patience
 
 
-def slow_movers_behind(panel: Panel, stale: Bools) -> Ints:
-    """The periods from each series' end to the panel's, for live series whose zeros are often left out."""
-    if panel.gaps != "zero" or panel.calendar.kind == "number":
-        return np.zeros(len(panel), dtype=np.int64)
-    gaps = np.isnan(panel.values)
-    breaks = np.add.reduceat(~gaps & np.append(gaps[1:], False), panel.offsets[:-1], dtype=np.int64)
+def periods_behind(panel: Panel, stale: Bools) -> Ints:
+    """The periods from each live series' end to the panel's. Period numbers put series on no common calendar."""
     ends = panel.starts + panel.lengths * panel.calendar.stride
-    return np.where((breaks >= 3) & ~stale, (ends.max() - ends) // panel.calendar.stride, 0)
+    return np.where(stale | (panel.calendar.kind == "number"), 0, (ends[~stale].max() - ends) // panel.calendar.stride)
 
 
-def extended(panel: Panel, periods: Ints) -> Panel:
-    offsets = offsets_of(panel.lengths + periods)
-    values = np.full(offsets[-1], np.nan)
-    values[ranges(offsets[:-1], panel.lengths)] = panel.values
-    return replace(panel, values=values, offsets=offsets)
+def slow_movers_behind(panel: Panel, stale: Bools) -> Ints:
+    """`periods_behind`, for the series whose zeros are often left out."""
+    if panel.gaps != "zero":
+        return np.zeros(len(panel), dtype=np.int64)
+    gaps, behind = np.isnan(panel.values), periods_behind(panel, stale)
+    breaks = np.add.reduceat(~gaps & np.append(gaps[1:], False), panel.offsets[:-1], dtype=np.int64)
+    return np.where((breaks >= 3) | (behind > _patience(panel)), behind, 0)
+
+
+def _patience(panel: Panel) -> float:
+    """The periods for which a series that sells in each may be silent, and still be live."""
+    return max(2.0, panel.calendar.horizon / 4)
 
 
 def part_periods(rows: Rows, grid: Grid) -> list[str]:

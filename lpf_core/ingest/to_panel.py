@@ -14,7 +14,7 @@ from lpf_core.ingest.frequency import Grid, check_far_dates, find_grid, stored_g
 from lpf_core.ingest.gap_rule import choose_gap_rule
 from lpf_core.ingest.limits import MAX_SERIES_LENGTH, MAX_VALUES
 from lpf_core.ingest.rows import Rows, rows_of
-from lpf_core.ingest.series_ends import extended, part_periods, slow_movers_behind, stale_series
+from lpf_core.ingest.series_ends import part_periods, periods_behind, slow_movers_behind, stale_series
 from lpf_core.numeric.arrays import Bools, Floats, Ints, offsets_of
 from lpf_core.panel.calendar import Calendar, normal_freq
 from lpf_core.panel.panel import GapRule, Panel
@@ -127,9 +127,14 @@ def _place(rows: Rows, grid: Grid, duplicates: DuplicateRule | None, gaps: GapRu
         )
     stale = stale_series(panel, grid.ticks[last_known[present]])
     if (behind := slow_movers_behind(panel, stale)).any():
-        panel = extended(panel, behind)
+        panel = panel.extended(behind)
         notes.append(
             f"Extended: {np.count_nonzero(behind):,} slow movers with no row in the last periods had no demand in them."
+        )
+    if (late := periods_behind(panel, stale) > 0).any():
+        notes.append(
+            f"Late: {late.sum():,} series lack the last periods, and are forecast for the same dates as the others: "
+            f"{_some(panel.ids.filter(late))}."
         )
     empty = tuple(rows.ids.filter(~present))
     if stale.any():

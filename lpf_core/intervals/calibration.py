@@ -31,6 +31,8 @@ class Calibration:
 
     @staticmethod
     def learned(backtest: BacktestErrors) -> "Calibration":
+        if backtest.errors.shape[1] == 1:  # no origin has passed
+            return Calibration.assumed(backtest.errors.shape[2])
         exponents = learn_exponents(backtest)
         scaled = backtest.scaled(exponents)
         return Calibration(exponents, learn_distribution(scaled), learn_distribution(scaled.sums()))
@@ -82,9 +84,7 @@ def rolling_calibration(backtest: BacktestErrors) -> list[Fold]:
     starts = np.unique(np.arange(_FOLDS) * (origins - 1) // _FOLDS).tolist()
     folds = []
     for start, end in pairwise([*starts, origins]):
-        known = (
-            Calibration.learned(backtest.known_at(start)) if start else Calibration.assumed(backtest.errors.shape[2])
-        )
+        known = Calibration.learned(backtest.known_at(start))
         scaled = backtest.known_at(end - 1).scaled(known.exponents)
         steps, sums = ErrorQuantiles.of(scaled, known.steps, start), ErrorQuantiles.of(scaled.sums(), known.sums, start)
         folds.append(Fold(slice(start, end), steps, sums))

@@ -8,7 +8,7 @@ from lpf_core.backtest.cube import Cube
 from lpf_core.numeric.arrays import Floats, Ints, for_kernel
 from lpf_core.numeric.compiled import kernel
 from lpf_core.panel.classes import CLASSES, INTERMITTENT, SHORT
-from lpf_core.panel.gaps import actual_values, filled_values
+from lpf_core.panel.gaps import actual_values, filled_values, final_gaps
 
 # Errors are pooled in groups: the classes; constant series; new ones, whose size of error is only a guess; and
 # sparse ones, by the share of periods that sell.
@@ -61,7 +61,9 @@ def error_scale(cube: Cube, method: str, steps: int) -> ErrorScale:
     """The scale of a method's errors at its first steps. That of an origin uses no later value."""
     season, seen = cube.season_length, cube.seen.clip(1)
     forecasts, ahead, values = cube.of(method)[..., :steps], np.arange(1, steps + 1), filled_values(cube.panel)
-    lags, lag_columns = np.unique(np.concatenate([ahead, -(-ahead // season) * season]), return_inverse=True)
+    delays = final_gaps(cube.panel, cube.schedule.horizon)
+    further = np.arange(1, steps + delays.max() + 1)
+    lags, lag_columns = np.unique(np.concatenate([further, -(-further // season) * season]), return_inverse=True)
     recent = _recent(cube, values, lags)
     level, demand_share = recent.absolute / recent.weight, recent.nonzero / recent.weight
 
@@ -70,8 +72,11 @@ def error_scale(cube: Cube, method: str, steps: int) -> ErrorScale:
     one_step = np.where(constant, _UNSEEN_CHANGE * level / seen, one_step)
     random_walk = one_step[..., None] * np.sqrt(np.minimum(lags, cube.schedule.steps))
     changes = (recent.changes + _RANDOM_WALK_WEIGHT * random_walk) / (recent.change_weights + _RANDOM_WALK_WEIGHT)
-    seasonal = changes[..., lag_columns[steps:]]
-    naive = np.minimum(changes[..., :steps], seasonal)
+    seasonal = changes[..., lag_columns[len(further) :]]
+    naive, seasonal = np.minimum(changes[..., : len(further)], seasonal), seasonal[..., :steps]
+    # Where the last values have not come, each step lies that much further from what is known.
+    naive[:, -1, :steps] = np.take_along_axis(naive[:, -1], delays[:, None] + ahead - 1, axis=1)
+    naive = naive[..., :steps]
     factor = _factor(np.where(constant, one_step, cube.scales), one_step) ** _WHOLE_HISTORY_EXPONENT
     if cube.schedule.origins:
         factor *= 1 + _SHORT_CAUTION / np.maximum(seen, _MOST_CAUTION_AT)

@@ -1,11 +1,12 @@
 """The lead times and service levels for which each series is stocked."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 import polars as pl
 
+from lpf_core.backtest.schedule import reach
 from lpf_core.numeric.arrays import Floats, Ints
 
 
@@ -30,6 +31,13 @@ class ServiceTargets:
         leads, levels = (np.broadcast_to(choices, (len(ids), choices.shape[1])) for choices in (leads, levels))
         series, lead, level = np.nonzero(~np.isnan(leads[:, :, None] + levels[:, None]))
         return ServiceTargets(ids, items, series, leads[series, lead].astype(np.int64), levels[series, level])
+
+    def by_reach(self, horizon: int) -> Iterator[tuple[int, "ServiceTargets"]]:
+        """The targets in groups, by the steps that are forecast for their lead time."""
+        reaches = np.array([reach(horizon, lead_time) for lead_time in self.lead_time.tolist()])
+        for steps in np.unique(reaches).tolist():
+            columns = (column[reaches == steps] for column in (self.series, self.lead_time, self.service_level))
+            yield steps, ServiceTargets(self.ids, self.items, *columns)
 
     def item(self, column: str, default: float | Floats = np.nan) -> Floats:
         """An item column by row, with the default where it was not given."""

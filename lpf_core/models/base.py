@@ -57,6 +57,7 @@ class Model(Options, Generic[E]):
         """The forecasts, by [window, step]; NaN where the fit failed.
 
         A window may have grown since its fit. The model then takes in the new values and keeps its parameters.
+        The forecast of a step must not depend on how many steps are asked for.
         """
 
     @abstractmethod

@@ -3,7 +3,7 @@
 import numpy as np
 import polars as pl
 
-from lpf_core.numeric.arrays import offsets_of, ranges
+from lpf_core.numeric.arrays import Ints, offsets_of, ranges
 from lpf_core.panel.calendar import Calendar
 from lpf_core.panel.gaps import gap_counts
 from lpf_core.panel.panel import Panel
@@ -18,15 +18,19 @@ def observations(panel: Panel) -> pl.DataFrame:
     )
 
 
-def spans(panel: Panel) -> pl.DataFrame:
-    """A row for each series: the tick at which it starts, its length, and how many of its periods had no value."""
+def spans(panel: Panel, behind: Ints | int = 0) -> pl.DataFrame:
+    """A row for each series: the tick at which it starts, its length, its gaps, and how far it is `behind` the rest."""
     columns = {"start": panel.starts, "length": panel.lengths, "gaps_filled": gap_counts(panel)}
-    return pl.DataFrame({"unique_id": panel.ids, **columns})
+    return pl.DataFrame({"unique_id": panel.ids, **columns, "behind": behind})
 
 
 def panel_of(observations: pl.DataFrame, spans: pl.DataFrame, calendar: Calendar) -> Panel:
-    """The panel of these rows, in whatever order they come. A gap that is still null is one to interpolate."""
+    """The panel of these rows, in whatever order they come. A gap that is still null is one to interpolate.
+
+    A series that is behind gets gaps up to the end of the others, so that all that are live share their cutoffs.
+    """
     spans = spans.sort("unique_id")
     values = observations.sort("unique_id", "ds")["y"].to_numpy(writable=True)
     offsets = offsets_of(spans["length"].to_numpy())
-    return Panel(spans["unique_id"], values, offsets, spans["start"].to_numpy(), calendar, "interpolate")
+    panel = Panel(spans["unique_id"], values, offsets, spans["start"].to_numpy(), calendar, "interpolate")
+    return panel.extended(spans["behind"].to_numpy())

@@ -36,3 +36,9 @@ def filled_values(panel: Panel) -> Floats:
 
 def gap_counts(panel: Panel) -> Ints:
     return np.add.reduceat(np.isnan(panel.values), panel.offsets[:-1], dtype=np.int64)
+
+
+def final_gaps(panel: Panel, most: int) -> Ints:
+    """How many of each series' last periods have no actual, up to `most`."""
+    known = np.flatnonzero(~np.isnan(actual_values(panel)))
+    return np.minimum(panel.offsets[1:] - 1 - known[np.searchsorted(known, panel.offsets[1:]) - 1], most)

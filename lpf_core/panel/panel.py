@@ -51,6 +51,11 @@ class Panel:
             starts=self.starts[series],
         )
 
+    def extended(self, periods: Ints) -> "Panel":
+        """The panel with so many gaps after each series."""
+        values = np.insert(self.values, np.repeat(self.offsets[1:], periods), np.nan)
+        return replace(self, values=values, offsets=offsets_of(self.lengths + periods))
+
     @staticmethod
     def concat(parts: "list[Panel]") -> "Panel":
         return replace(

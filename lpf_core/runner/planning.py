@@ -7,7 +7,7 @@ import polars as pl
 
 from lpf_core.backtest.cube import AUTO, BENCHMARK, LEARNED
 from lpf_core.backtest.plan import Plan
-from lpf_core.backtest.schedule import Schedule
+from lpf_core.backtest.schedule import Schedule, reach
 from lpf_core.combine.registry import build_combinations
 from lpf_core.errors import InputError, unknown_name
 from lpf_core.models.defaults import default_members, full_members
@@ -26,17 +26,19 @@ _MOST_SERIES_BYTES = 1e9
 
 def make_plan(panel: Panel, settings: Settings, items: pl.DataFrame | None = None) -> Plan:
     """The plan for a panel and its checked items. It raises InputError for a bad setting, so that no step has to."""
-    longest_lead_time = max([*settings.lead_time, *(() if items is None else items["lead_time"].drop_nulls().unique())])
+    lead_times = {*settings.lead_time, *(() if items is None else items["lead_time"].drop_nulls().unique())}
     horizon = settings.horizon or panel.calendar.horizon
     season_length = settings.season_length or _season_length(panel, settings)
-    schedule = _schedule(settings, max(horizon, longest_lead_time), int(panel.lengths.max()))
+    schedule = _schedule(settings, horizon, reach(horizon, max(lead_times)), int(panel.lengths.max()))
     members = _members(settings, season_length, len(panel), backtested=schedule.origins > 0)
     combinations = build_combinations(settings, [member for member in members if member.pooled])
     methods = [member.name for member in members] + [combination.name for combination in combinations]
     _check_names(methods, settings)
 
-    cube_bytes = 8 * (len(methods) + 1) * ((schedule.origins + 1) * schedule.steps + panel.lengths.mean())
-    if cube_bytes > _MOST_SERIES_BYTES:
+    def series_bytes(steps: int) -> float:
+        return 8 * (len(methods) + 1) * ((schedule.origins + 1) * steps + panel.lengths.mean())
+
+    if (cube_bytes := series_bytes(schedule.steps)) > _MOST_SERIES_BYTES:
         raise InputError(
             f"The backtest of one series would take {cube_bytes / 1e9:.1f} GB, and the limit is 1 GB. "
             "Lower --origins or --horizon, or name fewer --models, --pools or --combiners."
@@ -48,12 +50,12 @@ def make_plan(panel: Panel, settings: Settings, items: pl.DataFrame | None = Non
     return Plan(
         settings=settings,
         calendar=panel.calendar,
-        horizon=horizon,
         season_length=season_length,
         schedule=schedule,
         members=members,
+        lead_times=tuple(sorted(lead_times)),
         fitted_origins=tuple(schedule.refits.tolist()) if in_sample else (schedule.origins,),
-        sample_size=int(np.clip(_SAMPLE_BYTES / cube_bytes, _SMALLEST_SAMPLE, _LARGEST_SAMPLE)),
+        sample_size=int(np.clip(_SAMPLE_BYTES / series_bytes(horizon), _SMALLEST_SAMPLE, _LARGEST_SAMPLE)),
         batch_size=batch_size,
         batches=range(1, 1 + -(-len(panel) // batch_size)),
         workers=workers,
@@ -65,14 +67,14 @@ def _season_length(panel: Panel, settings: Settings) -> int:
     return panel.calendar.season_length if dated else infer_season_length(panel)
 
 
-def _schedule(settings: Settings, steps: int, longest: int) -> Schedule:
+def _schedule(settings: Settings, horizon: int, steps: int, longest: int) -> Schedule:
     if settings.origins is None:
         # Errors made on less than half a series say little about the whole of it.
-        wanted = max(min(2 * steps, _MOST_ORIGINS), _LEAST_ORIGINS)
+        wanted = max(min(2 * horizon, _MOST_ORIGINS), _LEAST_ORIGINS)
         origins, least_share = min(wanted, longest // 2), 0.5
     else:
         origins, least_share = min(settings.origins, longest - 1), 0.0
-    return Schedule(origins, settings.refit_every or max(1, -(-origins // 2)), steps, least_share)
+    return Schedule(origins, settings.refit_every or max(1, -(-origins // 2)), horizon, steps, least_share)
 
 
 def _members(settings: Settings, season_length: int, series: int, backtested: bool) -> tuple[Member, ...]:

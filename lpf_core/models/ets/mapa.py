@@ -5,7 +5,7 @@ grown keeps those boundaries, so a level takes in new values once they fill a wh
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 from pydantic import Field, PositiveInt
@@ -106,7 +106,7 @@ def _aggregate(windows: Windows, size: int, dropped: Ints) -> Windows:
     means = np.zeros(offsets[-1])
     _bucket_means(windows.values, windows.starts + dropped, windows.ends, size, offsets, means)
     season = _season_at(windows.season_length, size)
-    return replace(windows, values=means, starts=offsets[:-1], ends=offsets[1:], season_length=season)
+    return Windows(means, offsets[:-1], offsets[1:], windows.hidden, season)
 
 
 @kernel
