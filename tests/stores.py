@@ -39,23 +39,23 @@ class InThisThread:
         return (task.fn(**call) for call in calls)
 
 
-def run_file(store_path, file, workers=None, **settings):
+def run_file(store_path, file, executor=None, **settings):
     """The store after a run on this file, as `lpf run` would make it."""
     inputs, checked = [str(file)], RunSettings.parse({"store": store_path} | settings)
     if is_due(inputs, checked):
         with begin(inputs, checked, ingest.fn) as run:
             if run and run.work:
-                run_steps(run, run.work, workers or InThisThread())
+                run_steps(run, run.work, executor or InThisThread())
             if run:
                 publish.fn(run.store.path)
     return Store.at(store_path)
 
 
-def run_frame(store_path, frame, workers=None, **settings):
+def run_frame(store_path, frame, executor=None, **settings):
     """The store after a run of cheap models on these rows, which are saved beside it."""
     file = store_path.parent / "input.parquet"
     frame.write_parquet(file)
-    return run_file(store_path, file, workers, **CHEAP | settings)
+    return run_file(store_path, file, executor, **CHEAP | settings)
 
 
 def query(store, sql):

@@ -53,6 +53,8 @@ def summarise(settings: RunSettings) -> None:
         show(f"\nLeaderboard of the backtest. {AUTO} is published; a relative error below 1 beats {BENCHMARK}.\n")
         shown = [row for place, row in enumerate(ranked) if place < _METHODS_SHOWN or row[1] in (AUTO, BENCHMARK)]
         show_table(report.leaderboard.columns, shown)
+        if any(row[-1] for row in shown):
+            show("\nshare_untrained: of its points, those at which a combination had no errors to learn from yet.")
     problems = report.problems.rows
     show("\nProblems (the table `problems` has each):" if problems else "\nProblems: none.")
     for kind, method, count, example in problems[:_PROBLEMS_SHOWN]:

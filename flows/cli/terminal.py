@@ -3,9 +3,10 @@
 import logging
 import re
 import sys
-import unicodedata
 from collections.abc import Sequence
 from decimal import Decimal
+
+from rich.cells import cell_len
 
 _CONTROL = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
 
@@ -28,9 +29,9 @@ def show_table(columns: Sequence[str], rows: Sequence[Sequence[object]]) -> None
     for name, *values in zip(columns, *rows, strict=True):
         numeric = any(_is_number(value) for value in values)
         cells = [_one_line(name), *_cells(values)]
-        width = max(map(_width, cells))
+        width = max(map(cell_len, cells))
         cells.insert(1, "-" * (width if numeric else min(width, 40)))
-        gaps = [" " * (width - _width(cell)) for cell in cells]
+        gaps = [" " * (width - cell_len(cell)) for cell in cells]
         padded.append([gap + cell if numeric else cell + gap for cell, gap in zip(cells, gaps, strict=True)])
     for line in zip(*padded, strict=True):
         show("  ".join(line).rstrip())
@@ -59,9 +60,3 @@ def _printable(text: str) -> str:
 
 def _one_line(text: str) -> str:
     return _printable(text).replace("\n", "\\n").replace("\t", "\\t")
-
-
-def _width(text: str) -> int:
-    if text.isascii():
-        return len(text)
-    return sum(0 if unicodedata.combining(c) else 2 if unicodedata.east_asian_width(c) in "WF" else 1 for c in text)

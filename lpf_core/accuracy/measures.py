@@ -74,6 +74,7 @@ def accuracy_rows(cube: Cube, horizon: int, models: Bools, under_cost: float) ->
         "common_smape": mean(SYMMETRIC, common),
         "common_mase": ratio(mean(ABSOLUTE, common), absolute_scale),
         "common_rmsse": np.sqrt(ratio(mean(SQUARED, common), squared_scale)),
+        "untrained_points": (terms[..., POINTS] * cube.untrained).sum(axis=2),
     }
     series, methods = np.nonzero(own[..., POINTS])
     keys = {

@@ -19,7 +19,7 @@ LEARNED = "learned"  # the name of the learned combination where another method 
 
 _MOST_CELLS = 1_500_000  # forecasts of one method in a sample; bounds the memory of a long horizon
 _LEAST_SERIES = 10
-_BY_SERIES = ("forecasts", "aicc", "classes", "scales", "floored")
+_BY_SERIES = ("forecasts", "aicc", "untrained", "classes", "scales", "floored")
 
 
 @dataclass(frozen=True)
@@ -36,6 +36,7 @@ class Cube:
     methods: tuple[str, ...]
     forecasts: Floats  # [series, method, origin, step]
     aicc: Floats  # [series, method, origin]; NaN for a method that has none
+    untrained: Bools  # [series, method, origin]; where a combination had nothing to learn from, and took all alike
     classes: Ints  # [series, origin]; indexes panel.classes.CLASSES
     scales: Floats  # [series, origin]; the mean absolute change so far, 0 for a constant series
     floored: Bools  # [series, origin]; whether forecasts and bounds stop at zero
@@ -84,20 +85,21 @@ class Cube:
             methods=tuple(methods),
             forecasts=self.forecasts.take(columns, axis=1),
             aicc=self.aicc.take(columns, axis=1),
+            untrained=self.untrained.take(columns, axis=1),
             fitted=self.fitted.take(columns, axis=1),
         )
 
-    def with_methods(self, methods: Sequence[str], forecasts: Floats, fitted: Floats | None = None) -> "Cube":
+    def with_methods(self, methods: Sequence[str], forecasts: Floats, fitted: Floats, untrained: Bools) -> "Cube":
         """The cube with more methods, floored like the rest. `fitted` is [method, value], for the last origin."""
         added = np.full((len(self.fitted), len(methods), len(self.panel.values)), np.nan)
-        if fitted is not None:
-            added[-1] = fitted
+        added[-1] = fitted
         floors = np.where(self.floored, 0.0, -np.inf)[:, None, :, None]
         return replace(
             self,
             methods=(*self.methods, *methods),
             forecasts=np.concatenate([self.forecasts, np.maximum(forecasts, floors)], axis=1),
             aicc=np.concatenate([self.aicc, np.full(forecasts.shape[:3], np.nan)], axis=1),
+            untrained=np.concatenate([self.untrained, untrained], axis=1),
             fitted=np.concatenate([self.fitted, added], axis=1),
         )
 

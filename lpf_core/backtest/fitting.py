@@ -68,6 +68,7 @@ def _empty_cube(panel: Panel, training: OriginWindows, plan: Plan) -> Cube:
         methods=tuple(member.name for member in plan.members),
         forecasts=np.full((*shape, schedule.steps), np.nan),
         aicc=np.full(shape, np.nan),
+        untrained=np.zeros(shape, dtype=np.bool_),
         classes=classes,
         scales=scales,
         floored=floored,

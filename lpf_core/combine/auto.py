@@ -1,4 +1,4 @@
-"""The learned combination: the panel's weights, shrunk toward equal ones and tilted by a series' own errors."""
+"""The learned combination: the panel's weights, shrunk to equal ones, tilted by a series' errors, and pooled."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -11,8 +11,9 @@ from lpf_core.backtest.cube import Cube
 from lpf_core.backtest.stopped import has_stopped
 from lpf_core.combine.own_errors import relative_errors
 from lpf_core.combine.panel_lp import PanelWeights
+from lpf_core.combine.pools import POOLS
 from lpf_core.models.member import Member
-from lpf_core.numeric.arrays import Floats, ratio
+from lpf_core.numeric.arrays import Bools, Floats, ratio
 from lpf_core.panel.classes import INTERMITTENT
 
 # The series of a panel share their good and bad periods, so even many of them never settle the weights.
@@ -27,13 +28,21 @@ class WeightedMean:
     forecasts: Floats  # [series, origin, step]
     fitted: Floats  # [value]
     weights: Floats  # [series, member, origin]
+    scores: Floats  # [series, member, origin]; the criterion of its pool
+    untrained: Bools  # [series, origin]; where no error was known yet
 
 
 def weighted_mean(cube: Cube, members: Sequence[Member], panel_weights: PanelWeights) -> WeightedMean:
     """The learned combination of the members, which are all that `cube` holds."""
     present = ~np.isnan(cube.forecasts[..., 0])
     if len(members) == 1:
-        return WeightedMean(cube.forecasts[:, 0], cube.fitted[-1, 0], present * 1.0)
+        return WeightedMean(
+            cube.forecasts[:, 0],
+            cube.fitted[-1, 0],
+            present * 1.0,
+            ratio(np.array(1.0), present * 1.0),
+            np.zeros_like(present[:, 0]),
+        )
     origins = np.arange(cube.schedule.origins + 1)
     credibility = panel_weights.credibility[origins, cube.classes][:, None]
     panel = np.ascontiguousarray(panel_weights.weights[origins, cube.classes].transpose(0, 2, 1))
@@ -46,13 +55,19 @@ def weighted_mean(cube: Cube, members: Sequence[Member], panel_weights: PanelWei
     weights = present * (panel_share * panel + (1 - panel_share) * equal)
     # A series' own errors count for more where the panel says less.
     within = cube.first_steps()
-    weights = _shares(weights * relative_errors(within).clip(1e-6) ** (credibility - 2) * _tilt_to_zero(within))
+    own = relative_errors(within)
+    weights = _shares(weights * own.clip(1e-6) ** (credibility - 2) * _tilt_to_zero(within))
+    # Ranked by one series' errors alone, the pool did worse than none. The weights also hold what the panel has shown.
+    scores = ratio(np.array(1.0), weights)
+    rows = scores.transpose(0, 2, 1).reshape(-1, len(members))
+    pooled = POOLS["islands"].choose(rows, ~np.isnan(rows)).reshape(*cube.classes.shape, len(members))
+    weights = _shares(weights * pooled.transpose(0, 2, 1))
 
     forecasts = reduce(np.add, (weights[..., None] * np.where(present[..., None], cube.forecasts, 0.0)).swapaxes(0, 1))
     forecasts[~present.any(axis=1)] = np.nan
     by_value = np.repeat(weights[:, :, -1].T, cube.panel.lengths, axis=1) * ~np.isnan(cube.fitted[-1])
     fitted = ratio(reduce(np.add, by_value * np.nan_to_num(cube.fitted[-1])), reduce(np.add, by_value))
-    return WeightedMean(forecasts, fitted, weights)
+    return WeightedMean(forecasts, fitted, weights, scores, ((credibility == 0) & (own == 1)).all(axis=1))
 
 
 def weight_rows(cube: Cube, learned: WeightedMean, method: str) -> pl.DataFrame:

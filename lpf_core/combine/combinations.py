@@ -8,10 +8,11 @@ import polars as pl
 
 from lpf_core.backtest.cube import Cube
 from lpf_core.backtest.plan import Plan
+from lpf_core.combine.auto import WeightedMean
 from lpf_core.combine.combiner import Operator
 from lpf_core.combine.learned_weights import LearnedWeights, learn_series_weights
 from lpf_core.combine.operators import PanelLp
-from lpf_core.combine.pools import Pool
+from lpf_core.combine.pools import pool_rows
 from lpf_core.combine.registry import Combination
 from lpf_core.numeric.arrays import Bools, Floats, Ints
 from lpf_core.numeric.compiled import kernel
@@ -25,39 +26,49 @@ class CombinedForecasts:
 
     forecasts: Floats  # [series, combination, origin, step]
     fitted: Floats  # [combination, value], for the last origin
+    untrained: Bools  # [series, combination, origin]
     tables: dict[str, list[pl.DataFrame]]  # parts of pools, weights and problems
 
 
 def combined_forecasts(
-    members: Cube, combinations: Sequence[Combination], panel_weights: Floats, plan: Plan
+    members: Cube, combinations: Sequence[Combination], auto: WeightedMean, plan: Plan
 ) -> CombinedForecasts:
-    """Each combination of `members`, which holds `plan.pooled`. `panel_weights` is [series, member, origin]."""
+    """Each combination of `members`, which holds `plan.pooled`. `panel_lp` takes the weights of `auto`."""
     series, _, origins, steps = members.forecasts.shape
     forecasts = np.empty((series, len(combinations), origins, steps))
     fitted = np.empty((len(combinations), len(members.panel.values)))
+    untrained = np.zeros(forecasts.shape[:3], dtype=np.bool_)
     if not combinations:
-        return CombinedForecasts(forecasts, fitted, {})
+        return CombinedForecasts(forecasts, fitted, untrained, {})
     learned = learn_series_weights(members, combinations, plan)
     # Made contiguous, as the kernels are compiled for one layout.
     cube, in_sample = np.ascontiguousarray(members.forecasts), np.ascontiguousarray(members.fitted[-1])
     weight_rows = []
     for column, combination in enumerate(combinations):
         pooled = learned.pools[combination.pool.name][learned.in_force]  # [series, origin, member]
+        untrained[:, column] = learned.untrained[combination.name][learned.in_force]
+        if isinstance(combination.combiner, PanelLp):
+            untrained[:, column] |= auto.untrained
         if isinstance(combination.combiner, Operator):
             forecasts[:, column] = _operate(combination.combiner, cube.transpose(0, 2, 3, 1), pooled[:, :, None])
             fitted[column] = _operate(combination.combiner, in_sample.T, pooled[:, -1].repeat(members.panel.lengths, 0))
             continue
-        shares, constants = _weights(combination, learned, pooled, panel_weights)
+        shares, constants = _weights(combination, learned, pooled, auto.weights)
         _weigh_forecasts(cube, shares, constants, column, forecasts)
         _weigh_fitted(in_sample, members.panel.offsets, shares, constants, fitted[column])
         weight_rows += _weight_rows(members, combination.name, pooled[:, -1], shares[:, -1], constants[:, -1])
-    pools = dict.fromkeys(combination.pool for combination in combinations)
+    pools, last = dict.fromkeys(combination.pool for combination in combinations), learned.in_force[:, -1]
     tables = {
-        "pools": [_pool_rows(members, pool, learned) for pool in pools],
+        "pools": [
+            pool_rows(
+                members, pool.name, pool.criterion, learned.scores[pool.criterion][last], learned.pools[pool.name][last]
+            )
+            for pool in pools
+        ],
         "weights": weight_rows,
         "problems": _problem_rows(members, learned),
     }
-    return CombinedForecasts(forecasts, fitted, tables)
+    return CombinedForecasts(forecasts, fitted, untrained, tables)
 
 
 def _operate(operator: Operator, values: Floats, pooled: Bools) -> Floats:
@@ -125,22 +136,6 @@ def _weight_rows(members: Cube, method: str, pooled: Bools, shares: Floats, cons
         "weight": weights[series, columns],
     }
     return [pl.DataFrame(rows)] if len(series) else []
-
-
-def _pool_rows(members: Cube, pool: Pool, learned: LearnedWeights) -> pl.DataFrame:
-    last = learned.in_force[:, -1]
-    scores, included = learned.scores[pool.criterion][last].ravel(), learned.pools[pool.name][last].ravel()
-    series, columns = np.divmod(np.arange(len(scores)), len(members.methods))
-    reasons = np.select([included, np.isnan(members.forecasts[:, :, -1, 0]).ravel(), np.isnan(scores)], [0, 1, 2], 3)
-    return pl.DataFrame(
-        {
-            "unique_id": members.panel.ids.gather(series),
-            "member": pl.Series(members.methods).gather(columns),
-            "criterion_value": scores,
-            "included": included,
-            "reason": pl.Series([None, "no forecast", "no score", "ranked out"]).gather(reasons),
-        }
-    ).with_columns(pool=pl.lit(pool.name), criterion=pl.lit(pool.criterion))
 
 
 def _problem_rows(members: Cube, learned: LearnedWeights) -> list[pl.DataFrame]:

@@ -53,8 +53,8 @@ def with_shift(cube: Cube, shifts: Floats) -> tuple[Cube, pl.DataFrame]:
     rows = pl.DataFrame(
         {"unique_id": cube.panel.ids, "method": AUTO, "member": CONSTANT_MEMBER, "weight": terms[:, -1, 0]}
     )
-    others = cube.select([method for method in cube.methods if method != AUTO])
-    return others.with_methods([AUTO], shifted[:, None], cube.fitted_of(AUTO)[None]), rows
+    others, auto = cube.select([method for method in cube.methods if method != AUTO]), cube.select([AUTO])
+    return others.with_methods([AUTO], shifted[:, None], auto.fitted[-1], auto.untrained), rows
 
 
 def _error_sizes(cube: Cube) -> Floats:

@@ -11,7 +11,8 @@ from lpf_core.combine.past_forecasts import PastForecasts
 from lpf_core.numeric.arrays import Floats, Ints
 from lpf_core.numeric.compiled import kernel
 
-_SINGULAR = 1e-10  # of the errors' sum of squares: a direction with less is taken for rounding noise
+_TWINS = 1e-3  # of a member's mean sum of squared errors: members that differ by less are not told apart
+_FURTHEST = 1.0  # from equal weights, in the Euclidean norm: just far enough for all weights from 0 to 1
 
 
 class Optimal(Trained):
@@ -41,7 +42,7 @@ class Regression(Trained):
     def learn(self, past: PastForecasts, names: Sequence[str]) -> Weights:
         forecasts = _centred(past.forecasts)
         remainder = _centred(past.actuals) - forecasts.mean(0)
-        shares = 1 / len(forecasts) + _least_norm(forecasts, remainder, (past.errors**2).sum())
+        shares = 1 / len(forecasts) + _least_norm(forecasts, remainder, (past.errors**2).sum(1).mean())
         return Weights(shares, float(past.actuals.mean() - (shares * past.forecasts.mean(1)).sum()))
 
 
@@ -74,17 +75,32 @@ class BestSubset(Trained):
 
 
 def least_variance_shares(errors: Floats) -> Floats:
-    """S^-1 1 / (1' S^-1 1) for S = errors @ errors.T. Where S is singular, the optimum nearest to equal weights."""
+    """S^-1 1 / (1' S^-1 1) for S = errors @ errors.T. It is regularised as `_least_norm` says."""
     common = errors.mean(0)
-    change = _least_norm(errors - common, -common, (errors**2).sum())
+    change = _least_norm(errors - common, -common, (errors**2).sum(1).mean())
     return 1 / len(errors) + change - change.mean()
 
 
 def _least_norm(rows: Floats, target: Floats, size: float) -> Floats:
-    """The shortest w among those that minimise |target - w @ rows|."""
+    """The shortest w that minimises |target - w @ rows|, with a ridge just large enough to keep |w| within bounds.
+
+    Similar members would otherwise fit noise with huge weights of both signs.
+    """
     strengths, directions = np.linalg.eigh(rows @ rows.T)
-    real = strengths > max(_SINGULAR * size, 1e-14 * strengths[-1])
-    return directions[:, real] @ ((rows @ target) @ directions[:, real] / strengths[real])
+    real = strengths > max(_TWINS * size, 1e-14 * strengths[-1])
+    strengths, pulls, ridge = (
+        strengths[real] / strengths[-1],
+        (rows @ target) @ directions[:, real] / strengths[-1],
+        0.0,
+    )
+    if np.linalg.norm(pulls / strengths) > _FURTHEST:
+        from scipy.optimize import brentq  # slow to import
+
+        most = np.linalg.norm(pulls) / _FURTHEST
+        ridge = brentq(
+            lambda ridge: np.linalg.norm(pulls / (strengths + ridge)) - _FURTHEST, 0, most, xtol=1e-300, rtol=1e-10
+        )
+    return directions[:, real] @ (pulls / (strengths + ridge))
 
 
 def _least_variance_on_simplex(past: PastForecasts) -> Weights | Declined:

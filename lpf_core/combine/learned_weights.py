@@ -1,7 +1,8 @@
 """Pools and weights as they are learned, for one series at one origin."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import cache, partial
 
 import numpy as np
 
@@ -28,6 +29,7 @@ class LearnedWeights:
     pools: dict[str, Bools]  # [fit, member]
     shares: dict[str, Floats]  # [fit, member], by combination; all 0 where it declined
     constants: dict[str, Floats]  # [fit]
+    untrained: dict[str, Bools]  # [fit]; where the pool or the weights had no errors to learn from
     declined: list[tuple[int, str, str]]  # series, combination and reason, at the last origin
 
 
@@ -47,18 +49,25 @@ def learn_series_weights(members: Cube, combinations: Sequence[Combination], pla
         pools={name: np.zeros(shape, dtype=np.bool_) for name in pools},
         shares={combination.name: np.zeros(shape) for combination in learning},
         constants={combination.name: np.zeros(shape[0]) for combination in learning},
+        untrained={},
         declined=[],
     )
     aicc = members.aicc.transpose(0, 2, 1)[due]
     learned.scores["aicc"][:-1] = np.where(np.isfinite(aicc) & present[due] & aicc_family(plan.pooled), aicc, np.nan)
-    history = ForecastHistory(members)
-    for fit, (series, origin) in enumerate(np.argwhere(due).tolist()):
-        training = _TrainingSets(history, series, origin, present[series, origin], plan.horizon)
-        past = training.past("backtest", None)
+    history, fits = ForecastHistory(members), np.argwhere(due).tolist()
+    for fit, (series, origin) in enumerate(fits):
+        past = history.of(series, origin, plan.horizon)
         if len(past.members):
             learned.scores["cv"][fit, past.members] = (past.errors**2).sum(1) / len(past.actuals)
-        for name, pool in pools.items():
-            learned.pools[name][fit] = pool.choose(learned.scores[pool.criterion][fit], present[series, origin])
+    for name, pool in pools.items():
+        learned.pools[name][:-1] = pool.choose(learned.scores[pool.criterion][:-1], present[due])
+    unscored = np.isfinite(learned.scores["cv"]).sum(axis=1) == 0
+    for combination in combinations:
+        learned.untrained[combination.name] = unscored & (
+            combination.pool.criterion == "cv" and combination.pool.share != 1
+        )
+    for fit, (series, origin) in enumerate(fits):
+        training = cache(partial(history.of, series, origin, plan.horizon))
         for combination in combinations:
             found: Weights | Declined = _NO_AICC
             if learned.pools[combination.pool.name][fit].any():
@@ -73,23 +82,12 @@ def learn_series_weights(members: Cube, combinations: Sequence[Combination], pla
     return learned
 
 
-class _TrainingSets:
-    """The past forecasts of one series at one origin, each set gathered once for all combinations."""
-
-    def __init__(self, history: ForecastHistory, series: int, origin: int, present: Bools, horizon: int) -> None:
-        self._history, self._place, self._horizon = history, (series, origin, present.nonzero()[0]), horizon
-        self._gathered: dict[int, PastForecasts] = {}
-
-    def past(self, train: str, steps: int | None) -> PastForecasts:
-        depth = min(steps or self._horizon, self._horizon) if train == "backtest" else 0
-        if depth not in self._gathered:
-            history = self._history
-            self._gathered[depth] = history.backtest(*self._place, depth) if depth else history.in_sample(*self._place)
-        return self._gathered[depth]
-
-
 def _weigh(
-    combination: Combination, learned: LearnedWeights, fit: int, training: _TrainingSets, names: tuple[str, ...]
+    combination: Combination,
+    learned: LearnedWeights,
+    fit: int,
+    training: Callable[[str, int | None], PastForecasts],
+    names: tuple[str, ...],
 ) -> Weights | Declined:
     """A share for every member of the cube."""
     combiner, pooled = combination.combiner, learned.pools[combination.pool.name][fit]
@@ -104,7 +102,7 @@ def _weigh(
         if criterion == "aicc":
             return _NO_AICC
     elif isinstance(combiner, Trained):
-        past = training.past(combiner.train, combiner.steps)
+        past = training(combiner.train, combiner.steps)
         past = past.of(pooled[past.members])
         if len(past.members):
             found = combiner.learn(past, names)
@@ -112,4 +110,5 @@ def _weigh(
                 return found
             shares[past.members] = found.shares
             return Weights(shares, found.constant)
+    learned.untrained[combination.name][fit] = True
     return Weights(pooled / pooled.sum())

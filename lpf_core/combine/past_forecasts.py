@@ -42,7 +42,16 @@ class ForecastHistory:
         self._values = actual_values(cube.panel)
         self._actuals = cube.actuals()
 
-    def backtest(self, series: int, origin: int, present: Ints, steps: int) -> PastForecasts:
+    def of(
+        self, series: int, origin: int, horizon: int, train: str = "backtest", steps: int | None = None
+    ) -> PastForecasts:
+        """What a combiner with these options learns from, for the members that have a forecast at the origin."""
+        present = np.flatnonzero(~np.isnan(self._cube.forecasts[series, :, origin, 0]))
+        if train == "in_sample":
+            return self._in_sample(series, origin, present)
+        return self._backtest(series, origin, present, min(steps or horizon, horizon))
+
+    def _backtest(self, series: int, origin: int, present: Ints, steps: int) -> PastForecasts:
         """The backtest forecasts of the first `steps` steps whose actuals are known at the origin."""
         forecasts = self._cube.forecasts[series]
         cells = _complete_cells(origin, steps, forecasts.shape[2])
@@ -51,7 +60,7 @@ class ForecastHistory:
         past = forecasts.reshape(len(forecasts), -1).take(cells, axis=1)[present]
         return _on_common_rows(present, past, self._actuals[series, :origin].ravel()[cells])
 
-    def in_sample(self, series: int, origin: int, present: Ints) -> PastForecasts:
+    def _in_sample(self, series: int, origin: int, present: Ints) -> PastForecasts:
         """The one-step fitted values of the latest fit."""
         cube = self._cube
         fit = int(np.searchsorted(cube.fitted_origins, origin, side="right")) - 1

@@ -1,13 +1,13 @@
 """Pools: which members a combiner may use (Kourentzes, Barrow and Petropoulos)."""
 
-from bisect import insort
 from dataclasses import dataclass
-from math import ceil
 from typing import Literal
 
 import numpy as np
+import polars as pl
 
-from lpf_core.numeric.arrays import Bools, Floats
+from lpf_core.backtest.cube import Cube
+from lpf_core.numeric.arrays import Bools, Floats, Ints
 
 Criterion = Literal["cv", "aicc"]
 
@@ -24,34 +24,40 @@ class Pool:
     description: str
 
     def choose(self, scores: Floats, present: Bools) -> Bools:
-        """`scores` is NaN for a member that has none. Members that tie go in or out together."""
-        ranked = sorted(scores[~np.isnan(scores)].tolist())
-        if self.share == 1 or (not ranked and self.criterion == "cv"):
+        """Who is in, for each row of scores, which are NaN for a member that has none. Ties go in or out together."""
+        if self.share == 1:
             return present
-        if not ranked:
-            return np.zeros_like(present)
-        last = ranked[(first_island(ranked) if self.share is None else ceil(self.share * len(ranked))) - 1]
-        return scores <= last + TIE * abs(last)
+        ranked, scored = np.sort(scores, axis=1), np.count_nonzero(~np.isnan(scores), axis=1)
+        sizes = first_island(ranked) if self.share is None else np.ceil(self.share * scored).astype(np.int64)
+        last = np.take_along_axis(ranked, sizes[:, None] - 1, axis=1)
+        return np.where(scored[:, None] > 0, scores <= last + TIE * np.abs(last), present & (self.criterion == "cv"))
 
 
-def first_island(ranked: list[float]) -> int:
-    """How many of the ascending scores come before the first step that is an outlier among the steps so far."""
-    steps = [0.0]
-    for place in range(1, len(ranked)):
-        step = ranked[place] - ranked[place - 1]
-        step = step if step > TIE * abs(ranked[place]) else 0.0
-        insort(steps, step)
-        if place >= 3 and step > 0 and step >= steps[3 * place // 4]:  # no other step can be an outlier
-            lower, upper = _quantile(steps, 0.25), _quantile(steps, 0.75)
-            if step >= upper + 1.5 * (upper - lower):
-                return place
-    return len(ranked)
+def first_island(ranked: Floats) -> Ints:
+    """For each row of ascending scores, how many come before the first rise that is an outlier among those so far."""
+    rises = np.diff(ranked, axis=1, prepend=ranked[:, :1])
+    rises[rises <= TIE * np.abs(ranked)] = 0.0
+    sizes = np.count_nonzero(~np.isnan(ranked), axis=1)
+    for place in range(3, ranked.shape[1]):  # among fewer rises none can be an outlier
+        rows = np.flatnonzero((place < sizes) & (rises[:, place] > 0))
+        lower, upper = np.quantile(rises[rows, : place + 1], (0.25, 0.75), axis=1)
+        sizes[rows[rises[rows, place] >= upper + 1.5 * (upper - lower)]] = place
+    return sizes
 
 
-def _quantile(ordered: list[float], share: float) -> float:
-    position = share * (len(ordered) - 1)
-    below = int(position)
-    return ordered[below] + (position - below) * (ordered[below + 1] - ordered[below])
+def pool_rows(members: Cube, name: str, criterion: str, scores: Floats, included: Bools) -> pl.DataFrame:
+    """The rows of `pools` for one pool, from its scores and its choice by [series, member] at the last origin."""
+    series, columns = np.divmod(np.arange(scores.size), len(members.methods))
+    reasons = np.select([included, np.isnan(members.forecasts[:, :, -1, 0]), np.isnan(scores)], [0, 1, 2], 3)
+    return pl.DataFrame(
+        {
+            "unique_id": members.panel.ids.gather(series),
+            "member": pl.Series(members.methods).gather(columns),
+            "criterion_value": scores.ravel(),
+            "included": included.ravel(),
+            "reason": pl.Series([None, "no forecast", "no score", "ranked out"]).gather(reasons.ravel()),
+        }
+    ).with_columns(pool=pl.lit(name), criterion=pl.lit(criterion))
 
 
 POOLS = {

@@ -5,20 +5,22 @@ from collections.abc import Sequence
 import numpy as np
 import polars as pl
 
-from lpf_core.backtest.cube import AUTO, Cube
+from lpf_core.backtest.cube import AUTO, LEARNED, Cube
 from lpf_core.numeric.arrays import Floats
 from lpf_core.panel.gaps import filled_values
 from lpf_core.tables.problems import problem_rows
 
 
-def chosen_forecasts(cube: Cube, choices: Sequence[str], otherwise: str) -> tuple[Floats, Floats, pl.DataFrame]:
-    """Forecasts, fitted values and weight rows of the method chosen at each origin, or else of `otherwise`."""
+def with_chosen(cube: Cube, choices: Sequence[str]) -> tuple[Cube, pl.DataFrame]:
+    """The cube with the method chosen at each origin, or else the learned combination, as `auto`; and its weights."""
     columns = np.array([cube.methods.index(choice) for choice in choices])
     series, origins = np.arange(len(cube))[:, None], np.arange(len(choices))
-    columns = np.where(np.isnan(cube.forecasts[series, columns, origins, 0]), cube.methods.index(otherwise), columns)
+    columns = np.where(np.isnan(cube.forecasts[series, columns, origins, 0]), cube.methods.index(LEARNED), columns)
     fitted = cube.fitted[-1, np.repeat(columns[:, -1], cube.panel.lengths), np.arange(len(cube.panel.values))]
     weights = pl.DataFrame({"unique_id": cube.panel.ids, "member": pl.Series(cube.methods).gather(columns[:, -1])})
-    return cube.forecasts[series, columns, origins], fitted, weights.with_columns(method=pl.lit(AUTO), weight=1.0)
+    cells = (series[:, None], columns[:, None], origins)
+    cube = cube.with_methods([AUTO], cube.forecasts[cells], fitted[None], cube.untrained[cells])
+    return cube, weights.with_columns(method=pl.lit(AUTO), weight=1.0)
 
 
 def or_naive(cube: Cube, forecasts: Floats, fitted: Floats) -> tuple[Floats, Floats, pl.DataFrame]:

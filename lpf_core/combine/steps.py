@@ -13,7 +13,8 @@ from lpf_core.combine.auto import weight_rows, weighted_mean
 from lpf_core.combine.combinations import combined_forecasts
 from lpf_core.combine.cost_shift import learn_shifts, with_shift
 from lpf_core.combine.panel_lp import PanelWeights, learn_panel_weights
-from lpf_core.combine.published import chosen_forecasts, or_naive
+from lpf_core.combine.pools import pool_rows
+from lpf_core.combine.published import or_naive, with_chosen
 from lpf_core.combine.registry import build_combinations
 from lpf_core.numeric.arrays import Floats
 from lpf_core.tables.table import Outputs
@@ -65,15 +66,19 @@ def with_combinations(cube: Cube, weighting: Weighting, name: str, plan: Plan) -
     """The cube with each combination of a pool, and with the learned combination under this name."""
     members, combinations = _pooled(cube, plan), build_combinations(plan.settings, plan.pooled)
     learned = weighted_mean(members, plan.pooled, weighting.panel)
-    combined = combined_forecasts(members, combinations, learned.weights, plan)
+    combined = combined_forecasts(members, combinations, learned, plan)
     forecasts, fitted, fallbacks = or_naive(cube, learned.forecasts, learned.fitted)
     parts = dict(combined.tables)
     parts["weights"] = [weight_rows(members, learned, name), *parts.get("weights", [])]
+    if len(members.methods) > 1:
+        pool = pool_rows(members, name, "inverse_weight", learned.scores[..., -1], learned.weights[..., -1] > 0)
+        parts["pools"] = [pool, *parts.get("pools", [])]
     parts["problems"] = [fallbacks, *parts.get("problems", [])]
     cube = cube.with_methods(
         [*(combination.name for combination in combinations), name],
         np.concatenate([combined.forecasts, forecasts[:, None]], axis=1),
         np.concatenate([combined.fitted, fitted[None]]),
+        np.concatenate([combined.untrained, learned.untrained[:, None]], axis=1),
     )
     return cube, parts
 
@@ -81,8 +86,7 @@ def with_combinations(cube: Cube, weighting: Weighting, name: str, plan: Plan) -
 def _with_auto(cube: Cube, weighting: Weighting, plan: Plan) -> tuple[Cube, Parts]:
     cube, parts = with_combinations(cube, weighting, LEARNED if weighting.choices else AUTO, plan)
     if weighting.choices:
-        forecasts, fitted, weights = chosen_forecasts(cube, weighting.choices, otherwise=LEARNED)
-        cube = cube.with_methods([AUTO], forecasts[:, None], fitted[None])
+        cube, weights = with_chosen(cube, weighting.choices)
         parts["weights"].append(weights)
     if weighting.shifts is not None:
         cube, constants = with_shift(cube, weighting.shifts)

@@ -12,7 +12,6 @@ from lpf_core.backtest.cube import Cube
 from lpf_core.inventory.backtest import InventoryBacktest, Outcomes, rms_ratios
 from lpf_core.inventory.service_targets import ServiceTargets
 from lpf_core.numeric.arrays import Bools, Floats, known_mean, ratio
-from lpf_core.numeric.compiled import kernel
 from lpf_core.panel.classes import CLASSES
 from lpf_core.settings import Policy, Settings
 from lpf_core.tables.table import Tables
@@ -69,8 +68,8 @@ def _rankings(
 
 
 def _figures(outcomes: Outcomes, ratios: Floats) -> dict[str, Floats | Bools]:
-    rms, reweighted = outcomes["rms"].mean(axis=1), np.zeros((ratios.shape[1], _WEIGHTINGS))
-    _weighted_rms(np.ascontiguousarray(ratios**2), weightings(), reweighted)
+    rms = outcomes["rms"].mean(axis=1)
+    reweighted = np.array([np.sqrt(own**2 @ weightings()).mean(axis=0) for own in ratios.transpose(1, 2, 0)])
     first = reweighted == reweighted.min(axis=0)
 
     def over_demand_variance(column: str) -> Floats:
@@ -96,17 +95,3 @@ def weightings() -> Floats:
     least, most = _WEIGHT_RANGE
     drawn = least + (1 - 3 * least) * np.random.default_rng(0).dirichlet(np.ones(3), 2 * _WEIGHTINGS)
     return np.ascontiguousarray(drawn[drawn.max(axis=1) <= most][:_WEIGHTINGS].T)
-
-
-@kernel
-def _weighted_rms(squares: Floats, weights: Floats, means: Floats) -> None:
-    """The mean RMS by [method, weighting], added to zeros in `means`, from `squares` by [3, method, series]."""
-    count = squares.shape[2]
-    for method in range(squares.shape[1]):
-        for series in range(count):
-            stock, orders, service = squares[0, method, series], squares[1, method, series], squares[2, method, series]
-            for each in range(weights.shape[1]):
-                mean_square = weights[0, each] * stock + weights[1, each] * orders + weights[2, each] * service
-                means[method, each] += np.sqrt(mean_square)
-        for each in range(weights.shape[1]):
-            means[method, each] /= count

@@ -10,7 +10,6 @@ from lpf_core.intervals.backtest_errors import ScaledErrors
 from lpf_core.intervals.calibration import ErrorQuantiles
 from lpf_core.inventory.service_targets import ServiceTargets
 from lpf_core.numeric.arrays import Floats, Ints
-from lpf_core.numeric.compiled import kernel
 from lpf_core.numeric.samples import Samples
 
 _ROUNDING = 1e-9  # of a level: a shortfall this small is not worth a pack
@@ -66,21 +65,10 @@ def whole_packs(quantity: Floats, pack_size: Floats) -> Floats:
 
 
 def _in_sample_quantiles(residuals: Floats, offsets: Ints, targets: ServiceTargets) -> Floats:
-    quantiles = np.empty(len(targets.series))
+    quantiles, series = np.empty(len(targets.series)), np.repeat(np.arange(len(offsets) - 1), np.diff(offsets))
+    errors = pl.DataFrame({"series": series, "error": residuals}, nan_to_null=True)
     for lead_time in np.unique(targets.lead_time).tolist():
-        rows, sums = targets.lead_time == lead_time, np.empty_like(residuals)
-        _moving_sums(residuals, offsets, lead_time, sums)
+        rows = targets.lead_time == lead_time
+        sums = errors.select(pl.col("error").rolling_sum(lead_time).over("series")).to_series().to_numpy()
         quantiles[rows] = Samples.known(sums, offsets).take(targets.series[rows]).quantiles(targets.service_level[rows])
     return quantiles
-
-
-@kernel
-def _moving_sums(values: Floats, offsets: Ints, length: int, sums: Floats) -> None:
-    """NaN where the window reaches a NaN or the start of its series."""
-    for series in range(len(offsets) - 1):
-        total, run = 0.0, 0
-        for t in range(offsets[series], offsets[series + 1]):
-            if run >= length:
-                total -= values[t - length]
-            total, run = (total + values[t], run + 1) if values[t] == values[t] else (0.0, 0)
-            sums[t] = total if run >= length else np.nan

@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from math import inf
 
-from lpf_core.lp.checks import check_program
 from lpf_core.lp.program import Goal, Outcome, Priority, Program, Solution
 from lpf_core.lp.weighted import solve_weighted, solve_weighted_growing
 
@@ -13,15 +12,14 @@ _MOST_TRADES = 80
 
 
 def solve(program: Program) -> Solution:
-    """The optimum, or the outcome that says why there is none. A malformed program raises InputError."""
-    check_program(program)
+    """The optimum, or the outcome that says why there is none."""
     return solve_ordered(program, program.priority) if program.priority else solve_weighted(program)
 
 
 def solve_growing(program: Program, lengths: Sequence[int]) -> list[Solution]:
     """The program over its first n rows, for each n of the ascending `lengths`, each from the basis of the last.
 
-    No solution depends on a row past its own length. The program is not checked, as that is a tenth of a small solve.
+    No solution depends on a row past its own length.
     """
     if program.priority:
         return [solve_ordered(program.head(rows), program.priority) for rows in lengths]

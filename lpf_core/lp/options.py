@@ -8,9 +8,18 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from lpf_core.errors import InputError
-from lpf_core.lp.checks import check_program
 from lpf_core.lp.engine import solve, solve_growing
-from lpf_core.lp.program import Balance, Bias, Constraints, Goal, Outcome, Priority, Program, Solution
+from lpf_core.lp.program import (
+    MAX_PAIRWISE_ROWS,
+    Balance,
+    Bias,
+    Constraints,
+    Goal,
+    Outcome,
+    Priority,
+    Program,
+    Solution,
+)
 from lpf_core.numeric.arrays import Floats
 from lpf_core.options import Options
 
@@ -94,8 +103,11 @@ class Objectives(Options):
 
     def solve(self, program: Program, lengths: Sequence[int]) -> list[tuple[Solution, float]]:
         """For each length, the solution over that many rows, and the constant that a pairwise fit under a cost adds."""
-        if self.has_pairs:
-            check_program(program)
+        if self.has_pairs and not 2 <= len(program.target) <= MAX_PAIRWISE_ROWS:
+            raise InputError(
+                f"A pairwise objective takes 2 to {MAX_PAIRWISE_ROWS:,} rows, not {len(program.target):,}. "
+                "Use the latest values only, or the objective sad."
+            )
         results = []
         for rows, found in zip(lengths, solve_growing(program, lengths), strict=True):
             if found.outcome is Outcome.INFEASIBLE and program.bias:
@@ -122,14 +134,11 @@ def one_goal_program(given: dict[str, Any]) -> dict[str, Any]:
 
 
 def _balancing_constant(errors: Floats, under_cost: float) -> float:
-    """The c at which under_cost * sum((e - c)+) = sum((c - e)+)."""
-    ordered, count = np.sort(errors), len(errors)
-    below = np.arange(count)
-    sums = np.concatenate([[0.0], np.cumsum(ordered[:-1])])
-    # Each entry solves the equation for one split of the errors. The equation is convex or concave in c,
-    # so the true root is the extreme one.
-    roots = (sums + under_cost * (ordered.sum() - sums)) / (below + under_cost * (count - below))
-    return float(roots.max() if under_cost > 1 else roots.min())
+    """The c at which under_cost * sum((e - c)+) = sum((c - e)+): an expectile."""
+    from scipy import stats  # slow to import
+
+    size = np.abs(errors).max()
+    return float(size * stats.expectile(errors / size, under_cost / (1 + under_cost)) if size > 0 else size)
 
 
 def _with_relaxed_bias(program: Program, bias: Bias) -> Solution:

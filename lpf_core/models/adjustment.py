@@ -45,13 +45,6 @@ def seasons_ahead(indices: Floats, lengths: Ints, horizon: int) -> Floats:
     return np.take_along_axis(indices, (lengths[:, None] + np.arange(horizon)) % indices.shape[1], axis=1)
 
 
-def least_and_size(windows: Windows) -> tuple[Floats, Floats]:
-    """The smallest value of each window, and its mean absolute value."""
-    least, sizes = np.empty(len(windows)), np.empty(len(windows))
-    _summarise(windows.values, windows.starts, windows.ends, least, sizes)
-    return least, sizes
-
-
 def classical_indices(windows: Windows, multiplicative: Bools, wanted: Bools) -> Floats:
     """Mean ratios to, or differences from, the centred moving average; neutral where not `wanted`.
 
@@ -67,7 +60,7 @@ def classical_indices(windows: Windows, multiplicative: Bools, wanted: Bools) ->
 def seasonal_adjustment(windows: Windows) -> SeasonalIndices:
     """Indices for the windows that pass the test for a season; additive where a value is not positive."""
     seasonal = is_seasonal(windows)
-    multiplicative = seasonal & (least_and_size(windows)[0] > 0)
+    multiplicative = seasonal & (windows.reduce(np.minimum, windows.packed()) > 0)
     return SeasonalIndices(classical_indices(windows, multiplicative, seasonal), multiplicative)
 
 
@@ -110,15 +103,6 @@ class AdjustedModel(Model[Adjusted[E]]):
 
     def failures(self, estimates: Adjusted[E]) -> dict[int, str]:
         return self.inner().failures(estimates.inner)
-
-
-@kernel
-def _summarise(values: Floats, starts: Ints, ends: Ints, least: Floats, sizes: Floats) -> None:
-    for window in range(len(starts)):
-        smallest, total = np.inf, 0.0
-        for value in values[starts[window] : ends[window]]:
-            smallest, total = min(smallest, value), total + abs(value)
-        least[window], sizes[window] = smallest, total / (ends[window] - starts[window])
 
 
 @kernel

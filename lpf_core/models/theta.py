@@ -9,7 +9,6 @@ from lpf_core.models.adjustment import AdjustedModel
 from lpf_core.models.base import Estimates, Model, Needs
 from lpf_core.models.ets.fit import RATE_BOUNDS, Bounds, EtsFit, Form, Rate, fit_forms
 from lpf_core.numeric.arrays import Floats, Ints, ranges
-from lpf_core.numeric.compiled import kernel
 from lpf_core.panel.windows import Windows
 
 
@@ -30,10 +29,12 @@ class _SmoothingWithDrift(Model[ThetaFit]):
     bounds: Bounds = Field(default="narrow", description="the range of the fitted rates")
 
     def fit(self, windows: Windows) -> ThetaFit:
-        slopes = np.zeros(len(windows))
-        _slopes(windows.values, windows.starts, windows.ends, slopes)
-        box = RATE_BOUNDS[self.bounds].fixing(alpha=self.alpha)
-        return ThetaFit(fit_forms(windows, [Form("A", "N", "N")], box), slopes / 2)
+        counts = windows.lengths
+        times = ranges(np.zeros_like(counts), counts) - np.repeat((counts - 1) / 2, counts)
+        moments = windows.reduce(np.add, times * (windows.packed() - np.repeat(windows.values[windows.starts], counts)))
+        slopes = 12 * moments / (counts * (counts**2.0 - 1)).clip(1)
+        bounds = RATE_BOUNDS[self.bounds].fixing(alpha=self.alpha)
+        return ThetaFit(fit_forms(windows, [Form("A", "N", "N")], bounds), slopes / 2)
 
     def forecast(self, estimates: ThetaFit, windows: Windows, horizon: int) -> Floats:
         lag = _lag(estimates.alpha, windows.lengths)
@@ -97,15 +98,3 @@ def _log_growth(windows: Windows) -> Windows:
 def _lag(alpha: Floats, seen: Ints) -> Floats:
     """By how many periods a smoothed level trails a line after `seen` values: the sum of (1 - alpha)^i."""
     return np.where(alpha > 0, (1 - (1 - alpha) ** seen) / np.where(alpha > 0, alpha, 1.0), seen)
-
-
-@kernel
-def _slopes(values: Floats, starts: Ints, ends: Ints, slopes: Floats) -> None:
-    for window in range(len(starts)):
-        y = values[starts[window] : ends[window]]
-        count = float(len(y))
-        moment = 0.0
-        for t in range(len(y)):
-            moment += (t - (count - 1) / 2) * (y[t] - y[0])
-        if count > 1:
-            slopes[window] = 12 * moment / (count * (count**2 - 1))

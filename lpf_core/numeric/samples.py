@@ -6,7 +6,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from lpf_core.numeric.arrays import Floats, Ints, offsets_of, ranges, ratio
-from lpf_core.numeric.compiled import kernel
 
 
 @dataclass(frozen=True)
@@ -48,7 +47,14 @@ class Samples:
     def moments(self) -> Moments:
         sizes = self.sizes
         central = np.full((3, len(sizes)), np.nan)
-        _central_moments(self.values, self.offsets, central)
+        for chosen, rows in self.by_size():
+            shifted = rows - rows[:, :1]  # so that equal values have no variance at all
+            gaps = shifted - shifted.mean(axis=1, keepdims=True)
+            central[:, chosen] = (
+                rows[:, 0] + shifted.mean(axis=1),
+                (gaps**2).mean(axis=1),
+                (gaps**2 * gaps).mean(axis=1),
+            )
         mean, second, third = central
         variance = ratio(second * sizes, sizes - 1)
         skewness = np.where(sizes > 2, ratio(third, second * np.sqrt(second)), np.nan)
@@ -73,21 +79,3 @@ class Samples:
         for chosen, rows in self.by_size():
             found[chosen] = stats.quantile(rows, shares[chosen, None], axis=1)
         return found
-
-
-@kernel
-def _central_moments(values: Floats, offsets: Ints, central: Floats) -> None:
-    for sample in range(len(offsets) - 1):
-        start, end = offsets[sample], offsets[sample + 1]
-        if end > start:
-            shift = second = third = 0.0  # about the first value, so that equal values have no variance at all
-            for t in range(start, end):
-                shift += values[t] - values[start]
-            mean = values[start] + shift / (end - start)
-            for t in range(start, end):
-                gap = values[t] - mean
-                second += gap * gap
-                third += gap * gap * gap
-            central[0, sample] = mean
-            central[1, sample] = second / (end - start)
-            central[2, sample] = third / (end - start)

@@ -91,6 +91,10 @@ class Windows:
         """The windows' values, copied end to end."""
         return self.values[ranges(self.starts, self.lengths)]
 
+    def reduce(self, operation: np.ufunc, packed: Floats) -> Floats:
+        """The sum, minimum or the like of values that are laid out as by `packed`, for each window."""
+        return operation.reduceat(packed, offsets_of(self.lengths)[:-1])
+
     def with_packed(self, values: Floats) -> "Windows":
         """The same windows over other values, laid out as by `packed`."""
         return self._laid_out(values, self.lengths)

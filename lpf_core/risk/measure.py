@@ -42,16 +42,8 @@ def risk_measure(errors: ArrayLike) -> RiskMeasure:
         return RiskMeasure(value, power, np.nan)
     transformed = special.boxcox(positive / np.median(positive), power)
     standard = (transformed - transformed.mean()) / transformed.std(ddof=1)
-    distance, count = ks_distance(special.ndtr(standard)), len(standard)
-    exact = count <= _EXACT_TEST_UP_TO
-    p_value = stats.kstwo.sf(distance, count) if exact else special.kolmogorov(distance * np.sqrt(count))
-    return RiskMeasure(value, power, float(p_value))
-
-
-def ks_distance(fitted_shares: Floats) -> float:
-    """The Kolmogorov-Smirnov statistic, from the fitted distribution function at the sorted values."""
-    steps = np.linspace(0, 1, len(fitted_shares) + 1)
-    return float(max((steps[1:] - fitted_shares).max(), (fitted_shares - steps[:-1]).max()))
+    test = stats.ks_1samp(standard, special.ndtr, method="exact" if len(standard) <= _EXACT_TEST_UP_TO else "asymp")
+    return RiskMeasure(value, power, float(test.pvalue))
 
 
 def can_fit(positive: Floats) -> bool:

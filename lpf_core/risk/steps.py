@@ -7,7 +7,7 @@ from lpf_core.accuracy.matrix import AccuracyMatrix
 from lpf_core.backtest.cube import AUTO
 from lpf_core.numeric.arrays import Floats
 from lpf_core.panel.classes import CLASSES, INTERMITTENT
-from lpf_core.risk.measure import LEAST_TO_FIT, box_cox_lambda, can_fit, ks_distance, resampled_risk, risk_measure
+from lpf_core.risk.measure import LEAST_TO_FIT, box_cox_lambda, can_fit, resampled_risk, risk_measure
 from lpf_core.tables.table import Tables
 
 _PERCENTILES = (50, 75, 90, 95, 99)
@@ -104,7 +104,7 @@ def distribution_fit_rows(method: str, errors: Floats) -> list[dict[str, object]
             "location": float(parameters[-2]),
             "scale": float(parameters[-1]),
             "shape": float(parameters[0]) if len(parameters) > 2 else np.nan,
-            "ks_statistic": ks_distance(distribution.cdf(positive, *parameters)),
+            "ks_statistic": stats.ks_1samp(positive, distribution.cdf, parameters, method="asymp").statistic,
             "aic": aic[name],
             "best": name == min(aic, key=aic.__getitem__),
         }

@@ -22,6 +22,7 @@ RANK_TEST = (
 )
 
 _ON_COMMON_POINTS = "over all backtest points of the series, with naive2's error where the method gave no forecast"
+_UNTRAINED = "had no errors to learn from yet, so that all models stood in for its pool, or equal weights for its own"
 _SCORES = (
     Column("rank", "integer", "The place by `relative_error`, from 1 for the best."),
     Column("series", "integer", "The series that the method forecast in the backtest."),
@@ -39,6 +40,7 @@ _SCORES = (
         vs_worst_member="A combination's `vs_worst_member`, averaged geometrically over series, in percent.",
     ),
     Column("unscaled_series", "integer", "Series left out of the means of MASE and RMSSE because they never changed."),
+    Column("share_untrained", "number", f"The share of its points, 0 to 1, at which a combination {_UNTRAINED}."),
 )
 
 TABLES = (
@@ -99,6 +101,7 @@ TABLES = (
                 common_mase=f"MASE {_ON_COMMON_POINTS}; a ratio.",
                 common_rmsse=f"RMSSE {_ON_COMMON_POINTS}; a ratio.",
             ),
+            Column("untrained_points", "integer", f"Points at which a combination {_UNTRAINED}."),
         ),
     ),
     Table(

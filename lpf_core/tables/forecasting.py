@@ -67,9 +67,13 @@ TABLES = (
         ("unique_id", "pool", "member"),
         (
             UNIQUE_ID,
-            Column("pool", "text", "The rule that chose the members."),
+            Column("pool", "text", "The rule that chose the members; `auto` for the published forecast's own pool."),
             _MEMBER,
-            Column("criterion", "text", "What ranked the members: cv (backtest mean squared error) or aicc."),
+            Column(
+                "criterion",
+                "text",
+                "What ranked the members: cv (backtest MSE), aicc, or inverse_weight (1 / weight before pooling).",
+            ),
             Column("criterion_value", "number", "The member's score, smaller first; cv is in the units of y, squared."),
             Column("included", "flag", "Whether the member is in the pool."),
             Column("reason", "text", "Why it is out: no forecast, no score, or ranked out. NULL where it is in."),

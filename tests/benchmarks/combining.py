@@ -15,6 +15,7 @@ from lpf_core.panel.frames import observations, spans
 from lpf_core.runner.planning import make_plan
 from lpf_core.settings import Settings
 from tests.datasets import frame_of, load, series_of, shared_file
+from tests.lpf_core.cubes import equal_weights
 
 # name: (options, published MAPE)
 THESIS_MEMBERS = {
@@ -49,8 +50,10 @@ def backtest(series, **settings):
 
 def with_combinations(cube, plan, names=None):
     combinations = [one for one in build_combinations(plan.settings, plan.pooled) if not names or one.name in names]
-    combined = combined_forecasts(cube, combinations, np.ones(cube.aicc.shape), plan)
-    return cube.with_methods([combination.name for combination in combinations], combined.forecasts)
+    combined = combined_forecasts(cube, combinations, equal_weights(cube), plan)
+    return cube.with_methods(
+        [combination.name for combination in combinations], combined.forecasts, combined.fitted, combined.untrained
+    )
 
 
 def spread(series, count):

@@ -8,30 +8,14 @@ import numpy as np
 from lpf_core.errors import InputError
 from lpf_core.lp import fit_autoregression
 from lpf_core.lp.autoregression import LagOptions, fit_growing
-from lpf_core.lp.highs import Dual, Hinges
-from lpf_core.lp.program import Program
-from lpf_core.lp.scaled_program import ScaledProgram
 from tests.datasets import load, series_of
-from tests.lpf_core.lp.textbook import adbd_optimum, lagged, sad_optimum
+from tests.lpf_core.lp.textbook import adbd_optimum, sad_optimum
 
 LAGS, ORIGINS = 12, 19
 
 
 def origins_of(y):
     return range(len(y) - ORIGINS + 1, len(y) + 1)
-
-
-def highs_alone(y, ends):
-    """The scaled dual without the compiled pivots: HiGHS gets every row, and each later one as a new column."""
-    program = Program(*lagged(y, LAGS))
-    scaled = ScaledProgram(program, ends[0] - LAGS)
-    hinges = Hinges.alike(*scaled.errors(None), -1, 1)
-    dual, optima = Dual(scaled.costs, hinges.take(slice(ends[0] - LAGS))), []
-    for rows in (end - LAGS for end in ends):
-        if optima:
-            dual.add(hinges.take(slice(rows - 1, rows)))
-        optima.append(scaled.scaling.unit * np.abs(hinges.residuals(dual.solve()[1])[:rows]).sum())
-    return optima
 
 
 # name: (ours, the textbook's), each giving the optima
@@ -46,8 +30,6 @@ TASKS = {
         lambda y: [adbd_optimum(y, LAGS)],
     ),
 }
-TASKS["SAD fit, HiGHS alone"] = (lambda y: highs_alone(y, [len(y)]), TASKS["SAD fit"][1])
-TASKS["SAD, 19 origins, HiGHS alone"] = (lambda y: highs_alone(y, origins_of(y)), TASKS["SAD, 19 origins"][1])
 
 
 def timed(solver, series):
@@ -101,8 +83,6 @@ def main():
         print(row("SAD, 19 origins", simulated(rows), 1, textbook=rows == 1_000), flush=True)
     for rows in (1_000, 2_000, 10_000):
         print(row("ADBD fit", simulated(rows), 1, textbook=False), flush=True)
-    for task, count, rounds in (("SAD fit, HiGHS alone", 200, 3), ("SAD, 19 origins, HiGHS alone", 40, 1)):
-        print(row(task, sample(count), rounds), flush=True)
 
 
 if __name__ == "__main__":

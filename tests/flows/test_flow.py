@@ -161,3 +161,13 @@ def test_the_demo_fills_every_view_for_people(tmp_path, env):
     assert query(store, "FROM latest_series")["sector"].n_unique() == 3
     for name in ("latest_forecasts", "latest_safety_stock", "leaderboard", "forecast_vs_actual", "orders"):
         assert not query(store, f"FROM {name}").is_empty()
+
+
+def test_piped_input_is_checked_first_and_then_ingested(sales_file, env):
+    refused = run("-", env, input="unique_id,ds,y\na,2024-01-01,1\na,2024-02-01,x1\n")
+    assert (refused.returncode, "standard input" in refused.stderr) == (2, True)
+    assert not Store.at("lpf_store").exists
+    done = run("-", env, input=sales_file.read_text())
+    assert done.returncode == 0, done.stderr
+    assert Store.at("lpf_store").latest().inputs == ("-",)
+    assert_same_tables(latest_results(Store.at("lpf_store")), in_memory())

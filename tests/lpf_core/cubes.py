@@ -6,6 +6,7 @@ import numpy as np
 
 from lpf_core.backtest.cube import Cube
 from lpf_core.backtest.origins import origin_windows
+from lpf_core.combine.auto import WeightedMean
 from lpf_core.ingest.to_panel import Ingested, ingest
 from lpf_core.pipeline import STEPS
 from lpf_core.runner.execution import Pipeline
@@ -40,6 +41,7 @@ def cube_of(values, methods, *, horizon, origins, season_length=1, **settings):
         methods=tuple(methods),
         forecasts=forecasts,
         aicc=np.full(forecasts.shape[:3], np.nan),
+        untrained=np.zeros(forecasts.shape[:3], dtype=bool),
         classes=profile.classes.reshape(count, -1),
         scales=profile.mean_change.reshape(count, -1),
         floored=profile.lowest.reshape(count, -1) >= 0,
@@ -75,3 +77,9 @@ def last_value(seen):
 
 def constant(value):
     return lambda seen: np.full((len(seen), 1), value)
+
+
+def equal_weights(members):
+    """A learned combination for `panel_lp` to take its weights from."""
+    ones = np.ones(members.aicc.shape)
+    return WeightedMean(members.forecasts[:, 0], members.fitted[-1, 0], ones, ones, ones[:, 0] < 0)

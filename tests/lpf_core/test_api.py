@@ -12,7 +12,7 @@ from lpf_core import InputError
 from lpf_core.models.naive import Drift
 from lpf_core.runner import planning
 from lpf_core.tables import RESULT_TABLES
-from tests.datasets import frame_of, load, series_of
+from tests.datasets import first_series, frame_of, load, series_of
 
 QUICK = {"models": ["ses", "theta", "drift", "naive"], "horizon": 4, "season_length": 4}
 
@@ -168,3 +168,29 @@ def test_the_season_of_period_numbers_is_found_and_told(caplog):
 def test_a_bad_setting_names_its_cure(mixed, settings, message):
     with pytest.raises(InputError, match=message):
         lpf_core.forecast(mixed, **settings)
+
+
+def test_a_store_is_accepted_with_a_warning_and_nothing_is_written(mixed, tmp_path):
+    with pytest.warns(UserWarning, match="store is ignored"):
+        assert lpf_core.forecast(mixed, store=tmp_path / "store", **QUICK).forecasts.height
+    assert not list(tmp_path.iterdir())
+
+
+def test_auto_weighs_just_the_members_of_its_pool(result):
+    pool = result.pools.filter(pool="auto")
+    weighed = pool.join(result.weights.filter(method="auto"), on=["unique_id", "member"])
+    assert weighed["included"].equals(weighed["weight"] > 0)
+    assert weighed.filter(reason="ranked out").height > 10
+    for _, rows in weighed.filter("included").group_by("unique_id"):
+        np.testing.assert_allclose(rows["weight"], (1 / rows["criterion_value"]) / (1 / rows["criterion_value"]).sum())
+
+
+def test_the_leaderboard_says_how_much_of_a_combination_was_the_plain_mean():
+    settings = {"pools": ["all", "islands"], "combiners": ["mean", "inverse_mse"], "keep_backtests": "all"}
+    result = lpf_core.forecast(first_series(load("m3_quarterly"), 20), origins=12, **QUICK | settings)
+    wide = result.backtests.pivot("method", index=["unique_id", "cutoff", "ds"], values="forecast")
+    shares = dict(result.method_scores.select("method", "share_untrained").rows())
+    for method in ("all:inverse_mse", "islands:inverse_mse", "auto"):
+        assert shares[method] == pytest.approx(np.isclose(wide[method], wide["all:mean"], rtol=1e-12).mean())
+    assert shares["islands:mean"] == shares["all:inverse_mse"] == pytest.approx(24 / 42)  # 6 of 12 origins
+    assert shares["all:mean"] == shares["theta"] == 0

@@ -11,7 +11,8 @@ from warehouse.store import Store
 MOST_ALERTS_SENT = 20  # of one kind; an event has a size limit
 
 _LEADERBOARD = """
-    SELECT rank, method, relative_error, smape, mase, risk_measure, series FROM leaderboard ORDER BY rank, method
+    SELECT rank, method, relative_error, smape, mase, risk_measure, series, share_untrained
+    FROM leaderboard ORDER BY rank, method
 """
 _PROBLEMS = """
     SELECT kind, method, count(DISTINCT unique_id) AS series, min(message) AS example

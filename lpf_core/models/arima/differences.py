@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from lpf_core.models.decomposition.filters import detrend, smooth_cycles, sums
+from lpf_core.models.decomposition.filters import detrend, smooth_cycles
 from lpf_core.numeric.arrays import Bools, Floats, Ints, offsets_of, ranges
 from lpf_core.numeric.compiled import kernel
 from lpf_core.panel.windows import Windows
@@ -32,7 +32,7 @@ def has_strong_season(windows: Windows) -> Bools:
         long = windows.take(strong)
         detrended = detrend(long, season)
         remainder = detrended - smooth_cycles(long.with_packed(detrended), season, np.full(len(long), _DISCOUNT))
-        explained = sums((1 - _STRONG_SEASON) * detrended**2 - remainder**2, long)
+        explained = long.reduce(np.add, (1 - _STRONG_SEASON) * detrended**2 - remainder**2)
         strong[strong] = explained > long.lengths * ROUNDING**2
     return strong
 

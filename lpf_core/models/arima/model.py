@@ -10,7 +10,7 @@ from lpf_core.models.arima.differences import KPSS_LIMITS, ROUNDING, difference,
 from lpf_core.models.arima.likelihood import MEAN, WIDTH, predict, scratch_for
 from lpf_core.models.arima.search import search
 from lpf_core.models.base import Estimates, Model, Needs
-from lpf_core.models.decomposition.filters import magnitudes, sums
+from lpf_core.models.decomposition.filters import magnitudes
 from lpf_core.numeric.arrays import Floats, Ints
 from lpf_core.panel.windows import Windows
 
@@ -66,8 +66,8 @@ class Arima(Model[ArimaEstimates]):
         sizes = magnitudes(windows)
         lags, stationary = self._differences(windows.with_packed(windows.packed() / np.repeat(sizes, windows.lengths)))
         values, lengths = stationary.packed(), stationary.lengths
-        centred = values - np.repeat(sums(values, stationary) / lengths, lengths)
-        spreads = np.maximum(np.sqrt(sums(centred**2, stationary) / lengths), ROUNDING)
+        centred = values - np.repeat(stationary.reduce(np.add, values) / lengths, lengths)
+        spreads = np.maximum(np.sqrt(stationary.reduce(np.add, centred**2) / lengths), ROUNDING)
         # On a fixed grid, the search sees the very same numbers whatever the units, and so takes the same path.
         standard = stationary.with_packed(np.rint(values / np.repeat(spreads * _GRID, lengths)) * _GRID)
         orders, parameters, aicc = search(standard, *self._bounds(windows, lags))

@@ -3,7 +3,6 @@
 import numpy as np
 
 from lpf_core.models.arima.likelihood import MEAN, SLOTS, WIDTH, scratch_for, try_candidates
-from lpf_core.models.decomposition.filters import sums
 from lpf_core.numeric.arrays import Floats, Ints, offsets_of
 from lpf_core.panel.windows import Windows
 
@@ -21,7 +20,7 @@ def search(windows: Windows, lowest: Ints, highest: Ints) -> tuple[Ints, Floats,
     """The orders, parameters and AICc of each window's best model within the bounds. Values must be of order 1."""
     values, lengths, everyone = windows.packed(), windows.lengths, np.arange(len(windows))
     orders, parameters, scores = lowest.copy(), np.zeros((len(windows), SLOTS)), np.full(len(windows), np.inf)
-    means = sums(values, windows) / lengths
+    means = windows.reduce(np.add, values) / lengths
     scratch = scratch_for(lengths.max(), highest, windows.season_length)
     room = (scratch, np.zeros((SLOTS, SLOTS + 1)), np.zeros(SLOTS), np.zeros(SLOTS, dtype=np.int64))
     offsets, best = offsets_of(lengths), (orders, parameters, scores)

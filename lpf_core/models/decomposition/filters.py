@@ -2,19 +2,14 @@
 
 import numpy as np
 
-from lpf_core.numeric.arrays import Floats, Ints, offsets_of
+from lpf_core.numeric.arrays import Floats, Ints
 from lpf_core.numeric.compiled import kernel
 from lpf_core.panel.windows import Windows
 
 
-def sums(values: Floats, windows: Windows) -> Floats:
-    """The sum of packed values, by window."""
-    return np.add.reduceat(values, offsets_of(windows.lengths)[:-1])
-
-
 def magnitudes(windows: Windows) -> Floats:
     """The largest absolute value of each window; 1 where all are zero."""
-    largest = np.maximum.reduceat(np.abs(windows.packed()), offsets_of(windows.lengths)[:-1])
+    largest = windows.reduce(np.maximum, np.abs(windows.packed()))
     return np.where(largest > 0, largest, 1.0)
 
 

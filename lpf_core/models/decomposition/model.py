@@ -8,10 +8,10 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from lpf_core.models.base import Estimates, Model, Needs, learns_across_series
-from lpf_core.models.decomposition.filters import magnitudes, sums
+from lpf_core.models.decomposition.filters import magnitudes
 from lpf_core.models.decomposition.seasons import Season, fit_seasons, seasonal_part
 from lpf_core.models.registry import build_model
-from lpf_core.numeric.arrays import Bools, Floats, Ints, offsets_of
+from lpf_core.numeric.arrays import Bools, Floats, Ints
 from lpf_core.panel.seasonality import WEEK_OF
 from lpf_core.panel.windows import Windows
 
@@ -79,7 +79,7 @@ class Decomposition(Model[Decomposed]):
 
     def fit(self, windows: Windows) -> Decomposed:
         size = magnitudes(windows)
-        least = np.minimum.reduceat(windows.packed(), offsets_of(windows.lengths)[:-1]) / size
+        least = windows.reduce(np.minimum, windows.packed()) / size
         scale = Scale(size, (least > 0) & self.log, least / 2)
         scale.logged[:] &= _steadier_in_logs(windows, scale)
         scaled = scale.apply(windows)
@@ -143,7 +143,7 @@ def _less(scaled: Windows, seasonal: Floats) -> Windows:
 def _steadier_in_logs(windows: Windows, scale: Scale) -> Bools:
     """Whether changes grow with the level, by the likelihood of a random walk with drift on either scale."""
     plain, logs = replace(scale, logged=np.zeros_like(scale.logged)).apply(windows), scale.apply(windows)
-    typical = np.exp(sums(logs.values, logs) / logs.lengths)
+    typical = np.exp(logs.reduce(np.add, logs.values) / logs.lengths)
     return _roughness(logs) * typical <= _roughness(plain) * _LOG_PREFERENCE + 1e-9
 
 
@@ -151,4 +151,4 @@ def _roughness(packed: Windows) -> Floats:
     drifts = (packed.values[packed.ends - 1] - packed.values[packed.starts]) / (packed.lengths - 1)
     changes = np.diff(packed.values, prepend=0.0) - np.repeat(drifts, packed.lengths)
     changes[packed.starts] = 0.0
-    return np.sqrt(sums(changes**2, packed))
+    return np.sqrt(packed.reduce(np.add, changes**2))

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from lpf_core.models.base import Estimates
-from lpf_core.models.decomposition.filters import detrend, smooth_cycles, sums
+from lpf_core.models.decomposition.filters import detrend, smooth_cycles
 from lpf_core.numeric.arrays import Floats, Ints, offsets_of
 from lpf_core.panel.windows import Windows
 
@@ -83,7 +83,7 @@ def _choose(windows: Windows, period: int, discounts: tuple[float, ...]) -> Seas
 
     def consider(discount: Floats, width: int) -> None:
         from_others = _whiten(smooth_cycles(_blur(detrended, width), period, discount, 0.0), long)
-        product, square = sums(target * from_others, long), sums(from_others**2, long) + _ROUNDING
+        product, square = long.reduce(np.add, target * from_others), long.reduce(np.add, from_others**2) + _ROUNDING
         share = np.clip(product / square, 0, 1)
         explained = share * (2 * product - share * square)
         better = explained > best * (1 + 1e-9)

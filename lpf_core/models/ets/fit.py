@@ -8,7 +8,7 @@ from typing import Annotated, Literal, NamedTuple, Self
 import numpy as np
 from pydantic import Field
 
-from lpf_core.models.adjustment import classical_indices, least_and_size
+from lpf_core.models.adjustment import classical_indices
 from lpf_core.models.base import Estimates
 from lpf_core.models.ets import recursions
 from lpf_core.models.ets.recursions import ADDITIVE, MULTIPLICATIVE, NONE
@@ -164,7 +164,8 @@ def fit_forms(windows: Windows, forms: Sequence[Form], rate_bounds: RateBounds) 
     """Fit each form to each window that can bear it, and the first even where too few values are left for an AICc."""
     positions, bounds, unknowns = _describe(tuple(forms), rate_bounds, windows.season_length)
     shapes, lengths = SHAPES[positions], windows.lengths
-    least, sizes = least_and_size(windows)
+    values = windows.packed()
+    least, sizes = windows.reduce(np.minimum, values), windows.reduce(np.add, np.abs(values)) / windows.lengths
     spare = lengths[:, None] - unknowns - 1
     cyclic = (lengths >= SEASONAL_CYCLES * windows.season_length) & (windows.season_length > 1)
     wanted = (spare > 0) | (np.arange(len(forms)) == 0)

@@ -2,6 +2,7 @@ import errno
 import shutil
 from concurrent.futures import ThreadPoolExecutor
 
+import polars as pl
 import pytest
 
 from flows.cli import main
@@ -68,3 +69,17 @@ def test_two_appends_at_once_both_land(tmp_path):
     with ThreadPoolExecutor(2) as threads:
         store, _ = threads.map(append, ["item 000", "item 001"])
     assert query(store, "SELECT run_id, series_count FROM runs").rows() == [(1, 1), (2, 2)]
+
+
+def test_the_steps_read_the_parquet_of_ingest_and_not_the_input(tmp_path):
+    class WithoutTheInput(InThisThread):
+        def run(self, task, calls):
+            if task.name == "fit":
+                (tmp_path / "input.parquet").unlink()
+                assert [path.name for path in calls[0]["folder"].glob("plan*")] == ["plan-0000000-ingest.pickle"]
+                for path in calls[0]["folder"].glob("results/observations/*.parquet"):
+                    pl.read_parquet(path).with_columns(y=7.0).reverse().write_parquet(path)
+            return super().run(task, calls)
+
+    store = run_frame(tmp_path / "store", sales(), WithoutTheInput(), batch_size=4)
+    assert set(query(store, "FROM forecasts")["forecast"].round(9)) == {7}

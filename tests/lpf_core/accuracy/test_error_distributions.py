@@ -16,7 +16,7 @@ def test_samples_agree_with_numpy_and_scipy():
     samples = Samples.known(np.concatenate(gapped), offsets_of(np.array([len(row) for row in gapped])))
     moments, shares = samples.moments(), np.linspace(0, 1, 21)
     for index, row in enumerate(rows):
-        found = samples.quantiles(np.full(len(shares), index), shares)
+        found = samples.take(np.full(len(shares), index)).quantiles(shares)
         np.testing.assert_allclose(found, np.quantile(row, shares) if len(row) else np.nan)
         if len(row) > 2:
             ours = [figure[index] for figure in vars(moments).values()]

@@ -19,6 +19,7 @@ from lpf_core.ingest.to_panel import ingest
 from lpf_core.runner.planning import make_plan
 from lpf_core.settings import Settings
 from tests.datasets import first_series, frame_of, load
+from tests.lpf_core.cubes import equal_weights
 
 FORMS = [{"name": f"ets_{form}", "model": "ets", "form": form} for form in ("ANN", "AAN", "MNM")]
 MODELS = ["naive2", "drift", "theta", "lp_ar", *FORMS]
@@ -54,7 +55,7 @@ def combinations(plan):
 
 def combined(cube, plan):
     panel_weights = np.broadcast_to(np.arange(1.0, len(cube.methods) + 1)[:, None], cube.aicc.shape)
-    found = combined_forecasts(cube, combinations(plan), panel_weights, plan)
+    found = combined_forecasts(cube, combinations(plan), replace(equal_weights(cube), weights=panel_weights), plan)
     return dict(
         zip([combination.name for combination in combinations(plan)], found.forecasts.swapaxes(0, 1), strict=True)
     ), found
@@ -118,14 +119,14 @@ def test_the_criterion_and_the_weights_come_from_the_complete_errors():
 
 
 def test_a_failed_member_leaves_and_the_weights_are_found_again():
-    cube, plan = backtest(pools=["all"], combiners=["optimal"])
+    cube, plan = backtest(pools=["all"], combiners=["optimal_diagonal"])
     failing = cube.forecasts.copy()
     failing[:, 0, 6:] = np.nan
     forecasts, found = combined(replace(cube, forecasts=failing), plan)
     errors = (cube.actuals()[0] - cube.forecasts[0])[1:]
-    inverse = np.linalg.inv(np.cov(np.transpose([errors[:, o, s] for o in range(6) for s in range(3) if o + s < 6])))
-    expected = inverse.sum(1) / inverse.sum() @ cube.forecasts[0, 1:, 6]
-    np.testing.assert_allclose(forecasts["all:optimal"][0, 6], expected, rtol=1e-6)
+    inverse = 1 / np.var([errors[:, o, s] for o in range(6) for s in range(3) if o + s < 6], axis=0)
+    expected = inverse / inverse.sum() @ cube.forecasts[0, 1:, 6]
+    np.testing.assert_allclose(forecasts["all:optimal_diagonal"][0, 6], expected, rtol=1e-6)
     assert found.tables["pools"][0].filter(member=cube.methods[0])["reason"].to_list() == ["no forecast"] * 3
 
 

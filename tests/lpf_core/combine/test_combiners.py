@@ -206,3 +206,14 @@ def test_select_and_akaike_follow_the_scores():
     np.testing.assert_allclose(build_combiner("select").shares(scores), [0, 0.5, 0, 0.5])
     likelihoods = np.array([np.e**-1, 1, np.e**-2, 1])
     np.testing.assert_allclose(build_combiner("akaike").shares(scores + 5000), likelihoods / likelihoods.sum())
+
+
+@pytest.mark.parametrize("name", ["optimal", "regression", "regression_restricted", "bates_4"])
+@pytest.mark.parametrize("gap", [1e-7, 1e-4, 1e-2, 0.1, 0.3])
+def test_near_twins_get_no_huge_weights(name, gap):
+    past = random_record(3, rows=12)
+    twins = past.forecasts + gap * np.random.default_rng(1).normal(size=(3, 12))
+    shares = learn(name, PastForecasts(np.arange(6), np.vstack([past.forecasts, twins]), past.actuals)).shares
+    assert np.linalg.norm(shares - 1 / 6) <= 1 + 1e-9
+    if gap < 1e-3:
+        np.testing.assert_allclose(shares[:3], shares[3:], atol=1e-3)

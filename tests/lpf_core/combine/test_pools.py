@@ -5,8 +5,8 @@ from lpf_core.combine.pools import POOLS, first_island
 
 
 def chosen(pool, scores):
-    scores = np.array(scores, dtype=float)
-    return np.flatnonzero(POOLS[pool].choose(scores, np.ones(len(scores), dtype=bool))).tolist()
+    scores = np.array([scores], dtype=float)
+    return np.flatnonzero(POOLS[pool].choose(scores, np.ones(scores.shape, dtype=bool))).tolist()
 
 
 def plain_island(ranked):
@@ -21,7 +21,7 @@ def plain_island(ranked):
 def test_islands_follow_the_published_rule():
     rng = np.random.default_rng(0)
     rankings = [np.sort(rng.lognormal(size=rng.integers(1, 30))).tolist() for _ in range(150)]
-    sizes = [first_island(ranked) for ranked in rankings]
+    sizes = first_island(np.array([ranked + [np.nan] * (30 - len(ranked)) for ranked in rankings])).tolist()
     assert sizes == [plain_island(ranked) for ranked in rankings]
     assert len(set(sizes)) > 8
 

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 import lpf_core
 from lpf_core.inventory.backtest import InventoryBacktest
 from lpf_core.inventory.choice import choices
-from lpf_core.inventory.ranking import _weighted_rms, weightings
+from lpf_core.inventory.ranking import weightings
 from lpf_core.inventory.service_targets import ServiceTargets
 from lpf_core.inventory.simulation import Demand, simulate
 from lpf_core.settings import POLICIES
@@ -141,9 +141,6 @@ def test_weightings_and_their_kernel():
     assert weights.shape == (3, 1_000)
     assert 0.2 <= weights.min() < 0.21 < 0.49 < weights.max() <= 0.5
     np.testing.assert_allclose(weights.sum(axis=0), 1)
-    squares, means = np.random.default_rng(2).random((3, 2, 5)), np.zeros((2, 1_000))
-    _weighted_rms(squares, weights, means)
-    np.testing.assert_allclose(means, np.sqrt(np.einsum("kms,kw->msw", squares, weights)).mean(axis=1))
 
 
 @pytest.mark.parametrize("policy", POLICIES)

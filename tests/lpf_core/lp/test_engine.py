@@ -5,10 +5,9 @@ import numpy as np
 import pytest
 from scipy.optimize import linprog
 
-from lpf_core.errors import InputError
 from lpf_core.lp.engine import solve, solve_growing
 from lpf_core.lp.highs import Dual, Hinges
-from lpf_core.lp.program import Bias, Constraints, Goal, Outcome, Priority, Program
+from lpf_core.lp.program import Bias, Constraints, Goal, Outcome, Program
 from lpf_core.lp.scaling import Scaling
 from tests.lpf_core.lp.textbook import Textbook
 
@@ -113,22 +112,3 @@ def test_scaling_starts_at_least_squares_on_orthogonal_axes():
 def test_an_unbounded_program_is_named():
     outcome, _ = Dual(np.array([5.0]), Hinges.alike(np.ones((2, 1)), np.zeros(2), -1, 1)).solve()
     assert outcome is Outcome.UNBOUNDED
-
-
-@pytest.mark.parametrize(
-    ("change", "message"),
-    [
-        ({"target": np.ones(3)}, "a target for each row"),
-        ({"target": np.full(60, np.nan)}, "NaN or infinity"),
-        ({"goals": ()}, "needs a goal"),
-        ({"goals": (Goal("summ"),)}, "Did you mean 'sum'"),
-        ({"goals": (Goal(weight=-1),)}, "above 0"),
-        ({"goals": (Goal(row_weights=np.ones(2)),)}, "Row weights"),
-        ({"constraints": (Constraints(np.eye(3), 0.0),)}, "4 columns"),
-        ({"constraints": (Constraints(np.eye(4), np.zeros(2)),)}, "lower limit"),
-        ({"priority": Priority(Goal("max"), 0.5)}, "1 or more"),
-    ],
-)
-def test_a_malformed_program_is_refused(change, message):
-    with pytest.raises(InputError, match=message):
-        solve(replace(random_program(1), **change))

@@ -1,20 +1,13 @@
 """Panagiotopoulos' tables, against the independent recomputation."""
 
-from functools import cache
-
 import numpy as np
-import polars as pl
+import pytest
 
 from lpf_core.lp import fit_autoregression
-from tests.datasets import load, series_of, shared_file
+from tests.datasets import load, series_of
+from tests.lpf_core.lp.thesis import MAPES, SERIES
 
 HELD_OUT = 18
-
-
-@cache
-def group(name):
-    ids = pl.read_csv(shared_file("data/m3_series.csv")).filter(lp_sample=name)["unique_id"]
-    return list(series_of(load("m3_monthly").filter(pl.col("unique_id").is_in(ids.implode()))).values())
 
 
 def held_out_mape(y, options):
@@ -28,13 +21,12 @@ def held_out_mape(y, options):
 
 
 def test_all_97_rows_are_reproduced():
-    table = pl.read_csv(shared_file("reference/lp_autoregression.csv"), infer_schema_length=None)
-    misses = []
-    for row in table.drop("table", "published").iter_rows(named=True):
-        series, expected = group(row.pop("group")), row.pop("recomputed")
-        options = {name: value for name, value in row.items() if value is not None}
-        found = np.mean([held_out_mape(y, options) for y in series])
-        if not abs(found - expected) <= 0.02:
-            misses.append((options, expected, found))
-    assert len(table) == 97
-    assert misses == []
+    monthly, gaps = series_of(load("m3_monthly")), []
+    for group, rows in MAPES.items():
+        for _, order, objective, more, published, recomputed in rows:
+            options = {"order": order, "objective": objective, **more}
+            found = np.mean([held_out_mape(monthly[f"N{number}"], options) for number in SERIES[group]])
+            assert found == pytest.approx(recomputed, abs=0.001), (group, options)
+            gaps.append(abs(found - published))
+    assert len(gaps) == 97
+    assert sum(gap <= 0.02 for gap in gaps) == 86  # in the others the independent solve departs from the thesis too

@@ -1,11 +1,12 @@
 """Writes the store that later releases must open: python -m tests.warehouse.store.stored_format
 
-Run it before a format's first release, and never for that format again.
+Run it at a release, and never for that release again.
 """
 
 import contextlib
 import tarfile
 import tempfile
+from importlib.metadata import version
 from pathlib import Path
 
 import polars as pl
@@ -42,7 +43,7 @@ def main():
         run_frame(store, stored_sales(31), **SETTINGS)
         for file in store.rglob("*"):
             assert file.is_dir() or scratch.encode() not in file.read_bytes(), file
-        with tarfile.open(FOLDER / f"format-{FORMAT}.tar.xz", "w:xz") as archive:
+        with tarfile.open(FOLDER / f"format-{FORMAT}-release-{version('lpforecast')}.tar.xz", "w:xz") as archive:
             archive.add(store, filter=without_owner)
 
 

@@ -4,22 +4,30 @@ import tarfile
 
 import polars as pl
 import pytest
+from polars.testing import assert_frame_equal
 
 from flows.cli import main
+from lpf_core.tables import RESULT_TABLES
 from tests.stores import assert_same_tables, latest_results, query, run_frame
 from tests.warehouse.store.stored_format import FOLDER, SETTINGS, stored_sales
 from warehouse.store import FORMAT, Store
 
 
 @pytest.mark.parametrize("number", range(1, FORMAT + 1))
-def test_a_stored_format_can_be_queried_added_to_and_rebuilt(tmp_path, number):
-    with tarfile.open(FOLDER / f"format-{number}.tar.xz") as archive:
+def test_each_format_has_a_store(number):
+    assert list(FOLDER.glob(f"format-{number}-*.tar.xz"))
+
+
+@pytest.mark.parametrize("file", sorted(FOLDER.glob("*.tar.xz")), ids=lambda file: file.name)
+def test_a_released_store_can_be_queried_added_to_and_rebuilt(tmp_path, file):
+    with tarfile.open(file) as archive:
         archive.extractall(tmp_path, filter="data")
     store = Store.existing(tmp_path / "store")
     assert query(store, "SELECT status FROM run_history")["status"].to_list() == ["completed", "failed", "completed"]
     old_forecasts = "SELECT run_id, unique_id, ds, forecast, lo_50 FROM forecasts WHERE run_id <= 3 ORDER BY ALL"
     stored = query(store, old_forecasts)
     assert stored.height == 2 * 3 * 3
+    before = {name: query(store, f"FROM {name} ORDER BY ALL") for name in RESULT_TABLES if store.parts(3, name)}
 
     whole = stored_sales(32)
     run_frame(store.path, whole.filter(pl.col("ds") == pl.col("ds").max()), append=True, **SETTINGS)
@@ -27,4 +35,6 @@ def test_a_stored_format_can_be_queried_added_to_and_rebuilt(tmp_path, number):
 
     assert main(["rebuild", "--store", str(store.path)]) == 0
     assert query(store, old_forecasts).equals(stored)
+    for name, rows in before.items():
+        assert_frame_equal(query(store, f"FROM {name} WHERE run_id <= 3")[rows.columns], rows, check_row_order=False)
     assert query(store, "FROM forecast_vs_actual").height == 3 * (2 + 1)

@@ -44,7 +44,11 @@ def draw(store: Store, run: LatestRun) -> None:
 
 def _leaderboard(standings: pl.DataFrame, in_percent: bool) -> None:
     risk = PERCENT if in_percent else RATIO
-    rows = standings.with_columns(change=100 * (pl.col("relative_error") - 1), excess=-100 * pl.col("bias"))
+    rows = standings.with_columns(
+        change=100 * (pl.col("relative_error") - 1),
+        excess=-100 * pl.col("bias"),
+        untrained=100 * pl.col("share_untrained"),
+    )
     headings = (
         Heading("rank", "Rank"),
         Heading("method", "Method"),
@@ -55,6 +59,12 @@ def _leaderboard(standings: pl.DataFrame, in_percent: bool) -> None:
         Heading("risk_measure", "Risk", risk, "The error on a bad series: about one series in six does worse."),
         Heading("p95", "Worst 5%", risk, "One series in twenty has a larger error than this."),
         Heading("series", "Series", help="The series that it forecast. On the others it scores as the benchmark."),
+        Heading(
+            "untrained",
+            "Untrained",
+            "%.0f%%",
+            "The share of the backtest in which a combination had no errors to learn from, and took all models alike.",
+        ),
     )
     table(words.with_method_names(rows), headings)
 

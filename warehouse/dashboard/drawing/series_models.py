@@ -24,7 +24,11 @@ _POOLS = (
     Heading("pool", "Pool"),
     Heading("member", "Model"),
     Heading("included", "In the pool"),
-    Heading("criterion_value", "Score", help="Smaller is better: the backtest's mean squared error, or AICc."),
+    Heading(
+        "criterion_value",
+        "Score",
+        help="Smaller is better: the backtest's mean squared error, AICc, or for auto 1 over the weight.",
+    ),
     Heading("reason", "Why not"),
 )
 _WEIGHTS = (Heading("method", "Combination"), Heading("member", "Model"), Heading("weight", "Weight", "%.3f"))
