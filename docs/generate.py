@@ -1,5 +1,6 @@
 """Writes the reference pages from the code: `python -m docs.generate`."""
 
+import inspect
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
@@ -17,6 +18,7 @@ from lpf_core.models.defaults import default_members
 from lpf_core.models.registry import built_in_names, model_class
 from lpf_core.options import Options
 from lpf_core.panel.classes import CLASSES
+from lpf_core.pipeline import STEPS
 from lpf_core.settings import Settings
 from lpf_core.tables.table import Table
 from warehouse.database import schema
@@ -40,6 +42,12 @@ _WAREHOUSE = """# The warehouse
 - Your id columns are in `series` and `latest_series`, under their own names. Join on `run_id` and `unique_id`.
 - A *period* has the type of the input's dates: DATE, TIMESTAMP, TIMESTAMP WITH TIME ZONE, or BIGINT for numbers.
 - Key columns are in bold. An undefined value is NULL."""
+
+_STEPS = """# The steps of a run
+
+These are the steps between `ingest` and `publish`, in order, as `stage_times` and Prefect name them. One with the scope
+`batch` is a task for each batch of series. The others are one task each, and see a sample of the series or the result
+tables. A step that a run does not need is left out. [Architecture](architecture.md) says how to add one."""
 
 _SETTINGS = """# Settings
 
@@ -86,7 +94,7 @@ _OPTIONS = """An option without a default is fitted or chosen for each series, o
 
 
 def pages() -> dict[str, str]:
-    written = {"warehouse.md": _warehouse(), "settings.md": _settings(), "models.md": _models()}
+    written = {"warehouse.md": _warehouse(), "settings.md": _settings(), "models.md": _models(), "steps.md": _steps()}
     return {name: "\n\n".join([_NOTICE, *blocks]) + "\n" for name, blocks in written.items()}
 
 
@@ -185,6 +193,18 @@ def _described(field: FieldInfo) -> tuple[str, str]:
     if any(choice not in meaning for choice in _choices(field.annotation)):
         meaning += " Choices: " + ", ".join(f"`{choice}`" for choice in _choices(field.annotation)) + "."
     return "" if default in (None, (), {}) else f"`{_as_toml(default)}`", meaning
+
+
+def _steps() -> list[str]:
+    rows = [
+        (step.name, step.scope, inspect.getdoc(step.function).splitlines()[0], _names(step.reads), _names(step.writes))
+        for step in STEPS
+    ]
+    return [_STEPS, _table(("step", "scope", "what it does", "reads", "writes"), rows)]
+
+
+def _names(names: Iterable[str]) -> str:
+    return ", ".join(f"`{name}`" for name in names if name != "plan")
 
 
 def _choices(annotation: Any) -> list[str]:

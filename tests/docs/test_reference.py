@@ -14,7 +14,7 @@ def generated():
     return pages()
 
 
-@pytest.mark.parametrize("name", ["warehouse.md", "settings.md", "models.md"])
+@pytest.mark.parametrize("name", ["warehouse.md", "settings.md", "models.md", "steps.md"])
 def test_the_page_is_up_to_date(generated, name):
     fresh = (FOLDER / name).read_text(encoding="utf-8") == generated[name]
     assert fresh, f"docs/{name} is stale. Run: python -m docs.generate"

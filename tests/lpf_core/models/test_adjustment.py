@@ -3,7 +3,7 @@ import pytest
 from statsmodels.tsa.seasonal import seasonal_decompose
 
 from lpf_core.models import Windows
-from lpf_core.models.adjustment import least_and_size, seasonal_adjustment
+from lpf_core.models.adjustment import seasonal_adjustment
 from lpf_core.models.registry import build_model
 
 
@@ -27,10 +27,6 @@ def test_indices_are_those_of_statsmodels(season, shift, kind):
 def test_under_three_cycles_nothing_is_adjusted():
     windows = Windows.of([seasonal(12, 35)], 12)
     np.testing.assert_array_equal(seasonal_adjustment(windows).remove(windows).packed(), windows.packed())
-
-
-def test_least_and_size():
-    np.testing.assert_array_equal(least_and_size(Windows.of([[3, -5, 1], [2]])), [[-5, 2], [3, 2]])
 
 
 @pytest.mark.parametrize("name", ["seasonal_naive", "naive2", "drift", "ses", "holt", "theta", "dynamic_theta"])
