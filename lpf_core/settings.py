@@ -93,6 +93,12 @@ class Settings(Options):
     duplicates: Literal["sum", "mean", "last"] | None = Field(
         None, description="How to merge rows for one series and period. Default: they are refused."
     )
+    in_stock: str | None = Field(
+        None, description="A column that is true or false, or the share of the period with stock. Default: none."
+    )
+    outliers: Literal["limit", "keep"] = Field(
+        "limit", description="Whether a one-off huge value is limited before the models see it, or kept."
+    )
     preset: Literal["default", "full"] = Field(
         "default", description="`full` runs all models, pools and combiners, as a study."
     )

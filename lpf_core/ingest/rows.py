@@ -19,6 +19,7 @@ from lpf_core.panel.calendar import DAY
 
 Locate = Callable[[int], str]  # a row's index in the frame, to its place in words
 _COLUMNS = ("unique_id", "ds", "y")
+_STOCK_HINT = "the column of --in-stock must hold true or false, or the share of the period with stock, from 0 to 1."
 _SAMPLE_ROWS = 30_000
 _EPOCH = datetime(1970, 1, 1).toordinal()
 _TICKS_A_DAY = {"ms": DAY * 10**3, "us": DAY * 10**6, "ns": DAY * 10**9}
@@ -38,13 +39,18 @@ class Rows:
     date: Codes
     values: Floats
     locate: Locate
+    in_stock: Floats | None = None  # the share of each row's period with stock; NaN where it was not given
 
     @staticmethod
-    def of(ids: Coded, dates: Coded, values: Floats, locate: Locate) -> "Rows":
+    def of(ids: Coded, dates: Coded, values: Floats, locate: Locate, in_stock: Floats | None = None) -> "Rows":
         _check_ids(ids, locate)
         _check_dates(dates, locate)
         _check_values(values, locate)
-        return Rows(ids.labels.rename("unique_id"), dates.labels.rename("ds"), ids.codes, dates.codes, values, locate)
+        for row in np.flatnonzero((in_stock < 0) | (in_stock > 1))[:1] if in_stock is not None else ():
+            raise InputError(f"{locate(int(row))}: {_STOCK_HINT}")
+        return Rows(
+            ids.labels.rename("unique_id"), dates.labels.rename("ds"), ids.codes, dates.codes, values, locate, in_stock
+        )
 
     def date_text(self, date: int) -> str:
         return re.sub(r"\.0+(?!\d)", "", self.dates.slice(int(date), 1).cast(pl.String)[0])
