@@ -47,9 +47,13 @@ def forecast(frame: Any, *, items: Any = None, **settings: Any) -> Result:
             "lpf_core.forecast writes no files, so store is ignored. To keep results, use `lpf run --store`.",
             stacklevel=2,
         )
-    ingested = ingest(frame, freq=checked.freq, duplicates=checked.duplicates, gaps=checked.gaps)
+    ingested = ingest(
+        frame, freq=checked.freq, duplicates=checked.duplicates, gaps=checked.gaps, in_stock=checked.in_stock
+    )
     for note in ingested.notes:
         log.info(note)
+        if note.startswith("Warning: "):
+            warnings.warn(note.removeprefix("Warning: "), stacklevel=2)
     return Result(run_in_memory(ingested, checked, items))
 
 
@@ -57,7 +61,8 @@ def run_in_memory(ingested: Ingested, settings: Settings, items: Any, tables: Co
     """The named result tables, for the cost of the steps that lead to them; by default all."""
     items = check_items(items, ingested.panel.ids)
     plan, work = make_plan(ingested.panel, settings, items), MemoryWorkspace()
-    log.info(plan.describe())
+    if tables is None or "forecasts" in tables:
+        log.info(plan.describe())
     pipeline = Pipeline.of(STEPS, plan, tables)
     pipeline.load(work, ingested, items, plan)
     for step in pipeline.steps:

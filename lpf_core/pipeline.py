@@ -1,12 +1,13 @@
 """The steps of a run, in order. `lpf_core.forecast` runs this list in memory, and the flow runs it as Prefect tasks.
 
-Before the first step, ingest has written the `plan` and, for each batch, `observations`, `spans`, `keys` and `items`.
+Before the first step, ingest has written the `plan`, and for each batch what `ingest.batches.split` gives.
 """
 
 from lpf_core.accuracy.steps import assess, describe_errors, rank
 from lpf_core.backtest.plan import has_backtest
 from lpf_core.backtest.steps import fit, has_shared_models, learn_shared_models
 from lpf_core.combine.steps import combine, has_unequal_costs, learn_cost_shift, learn_weights
+from lpf_core.demand.steps import clean_sales, learn_seasons
 from lpf_core.intervals.steps import add_intervals, calibrate, check_coverage
 from lpf_core.inventory.steps import choose_method, has_choice, order, rank_by_inventory
 from lpf_core.risk.steps import measure_risk
@@ -14,10 +15,14 @@ from lpf_core.runner.step import Step
 
 # The name, the function and its scope; then what it reads, what it writes, and when it is needed.
 STEPS = [
+    Step("learn seasons", learn_seasons, "sample",
+         ("observations", "spans", "plan"), ("profiles",)),
+    Step("clean", clean_sales, "batch",
+         ("observations", "spans", "part_periods", "profiles", "plan"), ("panel", "adjustments")),
     Step("learn shared models", learn_shared_models, "sample",
-         ("observations", "spans", "plan"), ("plan",), has_shared_models),
+         ("panel", "plan"), ("plan",), has_shared_models),
     Step("fit", fit, "batch",
-         ("observations", "spans", "keys", "plan"), ("cube", "series", "parameters", "problems")),
+         ("panel", "spans", "keys", "plan"), ("cube", "series", "parameters", "problems")),
     Step("learn panel weights", learn_weights, "sample",
          ("cube", "plan"), ("weighting",)),
     Step("choose method", choose_method, "sample",

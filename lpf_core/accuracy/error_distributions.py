@@ -107,7 +107,7 @@ def kernel_density(values: Floats) -> Floats:
 
 def _errors(cube: Cube, methods: Sequence[str], steps: Sequence[int]) -> Iterator[Errors]:
     """For each method: in sample, then each step out of sample."""
-    actuals = cube.actuals()
+    actuals = cube.scored_actuals()
     for method in methods:
         yield Errors(method, "in", 1, Samples.known(in_sample_errors(cube, method), cube.panel.offsets))
         for step in steps:

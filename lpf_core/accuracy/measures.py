@@ -29,7 +29,7 @@ class Scales:
 
 def accuracy_rows(cube: Cube, horizon: int, models: Bools, under_cost: float) -> pl.DataFrame:
     """The table `accuracy`. `models` marks the methods that the combinations are made of."""
-    actuals = np.array(cube.actuals()[..., :horizon])
+    actuals = np.array(cube.scored_actuals()[..., :horizon])
     terms = origin_terms(cube.forecasts, actuals)
     present = terms[..., POINTS] > 0
     stand_in = stand_in_terms(cube, terms)

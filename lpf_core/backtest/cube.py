@@ -19,7 +19,7 @@ LEARNED = "learned"  # the name of the learned combination where another method 
 
 _MOST_CELLS = 1_500_000  # forecasts of one method in a sample; bounds the memory of a long horizon
 _LEAST_SERIES = 10
-_BY_SERIES = ("forecasts", "aicc", "untrained", "classes", "scales", "floored")
+_BY_SERIES = ("forecasts", "aicc", "untrained", "classes", "scales", "floored", "closed")
 
 
 @dataclass(frozen=True)
@@ -40,6 +40,7 @@ class Cube:
     classes: Ints  # [series, origin]; indexes panel.classes.CLASSES
     scales: Floats  # [series, origin]; the mean absolute change so far, 0 for a constant series
     floored: Bools  # [series, origin]; whether forecasts and bounds stop at zero
+    closed: Bools  # [series, origin, step]; whether demand is taken to be zero, with no interval
     fitted: Floats  # [fit, method, value]; in-sample one-step values, laid out as panel.values
     fitted_origins: tuple[int, ...]  # the origin of each fit; the last origin is always the last of them
 
@@ -62,6 +63,15 @@ class Cube:
         tail[:, : self.schedule.origins] = np.where(positions >= 0, actual_values(self.panel)[rows], np.nan)
         return sliding_window_view(tail, self.schedule.steps, axis=1)
 
+    def scored_actuals(self) -> Floats:
+        """The actuals without the periods that were closed as foreseen, which no method could get wrong."""
+        actuals = self.actuals()
+        return np.where(self.closed & (actuals == 0), np.nan, actuals)
+
+    def in_hindsight(self) -> "Cube":
+        """The cube with all stock-outs unscored that are known at the last origin. No weight is learned from it."""
+        return replace(self, panel=replace(self.panel, estimates=self.panel.hindsight))
+
     def of(self, method: str) -> Floats:
         """One method's forecasts, by [series, origin, step]."""
         return self.forecasts[:, self.methods.index(method)]
@@ -74,7 +84,9 @@ class Cube:
         """The cube up to a step; by default up to the horizon, from which alone `forecasts` may be learned."""
         steps = steps or self.schedule.horizon
         forecasts = np.ascontiguousarray(self.forecasts[..., :steps])
-        return replace(self, forecasts=forecasts, schedule=replace(self.schedule, steps=steps))
+        return replace(
+            self, forecasts=forecasts, closed=self.closed[..., :steps], schedule=replace(self.schedule, steps=steps)
+        )
 
     def select(self, methods: Sequence[str]) -> "Cube":
         if tuple(methods) == self.methods:
@@ -97,7 +109,7 @@ class Cube:
         return replace(
             self,
             methods=(*self.methods, *methods),
-            forecasts=np.concatenate([self.forecasts, np.maximum(forecasts, floors)], axis=1),
+            forecasts=np.concatenate([self.forecasts, np.maximum(forecasts, floors) * ~self.closed[:, None]], axis=1),
             aicc=np.concatenate([self.aicc, np.full(forecasts.shape[:3], np.nan)], axis=1),
             untrained=np.concatenate([self.untrained, untrained], axis=1),
             fitted=np.concatenate([self.fitted, added], axis=1),

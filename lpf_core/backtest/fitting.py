@@ -1,7 +1,7 @@
 """Runs every member over every origin of a batch, into a cube."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -60,9 +60,11 @@ def _empty_cube(panel: Panel, training: OriginWindows, plan: Plan) -> Cube:
     classes[training.series, training.origins] = training.summary.classes
     scales[training.series, training.origins] = training.summary.mean_change
     floored[training.series, training.origins] = plan.settings.non_negative & (training.summary.lowest >= 0)
+    closed = np.zeros((*cells, schedule.steps), dtype=np.bool_)
+    closed[training.series, training.origins] = training.factors == 0
     shape = (len(panel), len(plan.members), schedule.origins + 1)
     return Cube(
-        panel=panel,
+        panel=replace(panel, vintages=()),
         schedule=schedule,
         season_length=plan.season_length,
         methods=tuple(member.name for member in plan.members),
@@ -72,6 +74,7 @@ def _empty_cube(panel: Panel, training: OriginWindows, plan: Plan) -> Cube:
         classes=classes,
         scales=scales,
         floored=floored,
+        closed=closed,
         fitted=np.full((len(plan.fitted_origins), len(plan.members), len(panel.values)), np.nan),
         fitted_origins=plan.fitted_origins,
     )
@@ -108,12 +111,12 @@ def _run_guarded(backtest: Backtest, member: Member, rows: Ints) -> None:
 
 
 def _run(backtest: Backtest, member: Member, rows: Ints) -> None:
-    """Fit at each series' first window after a scheduled refit, and update at the others."""
+    """Fit at a series' first window after a scheduled refit or a revised history, and update at the others."""
     cube, training, model = backtest.cube, backtest.training, member.model
     column = cube.methods.index(member.name)
     series, origins, windows = training.series[rows], training.origins[rows], training.windows.take(rows)
     refit = np.ones(len(rows), dtype=np.bool_)
-    refit[1:] = (np.diff(series) != 0) | (np.diff(cube.schedule.latest_refit[origins]) != 0)
+    refit[1:] = (np.diff(windows.starts) != 0) | (np.diff(cube.schedule.latest_refit[origins]) != 0)
     fit_of = np.cumsum(refit) - 1
 
     estimates = model.fit(windows.take(refit))
@@ -137,13 +140,19 @@ def _run(backtest: Backtest, member: Member, rows: Ints) -> None:
         if len(chosen):
             seen = windows.take(chosen)
             fitted = model.fitted(estimates.take(fit_of[chosen]), seen)
-            cube.fitted[fit, column, ranges(seen.starts, seen.lengths)] = np.where(np.isinf(fitted), np.nan, fitted)
+            fitted = fitted * training.past_factors[ranges(seen.starts, seen.lengths)]
+            ends = cube.panel.offsets[series[chosen] + 1] - seen.hidden - training.delays[rows[chosen]]
+            cube.fitted[fit, column, ranges(ends - seen.lengths, seen.lengths)] = np.where(
+                np.isinf(fitted), np.nan, fitted
+            )
     last = np.flatnonzero(sound & (windows.hidden == 0))
     if len(last):
         ids = cube.panel.ids.gather(series[last])
         backtest.parameters.extend(_parameter_rows(ids, member, estimates.take(fit_of[last])))
 
-    floored = np.maximum(forecasts, np.where(cube.floored[series, origins], 0.0, -np.inf)[:, None])
+    floored = np.maximum(
+        forecasts * training.factors[rows], np.where(cube.floored[series, origins], 0.0, -np.inf)[:, None]
+    )
     cube.forecasts[series[sound], column, origins[sound]] = floored[sound]
     if aicc is not None:
         cube.aicc[series[sound], column, origins[sound]] = aicc[fit_of[sound]]

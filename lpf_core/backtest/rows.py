@@ -35,7 +35,7 @@ def method_forecast_rows(cube: Cube, horizon: int) -> pl.DataFrame:
 
 
 def backtest_rows(cube: Cube, horizon: int) -> pl.DataFrame:
-    forecasts, actuals = cube.forecasts[..., :horizon], cube.actuals()[..., :horizon]
+    forecasts, actuals = cube.forecasts[..., :horizon], cube.scored_actuals()[..., :horizon]
     series, methods, origins, steps = np.nonzero(~np.isnan(forecasts) & ~np.isnan(actuals)[:, None])
     span = cube.schedule.origins + 1
     dates = _dates_from(cube, -span, span)

@@ -11,7 +11,7 @@ from lpf_core.backtest.origins import origin_windows
 from lpf_core.backtest.plan import Plan
 from lpf_core.backtest.rows import series_rows
 from lpf_core.models.base import learns_across_series
-from lpf_core.panel.frames import panel_of
+from lpf_core.panel.panel import Panel
 from lpf_core.tables.table import Outputs
 
 
@@ -19,10 +19,9 @@ def has_shared_models(plan: Plan) -> bool:
     return any(learns_across_series(member.model) for member in plan.members)
 
 
-def learn_shared_models(observations: Iterable[pl.DataFrame], spans: Iterable[pl.DataFrame], plan: Plan) -> Outputs:
+def learn_shared_models(sample: Iterable[Panel], plan: Plan) -> Outputs:
     """Learn what some models share across series, at each refit origin."""
-    sample = panel_of(pl.concat(observations), pl.concat(spans), plan.calendar)
-    training = origin_windows(sample, plan.schedule, plan.season_length)
+    training = origin_windows(Panel.concat(sample), plan.schedule, plan.season_length)
     members = []
     for member in plan.members:
         wanted = np.isin(training.summary.classes, member.classes)
@@ -31,9 +30,9 @@ def learn_shared_models(observations: Iterable[pl.DataFrame], spans: Iterable[pl
     return {"plan": replace(plan, members=tuple(members))}
 
 
-def fit(observations: pl.DataFrame, spans: pl.DataFrame, keys: pl.DataFrame, plan: Plan) -> Outputs:
+def fit(panel: Panel, spans: pl.DataFrame, keys: pl.DataFrame, plan: Plan) -> Outputs:
     """Forecast with each model from each origin."""
-    backtest = run_backtest(panel_of(observations, spans, plan.calendar), plan)
+    backtest = run_backtest(panel, plan)
     return {
         "cube": backtest.cube,
         "series": series_rows(backtest.cube, spans, keys),

@@ -53,6 +53,7 @@ def learn_cost_shift(sample: Iterable[Cube], weighting: Weighting, plan: Plan) -
 def combine(cube: Cube, weighting: Weighting, plan: Plan) -> Outputs:
     """Add each combination, and `auto`, to the cube."""
     cube, parts = _with_auto(cube, weighting, plan)
+    cube = cube.in_hindsight()
     kept = cube if plan.settings.keep_backtests == "all" else cube.select([AUTO])
     return {
         "cube": cube,

@@ -14,9 +14,12 @@ from lpf_core.panel.sample import in_sample
 from lpf_core.tables.problems import problem_rows
 from lpf_core.tables.table import Outputs
 
-BATCH_INPUTS = ("observations", "spans", "keys", "items")
+BATCH_INPUTS = ("observations", "spans", "keys", "items", "part_periods")
 
-_STALE = "The series ended well before the others. Its forecasts start from its own end."
+_STALE = {
+    "interpolate": "The series ended well before the others. Its forecasts start from its own end.",
+    "zero": "The series ended well before the others. It is taken to have sold nothing since.",
+}
 
 
 def split(ingested: Ingested, items: pl.DataFrame | None, batch_size: int, sample_size: int) -> Iterator[Outputs]:
@@ -31,8 +34,9 @@ def split(ingested: Ingested, items: pl.DataFrame | None, batch_size: int, sampl
             "spans": spans(panel, behind[series]).with_columns(stale=stale, sampled=sampled[series]),
             "keys": ingested.keys[series],
             "items": None if items is None else items.filter(pl.col("unique_id").is_in(panel.ids.implode())),
+            "part_periods": ingested.part_periods,
             "problems": [
                 problem_rows(empty, None, "empty", "The series has no value at all."),
-                problem_rows(panel.ids.filter(stale), None, "stale", _STALE),
+                problem_rows(panel.ids.filter(stale), None, "stale", _STALE[panel.gaps]),
             ],
         }

@@ -10,7 +10,7 @@ from typing import Any, cast
 import numpy as np
 import polars as pl
 
-from lpf_core.errors import InputError
+from lpf_core.errors import InputError, unknown_name
 from lpf_core.ingest.coded import Coded, Codes, as_text, looked_up
 from lpf_core.ingest.date_text import DateHints, period_of, read_dates
 from lpf_core.ingest.limits import MAX_ID_BYTES, MAX_MAGNITUDE, MAX_SERIES
@@ -93,9 +93,9 @@ class Rows:
         return int(np.gcd.reduce(elapsed)) or step
 
 
-def rows_of(frame: Any, locate: Locate = frame_row) -> Rows:
-    """Check a frame of `unique_id, ds, y` and code it."""
-    table = _as_polars(frame)
+def rows_of(frame: Any, locate: Locate = frame_row, in_stock: str | None = None) -> Rows:
+    """Check a frame of `unique_id, ds, y` and code it. `in_stock` names a further column."""
+    table = _as_polars(frame, in_stock)
     if table.is_empty():
         raise InputError("The data has no rows. Give at least one row of unique_id, ds and y.")
     for name, what in (("unique_id", "id"), ("ds", "date")):
@@ -107,10 +107,10 @@ def rows_of(frame: Any, locate: Locate = frame_row) -> Rows:
             raise InputError(f"{place}: the {what} is empty. Fill it in or remove the row.")
     check_series_count(table["unique_id"])
     ids, dates = Coded.of(as_text(table["unique_id"])), _dates(table["ds"], locate)
-    return Rows.of(ids, dates, _values(table["y"], locate), locate)
+    return Rows.of(ids, dates, _values(table["y"], locate), locate, _shares(table[in_stock]) if in_stock else None)
 
 
-def _as_polars(frame: Any) -> pl.DataFrame:
+def _as_polars(frame: Any, in_stock: str | None) -> pl.DataFrame:
     if isinstance(frame, pl.LazyFrame):
         frame = frame.collect()
     is_pandas = type(frame).__module__.startswith("pandas") and hasattr(frame, "columns")
@@ -123,9 +123,11 @@ def _as_polars(frame: Any) -> pl.DataFrame:
     if absent := [name for name in _COLUMNS if name not in frame.columns]:
         found = ", ".join(str(name) for name in list(frame.columns)[:20])
         raise InputError(f"The data has no column {', '.join(absent)}. Rename to unique_id, ds and y; it has: {found}.")
-    if is_pandas:
-        return pl.DataFrame({name: _from_pandas(frame[name]) for name in _COLUMNS})
-    return frame.select(_COLUMNS)
+    others = [str(name) for name in frame.columns if name not in _COLUMNS]
+    if in_stock and in_stock not in others:
+        raise unknown_name("column for in_stock", in_stock, others)
+    names = [*_COLUMNS, in_stock] if in_stock else _COLUMNS
+    return pl.DataFrame({name: _from_pandas(frame[name]) if is_pandas else frame[name] for name in names})
 
 
 def _from_pandas(column: Any) -> pl.Series:
@@ -191,6 +193,12 @@ def _values(y: pl.Series, locate: Locate) -> Floats:
         row = (numbers.is_null() & y.is_not_null()).arg_true()[0]
         raise InputError(f"{locate(row)}: the value {y[row][:60]!r} is not a number. Correct it or leave it empty.")
     return numbers.to_numpy()
+
+
+def _shares(column: pl.Series) -> Floats:
+    if not (column.dtype.is_numeric() or column.dtype in (pl.Boolean, pl.Null)):
+        raise InputError(f"The column {column.name} holds {column.dtype}, but {_STOCK_HINT}")
+    return column.cast(pl.Float64).to_numpy()
 
 
 def _check_values(values: Floats, locate: Locate) -> None:

@@ -4,7 +4,7 @@ import numpy as np
 
 from lpf_core.ingest.frequency import Grid
 from lpf_core.ingest.rows import Rows
-from lpf_core.numeric.arrays import Bools, Ints
+from lpf_core.numeric.arrays import Bools, Ints, runs
 from lpf_core.panel.calendar import wall_seconds
 from lpf_core.panel.panel import Panel
 
@@ -18,6 +18,10 @@ def stale_series(panel: Panel, last_ticks: Ints) -> Bools:
     if panel.gaps == "zero":  # a slow mover is often silent for long
         known = np.add.reduceat(~np.isnan(panel.values), panel.offsets[:-1], dtype=np.int64)
         patience = np.maximum(patience, 4 * panel.lengths / known)
+    else:  # and a seasonal item for as long as it has been before
+        starts, ends = runs(np.isnan(panel.values))
+        series = np.searchsorted(panel.offsets, starts, side="right") - 1
+        np.maximum.at(patience, series, np.where(ends < panel.offsets[series + 1], ends - starts, 0))
     return silence > patience
 
 
@@ -27,13 +31,16 @@ def periods_behind(panel: Panel, stale: Bools) -> Ints:
     return np.where(stale | (panel.calendar.kind == "number"), 0, (ends[~stale].max() - ends) // panel.calendar.stride)
 
 
-def slow_movers_behind(panel: Panel, stale: Bools) -> Ints:
-    """`periods_behind`, for the series whose zeros are often left out."""
+def silent_periods(panel: Panel, transactions: bool) -> Ints:
+    """The periods without demand after each series' last row, where gaps are zeros.
+
+    Outside a list of transactions, a series that seldom lacks a row and lacks only a few is late and not silent.
+    """
     if panel.gaps != "zero":
         return np.zeros(len(panel), dtype=np.int64)
-    gaps, behind = np.isnan(panel.values), periods_behind(panel, stale)
+    gaps, behind = np.isnan(panel.values), periods_behind(panel, np.zeros(len(panel), dtype=np.bool_))
     breaks = np.add.reduceat(~gaps & np.append(gaps[1:], False), panel.offsets[:-1], dtype=np.int64)
-    return np.where((breaks >= 3) | (behind > _patience(panel)), behind, 0)
+    return np.where(transactions | (breaks >= 3) | (behind > _patience(panel)), behind, 0)
 
 
 def _patience(panel: Panel) -> float:
@@ -41,25 +48,27 @@ def _patience(panel: Panel) -> float:
     return max(2.0, panel.calendar.horizon / 4)
 
 
-def part_periods(rows: Rows, grid: Grid) -> list[str]:
-    """Warn where summed rows cover only part of the first or the last period."""
+def part_periods(rows: Rows, grid: Grid) -> tuple[dict[int, float], list[str]]:
+    """Where summed rows cover only part of the first or the last period: that share by its tick, and a warning."""
     if not grid.calendar.summed or len(rows.dates) < 2:
-        return []
+        return {}, []
     seconds = wall_seconds(rows.dates)
-    edges = grid.calendar.dates(grid.ticks[[0, -1]], np.array([0, 1]))
-    opening, closing = wall_seconds(edges)
+    dates = grid.calendar.dates(grid.ticks[[0, 0, -1, -1]], np.array([0, 1, 0, 1]))
+    edges = wall_seconds(dates).reshape(2, 2)
     inside = np.diff(seconds)[np.diff(grid.ticks) == 0]
     if not len(inside):
-        return []
+        return {}, []
     # A shop that is shut at night or at weekends leaves that much silence in a whole period too.
     usual = np.quantile(inside if grid.calendar.tick == "second" else np.diff(seconds), 0.9, method="higher")
-    ends = [
-        ("first", seconds[0] - opening >= usual, "starts", 0),
-        ("last", closing - seconds[-1] > usual, "ends", len(seconds) - 1),
-    ]
-    return [
-        f"Warning: the {which} period is only partly covered, as the data {verb} on {rows.date_text(at)}. "
-        "Its total is too low; remove its rows unless the period is complete."
-        for which, partial, verb, at in ends
-        if partial
-    ]
+    missing = {"first": seconds[0] - edges[0, 0], "last": edges[1, 1] - seconds[-1] - np.diff(seconds).min()}
+    partial = {"first": missing["first"] >= usual, "last": edges[1, 1] - seconds[-1] > usual}
+    shares, warnings = dict[int, float](), []
+    for which, verb, at in (("first", "starts", 0), ("last", "ends", -1)):
+        if partial[which]:
+            tick = int(grid.ticks[at])
+            shares[tick] = shares.get(tick, 1.0) - float(missing[which] / np.ptp(edges[at]))
+            warnings.append(
+                f"Warning: the {which} period is only partly covered, as the data {verb} on "
+                f"{rows.date_text(at % len(seconds))}. The rest of it is estimated, and it is not scored."
+            )
+    return shares, warnings

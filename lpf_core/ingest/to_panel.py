@@ -1,7 +1,7 @@
 """Long rows to a panel."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -14,8 +14,8 @@ from lpf_core.ingest.frequency import Grid, check_far_dates, find_grid, stored_g
 from lpf_core.ingest.gap_rule import choose_gap_rule
 from lpf_core.ingest.limits import MAX_SERIES_LENGTH, MAX_VALUES
 from lpf_core.ingest.rows import Rows, rows_of
-from lpf_core.ingest.series_ends import part_periods, periods_behind, slow_movers_behind, stale_series
-from lpf_core.numeric.arrays import Bools, Floats, Ints, offsets_of
+from lpf_core.ingest.series_ends import part_periods, periods_behind, silent_periods, stale_series
+from lpf_core.numeric.arrays import Bools, Floats, Ints, offsets_of, ratio
 from lpf_core.panel.calendar import Calendar, normal_freq
 from lpf_core.panel.panel import GapRule, Panel
 
@@ -29,6 +29,8 @@ class Ingested:
     stale: Bools  # the series' last value lies well before the panel's end
     empty: tuple[str, ...]  # ids without any value; they are not in the panel
     notes: tuple[str, ...]
+    part_periods: dict[int, float] = field(default_factory=dict)  # the share that the rows cover, by tick
+    transactions: bool = False
 
 
 def ingest(
@@ -37,14 +39,16 @@ def ingest(
     freq: str | None = None,
     duplicates: DuplicateRule | None = None,
     gaps: GapRule | None = None,
+    in_stock: str | None = None,
     calendar: Calendar | None = None,
+    transactions: bool = False,
 ) -> Ingested:
     """Put a polars or pandas frame or an Arrow table of `unique_id, ds, y` on its calendar.
 
     A series runs from its first value to its last row, so empty values at its end are gaps.
-    `calendar` is that of a stored history, and takes the place of `freq`.
+    `calendar` and `transactions` are those of a stored history; the first takes the place of `freq`.
     """
-    return ingest_rows(rows_of(frame), freq, duplicates, gaps, calendar)
+    return ingest_rows(rows_of(frame, in_stock=in_stock), freq, duplicates, gaps, calendar, transactions)
 
 
 def ingest_rows(
@@ -53,6 +57,7 @@ def ingest_rows(
     duplicates: DuplicateRule | None,
     gaps: GapRule | None,
     calendar: Calendar | None = None,
+    transactions: bool = False,
 ) -> Ingested:
     for name, rule, valid in (
         ("duplicates", duplicates, ("sum", "mean", "last")),
@@ -62,12 +67,14 @@ def ingest_rows(
             raise unknown_name(f"rule for {name}", str(rule), valid)
     warnings = check_far_dates(rows, gaps is not None)
     grid = stored_grid(rows, calendar) if calendar else find_grid(rows, None if freq is None else normal_freq(freq))
-    ingested = _place(rows, grid, duplicates, gaps)
-    return replace(ingested, notes=(*ingested.notes, *warnings, *part_periods(rows, grid)))
+    ingested, (shares, partial) = _place(rows, grid, duplicates, gaps, transactions), part_periods(rows, grid)
+    return replace(ingested, notes=(*ingested.notes, *warnings, *partial), part_periods=shares)
 
 
-def period_rows(rows: Rows, calendar: Calendar, duplicates: DuplicateRule | None) -> pl.DataFrame:
-    """`unique_id, ds, y` with one row for each period that the rows mention, dated by a stored calendar."""
+def period_rows(
+    rows: Rows, calendar: Calendar, duplicates: DuplicateRule | None
+) -> tuple[pl.DataFrame, dict[int, float]]:
+    """`unique_id, ds, y` for each period that the rows mention, dated by a stored calendar; and the part periods."""
     grid = stored_grid(rows, calendar)
     ticks, tick = np.unique(grid.ticks, return_inverse=True)
     periods, slots = np.unique(rows.series.astype(np.int64) * len(ticks) + tick[rows.date], return_inverse=True)
@@ -77,10 +84,14 @@ def period_rows(rows: Rows, calendar: Calendar, duplicates: DuplicateRule | None
         merge_duplicates(rows, grid, slots, values, duplicates)
     series, at = np.divmod(periods, len(ticks))
     ds = calendar.dates(ticks[at], np.zeros_like(at))
-    return pl.DataFrame({"unique_id": rows.ids.gather(series), "ds": ds, "y": pl.Series(values, nan_to_null=True)})
+    stock = {} if rows.in_stock is None else {"in_stock": _mean_by_slot(rows.in_stock, slots, len(values))}
+    table = pl.DataFrame({"unique_id": rows.ids.gather(series), "ds": ds, "y": values, **stock}, nan_to_null=True)
+    return table, part_periods(rows, grid)[0]
 
 
-def _place(rows: Rows, grid: Grid, duplicates: DuplicateRule | None, gaps: GapRule | None) -> Ingested:
+def _place(
+    rows: Rows, grid: Grid, duplicates: DuplicateRule | None, gaps: GapRule | None, transactions: bool
+) -> Ingested:
     """Write each row into its slot of the panel. Nothing is sorted but the rows that share a slot."""
     calendar = grid.calendar
     known = ~np.isnan(rows.values)
@@ -106,7 +117,7 @@ def _place(rows: Rows, grid: Grid, duplicates: DuplicateRule | None, gaps: GapRu
 
     values, absent, shared = _scattered(rows.values, slots_of, offsets[-1])
     notes = [f"Frequency: {calendar.description}.", *grid.notes]
-    transactions = calendar.summed and duplicates in (None, "sum")
+    transactions = transactions or (calendar.summed and duplicates in (None, "sum"))
     if shared:
         slots = slots_of(slice(None))
         notes += merge_duplicates(rows, grid, slots, values, duplicates)
@@ -115,8 +126,10 @@ def _place(rows: Rows, grid: Grid, duplicates: DuplicateRule | None, gaps: GapRu
     elif calendar.summed:
         notes.append("Each row is dated at the start of its period.")
 
+    in_stock = None if rows.in_stock is None else _mean_by_slot(rows.in_stock, slots_of(slice(None)), len(values))
+    rule = gaps or ("zero" if transactions else "interpolate")
     panel = Panel(
-        rows.ids.filter(present), values, offsets_of(lengths[present]), starts[present], calendar, gaps or "interpolate"
+        rows.ids.filter(present), values, offsets_of(lengths[present]), starts[present], calendar, rule, in_stock
     )
     if count := np.count_nonzero(np.isnan(values)):
         rule, reason = (gaps, "as asked") if gaps else choose_gap_rule(panel, absent, transactions)
@@ -126,10 +139,10 @@ def _place(rows: Rows, grid: Grid, duplicates: DuplicateRule | None, gaps: GapRu
             f"Gaps: {count:,} of {len(values):,} periods have no value and are {filled} (--gaps {rule}): {reason}."
         )
     stale = stale_series(panel, grid.ticks[last_known[present]])
-    if (behind := slow_movers_behind(panel, stale)).any():
+    if (behind := silent_periods(panel, transactions)).any():
         panel = panel.extended(behind)
         notes.append(
-            f"Extended: {np.count_nonzero(behind):,} slow movers with no row in the last periods had no demand in them."
+            f"Extended: {np.count_nonzero(behind):,} series with no row in the last periods had no demand in them."
         )
     if (late := periods_behind(panel, stale) > 0).any():
         notes.append(
@@ -141,7 +154,7 @@ def _place(rows: Rows, grid: Grid, duplicates: DuplicateRule | None, gaps: GapRu
         notes.append(f"Stale: {stale.sum():,} series ended well before the others: {_some(panel.ids.filter(stale))}.")
     if empty:
         notes.append(f"Left out: {len(empty):,} series without any value: {_some(rows.ids.filter(~present))}.")
-    return Ingested(panel, panel.ids.to_frame(), stale, empty, tuple(notes))
+    return Ingested(panel, panel.ids.to_frame(), stale, empty, tuple(notes), transactions=transactions)
 
 
 def _scattered(given: Floats, slots_of: Callable[[slice], Ints], size: int) -> tuple[Floats, Bools, bool]:
@@ -157,6 +170,13 @@ def _scattered(given: Floats, slots_of: Callable[[slice], Ints], size: int) -> t
         placed += int(np.count_nonzero(slots < size))
     values[absent] = np.nan
     return values[:-1], absent[:-1], bool(size - np.count_nonzero(absent[:-1]) < placed)
+
+
+def _mean_by_slot(shares: Floats, slots: Ints, size: int) -> Floats:
+    """The mean of the shares that are given for each slot. Adding whole millionths is exact in any order."""
+    given = ~np.isnan(shares)
+    sums, counts = (np.bincount(slots[given], each, size + 1)[:size] for each in (np.rint(1e6 * shares[given]), None))
+    return ratio(sums, counts) / 1e6
 
 
 def _some(ids: pl.Series) -> str:

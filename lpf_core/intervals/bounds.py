@@ -32,7 +32,7 @@ def coverage_tables(sample: Cube, folds: Sequence[Fold], horizon: int, levels: S
     """The coverage of the folds' intervals. The first fold, at which no error is known yet, is left out."""
     counts = np.zeros((3, len(levels), len(CLASSES), horizon))
     for fold in folds[1:]:
-        forecasts, actuals = sample.of(AUTO)[:, fold.origins], sample.actuals()[:, fold.origins]
+        forecasts, actuals = sample.of(AUTO)[:, fold.origins], sample.scored_actuals()[:, fold.origins]
         for index, level in enumerate(levels):
             low, high = bounds(forecasts, fold.steps, sample.floored[:, fold.origins], level)
             for kind, marked in enumerate((~np.isnan(actuals - forecasts), actuals < low, actuals > high)):

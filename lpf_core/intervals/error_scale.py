@@ -102,7 +102,7 @@ def error_scale(cube: Cube, method: str, steps: int) -> ErrorScale:
     # The root mean square of demand that comes now and then is the root of its mean times its size.
     size = _factor(recent.squares[sparse], recent.absolute[sparse])[:, None]
     base[sparse], log_factors[:, sparse] = np.sqrt(size * (np.abs(forecasts[sparse]) + level[sparse, None]) / 2), 1.0
-    return ErrorScale(groups, base, np.log(log_factors, out=log_factors))
+    return ErrorScale(groups, base * ~cube.closed[..., :steps], np.log(log_factors, out=log_factors))
 
 
 def _factor(numerator: Floats, denominator: Floats) -> Floats:

@@ -28,7 +28,7 @@ def for_kernel(array: NDArray[Any]) -> NDArray[Any]:
     return np.require(array, requirements=("C", "W"))
 
 
-def ratio(numerator: Floats, denominator: Floats | Ints | float) -> Floats:
+def ratio(numerator: NDArray[Any], denominator: Floats | Ints | float) -> Floats:
     """The quotient, and NaN where the denominator is zero."""
     with np.errstate(divide="ignore", invalid="ignore"):
         return np.where(denominator != 0, numerator / denominator, np.nan)
@@ -38,3 +38,9 @@ def known_mean(values: Floats, axis: int = -1) -> Floats:
     """The mean of the values that are not NaN; NaN, with no warning, where there are none."""
     known = ~np.isnan(values)
     return ratio(np.where(known, values, 0.0).sum(axis), known.sum(axis))
+
+
+def runs(marked: Bools) -> tuple[Ints, Ints]:
+    """Where each run of true values starts, and where it has ended."""
+    edges = np.flatnonzero(np.diff(marked, prepend=False, append=False))
+    return edges[::2], edges[1::2]

@@ -10,12 +10,11 @@ from lpf_core.panel.panel import Panel
 
 
 def observations(panel: Panel) -> pl.DataFrame:
-    """The panel as `unique_id, ds, y`, with null for a gap."""
+    """The panel as `unique_id, ds, y`, with null for a gap, and with `in_stock` where it has that."""
     series = np.repeat(np.arange(len(panel), dtype=np.uint32), panel.lengths)
     ds = panel.calendar.dates(panel.starts[series], ranges(np.zeros(len(panel), dtype=np.int64), panel.lengths))
-    return pl.DataFrame(
-        {"unique_id": panel.ids.gather(series), "ds": ds, "y": pl.Series(panel.values, nan_to_null=True)}
-    )
+    columns = {"y": panel.values} | ({} if panel.in_stock is None else {"in_stock": panel.in_stock})
+    return pl.DataFrame({"unique_id": panel.ids.gather(series), "ds": ds, **columns}, nan_to_null=True)
 
 
 def spans(panel: Panel, behind: Ints | int = 0) -> pl.DataFrame:
@@ -29,8 +28,9 @@ def panel_of(observations: pl.DataFrame, spans: pl.DataFrame, calendar: Calendar
 
     A series that is behind gets gaps up to the end of the others, so that all that are live share their cutoffs.
     """
-    spans = spans.sort("unique_id")
-    values = observations.sort("unique_id", "ds")["y"].to_numpy(writable=True)
+    spans, rows = spans.sort("unique_id"), observations.sort("unique_id", "ds")
+    values = rows["y"].to_numpy(writable=True)
+    in_stock = rows["in_stock"].to_numpy() if "in_stock" in rows.columns else None
     offsets = offsets_of(spans["length"].to_numpy())
-    panel = Panel(spans["unique_id"], values, offsets, spans["start"].to_numpy(), calendar, "interpolate")
+    panel = Panel(spans["unique_id"], values, offsets, spans["start"].to_numpy(), calendar, "interpolate", in_stock)
     return panel.extended(spans["behind"].to_numpy())

@@ -7,27 +7,38 @@ from lpf_core.panel.panel import Panel
 
 
 def actual_values(panel: Panel) -> Floats:
-    """The values that forecasts are scored on.
+    """The values that forecasts are scored on: NaN in a gap, and where the sales were censored.
 
     The rule `zero` says that nothing was sold, which is a fact and not a guess. Leaving those periods out
     would judge a slow mover only on the periods in which it sold.
     """
-    return np.nan_to_num(panel.values) if panel.gaps == "zero" else panel.values
+    values = np.nan_to_num(panel.values) if panel.gaps == "zero" else panel.values
+    return values if panel.estimates is None else np.where(np.isnan(panel.estimates), values, np.nan)
+
+
+def known_values(panel: Panel) -> Floats:
+    """The actuals, with its estimate for each censored period; NaN in a gap."""
+    values = actual_values(panel)
+    return values if panel.estimates is None else np.where(np.isnan(values), panel.estimates, values)
 
 
 def filled_values(panel: Panel) -> Floats:
-    """The values that models are fitted on: a straight line across a gap, and the last value after the end.
+    """The known values, with every gap filled."""
+    return interpolated(known_values(panel), panel.offsets)
+
+
+def interpolated(values: Floats, offsets: Ints | None = None) -> Floats:
+    """One series, or those at these offsets, with a straight line across a gap, and the last value after the end.
 
     A line uses the value after its gap, so a backtest has no origin inside one.
     """
-    values = actual_values(panel)
     gaps = np.flatnonzero(np.isnan(values))
     if not len(gaps):
         return values
     known = np.append(np.flatnonzero(~np.isnan(values)), len(values))
     following = np.searchsorted(known, gaps)
     before, after = known[following - 1], known[following]
-    series_end = panel.offsets[np.searchsorted(panel.offsets, gaps, side="right")]
+    series_end = len(values) if offsets is None else offsets[np.searchsorted(offsets, gaps, side="right")]
     target = values[np.where(after < series_end, after, before)]
     filled = values.copy()
     filled[gaps] = values[before] + (target - values[before]) * (gaps - before) / (after - before)
@@ -39,6 +50,6 @@ def gap_counts(panel: Panel) -> Ints:
 
 
 def final_gaps(panel: Panel, most: int) -> Ints:
-    """How many of each series' last periods have no actual, up to `most`."""
-    known = np.flatnonzero(~np.isnan(actual_values(panel)))
+    """How many of each series' last periods are gaps, up to `most`."""
+    known = np.flatnonzero(~np.isnan(known_values(panel)))
     return np.minimum(panel.offsets[1:] - 1 - known[np.searchsorted(known, panel.offsets[1:]) - 1], most)

@@ -1,7 +1,8 @@
 """Many series as one value array plus offsets."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 import polars as pl
@@ -10,6 +11,22 @@ from lpf_core.numeric.arrays import Floats, Ints, offsets_of, ranges
 from lpf_core.panel.calendar import Calendar
 
 GapRule = Literal["interpolate", "zero"]
+
+
+_BY_VALUE = ("values", "in_stock", "estimates", "hindsight")
+
+
+@dataclass(frozen=True)
+class Vintage:
+    """A series' history as the models get it, from the origin that has seen `known` periods until the next vintage.
+
+    They are fitted to `values[first:]`, and their forecast of a period is multiplied by its entry in `factors`.
+    """
+
+    known: int
+    first: int
+    values: Floats
+    factors: Floats
 
 
 @dataclass(frozen=True)
@@ -26,6 +43,10 @@ class Panel:
     starts: Ints
     calendar: Calendar
     gaps: GapRule
+    in_stock: Floats | None = None  # the share of each period with stock; NaN where it was not given
+    estimates: Floats | None = None  # the demand of a period that is known at once to be censored; else NaN
+    hindsight: Floats | None = None  # the same, as known at the last origin
+    vintages: tuple[tuple[Vintage, ...], ...] = ()  # by series, once the sales are cleaned
 
     def __len__(self) -> int:
         return len(self.ids)
@@ -43,25 +64,35 @@ class Panel:
         return ranges(self.offsets[series], self.offsets[series + 1] - self.offsets[series])
 
     def take(self, series: Ints) -> "Panel":
+        rows = self.value_rows(series)
         return replace(
             self,
             ids=self.ids.gather(series),
-            values=self.values[self.value_rows(series)],
             offsets=offsets_of(self.offsets[series + 1] - self.offsets[series]),
             starts=self.starts[series],
+            vintages=self.vintages and tuple(self.vintages[each] for each in series.tolist()),
+            **{name: column[rows] for name, column in self._by_value().items()},
         )
 
     def extended(self, periods: Ints) -> "Panel":
         """The panel with so many gaps after each series."""
-        values = np.insert(self.values, np.repeat(self.offsets[1:], periods), np.nan)
-        return replace(self, values=values, offsets=offsets_of(self.lengths + periods))
+        ends = np.repeat(self.offsets[1:], periods)
+        columns: dict[str, Any] = {name: np.insert(column, ends, np.nan) for name, column in self._by_value().items()}
+        return replace(self, offsets=offsets_of(self.lengths + periods), **columns)
 
     @staticmethod
-    def concat(parts: "list[Panel]") -> "Panel":
+    def concat(parts: "Iterable[Panel]") -> "Panel":
+        first, *_ = parts = list(parts)
+        columns: dict[str, Any] = {
+            name: np.concatenate([getattr(part, name) for part in parts]) for name in ("starts", *first._by_value())
+        }
         return replace(
-            parts[0],
+            first,
             ids=pl.concat([part.ids for part in parts], rechunk=True),
-            values=np.concatenate([part.values for part in parts]),
             offsets=offsets_of(np.concatenate([part.lengths for part in parts])),
-            starts=np.concatenate([part.starts for part in parts]),
+            vintages=tuple(each for part in parts for each in part.vintages),
+            **columns,
         )
+
+    def _by_value(self) -> dict[str, Any]:
+        return {name: getattr(self, name) for name in _BY_VALUE if getattr(self, name) is not None}

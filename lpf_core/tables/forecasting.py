@@ -27,7 +27,20 @@ TABLES = (
         "observations",
         "A period of a series' history.",
         ("unique_id", "ds"),
-        (UNIQUE_ID, DS, Column("y", "number", "The actual value; NULL in a gap, unless gaps count as zero.")),
+        (UNIQUE_ID, DS, Column("y", "number", "The value as recorded; NULL in a gap, unless gaps count as zero.")),
+        extra="The share of the period with stock, from 0 to 1, where the setting `in_stock` names a column.",
+    ),
+    Table(
+        "adjustments",
+        "A value that the models saw otherwise than it was recorded.",
+        ("unique_id", "ds"),
+        (
+            UNIQUE_ID,
+            DS,
+            Column("kind", "text", "Why: stock_out, closed, outlier, return, part_period or gap."),
+            Column("recorded", "number", "The value in `observations`, in the units of y."),
+            Column("used", "number", "The demand that the models saw; NULL where the period was left out."),
+        ),
     ),
     Table(
         "method_forecasts",

@@ -88,7 +88,7 @@ def read_appended(
     if calendar.kind == "number" and not options.date_format:
         options = options.model_copy(update={"date_format": "periods"})
     rows, keys, report = _read_rows(inputs, options, None if calendar.summed else calendar.freq)
-    table = period_rows(rows, calendar, duplicates)
+    table, _ = period_rows(rows, calendar, duplicates)
     summary = (f"Series: {len(keys):,}", f"Span: {table['ds'].min()!s} to {table['ds'].max()!s}")
     whole = ["Warning: each period's sum replaces the stored one, so the new rows must cover whole periods."]
     return Appended(table, keys, replace(report, notes=(*report.notes, *summary, *(whole if calendar.summed else []))))

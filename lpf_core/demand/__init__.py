@@ -1,0 +1,1 @@
+"""From sales to demand: returns, closures, stock-outs, outliers, part periods, and seasons that models miss."""

@@ -1,0 +1,98 @@
+"""One series' demand as it is known at one origin."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from lpf_core.demand.closures import open_shares
+from lpf_core.demand.estimation import estimate_demand
+from lpf_core.demand.fixed_dates import date_factors
+from lpf_core.demand.outliers import one_off_peaks
+from lpf_core.demand.returns import has_returns, net_of_returns
+from lpf_core.demand.short_seasons import short_season
+from lpf_core.demand.stock_outs import long_pauses
+from lpf_core.numeric.arrays import Bools, Floats, Ints
+from lpf_core.panel.calendar import Calendar
+from lpf_core.panel.panel import Vintage
+from lpf_core.panel.seasonality import MIN_CYCLES
+from lpf_core.settings import Settings
+
+KINDS = (None, "gap", "return", "outlier", "closed", "stock_out", "part_period")
+AS_RECORDED, GAP, RETURN, OUTLIER, CLOSED, STOCK_OUT, PART_PERIOD = range(len(KINDS))
+
+
+@dataclass(frozen=True)
+class Sales:
+    """One series as it was recorded. `in_stock` and `covered` are shares of each period, and `start` is a tick."""
+
+    values: Floats
+    in_stock: Floats
+    covered: Floats
+    start: int
+    calendar: Calendar
+    season: int
+
+
+@dataclass(frozen=True)
+class Cleaned:
+    """The demand of each period, why it is not the sales, and the same history as the models get it."""
+
+    demand: Floats
+    kinds: Ints
+    vintage: Vintage
+
+    @property
+    def censored(self) -> Bools:
+        return self.kinds >= STOCK_OUT
+
+
+def clean(sales: Sales, known: int, end: int, ahead: int, others: Floats, settings: Settings) -> Cleaned:
+    """The first `end` periods, by rules that see only the first `known`, with factors for `ahead` periods more.
+
+    `others` are the seasonal profiles of other series.
+    """
+    values, kinds = sales.values[:end], np.where(np.isnan(sales.values[:end]), GAP, AS_RECORDED)
+    if settings.non_negative and has_returns(values[:known]):
+        values = net_of_returns(values, known)
+        kinds[(values != sales.values[:end]) & (kinds != GAP)] = RETURN
+    shares = sales.in_stock[:end] * sales.covered[:end]
+    kinds[(sales.covered[:end] < 1) & (kinds != GAP)] = PART_PERIOD
+    kinds[sales.in_stock[:end] < 1] = STOCK_OUT
+
+    # A period without stock says nothing on whether the shop was open.
+    signed, periods = (values[:known] < 0).any(), np.arange(end + ahead)
+    whole = np.where(shares[:known] < 1, np.inf, values[:known])
+    opening = np.ones(len(periods)) if signed else open_shares(whole, sales.season)[periods % sales.season]
+    kinds[(opening[:end] < 1) & ~(values > 0) & (kinds != STOCK_OUT)] = CLOSED
+    found, year = kinds[:known], _periods_a_year(sales)
+    if not signed:
+        found[long_pauses(values[:known], found == AS_RECORDED, year)] = STOCK_OUT
+    if settings.outliers == "limit":
+        found[one_off_peaks(values[:known], found == AS_RECORDED, sales.season, year)] = OUTLIER
+
+    factors = np.ones(len(periods))
+    if sales.calendar.tick == "day" and sales.calendar.stride in (1, 7):
+        plain = np.where(found <= RETURN, values[:known], np.nan)
+        factors = date_factors(plain, sales.start, sales.calendar.stride, len(periods))
+        kinds[(factors[:end] == 0) & (kinds != STOCK_OUT)] = CLOSED
+    opening, factors = opening * (factors > 0), np.where(factors > 0, factors, 1.0)
+
+    demand, hidden = values, np.isin(kinds, (OUTLIER, CLOSED))
+    shares = np.where(hidden | ((kinds == STOCK_OUT) & (shares == 1)), 0.0, np.where(kinds == GAP, 1.0, shares))
+    shown = np.flatnonzero(((shares > 0) | ((values > 0) & ~hidden))[:known] & (found != GAP))
+    if (shares < 1).any() and ((shares == 1) & (kinds != GAP))[:known].any():
+        sold = np.where(hidden, 0.0, values / factors[:end])
+        estimated = estimate_demand(sold, shares, kinds == STOCK_OUT, known, sales.season) * factors[:end]
+        demand = np.where(shares < 1, np.where(hidden, estimated, np.fmax(estimated, values)), values)
+    first = int(shown[0]) if len(shown) else 0  # before it the item was not yet on sale
+
+    if 1 < sales.season > (known - first) / MIN_CYCLES:
+        phase = sales.start // sales.calendar.stride
+        history = (demand / factors[:end])[first:known]
+        factors = factors * short_season(history, phase + first, sales.season, others)[(phase + periods) % sales.season]
+    return Cleaned(demand, kinds, Vintage(known, first, demand / factors[:end], factors * opening))
+
+
+def _periods_a_year(sales: Sales) -> int:
+    days = {"day": 365.25, "weekday": 261.0}.get(sales.calendar.tick)
+    return round(days / sales.calendar.stride) if days else sales.season * (sales.season > 1)

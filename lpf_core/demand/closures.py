@@ -1,0 +1,34 @@
+"""Closures that recur: months, weekdays or hours in which a series that otherwise sells has no sales."""
+
+import numpy as np
+from scipy import special
+
+from lpf_core.numeric.arrays import Floats
+
+_LEAST_CYCLES, _RECENT_PERIODS = 4, 180  # the longer is looked at, as opening times change
+_SIGNIFICANCE = 0.05
+_RARELY_OPEN = 0.15  # below this share of its cycles, a period counts as closed
+
+
+def open_shares(sales: Floats, season: int) -> Floats:
+    """For each position in the season, the share of its cycles in which the series is open: 1 unless it often closes.
+
+    A position often closes if it has no sales in half its cycles or more, and the other positions are so seldom idle
+    that a binomial test rules out chance. One that opens often and records its zeros is left to the models' seasons.
+    """
+    shares, sold = np.ones(season), np.flatnonzero(sales > 0)
+    if season == 1 or not len(sold):
+        return shares
+    periods = np.arange(max(sold[0], len(sales) - max(_LEAST_CYCLES * season, _RECENT_PERIODS)), len(sales))
+    phases, idle = periods % season, ~(sales[periods] > 0)
+    cycles, idle_cycles, gaps = (np.bincount(phases, each, season) for each in (None, idle, np.isnan(sales[periods])))
+    often = (idle_cycles >= 2) & (2 * idle_cycles >= cycles)
+    if not often.any() or often.all():
+        return shares
+    elsewhere = (idle_cycles[~often].sum() + 0.5) / (cycles[~often].sum() + 1)
+    often &= season * special.bdtrc(idle_cycles - 1, cycles, elsewhere) < _SIGNIFICANCE
+    reopened = np.bincount(phases[-2 * season :], ~idle[-2 * season :], season) == 2
+    found = 1 - idle_cycles / cycles.clip(1)
+    shares[often & (2 * gaps > idle_cycles)] = found[often & (2 * gaps > idle_cycles)]
+    shares[often & (found < _RARELY_OPEN)] = 0.0
+    return np.where(reopened & (shares == 0), 1.0, shares)

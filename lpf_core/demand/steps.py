@@ -1,0 +1,115 @@
+"""The steps that turn sales into demand."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from itertools import pairwise
+
+import numpy as np
+import polars as pl
+
+from lpf_core.backtest.plan import Plan
+from lpf_core.demand.cleaning import CLOSED, GAP, KINDS, Cleaned, Sales, clean
+from lpf_core.demand.outliers import OVER_NEIGHBOURS, OVER_THE_REST
+from lpf_core.demand.short_seasons import Profiles, own_profile
+from lpf_core.numeric.arrays import Floats, Ints
+from lpf_core.panel.frames import panel_of
+from lpf_core.panel.gaps import interpolated
+from lpf_core.panel.panel import Panel, Vintage
+from lpf_core.panel.sample import in_sample
+from lpf_core.tables.table import Outputs
+
+_MOST_PROFILES = 300
+
+
+def learn_seasons(observations: Iterable[pl.DataFrame], spans: Iterable[pl.DataFrame], plan: Plan) -> Outputs:
+    """Learn the seasonal profiles that short series borrow from, at each refit origin."""
+    sample, season = panel_of(pl.concat(observations), pl.concat(spans), plan.calendar), plan.season_length
+    sample = sample.take(np.flatnonzero(in_sample(sample.ids, _MOST_PROFILES * (season > 1))))
+    values = sample.values if sample.in_stock is None else np.where(sample.in_stock < 1, np.nan, sample.values)
+    series = list(
+        zip(sample.ids, np.split(values, sample.offsets[1:-1]), sample.starts // plan.calendar.stride, strict=False)
+    )
+    profiles = []
+    for hidden in plan.schedule.hidden[plan.schedule.refits].tolist():
+        found = {name: own_profile(y[: max(len(y) - hidden, 0)], phase, season) for name, y, phase in series}
+        kept = {name: logs for name, logs in found.items() if logs is not None}
+        profiles.append(Profiles(tuple(kept), np.array([*kept.values()]).reshape(-1, season)))
+    return {"profiles": profiles}
+
+
+def clean_sales(
+    observations: pl.DataFrame,
+    spans: pl.DataFrame,
+    part_periods: dict[int, float],
+    profiles: list[Profiles],
+    plan: Plan,
+) -> Outputs:
+    """Estimate each series' demand from its sales, as it could be known at each origin."""
+    panel = panel_of(observations, spans, plan.calendar)
+    actuals, used, kinds = panel.values.copy(), panel.values.copy(), np.zeros(len(panel.values), dtype=np.int64)
+    estimates, hindsight = np.full((2, len(used)), np.nan)
+    vintages = []
+    for series, (start, end) in enumerate(pairwise(panel.offsets.tolist())):
+        kept, done = list[Vintage](), 0
+        for cleaned in _as_known(_sales(panel, series, part_periods, plan), panel.ids[series], profiles, plan):
+            new, rows = slice(done, len(cleaned.demand)), slice(start + done, start + len(cleaned.demand))
+            estimates[rows] = np.where(cleaned.censored, cleaned.demand, np.nan)[new]
+            actuals[rows] = np.where(cleaned.kinds[new] == CLOSED, np.nan_to_num(actuals[rows]), actuals[rows])
+            kept.append(replace(cleaned.vintage, values=interpolated(cleaned.vintage.values)))
+            done = new.stop
+        hindsight[start:end], kinds[start:end] = np.where(cleaned.censored, cleaned.demand, np.nan), cleaned.kinds
+        used[start:end] = np.where(
+            cleaned.kinds == GAP, kept[-1].values * kept[-1].factors[: end - start], cleaned.demand
+        )
+        used[start : start + kept[-1].first] = np.nan
+        vintages.append(tuple(kept))
+    demand = replace(panel, values=actuals, estimates=estimates, hindsight=hindsight, vintages=tuple(vintages))
+    return {"panel": demand, "adjustments": _adjustment_rows(panel, spans, kinds, used)}
+
+
+def _sales(panel: Panel, series: int, part_periods: dict[int, float], plan: Plan) -> Sales:
+    rows, start = slice(*panel.offsets[series : series + 2]), int(panel.starts[series])
+    covered = np.ones(rows.stop - rows.start)
+    in_stock = covered.copy() if panel.in_stock is None else np.nan_to_num(panel.in_stock[rows], nan=1.0)
+    for tick, share in part_periods.items():
+        if 0 <= (period := (tick - start) // panel.calendar.stride) < len(covered):
+            covered[period] = share
+    return Sales(panel.values[rows], in_stock, covered, start, panel.calendar, plan.season_length)
+
+
+def _as_known(sales: Sales, name: str, profiles: list[Profiles], plan: Plan) -> Iterator[Cleaned]:
+    """The series as cleaned at each refit origin, and wherever a new value may change the verdict on earlier ones."""
+    schedule, length = plan.schedule, len(sales.values)
+    first = max(length - schedule.origins, int(np.ceil(schedule.least_share * length)), 1)
+    moments = np.r_[first, length - schedule.hidden[schedule.refits], _turns(sales) + 1]
+    for known, following in pairwise([*np.unique(moments[moments >= first]).tolist(), length + 1]):
+        learned = profiles[schedule.latest_refit[known - length + schedule.origins]]
+        others = np.delete(learned.logs, learned.ids.index(name), axis=0) if name in learned.ids else learned.logs
+        yield clean(sales, known, following - 1, schedule.steps, others, plan.settings)
+
+
+def _turns(sales: Sales) -> Ints:
+    """The periods with a return, a huge value or the one after it, or the first sale after a steady seller's pause."""
+    values = sales.values
+    before = np.r_[np.nan, values[:-1]]
+    huge = (values > OVER_THE_REST * np.fmax.accumulate(before)) & (values > OVER_NEIGHBOURS * before)
+    steady = 2 * np.cumsum(values > 0) > np.arange(len(values))
+    resumed = (values > 0) & (before == 0) & (np.r_[np.nan, before[:-1]] == 0) & steady
+    stocked = np.cumsum(sales.in_stock == 1) == 1
+    return np.flatnonzero((values < 0) | huge | np.r_[False, huge[:-1]] | resumed | (stocked & (sales.in_stock == 1)))
+
+
+def _adjustment_rows(panel: Panel, spans: pl.DataFrame, kinds: Ints, used: Floats) -> pl.DataFrame:
+    rows = np.flatnonzero(kinds)
+    series = np.searchsorted(panel.offsets, rows, side="right") - 1
+    recorded = rows - panel.offsets[series] < spans.sort("unique_id")["length"].to_numpy()[series]
+    rows, series = rows[recorded], series[recorded]
+    return pl.DataFrame(
+        {
+            "unique_id": panel.ids.gather(series),
+            "ds": panel.dates(series, rows - panel.offsets[series]),
+            "kind": pl.Series(KINDS).gather(kinds[rows]),
+            "recorded": panel.values[rows],
+            "used": used[rows],
+        }
+    )
