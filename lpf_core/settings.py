@@ -86,7 +86,11 @@ class Settings(Options):
     season_length: int | None = Field(
         None, ge=1, le=MAX_SEASON_LENGTH, description="Periods in a season; 1 for none. Default: by the frequency."
     )
-    freq: str | None = Field(None, description="The frequency, such as 1h, 1d, 1w, 1mo, 1q or 1y. Default: inferred.")
+    freq: str | None = Field(
+        None,
+        description="The frequency, such as 1h, 1d, 1w, 1mo, 1q, 1y, 4-4-5, semi-monthly, ten-day or mon+wed+fri. "
+        "Default: inferred.",
+    )
     gaps: Literal["interpolate", "zero"] | None = Field(
         None, description="What a period with no value means. Default: chosen from the data."
     )

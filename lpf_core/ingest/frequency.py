@@ -7,13 +7,14 @@ import numpy as np
 import polars as pl
 
 from lpf_core.errors import InputError
+from lpf_core.ingest.mixed_frequency import check_monthly_series
 from lpf_core.ingest.rows import Rows
+from lpf_core.ingest.uneven_steps import MOSTLY, inferred_schedule, named_schedule
 from lpf_core.numeric.arrays import Bools, Ints
-from lpf_core.panel.calendar import DAY, MONTH_END, Calendar, Tick, freq_of, span_of, wall_seconds
+from lpf_core.panel.calendar import DAY, Calendar, Tick, freq_of, span_of, wall_seconds
+from lpf_core.panel.schedules import FIRST_MONDAY, MONTH_END, FiscalMonths, Schedule, schedule_of
 
 _YEAR = 365.25 * DAY
-_MOSTLY = 0.75
-_FIRST_MONDAY = 4  # days after 1970-01-01
 
 
 @dataclass(frozen=True)
@@ -30,6 +31,8 @@ def find_grid(rows: Rows, freq: str | None) -> Grid:
         return _numbered(rows, freq)
     if freq is None:
         return _inferred(rows)
+    if schedule := schedule_of(freq):
+        return _scheduled(rows, freq, schedule)
     tick, stride = span_of(freq)
     if tick == "number":
         raise InputError(
@@ -37,15 +40,20 @@ def find_grid(rows: Rows, freq: str | None) -> Grid:
         )
     if tick == "second" and rows.dates.dtype == pl.Date:
         raise InputError(f"The frequency {freq} needs times of day, but the data has only dates. Use 1d or longer.")
-    return _exact(rows, tick, stride) or floored(
-        rows, _calendar(rows, freq, wall_clock=tick != "second" or stride > 3600)
-    )
+    return _exact(rows, freq) or floored(rows, _calendar(rows, freq, wall_clock=tick != "second" or stride > 3600))
+
+
+def _scheduled(rows: Rows, freq: str, schedule: Schedule) -> Grid:
+    found = named_schedule(rows, wall_seconds(rows.dates) // DAY, freq)
+    if found and (grid := _exact(rows, found[0].freq)):
+        return replace(grid, notes=found[1])
+    return floored(rows, _calendar(rows, (found[0] if found else schedule).dated_at_start().freq))
 
 
 def floored(rows: Rows, calendar: Calendar) -> Grid:
     """Put each date in the period that holds it. Weeks start on Monday, quarters and years in January."""
     ticks = calendar.ticks(rows.dates)
-    origin = _FIRST_MONDAY if calendar.tick == "day" and calendar.stride % 7 == 0 else 0
+    origin = FIRST_MONDAY if calendar.tick == "day" and calendar.stride % 7 == 0 else 0
     if not calendar.wall_clock:  # some zones are half an hour off
         origin = int(ticks[0] - wall_seconds(rows.dates[:1])[0])
     return Grid(calendar.model_copy(update={"summed": True}), ticks - (ticks - origin) % calendar.stride)
@@ -70,10 +78,15 @@ def stored_grid(rows: Rows, calendar: Calendar) -> Grid:
         off[rows.date[astray]] = True
     if off.any():
         date = int(off.argmax())
+        fix = "Correct the date, or use another --store."
+        if isinstance(calendar.schedule, FiscalMonths):
+            fix = (
+                "If the 53rd week falls in another year than this rule expects, run once on the whole history without "
+                "--append, and leave out --freq or give it the right rule. If not, correct the date."
+            )
         raise InputError(
             f"{rows.place_of_date(date)}: {rows.date_text(date)} is not on the stored calendar, "
-            f"{calendar.description}. "
-            "Correct the date, or use another --store."
+            f"{calendar.description}. {fix}"
         )
     return Grid(calendar, ticks)
 
@@ -145,10 +158,11 @@ def _anchors(rows: Rows, tick: Tick) -> list[dict[str, int]]:
     return [time | day for day in (*days, *({"day_of_month": day, "on_weekday": True} for day in (1, MONTH_END)))]
 
 
-def _exact(rows: Rows, tick: Tick, stride: int) -> Grid | None:
+def _exact(rows: Rows, freq: str) -> Grid | None:
     """The calendar of this frequency on which every date lies just as it is, if there is one."""
+    tick, stride = span_of(freq)
     for anchor in _anchors(rows, tick):
-        calendar = _calendar(rows, freq_of(tick, stride), **anchor)
+        calendar = _calendar(rows, freq, **anchor)
         ticks = calendar.ticks(rows.dates)
         on_dates = (calendar.dates(ticks, np.zeros_like(ticks)) == rows.dates).all()
         if on_dates and (stride == 1 or len(ticks) == 1 or rows.common_step(ticks) % stride == 0):
@@ -157,8 +171,8 @@ def _exact(rows: Rows, tick: Tick, stride: int) -> Grid | None:
 
 
 def _inferred(rows: Rows) -> Grid:
-    if monthly := _exact(rows, "month", 1) if len(rows.dates) > 1 else None:
-        return _exact(rows, "month", _months_apart(rows, monthly.ticks)) or monthly
+    if monthly := _exact(rows, "1mo") if len(rows.dates) > 1 else None:
+        return _exact(rows, freq_of("month", _months_apart(rows, monthly.ticks))) or monthly
     seconds = wall_seconds(rows.dates)
     if len(seconds) == 1:
         return _lone_date(rows)
@@ -167,10 +181,16 @@ def _inferred(rows: Rows) -> Grid:
     if np.median(spacings) < DAY - 4 * 3600 or (rows.dates.dtype != pl.Date and (spacings <= 12 * 3600).mean() > 0.1):
         return _within_days(rows, spacings)
     days = seconds // DAY
-    tick, stride = _spacing_of_days(rows, days)
-    if grid := _exact(rows, tick, stride):
-        return grid
-    times = np.unique(seconds % DAY)
+    warnings = check_monthly_series(rows, days)
+    schedule, assumed = inferred_schedule(rows, days) or (None, ())
+    freq = schedule.freq if schedule else freq_of(*_spacing_of_days(rows, days))
+    grid = _exact(rows, freq) or _loosely_dated(rows, freq)
+    return replace(grid, notes=(*grid.notes, *assumed, *warnings))
+
+
+def _loosely_dated(rows: Rows, freq: str) -> Grid:
+    """Rows whose time of day, or day of the month, varies."""
+    times = np.unique(wall_seconds(rows.dates) % DAY)
     if (
         getattr(rows.dates.dtype, "time_zone", None) == "UTC"
         and len(times) == 2
@@ -181,8 +201,8 @@ def _inferred(rows: Rows) -> Grid:
             "written in UTC. "
             "Give their zone with --data-time-zone."
         )
-    calendar = _calendar(rows, freq_of(tick, stride))
-    ticks = calendar.ticks(rows.dates)
+    calendar = _calendar(rows, freq)
+    ticks, tick = calendar.ticks(rows.dates), "day" if calendar.schedule else calendar.tick
     moved = "day of the month" if tick == "month" else "time of day"
     return Grid(calendar, ticks, (f"The {moved} varies, so each row is dated at the start of its {tick}.",))
 
@@ -208,7 +228,7 @@ def _within_days(rows: Rows, spacings: Ints) -> Grid:
     usual = int(sizes[counts.argmax()])
     for step in (usual, int(sizes[0])):
         round_step = step < DAY and DAY % step == 0 and (step >= 900 or (spacings == step).mean() > 0.5)
-        if round_step and (grid := _exact(rows, "second", step)):
+        if round_step and (grid := _exact(rows, freq_of("second", step))):
             return grid
     _refuse_strays(rows, spacings % usual == 0, freq_of("second", usual))
     _refuse_irregular(rows)
@@ -223,9 +243,10 @@ def _spacing_of_days(rows: Rows, days: Ints) -> tuple[Tick, int]:
     if step > 1 and (apart == step).mean() >= 0.5 and (step % 7 == 0 or len(days) > 3) and step < 10_000:
         return "day", step if len(days) > 3 or step in (14, 28) else 7
     about_monthly = np.abs(apart - 30.44 * months_apart) <= 7
-    if months_apart.min() > 0 and about_monthly.mean() >= _MOSTLY:
+    if months_apart.min() > 0 and about_monthly.mean() >= MOSTLY:
         return "month", _months_apart(rows, months)
     if step and step % 7 == 0 and (apart.min() < 28 or not about_monthly.all()):
+        _refuse_unknown_fiscal(rows, days)
         return "day", 7
     _refuse_strays(rows, apart % 7 == 0, "1w")
     _refuse_strays(rows, (np.abs(apart - 30.44 * months_apart) <= 3) & (months_apart > 0), "1mo")
@@ -238,8 +259,19 @@ def _spacing_of_days(rows: Rows, days: Ints) -> tuple[Tick, int]:
     return "weekday" if weekdays_only else "day", 1
 
 
+def _refuse_unknown_fiscal(rows: Rows, days: Ints) -> None:
+    """A year or more of steps of four and five weeks is not weekly data with gaps."""
+    steps = np.diff(days)
+    if len(steps) >= 12 and np.isin(steps, (28, 35)).mean() >= MOSTLY:
+        raise InputError(
+            f"The dates from {rows.date_text(0)} on are mostly four or five weeks apart, but fit no 4-4-5, 4-5-4 or "
+            "5-4-4 calendar. Look for a mistyped date, or number the periods instead of dating them. "
+            "If the weeks between had no demand, give --freq 1w."
+        )
+
+
 def _refuse_strays(rows: Rows, regular: Bools, freq: str) -> None:
-    if regular.mean() >= _MOSTLY and not regular.all():
+    if regular.mean() >= MOSTLY and not regular.all():
         early, late = (dates[~regular][0] for dates in rows.neighbours)
         raise InputError(
             f"{rows.place_of_date(late)}: most dates are {freq} apart, but {rows.date_text(late)} follows "

@@ -8,12 +8,12 @@ import polars as pl
 from pydantic import Field, field_validator
 
 from lpf_core.errors import InputError
-from lpf_core.numeric.arrays import Ints
+from lpf_core.numeric.arrays import Floats, Ints
 from lpf_core.options import Options
+from lpf_core.panel.schedules import MONTH_END, FiscalMonths, Schedule, schedule_freq, schedule_of
 
 DAY = 86_400
-MONTH_END = 31
-Tick = Literal["number", "second", "day", "weekday", "month"]
+Tick = Literal["number", "second", "day", "weekday", "month", "period"]  # period: of a schedule
 
 # unit: (the tick it is counted in, ticks in one unit)
 _UNITS: dict[str, tuple[Tick, int]] = {
@@ -36,12 +36,15 @@ _NAMES = {
     "1i": "period numbers", "1h": "hourly", "1d": "daily", "1b": "business days", "1w": "weekly",
     "1mo": "monthly", "1q": "quarterly", "1y": "yearly",
 }  # fmt: skip
+_EVEN_WEEKDAYS = {"mon+tue+wed+thu+fri": "1b", "mon+tue+wed+thu+fri+sat+sun": "1d"}
 # tick: (ticks in a season, ticks in the default horizon)
 _CYCLES = {"second": (DAY, 2 * DAY), "day": (7, 28), "weekday": (5, 20), "month": (12, 12)}
 
 
 def normal_freq(text: str) -> str:
     """The canonical spelling of a frequency: `MS`, `monthly` and `1mo` all give `1mo`."""
+    if uneven := schedule_freq(str(text)):
+        return _EVEN_WEEKDAYS.get(uneven, uneven)
     match = re.fullmatch(r"([1-9]\d{0,3})? ?([A-Za-z -]*)", str(text).strip())
     if match and match[2] == "m":
         raise InputError(
@@ -52,7 +55,8 @@ def normal_freq(text: str) -> str:
             tick, size = _UNITS[unit]
             return freq_of(tick, size * int(match[1] or 1))
     raise InputError(
-        f"Unknown frequency {text!r}. Use 1h, 1d, 1b (business days), 1w, 1mo, 1q, 1y or a multiple such as 2w."
+        f"Unknown frequency {text!r}. Use 1h, 1d, 1b (business days), 1w, 1mo, 1q, 1y or a multiple such as 2w; "
+        "or, for uneven steps, 4-4-5, semi-monthly, ten-day or weekdays such as mon+wed+fri."
     )
 
 
@@ -66,6 +70,8 @@ def freq_of(tick: Tick, stride: int) -> str:
 
 def span_of(freq: str) -> tuple[Tick, int]:
     """The tick of a canonical frequency, and how many of them make a period."""
+    if schedule_of(freq):
+        return "period", 1
     unit = freq.lstrip("0123456789")
     tick, size = _UNITS[unit]
     return tick, size * int(freq.removesuffix(unit))
@@ -75,7 +81,7 @@ class Calendar(Options):
     """How periods are dated. A series' start is a count of ticks (seconds, days, weekdays or months) since 1970.
 
     So each series keeps its own weekday or fiscal quarter. Period numbers are their own ticks; a `freq`
-    given with them only chooses the default season and horizon.
+    given with them only chooses the default season and horizon. Where steps are uneven, the periods are the ticks.
     """
 
     freq: str = "1i"
@@ -98,6 +104,11 @@ class Calendar(Options):
         return "number" if self.kind == "number" else span_of(self.freq)[0]
 
     @property
+    def schedule(self) -> Schedule | None:
+        """The rule for the dates, where their steps are uneven."""
+        return None if self.kind == "number" else schedule_of(self.freq)
+
+    @property
     def stride(self) -> int:
         """Ticks in a period."""
         tick, stride = span_of(self.freq)
@@ -105,6 +116,8 @@ class Calendar(Options):
 
     @property
     def season_length(self) -> int:
+        if schedule := schedule_of(self.freq):
+            return schedule.season_length
         tick, stride = span_of(self.freq)
         if tick == "number":
             return 1
@@ -115,6 +128,8 @@ class Calendar(Options):
 
     @property
     def horizon(self) -> int:
+        if schedule := schedule_of(self.freq):
+            return schedule.horizon
         tick, stride = span_of(self.freq)
         if tick == "number":
             return 12
@@ -130,11 +145,20 @@ class Calendar(Options):
 
     @property
     def description(self) -> str:
-        text = f"{_NAMES[self.freq]} ({self.freq})" if self.freq in _NAMES else f"every {self.freq}"
+        name = self.schedule.description if self.schedule else _NAMES.get(self.freq)
+        text = f"{name} ({self.freq})" if name else f"every {self.freq}"
         if self.tick == "month":
             day = {1: "first day", MONTH_END: "last day"}.get(self.day_of_month, f"day {self.day_of_month}")
             text += f", dated on the {day.replace('day', 'weekday') if self.on_weekday else day} of the month"
         return text + (f", in {self.time_zone} time" if self.time_zone else "")
+
+    def is_named_by(self, freq: str) -> bool:
+        """Whether `--freq` with this text can have chosen this calendar."""
+        freq = normal_freq(freq)
+        own, named = self.schedule, schedule_of(freq)
+        if own and named:
+            return freq == own.family or named.dated_at_start() == own.dated_at_start()
+        return freq == self.freq
 
     def dates(self, starts: Ints, positions: Ints) -> pl.Series:
         """The `ds` that lies `positions` periods after `starts`."""
@@ -153,14 +177,16 @@ class Calendar(Options):
         if self.tick == "second":
             return wall_seconds(ds) if self.wall_clock else ds.dt.epoch("ms").to_numpy() // 1000
         days = (wall_seconds(ds) // DAY).astype("M8[D]")
+        if self.schedule:
+            return self.schedule.ticks(days.astype(np.int64))
         if self.tick == "weekday":
             return np.busday_count(np.datetime64(0, "D"), np.busday_offset(days, 0, roll="backward")).astype(np.int64)
         return (days.astype("M8[M]") if self.tick == "month" else days).astype(np.int64)
 
     def _dates_of(self, ticks: Ints) -> pl.Series:
         if self.kind == "date":
-            return pl.Series("ds", self._days(ticks)).cast(pl.Int32).cast(pl.Date)
-        seconds = ticks if self.tick == "second" else self._days(ticks) * DAY + self.second_of_day
+            return pl.Series("ds", self.days(ticks)).cast(pl.Int32).cast(pl.Date)
+        seconds = ticks if self.tick == "second" else self.days(ticks) * DAY + self.second_of_day
         times = pl.Series("ds", seconds * 1000).cast(pl.Datetime("ms"))
         if self.time_zone and self.wall_clock:
             zoned = times.dt.replace_time_zone(self.time_zone, ambiguous="earliest", non_existent="null")
@@ -172,7 +198,21 @@ class Calendar(Options):
             times = times.dt.replace_time_zone("UTC").dt.convert_time_zone(self.time_zone)
         return times.dt.cast_time_unit(self.time_unit)
 
-    def _days(self, ticks: Ints) -> Ints:
+    def relative_lengths(self, ticks: Ints) -> Floats:
+        """Each period's length over its usual one: 1, except in a fiscal month that has a year's 53rd week."""
+        if isinstance(self.schedule, FiscalMonths):
+            return self.schedule.relative_lengths(ticks)
+        return np.ones(np.shape(ticks))
+
+    def days(self, ticks: Ints) -> Ints:
+        """The local day, since 1970, on which each tick is dated. Period numbers have none."""
+        if self.kind == "number":
+            raise ValueError("Period numbers have no days.")
+        if self.schedule:
+            return self.schedule.days(ticks)
+        if self.tick == "second":
+            local = ticks if self.wall_clock else wall_seconds(self._dates_of(ticks.ravel())).reshape(ticks.shape)
+            return local // DAY
         if self.tick == "weekday":
             return np.busday_offset(np.datetime64(0, "D"), ticks).astype(np.int64)
         if self.tick != "month":

@@ -12,7 +12,8 @@ from lpf_core.backtest.plan import Plan
 from lpf_core.errors import InputError
 from lpf_core.ingest.to_panel import Ingested, ingest
 from lpf_core.inventory.items import check_items
-from lpf_core.panel.calendar import Calendar, normal_freq
+from lpf_core.panel.calendar import Calendar
+from lpf_core.panel.schedules import FiscalMonths
 from lpf_core.runner.planning import make_plan
 from warehouse.readers import read_appended
 from warehouse.readers.inputs import InputSettings, read_items, read_whole
@@ -59,14 +60,16 @@ def _dating(calendar: Calendar) -> str:
     if calendar.kind == "number":
         return "period numbers"
     zone = f" in {calendar.time_zone} time" if calendar.time_zone else ""
-    return f"{'dates' if calendar.kind == 'date' else 'times'} at frequency {calendar.freq}{zone}"
+    # A longer history may show another rule for the same fiscal months.
+    steps = "of fiscal months" if isinstance(calendar.schedule, FiscalMonths) else f"at frequency {calendar.freq}"
+    return f"{'dates' if calendar.kind == 'date' else 'times'} {steps}{zone}"
 
 
 def _read_onto(
     inputs: Sequence[str], settings: InputSettings, stored: History, dataset: Dataset
 ) -> tuple[Ingested, tuple[str, ...]]:
     calendar = dataset.calendar
-    if settings.freq and normal_freq(settings.freq) != calendar.freq:
+    if settings.freq and not calendar.is_named_by(settings.freq):
         raise InputError(f"The stored history has frequency {calendar.freq}. Leave out --freq, or --append.")
     new = read_appended(inputs, settings, calendar, duplicates=settings.duplicates, key_columns=stored.keys.columns)
     history, note = merge(stored, History(new.rows, new.keys))

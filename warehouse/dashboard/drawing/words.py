@@ -6,6 +6,7 @@ from datetime import date, timedelta
 import polars as pl
 
 from lpf_core.backtest.cube import AUTO, BENCHMARK
+from lpf_core.panel.schedules import schedule_of
 
 NOT_KNOWN = "n/a"
 METHODS = {AUTO: f"{AUTO} (published)", BENCHMARK: f"{BENCHMARK} (benchmark)"}
@@ -29,7 +30,8 @@ def counted(count: int, noun: str) -> str:
 
 
 def periods(count: int, freq: str) -> str:
-    return counted(count, _UNITS.get(freq, "period"))
+    schedule = schedule_of(freq)
+    return counted(count, schedule.noun if schedule else _UNITS.get(freq, "period"))
 
 
 def method(name: str) -> str:
