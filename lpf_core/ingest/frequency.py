@@ -9,7 +9,7 @@ import polars as pl
 from lpf_core.errors import InputError
 from lpf_core.ingest.mixed_frequency import check_monthly_series
 from lpf_core.ingest.rows import Rows
-from lpf_core.ingest.uneven_steps import MOSTLY, inferred_schedule, named_schedule
+from lpf_core.ingest.uneven_steps import MOSTLY, inferred_schedule, named_schedule, refuse_stray_day
 from lpf_core.numeric.arrays import Bools, Ints
 from lpf_core.panel.calendar import DAY, Calendar, Tick, freq_of, span_of, wall_seconds
 from lpf_core.panel.schedules import FIRST_MONDAY, MONTH_END, FiscalMonths, Schedule, schedule_of
@@ -44,7 +44,13 @@ def find_grid(rows: Rows, freq: str | None) -> Grid:
 
 
 def _scheduled(rows: Rows, freq: str, schedule: Schedule) -> Grid:
-    found = named_schedule(rows, wall_seconds(rows.dates) // DAY, freq)
+    days = wall_seconds(rows.dates) // DAY
+    found = named_schedule(rows, days, freq)
+    if not found and isinstance(schedule, FiscalMonths) and len(days) > 3 and 28 <= np.median(np.diff(days)) <= 35:
+        raise InputError(
+            f"The rows from {rows.date_text(0)} on are about a month apart, so they cannot be summed to fiscal months, "
+            f"and not all their dates are those of {freq}. Leave out --freq, or give it the right rule."
+        )
     if found and (grid := _exact(rows, found[0].freq)):
         return replace(grid, notes=found[1])
     return floored(rows, _calendar(rows, (found[0] if found else schedule).dated_at_start().freq))
@@ -252,6 +258,7 @@ def _spacing_of_days(rows: Rows, days: Ints) -> tuple[Tick, int]:
     _refuse_strays(rows, (np.abs(apart - 30.44 * months_apart) <= 3) & (months_apart > 0), "1mo")
     crowded = len(np.unique(days)) > (days[-1] - days[0]) / 2
     if (apart == 1).mean() < 0.1 and not crowded:
+        refuse_stray_day(rows, days)
         _refuse_irregular(rows)
     dates = days.astype("M8[D]")
     unbroken = len(dates) > 5 and np.busday_count(dates[0], dates[-1]) < len(dates)

@@ -6,6 +6,7 @@ from itertools import product
 
 import numpy as np
 
+from lpf_core.errors import InputError
 from lpf_core.ingest.rows import Rows
 from lpf_core.numeric.arrays import Ints
 from lpf_core.panel.schedules import (
@@ -29,6 +30,7 @@ _LEAST_REPEATS = 3  # of each fixed day; two happen by chance, as with fortnight
 _LEAST_FISCAL_DATES = 5  # enough to show a quarter's pattern begin again
 _MOST_WEEKDAYS = 5  # six are daily data with one closing day
 _MOST_DAYS_OF_MONTH = 10  # more are daily data with gaps
+_MOST_STRAYS = 0.1  # the share of dates that holidays and slips may move off their fixed days
 _BUSINESS_DAYS = (0, 1, 2, 3, 4)
 _CLEAR_CORRELATION = 0.5  # of totals with their periods' weeks; about -0.5 if the dating is the wrong one
 # How unusual a fiscal year's last month and weekday are, by judgement; any other counts 2.
@@ -48,7 +50,7 @@ def inferred_schedule(rows: Rows, days: Ints) -> Found | None:
         weekly = Weekdays(weekdays)
         if _is_filled(weekly, len(weekdays), rows, days):
             return weekly, ()
-    monthly = _month_days(distinct)
+    monthly = _on_days(_day_of_month(distinct))
     return (monthly, ()) if monthly and _is_filled(monthly, len(monthly.days_of_month), rows, days) else None
 
 
@@ -60,9 +62,32 @@ def named_schedule(rows: Rows, days: Ints, freq: str) -> Found | None:
         if freq in FAMILIES:
             return _best_fiscal(rows, days, [freq])
         choices.append(replace(named, dated_last=True))
-    elif (shown := _month_days(days)) and shown.family == freq:
+    elif (shown := _on_days(_day_of_month(days))) and shown.family == freq:
         choices.append(shown)
     return next(((choice, ()) for choice in choices if choice and _fits(choice, days)), None)
+
+
+def refuse_stray_day(rows: Rows, days: Ints) -> None:
+    """Name the first odd date, where nearly all are on fixed days of the week or the month."""
+
+    def usual(labels: Ints) -> Ints:
+        counts = np.bincount(labels)
+        return np.flatnonzero(counts >= max(_LEAST_REPEATS, counts.max() / 2))
+
+    weekday, day = weekday_of(days), _day_of_month(days)
+    weekdays = tuple(usual(weekday).tolist())
+    for schedule in (Weekdays(weekdays) if len(weekdays) > 1 else None, _on_days(usual(day))):
+        if not schedule:
+            continue
+        ticks = schedule.ticks(days)
+        off = schedule.days(ticks) != days
+        if 0 < off.mean() <= _MOST_STRAYS and len(days) >= MOSTLY * np.ptp(ticks):
+            date = int(off.argmax())
+            raise InputError(
+                f"{rows.place_of_date(date)}: most dates follow a calendar, {schedule.description}, but "
+                f"{rows.date_text(date)} does not. Correct the date, or give --freq {schedule.freq} to sum each row "
+                "into the period that holds it."
+            )
 
 
 def _fits(schedule: Schedule, days: Ints) -> bool:
@@ -81,10 +106,15 @@ def _is_filled(schedule: Schedule, cycle: int, rows: Rows, days: Ints) -> bool:
     )
 
 
-def _month_days(days: Ints) -> MonthDays | None:
+def _day_of_month(days: Ints) -> Ints:
+    """A month's end counts as the latest day shown, since a short month cuts that day."""
     months = month_of(days)
     day = days - first_day_of(months) + 1
-    shown = np.unique(np.where(month_of(days + 1) > months, day.max(), day))  # a short month cuts the last day
+    return np.where(month_of(days + 1) > months, day.max(), day)
+
+
+def _on_days(days_of_month: Ints) -> MonthDays | None:
+    shown = np.unique(days_of_month)
     if 2 <= len(shown) <= _MOST_DAYS_OF_MONTH and shown[-2] < SHORTEST_MONTH:
         return MonthDays(tuple(shown.tolist()))
     return None

@@ -196,3 +196,18 @@ def test_an_unexpected_53rd_week_names_a_fix_that_works(tmp_path):
     with pytest.raises(InputError, match=r"53rd week.*without --append"):
         run_frame(path, frame[59:60], append=True)
     assert forecast_dates(run_frame(path, frame[:60])) == dates[60:63]
+
+
+@pytest.mark.parametrize(
+    ("dates", "freq"), [(on_days(1, 16), "days-1.16"), (on_weekdays("Mon Wed Fri"), "mon.wed.fri")]
+)
+def test_a_date_off_the_fixed_days_is_named(dates, freq):
+    moved = [day + timedelta(int(at == 9)) for at, day in enumerate(dates)]
+    with pytest.raises(InputError, match=f"row 10: .*--freq {freq}"):
+        ingest(rows(moved))
+
+
+def test_fiscal_months_are_not_summed_into_those_of_another_rule():
+    dates, _ = fiscal("4-5-4", 5, 1, "nearest", last=True)
+    with pytest.raises(InputError, match="right rule"):
+        ingest(rows(dates), freq="4-4-5:sat-last-dec")
