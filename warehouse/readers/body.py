@@ -22,6 +22,7 @@ class Body:
     labels: dict[str, Coded]  # every column that was loaded and is not a value
     dates: Coded | None
     cells: Cells
+    stock: pl.Series | None  # the column of --in-stock
 
     @property
     def height(self) -> int:

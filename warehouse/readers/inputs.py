@@ -26,7 +26,14 @@ class InputSettings(ReadOptions, Settings):
 
 def read_whole(inputs: Sequence[str], settings: InputSettings) -> tuple[Ingested, tuple[str, ...]]:
     """The series, and notes on how they were read."""
-    reading = read_input(inputs, settings, freq=settings.freq, duplicates=settings.duplicates, gaps=settings.gaps)
+    reading = read_input(
+        inputs,
+        settings,
+        freq=settings.freq,
+        duplicates=settings.duplicates,
+        gaps=settings.gaps,
+        in_stock=settings.in_stock,
+    )
     return reading.ingested, tuple(reading.report.lines())
 
 

@@ -21,6 +21,7 @@ from warehouse.readers.numbers import Cells, Mark, NumberHints, cells_of, read_n
 from warehouse.readers.options import ReadOptions
 from warehouse.readers.report import Findings
 from warehouse.readers.skipping import data_rows
+from warehouse.readers.stock import stock_shares, without_stock
 from warehouse.readers.table import Table, cleaned, tidied
 from warehouse.readers.vocabulary import HAS_TOTAL
 
@@ -44,6 +45,8 @@ class LongRows:
     cells: Codes | None  # each row's cell among the value columns, laid end to end; None: all, in order
     height: int
     first_row: int
+    stock_column: str | None
+    in_stock: Floats | None
 
     def place(self, index: int) -> str:
         column, row = divmod(index if self.cells is None else int(self.cells[index]), self.height)
@@ -51,10 +54,17 @@ class LongRows:
         return place if self.layout.shape == "long" else f"{place}, column {self.layout.values[column]!r}"
 
 
-def long_rows(table: Table, options: ReadOptions) -> LongRows:
+def long_rows(table: Table, options: ReadOptions, in_stock: str | None) -> LongRows:
+    if in_stock:
+        table, in_stock = without_stock(table, in_stock, options)
     layout = find_layout(table, options)
+    if in_stock and layout.shape == "periods":
+        raise InputError(
+            f"{table.name} has a column for each period, so {in_stock!r} cannot say in which of them there was stock. "
+            "Save it with a row for each series and date, or leave out --in-stock."
+        )
     table.findings.shape = SHAPES[layout.shape]
-    body = _load(table, layout, options)
+    body = _load(table, layout, options, in_stock)
     kept = data_rows(body, any_date="%" in (options.date_format or ""))
     width = len(layout.values)
     used = np.tile(kept.rows, width)
@@ -90,6 +100,7 @@ def long_rows(table: Table, options: ReadOptions) -> LongRows:
         dates = spread(body.dates)
     sections = spread(_sections(body, kept.headings)) if kept.headings.any() else None
     values = values if cells is None else values[cells]
+    shares = stock_shares(body, kept.rows)
     return LongRows(
         table.findings,
         layout,
@@ -102,10 +113,12 @@ def long_rows(table: Table, options: ReadOptions) -> LongRows:
         cells,
         body.height,
         table.first_row,
+        in_stock,
+        shares if shares is None or cells is None else shares[cells % body.height],
     )
 
 
-def _load(table: Table, layout: Layout, options: ReadOptions) -> Body:
+def _load(table: Table, layout: Layout, options: ReadOptions, in_stock: str | None) -> Body:
     needed = {*layout.keys, *layout.times, *layout.values, table.columns[0]}
     # A total's label may stand in a column that is otherwise of no use.
     needed |= {
@@ -113,7 +126,9 @@ def _load(table: Table, layout: Layout, options: ReadOptions) -> Body:
         for c in table.sample
         if c.name not in needed and c.dtype == pl.String and c.str.contains(HAS_TOTAL).any()
     }
-    frame = table.load([name for name in table.columns if name in needed], _plain_types(table, layout, options))
+    names = [name for name in table.columns if name in needed]
+    frame = table.load([*names, in_stock] if in_stock else names, _plain_types(table, layout, options))
+    stock = frame.drop_in_place(in_stock) if in_stock else None
     if frame.height * len(layout.values) > MAX_VALUES:
         raise InputError(f"{table.name} has more than the limit of {MAX_VALUES:,} values. Split it by series.")
     for name in layout.keys if options.id or len(layout.keys) == 1 else []:
@@ -131,7 +146,7 @@ def _load(table: Table, layout: Layout, options: ReadOptions) -> Body:
     labels |= {
         name: tidied(name, coded, table) for name, coded in labels.items() if not coded.labels.dtype.is_temporal()
     }
-    body = Body(table, layout, labels, None, cells)
+    body = Body(table, layout, labels, None, cells, stock)
     if layout.shape == "periods":
         return body
     # The year is written once for its months, and the date once for its items.

@@ -4,6 +4,7 @@ from bisect import bisect_right
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
+from shlex import quote
 
 import numpy as np
 import polars as pl
@@ -15,6 +16,7 @@ from lpf_core.ingest.date_text import DateHints, read_dates
 from lpf_core.ingest.duplicates import DuplicateRowsError, DuplicateRule
 from lpf_core.ingest.rows import Rows
 from lpf_core.ingest.to_panel import Ingested, ingest_rows, period_rows
+from lpf_core.numeric.arrays import Floats
 from lpf_core.panel.calendar import DAY, Calendar, normal_freq, wall_seconds
 from lpf_core.panel.panel import GapRule
 from warehouse.readers.keys import series_keys
@@ -23,7 +25,7 @@ from warehouse.readers.opening import opened_tables
 from warehouse.readers.options import ReadOptions
 from warehouse.readers.report import Report, listed
 from warehouse.readers.table import folded, is_nameless
-from warehouse.readers.vocabulary import mentions
+from warehouse.readers.vocabulary import mentions, names_availability
 
 
 @dataclass(frozen=True)
@@ -50,9 +52,10 @@ def read_input(
     freq: str | None = None,
     duplicates: DuplicateRule | None = None,
     gaps: GapRule | None = None,
+    in_stock: str | None = None,
 ) -> Reading:
-    """Read files, folders, globs or `-` as one data set."""
-    rows, keys, report = _read_rows(inputs, options or ReadOptions(), freq and normal_freq(freq))
+    """Read files, folders, globs or `-` as one data set. `in_stock` names the column that tells of stock."""
+    rows, keys, report = _read_rows(inputs, options or ReadOptions(), freq and normal_freq(freq), in_stock)
     try:
         ingested = ingest_rows(rows, freq, duplicates, gaps)
     except DuplicateRowsError as error:
@@ -77,6 +80,7 @@ def read_appended(
     *,
     duplicates: DuplicateRule | None = None,
     key_columns: Sequence[str] = (),
+    in_stock: str | None = None,
 ) -> Appended:
     """Read new rows against the calendar of a stored history. They may hold a single period.
 
@@ -87,7 +91,7 @@ def read_appended(
         options = options.model_copy(update={"id": stored})
     if calendar.kind == "number" and not options.date_format:
         options = options.model_copy(update={"date_format": "periods"})
-    rows, keys, report = _read_rows(inputs, options, None if calendar.summed else calendar.freq)
+    rows, keys, report = _read_rows(inputs, options, None if calendar.summed else calendar.freq, in_stock)
     table = period_rows(rows, calendar, duplicates)
     summary = (f"Series: {len(keys):,}", f"Span: {table['ds'].min()!s} to {table['ds'].max()!s}")
     whole = ["Warning: each period's sum replaces the stored one, so the new rows must cover whole periods."]
@@ -95,10 +99,10 @@ def read_appended(
 
 
 def _read_rows(
-    inputs: Sequence[str | Path], options: ReadOptions, freq: str | None
+    inputs: Sequence[str | Path], options: ReadOptions, freq: str | None, in_stock: str | None
 ) -> tuple[Rows, pl.DataFrame, Report]:
     with opened_tables(inputs, options) as tables:
-        parts = [long_rows(table, options) for table in tables]
+        parts = [long_rows(table, options, in_stock) for table in tables]
     _refuse_other_values(parts)
     starts = np.cumsum([0] + [len(part.values) for part in parts]).tolist()
 
@@ -115,17 +119,31 @@ def _read_rows(
     keys = series_keys(parts, dates, options, place)
     dates = _in_zone(dates, keys.ids, options.data_time_zone, place)
     values = parts[0].values if len(parts) == 1 else np.concatenate([part.values for part in parts])
-    rows, notes = _without_empty_end(keys.ids, dates, values, place)
+    shares = np.concatenate([part.in_stock for part in parts if part.in_stock is not None]) if in_stock else None
+    rows, notes = _without_empty_end(keys.ids, dates, values, shares, place)
     if getattr(dates.labels.dtype, "time_zone", None) == "UTC" and form != "typed" and not options.data_time_zone:
         notes.append("Times are given in UTC. To keep local time, give --data-time-zone.")
     used = {*keys.names, *layout.times, *layout.values}
     unused = tuple(name for name in parts[0].columns if name not in used and not is_nameless(name))
+    if not in_stock and layout.shape != "periods" and (likely := next(filter(names_availability, unused), None)):
+        notes.append(
+            f"The column {likely!r} seems to say when there was stock. --in-stock {quote(likely)} would use it."
+        )
     findings = tuple(part.findings for part in parts)
     form = "dates, stored as such" if form == "typed" else form
     return (
         rows,
         keys.table,
-        Report(findings, tuple(keys.names), tuple(layout.times), tuple(layout.values), unused, form, tuple(notes)),
+        Report(
+            findings,
+            tuple(keys.names),
+            tuple(layout.times),
+            tuple(layout.values),
+            unused,
+            form,
+            tuple(notes),
+            parts[0].stock_column,
+        ),
     )
 
 
@@ -185,14 +203,15 @@ def _in_zone(dates: Coded, ids: Coded, zone: str | None, place: Callable[[int], 
 
 
 def _without_empty_end(
-    ids: Coded, dates: Coded, values: np.ndarray, place: Callable[[int], str]
+    ids: Coded, dates: Coded, values: Floats, in_stock: Floats | None, place: Callable[[int], str]
 ) -> tuple[Rows, list[str]]:
     """Last periods in which no series has a value are a template waiting to be filled, not history."""
     known = ~np.isnan(values)
     last = len(dates.labels) - 1
     if known.all() or not known.any() or (last := int(dates.codes[known].max())) == len(dates.labels) - 1:
-        return Rows.of(ids, dates, values, place), []
+        return Rows.of(ids, dates, values, place, in_stock), []
     kept = np.flatnonzero(dates.codes <= last)
     count = len(dates.labels) - 1 - last
     note = f"Left out: the last {count:,} dates, from {dates.labels[last + 1]}, which have no value in any series."
-    return Rows.of(ids.take(kept), dates.take(kept), values[kept], lambda row: place(int(kept[row]))), [note]
+    in_stock = None if in_stock is None else in_stock[kept]
+    return Rows.of(ids.take(kept), dates.take(kept), values[kept], lambda row: place(int(kept[row])), in_stock), [note]

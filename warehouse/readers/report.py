@@ -76,6 +76,7 @@ class Report:
     unused: tuple[str, ...]
     date_format: str
     notes: tuple[str, ...] = ()
+    in_stock: str | None = None
 
     def lines(self) -> list[str]:
         """Plain text, with the control characters of users' text taken out."""
@@ -83,6 +84,7 @@ class Report:
             f"Id columns: {listed(self.ids) or 'none'}",
             f"Time columns: {listed(self.times) or 'the header'}",
             f"Value columns: {listed(self.values)}",
+            *([f"In-stock column: {listed([self.in_stock])}"] if self.in_stock else []),
             *([f"Columns not used: {listed(self.unused)}"] if self.unused else []),
             f"Date format: {self.date_format}",
         ]

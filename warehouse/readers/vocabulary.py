@@ -55,6 +55,10 @@ _VALUE_WORDS = _words(
 )
 _VALUE_EXTRAS = _words("total net gross daily weekly monthly unit order ordered obs of in eur usd gbp pcs kg")
 _REMARKS = _words("comment comments note notes remark remarks memo kommentar bemerkung flag status footnote footnotes")
+_IN_STOCK = re.compile(
+    r"(in|on|en|em|auf|op|pa)(stock|shelf|lager|voorraad|estoque)|^(is|was|stock)?avail|verf(u|ue)gbar|lieferbar"
+    r"|vorr(a|ae)tig|disponi[bv]|beschikbaar|dostepn|наличи"
+)
 _PLANS = _words("forecast budget plan fcst prognose ytd")
 
 
@@ -101,6 +105,10 @@ def names_a_remark(name: str) -> bool:
 
 def names_a_plan(name: str) -> bool:
     return not _PLANS.isdisjoint(words_of(name))
+
+
+def names_availability(name: str) -> bool:
+    return bool(_IN_STOCK.search("".join(words_of(name))))
 
 
 def names_a_total(name: str) -> bool:
