@@ -12,6 +12,7 @@ import polars as pl
 from lpf_core.ingest.date_forms import month_named
 from warehouse.readers import vocabulary as words
 from warehouse.readers.header import CellKind, kind_of
+from warehouse.readers.numbers import word_beside
 from warehouse.readers.table import cleaned
 
 Shape = Literal["long", "series", "periods"]
@@ -28,6 +29,7 @@ class Layout:
     values: list[str]
     keys: list[str]  # the ids if the user named them; otherwise the columns among which they are to be found
     periods: list[str] = field(default_factory=list)  # with a column for each period, the text of each
+    groups: dict[str, list[str]] = field(default_factory=dict)  # for each row of groups, that of each value column
 
 
 @dataclass(frozen=True)
@@ -36,6 +38,7 @@ class Column:
 
     name: str
     sample: pl.Series
+    currency: str | None = None  # the word beside the table's figures, where it is not a known unit
 
     @cached_property
     def cells(self) -> list[str]:
@@ -49,10 +52,19 @@ class Column:
             return "date"
         if self.sample.dtype.is_float():
             return "number"
+        if self.currency and self.word == self.currency:
+            return "number"
         counts = Counter(map(kind_of, self.cells))
         if counts["number"] and counts["date"] + counts["text"] <= counts["number"]:
             return "number"
         return counts.most_common(1)[0][0] if counts else "empty"
+
+    @cached_property
+    def word(self) -> str | None:
+        """The word that most cells have beside a number: a currency, or the start of ids such as P12."""
+        cells = [cell for cell in self.cells if cell != "0"]
+        counts = Counter(map(word_beside, cells))
+        return next((word for word, count in counts.items() if 2 * count > len(cells)), None)
 
     @property
     def time_part(self) -> words.TimePart | None:
@@ -66,7 +78,11 @@ class Column:
     def holds_dates(self) -> bool:
         if self.kind == "number":
             return words.mentions(self.name, "date") and self.mostly(r"\d{5,13}(\.\d+)?")
-        return self.kind == "date" and not self.names_an_id and not self.mostly(CLOCK_CELL)
+        return self.looks_like_dates and not self.names_an_id
+
+    @property
+    def looks_like_dates(self) -> bool:
+        return self.kind == "date" and not self.mostly(CLOCK_CELL)
 
     @property
     def tells_time(self) -> bool:

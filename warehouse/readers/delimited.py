@@ -61,7 +61,7 @@ def delimited_table(source: Source, options: ReadOptions, scratch: Path) -> Tabl
     lines_above = ends[header.body - 1] if header.body else first - 1
     rows = last - first_row + 1 if last else None
     reader = _Body(source, separator, names, fields, lines_above, first_row, rows, scratch)
-    return Table(findings, sample, reader.load, first_row, header.title, source.stem)
+    return Table(findings, sample, reader.load, first_row, header.title, source.stem, header.groups, header.series)
 
 
 def _unwrapped(source: Source, scratch: Path) -> Source:

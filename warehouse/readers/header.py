@@ -3,7 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import lru_cache
 from itertools import pairwise
 from typing import Literal
@@ -11,16 +11,17 @@ from typing import Literal
 from lpf_core.errors import InputError
 from lpf_core.ingest.date_forms import month_named
 from lpf_core.ingest.date_text import period_of
-from warehouse.readers.numbers import is_missing, looks_like_number
-from warehouse.readers.period_names import is_year, period_names
+from warehouse.readers.numbers import is_missing, looks_like_number, word_beside
+from warehouse.readers.period_names import is_year, period_names, year_and_word
 from warehouse.readers.report import Findings
-from warehouse.readers.table import clean, distinct_names
-from warehouse.readers.vocabulary import is_known_name, names_a_plan
+from warehouse.readers.table import Groups, clean, distinct_names, folded
+from warehouse.readers.vocabulary import is_known_name, names_a_plan, names_a_value, names_an_id, time_part
 
 CellKind = Literal["empty", "number", "date", "text"]
 Row = list[str]
 _HEAD_ROWS = 150
 _HEAD_COLUMNS = 120
+_MAX_DETAIL_ROWS = 12  # statistical offices put up to ten rows between the headings and the figures
 _UNIT = re.compile(
     r"(?i)[(\[].*[)\]]|[€$£%#-]|eur|usd|gbp|pcs|units?|kg|text|string|number|[ymd./-]{6,}|in .*|.*\d{4} ?= ?100"
 )
@@ -34,6 +35,8 @@ class Header:
     names: list[str]
     body: int  # the index of the first row below it
     title: str
+    groups: Groups = field(default_factory=dict)
+    series: dict[str, list[str]] = field(default_factory=dict)  # the columns that share each repeated heading
 
 
 @lru_cache(maxsize=65_536)
@@ -45,6 +48,17 @@ def kind_of(cell: str) -> CellKind:
     if looks_like_number(cell):
         return "date" if cell.count(".") == 2 and period_of(cell) else "number"
     return "date" if period_of(cell) or re.fullmatch(r"\d+([-/]\d+){1,2}", cell) else "text"
+
+
+def kinds_of(rows: Sequence[Row]) -> list[list[CellKind]]:
+    """The kind of each cell. Where most figures have the same word beside them, as in `Rp 900`, they are numbers."""
+    kinds = [[kind_of(cell) for cell in row] for row in rows]
+    lower = [cell for row in rows[len(rows) // 2 :] for cell in row]
+    words = Counter(filter(None, (word_beside(cell) for cell in lower if kind_of(cell) == "text")))
+    for word, count in words.most_common(1):
+        if count > sum(kind_of(cell) == "number" for cell in lower):
+            return [["number" if word_beside(cell) == word else kind_of(cell) for cell in row] for row in rows]
+    return kinds
 
 
 def find_header(raw: Sequence[Sequence[str]], first_row: int, findings: Findings, wanted: Sequence[str]) -> Header:
@@ -62,18 +76,108 @@ def find_header(raw: Sequence[Sequence[str]], first_row: int, findings: Findings
         for index in details[1:]:
             findings.skip(first_row + index, "details of the series", rows[index])
         findings.header_row = first_row + details[0]
-        return Header(distinct_names(["", *rows[details[0]][1:]]), details[-1] + 1, "")
-    names, used = rows[at], [at]
-    if at - 1 in filled and (joined := _joined(rows[at - 1], names)):
-        names, used = joined, [at - 1, at]
-    findings.header_row = first_row + (used[0] if names is rows[used[0]] else at)
-    for index in range(used[0]):
+        names = ["", *rows[details[0]][1:]]
+        told = (_told_apart(names, rows[index]) for index in details[1:] if "date" not in map(kind_of, rows[index]))
+        return Header(distinct_names(next(filter(None, told), names)), details[-1] + 1, "")
+    names, groups, top = _with_rows_above(rows, at, filled, {folded(name) for name in wanted})
+    findings.header_row = first_row + (top if names is rows[top] else at)
+    for index in range(top):
         findings.skip(first_row + index, "above the header" if index in filled else "blank", rows[index])
-    if len(used) == 2:
-        findings.notes.append(f"Rows {first_row + at - 1} and {first_row + at} together are the header.")
-    titles = [cells[0] for index in filled if index < used[0] and len(cells := list(filter(None, rows[index]))) == 1]
+    headings, last = names, at
+    if not groups and (beneath := _names_beneath(rows, at, names)):
+        last, names = beneath
+    if last > top:
+        between = "and" if last == top + 1 else "to"
+        findings.notes.append(f"Rows {first_row + top} {between} {first_row + last} together are the header.")
+    titles = [cells[0] for index in filled if index < top and len(cells := list(filter(None, rows[index]))) == 1]
     last_named = max(column + 1 for column, name in enumerate(names) if name)
-    return Header(distinct_names(names[: max(last_named, len(raw[at]))]), at + 1, titles[-1] if titles else "")
+    columns = distinct_names(names[: max(last_named, len(raw[at]))])
+    series: dict[str, list[str]] = {}
+    for column, name, heading, spread in zip(columns, names, headings, _spread(headings), strict=False):
+        if name != heading:
+            series.setdefault(spread, []).append(column)
+    by_column = {name: dict(zip(columns, labels, strict=False)) for name, labels in groups.items()}
+    return Header(columns, last + 1, titles[-1] if titles else "", by_column, series)
+
+
+def _spread(row: Row) -> Row:
+    """A merged cell is written only once: each empty cell takes the one before it."""
+    last = ""
+    return [last := cell or last for cell in row]
+
+
+def _with_rows_above(rows: list[Row], at: int, filled: list[int], wanted: set[str]) -> tuple[Row, dict[str, Row], int]:
+    """The names that the header gives with the rows above it, the rows of groups among those, and the top row."""
+    names, top, is_joined = rows[at], at, False
+    groups: dict[str, Row] = {}
+    while top - 1 in filled:
+        upper = rows[top - 1]
+        if group := _group_row(upper, names, groups, wanted):
+            groups = {group: _spread(upper), **groups}
+            names = [name or cell for name, cell in zip(names, upper, strict=True)]
+        elif not is_joined and (joined := _dated_by_years(upper, names) if groups else _joined(upper, names)):
+            names, is_joined = joined, True
+        else:
+            break
+        top -= 1
+    return names, groups, top
+
+
+def _group_row(upper: Row, names: Row, groups: dict[str, Row], wanted: set[str]) -> str | None:
+    """The name of the id, if the upper row holds groups: it tells repeated periods apart, or the user named it."""
+    periods = period_names(names)
+    if not periods or not upper[first := min(periods)]:
+        return None
+    labels = _spread(upper)
+    if any(
+        year_and_word(label) or names_a_value(label) or names_a_plan(label) for label in {labels[c] for c in periods}
+    ):
+        return None
+    # Above a column without a name, the text is that column's name.
+    own = [cell for cell, name in zip(upper[:first], names, strict=False) if cell and name and cell not in names]
+    name = distinct_names([*filter(None, names), *groups, own[-1].rstrip(": ") if own else "group"])[-1]
+    before = {column: (period, *(row[column] for row in groups.values())) for column, period in periods.items()}
+    splits = len({(*key, labels[column]) for column, key in before.items()}) > len(set(before.values()))
+    return name if splits or folded(name) in wanted else None
+
+
+def _names_beneath(rows: list[Row], at: int, names: Row) -> tuple[int, Row] | None:
+    """The row that tells columns with one heading apart, if there is one above the figures, and the names it gives."""
+    below = rows[at + 1 : at + 1 + _MAX_DETAIL_ROWS]
+    headings = Counter(_spread(names))
+    repeated = [column for column, name in enumerate(_spread(names)) if name and headings[name] > 1]
+    if not repeated or period_names(names):
+        return None
+    for index, row in enumerate(below, at + 1):
+        if any(kind_of(cell) in ("date", "number") for cell in row[: repeated[0]]) or any(map(period_of, row[:1])):
+            break
+        figures = (cell for lower in rows[index + 1 :] for cell in lower[repeated[0] : repeated[0] + 2])
+        labels = [cell for column, cell in enumerate(row) if cell and column in repeated]
+        is_data = "date" in map(kind_of, row) or (not repeated[0] and "number" in map(kind_of, row))
+        if is_data or not any(kind_of(cell) == "number" or word_beside(cell) for cell in figures):
+            break
+        only_units = not all(names[column] for column in repeated) and any(map(_UNIT.fullmatch, labels))
+        if not only_units and (told := _told_apart(names, row)):
+            return index, told
+    return None
+
+
+def _told_apart(names: Row, row: Row) -> Row | None:
+    """The columns named by a row beneath their headings, if some headings repeat and that row tells them apart."""
+    pairs = [
+        (name or (spread if cell else ""), cell) for name, spread, cell in zip(names, _spread(names), row, strict=True)
+    ]
+    headings, labels = Counter(heading for heading, _ in pairs if heading), Counter(row)
+    repeats = [(heading, cell) for heading, cell in pairs if headings[heading] > 1]
+    if not repeats or len(set(repeats)) < len(repeats) or not all(cell for _, cell in repeats):
+        return None
+
+    def name(column: int, heading: str, cell: str) -> str:
+        if headings[heading] < 2 and (not column or not cell or time_part(heading) or names_an_id(heading)):
+            return heading
+        return cell if labels[cell] == 1 else f"{heading} {cell}".strip()
+
+    return [name(column, *pair) for column, pair in enumerate(pairs)]
 
 
 def _details_below(rows: list[Row], at: int) -> range | None:
@@ -85,7 +189,7 @@ def _details_below(rows: list[Row], at: int) -> range | None:
 
 
 def _header_row(rows: list[Row], filled: list[int], wanted: set[str]) -> int | None:
-    kinds = {index: [kind_of(cell) for cell in rows[index][:_HEAD_COLUMNS]] for index in filled}
+    kinds = dict(zip(filled, kinds_of([rows[index][:_HEAD_COLUMNS] for index in filled]), strict=True))
     typed = _typed_columns(list(kinds.values()))
     dated = [column for column, kind in typed.items() if kind == "date"]
 
@@ -105,12 +209,17 @@ def _header_row(rows: list[Row], filled: list[int], wanted: set[str]) -> int | N
     ]
     if named and named[0] not in data and sum(index < named[0] for index in data) <= 2:
         data = [index for index in data if index > named[0]]
-    if len(data) > 1 and data[0] + 1 in kinds and any(kinds[data[0]][column] == "empty" for column in typed):
-        years_above_names = sum(kinds[data[0] + 1][column] == "text" for column in typed) > max(1, len(typed) / 2)
-        data = data[1:] if years_above_names and not dated else data
+    if len(data) > 1 and not dated:  # years, or the numbers of groups, above the names of the periods
+        labels = [rows[data[0]][column] for column in typed]
+        between = [kinds[index] for index in filled if data[0] < index < data[1]]
+        if (len(set(labels)) < len(labels) or any(map(is_missing, labels))) and any(
+            sum(row[column] in ("text", "date") for column in typed) > max(1, len(typed) / 2) for row in between
+        ):
+            data = data[1:]
     first = data[0] if data else filled[-1] + 1
     for index in filled:
-        if index <= first and _heads_periods(rows, kinds, index, is_first=index == filled[0]):
+        one_is_enough = index == filled[0] or (index + 1 == first and not dated)
+        if index <= first and _heads_periods(rows, kinds, index, index == filled[0], one_is_enough):
             return index
     above = [index for index in filled if index < first]
     if not data:
@@ -144,12 +253,16 @@ def _typed_columns(kinds: list[list[CellKind]]) -> dict[int, CellKind]:
     return typed
 
 
-def _heads_periods(rows: list[Row], kinds: dict[int, list[CellKind]], index: int, is_first: bool) -> bool:
+def _heads_periods(
+    rows: list[Row], kinds: dict[int, list[CellKind]], index: int, is_first: bool, one_is_enough: bool
+) -> bool:
     """Whether the row names periods, with numbers below them."""
     cells = rows[index][:_HEAD_COLUMNS]
     periods = period_names(cells)
+    if not periods and index - 1 in kinds and "number" not in kinds[index]:  # too few months to be known without years
+        periods = period_names(_dated_by_years(rows[index - 1][:_HEAD_COLUMNS], cells) or [])
     below = [row for at, row in kinds.items() if at > index][:20]
-    if len(set(periods.values())) < (1 if is_first else 2) or not below:
+    if len(set(periods.values())) < (1 if one_is_enough else 2) or not below:
         return False
     if index + 1 in kinds:
         both = _joined(cells, rows[index + 1][:_HEAD_COLUMNS]) or []
@@ -161,29 +274,41 @@ def _heads_periods(rows: list[Row], kinds: dict[int, list[CellKind]], index: int
         if others["date"] or (not is_first and len(periods) < 3 and not all(is_year(cells[at]) for at in periods)):
             return False
         names = [rows[index - 1][at] for at in periods if index - 1 in kinds and kinds[index - 1][at] == "text"]
-        if len(names) == len(periods) and len(set(names)) >= min(3, len(names)):
+        if len(names) == len(periods) < 2 * len(set(periods.values())) and len(set(names)) >= min(3, len(names)):
             return False  # figures below their header
     under = Counter(row[column] for row in below for column in periods)
     return under["number"] > under["date"] + under["text"] and others["number"] <= len(periods) // 3
+
+
+def _is_fiscal(years: Row, lower: Row) -> bool:
+    """Whether January follows December under one year, which then does not date its months."""
+    months = dict.fromkeys(
+        (year, month) for year, cell in zip(years, lower, strict=True) if (month := month_named(cell))
+    )
+    return any(one[0] == other[0] and (one[1], other[1]) == (12, 1) for one, other in pairwise(months))
+
+
+def _dated_by_years(upper: Row, lower: Row) -> Row | None:
+    """The names of months, weeks or quarters with the year that stands above them."""
+    spread = _spread(upper)
+    years = [
+        year_and_word(year) if month_named(cell) or re.fullmatch(r"(?i)(q|w|kw|m|p)? ?\d\d?", cell) else None
+        for year, cell in zip(spread, lower, strict=True)
+    ]
+    if sum(map(bool, years)) < 2 or _is_fiscal(spread, lower):
+        return None
+    return [f"{year[0]} {cell}" if year else cell or top for year, cell, top in zip(years, lower, upper, strict=True)]
 
 
 def _joined(upper: Row, lower: Row) -> Row | None:
     """The names that two header rows give together, if the upper row is part of the header."""
     if sum(map(bool, upper)) >= sum(map(bool, lower)) and all(_UNIT.fullmatch(cell) for cell in lower if cell):
         return upper
-    spread, last = [], ""
-    for cell in upper:  # a merged cell is written only once
-        spread.append(last := cell or last)
-    parts = [bool(month_named(cell) or re.fullmatch(r"(?i)(q|w|kw|m|p)? ?\d\d?", cell)) for cell in lower]
-    years = [is_year(year) and part for year, part in zip(spread, parts, strict=True)]
-    months = [(year, month) for year, cell in zip(spread, lower, strict=True) if (month := month_named(cell))]
-    if any(one[0] == other[0] and (one[1], other[1]) == (12, 1) for one, other in pairwise(months)):
-        return None  # a fiscal year: it does not date its months
-    if sum(years) > 1:
-        return [
-            f"{year} {cell}" if dated else cell or top
-            for year, cell, dated, top in zip(spread, lower, years, upper, strict=True)
-        ]
+    spread = _spread(upper)
+    if _is_fiscal(spread, lower):
+        return None
+    if dated := _dated_by_years(upper, lower):
+        return dated
     if sum(map(bool, upper)) < 2 or sum(map(bool, lower)) < 2:
         return None
     repeats = Counter(filter(None, lower))

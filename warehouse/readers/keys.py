@@ -26,6 +26,7 @@ class Keys:
 
 def series_keys(parts: Sequence[LongRows], dates: Coded, options: ReadOptions, place: Callable[[int], str]) -> Keys:
     columns = _shared_columns(parts)
+    groups = {name: columns[name] for name in parts[0].layout.groups if name in columns}
     sections = _sections(parts)
     files = (
         Coded.concat([Coded.constant(part.part, len(part.values)) for part in parts])
@@ -44,7 +45,12 @@ def series_keys(parts: Sequence[LongRows], dates: Coded, options: ReadOptions, p
         if parts[0].layout.shape == "series":
             chosen |= dict([next(reversed(columns.items()))])
     else:
-        chosen = _guessed(parts[0], columns, dates, sections, files)
+        if groups:  # the other ids need only tell apart the rows of one group and date
+            labels, codes = combinations([dates, *groups.values()])
+            dates = Coded(pl.Series(np.arange(len(labels[0]))), codes)
+        others = {name: column for name, column in columns.items() if name not in groups}
+        chosen = _guessed(parts[0], others, dates, sections, files)
+    chosen |= groups
     if not chosen:
         layout = parts[0].layout
         name = layout.values[0] if layout.shape == "long" and not is_nameless(layout.values[0]) else "series"

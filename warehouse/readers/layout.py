@@ -2,6 +2,7 @@
 
 import re
 from collections import Counter
+from dataclasses import replace
 
 from lpf_core.errors import InputError
 from warehouse.readers import vocabulary as words
@@ -23,15 +24,17 @@ def find_layout(table: Table, options: ReadOptions) -> Layout:
         raise InputError(
             f"{table.name} has only one column. It needs dates and values; if it has both, give --separator."
         )
-    ids = [table.column(name, "--id") for name in options.id if table.find(name) or name not in _VIRTUAL_IDS]
+    virtual = {*_VIRTUAL_IDS, *map(folded, table.groups)}
+    ids = [table.column(name, "--id") for name in options.id if table.find(name) or folded(name) not in virtual]
     times = [table.column(name, "--time") for name in options.time]
     measure = measure_asked(table, options.value)
-    values = [] if measure else [table.column(name, "--value") for name in options.value]
+    values = [] if measure else [column for name in options.value for column in _columns_named(table, name)]
     if twice := [name for name, count in Counter(ids + times + values).items() if count > 1]:
         raise InputError(
             f"The column {twice[0]!r} is named by more than one of --id, --time and --value. Name it once."
         )
     free = [Column(name, table.sample[name]) for name in table.columns if name not in ids + times + values]
+    free = free if values else _with_currency(free)
     if not values and (layout := period_layout(table, free, ids if options.id else None, times, measure)):
         return layout
     times = times or _time_columns(table, free, options)
@@ -44,6 +47,28 @@ def find_layout(table: Table, options: ReadOptions) -> Layout:
     return Layout(
         "long" if len(values) == 1 else "series", times, values, ids if options.id else [key.name for key in keys]
     )
+
+
+def _columns_named(table: Table, name: str) -> list[str]:
+    """The column that --value names, or all those under one heading."""
+    shared = [columns for heading, columns in table.series.items() if folded(heading) == folded(name)]
+    return shared[0] if shared and not table.find(name) else [table.column(name, "--value")]
+
+
+def _with_currency(free: list[Column]) -> list[Column]:
+    """In a table without plain figures, those with a word beside them are numbers: `Rp 900`, but not the id `P12`."""
+
+    def is_plain(column: Column) -> bool:
+        return column.kind == "number" and any(cell != "0" for cell in column.cells) and not column.word
+
+    def likeness(column: Column) -> tuple[bool, bool, int]:
+        return words.names_a_value(column.name), column.mostly(r".*[ .,].*"), len(set(column.cells))
+
+    figures = [column for column in free if not column.names_an_id and not column.time_part]
+    if any(is_plain(c) and not (c.tells_time or c.holds_coded_dates or c.counts_rows) for c in figures):
+        return free
+    best = max(reversed([c for c in figures if c.word or words.names_a_value(c.name)]), key=likeness, default=None)
+    return [replace(column, currency=best.word) for column in free] if best and best.word else free
 
 
 def _could_be_key(column: Column, dates_repeat: bool) -> bool:
@@ -60,7 +85,7 @@ def _could_be_key(column: Column, dates_repeat: bool) -> bool:
 def _time_columns(table: Table, free: list[Column], options: ReadOptions) -> list[str]:
     free = [column for column in free if column.kind != "empty"]
     part: dict[str, Column] = {column.time_part: column for column in reversed(free) if column.time_part}
-    whole = _date_column(table, free)
+    whole = _date_column(table, free, any_heading=set(part) <= {"day", "hour", "time"})
     if whole and not (whole is part.get("year") and len(part) > 1):
         clock = [column for column in free if column.mostly(CLOCK_CELL) or column is part.get("hour")]
         has_clock = whole.mostly(r".*\d:\d\d.*") and not whole.mostly(r".* 00:00:00.*")
@@ -76,7 +101,9 @@ def _time_columns(table: Table, free: list[Column], options: ReadOptions) -> lis
             finer = months[:1]
         return [column.name for column in (part["year"], *finer)]
     guesses = [part[name] for name in _ALONE if name in part]
-    guesses = guesses or [column for column in free if column.kind == "number" and column.holds_coded_dates]
+    if not guesses:  # running numbers, such as those of receipts, pass for serial numbers and so come last
+        coded = [column for column in free if column.kind == "number" and column.holds_coded_dates]
+        guesses = sorted(coded, key=lambda column: column.mostly(r"\d{5}"))
     guesses = guesses or (free if options.date_format and len(free) == 2 else [])
     if not guesses:
         raise InputError(
@@ -85,9 +112,12 @@ def _time_columns(table: Table, free: list[Column], options: ReadOptions) -> lis
     return [guesses[0].name]
 
 
-def _date_column(table: Table, free: list[Column]) -> Column | None:
+def _date_column(table: Table, free: list[Column], any_heading: bool) -> Column | None:
     """The one column of whole dates or, beside Month and Ship date, the one called just Date."""
     dated = [column for column in free if column.holds_dates or folded(column.name) == "ds"]
+    if any_heading and all(column.is_constant and not column.time_part for column in dated):
+        # Ids can look like dates, so a heading such as Posting code counts only where nothing else tells the date.
+        dated += [column for column in free if column.names_an_id and column.looks_like_dates]
     for preferred in (
         [column for column in dated if folded(column.name) == "ds"],
         [column for column in dated if column.time_part == "date" and len(words.words_of(column.name)) == 1],
@@ -121,7 +151,7 @@ def _value_columns(table: Table, free: list[Column], is_long: bool) -> list[str]
     rivals = [name for name in names if words.mentions_a_value(name)]
     if len(rivals) == 1 and words.names_a_value(rivals[0]) and rivals[0].lower() != "y":
         return rivals
-    if is_long:
+    if is_long and not any(set(names) <= set(columns) for columns in table.series.values()):
         raise InputError(
             f"{table.name} has several columns of numbers: {listed(names, 30)}. Choose with --value; "
             "repeat it to make each a series."

@@ -1,6 +1,5 @@
 """One table of any shape to long rows: keys, the text of a date, and a number."""
 
-import re
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
@@ -9,7 +8,7 @@ import numpy as np
 import polars as pl
 
 from lpf_core.errors import InputError
-from lpf_core.ingest.coded import Coded, Codes, as_text
+from lpf_core.ingest.coded import Coded, Codes, as_text, combinations
 from lpf_core.ingest.limits import MAX_VALUES
 from lpf_core.ingest.rows import check_series_count
 from lpf_core.numeric.arrays import Bools, Floats
@@ -19,6 +18,7 @@ from warehouse.readers.date_parts import joined_dates
 from warehouse.readers.layout import find_layout
 from warehouse.readers.numbers import Cells, Mark, NumberHints, cells_of, read_numbers, shown_mark
 from warehouse.readers.options import ReadOptions
+from warehouse.readers.period_names import unnumbered
 from warehouse.readers.report import Findings
 from warehouse.readers.skipping import data_rows
 from warehouse.readers.stock import stock_shares, without_stock
@@ -85,6 +85,7 @@ def long_rows(table: Table, options: ReadOptions, in_stock: str | None) -> LongR
         return Coded.of(pl.Series(names)).take(np.flatnonzero(used) // body.height)
 
     keys = {name: spread(_filled_down(body, name, kept.rows)) for name in layout.keys}
+    keys |= {name: by_column(labels) for name, labels in layout.groups.items()}
     if layout.shape == "series":
         keys[COLUMN_KEY if COLUMN_KEY not in keys else "column"] = by_column(_series_names(layout.values))
     if layout.shape == "periods":
@@ -174,9 +175,7 @@ def _likely_data(body: Body) -> Bools:
 
 def _series_names(columns: list[str]) -> list[str]:
     """Without the numbers that tell repeated names apart, so that the repeats count as duplicates."""
-    return [
-        match[1] if (match := re.fullmatch(r"(.*) \(\d+\)", name)) and match[1] in columns else name for name in columns
-    ]
+    return [unnumbered(name) if unnumbered(name) in columns else name for name in columns]
 
 
 def _plain_types(table: Table, layout: Layout, options: ReadOptions) -> dict[str, pl.DataType]:
@@ -211,7 +210,17 @@ def _cells_of_series(body: Body, rows: Bools) -> Bools:
     """
     number = body.by_row(body.cells.number) & rows
     used = number | (~body.by_row(body.cells.blank) & rows)
-    along = 0 if body.layout.shape == "periods" else 1
+    if not body.layout.groups:
+        return _within_series(number, used, rows, along=0 if body.layout.shape == "periods" else 1).ravel()
+    _, groups = combinations([Coded.of(pl.Series(labels)) for labels in body.layout.groups.values()])
+    for group in range(groups.max() + 1):
+        columns = groups == group
+        used[columns] = _within_series(number[columns], used[columns], rows, along=0)
+    return used.ravel()
+
+
+def _within_series(number: Bools, used: Bools, rows: Bools, along: int) -> Bools:
+    """The `used` cells from each series' first number to its last. Time runs along the axis `along`."""
     inside = np.logical_or.accumulate(number, axis=along) & np.flip(
         np.logical_or.accumulate(np.flip(number, along), axis=along), along
     )
@@ -220,7 +229,7 @@ def _cells_of_series(body: Body, rows: Bools) -> Bools:
         used[int(number.any(axis=1).argmax())] |= rows & ~number.any(axis=0)
     else:
         used[:, int(number.any(axis=0).argmax() if number.any() else rows.argmax())] |= ~number.any(axis=1)
-    return used.ravel()
+    return used
 
 
 def _has_blanks(column: Coded) -> bool:

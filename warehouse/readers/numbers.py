@@ -12,15 +12,29 @@ import polars as pl
 
 from lpf_core.errors import InputError
 from lpf_core.ingest.coded import Coded
-from lpf_core.numeric.arrays import Bools, Floats
+from lpf_core.ingest.date_forms import month_named
+from lpf_core.ingest.date_text import period_of
+from lpf_core.numeric.arrays import Bools, Floats, Ints
 from warehouse.readers.table import EXACT, clean, cleaned
 from warehouse.readers.vocabulary import MISSING
 
 Mark = Literal["point", "comma"]
+_LETTER = r"(?:[^\W\d_]|[\u0900-\u0e7f])"  # with the vowel signs of Indic scripts and Thai
+_SIGN = rf"{_LETTER}{{0,3}}[$¢-¥֏؋৲৳૱௹฿៛₠-⃀﷼]{_LETTER}{{0,2}}"  # Unicode's currency signs, also as in R$ and $U
+_MEASURE = r"%|(?:pcs?|stk|st|ea|units?|kg|lbs?)\.?"
+# These make a number of a single cell. Any other word might be a typo or the start of an id, unless a column shares it.
 _UNIT = (
-    r"(?:us|[acr]|nz|hk)?\$|[€£¥₹₩₽₺₪฿%]|(?:usd|eur|gbp|chf|jpy|cny|inr|cad|aud|nzd|sek|nok|dkk|pln|czk|huf|brl|mxn|zar|"
-    r"kr|zł|kč|ft|fr|rs|pcs?|stk|st|ea|units?|kg|lbs?)\.?"
+    rf"{_SIGN}|{_MEASURE}|"
+    r"(?:usd|eur|gbp|chf|jpy|cny|inr|cad|aud|nzd|sek|nok|dkk|pln|czk|huf|brl|mxn|zar|kr|zł|kč|ft|fr|rs)\.?"
 )
+_WORD = rf"{_LETTER}{{1,7}}(?:[./]{_LETTER}{{1,2}})?/?\.?"  # Rp, lei, S/., Bs.F
+_WORDED = re.compile(rf"[(+-]*(?:({_WORD}) ?-?\d[\d.,'’ ]*-?|\d[\d.,'’ ]*?(?:[.,]-)? ?({_WORD}))\)?")
+# To leave these out after a number would change its size.
+_MULTIPLE = (
+    r"\d ?(?:k|m|mm|mn|b|bn|mi[lo]?|ml[nd]|mrd|tsd|t[iy]s|lakhs?|cr|rb|jt|тыс|млн|млрд|[千万萬億亿만천억].?)\.?\)?$"
+)
+_DOLLARS = ("$", "£", "usd", "gbp", "¥", "₹")  # currencies whose users write a decimal point
+_NEAR_A_THOUSAND = 100  # from here on, a whole number is nearer in size to 1,234 than to 1.234
 _FLAG = r"(?: [bdeprsu]{1,2}| ?\([per]\)| ?\[[per]\]|\*+)$"  # provisional, estimated or revised
 _DASHES = "[−–—‒]"
 _LOOSE = re.compile(
@@ -65,6 +79,12 @@ def looks_like_number(text: str) -> bool:
     return bool(_LOOSE.fullmatch(re.sub(_DASHES, "-", text.lower()))) and text != "-"
 
 
+def word_beside(text: str) -> str | None:
+    """The `rp` of `Rp 900`: a short word before or after a number, which may be a currency."""
+    match = _WORDED.fullmatch(re.sub(_DASHES, "-", text.lower()))
+    return (match[1] or match[2]).rstrip(".") if match and not period_of(text) else None
+
+
 def is_missing(text: str) -> bool:
     return re.sub(_DASHES, "-", text.lower()).replace("…", "...") in MISSING
 
@@ -89,7 +109,25 @@ def cells_of(column: pl.Series) -> Cells:
                 array[cells] = parts[name].to_numpy()
             units.append(pl.DataFrame({"cell": cells, "unit": parts["unit"]}).drop_nulls())
     number = ~(np.isnan(point) & np.isnan(comma))
-    return Cells(text, blank, number, ~number & ~missing, point, comma, pl.concat(units))
+    found = pl.concat(units)
+    found = found.filter(number[found["cell"].to_numpy()])
+    stray = _stray_words(found, number, point)
+    point[stray], comma[stray], number[stray] = np.nan, np.nan, False
+    return Cells(text, blank, number, ~number & ~missing, point, comma, found)
+
+
+def _stray_words(units: pl.DataFrame, number: Bools, values: Floats) -> Ints:
+    """The cells whose word is neither a known unit nor the one that most of the numbers have."""
+    words = units.filter(~pl.col("unit").str.contains(f"^(?:{_UNIT})$")).with_columns(
+        pl.col("unit").str.strip_chars_end(".")
+    )
+    if words.height:
+        usual, count = words["unit"].value_counts().sort("count", "unit").row(-1)
+        # A zero is often written bare, but one word among zeros is no habit.
+        rivals = number if count == 1 else number & (values != 0)
+        if 2 * count > rivals.sum() and not month_named(usual):
+            words = words.filter(pl.col("unit") != usual)
+    return words["cell"].to_numpy()
 
 
 def _plain_values(text: pl.Series) -> tuple[Floats, Floats]:
@@ -106,9 +144,12 @@ def _parts(distinct: pl.Series) -> pl.DataFrame:
     text = cleaned(distinct).str.normalize("NFKC").str.to_lowercase().str.replace_all(_DASHES, "-")
     frame = pl.DataFrame({"raw": distinct, "text": text})
     bare = pl.col("text").str.replace(_FLAG, "").str.strip_prefix("'")
+    unit = f"{_SIGN}|%|{_WORD}"
+    signed = bare.str.replace(rf"^([(+-]? ?)(?:{unit})|(?:{unit})([ )-]*)$", "$1$2").str.strip_chars()
     frame = frame.with_columns(
-        unit=bare.str.extract(f"({_UNIT})"),
-        signed=bare.str.replace(rf"^([(+-]? ?)(?:{_UNIT})|(?:{_UNIT})([ )-]*)$", "$1$2").str.strip_chars(),
+        unit=bare.str.extract(rf"^[(+-]? ?({unit})").fill_null(bare.str.extract(rf"({unit})[ )-]*$")),
+        # The dash of `900,-` stands for no cents, not for a minus.
+        signed=pl.when(~bare.str.contains(_MULTIPLE)).then(signed.str.replace(r"(\d)[.,]--?$", "$1")),
     )
     signed = pl.col("signed")
     negative = signed.str.contains(r"^\(.*\)$|^-|-$")
@@ -175,16 +216,22 @@ def _likely_mark(
     """For a column in which every mark could be either, as in 1.234."""
     sizes = np.abs(cells.point[doubtful]), np.abs(cells.comma[doubtful])
     dots = sizes[0] < sizes[1]
-    # Decimals that keep a last zero would also be written after a whole number: 987.000 beside 1.230.
-    whole = np.abs(cells.point[used & ~doubtful])
     typed = cells.raw.filter(used).str.starts_with(EXACT).any()
-    grouped = ((whole >= 1) & (whole < 1000)).any() and (np.maximum(*sizes) % 10 == 0).any() and not typed
-    dollars = cells.units["unit"].is_in(["$", "£", "usd", "gbp", "¥", "₹"]).any()
-    if not dots.any() and (separator == "," or grouped or dollars):
+    whole = np.abs(cells.point[used & ~doubtful & cells.number & (not typed)])
+    small = whole[whole < 1000]
+    # Decimals that keep a last zero would also be written after a whole number: 987.000 or 0.000 beside 1.230.
+    grouped = len(small) > 0 and (np.maximum(*sizes) % 10 == 0).any()
+    units = cells.units["unit"]
+    dollars = units.is_in(_DOLLARS).any()
+    if not dots.any() and (separator == "," or (grouped and small.any()) or dollars):
         return "point"
-    if dots.all() and grouped and separator == ";":
-        return "comma"
-    if dots.all() and not grouped and separator != ";":
+    if dots.all() and grouped:
+        sizes_fit = len(small) == len(whole) and not 0 < small.max() < _NEAR_A_THOUSAND
+        if separator == ";" or (sizes_fit and not dollars):
+            return "comma"
+    # Few currencies have three decimals.
+    money = not dollars and not units.str.contains(f"^(?:{_MEASURE})$").all()
+    if dots.all() and not len(small) and not money and separator != ";":
         return "point"
     index = int(doubtful.argmax())
     point, comma = cells.point[index], cells.comma[index]

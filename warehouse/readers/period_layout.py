@@ -1,7 +1,7 @@
 """Tables with a column for each period, and cross tables of years and months."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 from lpf_core.errors import InputError
 from lpf_core.ingest.date_forms import month_named
@@ -9,7 +9,7 @@ from lpf_core.ingest.date_text import period_of
 from warehouse.readers import vocabulary as words
 from warehouse.readers.columns import Column, Layout
 from warehouse.readers.header import kind_of
-from warehouse.readers.period_names import is_year, measures, period_names
+from warehouse.readers.period_names import is_year, measures, period_names, unnumbered
 from warehouse.readers.report import listed
 from warehouse.readers.table import Table, is_nameless
 
@@ -29,10 +29,11 @@ def period_layout(
     """The layout, or None where the columns are not periods after all. The user named `ids` and `times`."""
     by_word = measures([column.name for column in free])
     if measure:
+        first, dated = min(map(min, by_word.values())), {at for dates in by_word.values() for at in dates}
         free = [
             c
             for at, c in enumerate(free)
-            if at in by_word[measure] or c.kind != "number" or at < min(map(min, by_word.values()))
+            if at in by_word[measure] or at < first or (c.kind != "number" and at not in dated)
         ]
     periods = period_names([column.name for column in free])
     if not measure and len(by_word) > 1 and periods in by_word.values():
@@ -56,7 +57,7 @@ def period_layout(
     if months or counted or (len(texts) == 12 and texts[-1] == "12"):
         if years and len(timed) <= 1:
             _refuse_fiscal_months(table, texts)
-            times, periods = [years[0].name], {at: free[at].name for at in periods}
+            times, periods = [years[0].name], {at: unnumbered(free[at].name) for at in periods}
         elif timed:
             return None
         elif months:
@@ -73,10 +74,24 @@ def period_layout(
         for at, c in enumerate(free)
         if at not in periods and c.name not in times and _is_key(c, at, min(periods))
     ]
-    periods = _finest(table, free, periods)
-    return Layout(
-        "periods", times, [free[at].name for at in periods], keys if ids is None else ids, list(periods.values())
-    )
+    periods = _without_total_groups(table, free, _finest(table, free, periods))
+    values = [free[at].name for at in periods]
+    groups = {name: [labels[column] for column in values] for name, labels in table.groups.items()}
+    return Layout("periods", times, values, keys if ids is None else ids, list(periods.values()), groups)
+
+
+def _without_total_groups(table: Table, free: list[Column], periods: dict[int, str]) -> dict[int, str]:
+    totals = [at for at in periods if any(_is_total(labels, free[at].name) for labels in table.groups.values())]
+    if totals and len(totals) < len(periods):
+        table.findings.notes.append(f"Skipped columns under a total: {listed([free[at].name for at in totals])}")
+        return {at: periods[at] for at in sorted(periods.keys() - set(totals))}
+    return periods
+
+
+def _is_total(labels: Mapping[str, str], column: str) -> bool:
+    """Total; or North Total, where North is a group too."""
+    rest = re.sub(words.HAS_TOTAL, "", labels[column]).strip(" :-")
+    return rest != labels[column] and (not rest or rest in labels.values())
 
 
 def _within_a_year(column: Column) -> bool:
@@ -86,13 +101,15 @@ def _within_a_year(column: Column) -> bool:
 def _is_key(column: Column, at: int, first_period: int) -> bool:
     if column.kind == "empty" or words.names_a_remark(column.name) or (column.holds_dates and at > 0):
         return False
+    if at > first_period and column.word and words.names_a_total(column.name):
+        return False
     if column.kind == "text" or column.names_an_id:
         return True
     return at == 0 and not words.names_a_total(column.name) and not (first_period > 1 and column.counts_rows)
 
 
 def _refuse_fiscal_months(table: Table, texts: list[str]) -> None:
-    months = [month for text in texts if (month := month_named(text))]
+    months = [month for text in dict.fromkeys(texts) if (month := month_named(text))]
     if months != sorted(months):
         raise InputError(
             f"{table.name}: the months run from {texts[0]} to {texts[-1]}, so a row spans two calendar years. "

@@ -50,7 +50,7 @@ def stock_shares(body: Body, rows: Bools) -> Floats | None:
     if (bad := cells.where(~shares.is_between(0, 1).fill_null(False) & ~words.is_in(MISSING)) & rows).any():
         row = int(bad.argmax())
         raise InputError(
-            f"{body.place(row)}, column {body.stock.name!r}: {texts[int(cells.codes[row])][:60]!r} does not say whether "
-            "there was stock. Write true or false, or a share from 0 to 1 such as 0.5 or 50%, or leave it empty."
+            f"{body.place(row)}, column {body.stock.name!r}: {texts[int(cells.codes[row])][:60]!r} does not say "
+            "whether there was stock. Write true or false, or a share from 0 to 1 such as 50%, or leave it empty."
         )
     return np.asarray(shares.to_numpy()[cells.codes], dtype=np.float64)

@@ -3,7 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import polars as pl
 
@@ -22,6 +22,8 @@ _EXCEL_TEXT = '^="([^"]*)"$'
 
 # The columns to read, and those of them that seem to hold plain numbers of some type
 Load = Callable[[Sequence[str], Mapping[str, pl.DataType]], pl.DataFrame]
+# For each row of groups above the periods, by its name: the group of each column
+Groups = Mapping[str, Mapping[str, str]]
 
 
 @dataclass(frozen=True)
@@ -34,6 +36,8 @@ class Table:
     first_row: int = 1  # the number of the first of them, as a spreadsheet shows it
     title: str = ""  # the last line above the header
     part: str = ""  # the name of the sheet, or of the file without its ending
+    groups: Groups = field(default_factory=dict)
+    series: Mapping[str, list[str]] = field(default_factory=dict)  # the columns that share each repeated heading
 
     @property
     def name(self) -> str:

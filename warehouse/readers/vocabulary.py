@@ -18,6 +18,7 @@ MISSING = (
     "\\n", "<na>", "-", "--", "---", ".", "..", "...", ":", "?", "x", "(x)", "[x]", "(s)", "(d)", "(na)", "[c]", "*",
     "**", "/", "(blank)", "blank", "no data", "not available", "unknown", "#n/a", "#na", "#nv", "#n/d", "#n/b",
     "#value!", "#div/0!", "#ref!", "#num!", "#name?", "#null!", "#wert!", "#valeur!", "#error!",
+    "#spill!", "#calc!", "#field!", "#blocked!", "#connect!", "#busy!", "#unknown!", "#python!", "#getting_data",
 )  # fmt: skip
 _TOTAL = (
     r"(grand|sub|overall)?[ -]?totals?|sum|totale|totaal|totalt|totaux|total general|sous-total|summe|insgesamt"

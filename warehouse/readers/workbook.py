@@ -1,5 +1,6 @@
 """The sheets of an Excel or OpenDocument workbook."""
 
+import io
 import re
 import zipfile
 import zlib
@@ -10,15 +11,20 @@ import polars as pl
 
 from lpf_core.errors import InputError, unknown_name
 from lpf_core.ingest.limits import MAX_SHEET_CELLS
-from warehouse.readers.header import find_header, kind_of
+from warehouse.readers.header import find_header, kind_of, kinds_of
 from warehouse.readers.options import ReadOptions
 from warehouse.readers.period_names import period_names
 from warehouse.readers.report import Findings, listed
 from warehouse.readers.sources import Source, damaged
-from warehouse.readers.table import EXACT, SAMPLE_ROWS, Table, check_width, clean
+from warehouse.readers.table import EXACT, SAMPLE_ROWS, Table, check_width, clean, folded
 from warehouse.readers.vocabulary import time_part
 
 _FILLED_CELL = re.compile(rb'<(?:\w+:)?c [^>]*?r="([A-Z]+)(\d+)"[^>]*(?<!/)>')
+_ERROR_CELL = re.compile(
+    rb'(<(?:\w+:)?c [^>]*?\bt="e"[^>]*(?<!/)>(?:<(?:\w+:)?f\b[^<]*(?:</(?:\w+:)?f>)?)?<(?:\w+:)?v>)[^<]*'
+)
+# The library writes a duration, or a time of day, as a date close to the day from which the workbook counts.
+_NEAR_DAY_ZERO = r"^(189\d|190\d)-\d\d-\d\d "
 
 
 def workbook_tables(source: Source, options: ReadOptions) -> list[Table]:
@@ -26,11 +32,12 @@ def workbook_tables(source: Source, options: ReadOptions) -> list[Table]:
 
     try:
         _refuse_vast_sheets(source)
-        book = fastexcel.read_excel(source.path.read_bytes())
-        names = (
-            _chosen(source, book.sheet_names, options.sheet) if options.sheet else _data_sheet(source, book, options)
-        )
-        return [_table(source, book, name, options) for name in names]
+        try:
+            return _tables(source, fastexcel.read_excel(source.path.read_bytes()), options)
+        except fastexcel.CalamineError as error:
+            if "cell error" not in str(error):
+                raise
+            return _tables(source, fastexcel.read_excel(_with_plain_errors(source)), options)
     except (
         fastexcel.FastExcelError,
         zipfile.BadZipFile,
@@ -43,6 +50,21 @@ def workbook_tables(source: Source, options: ReadOptions) -> list[Table]:
         if "password" in str(error).lower():
             raise InputError(f"{source.name} is protected by a password. Save a copy without one.") from None
         raise damaged(source.name, error) from None
+
+
+def _tables(source: Source, book: Any, options: ReadOptions) -> list[Table]:
+    names = _chosen(source, book.sheet_names, options.sheet) if options.sheet else _data_sheet(source, book, options)
+    return [_table(source, book, name, options) for name in names]
+
+
+def _with_plain_errors(source: Source) -> bytes:
+    """A copy of the workbook in which every error is #N/A. The library refuses the newer ones, such as #SPILL!."""
+    copy = io.BytesIO()
+    with zipfile.ZipFile(source.path) as archive, zipfile.ZipFile(copy, "w") as plain:
+        for member in archive.namelist():
+            content = archive.read(member)
+            plain.writestr(member, _ERROR_CELL.sub(rb"\1#N/A", content) if "worksheets/" in member else content)
+    return copy.getvalue()
 
 
 def _refuse_vast_sheets(source: Source) -> None:
@@ -111,7 +133,7 @@ def _data_sheet(source: Source, book: Any, options: ReadOptions) -> list[str]:
 
 def _figures(rows: list[list[str]]) -> int:
     """How many numbers and dates stand in rows of several cells."""
-    kinds = [[kind_of(cell) for cell in row if cell] for row in rows]
+    kinds = kinds_of([list(filter(None, row)) for row in rows])
     return sum(row.count("number") + row.count("date") for row in kinds if "number" in row and len(row) > 1)
 
 
@@ -136,6 +158,18 @@ def _cells(book: Any, name: str) -> pl.DataFrame:
     return pl.DataFrame(columns)
 
 
+def _holds_durations(book: Any, sheet: str, cells: pl.Series, first_row: int) -> bool:
+    """Whether a column holds lengths of time, going by the format of a cell, or by times of day that pass midnight."""
+    early = cells.str.contains(_NEAR_DAY_ZERO)
+    if 2 * early.sum() <= cells.count():
+        return False
+    if 0 < cells.str.starts_with("1899-12-3").sum() < early.sum():
+        return True
+    row = first_row - 1 + early.arg_true()[0]
+    cell = book.load_sheet(sheet, header_row=None, skip_rows=row, n_rows=1, use_columns=[cells.name])
+    return bool(cell.to_polars().dtypes == [pl.Duration])
+
+
 def _table(source: Source, book: Any, name: str, options: ReadOptions) -> Table:
     findings = Findings(f"{source.name}, sheet {name!r}", "workbook")
     first, last = options.row_range
@@ -144,15 +178,27 @@ def _table(source: Source, book: Any, name: str, options: ReadOptions) -> Table:
     head = [[cell or "" for cell in row] for row in cells.head(200).rows()]
     header = find_header(head, first, findings, (*options.id, *options.time, *options.value))
     body = cells[header.body :]
+    named = {folded(given) for given in options.time}
+    durations = [
+        heading
+        for heading, column in zip(header.names, body.head(SAMPLE_ROWS), strict=True)
+        if not time_part(heading)
+        and folded(heading) not in named
+        and _holds_durations(book, name, column, first + header.body)
+    ]
     body.columns = header.names
+    if durations:
+        findings.notes.append(f"Columns of durations, not used: {listed(durations)}")
     if not options.sheet and len(book.sheet_names) > 1:
         findings.notes.append(f"Sheets not read: {listed([other for other in book.sheet_names if other != name])}")
     part = name if len(options.sheet) and len(book.sheet_names) > 1 else source.stem
     return Table(
         findings,
-        body.head(SAMPLE_ROWS),
+        body.head(SAMPLE_ROWS).drop(durations),
         lambda columns, _: body[list(columns)],
         first + header.body,
         header.title,
         part,
+        header.groups,
+        header.series,
     )

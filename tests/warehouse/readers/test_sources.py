@@ -165,3 +165,33 @@ def test_appended_rows_keep_the_stored_ids(save):
 def test_files_that_hold_no_table(read, content, message):
     with pytest.raises(InputError, match=message):
         read(content)
+
+
+@pytest.mark.parametrize("error", ["#SPILL!", "#CALC!", "#BLOCKED!"])
+def test_newer_errors_are_missing_values(read, tmp_path, error):
+    with xlsxwriter.Workbook(plain := tmp_path / "plain.xlsx") as book:
+        sheet = book.add_worksheet()
+        sheet.write_column(0, 0, ["month", "2024-01", "2024-02", "2024-03"])
+        sheet.write_column(0, 1, ["qty", 1, None, 3])
+        sheet.write_formula(2, 1, "=A1:A3", None, "#REF!")
+        book.add_worksheet()
+    with zipfile.ZipFile(plain) as archive, zipfile.ZipFile(path := tmp_path / "in.xlsx", "w") as changed:
+        for member in archive.namelist():
+            changed.writestr(member, archive.read(member).replace(b"#REF!", error.encode()))
+    assert read(path).values == {"qty": [1, None, 3]}
+    assert read(f"month,qty\n2024-01,1\n2024-02,{error}\n2024-03,3\n").values == {"qty": [1, None, 3]}
+
+
+@pytest.mark.parametrize(
+    ("form", "days"), [("[h]:mm", [0.1, 0.2, 0.3]), ("[h]:mm:ss", [2.5, -1, 400]), ("h:mm", [0.5, 1.5, 2])]
+)
+def test_durations_are_not_used(read, tmp_path, form, days):
+    with xlsxwriter.Workbook(path := tmp_path / "in.xlsx") as book:
+        sheet = book.add_worksheet()
+        sheet.write_row(2, 1, ["month", "Downtime", "qty"])
+        sheet.write_column(3, 1, ["2024-01", "2024-02", "2024-03"])
+        sheet.write_column(3, 2, days, book.add_format({"num_format": form}))
+        sheet.write_column(3, 3, [1, 2, 3])
+    found = read(path)
+    assert (found.values, found.dates) == ({"qty": [1, 2, 3]}, [str(month) for month in MONTHS])
+    assert "Columns of durations, not used: 'Downtime'" in found.report

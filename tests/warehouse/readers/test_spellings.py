@@ -127,3 +127,58 @@ def test_small_table(save, text, numbers):
     table = read_small_table(save(text))
     assert (table.row_numbers, table.text("unique_id")) == (numbers, ["007", "B"])
     assert (table.numbers("lead_time"), table.numbers("service_level")) == ([2, None], [0.95, 0.975])
+
+
+@pytest.mark.parametrize("separator", ",;\t")
+@pytest.mark.parametrize("bare", [0, 987])
+def test_a_bare_number_beside_a_last_zero_shows_thousands(read, separator, bare):
+    assert read(column(["2.250", bare, "1.941"], separator)).values == {"y": [2250, bare, 1941]}
+
+
+@pytest.mark.parametrize(
+    "cells", [["2.251", "0", "1.941"], ["2.250", "2", "3"], ["2.250", "0", "1941"], ["Rp 2.250", "Rp 1.941"]]
+)
+def test_three_digits_that_stay_ambiguous(read, cells):
+    with pytest.raises(InputError, match="--decimal"):
+        read(column(cells, ","))
+
+
+@pytest.mark.parametrize("other", ["2.25", "0.125", "1.5", "0.000"])
+def test_true_decimals_beside_whole_numbers(read, other):
+    assert read(column(["1.230", "0", other], ",")).values == {"y": [1.23, 0, float(other)]}
+
+
+CURRENCIES = [
+    *("Rp {}", "Rp. {}", "Rp{},-", "R$ {}", "{} zł", "{},- Kč", "{} руб.", "RM{}", "₹{}", "Rs. {}", "{} ₫", "R {}"),
+    *("S/. {}", "{} лв.", "{}円", "KSh {}", "{} THB", "NT${}", "{} د.إ", "रु {}", "{} บาท", "RSD {}", "{} lei"),
+]
+
+
+@pytest.mark.parametrize("form", CURRENCIES)
+def test_any_currency(read, form):
+    one, other = ([form.format(number) for number in numbers] for numbers in ((900, 901, 902), (50, 51, 52)))
+    months = ["2024-01", "2024-02", "2024-03"]
+    long = [("tuote", "kausi", "myynti"), *zip(["P1"] * 3 + ["P2"] * 3, months * 2, one + other, strict=True)]
+    by_series = [("kausi", "P1", "P2"), *zip(months, one, other, strict=True)]
+    by_period = [
+        ("", "2024", "", "", "Total"),
+        ("tuote", "Jan", "Feb", "Mar", ""),
+        ("P1", *one, one[0]),
+        ("P2", *other, one[1]),
+    ]
+    for rows in (long, by_series, by_period):
+        assert read("".join(";".join(row) + "\n" for row in rows)).values == {"P1": [900, 901, 902], "P2": [50, 51, 52]}
+
+
+def test_a_currency_with_signs_and_bare_zeros(read):
+    cells = ["Rp 1.250.000", "-Rp 500", "(Rp 20)", "0", "0", "0", "0", "Rp -"]
+    assert read(column(cells)).values == {"y": [1250000, -500, -20, 0, 0, 0, 0, 0]}
+
+
+@pytest.mark.parametrize(
+    "cells",
+    [["1", "2", "x12"], ["0", "0", "x12"], ["1", "2", "12o"], ["Rp 1", "Rp 2", "x12"], ["1", "2", "3k", "4k", "5k"]],
+)
+def test_a_stray_word_is_no_currency(read, cells):
+    with pytest.raises(InputError, match=f"row 4.*'{cells[2]}' is not a number"):
+        read(column(cells))
