@@ -77,7 +77,11 @@ def find_header(raw: Sequence[Sequence[str]], first_row: int, findings: Findings
             findings.skip(first_row + index, "details of the series", rows[index])
         findings.header_row = first_row + details[0]
         names = ["", *rows[details[0]][1:]]
-        told = (_told_apart(names, rows[index]) for index in details[1:] if "date" not in map(kind_of, rows[index]))
+        told = (
+            _told_apart(names, rows[index], rows[details.stop :])
+            for index in details[1:]
+            if "date" not in map(kind_of, rows[index])
+        )
         return Header(distinct_names(next(filter(None, told), names)), details[-1] + 1, "")
     names, groups, top = _with_rows_above(rows, at, filled, {folded(name) for name in wanted})
     findings.header_row = first_row + (top if names is rows[top] else at)
@@ -157,12 +161,12 @@ def _names_beneath(rows: list[Row], at: int, names: Row) -> tuple[int, Row] | No
         if is_data or not any(kind_of(cell) == "number" or word_beside(cell) for cell in figures):
             break
         only_units = not all(names[column] for column in repeated) and any(map(_UNIT.fullmatch, labels))
-        if not only_units and (told := _told_apart(names, row)):
+        if not only_units and (told := _told_apart(names, row, rows[index + 1 :])):
             return index, told
     return None
 
 
-def _told_apart(names: Row, row: Row) -> Row | None:
+def _told_apart(names: Row, row: Row, body: list[Row]) -> Row | None:
     """The columns named by a row beneath their headings, if some headings repeat and that row tells them apart."""
     pairs = [
         (name or (spread if cell else ""), cell) for name, spread, cell in zip(names, _spread(names), row, strict=True)
@@ -173,7 +177,8 @@ def _told_apart(names: Row, row: Row) -> Row | None:
         return None
 
     def name(column: int, heading: str, cell: str) -> str:
-        if headings[heading] < 2 and (not column or not cell or time_part(heading) or names_an_id(heading)):
+        is_series = column and cell and not time_part(heading) and not names_an_id(heading)
+        if headings[heading] < 2 and not (is_series and any(looks_like_number(lower[column]) for lower in body)):
             return heading
         return cell if labels[cell] == 1 else f"{heading} {cell}".strip()
 
@@ -216,6 +221,8 @@ def _header_row(rows: list[Row], filled: list[int], wanted: set[str]) -> int | N
             sum(row[column] in ("text", "date") for column in typed) > max(1, len(typed) / 2) for row in between
         ):
             data = data[1:]
+    if len(data) > 2 and not dated and _numbers_its_periods(rows[data[0]], rows[data[1]]):
+        data = data[1:]
     first = data[0] if data else filled[-1] + 1
     for index in filled:
         one_is_enough = index == filled[0] or (index + 1 == first and not dated)
@@ -267,6 +274,8 @@ def _heads_periods(
     if index + 1 in kinds:
         both = _joined(cells, rows[index + 1][:_HEAD_COLUMNS]) or []
         lower = kinds[index + 1]
+        if _numbers_its_periods(cells, rows[index + 1][:_HEAD_COLUMNS]):
+            return False
         if all(lower[column] == "text" for column in periods) and (period_names(both) or period_names(rows[index + 1])):
             return False  # the upper of two rows: years above months, or months above measures
     others = Counter(kind for column, kind in enumerate(kinds[index]) if column not in periods)
@@ -286,6 +295,12 @@ def _is_fiscal(years: Row, lower: Row) -> bool:
         (year, month) for year, cell in zip(years, lower, strict=True) if (month := month_named(cell))
     )
     return any(one[0] == other[0] and (one[1], other[1]) == (12, 1) for one, other in pairwise(months))
+
+
+def _numbers_its_periods(upper: Row, lower: Row) -> bool:
+    """Whether years, each written once, stand above months or weeks that are plain numbers."""
+    periods = period_names(lower)
+    return bool(periods) and not all(upper[column] for column in periods) and bool(_dated_by_years(upper, lower))
 
 
 def _dated_by_years(upper: Row, lower: Row) -> Row | None:

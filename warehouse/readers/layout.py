@@ -14,6 +14,7 @@ from warehouse.readers.table import Table, folded, is_nameless
 
 _VIRTUAL_IDS = ("section", "file", "sheet")
 _WITHIN_A_YEAR = (("month", "day", "hour"), ("month", "day"), ("week",), ("month",), ("period",), ("quarter",), ())
+_END_COLUMNS = 10  # in a wide table, this many columns at each end are enough to find the currency
 _ALONE = ("date", "period", "time", "day", "week", "month", "quarter", "hour")
 
 
@@ -34,7 +35,7 @@ def find_layout(table: Table, options: ReadOptions) -> Layout:
             f"The column {twice[0]!r} is named by more than one of --id, --time and --value. Name it once."
         )
     free = [Column(name, table.sample[name]) for name in table.columns if name not in ids + times + values]
-    free = free if values else _with_currency(free)
+    free = free if values else _with_currency(table, free)
     if not values and (layout := period_layout(table, free, ids if options.id else None, times, measure)):
         return layout
     times = times or _time_columns(table, free, options)
@@ -55,20 +56,36 @@ def _columns_named(table: Table, name: str) -> list[str]:
     return shared[0] if shared and not table.find(name) else [table.column(name, "--value")]
 
 
-def _with_currency(free: list[Column]) -> list[Column]:
+def _with_currency(table: Table, free: list[Column]) -> list[Column]:
     """In a table without plain figures, those with a word beside them are numbers: `Rp 900`, but not the id `P12`."""
-
-    def is_plain(column: Column) -> bool:
-        return column.kind == "number" and any(cell != "0" for cell in column.cells) and not column.word
+    figures = [column for column in free if not column.names_an_id and not column.time_part]
+    sought = figures if len(figures) <= 2 * _END_COLUMNS else figures[:_END_COLUMNS] + figures[-_END_COLUMNS:]
 
     def likeness(column: Column) -> tuple[bool, bool, int]:
         return words.names_a_value(column.name), column.mostly(r".*[ .,].*"), len(set(column.cells))
 
-    figures = [column for column in free if not column.names_an_id and not column.time_part]
-    if any(is_plain(c) and not (c.tells_time or c.holds_coded_dates or c.counts_rows) for c in figures):
+    best = max(reversed([c for c in sought if c.word or words.names_a_value(c.name)]), key=likeness, default=None)
+    if not best or not best.word:
         return free
-    best = max(reversed([c for c in figures if c.word or words.names_a_value(c.name)]), key=likeness, default=None)
-    return [replace(column, currency=best.word) for column in free] if best and best.word else free
+    times = [column.name for column in free if column.tells_time]
+    dates_repeat = bool(times) and table.sample[times].is_duplicated().any()
+
+    def holds_figures(column: Column) -> bool:
+        if (
+            column.kind != "number"
+            or column.word
+            or column.tells_time
+            or column.holds_coded_dates
+            or column.counts_rows
+        ):
+            return False
+        if not dates_repeat:
+            return any(cell != "0" for cell in column.cells)
+        # A few numbers that tell the rows of each date apart are an id.
+        few = len(set(column.cells)) < len(set(best.cells))
+        return not few or table.sample[[*times, column.name]].is_duplicated().any()
+
+    return free if any(map(holds_figures, figures)) else [replace(column, currency=best.word) for column in free]
 
 
 def _could_be_key(column: Column, dates_repeat: bool) -> bool:
@@ -85,7 +102,7 @@ def _could_be_key(column: Column, dates_repeat: bool) -> bool:
 def _time_columns(table: Table, free: list[Column], options: ReadOptions) -> list[str]:
     free = [column for column in free if column.kind != "empty"]
     part: dict[str, Column] = {column.time_part: column for column in reversed(free) if column.time_part}
-    whole = _date_column(table, free, any_heading=set(part) <= {"day", "hour", "time"})
+    whole = _date_column(table, free, part)
     if whole and not (whole is part.get("year") and len(part) > 1):
         clock = [column for column in free if column.mostly(CLOCK_CELL) or column is part.get("hour")]
         has_clock = whole.mostly(r".*\d:\d\d.*") and not whole.mostly(r".* 00:00:00.*")
@@ -112,12 +129,20 @@ def _time_columns(table: Table, free: list[Column], options: ReadOptions) -> lis
     return [guesses[0].name]
 
 
-def _date_column(table: Table, free: list[Column], any_heading: bool) -> Column | None:
+def _dates_despite_its_name(column: Column, part: dict[str, Column]) -> bool:
+    """Ids can look like dates, so a heading such as Posting code counts only where no other column tells as much."""
+    if not (column.names_an_id and column.looks_like_dates):
+        return False
+    rivals = [other for name, other in part.items() if name not in ("day", "hour", "time")]
+    finer = all(len(set(column.cells)) > len(set(other.cells)) and other.mostly(r".{1,4}|\D+") for other in rivals)
+    return not rivals or (len(rivals) == 1 and finer and column.mostly(r".*\b(19|20)\d\d\b.*"))
+
+
+def _date_column(table: Table, free: list[Column], part: dict[str, Column]) -> Column | None:
     """The one column of whole dates or, beside Month and Ship date, the one called just Date."""
     dated = [column for column in free if column.holds_dates or folded(column.name) == "ds"]
-    if any_heading and all(column.is_constant and not column.time_part for column in dated):
-        # Ids can look like dates, so a heading such as Posting code counts only where nothing else tells the date.
-        dated += [column for column in free if column.names_an_id and column.looks_like_dates]
+    if all(column.is_constant and not column.time_part for column in dated):
+        dated += [column for column in free if _dates_despite_its_name(column, part)]
     for preferred in (
         [column for column in dated if folded(column.name) == "ds"],
         [column for column in dated if column.time_part == "date" and len(words.words_of(column.name)) == 1],

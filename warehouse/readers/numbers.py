@@ -27,7 +27,7 @@ _UNIT = (
     rf"{_SIGN}|{_MEASURE}|"
     r"(?:usd|eur|gbp|chf|jpy|cny|inr|cad|aud|nzd|sek|nok|dkk|pln|czk|huf|brl|mxn|zar|kr|zł|kč|ft|fr|rs)\.?"
 )
-_WORD = rf"{_LETTER}{{1,7}}(?:[./]{_LETTER}{{1,2}})?/?\.?"  # Rp, lei, S/., Bs.F
+_WORD = rf"{_LETTER}{{1,7}}(?:[./']{_LETTER}{{1,2}})?/?\.?"  # Rp, lei, S/., Bs.F
 _WORDED = re.compile(rf"[(+-]*(?:({_WORD}) ?-?\d[\d.,'’ ]*-?|\d[\d.,'’ ]*?(?:[.,]-)? ?({_WORD}))\)?")
 # To leave these out after a number would change its size.
 _MULTIPLE = (

@@ -160,6 +160,8 @@ def _cells(book: Any, name: str) -> pl.DataFrame:
 
 def _holds_durations(book: Any, sheet: str, cells: pl.Series, first_row: int) -> bool:
     """Whether a column holds lengths of time, going by the format of a cell, or by times of day that pass midnight."""
+    if 2 * cells.str.contains(r"^-?P(\d+D)?T\d[\d.HM]*[HMS]$").sum() > cells.count():  # as ISO 8601 writes them
+        return True
     early = cells.str.contains(_NEAR_DAY_ZERO)
     if 2 * early.sum() <= cells.count():
         return False

@@ -25,6 +25,7 @@ PIVOTS = {
     "years and months": REGIONS + "Year,2024,,,2024,,|" + NAMES + BODY,
     "all written out": "Region,North,North,North,South,South,South|Year" + ",2024" * 6 + "|" + NAMES + BODY,
     "years above the groups": "Year,2024,,,,,|" + REGIONS + NAMES + BODY,
+    "numbered months": REGIONS + "Year,2024,,,2024,,|sku,1,2,3,1,2,3|" + BODY,
     "years and quarters": REGIONS + ",2024,,,2024,,|sku" + ",Q1,Q2,Q3" * 2 + "|" + BODY,
     "year in a column": ",,North,,,South,,|sku,Year" + NAMES[3:] + BODY.replace("A", "A,2024").replace("B", "B,2024"),
     "groups by turns": "Region" + ",North,South" * 3 + "|sku,2024-01,2024-01,2024-02,2024-02,2024-03,2024-03|"
@@ -62,6 +63,16 @@ def test_series_named_with_a_year(read):
 def test_dates_under_the_heading_of_an_id(read, heading):
     found = read(lines(f"sku,{heading},qty|" + LONG))
     assert (found.values, found.dates) == (AB, MONTHS)
+
+
+@pytest.mark.parametrize(("heading", "cell"), [("Year", "2024"), ("Quarter", "1")])
+def test_dates_under_the_heading_of_an_id_beside_a_part_of_them(read, heading, cell):
+    found = read(lines(f"sku,Posting code,qty,{heading}|" + LONG.replace("|", f",{cell}|")))
+    assert (found.values, found.dates) == (AB, MONTHS)
+
+
+def test_a_column_of_text_keeps_its_heading(read):
+    assert read(lines("date,Sales,Sales,Note|,A,B,checked|" + FIGURES.replace("|", ",checked|"))).values == AB
 
 
 def test_ids_that_look_like_dates_stay_ids(read):

@@ -170,6 +170,13 @@ def test_any_currency(read, form):
         assert read("".join(";".join(row) + "\n" for row in rows)).values == {"P1": [900, 901, 902], "P2": [50, 51, 52]}
 
 
+def test_amounts_are_not_taken_for_the_ids_of_numbered_shops(read):
+    text = "toko,bulan,jumlah\n" + "".join(f"{n},2024-0{m},Rp {n * m}\n" for n in (101, 102) for m in (1, 2, 3))
+    with pytest.raises(InputError, match="--value"):
+        read(text)
+    assert read(text, id="toko").values == {"101": [101, 202, 303], "102": [102, 204, 306]}
+
+
 def test_a_currency_with_signs_and_bare_zeros(read):
     cells = ["Rp 1.250.000", "-Rp 500", "(Rp 20)", "0", "0", "0", "0", "Rp -"]
     assert read(column(cells)).values == {"y": [1250000, -500, -20, 0, 0, 0, 0, 0]}

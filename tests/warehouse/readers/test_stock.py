@@ -1,5 +1,6 @@
 from datetime import date
 
+import duckdb
 import numpy as np
 import polars as pl
 import pytest
@@ -44,6 +45,12 @@ def test_every_kind_of_file(shares, tmp_path, ending, cells):
     frame = pl.DataFrame({"open": cells, "date": [date(2024, month, 1) for month in (1, 2, 3)], "n": [4, 5, 6]})
     WRITERS[ending](frame, path := tmp_path / f"in.{ending}")
     assert shares(path) == cells
+
+
+def test_duckdb(shares, tmp_path):
+    with duckdb.connect(path := tmp_path / "in.duckdb") as connection:
+        connection.execute("CREATE TABLE t AS SELECT n AS ds, n AS y, n > 1 AS open FROM range(1, 4) r(n)")
+    assert shares(path) == [0, 1, 1]
 
 
 def test_one_column_holds_for_all_series(shares, save):
