@@ -1,6 +1,5 @@
 """One table of any shape to long rows: keys, the text of a date, and a number."""
 
-import re
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
@@ -9,7 +8,7 @@ import numpy as np
 import polars as pl
 
 from lpf_core.errors import InputError
-from lpf_core.ingest.coded import Coded, Codes, as_text
+from lpf_core.ingest.coded import Coded, Codes, as_text, combinations
 from lpf_core.ingest.limits import MAX_VALUES
 from lpf_core.ingest.rows import check_series_count
 from lpf_core.numeric.arrays import Bools, Floats
@@ -19,8 +18,10 @@ from warehouse.readers.date_parts import joined_dates
 from warehouse.readers.layout import find_layout
 from warehouse.readers.numbers import Cells, Mark, NumberHints, cells_of, read_numbers, shown_mark
 from warehouse.readers.options import ReadOptions
+from warehouse.readers.period_names import unnumbered
 from warehouse.readers.report import Findings
 from warehouse.readers.skipping import data_rows
+from warehouse.readers.stock import stock_shares, without_stock
 from warehouse.readers.table import Table, cleaned, tidied
 from warehouse.readers.vocabulary import HAS_TOTAL
 
@@ -44,6 +45,8 @@ class LongRows:
     cells: Codes | None  # each row's cell among the value columns, laid end to end; None: all, in order
     height: int
     first_row: int
+    stock_column: str | None
+    in_stock: Floats | None
 
     def place(self, index: int) -> str:
         column, row = divmod(index if self.cells is None else int(self.cells[index]), self.height)
@@ -51,10 +54,17 @@ class LongRows:
         return place if self.layout.shape == "long" else f"{place}, column {self.layout.values[column]!r}"
 
 
-def long_rows(table: Table, options: ReadOptions) -> LongRows:
+def long_rows(table: Table, options: ReadOptions, in_stock: str | None) -> LongRows:
+    if in_stock:
+        table, in_stock = without_stock(table, in_stock, options)
     layout = find_layout(table, options)
+    if in_stock and layout.shape == "periods":
+        raise InputError(
+            f"{table.name} has a column for each period, so {in_stock!r} cannot say in which of them there was stock. "
+            "Save it with a row for each series and date, or leave out --in-stock."
+        )
     table.findings.shape = SHAPES[layout.shape]
-    body = _load(table, layout, options)
+    body = _load(table, layout, options, in_stock)
     kept = data_rows(body, any_date="%" in (options.date_format or ""))
     width = len(layout.values)
     used = np.tile(kept.rows, width)
@@ -75,6 +85,7 @@ def long_rows(table: Table, options: ReadOptions) -> LongRows:
         return Coded.of(pl.Series(names)).take(np.flatnonzero(used) // body.height)
 
     keys = {name: spread(_filled_down(body, name, kept.rows)) for name in layout.keys}
+    keys |= {name: by_column(labels) for name, labels in layout.groups.items()}
     if layout.shape == "series":
         keys[COLUMN_KEY if COLUMN_KEY not in keys else "column"] = by_column(_series_names(layout.values))
     if layout.shape == "periods":
@@ -90,6 +101,7 @@ def long_rows(table: Table, options: ReadOptions) -> LongRows:
         dates = spread(body.dates)
     sections = spread(_sections(body, kept.headings)) if kept.headings.any() else None
     values = values if cells is None else values[cells]
+    shares = stock_shares(body, kept.rows)
     return LongRows(
         table.findings,
         layout,
@@ -102,10 +114,12 @@ def long_rows(table: Table, options: ReadOptions) -> LongRows:
         cells,
         body.height,
         table.first_row,
+        in_stock,
+        shares if shares is None or cells is None else shares[cells % body.height],
     )
 
 
-def _load(table: Table, layout: Layout, options: ReadOptions) -> Body:
+def _load(table: Table, layout: Layout, options: ReadOptions, in_stock: str | None) -> Body:
     needed = {*layout.keys, *layout.times, *layout.values, table.columns[0]}
     # A total's label may stand in a column that is otherwise of no use.
     needed |= {
@@ -113,7 +127,9 @@ def _load(table: Table, layout: Layout, options: ReadOptions) -> Body:
         for c in table.sample
         if c.name not in needed and c.dtype == pl.String and c.str.contains(HAS_TOTAL).any()
     }
-    frame = table.load([name for name in table.columns if name in needed], _plain_types(table, layout, options))
+    names = [name for name in table.columns if name in needed]
+    frame = table.load([*names, in_stock] if in_stock else names, _plain_types(table, layout, options))
+    stock = frame.drop_in_place(in_stock) if in_stock else None
     if frame.height * len(layout.values) > MAX_VALUES:
         raise InputError(f"{table.name} has more than the limit of {MAX_VALUES:,} values. Split it by series.")
     for name in layout.keys if options.id or len(layout.keys) == 1 else []:
@@ -131,7 +147,7 @@ def _load(table: Table, layout: Layout, options: ReadOptions) -> Body:
     labels |= {
         name: tidied(name, coded, table) for name, coded in labels.items() if not coded.labels.dtype.is_temporal()
     }
-    body = Body(table, layout, labels, None, cells)
+    body = Body(table, layout, labels, None, cells, stock)
     if layout.shape == "periods":
         return body
     # The year is written once for its months, and the date once for its items.
@@ -159,9 +175,7 @@ def _likely_data(body: Body) -> Bools:
 
 def _series_names(columns: list[str]) -> list[str]:
     """Without the numbers that tell repeated names apart, so that the repeats count as duplicates."""
-    return [
-        match[1] if (match := re.fullmatch(r"(.*) \(\d+\)", name)) and match[1] in columns else name for name in columns
-    ]
+    return [unnumbered(name) if unnumbered(name) in columns else name for name in columns]
 
 
 def _plain_types(table: Table, layout: Layout, options: ReadOptions) -> dict[str, pl.DataType]:
@@ -196,7 +210,17 @@ def _cells_of_series(body: Body, rows: Bools) -> Bools:
     """
     number = body.by_row(body.cells.number) & rows
     used = number | (~body.by_row(body.cells.blank) & rows)
-    along = 0 if body.layout.shape == "periods" else 1
+    if not body.layout.groups:
+        return _within_series(number, used, rows, along=0 if body.layout.shape == "periods" else 1).ravel()
+    _, groups = combinations([Coded.of(pl.Series(labels)) for labels in body.layout.groups.values()])
+    for group in range(groups.max() + 1):
+        columns = groups == group
+        used[columns] = _within_series(number[columns], used[columns], rows, along=0)
+    return used.ravel()
+
+
+def _within_series(number: Bools, used: Bools, rows: Bools, along: int) -> Bools:
+    """The `used` cells from each series' first number to its last. Time runs along the axis `along`."""
     inside = np.logical_or.accumulate(number, axis=along) & np.flip(
         np.logical_or.accumulate(np.flip(number, along), axis=along), along
     )
@@ -205,7 +229,7 @@ def _cells_of_series(body: Body, rows: Bools) -> Bools:
         used[int(number.any(axis=1).argmax())] |= rows & ~number.any(axis=0)
     else:
         used[:, int(number.any(axis=0).argmax() if number.any() else rows.argmax())] |= ~number.any(axis=1)
-    return used.ravel()
+    return used
 
 
 def _has_blanks(column: Coded) -> bool:

@@ -18,6 +18,7 @@ MISSING = (
     "\\n", "<na>", "-", "--", "---", ".", "..", "...", ":", "?", "x", "(x)", "[x]", "(s)", "(d)", "(na)", "[c]", "*",
     "**", "/", "(blank)", "blank", "no data", "not available", "unknown", "#n/a", "#na", "#nv", "#n/d", "#n/b",
     "#value!", "#div/0!", "#ref!", "#num!", "#name?", "#null!", "#wert!", "#valeur!", "#error!",
+    "#spill!", "#calc!", "#field!", "#blocked!", "#connect!", "#busy!", "#unknown!", "#python!", "#getting_data",
 )  # fmt: skip
 _TOTAL = (
     r"(grand|sub|overall)?[ -]?totals?|sum|totale|totaal|totalt|totaux|total general|sous-total|summe|insgesamt"
@@ -55,6 +56,10 @@ _VALUE_WORDS = _words(
 )
 _VALUE_EXTRAS = _words("total net gross daily weekly monthly unit order ordered obs of in eur usd gbp pcs kg")
 _REMARKS = _words("comment comments note notes remark remarks memo kommentar bemerkung flag status footnote footnotes")
+_IN_STOCK = re.compile(
+    r"(in|on|en|em|auf|op|pa)(stock|shelf|lager|voorraad|estoque)|^(is|was|stock)?avail|verf(u|ue)gbar|lieferbar"
+    r"|vorr(a|ae)tig|disponi[bv]|beschikbaar|dostepn|наличи"
+)
 _PLANS = _words("forecast budget plan fcst prognose ytd")
 
 
@@ -101,6 +106,10 @@ def names_a_remark(name: str) -> bool:
 
 def names_a_plan(name: str) -> bool:
     return not _PLANS.isdisjoint(words_of(name))
+
+
+def names_availability(name: str) -> bool:
+    return bool(_IN_STOCK.search("".join(words_of(name))))
 
 
 def names_a_total(name: str) -> bool:
