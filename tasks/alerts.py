@@ -55,7 +55,7 @@ def _summary(found: Report, record: RunRecord) -> str:
     # Indented, the notes are a code block: they quote users' text, which must not become markup.
     notes = [f"    {line}" for note in record.notes for line in note.splitlines()]
     sections = [
-        [found.headline],
+        [found.headline, found.adjustments],
         ["## Alerts", "", *(alerts or ["None."])],
         ["## Input", "", *notes],
         ["## Time", "", "| stage | seconds |", "|---|---:|", *times],

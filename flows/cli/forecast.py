@@ -5,6 +5,7 @@ import logging
 
 from flows.cli.configuration import FORECASTING, READING, STOCK, add_inputs, add_settings, settings_from
 from flows.cli.csv_output import write_csv
+from lpf_core.demand.summary import count_adjustments, describe_adjustments
 from warehouse.readers.inputs import read_items, read_whole
 
 log = logging.getLogger("lpf")
@@ -23,7 +24,9 @@ def run(arguments: argparse.Namespace) -> None:
     from lpf_core.api import run_in_memory
 
     items = read_items(settings, ingested.keys)
-    tables = run_in_memory(ingested, settings.for_the_mathematics(), items, ("forecasts", "problems"))
+    tables = run_in_memory(ingested, settings.for_the_mathematics(), items, ("forecasts", "problems", "adjustments"))
     write_csv(tables["forecasts"])
+    if tables["adjustments"].height:
+        log.info(describe_adjustments(count_adjustments(tables["adjustments"])))
     for kind, count in tables["problems"].unique(["kind", "unique_id"]).group_by("kind").len().sort("kind").rows():
         log.info(f"Problems: {count:,} series of the kind {kind!r}. `lpf run` keeps each in the table `problems`.")

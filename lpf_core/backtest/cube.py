@@ -19,7 +19,8 @@ LEARNED = "learned"  # the name of the learned combination where another method 
 
 _MOST_CELLS = 1_500_000  # forecasts of one method in a sample; bounds the memory of a long horizon
 _LEAST_SERIES = 10
-_BY_SERIES = ("forecasts", "aicc", "untrained", "classes", "scales", "floored", "closed")
+_PERIODS_TO_ADAPT = 3  # to a new level
+_BY_SERIES = ("forecasts", "aicc", "untrained", "classes", "scales", "floored", "slow", "closed")
 
 
 @dataclass(frozen=True)
@@ -40,6 +41,7 @@ class Cube:
     classes: Ints  # [series, origin]; indexes panel.classes.CLASSES
     scales: Floats  # [series, origin]; the mean absolute change so far, 0 for a constant series
     floored: Bools  # [series, origin]; whether forecasts and bounds stop at zero
+    slow: Bools  # [series, origin]; whether it has no season, and sells in under half its periods
     closed: Bools  # [series, origin, step]; whether demand is taken to be zero, with no interval
     fitted: Floats  # [fit, method, value]; in-sample one-step values, laid out as panel.values
     fitted_origins: tuple[int, ...]  # the origin of each fit; the last origin is always the last of them
@@ -71,6 +73,19 @@ class Cube:
     def in_hindsight(self) -> "Cube":
         """The cube with all stock-outs unscored that are known at the last origin. No weight is learned from it."""
         return replace(self, panel=replace(self.panel, estimates=self.panel.hindsight))
+
+    def since_level_shifts(self) -> "Cube":
+        """The cube for sizing the errors to come: history at its latest level, and no forecast made before that."""
+        panel, ratios = self.panel, self.panel.level_ratios
+        if ratios is None or panel.estimates is None or (ratios == 1).all():
+            return self
+        earlier = ratios[panel.offsets[:-1, None] + (self.seen - _PERIODS_TO_ADAPT).clip(0)] != 1
+        return replace(
+            self,
+            panel=replace(panel, values=panel.values * ratios, estimates=panel.estimates * ratios),
+            forecasts=np.where(earlier[:, None, :, None], np.nan, self.forecasts),
+            scales=self.scales * ratios[panel.offsets[:-1], None],
+        )
 
     def of(self, method: str) -> Floats:
         """One method's forecasts, by [series, origin, step]."""

@@ -60,6 +60,8 @@ def _empty_cube(panel: Panel, training: OriginWindows, plan: Plan) -> Cube:
     classes[training.series, training.origins] = training.summary.classes
     scales[training.series, training.origins] = training.summary.mean_change
     floored[training.series, training.origins] = plan.settings.non_negative & (training.summary.lowest >= 0)
+    slow = np.zeros(cells, dtype=np.bool_)
+    slow[training.series, training.origins] = training.summary.slow
     closed = np.zeros((*cells, schedule.steps), dtype=np.bool_)
     closed[training.series, training.origins] = training.factors == 0
     shape = (len(panel), len(plan.members), schedule.origins + 1)
@@ -74,6 +76,7 @@ def _empty_cube(panel: Panel, training: OriginWindows, plan: Plan) -> Cube:
         classes=classes,
         scales=scales,
         floored=floored,
+        slow=slow,
         closed=closed,
         fitted=np.full((len(plan.fitted_origins), len(plan.members), len(panel.values)), np.nan),
         fitted_origins=plan.fitted_origins,

@@ -13,12 +13,14 @@ from lpf_core.combine.own_errors import relative_errors
 from lpf_core.combine.panel_lp import PanelWeights
 from lpf_core.combine.pools import POOLS
 from lpf_core.models.member import Member
+from lpf_core.models.naive import HistoricalAverage
 from lpf_core.numeric.arrays import Bools, Floats, ratio
 from lpf_core.panel.classes import INTERMITTENT
 
 # The series of a panel share their good and bad periods, so even many of them never settle the weights.
 _MOST_PANEL_SHARE = 0.7
 _NEXT_TO_NOTHING = 1e-12
+_REGRESSION = 0.75  # of the way back to its average, which three sets of real slow movers went after a burst
 
 
 @dataclass(frozen=True)
@@ -48,8 +50,10 @@ def weighted_mean(cube: Cube, members: Sequence[Member], panel_weights: PanelWei
     panel = np.ascontiguousarray(panel_weights.weights[origins, cube.classes].transpose(0, 2, 1))
 
     # The median of intermittent demand is nothing, so a fit to it gets only the weight that the panel gives it.
+    # The historical average never sees an item fade, and gets weight there only after a burst.
+    averages = averages_among(members)
     medians = np.array([member.model.aims_at_median for member in members])
-    doubted = medians[:, None] & (cube.classes == INTERMITTENT)[:, None]
+    doubted = (medians | averages)[:, None] & (cube.classes == INTERMITTENT)[:, None]
     equal = _shares(present * np.where(doubted, _NEXT_TO_NOTHING, 1.0))
     panel_share = _MOST_PANEL_SHARE * credibility
     weights = present * (panel_share * panel + (1 - panel_share) * equal)
@@ -57,6 +61,7 @@ def weighted_mean(cube: Cube, members: Sequence[Member], panel_weights: PanelWei
     within = cube.first_steps()
     own = relative_errors(within)
     weights = _shares(weights * own.clip(1e-6) ** (credibility - 2) * _tilt_to_zero(within))
+    weights = _after_bursts(within, weights, averages)
     # Ranked by one series' errors alone, the pool did worse than none. The weights also hold what the panel has shown.
     scores = ratio(np.array(1.0), weights)
     rows = scores.transpose(0, 2, 1).reshape(-1, len(members))
@@ -70,6 +75,10 @@ def weighted_mean(cube: Cube, members: Sequence[Member], panel_weights: PanelWei
     return WeightedMean(forecasts, fitted, weights, scores, ((credibility == 0) & (own == 1)).all(axis=1))
 
 
+def averages_among(members: Sequence[Member]) -> Bools:
+    return np.array([isinstance(member.model, HistoricalAverage) for member in members])
+
+
 def weight_rows(cube: Cube, learned: WeightedMean, method: str) -> pl.DataFrame:
     series, columns = np.nonzero(~np.isnan(cube.forecasts[:, :, -1, 0]))
     rows = {
@@ -78,6 +87,16 @@ def weight_rows(cube: Cube, learned: WeightedMean, method: str) -> pl.DataFrame:
         "weight": learned.weights[series, columns, -1],
     }
     return pl.DataFrame(rows).with_columns(method=pl.lit(method))
+
+
+def _after_bursts(cube: Cube, weights: Floats, averages: Bools) -> Floats:
+    """The weights, moved toward the historical average wherever they would forecast a slow mover above it."""
+    if not averages.any() or not cube.slow.any():
+        return weights
+    totals = cube.forecasts.sum(axis=-1)
+    above = reduce(np.add, (weights * np.nan_to_num(totals)).swapaxes(0, 1)) > totals[:, averages.argmax()]
+    share = (_REGRESSION * (above & cube.slow))[:, None]
+    return (1 - share) * weights + share * (np.arange(len(averages)) == averages.argmax())[:, None]
 
 
 def _tilt_to_zero(cube: Cube) -> Floats:

@@ -48,7 +48,8 @@ def draw(points: Bools) -> tuple[Ints, ...]:
     return np.unravel_index(flat, points.shape)
 
 
-def learn_panel_weights(members: Cube) -> PanelWeights:
+def learn_panel_weights(members: Cube, averages: Bools) -> PanelWeights:
+    """The weights for each class. The members marked as `averages` get none on intermittent demand."""
     shape = (members.schedule.origins + 1, len(CLASSES))
     learned = PanelWeights(np.zeros((*shape, len(members.methods))), np.zeros(shape))
     if len(members.methods) == 1:
@@ -64,7 +65,8 @@ def learn_panel_weights(members: Cube) -> PanelWeights:
             if not count:
                 continue
             series, made, step = draw(points)
-            rows = members.forecasts[series, :, made, step], actuals[series, made, step], members.scales[series, made]
+            forecasts = np.where(averages & (kind == INTERMITTENT), np.nan, members.forecasts[series, :, made, step])
+            rows = forecasts, actuals[series, made, step], members.scales[series, made]
             weights = _convex_weights(*rows, bias=Bias(weight=_BIAS_PRICE) if kind == INTERMITTENT else None)
             if np.isfinite(weights).all():
                 learned.weights[origin:, kind] = weights
@@ -75,6 +77,8 @@ def learn_panel_weights(members: Cube) -> PanelWeights:
 def _convex_weights(forecasts: Floats, actuals: Floats, changes: Floats, bias: Bias | None) -> Floats:
     """Minimise the sum of |scaled error|, plus any price on their total, over weights >= 0 that sum to 1."""
     mean = known_mean(forecasts)
+    if np.isnan(mean).any():
+        return np.full(forecasts.shape[1], np.nan)
     scale = np.abs(mean) + changes
     shares = np.isfinite(forecasts).mean(axis=0)
     used = shares >= shares.max() / 2

@@ -9,7 +9,7 @@ import polars as pl
 from lpf_core.backtest.cube import AUTO, LEARNED, Cube
 from lpf_core.backtest.plan import Plan
 from lpf_core.backtest.rows import backtest_rows, method_forecast_rows
-from lpf_core.combine.auto import weight_rows, weighted_mean
+from lpf_core.combine.auto import averages_among, weight_rows, weighted_mean
 from lpf_core.combine.combinations import combined_forecasts
 from lpf_core.combine.cost_shift import learn_shifts, with_shift
 from lpf_core.combine.panel_lp import PanelWeights, learn_panel_weights
@@ -33,7 +33,9 @@ class Weighting:
 
 def learn_weights(sample: Iterable[Cube], plan: Plan) -> Outputs:
     """Learn the models' weights for each class of series."""
-    weights = learn_panel_weights(Cube.concat(_pooled(part.first_steps(), plan) for part in sample))
+    weights = learn_panel_weights(
+        Cube.concat(_pooled(part.first_steps(), plan) for part in sample), averages_among(plan.pooled)
+    )
     named = plan.settings.published_method
     return {
         "weighting": Weighting(weights, (named,) * (plan.schedule.origins + 1) if named and named != AUTO else None)

@@ -70,7 +70,7 @@ def clean(sales: Sales, known: int, end: int, ahead: int, others: Floats, settin
     if settings.outliers == "limit":
         found[one_off_peaks(values[:known], found == AS_RECORDED, sales.season, year)] = OUTLIER
 
-    factors = np.ones(len(periods))
+    factors = sales.calendar.relative_lengths(sales.start + periods * sales.calendar.stride)
     if sales.calendar.tick == "day" and sales.calendar.stride in (1, 7):
         plain = np.where(found <= RETURN, values[:known], np.nan)
         factors = date_factors(plain, sales.start, sales.calendar.stride, len(periods))
@@ -86,7 +86,7 @@ def clean(sales: Sales, known: int, end: int, ahead: int, others: Floats, settin
         demand = np.where(shares < 1, np.where(hidden, estimated, np.fmax(estimated, values)), values)
     first = int(shown[0]) if len(shown) else 0  # before it the item was not yet on sale
 
-    if 1 < sales.season > (known - first) / MIN_CYCLES:
+    if sales.season > 1 and len(sales.values) - first < MIN_CYCLES * sales.season:
         phase = sales.start // sales.calendar.stride
         history = (demand / factors[:end])[first:known]
         factors = factors * short_season(history, phase + first, sales.season, others)[(phase + periods) % sales.season]

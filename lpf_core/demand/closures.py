@@ -3,10 +3,11 @@
 import numpy as np
 from scipy import special
 
-from lpf_core.numeric.arrays import Floats
+from lpf_core.numeric.arrays import Bools, Floats, Ints
 
 _LEAST_CYCLES, _RECENT_PERIODS = 4, 180  # the longer is looked at, as opening times change
 _SIGNIFICANCE = 0.05
+_LEAST_SALES = 10  # with fewer, a slow mover's sales fall on a few positions by chance
 _RARELY_OPEN = 0.15  # below this share of its cycles, a period counts as closed
 
 
@@ -23,12 +24,25 @@ def open_shares(sales: Floats, season: int) -> Floats:
     phases, idle = periods % season, ~(sales[periods] > 0)
     cycles, idle_cycles, gaps = (np.bincount(phases, each, season) for each in (None, idle, np.isnan(sales[periods])))
     often = (idle_cycles >= 2) & (2 * idle_cycles >= cycles)
-    if not often.any() or often.all():
+    if not often.any() or (cycles - idle_cycles)[~often].sum() < _LEAST_SALES:
         return shares
     elsewhere = (idle_cycles[~often].sum() + 0.5) / (cycles[~often].sum() + 1)
     often &= season * special.bdtrc(idle_cycles - 1, cycles, elsewhere) < _SIGNIFICANCE
+    if not often.any() or _likelihood_gain(idle_cycles, cycles, often) < 0:
+        return shares
     reopened = np.bincount(phases[-2 * season :], ~idle[-2 * season :], season) == 2
     found = 1 - idle_cycles / cycles.clip(1)
     shares[often & (2 * gaps > idle_cycles)] = found[often & (2 * gaps > idle_cycles)]
     shares[often & (found < _RARELY_OPEN)] = 0.0
     return np.where(reopened & (shares == 0), 1.0, shares)
+
+
+def _likelihood_gain(idle: Ints, cycles: Ints, chosen: Bools) -> float:
+    """The log-likelihood that two rates of idleness gain over one, less the price of having chosen the positions."""
+
+    def likelihood(part: Bools | slice) -> float:
+        counts = np.array([idle[part].sum(), (cycles - idle)[part].sum()])
+        return float(special.xlogy(counts, counts / counts.sum()).sum())
+
+    choices = special.betaln(chosen.sum() + 1, (~chosen).sum() + 1) + np.log(len(chosen) + 1)
+    return likelihood(chosen) + likelihood(~chosen) - likelihood(slice(None)) + choices + np.log(_SIGNIFICANCE)

@@ -11,6 +11,7 @@ _MOST_ZEROS = 0.1
 _LEAST_VALUES = 4
 _CARRY = 0.5  # the share of a deviation that the next period repeats: a wandering level must not pass for a season
 _TEMPER = 0.5  # on the log-likelihood, as no other series has quite the same season
+_MOST_LEFT = 0.15  # of the variance of the changes. A fainter season is better left to the models
 _LEAST_RANGE = 0.1  # of the logs of the indices; less is not worth taking out
 
 
@@ -53,7 +54,9 @@ def short_season(demand: Floats, phase: int, season: int, others: Floats) -> Flo
         profile = (weights[:, None] * candidates).sum(axis=0) / weights.sum()
     if len(logs) >= 2 * season:
         profile += np.roll(_repeated((logs - profile[phases])[-2 * season :], season), phase + len(logs))
-    return np.exp(profile) / np.exp(profile).mean() if np.ptp(profile) > _LEAST_RANGE else np.ones(season)
+    left, whole = np.diff(logs - profile[phases]).var(), np.diff(logs).var()
+    clear = np.ptp(profile) > _LEAST_RANGE and left < _MOST_LEFT * whole
+    return np.exp(profile) / np.exp(profile).mean() if clear else np.ones(season)
 
 
 def _logs(demand: Floats) -> Floats | None:

@@ -9,6 +9,7 @@ import polars as pl
 
 from lpf_core.backtest.plan import Plan
 from lpf_core.demand.cleaning import CLOSED, GAP, KINDS, Cleaned, Sales, clean
+from lpf_core.demand.level_shifts import level_ratios
 from lpf_core.demand.outliers import OVER_NEIGHBOURS, OVER_THE_REST
 from lpf_core.demand.short_seasons import Profiles, own_profile
 from lpf_core.numeric.arrays import Floats, Ints
@@ -47,7 +48,7 @@ def clean_sales(
     """Estimate each series' demand from its sales, as it could be known at each origin."""
     panel = panel_of(observations, spans, plan.calendar)
     actuals, used, kinds = panel.values.copy(), panel.values.copy(), np.zeros(len(panel.values), dtype=np.int64)
-    estimates, hindsight = np.full((2, len(used)), np.nan)
+    estimates, hindsight, ratios = np.full((3, len(used)), np.nan)
     vintages = []
     for series, (start, end) in enumerate(pairwise(panel.offsets.tolist())):
         kept, done = list[Vintage](), 0
@@ -62,8 +63,11 @@ def clean_sales(
             cleaned.kinds == GAP, kept[-1].values * kept[-1].factors[: end - start], cleaned.demand
         )
         used[start : start + kept[-1].first] = np.nan
+        ratios[start:end] = level_ratios(kept[-1].values, plan.season_length)
         vintages.append(tuple(kept))
-    demand = replace(panel, values=actuals, estimates=estimates, hindsight=hindsight, vintages=tuple(vintages))
+    demand = replace(
+        panel, values=actuals, estimates=estimates, hindsight=hindsight, level_ratios=ratios, vintages=tuple(vintages)
+    )
     return {"panel": demand, "adjustments": _adjustment_rows(panel, spans, kinds, used)}
 
 

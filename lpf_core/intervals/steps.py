@@ -13,7 +13,7 @@ from lpf_core.tables.table import Outputs
 
 def calibrate(sample: Iterable[Cube], plan: Plan) -> Outputs:
     """Learn the distribution of the errors of `auto`: over the horizon, and over the reach of each lead time."""
-    cube, calibrations = Cube.concat(part.select([AUTO]) for part in sample), {}
+    cube, calibrations = Cube.concat(part.select([AUTO]) for part in sample).since_level_shifts(), {}
     for steps in {plan.horizon, *(reach(plan.horizon, lead_time) for lead_time in plan.lead_times)}:
         calibrations[steps] = Calibration.learned(BacktestErrors.of(cube.first_steps(steps).thinned(), AUTO))
     return {"calibrations": calibrations}
@@ -21,7 +21,7 @@ def calibrate(sample: Iterable[Cube], plan: Plan) -> Outputs:
 
 def add_intervals(cube: Cube, calibrations: dict[int, Calibration], plan: Plan) -> Outputs:
     """Give the published forecast its prediction intervals."""
-    cube, calibration = cube.select([AUTO]).first_steps(), calibrations[plan.horizon]
+    cube, calibration = cube.select([AUTO]).first_steps().since_level_shifts(), calibrations[plan.horizon]
     quantiles = ErrorQuantiles.of(BacktestErrors.of(cube, AUTO).scaled(calibration.exponents), calibration.steps)
     return {"forecasts": forecast_rows(cube, quantiles, plan.horizon, plan.settings.interval_levels)}
 

@@ -37,7 +37,8 @@ def order(cube: Cube, items: pl.DataFrame | None, calibrations: dict[int, Calibr
     every = ServiceTargets.of(cube.panel.ids, items, settings.lead_time, settings.service_level)
     for steps, targets in every.by_reach(plan.horizon):
         part, calibration = cube.first_steps(steps), calibrations[steps]
-        sums = BacktestErrors.of(part, AUTO).scaled(calibration.exponents).sums()
+        recent = part.select([AUTO]).since_level_shifts()
+        sums = BacktestErrors.of(recent, AUTO).scaled(calibration.exponents).sums()
         stocks.append(safety_stock_rows(part, sums, ErrorQuantiles.of(sums, calibration.sums), targets))
         if items is not None:
             orders.append(order_rows(targets, stocks[-1]["order_up_to"].to_numpy()))

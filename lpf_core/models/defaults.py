@@ -20,6 +20,7 @@ _DEFAULT = {
     "decomposition": (*_REGULAR, INTERMITTENT),
     "tsb": (INTERMITTENT,),
     "imapa": (INTERMITTENT,),
+    "historical_average": (INTERMITTENT,),
     "naive": (SHORT,),
     "ses": (SHORT,),
 }

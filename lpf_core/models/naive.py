@@ -3,10 +3,11 @@
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from lpf_core.models.adjustment import AdjustedModel
 from lpf_core.models.base import Estimates, Model, Needs
-from lpf_core.numeric.arrays import Floats, Ints, ranges
+from lpf_core.numeric.arrays import Floats, Ints, ranges, ratio
 from lpf_core.panel.windows import Windows
 
 
@@ -83,3 +84,27 @@ class Drift(AdjustedModel[Slope]):
 
     def inner(self) -> Model[Slope]:
         return _RandomWalkWithDrift()
+
+
+class HistoricalAverage(Model[Estimates]):
+    """The mean of the history. Of the zeros before the first sale, only as many count as lie between two sales."""
+
+    def fit(self, windows: Windows) -> Estimates:
+        return Estimates()
+
+    def forecast(self, estimates: Estimates, windows: Windows, horizon: int) -> Floats:
+        values, lengths = windows.packed(), windows.lengths
+        first = windows.reduce(np.minimum, np.where(values != 0, ranges(0 * lengths, lengths), len(values)))
+        periods = _periods_on_sale(lengths, first, windows.reduce(np.add, 1.0 * (values != 0)))
+        return np.repeat((windows.reduce(np.add, values) / periods)[:, None], horizon, axis=1)
+
+    def fitted(self, estimates: Estimates, windows: Windows) -> Floats:
+        means = [
+            y.cumsum() / _periods_on_sale(np.arange(1, len(y) + 1), (y != 0).argmax(), (y != 0).cumsum())
+            for y in windows
+        ]
+        return lagged(windows.with_packed(np.concatenate(means)), 1)
+
+
+def _periods_on_sale(lengths: Ints, first_sales: ArrayLike, sales: Floats) -> Floats:
+    return np.fmin(lengths, ratio((lengths - first_sales) * sales, (sales - 1).clip(0)))

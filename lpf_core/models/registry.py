@@ -19,6 +19,7 @@ _BUILT_IN = {
     "seasonal_naive": "naive:SeasonalNaive",
     "naive2": "naive:AdjustedNaive",
     "drift": "naive:Drift",
+    "historical_average": "naive:HistoricalAverage",
     "moving_average": "averages:MovingAverage",
     "weighted_moving_average": "averages:WeightedMovingAverage",
     "adaptive_smoothing": "averages:AdaptiveSmoothing",

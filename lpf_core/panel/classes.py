@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lpf_core.numeric.arrays import Floats, Ints
+from lpf_core.numeric.arrays import Bools, Floats, Ints
 from lpf_core.numeric.compiled import kernel
 from lpf_core.panel.seasonality import is_seasonal
 from lpf_core.panel.windows import Windows
@@ -12,7 +12,8 @@ from lpf_core.panel.windows import Windows
 CLASSES = ("smooth", "seasonal", "hard", "intermittent", "short")
 SMOOTH, SEASONAL, HARD, INTERMITTENT, SHORT = range(len(CLASSES))
 
-_SHORT_BELOW = 6
+_SHORT_BELOW, _SLOW_BELOW = 6, 0.5
+_RECENT, _TAKEN_OFF = 12, 2 / 3  # an item that has lately sold more often, or more than a sale a period, is not slow
 _INTERMITTENT_ZERO_SHARE = 1 - 1 / 1.32  # Syntetos and Boylan's cut: 1.32 periods between demands
 _HARD_ROUGHNESS = 0.125  # sorts 83 of the 85 series that Panagiotopoulos labelled as he did
 
@@ -25,12 +26,13 @@ class WindowSummary:
     highest: Floats
     mean_change: Floats
     classes: Ints
+    slow: Bools  # it has no season, and has sold in under half of the periods since its first sale
 
 
 def summarise(windows: Windows) -> WindowSummary:
-    figures = np.empty((len(windows), 6))
+    figures = np.empty((len(windows), 7))
     _running_sums(windows.values, windows.starts, windows.ends, windows.season_length, figures)
-    lowest, highest, size, zero_share, change, seasonal_change = figures.T
+    lowest, highest, size, zero_share, change, seasonal_change, slow = figures.T
     seasonal = is_seasonal(windows)
     # Differencing takes out the trend and, at the seasonal lag, the season. What is left is set against the level.
     remainder = np.where(seasonal, np.minimum(change, seasonal_change), change)
@@ -44,24 +46,25 @@ def summarise(windows: Windows) -> WindowSummary:
         [SHORT, INTERMITTENT, HARD, SEASONAL],
         SMOOTH,
     )
-    return WindowSummary(lowest, highest, change, classes)
+    return WindowSummary(lowest, highest, change, classes, (slow > 0) & ~seasonal)
 
 
 @kernel
 def _running_sums(values: Floats, starts: Ints, ends: Ints, season: int, figures: Floats) -> None:
     """Running sums, carried on from one window to the next longer one of the same series."""
-    done = zeros = 0
+    done = zeros = waited = 0
     lowest = highest = size = change = seasonal_change = 0.0
     for window in range(len(starts)):
         y = values[starts[window] : ends[window]]
         if window == 0 or starts[window] != starts[window - 1] or len(y) < done:
-            done = zeros = 0
+            done = zeros = waited = 0
             lowest = highest = y[0]
             size = change = seasonal_change = 0.0
         for t in range(done, len(y)):
             lowest, highest = min(lowest, y[t]), max(highest, y[t])
             size += abs(y[t])
             zeros += y[t] == 0
+            waited += size == 0
             if t >= 1:
                 change += abs(y[t] - y[t - 1])
             if t >= season:
@@ -71,3 +74,6 @@ def _running_sums(values: Floats, starts: Ints, ends: Ints, season: int, figures
         figures[window, 2], figures[window, 3] = size / done, zeros / done
         figures[window, 4] = change / max(done - 1, 1)
         figures[window, 5] = seasonal_change / max(done - season, 1)
+        recent, sales = y[-_RECENT:], done - zeros
+        took_off = (recent != 0).sum() > _TAKEN_OFF * _RECENT or recent.mean() * sales > size
+        figures[window, 6] = sales < _SLOW_BELOW * (done - waited) and not took_off

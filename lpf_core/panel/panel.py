@@ -13,7 +13,7 @@ from lpf_core.panel.calendar import Calendar
 GapRule = Literal["interpolate", "zero"]
 
 
-_BY_VALUE = ("values", "in_stock", "estimates", "hindsight")
+_BY_VALUE = ("values", "in_stock", "estimates", "hindsight", "level_ratios")
 
 
 @dataclass(frozen=True)
@@ -46,6 +46,7 @@ class Panel:
     in_stock: Floats | None = None  # the share of each period with stock; NaN where it was not given
     estimates: Floats | None = None  # the demand of a period that is known at once to be censored; else NaN
     hindsight: Floats | None = None  # the same, as known at the last origin
+    level_ratios: Floats | None = None  # before a level shift, the new level over the old; else 1
     vintages: tuple[tuple[Vintage, ...], ...] = ()  # by series, once the sales are cleaned
 
     def __len__(self) -> int:

@@ -44,6 +44,8 @@ def cube_of(values, methods, *, horizon, origins, season_length=1, **settings):
         untrained=np.zeros(forecasts.shape[:3], dtype=bool),
         classes=profile.classes.reshape(count, -1),
         scales=profile.mean_change.reshape(count, -1),
+        slow=profile.slow.reshape(count, -1),
+        closed=np.zeros(forecasts[:, 0].shape, dtype=bool),
         floored=profile.lowest.reshape(count, -1) >= 0,
         fitted=np.full((1, len(methods), values.size), np.nan),
         fitted_origins=(origins,),

@@ -5,6 +5,7 @@ from typing import Any
 
 import duckdb
 
+from lpf_core.demand.summary import describe_adjustments
 from warehouse.database.sql import connect
 from warehouse.store import Store
 
@@ -17,6 +18,10 @@ _LEADERBOARD = """
 _PROBLEMS = """
     SELECT kind, method, count(DISTINCT unique_id) AS series, min(message) AS example
     FROM problems WHERE run_id = (SELECT run_id FROM latest_run) GROUP BY ALL ORDER BY series DESC, kind, method
+"""
+_ADJUSTMENTS = """
+    SELECT kind, count(*) AS periods, count(DISTINCT unique_id) AS series
+    FROM adjustments WHERE run_id = (SELECT run_id FROM latest_run) GROUP BY kind
 """
 _ALERT_COUNTS = """
     SELECT kind, count(*) AS alerts, count(*) FILTER (is_new) AS new FROM alerts GROUP BY kind ORDER BY min(rank)
@@ -47,6 +52,7 @@ class Report:
     """The summary of a run. `new_alerts` are the most important few of each kind."""
 
     headline: str
+    adjustments: str
     leaderboard: QueryResult
     problems: QueryResult
     alert_counts: QueryResult
@@ -60,5 +66,6 @@ def latest_report(store: Store) -> Report:
         by_class = ", ".join(f"{series:,} {name}" for series, name in classes)
         return Report(
             f"Run {run_id} forecast {count:,} series ({by_class}) for {horizon} period{'s' * (horizon > 1)}.",
+            describe_adjustments(warehouse.sql(_ADJUSTMENTS).pl()),
             *(QueryResult.of(warehouse.sql(query)) for query in (_LEADERBOARD, _PROBLEMS, _ALERT_COUNTS, _NEW_ALERTS)),
         )

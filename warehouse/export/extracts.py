@@ -12,7 +12,17 @@ from warehouse.database.latest import LatestRun
 from warehouse.database.sql import identifier, literal
 
 BY_PERIOD, PUBLISHED_ACCURACY = "forecasts_by_period", "published_accuracy"
-USUAL = (BY_PERIOD, "forecasts", "orders", "safety_stock", "alerts", PUBLISHED_ACCURACY, "leaderboard", "problems")
+USUAL = (
+    BY_PERIOD,
+    "forecasts",
+    "orders",
+    "safety_stock",
+    "alerts",
+    PUBLISHED_ACCURACY,
+    "leaderboard",
+    "problems",
+    "adjustments",
+)
 
 _RELATIONS = {relation.name: relation for relation in schema.RELATIONS}
 _ACROSS_RUNS = ("runs", "run_history", "forecast_vs_actual", "realised_accuracy")

@@ -42,6 +42,7 @@ class Appended:
 
     rows: pl.DataFrame  # unique_id, ds, y: a row for each period that the input mentions
     keys: pl.DataFrame
+    part_periods: dict[int, float]
     report: Report
 
 
@@ -92,10 +93,12 @@ def read_appended(
     if calendar.kind == "number" and not options.date_format:
         options = options.model_copy(update={"date_format": "periods"})
     rows, keys, report = _read_rows(inputs, options, None if calendar.summed else calendar.freq, in_stock)
-    table = period_rows(rows, calendar, duplicates)
+    table, part_periods = period_rows(rows, calendar, duplicates)
     summary = (f"Series: {len(keys):,}", f"Span: {table['ds'].min()!s} to {table['ds'].max()!s}")
     whole = ["Warning: each period's sum replaces the stored one, so the new rows must cover whole periods."]
-    return Appended(table, keys, replace(report, notes=(*report.notes, *summary, *(whole if calendar.summed else []))))
+    return Appended(
+        table, keys, part_periods, replace(report, notes=(*report.notes, *summary, *(whole if calendar.summed else [])))
+    )
 
 
 def _read_rows(

@@ -37,25 +37,30 @@ def save_input(ingested: Ingested, workspace: FileWorkspace) -> None:
 def load_history(store: Store, run_id: int) -> History:
     folder = store.folder(run_id) / INPUT
     blanks = scan_parts([folder / "blanks.parquet"]).collect()
-    rows = scan_parts(store.parts(run_id, "observations")).select(*_PERIOD, "y").collect()
+    rows = scan_parts(store.parts(run_id, "observations")).collect()
     if not blanks.is_empty():
-        rows = pl.concat([rows.join(blanks, on=_PERIOD, how="anti"), blanks], how="diagonal")
+        emptied = blanks.join(rows.drop("y"), on=_PERIOD, how="left")
+        rows = pl.concat([rows.join(blanks, on=_PERIOD, how="anti"), emptied], how="diagonal")
     return History(rows, scan_parts([folder / "keys.parquet"]).collect())
 
 
 def merge(stored: History, new: History) -> tuple[History, str]:
     """The history with the new rows, and a note of what changed. An empty value never erases a known one."""
     if stored.keys.columns != new.keys.columns:
-        have, given = (", ".join(keys.columns[1:]) or "unique_id" for keys in (stored.keys, new.keys))
+        have, other = (", ".join(keys.columns[1:]) or "unique_id" for keys in (stored.keys, new.keys))
         raise InputError(
-            f"The store tells series apart by {have}, and the new rows by {given}. "
+            f"The store tells series apart by {have}, and the new rows by {other}. "
             "Give the same --id columns, in the same order."
         )
+    # Either side may lack `in_stock`.
+    shape = pl.concat([stored.rows.clear(), new.rows.clear()], how="diagonal")
+    old, given = (pl.concat([shape, each.rows], how="diagonal") for each in (stored, new))
     touched = pl.col("ds") >= new.rows["ds"].min()
-    recent = stored.rows.filter(touched).join(new.rows, on=_PERIOD, how="full", coalesce=True, suffix="_new")
+    recent = old.filter(touched).join(given, on=_PERIOD, how="full", coalesce=True, suffix="_new")
     added = recent.filter(pl.col("y").is_null(), pl.col("y_new").is_not_null()).height
     corrected = recent.filter(pl.col("y") != pl.col("y_new")).height
-    rows = pl.concat([stored.rows.filter(~touched), recent.select(*_PERIOD, y=pl.coalesce("y_new", "y"))])
+    latest = (pl.coalesce(f"{name}_new", name).alias(name) for name in shape.columns if name not in _PERIOD)
+    rows = pl.concat([old.filter(~touched), recent.select(*_PERIOD, *latest)], how="diagonal")
     arrivals = new.keys.join(stored.keys, on="unique_id", how="anti")
     note = f"Appended: {added:,} new values, {corrected:,} corrected, {arrivals.height:,} new series."
     return History(rows, pl.concat([stored.keys, arrivals])), note

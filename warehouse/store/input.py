@@ -1,7 +1,7 @@
 """All that a run is given, read and checked against the store. No later step raises InputError."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from hashlib import sha256
 from importlib.util import find_spec
 
@@ -42,6 +42,10 @@ def check_input(inputs: Sequence[str], settings: InputSettings, store: Store) ->
         ingested, notes = _read_onto(inputs, settings, load_history(store, latest.run_id), latest.dataset)
     else:
         ingested, notes = read_whole(inputs, settings)
+        stored = latest.dataset.calendar if latest and latest.dataset else None
+        if stored and not stored.schedule and ingested.panel.calendar.schedule and not settings.freq:
+            # The store read these uneven steps as days, weeks or months, and goes on so.
+            ingested, notes = read_whole(inputs, settings.model_copy(update={"freq": stored.freq}))
     _check_calendar(ingested.panel.calendar, store, latest)
     items = check_items(read_items(settings, ingested.keys), ingested.panel.ids)
     plan = make_plan(ingested.panel, settings.for_the_mathematics(), items)
@@ -71,9 +75,25 @@ def _read_onto(
     calendar = dataset.calendar
     if settings.freq and not calendar.is_named_by(settings.freq):
         raise InputError(f"The stored history has frequency {calendar.freq}. Leave out --freq, or --append.")
-    new = read_appended(inputs, settings, calendar, duplicates=settings.duplicates, key_columns=stored.keys.columns)
+    new = read_appended(
+        inputs,
+        settings,
+        calendar,
+        duplicates=settings.duplicates,
+        key_columns=stored.keys.columns,
+        in_stock=settings.in_stock,
+    )
     history, note = merge(stored, History(new.rows, new.keys))
-    ingested = ingest(history.rows, calendar=calendar, gaps=settings.gaps or dataset.gaps)
+    ingested = ingest(
+        history.rows,
+        gaps=settings.gaps or dataset.gaps,
+        in_stock="in_stock" if "in_stock" in history.rows.columns else None,
+        calendar=calendar,
+        transactions=dataset.transactions,
+    )
+    first, last = calendar.ticks(new.rows["ds"].sort()[[0, -1]])
+    untouched = {tick: share for tick, share in dataset.part_periods.items() if not first <= tick <= last}
+    ingested = replace(ingested, part_periods=untouched | new.part_periods)
     return with_keys(ingested, history.keys), (*new.report.lines(), note, *ingested.notes)
 
 
@@ -81,8 +101,11 @@ def _describe(ingested: Ingested, items: pl.DataFrame | None, plan: Plan) -> Dat
     panel = ingested.panel
     gaps = np.isnan(panel.values)
     rule = panel.gaps if gaps.any() else None
-    digest = sha256(repr((panel.calendar.model_dump_json(), rule, ingested.empty)).encode())
-    for array in (np.where(gaps, np.nan, panel.values), panel.offsets, panel.starts):
+    digest = sha256(
+        repr((panel.calendar.model_dump_json(), rule, ingested.empty, sorted(ingested.part_periods.items()))).encode()
+    )
+    columns = [panel.values] if panel.in_stock is None else [panel.values, panel.in_stock]
+    for array in (*(np.where(np.isnan(column), np.nan, column) for column in columns), panel.offsets, panel.starts):
         digest.update(np.ascontiguousarray(array).data)
     for frame in (ingested.keys, items):
         digest.update(b"" if frame is None else frame.write_csv().encode())
@@ -95,4 +118,6 @@ def _describe(ingested: Ingested, items: pl.DataFrame | None, plan: Plan) -> Dat
         last_tick=int((panel.starts + (panel.lengths - 1) * panel.calendar.stride).max()),
         horizon=plan.horizon,
         season_length=plan.season_length,
+        part_periods=ingested.part_periods,
+        transactions=ingested.transactions,
     )

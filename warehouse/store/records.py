@@ -37,6 +37,8 @@ class Dataset(_Stored):
     last_tick: int
     horizon: int
     season_length: int
+    part_periods: dict[int, float] = {}  # the share of a period that the rows covered, by its tick
+    transactions: bool = False
 
     @property
     def last_ds(self) -> pl.Series:

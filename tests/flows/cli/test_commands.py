@@ -155,3 +155,12 @@ def test_commands_load_only_what_they_need(store, sales_file):
 
     assert not {"prefect", "pandas"} & loaded("forecast", sales_file, *CHEAP_FLAGS)
     assert not {"prefect", "numba", "pandas"} & loaded("sql", "FROM leaderboard", "--store", store.path)
+
+
+def test_check_sums_up_the_adjustments(sales_file, capsys):
+    assert "Adjusted periods: none." in output(capsys, "check", sales_file)
+    sales().with_columns(y=pl.when(pl.int_range(pl.len()) == 20).then(7777.0).otherwise("y")).write_csv(sales_file)
+    printed = output(capsys, "check", sales_file)
+    assert "Adjusted periods: 1 limited as outliers (1 series)." in printed
+    assert "item 000   2021-09-01  outlier   7777.00" in printed
+    assert "Adjusted periods: none." in output(capsys, "check", sales_file, "--outliers", "keep")

@@ -69,3 +69,32 @@ def test_items_may_name_series_by_the_inputs_own_columns(tmp_path):
     items.write_text("sku;Shop;Lead time\nitem 001;north;3\nitem 999;north;3\n")
     with pytest.raises(InputError, match=r"(?is)row 3.*north/item 999"):
         run_frame(store.path, frame, id=["shop", "SKU"], items=items)
+
+
+def test_stock_outs_survive_appending_and_count_as_a_change(tmp_path):
+    whole = sales().with_columns(shelf=pl.int_range(pl.len()) % 9 != 3).with_columns(y=pl.col("y") * pl.col("shelf"))
+    whole = whole.with_columns(y=pl.when(pl.int_range(pl.len()) != 12).then("y"))
+    early = pl.col("ds") < whole["ds"].max()
+    run_frame(tmp_path / "store", whole.filter(early), in_stock="shelf")
+    store = run_frame(tmp_path / "store", whole.filter(~early), in_stock="shelf", append=True)
+    results = latest_results(store)
+    assert_same_tables(results, latest_results(run_frame(tmp_path / "fresh", whole, in_stock="shelf")))
+    assert results["adjustments"].filter(kind="stock_out").height == (~whole["shelf"]).sum()
+    assert run_frame(store.path, whole, in_stock="shelf").latest().run_id == 2
+    assert run_frame(store.path, whole.with_columns(shelf=True), in_stock="shelf").latest().run_id == 3
+
+
+def test_a_part_period_is_whole_once_its_rows_are_appended(tmp_path):
+    days = pl.date_range(date(2022, 1, 1), date(2024, 3, 31), eager=True)
+    rows = pl.DataFrame({"unique_id": "a", "ds": days, "y": 10.0})
+    store = run_frame(tmp_path / "store", rows.filter(pl.col("ds") <= date(2024, 2, 4)), freq="1mo")
+    for last, partial in ((date(2024, 3, 5), [date(2024, 3, 1)]), (date(2024, 3, 31), [])):
+        run_frame(store.path, rows.filter(pl.col("ds").is_between(date(2024, 2, 1), last)), freq="1mo", append=True)
+        assert latest_results(store)["adjustments"]["ds"].to_list() == partial
+
+
+def test_a_store_that_read_some_weekdays_as_days_goes_on_so(tmp_path):
+    days = pl.date_range(date(2024, 1, 2), date(2024, 6, 29), eager=True)
+    rows = pl.DataFrame({"unique_id": "a", "ds": days, "y": 10.0}).filter(pl.col("ds").dt.weekday().is_between(2, 6))
+    run_frame(tmp_path / "store", rows[:-5], freq="1d")
+    assert run_frame(tmp_path / "store", rows).latest().dataset.calendar.freq == "1d"

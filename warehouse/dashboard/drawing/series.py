@@ -34,6 +34,8 @@ _EARLIER = (
     Heading("error", "Actual less forecast"),
     Heading("within_95", "Inside the 95% range"),
 )
+_ADJUSTED = "As the models saw it"
+_ADJUSTMENTS = (Heading("ds", "Period"), Heading("kind", "Why"), Heading("recorded", "Recorded"), Heading("used", "Used"))
 _LEAST_RECENT, _FEW_POINTS = 48, 60
 
 
@@ -52,6 +54,9 @@ def draw(store: Store, run: LatestRun) -> None:
     ahead, earlier, why, coefficients = st.tabs(names, key="tab", on_change="rerun")
     with ahead:
         table(forecasts, _FORECASTS, run.freq)
+        if (adjustments := series.rows("adjustments", "ds DESC")).height:
+            section("Adjusted history", "The models saw these periods otherwise than they were recorded.")
+            table(adjustments.with_columns(pl.col("kind").replace(words.ADJUSTMENTS)), _ADJUSTMENTS, run.freq)
     # Only the open tab is drawn, as each reads large tables.
     if earlier.open:
         with earlier:
@@ -106,14 +111,18 @@ def _headline(series: OneSeries, forecasts: pl.DataFrame, published: pl.DataFram
 
 
 def _fan(run: LatestRun, history: pl.DataFrame, forecasts: pl.DataFrame) -> None:
-    recent = max(_LEAST_RECENT, 4 * run.horizon, 2 * run.season_length)
+    recent = max(_ADJUSTED = "As the models saw it"
+_ADJUSTMENTS = (Heading("ds", "Period"), Heading("kind", "Why"), Heading("recorded", "Recorded"), Heading("used", "Used"))
+_LEAST_RECENT, 4 * run.horizon, 2 * run.season_length)
     place = st.container()
     if history.height > recent and not st.toggle("Show earlier history", key="whole history"):
         history = history.tail(recent)
     # The fan opens from the last actual.
-    start = history.tail(1).drop_nulls().select("ds", *(pl.col("y").alias(part.column) for part in _FORECASTS[1:]))
+    start = history.tail(1).select("ds", *(pl.col("y").alias(part.column) for part in _FORECASTS[1:])).drop_nulls()
     ahead = pl.concat([start, forecasts.select(start.columns)])
-    colour, number = charts.legend("line", _COLOURS), number_format(ahead["forecast"])
+    adjusted = history.drop_nulls("kind").with_columns(pl.col("kind").replace(words.ADJUSTMENTS))
+    colours = _COLOURS | ({_ADJUSTED: charts.ORANGE} if adjusted.height else {})
+    colour, number = charts.legend("line", colours), number_format(ahead["forecast"])
 
     def layer(rows: pl.DataFrame, name: str) -> alt.Chart:
         return charts.over_time(rows.with_columns(line=pl.lit(name)), run.freq).encode(color=colour)
@@ -131,6 +140,8 @@ def _fan(run: LatestRun, history: pl.DataFrame, forecasts: pl.DataFrame) -> None
     dots = alt.OverlayMarkDef(size=18, opacity=int(history.height <= _FEW_POINTS))
     actuals = layer(history, "Actual").mark_line(strokeWidth=1.6, point=dots)
     actual = alt.Tooltip("y:Q", title="Actual", format=number_format(history["y"]))
+    used = alt.Tooltip("used:Q", title="Used", format=number_format(history["y"]))
+    marks = layer(adjusted.with_columns(at=pl.coalesce("used", "y")), _ADJUSTED).mark_point(size=55, strokeWidth=2, opacity=1)
     with place:
         charts.draw(
             alt.layer(
@@ -138,6 +149,7 @@ def _fan(run: LatestRun, history: pl.DataFrame, forecasts: pl.DataFrame) -> None
                 line,
                 points.encode(y=charts.amounts("forecast"), tooltip=[when, *tips]),
                 actuals.encode(y=charts.amounts("y"), tooltip=[when, actual]),
+                marks.encode(y=charts.amounts("at"), tooltip=[when, alt.Tooltip("kind:N", title="Why"), actual, used]),
             ),
             340,
         )

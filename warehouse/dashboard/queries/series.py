@@ -74,7 +74,8 @@ class OneSeries:
 
     def history(self) -> pl.DataFrame:
         latest = f"SELECT ds, y FROM {self._own('observations')} ORDER BY ds DESC LIMIT {MOST_PERIODS}"
-        return self._frame(f"FROM ({latest}) ORDER BY ds")
+        changes = f"SELECT ds, kind, used FROM {self._own('adjustments')}"
+        return self._frame(f"FROM ({latest}) LEFT JOIN ({changes}) USING (ds) ORDER BY ds")
 
     def published_earlier(self) -> pl.DataFrame:
         """For each past period, the last forecast that a run published for it."""

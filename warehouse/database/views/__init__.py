@@ -45,7 +45,7 @@ DERIVED = (
     ),
     Derived(
         "forecast_vs_actual",
-        "A past run's forecast whose actual is now known.",
+        "A past run's forecast whose actual is now known. Periods without stock, closed or partly covered are left out.",
         ("run_id", "unique_id", "ds"),
         ("forecasts",),
         {

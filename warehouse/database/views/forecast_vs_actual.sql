@@ -1,6 +1,11 @@
-WITH actuals AS (
+WITH censored AS (
+    SELECT run_id, unique_id, ds FROM adjustments WHERE kind IN ('stock_out', 'part_period', 'closed')
+),
+
+actuals AS (
     SELECT unique_id, ds, y
     FROM observations
+    ANTI JOIN censored USING (run_id, unique_id, ds)
     WHERE run_id = (SELECT run_id FROM latest_run) AND y IS NOT NULL
 ),
 
