@@ -19,7 +19,7 @@ LEARNED = "learned"  # the name of the learned combination where another method 
 
 _MOST_CELLS = 1_500_000  # forecasts of one method in a sample; bounds the memory of a long horizon
 _LEAST_SERIES = 10
-_PERIODS_TO_ADAPT = 3  # to a new level
+_PERIODS_TO_ADAPT = 6  # to a new level: only then is it confirmed
 _BY_SERIES = ("forecasts", "aicc", "untrained", "classes", "scales", "floored", "slow", "closed")
 
 

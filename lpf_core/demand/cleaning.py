@@ -7,6 +7,7 @@ import numpy as np
 from lpf_core.demand.closures import open_shares
 from lpf_core.demand.estimation import estimate_demand
 from lpf_core.demand.fixed_dates import date_factors
+from lpf_core.demand.level_shifts import level_ratios
 from lpf_core.demand.outliers import one_off_peaks
 from lpf_core.demand.returns import has_returns, net_of_returns
 from lpf_core.demand.short_seasons import short_season
@@ -39,6 +40,7 @@ class Cleaned:
 
     demand: Floats
     kinds: Ints
+    level_ratios: Floats
     vintage: Vintage
 
     @property
@@ -86,11 +88,13 @@ def clean(sales: Sales, known: int, end: int, ahead: int, others: Floats, settin
         demand = np.where(shares < 1, np.where(hidden, estimated, np.fmax(estimated, values)), values)
     first = int(shown[0]) if len(shown) else 0  # before it the item was not yet on sale
 
+    ratios = level_ratios((demand / factors[:end])[:known], sales.season)
+    factors[:known] /= ratios
     if sales.season > 1 and len(sales.values) - first < MIN_CYCLES * sales.season:
         phase = sales.start // sales.calendar.stride
         history = (demand / factors[:end])[first:known]
         factors = factors * short_season(history, phase + first, sales.season, others)[(phase + periods) % sales.season]
-    return Cleaned(demand, kinds, Vintage(known, first, demand / factors[:end], factors * opening))
+    return Cleaned(demand, kinds, ratios, Vintage(known, first, demand / factors[:end], factors * opening))
 
 
 def _periods_a_year(sales: Sales) -> int:

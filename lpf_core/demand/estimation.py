@@ -23,7 +23,7 @@ def estimate_demand(sales: Floats, shares: Floats, telling: Bools, known: int, s
     if (sold[:known] < 0).any():
         season = 1
     phases, past, keep = np.arange(len(sales)) % season, slice(known), 1 - 1 / max(_LEAST_MEMORY, season / 2)
-    least = sold - 0.5 * (sold[past] == np.rint(sold[past])).all()  # a count of k or more is above k - 1/2
+    counts = (sold[past] == np.rint(sold[past])).all()
     demand, variance = np.where(shares > 0, ratio(sold, shares), sold), np.zeros(len(sales))
     indices, overall = np.ones(season), np.average(demand[past], weights=weights[past])
     rounds = _CENSORED_ROUNDS if sold_out[past].any() else _ROUNDS
@@ -35,8 +35,9 @@ def estimate_demand(sales: Floats, shares: Floats, telling: Bools, known: int, s
         spread = max(squares[past].sum() / ((weights * usual**2)[past].sum() or 1.0), _TINY)
         rate = np.where(telling, (sold + _PRIOR_SHARE * usual) / (shares + _PRIOR_SHARE), usual)
         demand = sold + (1 - shares) * rate
-        demand[sold_out], variance[sold_out] = _above(least[sold_out], usual[sold_out], spread)
-        demand = np.where(sold_out, np.maximum(demand, sold), demand)
+        if sold_out.any():
+            poisson = counts * (weights * usual)[past].sum() / ((weights * usual**2)[past].sum() or 1.0)
+            demand[sold_out], variance[sold_out] = _above(sold[sold_out], usual[sold_out], spread, poisson)
     return np.where(shares == 1, sales, demand)
 
 
@@ -65,10 +66,16 @@ def _indices(demand: Floats, level: Floats, weights: Floats, season: int) -> Flo
     return indices / indices.mean()
 
 
-def _above(least: Floats, mean: Floats, spread: float) -> tuple[Floats, Floats]:
-    """The mean and variance of a gamma variable, with this mean and squared coefficient of variation, above `least`."""
-    shape = 1 / spread
-    at = shape * np.nan_to_num(ratio(least, mean), nan=np.inf).clip(0)
-    tails = special.gammaincc(shape + np.arange(3.0)[:, None], at)
+def _above(least: Floats, mean: Floats, spread: float, poisson: float) -> tuple[Floats, Floats]:
+    """The mean and variance of demand of `least` or more, where `spread` is its squared coefficient of variation.
+
+    Counts are negative binomial, unless they vary far less than a Poisson's `poisson`. Other demand is gamma.
+    """
+    orders, mean = np.arange(3.0)[:, None], mean.clip(_TINY)
+    if counts := 0 < poisson < 2 * spread:
+        spread = max(spread - poisson, 1e-6)
+        tails = special.betainc((least - orders).clip(_TINY), 1 / spread + orders, mean / (mean + 1 / spread))
+    else:
+        tails = special.gammaincc(1 / spread + orders, least / (mean * spread))
     first, second = mean * ratio(tails[1], tails[0]), mean**2 * (1 + spread) * ratio(tails[2], tails[0])
-    return np.fmax(first, least), np.nan_to_num(second - first**2).clip(0)
+    return np.fmax(first, least), np.nan_to_num(second + counts * first - first**2).clip(0)

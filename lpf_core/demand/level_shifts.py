@@ -1,28 +1,45 @@
-"""A level shift, such as a lost customer. The errors before it say little about those to come."""
+"""A level shift, such as a lost customer. The history before it is scaled to the new level."""
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
-from lpf_core.numeric.arrays import Floats
+from lpf_core.numeric.arrays import Floats, Ints
 
-_LEAST_PERIODS = 6  # on either side, and a season before it
-_LEAST_SHIFT, _LEAST_DEVIATIONS = np.log(1.5), 4.0
+PERIODS_TO_CONFIRM = 6
+_LEAST_RATIO, _LEAST_DEVIATIONS = 1.5, 4.0
 _ABRUPT = 0.7  # the share of the shift that comes in one period, as a trend's does not
 
 
+def possible_shifts(demand: Floats) -> Ints:
+    """The periods from which several values lie clear of as many before them, above or below."""
+    count = PERIODS_TO_CONFIRM
+    steps = (demand[1:] > _LEAST_RATIO**_ABRUPT * demand[:-1]) | (_LEAST_RATIO**_ABRUPT * demand[1:] < demand[:-1])
+    starts = count + np.flatnonzero(steps[count - 1 : max(len(demand) - count, 0)])
+    if not len(starts):
+        return starts
+    around = sliding_window_view(demand, 2 * count)[starts - count].reshape(-1, 2, count)
+    low, high = around.min(axis=2), around.max(axis=2)
+    return starts[(low.min(axis=1) > 0) & (low.max(axis=1) > high.min(axis=1))]
+
+
 def level_ratios(demand: Floats, season: int) -> Floats:
-    """For each period before the latest level shift, the level after it over the level before; 1 for the others."""
-    ratios, width = np.ones(len(demand)), max(_LEAST_PERIODS, season)
-    if not demand.min() > 0:
-        return ratios
-    logs = np.log(demand)
-    jumps = np.diff(logs, prepend=logs[0])[: len(logs) - _LEAST_PERIODS + 1]
-    sudden = np.abs(jumps) > max(_ABRUPT * _LEAST_SHIFT, 2 * np.abs(jumps).sum() / max(len(jumps), 1))
-    for start in (width + np.flatnonzero(sudden[width:]))[::-1].tolist():
-        before, after = logs[start - width : start], logs[start : start + width]
-        shift = after.sum() / len(after) - before.sum() / width
-        abrupt = abs(shift) > _LEAST_SHIFT and jumps[start] / shift > _ABRUPT
-        lasting = abrupt and abs(logs[-width:][-len(after) :].mean() - before.mean()) > abs(shift) / 2
-        if lasting and shift**2 > _LEAST_DEVIATIONS**2 * (before.var() + after.var()) / 2:
+    """For each period before the latest level shift, the level after it over the level before; 1 for the others.
+
+    A shift is abrupt, large beside the variation of a season before and after it, and still in force.
+    """
+    ratios, width = np.ones(len(demand)), max(PERIODS_TO_CONFIRM, season)
+    for start in possible_shifts(demand)[::-1].tolist():
+        if start < width or not demand[start - width :].min() > 0:
+            break
+        logs = np.log(demand[start - width :])
+        before, after = logs[:width], logs[width : 2 * width]
+        shift = after.mean() - before.mean()
+        large = abs(shift) > max(np.log(_LEAST_RATIO), _LEAST_DEVIATIONS * np.sqrt((before.var() + after.var()) / 2))
+        if (
+            large
+            and (after[0] - before[-1]) / shift > _ABRUPT
+            and (logs[-len(after) :].mean() - before.mean()) / shift > 0.5
+        ):
             ratios[:start] = np.exp(shift)
             break
     return ratios

@@ -6,6 +6,7 @@ from lpf_core.numeric.arrays import Bools, Floats
 
 OVER_THE_REST = 2.0  # times the largest other value. A promotion or a peak that recurs is thus never an outlier
 OVER_NEIGHBOURS = 4.0  # times the largest neighbour. A new level is thus none from its second period on
+_DEVIATIONS = 3.5  # of the logarithms, so that the long tail of skewed demand stays
 _NEIGHBOURS = 3  # on either side
 _LEAST_VALUES = 8
 _MOST_ZEROS = 0.25  # a share; with more, demand is lumpy and a large order is what it is made of
@@ -23,6 +24,9 @@ def one_off_peaks(sales: Floats, usable: Bools, season: int, year: int) -> Bools
         rest[peaks] = 0.0
         beside = np.array([rest[max(peak - _NEIGHBOURS, 0) : peak + _NEIGHBOURS + 1].max() for peak in peaks])
         if (values[peaks] <= count * np.maximum(OVER_THE_REST * rest.max(), OVER_NEIGHBOURS * beside)).any():
+            continue
+        logs = np.log(rest[rest > 0])
+        if np.log(values[peaks].min()) < logs.mean() + _DEVIATIONS * logs.std():
             continue
         at = periods[peaks]
         apart = int(np.ptp(at))

@@ -9,7 +9,7 @@ import polars as pl
 
 from lpf_core.backtest.plan import Plan
 from lpf_core.demand.cleaning import CLOSED, GAP, KINDS, Cleaned, Sales, clean
-from lpf_core.demand.level_shifts import level_ratios
+from lpf_core.demand.level_shifts import PERIODS_TO_CONFIRM, possible_shifts
 from lpf_core.demand.outliers import OVER_NEIGHBOURS, OVER_THE_REST
 from lpf_core.demand.short_seasons import Profiles, own_profile
 from lpf_core.numeric.arrays import Floats, Ints
@@ -63,7 +63,7 @@ def clean_sales(
             cleaned.kinds == GAP, kept[-1].values * kept[-1].factors[: end - start], cleaned.demand
         )
         used[start : start + kept[-1].first] = np.nan
-        ratios[start:end] = level_ratios(kept[-1].values, plan.season_length)
+        ratios[start:end] = cleaned.level_ratios
         vintages.append(tuple(kept))
     demand = replace(
         panel, values=actuals, estimates=estimates, hindsight=hindsight, level_ratios=ratios, vintages=tuple(vintages)
@@ -85,7 +85,12 @@ def _as_known(sales: Sales, name: str, profiles: list[Profiles], plan: Plan) -> 
     """The series as cleaned at each refit origin, and wherever a new value may change the verdict on earlier ones."""
     schedule, length = plan.schedule, len(sales.values)
     first = max(length - schedule.origins, int(np.ceil(schedule.least_share * length)), 1)
-    moments = np.r_[first, length - schedule.hidden[schedule.refits], _turns(sales) + 1]
+    moments = np.r_[
+        first,
+        length - schedule.hidden[schedule.refits],
+        _turns(sales) + 1,
+        possible_shifts(sales.values) + PERIODS_TO_CONFIRM,
+    ]
     for known, following in pairwise([*np.unique(moments[moments >= first]).tolist(), length + 1]):
         learned = profiles[schedule.latest_refit[known - length + schedule.origins]]
         others = np.delete(learned.logs, learned.ids.index(name), axis=0) if name in learned.ids else learned.logs

@@ -1,9 +1,9 @@
 """The benchmarks that any other model has to beat."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from lpf_core.models.adjustment import AdjustedModel
 from lpf_core.models.base import Estimates, Model, Needs
@@ -106,5 +106,5 @@ class HistoricalAverage(Model[Estimates]):
         return lagged(windows.with_packed(np.concatenate(means)), 1)
 
 
-def _periods_on_sale(lengths: Ints, first_sales: ArrayLike, sales: Floats) -> Floats:
+def _periods_on_sale(lengths: Ints, first_sales: Any, sales: Floats) -> Floats:
     return np.fmin(lengths, ratio((lengths - first_sales) * sales, (sales - 1).clip(0)))

@@ -52,7 +52,7 @@ def test_a_recent_huge_order_is_no_new_level_but_raises_the_safety_stock(random,
     values[-before_the_end] = 900
     result = forecast(values)
     np.testing.assert_allclose(result.forecasts["forecast"], 70, rtol=0.2)
-    assert 900 in result.backtests["y"]
+    assert 900.0 in result.backtests["y"]
     assert result.safety_stock["safety_stock"].item() > 1.5 * usual
 
 

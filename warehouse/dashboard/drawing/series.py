@@ -35,7 +35,12 @@ _EARLIER = (
     Heading("within_95", "Inside the 95% range"),
 )
 _ADJUSTED = "As the models saw it"
-_ADJUSTMENTS = (Heading("ds", "Period"), Heading("kind", "Why"), Heading("recorded", "Recorded"), Heading("used", "Used"))
+_ADJUSTMENTS = (
+    Heading("ds", "Period"),
+    Heading("kind", "Why"),
+    Heading("recorded", "Recorded"),
+    Heading("used", "Used"),
+)
 _LEAST_RECENT, _FEW_POINTS = 48, 60
 
 
@@ -111,9 +116,7 @@ def _headline(series: OneSeries, forecasts: pl.DataFrame, published: pl.DataFram
 
 
 def _fan(run: LatestRun, history: pl.DataFrame, forecasts: pl.DataFrame) -> None:
-    recent = max(_ADJUSTED = "As the models saw it"
-_ADJUSTMENTS = (Heading("ds", "Period"), Heading("kind", "Why"), Heading("recorded", "Recorded"), Heading("used", "Used"))
-_LEAST_RECENT, 4 * run.horizon, 2 * run.season_length)
+    recent = max(_LEAST_RECENT, 4 * run.horizon, 2 * run.season_length)
     place = st.container()
     if history.height > recent and not st.toggle("Show earlier history", key="whole history"):
         history = history.tail(recent)
@@ -141,7 +144,9 @@ _LEAST_RECENT, 4 * run.horizon, 2 * run.season_length)
     actuals = layer(history, "Actual").mark_line(strokeWidth=1.6, point=dots)
     actual = alt.Tooltip("y:Q", title="Actual", format=number_format(history["y"]))
     used = alt.Tooltip("used:Q", title="Used", format=number_format(history["y"]))
-    marks = layer(adjusted.with_columns(at=pl.coalesce("used", "y")), _ADJUSTED).mark_point(size=55, strokeWidth=2, opacity=1)
+    marks = layer(adjusted.with_columns(at=pl.coalesce("used", "y")), _ADJUSTED).mark_point(
+        size=55, strokeWidth=2, opacity=1
+    )
     with place:
         charts.draw(
             alt.layer(

@@ -45,7 +45,7 @@ DERIVED = (
     ),
     Derived(
         "forecast_vs_actual",
-        "A past run's forecast whose actual is now known. Periods without stock, closed or partly covered are left out.",
+        "A past run's forecast whose actual is now known. Stock-outs, closures and part periods are left out.",
         ("run_id", "unique_id", "ds"),
         ("forecasts",),
         {
