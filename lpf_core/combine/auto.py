@@ -21,6 +21,7 @@ from lpf_core.panel.classes import INTERMITTENT
 _MOST_PANEL_SHARE = 0.7
 _NEXT_TO_NOTHING = 1e-12
 _REGRESSION = 0.75  # of the way back to its average, which three sets of real slow movers went after a burst
+_BURST = (1.25, 2.0)  # times the average. Less is chance, and correcting it on one side would bias the totals
 
 
 @dataclass(frozen=True)
@@ -90,12 +91,12 @@ def weight_rows(cube: Cube, learned: WeightedMean, method: str) -> pl.DataFrame:
 
 
 def _after_bursts(cube: Cube, weights: Floats, averages: Bools) -> Floats:
-    """The weights, moved toward the historical average wherever they would forecast a slow mover above it."""
+    """The weights, moved toward the historical average where they would forecast a slow mover far above it."""
     if not averages.any() or not cube.slow.any():
         return weights
     totals = cube.forecasts.sum(axis=-1)
-    above = reduce(np.add, (weights * np.nan_to_num(totals)).swapaxes(0, 1)) > totals[:, averages.argmax()]
-    share = (_REGRESSION * (above & cube.slow))[:, None]
+    excess = ratio(reduce(np.add, (weights * np.nan_to_num(totals)).swapaxes(0, 1)), totals[:, averages.argmax()])
+    share = (np.interp(np.nan_to_num(excess), _BURST, (0.0, _REGRESSION)) * cube.slow)[:, None]
     return (1 - share) * weights + share * (np.arange(len(averages)) == averages.argmax())[:, None]
 
 

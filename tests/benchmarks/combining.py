@@ -11,7 +11,6 @@ from lpf_core.backtest.steps import learn_shared_models
 from lpf_core.combine.combinations import combined_forecasts
 from lpf_core.combine.registry import build_combinations
 from lpf_core.ingest.to_panel import ingest
-from lpf_core.panel.frames import observations, spans
 from lpf_core.runner.planning import make_plan
 from lpf_core.settings import Settings
 from tests.datasets import frame_of, load, series_of, shared_file
@@ -44,7 +43,7 @@ POOLING = {
 def backtest(series, **settings):
     panel = ingest(frame_of(series)).panel
     plan = make_plan(panel, Settings.parse({"season_length": 12} | settings))
-    plan = learn_shared_models([observations(panel)], [spans(panel)], plan)["plan"]
+    plan = learn_shared_models([panel], plan)["plan"]
     return run_backtest(panel, plan).cube.select([member.name for member in plan.pooled]), plan
 
 

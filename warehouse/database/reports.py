@@ -6,14 +6,16 @@ from typing import Any
 import duckdb
 
 from lpf_core.demand.summary import describe_adjustments
+from warehouse.database.schema import add_missing_columns
 from warehouse.database.sql import connect
 from warehouse.store import Store
 
 MOST_ALERTS_SENT = 20  # of one kind; an event has a size limit
 
 _LEADERBOARD = """
-    SELECT rank, method, relative_error, smape, mase, risk_measure, series, share_untrained
-    FROM leaderboard ORDER BY rank, method
+    SELECT rank, method, relative_error, smape, mase, risk_measure, scores.series, share_untrained
+    FROM method_scores AS scores LEFT JOIN risk_measures USING (run_id, method)
+    WHERE run_id = (SELECT run_id FROM latest_run) ORDER BY rank, method
 """
 _PROBLEMS = """
     SELECT kind, method, count(DISTINCT unique_id) AS series, min(message) AS example
@@ -61,6 +63,7 @@ class Report:
 
 def latest_report(store: Store) -> Report:
     with connect(store) as warehouse:
+        add_missing_columns(warehouse)
         [(run_id, count, horizon)] = warehouse.sql("SELECT run_id, series_count, horizon FROM latest_run").fetchall()
         classes = warehouse.sql("SELECT count(*), class FROM latest_series GROUP BY ALL ORDER BY 1 DESC, 2").fetchall()
         by_class = ", ".join(f"{series:,} {name}" for series, name in classes)

@@ -46,6 +46,22 @@ def ensure_table(warehouse: duckdb.DuckDBPyConnection, table: Table, types: Mapp
         warehouse.execute(f"CREATE OR REPLACE TABLE {identifier(table.name)} ({columns})")
 
 
+def add_missing_columns(warehouse: duckdb.DuckDBPyConnection) -> None:
+    """Show this connection the tables and columns that an earlier release's warehouse lacks, as empty ones."""
+    stored = warehouse.sql(
+        "SELECT table_name, column_name FROM duckdb_columns WHERE database_name = current_database()"
+    ).fetchall()
+    columns, names = set(stored), {name for name, _ in stored}
+    for table in RESULTS:
+        if missing := [column for column in table.columns if (table.name, column.name) not in columns]:
+            period, name = dict(_types_of(warehouse, "forecasts"))["ds"], identifier(table.name)
+            nulls = ", ".join(
+                f"NULL::{_SQL_TYPES.get(each.kind, period)} AS {identifier(each.name)}" for each in missing
+            )
+            rows = f"*, {nulls} FROM warehouse.main.{name}" if table.name in names else f"{nulls} WHERE false"
+            warehouse.execute(f"CREATE OR REPLACE TEMP VIEW {name} AS SELECT {rows}")
+
+
 def write_comments(warehouse: duckdb.DuckDBPyConnection) -> None:
     """Comment every table, view and column of ours whose comment is missing or out of date."""
     statements = []

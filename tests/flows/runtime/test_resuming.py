@@ -74,7 +74,7 @@ def test_two_appends_at_once_both_land(tmp_path):
 def test_the_steps_read_the_parquet_of_ingest_and_not_the_input(tmp_path):
     class WithoutTheInput(InThisThread):
         def run(self, task, calls):
-            if task.name == "fit":
+            if task.name == "clean":
                 (tmp_path / "input.parquet").unlink()
                 assert [path.name for path in calls[0]["folder"].glob("plan*")] == ["plan-0000000-ingest.pickle"]
                 for path in calls[0]["folder"].glob("results/observations/*.parquet"):

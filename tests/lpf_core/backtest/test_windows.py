@@ -42,7 +42,7 @@ class ByDate(Model[Nothing]):
 def test_a_model_sees_the_ids_and_dates_of_its_windows(monkeypatch):
     build = planning.build_model
     monkeypatch.setattr(planning, "build_model", lambda name, *more: ByDate() if name == "by_date" else build(name))
-    a = pl.DataFrame({"ds": pl.date_range(date(2020, 3, 1), date(2023, 6, 1), "1mo", eager=True)})
+    a = pl.DataFrame({"ds": pl.date_range(date(2019, 3, 1), date(2023, 6, 1), "1mo", eager=True)})
     a = a.with_columns(unique_id=pl.lit("a"), y=pl.col("ds").dt.month().cast(pl.Float64))
     frame = pl.concat([a, a[5:-2].with_columns(unique_id=pl.lit("b"), y=pl.col("y") + 100)])
     result = lpf_core.forecast(frame, models="by_date", horizon=3, lead_time=8)
@@ -72,7 +72,7 @@ def ragged():
 def test_live_series_share_their_cutoffs_and_forecast_dates(gaps):
     result = lpf_core.forecast(ragged(), gaps=gaps, **CHEAP)
     firsts = dict(result.forecasts.filter(step=1).select("unique_id", "ds").rows())
-    assert firsts.pop("item 002") == date(2022, 5, 1)
+    assert firsts.pop("item 002") == date(2023 if gaps == "zero" else 2022, 5, 1)
     assert set(firsts.values()) == {date(2023, 5, 1)}
     assert (
         result.backtests.filter(pl.col("unique_id") != "item 002")
@@ -81,7 +81,7 @@ def test_live_series_share_their_cutoffs_and_forecast_dates(gaps):
         .to_list()
         == [date(2022, 10, 1)] * 5
     )
-    assert result.observations.equals(ragged())
+    assert result.observations.drop_nulls().equals(ragged())
     assert result.series.filter(unique_id="item 001").select("last_ds", "gaps_filled").row(0) == (date(2023, 2, 1), 0)
 
 

@@ -16,7 +16,8 @@ from tests.lpf_core.demand.test_kinds import SEASON, dated, noisy
 
 DEMAND = {
     "normal": lambda random, shape: random.normal(100, 20, shape),
-    "skewed": lambda random, shape: random.lognormal(3, 0.5, shape),
+    "gamma": lambda random, shape: random.gamma(3, 7, shape),
+    "lognormal": lambda random, shape: random.lognormal(3, 0.5, shape),
     "counts": lambda random, shape: 1.0 * random.poisson(6, shape),
 }
 
@@ -43,7 +44,9 @@ def test_censored_demand_is_recovered(kind, how):
         pl.col("kind").is_null() | pl.col("used").is_not_null()
     )
     assert sales.mean() < 0.93 * demand.mean()
-    assert used.select(pl.coalesce("used", "y").mean()).item() == pytest.approx(demand.mean(), rel=0.03)
+    # A sold-out shelf hides the tail, and the lognormal's is longer than the gamma's that is assumed.
+    tolerance = 0.04 if (kind, how) == ("lognormal", "sold out") else 0.03
+    assert used.select(pl.coalesce("used", "y").mean()).item() == pytest.approx(demand.mean(), rel=tolerance)
     assert (changed["used"] >= changed["recorded"]).all()
 
     result = lpf_core.forecast(frame, in_stock="shelf", models="ses", horizon=3, season_length=1)
@@ -53,18 +56,14 @@ def test_censored_demand_is_recovered(kind, how):
 
 def test_in_stock_lowers_the_error_on_real_shelves():
     train, test = split(pl.read_parquet(shared_file("data/vn2.parquet")), 8)
-    train = train.filter(~pl.col("in_stock").tail(26).all().over("unique_id"))
 
-    def error(**settings):
-        forecasts = lpf_core.forecast(train, horizon=8, models=["ses", "theta"], **settings).forecasts
-        return (
-            test.filter("in_stock")
-            .join(forecasts, on=["unique_id", "ds"])
-            .select((pl.col("y") - pl.col("forecast")).abs().mean())
-            .item()
-        )
+    def errors(**settings):
+        forecasts = lpf_core.forecast(train, horizon=8, **settings).forecasts
+        rows = test.filter("in_stock").join(forecasts, on=["unique_id", "ds"])
+        misses = (rows["y"] - rows["forecast"]).abs()
+        return np.array([misses.mean(), (misses**2).mean()])
 
-    assert error(in_stock="in_stock") < error()
+    assert (errors(in_stock="in_stock") < errors()).all()
 
 
 @pytest.mark.parametrize("length", [24, 60, 200])

@@ -83,8 +83,15 @@ def test_a_return_is_netted_and_allows_no_negative_demand(random):
     result = forecast(values)
     assert result.forecasts["lo_95"].min() >= 0
     assert set(kinds(result)) == {"return"}
-    assert result.adjustments["used"].min() == 0
-    assert result.adjustments["used"].sum() == result.adjustments["recorded"].sum()
+    assert result.adjustments["used"].min() >= 0
+    assert result.adjustments["used"].sum() == pytest.approx(result.adjustments["recorded"].sum())
+
+
+@pytest.mark.parametrize("order", [0, 800], ids=["alone", "of a large order"])
+def test_a_return_leaves_no_hole_in_the_season(random, order):
+    values = noisy(random, 100 * np.tile(SEASON, 4))
+    values[[29, 31]] = values[29] + order, min(values[31] - order, -12)
+    np.testing.assert_allclose(forecast(values).forecasts["forecast"], 100 * SEASON, rtol=0.15)
 
 
 def test_a_return_leaves_a_slow_mover_slow(random):

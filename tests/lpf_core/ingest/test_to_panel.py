@@ -96,9 +96,9 @@ def test_a_day_without_orders_is_zero_but_a_doubled_row_proves_nothing():
     assert ingest(pl.concat([days, days[:1]]), duplicates="sum").panel.gaps == "interpolate"
 
 
-def test_a_slow_mover_lives_on_but_a_stale_series_ends():
+def test_silent_series_have_zeros_to_the_end_and_the_long_silent_are_stale():
     found = ingest(daily(fast=[9] * 60, slow=[1, ABSENT, ABSENT] * 18, gone=[1, ABSENT] * 10), gaps="zero")
-    assert (found.panel.lengths.tolist(), found.stale.tolist()) == ([60, 19, 60], [False, True, False])
+    assert (found.panel.lengths.tolist(), found.stale.tolist()) == ([60, 60, 60], [False, True, False])
 
 
 @pytest.mark.parametrize(

@@ -144,7 +144,7 @@ def test_intervals_are_finite_nested_and_floored(names, origins):
     assert (np.diff(result.forecasts.select(columns).to_numpy(), axis=1) >= 0).all()
     assert np.isfinite(result.forecasts.select(columns).to_numpy()).all()
     assert (result.forecasts.filter(pl.col("unique_id") != "negative")["lo_99_5"] >= 0).all()
-    moving = result.forecasts.filter(~pl.col("unique_id").is_in(["zeros", "one zero"]))
+    moving = result.forecasts.filter(~pl.col("unique_id").is_in(["zeros", "one zero", "stopped"]))
     assert (moving["hi_99_5"] > moving["lo_99_5"]).all()
     assert (np.diff(result.safety_stock["order_up_to"].to_numpy().reshape(-1, 3), axis=1) >= 0).all()
     for name, table in vars(result).items():

@@ -181,7 +181,7 @@ def test_an_equality_can_settle_what_the_data_leave_open():
         (Y * 1e-200, {}, "Change its units"),
         ([[1, 2], [3, 4]], {}, "one series"),
         (["a", "b"], {}, "sequence of numbers"),
-        (np.ones(2003), {"objective": "adbd", "bias": "errors"}, "2,000 rows, and this fit has 2,001"),
+        (np.ones(2003), {"objective": "adbd", "bias": "errors"}, "2,000 rows, not 2,001"),
     ],
 )
 def test_bad_arguments_are_refused_with_a_cure(y, options, message):

@@ -8,8 +8,11 @@ from polars.testing import assert_frame_equal
 
 from flows.cli import main
 from lpf_core.tables import RESULT_TABLES
+from tests.dashboard_pages import drawn
 from tests.stores import assert_same_tables, latest_results, query, run_frame
 from tests.warehouse.store.stored_format import FOLDER, SETTINGS, stored_sales
+from warehouse.dashboard.drawing.links import TITLES
+from warehouse.database.reports import latest_report
 from warehouse.store import FORMAT, Store
 
 
@@ -27,6 +30,10 @@ def test_a_released_store_can_be_queried_added_to_and_rebuilt(tmp_path, file):
     old_forecasts = "SELECT run_id, unique_id, ds, forecast, lo_50 FROM forecasts WHERE run_id <= 3 ORDER BY ALL"
     stored = query(store, old_forecasts)
     assert stored.height == 2 * 3 * 3
+    assert main(["export", str(tmp_path / "plan.xlsx"), "--store", str(store.path)]) == 0
+    assert latest_report(store).leaderboard.rows
+    for title in TITLES:
+        assert not drawn(store, title).error
     before = {name: query(store, f"FROM {name} ORDER BY ALL") for name in RESULT_TABLES if store.parts(3, name)}
 
     whole = stored_sales(32)
