@@ -7,6 +7,8 @@ from lpf_core.numeric.arrays import Floats, Ints
 
 PERIODS_TO_CONFIRM = 6
 _LEAST_RATIO, _LEAST_DEVIATIONS = 1.5, 4.0
+_LEAST_WIDTH = 12  # periods before a shift. Among fewer, a wandering series often looks steady
+_LEAST_RATIO_IF_WANDERING = 3.0  # such a series often turns back, and its models follow a lesser shift at once
 _ABRUPT = 0.7  # the share of the shift that comes in one period, as a trend's does not
 
 
@@ -27,14 +29,15 @@ def level_ratios(demand: Floats, season: int) -> Floats:
 
     A shift is abrupt, large beside the variation of a season before and after it, and still in force.
     """
-    ratios, width = np.ones(len(demand)), max(PERIODS_TO_CONFIRM, season)
+    ratios, width = np.ones(len(demand)), max(_LEAST_WIDTH, season)
     for start in possible_shifts(demand)[::-1].tolist():
         if start < width or not demand[start - width :].min() > 0:
             break
         logs = np.log(demand[start - width :])
         before, after = logs[:width], logs[width : 2 * width]
         shift = after.mean() - before.mean()
-        large = abs(shift) > max(np.log(_LEAST_RATIO), _LEAST_DEVIATIONS * np.sqrt((before.var() + after.var()) / 2))
+        least = _LEAST_RATIO_IF_WANDERING if _wanders(demand[:start][-2 * width :]) else _LEAST_RATIO
+        large = abs(shift) > max(np.log(least), _LEAST_DEVIATIONS * np.sqrt((before.var() + after.var()) / 2))
         if (
             large
             and (after[0] - before[-1]) / shift > _ABRUPT
@@ -43,3 +46,8 @@ def level_ratios(demand: Floats, season: int) -> Floats:
             ratios[:start] = np.exp(shift)
             break
     return ratios
+
+
+def _wanders(demand: Floats) -> bool:
+    """Whether successive values have a correlation above one half, by von Neumann's ratio."""
+    return bool(np.diff(demand).var() < demand.var())

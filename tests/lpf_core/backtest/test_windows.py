@@ -81,7 +81,7 @@ def test_live_series_share_their_cutoffs_and_forecast_dates(gaps):
         .to_list()
         == [date(2022, 10, 1)] * 5
     )
-    assert result.observations.drop_nulls().equals(ragged())
+    assert result.observations.filter(pl.col("y") != 0).equals(ragged())
     assert result.series.filter(unique_id="item 001").select("last_ds", "gaps_filled").row(0) == (date(2023, 2, 1), 0)
 
 

@@ -140,7 +140,7 @@ def test_nothing_is_stocked_for_an_item_that_has_stopped(random):
     assert result.safety_stock["order_up_to"].item() == result.forecasts["hi_95"].max() == 0
 
 
-@pytest.mark.parametrize("new", [60.0, 2400.0])
+@pytest.mark.parametrize("new", [60.0, 300.0, 2400.0])
 def test_a_year_after_a_level_shift_the_interval_is_about_the_new_level(random, new):
     forecasts = forecast(noisy(random, np.r_[np.full(40, 600.0), np.full(random.integers(12, 16), new)])).forecasts
     assert forecasts["hi_95"].max() < 1.8 * new
