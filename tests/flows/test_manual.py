@@ -54,6 +54,11 @@ def test_the_first_forecast(sales_file, env):
     assert pl.read_csv(printed["forecast"].encode()).equals(pl.read_csv(stored.encode()))
 
 
+def test_the_example_of_sales_and_demand(capsys):
+    exec(*blocks("docs/demand.md", "python"), {})
+    assert [capsys.readouterr().out.rstrip()] == [text.rstrip() for text in blocks("docs/demand.md", "text")]
+
+
 def test_the_example_of_a_new_model():
     names = {"__name__": __name__}
     exec(*blocks("docs/architecture.md", "python"), names)
