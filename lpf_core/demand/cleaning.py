@@ -8,7 +8,7 @@ from lpf_core.demand.closures import open_shares
 from lpf_core.demand.estimation import estimate_demand
 from lpf_core.demand.fixed_dates import date_factors
 from lpf_core.demand.level_shifts import level_ratios
-from lpf_core.demand.outliers import one_off_peaks
+from lpf_core.demand.outliers import OVER_NEIGHBOURS, one_off_peaks
 from lpf_core.demand.returns import has_returns, net_of_returns
 from lpf_core.demand.short_seasons import short_season
 from lpf_core.demand.stock_outs import long_pauses
@@ -73,7 +73,7 @@ def clean(sales: Sales, known: int, end: int, ahead: int, others: Floats, settin
         found[one_off_peaks(values[:known], found == AS_RECORDED, sales.season, year)] = OUTLIER
 
     factors = sales.calendar.relative_lengths(sales.start + periods * sales.calendar.stride)
-    if sales.calendar.tick == "day" and sales.calendar.stride in (1, 7):
+    if _follows_dates(sales.calendar):
         plain = np.where(found <= RETURN, values[:known], np.nan)
         factors = date_factors(plain, sales.start, sales.calendar.stride, len(periods))
         kinds[(factors[:end] == 0) & (kinds != STOCK_OUT)] = CLOSED
@@ -94,7 +94,21 @@ def clean(sales: Sales, known: int, end: int, ahead: int, others: Floats, settin
         phase = sales.start // sales.calendar.stride
         history = (demand / factors[:end])[first:known]
         factors = factors * short_season(history, phase + first, sales.season, others)[(phase + periods) % sales.season]
+    ratios = np.r_[ratios, np.ones(end - known)]
     return Cleaned(demand, kinds, ratios, Vintage(known, first, demand / factors[:end], factors * opening))
+
+
+def is_uneventful(sales: Sales) -> bool:
+    """Whether no rule but that of level shifts can apply at any origin, so that cleaning once is enough."""
+    values = sales.values
+    if _follows_dates(sales.calendar) or len(values) < MIN_CYCLES * sales.season or not values.min() > 0:
+        return False
+    rises = values[1:] / values[:-1]
+    return bool((sales.in_stock * sales.covered == 1).all() and (np.maximum(rises, 1 / rises) <= OVER_NEIGHBOURS).all())
+
+
+def _follows_dates(calendar: Calendar) -> bool:
+    return calendar.tick == "day" and calendar.stride in (1, 7)
 
 
 def _periods_a_year(sales: Sales) -> int:

@@ -18,7 +18,7 @@ def open_shares(sales: Floats, season: int) -> Floats:
     that a binomial test rules out chance. One that opens often and records its zeros is left to the models' seasons.
     """
     shares, sold = np.ones(season), np.flatnonzero(sales > 0)
-    if season == 1 or not len(sold):
+    if season == 1 or len(sold) in (0, len(sales)):
         return shares
     periods = np.arange(max(sold[0], len(sales) - max(_LEAST_CYCLES * season, _RECENT_PERIODS)), len(sales))
     phases, idle = periods % season, ~(sales[periods] > 0)

@@ -8,7 +8,7 @@ import numpy as np
 import polars as pl
 
 from lpf_core.backtest.plan import Plan
-from lpf_core.demand.cleaning import CLOSED, GAP, KINDS, Cleaned, Sales, clean
+from lpf_core.demand.cleaning import CLOSED, GAP, KINDS, Cleaned, Sales, clean, is_uneventful
 from lpf_core.demand.level_shifts import PERIODS_TO_CONFIRM, possible_shifts
 from lpf_core.demand.outliers import OVER_NEIGHBOURS, OVER_THE_REST
 from lpf_core.demand.short_seasons import Profiles, own_profile
@@ -85,12 +85,9 @@ def _as_known(sales: Sales, name: str, profiles: list[Profiles], plan: Plan) -> 
     """The series as cleaned at each refit origin, and wherever a new value may change the verdict on earlier ones."""
     schedule, length = plan.schedule, len(sales.values)
     first = max(length - schedule.origins, int(np.ceil(schedule.least_share * length)), 1)
-    moments = np.r_[
-        first,
-        length - schedule.hidden[schedule.refits],
-        _turns(sales) + 1,
-        possible_shifts(sales.values) + PERIODS_TO_CONFIRM,
-    ]
+    moments = np.r_[first, possible_shifts(sales.values) + PERIODS_TO_CONFIRM]
+    if len(moments) > 1 or not is_uneventful(sales):
+        moments = np.r_[moments, length - schedule.hidden[schedule.refits], _turns(sales) + 1]
     for known, following in pairwise([*np.unique(moments[moments >= first]).tolist(), length + 1]):
         learned = profiles[schedule.latest_refit[known - length + schedule.origins]]
         others = np.delete(learned.logs, learned.ids.index(name), axis=0) if name in learned.ids else learned.logs

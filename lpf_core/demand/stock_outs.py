@@ -19,6 +19,8 @@ def long_pauses(sales: Floats, usable: Bools, year: int) -> Bools:
     """
     marked, periods = np.zeros(len(sales), dtype=np.bool_), np.flatnonzero(usable)
     values = sales[periods]
+    if values.all():
+        return marked
     starts, ends = runs(values == 0)
     sold = np.flatnonzero(values > 0)
     if len(starts) > _MOST_PAUSES * len(sold) + 2:
