@@ -12,6 +12,7 @@ from warehouse.store import Store
 
 MOST_ALERTS_SENT = 20  # of one kind; an event has a size limit
 
+# Not the view `leaderboard`: in the warehouse of an earlier release it lacks the newer columns.
 _LEADERBOARD = """
     SELECT rank, method, relative_error, smape, mase, risk_measure, scores.series, share_untrained
     FROM method_scores AS scores LEFT JOIN risk_measures USING (run_id, method)
