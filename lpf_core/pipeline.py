@@ -5,7 +5,7 @@ Before the first step, ingest has written the `plan`, and for each batch what `i
 
 from lpf_core.accuracy.steps import assess, describe_errors, rank
 from lpf_core.backtest.plan import has_backtest
-from lpf_core.backtest.steps import fit, has_shared_models, learn_shared_models
+from lpf_core.backtest.steps import fit, has_pretrained, has_shared_models, learn_shared_models, run_pretrained
 from lpf_core.combine.steps import combine, has_unequal_costs, learn_cost_shift, learn_weights
 from lpf_core.demand.steps import clean_sales, learn_seasons
 from lpf_core.intervals.steps import add_intervals, calibrate, check_coverage
@@ -29,14 +29,18 @@ STEPS = [
          ("cube", "weighting", "plan"), ("weighting",), has_choice),
     Step("learn cost shift", learn_cost_shift, "sample",
          ("cube", "weighting", "plan"), ("weighting",), has_unequal_costs),
+    Step("run pretrained model", run_pretrained, "batch",
+         ("cube", "panel", "plan"), ("cube",), has_pretrained),
     Step("combine", combine, "batch",
          ("cube", "weighting", "plan"), ("cube", "method_forecasts", "backtests", "pools", "weights", "problems")),
     Step("calibrate", calibrate, "sample",
          ("cube", "plan"), ("calibrations",)),
     Step("add intervals", add_intervals, "batch",
-         ("cube", "calibrations", "plan"), ("forecasts",)),
+         ("cube", "calibrations", "plan"), ("forecasts", "quantiles", "weights")),
+    Step("check coverage", check_coverage, "sample",
+         ("cube", "plan"), ("folds", "coverage", "coverage_by_step"), has_backtest),
     Step("assess", assess, "batch",
-         ("cube", "plan"), ("accuracy", "error_distributions"), has_backtest),
+         ("cube", "folds", "plan"), ("accuracy", "error_distributions"), has_backtest),
     Step("order", order, "batch",
          ("cube", "items", "calibrations", "plan"), ("safety_stock", "orders", "inventory_simulations")),
     Step("rank", rank, "panel",
@@ -46,8 +50,6 @@ STEPS = [
     Step("describe errors", describe_errors, "panel",
          ("error_distributions", "cube", "plan"),
          ("error_summaries", "error_densities", "error_quantiles"), has_backtest),
-    Step("check coverage", check_coverage, "sample",
-         ("cube", "plan"), ("folds", "coverage", "coverage_by_step"), has_backtest),
     Step("rank by inventory", rank_by_inventory, "panel",
          ("cube", "parameters", "folds", "plan"),
          ("inventory_ranks", "inventory_ranks_by_class", "inventory_tradeoffs"), has_backtest),

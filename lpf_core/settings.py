@@ -37,10 +37,21 @@ def _interval_level(percent: float) -> float:
     return round(percent, 2)
 
 
+def _quantile_level(share: float) -> float:
+    if not 0.0001 <= share <= 0.9999:
+        raise ValueError("give a share from 0.0001 to 0.9999, such as 0.9")
+    return share
+
+
 _SPLIT, _SORT = BeforeValidator(one_or_several), AfterValidator(_sorted_once)
 Periods = Annotated[tuple[Annotated[int, Field(ge=1, le=MAX_LEAD_TIME)], ...], _SPLIT, _SORT]
 ServiceLevels = Annotated[tuple[Annotated[float, AfterValidator(_service_level)], ...], _SPLIT, _SORT]
 IntervalLevels = Annotated[tuple[Annotated[float, AfterValidator(_interval_level)], ...], _SPLIT, _SORT]
+QuantileLevels = Annotated[
+    tuple[Annotated[float, AfterValidator(_quantile_level)], ...],
+    _SPLIT,
+    AfterValidator(lambda levels: tuple(sorted(set(levels)))),
+]
 Policies = Annotated[tuple[Policy, ...], _SPLIT, _SORT]
 Names = Annotated[tuple[str, ...], BeforeValidator(one_or_several)]
 # A name, or a table that configures one: {name = "mine", model = "lp_ar", order = 6}.
@@ -53,6 +64,7 @@ class Settings(Options):
     levels: IntervalLevels = Field(
         STANDARD_LEVELS, description="Interval levels in percent, such as 50,99. 80 and 95 are always given."
     )
+    quantiles: QuantileLevels = Field((), description="Quantiles to publish, such as 0.1,0.5,0.9. Default: none.")
     lead_time: Periods = Field(
         (1,), description="Periods that an order must cover, the review period included; one or several."
     )
@@ -107,7 +119,7 @@ class Settings(Options):
         "default", description="`full` runs all models, pools and combiners, as a study."
     )
     models: Entries | None = Field(
-        None, description="The models to fit; `lpf models` lists them. Default: by the preset and each series' class."
+        None, description="The models to fit; `lpf models` lists them, and `default` stands for those of the preset."
     )
     pools: Names | None = Field(None, description="The pools to form of the models. Default: by the preset.")
     combiners: Entries | None = Field(None, description="The combiners to try on each pool. Default: by the preset.")

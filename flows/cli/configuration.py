@@ -17,8 +17,8 @@ DEFAULT_FILE = Path("lpf.toml")
 
 READING = (*ReadOptions.model_fields, "freq", "duplicates", "gaps", "in_stock", "outliers")
 STOCK = (
-    "items", "levels", "lead_time", "service_level", "choose_by", "studied_methods", "error_steps", "policies",
-    "lot_periods", "returns", "holding_cost", "backlog_cost",
+    "items", "levels", "quantiles", "lead_time", "service_level", "choose_by", "studied_methods", "error_steps",
+    "policies", "lot_periods", "returns", "holding_cost", "backlog_cost",
 )  # fmt: skip
 RETENTION = ("keep_runs", "keep_details")
 FLOW = ("store", "append", "force", "runner", "scheduler", *RETENTION)

@@ -3,10 +3,14 @@
 import argparse
 import logging
 
+import polars as pl
+
 from flows.cli.configuration import FORECASTING, READING, STOCK, add_inputs, add_settings, settings_from
 from flows.cli.csv_output import write_csv
 from lpf_core.demand.summary import count_adjustments, describe_adjustments
 from warehouse.readers.inputs import read_items, read_whole
+
+_TABLES = ("forecasts", "quantiles", "problems", "adjustments")
 
 log = logging.getLogger("lpf")
 
@@ -24,9 +28,17 @@ def run(arguments: argparse.Namespace) -> None:
     from lpf_core.api import run_in_memory
 
     items = read_items(settings, ingested.keys)
-    tables = run_in_memory(ingested, settings.for_the_mathematics(), items, ("forecasts", "problems", "adjustments"))
-    write_csv(tables["forecasts"])
+    tables = run_in_memory(ingested, settings.for_the_mathematics(), items, _TABLES)
+    write_csv(_with_quantiles(tables["forecasts"], tables["quantiles"]))
     if tables["adjustments"].height:
         log.info(describe_adjustments(count_adjustments(tables["adjustments"])))
     for kind, count in tables["problems"].unique(["kind", "unique_id"]).group_by("kind").len().sort("kind").rows():
         log.info(f"Problems: {count:,} series of the kind {kind!r}. `lpf run` keeps each in the table `problems`.")
+
+
+def _with_quantiles(forecasts: pl.DataFrame, quantiles: pl.DataFrame) -> pl.DataFrame:
+    """The forecasts with a column for each quantile, such as q_0_9. Both tables are in one order."""
+    by_level = quantiles.partition_by("quantile", as_dict=True)
+    return forecasts.with_columns(
+        rows["value"].alias(f"q_{level:g}".replace(".", "_")) for (level,), rows in by_level.items()
+    )

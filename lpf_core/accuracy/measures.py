@@ -27,8 +27,11 @@ class Scales:
     squared: Floats
 
 
-def accuracy_rows(cube: Cube, horizon: int, models: Bools, under_cost: float) -> pl.DataFrame:
-    """The table `accuracy`. `models` marks the methods that the combinations are made of."""
+def accuracy_rows(cube: Cube, horizon: int, models: Bools, under_cost: float, losses: Floats) -> pl.DataFrame:
+    """The table `accuracy`. `models` marks the methods that the combinations are made of.
+
+    `losses` is the quantile loss of `auto` for each series, in the units of y.
+    """
     actuals = np.array(cube.scored_actuals()[..., :horizon])
     terms = origin_terms(cube.forecasts, actuals)
     present = terms[..., POINTS] > 0
@@ -74,6 +77,7 @@ def accuracy_rows(cube: Cube, horizon: int, models: Bools, under_cost: float) ->
         "common_smape": mean(SYMMETRIC, common),
         "common_mase": ratio(mean(ABSOLUTE, common), absolute_scale),
         "common_rmsse": np.sqrt(ratio(mean(SQUARED, common), squared_scale)),
+        "quantile_loss": np.where(np.array(cube.methods) == AUTO, ratio(losses[:, None], absolute_scale), np.nan),
         "untrained_points": (terms[..., POINTS] * cube.untrained).sum(axis=2),
     }
     series, methods = np.nonzero(own[..., POINTS])

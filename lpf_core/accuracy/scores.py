@@ -41,6 +41,7 @@ def score_tables(matrix: AccuracyMatrix) -> Tables:
         "avg_rel_rmse": geometric_means(rel_rmse),
         "bias": means(matrix.own("sme")),
         **{name: 100 * (geometric_means(1 + matrix.own(name) / 100) - 1) for name in _MEMBER_COLUMNS},
+        "quantile_loss": means(matrix.own("quantile_loss")),
         "share_untrained": ratio(sums(matrix.own("untrained_points")), sums(points)),
         "unscaled_series": sums(np.isnan(mase)),
     }

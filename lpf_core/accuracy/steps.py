@@ -9,16 +9,20 @@ from lpf_core.accuracy.error_distributions import distribution_rows, plot_tables
 from lpf_core.accuracy.matrix import AccuracyMatrix
 from lpf_core.accuracy.measures import accuracy_rows
 from lpf_core.accuracy.scores import score_tables
-from lpf_core.backtest.cube import Cube
+from lpf_core.backtest.cube import AUTO, Cube
 from lpf_core.backtest.plan import Plan
+from lpf_core.intervals.calibration import Fold
+from lpf_core.intervals.distribution import Predictors
+from lpf_core.intervals.rows import quantile_losses
 from lpf_core.tables.table import Outputs
 
 
-def assess(cube: Cube, plan: Plan) -> Outputs:
+def assess(cube: Cube, folds: list[Fold], plan: Plan) -> Outputs:
     """Measure each method's backtest errors on each series."""
     models = np.isin(cube.methods, [member.name for member in plan.pooled])
+    losses = quantile_losses(Predictors.of(cube.select([AUTO]).first_steps()), folds)
     return {
-        "accuracy": accuracy_rows(cube, plan.horizon, models, plan.settings.under_cost or 1.0),
+        "accuracy": accuracy_rows(cube, plan.horizon, models, plan.settings.under_cost or 1.0, losses),
         "error_distributions": distribution_rows(cube, plan.studied(cube), plan.error_steps),
     }
 

@@ -20,7 +20,18 @@ LEARNED = "learned"  # the name of the learned combination where another method 
 _MOST_CELLS = 1_500_000  # forecasts of one method in a sample; bounds the memory of a long horizon
 _LEAST_SERIES = 10
 _PERIODS_TO_ADAPT = 6  # to a new level: only then is it confirmed
-_BY_SERIES = ("forecasts", "aicc", "untrained", "classes", "scales", "floored", "slow", "closed")
+_BY_SERIES = (
+    "forecasts",
+    "aicc",
+    "untrained",
+    "classes",
+    "scales",
+    "floored",
+    "slow",
+    "factors",
+    "deciles",
+    "decile_origins",
+)
 
 
 @dataclass(frozen=True)
@@ -42,7 +53,9 @@ class Cube:
     scales: Floats  # [series, origin]; the mean absolute change so far, 0 for a constant series
     floored: Bools  # [series, origin]; whether forecasts and bounds stop at zero
     slow: Bools  # [series, origin]; whether it has no season, and sells in under half its periods
-    closed: Bools  # [series, origin, step]; whether demand is taken to be zero, with no interval
+    factors: Floats  # [series, origin, step]; what the models' forecasts were multiplied by
+    deciles: Floats  # [series, trial, step, decile], of a pretrained model; without one there is no trial
+    decile_origins: Ints  # [series, trial]; -1 where there was none
     fitted: Floats  # [fit, method, value]; in-sample one-step values, laid out as panel.values
     fitted_origins: tuple[int, ...]  # the origin of each fit; the last origin is always the last of them
 
@@ -53,6 +66,11 @@ class Cube:
     def seen(self) -> Ints:
         """The periods seen at each [series, origin]. It is 0 or less before a series starts."""
         return self.panel.lengths[:, None] - self.schedule.hidden
+
+    @property
+    def closed(self) -> Bools:
+        """Whether, at each [series, origin, step], demand is taken to be zero, with no interval."""
+        return self.factors == 0
 
     def actuals(self) -> Floats:
         """The actuals by [series, origin, step], read-only; NaN past the end and in gaps.
@@ -74,11 +92,11 @@ class Cube:
         """The cube with all stock-outs unscored that are known at the last origin. No weight is learned from it."""
         return replace(self, panel=replace(self.panel, estimates=self.panel.hindsight))
 
-    def since_level_shifts(self) -> "Cube":
-        """The cube for sizing the errors to come: history at its latest level, and no forecast made before that."""
-        panel, ratios = self.panel, self.panel.level_ratios
+    def as_of_today(self) -> "Cube":
+        """The cube for sizing the errors to come: the latest factors and level, and no forecast made before it."""
+        panel, ratios = replace(self.panel, factors=self.panel.latest_factors), self.panel.level_ratios
         if ratios is None or panel.estimates is None or (ratios == 1).all():
-            return self
+            return replace(self, panel=panel)
         earlier = ratios[panel.offsets[:-1, None] + (self.seen - _PERIODS_TO_ADAPT).clip(0)] != 1
         return replace(
             self,
@@ -100,7 +118,11 @@ class Cube:
         steps = steps or self.schedule.horizon
         forecasts = np.ascontiguousarray(self.forecasts[..., :steps])
         return replace(
-            self, forecasts=forecasts, closed=self.closed[..., :steps], schedule=replace(self.schedule, steps=steps)
+            self,
+            forecasts=forecasts,
+            factors=self.factors[..., :steps],
+            deciles=self.deciles[:, :, :steps],
+            schedule=replace(self.schedule, steps=steps),
         )
 
     def select(self, methods: Sequence[str]) -> "Cube":

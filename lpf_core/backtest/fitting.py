@@ -11,7 +11,7 @@ from lpf_core.backtest.cube import Cube
 from lpf_core.backtest.origins import OriginWindows, origin_windows
 from lpf_core.backtest.plan import Plan
 from lpf_core.backtest.screening import plausible_range, unmet_needs
-from lpf_core.models.base import Estimates, Model, learns_across_series
+from lpf_core.models.base import DECILES, Estimates, Model, learns_across_series
 from lpf_core.models.member import Member
 from lpf_core.numeric.arrays import Bools, Floats, Ints, ranges
 from lpf_core.panel.classes import SHORT
@@ -62,8 +62,8 @@ def _empty_cube(panel: Panel, training: OriginWindows, plan: Plan) -> Cube:
     floored[training.series, training.origins] = plan.settings.non_negative & (training.summary.lowest >= 0)
     slow = np.zeros(cells, dtype=np.bool_)
     slow[training.series, training.origins] = training.summary.slow
-    closed = np.zeros((*cells, schedule.steps), dtype=np.bool_)
-    closed[training.series, training.origins] = training.factors == 0
+    factors = np.ones((*cells, schedule.steps))
+    factors[training.series, training.origins] = training.factors
     shape = (len(panel), len(plan.members), schedule.origins + 1)
     return Cube(
         panel=replace(panel, vintages=()),
@@ -77,7 +77,9 @@ def _empty_cube(panel: Panel, training: OriginWindows, plan: Plan) -> Cube:
         scales=scales,
         floored=floored,
         slow=slow,
-        closed=closed,
+        factors=factors,
+        deciles=np.empty((len(panel), 0, schedule.steps, len(DECILES))),
+        decile_origins=np.empty((len(panel), 0), dtype=np.int64),
         fitted=np.full((len(plan.fitted_origins), len(plan.members), len(panel.values)), np.nan),
         fitted_origins=plan.fitted_origins,
     )

@@ -1,12 +1,24 @@
 """The plan of a run: its settings, with all that they left open decided from the data."""
 
 from dataclasses import dataclass
+from typing import Any
 
 from lpf_core.backtest.cube import AUTO, BENCHMARK, Cube
 from lpf_core.backtest.schedule import Schedule
+from lpf_core.models.base import QuantileModel
 from lpf_core.models.member import EVERY_CLASS, Member
 from lpf_core.panel.calendar import Calendar
 from lpf_core.settings import Settings
+
+
+@dataclass(frozen=True)
+class Pretrained:
+    """A pretrained model beside the members. Each of the series `tried` is forecast from `trials` past origins."""
+
+    name: str
+    model: QuantileModel[Any]
+    tried: tuple[str, ...]
+    trials: int
 
 
 @dataclass(frozen=True)
@@ -24,6 +36,7 @@ class Plan:
     batch_size: int
     batches: range
     workers: int
+    pretrained: Pretrained | None = None
 
     @property
     def horizon(self) -> int:
@@ -53,6 +66,8 @@ class Plan:
         models = f"{len(self.pooled)} model{'s' * (len(self.pooled) > 1)}"
         if any(member.classes != EVERY_CLASS for member in self.pooled):
             models += ", each for the classes of series that it suits"
+        if self.pretrained:
+            models += f", and {self.pretrained.name} for the quantiles"
         text = f"{horizon}, {season}, {backtest}, {models}."
         if origins and (longest := max(self.lead_times)) > max(origins / 2, self.horizon):
             text += f" A lead time of {longest} has few backtest errors: --origins {2 * longest} would give it more."

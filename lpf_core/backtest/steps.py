@@ -6,9 +6,11 @@ from dataclasses import replace
 import numpy as np
 import polars as pl
 
+from lpf_core.backtest.cube import Cube
 from lpf_core.backtest.fitting import run_backtest
 from lpf_core.backtest.origins import origin_windows
 from lpf_core.backtest.plan import Plan
+from lpf_core.backtest.pretrained import with_pretrained
 from lpf_core.backtest.rows import series_rows
 from lpf_core.models.base import learns_across_series
 from lpf_core.panel.panel import Panel
@@ -39,3 +41,13 @@ def fit(panel: Panel, spans: pl.DataFrame, keys: pl.DataFrame, plan: Plan) -> Ou
         "parameters": backtest.parameters,
         "problems": backtest.problems,
     }
+
+
+def has_pretrained(plan: Plan) -> bool:
+    return plan.pretrained is not None
+
+
+def run_pretrained(cube: Cube, panel: Panel, plan: Plan) -> Outputs:
+    """Forecast with the pretrained model, from the last origin and a few past ones."""
+    assert plan.pretrained
+    return {"cube": with_pretrained(cube, panel, plan.pretrained, plan)}

@@ -9,11 +9,13 @@ from lpf_core.demand.estimation import estimate_demand
 from lpf_core.demand.fixed_dates import date_factors
 from lpf_core.demand.level_shifts import level_ratios
 from lpf_core.demand.outliers import OVER_NEIGHBOURS, one_off_peaks
+from lpf_core.demand.range_season import range_indices
 from lpf_core.demand.returns import has_returns, net_of_returns
-from lpf_core.demand.short_seasons import short_season
+from lpf_core.demand.short_seasons import Profiles, short_season
 from lpf_core.demand.stock_outs import long_pauses
 from lpf_core.numeric.arrays import Bools, Floats, Ints
 from lpf_core.panel.calendar import Calendar
+from lpf_core.panel.classes import INTERMITTENT_ZERO_SHARE
 from lpf_core.panel.panel import Vintage
 from lpf_core.panel.seasonality import MIN_CYCLES
 from lpf_core.settings import Settings
@@ -26,6 +28,7 @@ AS_RECORDED, GAP, RETURN, OUTLIER, CLOSED, STOCK_OUT, PART_PERIOD = range(len(KI
 class Sales:
     """One series as it was recorded. `in_stock` and `covered` are shares of each period, and `start` is a tick."""
 
+    name: str
     values: Floats
     in_stock: Floats
     covered: Floats
@@ -41,6 +44,7 @@ class Cleaned:
     demand: Floats
     kinds: Ints
     level_ratios: Floats
+    factors: Floats  # those of the vintage, without the level ratios and the closures
     vintage: Vintage
 
     @property
@@ -48,11 +52,8 @@ class Cleaned:
         return self.kinds >= STOCK_OUT
 
 
-def clean(sales: Sales, known: int, end: int, ahead: int, others: Floats, settings: Settings) -> Cleaned:
-    """The first `end` periods, by rules that see only the first `known`, with factors for `ahead` periods more.
-
-    `others` are the seasonal profiles of other series.
-    """
+def clean(sales: Sales, known: int, end: int, ahead: int, profiles: Profiles, settings: Settings) -> Cleaned:
+    """The first `end` periods, by rules that see only the first `known`, with factors for `ahead` periods more."""
     values, kinds = sales.values[:end], np.where(np.isnan(sales.values[:end]), GAP, AS_RECORDED)
     if settings.non_negative and has_returns(values[:known]):
         values = net_of_returns(values, known)
@@ -69,15 +70,20 @@ def clean(sales: Sales, known: int, end: int, ahead: int, others: Floats, settin
     found, year = kinds[:known], _periods_a_year(sales)
     if not signed:
         found[long_pauses(values[:known], found == AS_RECORDED, year)] = STOCK_OUT
+    phase, short = sales.start // sales.calendar.stride, len(sales.values) < MIN_CYCLES * sales.season
+    positions, borrowed = (phase + periods) % sales.season, np.ones(len(periods))
+    if profiles.whole_range.any() and not signed and (short or np.mean(values[:known] == 0) > INTERMITTENT_ZERO_SHARE):
+        plain = np.where(found <= RETURN, values[:known], np.nan)
+        borrowed = range_indices(plain, phase, profiles.whole_range)[positions]
     if settings.outliers == "limit":
-        found[one_off_peaks(values[:known], found == AS_RECORDED, sales.season, year)] = OUTLIER
+        found[one_off_peaks(values[:known] / borrowed[:known], found == AS_RECORDED, sales.season, year)] = OUTLIER
 
     factors = sales.calendar.relative_lengths(sales.start + periods * sales.calendar.stride)
     if _follows_dates(sales.calendar):
-        plain = np.where(found <= RETURN, values[:known], np.nan)
+        plain = np.where(found <= RETURN, values[:known] / borrowed[:known], np.nan)
         factors = date_factors(plain, sales.start, sales.calendar.stride, len(periods))
         kinds[(factors[:end] == 0) & (kinds != STOCK_OUT)] = CLOSED
-    opening, factors = opening * (factors > 0), np.where(factors > 0, factors, 1.0)
+    opening, factors = opening * (factors > 0), np.where(factors > 0, factors, 1.0) * borrowed
 
     demand, hidden = values, np.isin(kinds, (OUTLIER, CLOSED))
     shares = np.where(hidden | ((kinds == STOCK_OUT) & (shares == 1)), 0.0, np.where(kinds == GAP, 1.0, shares))
@@ -91,11 +97,13 @@ def clean(sales: Sales, known: int, end: int, ahead: int, others: Floats, settin
     ratios = level_ratios((demand / factors[:end])[:known], sales.season)
     factors[:known] /= ratios
     if sales.season > 1 and len(sales.values) - first < MIN_CYCLES * sales.season:
-        phase = sales.start // sales.calendar.stride
-        history = (demand / factors[:end])[first:known]
-        factors = factors * short_season(history, phase + first, sales.season, others)[(phase + periods) % sales.season]
+        history = (demand / (factors / borrowed)[:end])[first:known]
+        own = short_season(history, phase + first, sales.season, profiles.other_than(sales.name))
+        factors = factors / borrowed * own[positions] if (own != 1).any() else factors
     ratios = np.r_[ratios, np.ones(end - known)]
-    return Cleaned(demand, kinds, ratios, Vintage(known, first, demand / factors[:end], factors * opening))
+    return Cleaned(
+        demand, kinds, ratios, factors[:end] * ratios, Vintage(known, first, demand / factors[:end], factors * opening)
+    )
 
 
 def is_uneventful(sales: Sales) -> bool:

@@ -21,6 +21,10 @@ class Profiles:
 
     ids: tuple[str, ...]
     logs: Floats
+    whole_range: Floats  # one such row for all of them together
+
+    def other_than(self, name: str) -> Floats:
+        return np.delete(self.logs, self.ids.index(name), axis=0) if name in self.ids else self.logs
 
 
 def own_profile(demand: Floats, phase: int, season: int) -> Floats | None:

@@ -11,6 +11,7 @@ from lpf_core.backtest.plan import Plan
 from lpf_core.demand.cleaning import CLOSED, GAP, KINDS, Cleaned, Sales, clean, is_uneventful
 from lpf_core.demand.level_shifts import PERIODS_TO_CONFIRM, possible_shifts
 from lpf_core.demand.outliers import OVER_NEIGHBOURS, OVER_THE_REST
+from lpf_core.demand.range_season import range_profile
 from lpf_core.demand.short_seasons import Profiles, own_profile
 from lpf_core.numeric.arrays import Floats, Ints
 from lpf_core.panel.frames import panel_of
@@ -23,18 +24,20 @@ _MOST_PROFILES = 300
 
 
 def learn_seasons(observations: Iterable[pl.DataFrame], spans: Iterable[pl.DataFrame], plan: Plan) -> Outputs:
-    """Learn the seasonal profiles that short series borrow from, at each refit origin."""
+    """Learn the seasonal profiles that short and sparse series borrow from, at each refit origin."""
     sample, season = panel_of(pl.concat(observations), pl.concat(spans), plan.calendar), plan.season_length
-    sample = sample.take(np.flatnonzero(in_sample(sample.ids, _MOST_PROFILES * (season > 1))))
+    sample = sample.take(np.arange(len(sample) * (season > 1)))
     values = sample.values if sample.in_stock is None else np.where(sample.in_stock < 1, np.nan, sample.values)
-    series = list(
-        zip(sample.ids, np.split(values, sample.offsets[1:-1]), sample.starts // plan.calendar.stride, strict=False)
-    )
+    whole = [values[start:end] for start, end in pairwise(sample.offsets.tolist())]
+    phases = (sample.starts // plan.calendar.stride).tolist()
+    few = np.flatnonzero(in_sample(sample.ids, _MOST_PROFILES)).tolist()
     profiles = []
     for hidden in plan.schedule.hidden[plan.schedule.refits].tolist():
-        found = {name: own_profile(y[: max(len(y) - hidden, 0)], phase, season) for name, y, phase in series}
+        series = [y[: max(len(y) - hidden, 0)] for y in whole]
+        found = {sample.ids[each]: own_profile(series[each], phases[each], season) for each in few}
         kept = {name: logs for name, logs in found.items() if logs is not None}
-        profiles.append(Profiles(tuple(kept), np.array([*kept.values()]).reshape(-1, season)))
+        logs = np.array([*kept.values()]).reshape(-1, season)
+        profiles.append(Profiles(tuple(kept), logs, range_profile(series, phases, season)))
     return {"profiles": profiles}
 
 
@@ -48,14 +51,15 @@ def clean_sales(
     """Estimate each series' demand from its sales, as it could be known at each origin."""
     panel = panel_of(observations, spans, plan.calendar)
     actuals, used, kinds = panel.values.copy(), panel.values.copy(), np.zeros(len(panel.values), dtype=np.int64)
-    estimates, hindsight, ratios = np.full((3, len(used)), np.nan)
+    estimates, hindsight, ratios, factors, latest_factors = np.full((5, len(used)), np.nan)
     vintages = []
     for series, (start, end) in enumerate(pairwise(panel.offsets.tolist())):
         kept, done = list[Vintage](), 0
-        for cleaned in _as_known(_sales(panel, series, part_periods, plan), panel.ids[series], profiles, plan):
+        for cleaned in _as_known(_sales(panel, series, part_periods, plan), profiles, plan):
             new, rows = slice(done, len(cleaned.demand)), slice(start + done, start + len(cleaned.demand))
             estimates[rows] = np.where(cleaned.censored, cleaned.demand, np.nan)[new]
             actuals[rows] = np.where(cleaned.kinds[new] == CLOSED, np.nan_to_num(actuals[rows]), actuals[rows])
+            factors[rows] = cleaned.factors[new]
             kept.append(replace(cleaned.vintage, values=interpolated(cleaned.vintage.values)))
             done = new.stop
         hindsight[start:end], kinds[start:end] = np.where(cleaned.censored, cleaned.demand, np.nan), cleaned.kinds
@@ -63,10 +67,17 @@ def clean_sales(
             cleaned.kinds == GAP, kept[-1].values * kept[-1].factors[: end - start], cleaned.demand
         )
         used[start : start + kept[-1].first] = np.nan
-        ratios[start:end] = cleaned.level_ratios
+        ratios[start:end], latest_factors[start:end] = cleaned.level_ratios, cleaned.factors
         vintages.append(tuple(kept))
     demand = replace(
-        panel, values=actuals, estimates=estimates, hindsight=hindsight, level_ratios=ratios, vintages=tuple(vintages)
+        panel,
+        values=actuals,
+        estimates=estimates,
+        hindsight=hindsight,
+        level_ratios=ratios,
+        factors=factors,
+        latest_factors=latest_factors,
+        vintages=tuple(vintages),
     )
     return {"panel": demand, "adjustments": _adjustment_rows(panel, spans, kinds, used)}
 
@@ -78,10 +89,10 @@ def _sales(panel: Panel, series: int, part_periods: dict[int, float], plan: Plan
     for tick, share in part_periods.items():
         if 0 <= (period := (tick - start) // panel.calendar.stride) < len(covered):
             covered[period] = share
-    return Sales(panel.values[rows], in_stock, covered, start, panel.calendar, plan.season_length)
+    return Sales(panel.ids[series], panel.values[rows], in_stock, covered, start, panel.calendar, plan.season_length)
 
 
-def _as_known(sales: Sales, name: str, profiles: list[Profiles], plan: Plan) -> Iterator[Cleaned]:
+def _as_known(sales: Sales, profiles: list[Profiles], plan: Plan) -> Iterator[Cleaned]:
     """The series as cleaned at each refit origin, and wherever a new value may change the verdict on earlier ones."""
     schedule, length = plan.schedule, len(sales.values)
     first = max(length - schedule.origins, int(np.ceil(schedule.least_share * length)), 1)
@@ -90,8 +101,7 @@ def _as_known(sales: Sales, name: str, profiles: list[Profiles], plan: Plan) -> 
         moments = np.r_[moments, length - schedule.hidden[schedule.refits], _turns(sales) + 1]
     for known, following in pairwise([*np.unique(moments[moments >= first]).tolist(), length + 1]):
         learned = profiles[schedule.latest_refit[known - length + schedule.origins]]
-        others = np.delete(learned.logs, learned.ids.index(name), axis=0) if name in learned.ids else learned.logs
-        yield clean(sales, known, following - 1, schedule.steps, others, plan.settings)
+        yield clean(sales, known, following - 1, schedule.steps, learned, plan.settings)
 
 
 def _turns(sales: Sales) -> Ints:

@@ -1,91 +1,104 @@
-"""What a run learns about the published forecast's errors, and the quantiles that follow from it."""
+"""Learning the distribution of demand from the backtest."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 
 import numpy as np
-from scipy import special
 
-from lpf_core.intervals.backtest_errors import BacktestErrors, ScaledErrors
-from lpf_core.intervals.distribution import ErrorDistribution, learn_distribution, prior_distribution
-from lpf_core.intervals.standardised import PRIOR_EXPONENTS, learn_exponents
-from lpf_core.numeric.arrays import Floats, Ints
+from lpf_core.intervals.blend import DECILE_COLUMNS, MOST_ROWS, learn_weights
+from lpf_core.intervals.distribution import KINDS, REGULAR, SLOW, Calibration, Distribution, Predictors
+from lpf_core.intervals.error_model import ErrorModel
+from lpf_core.intervals.known_errors import MOST_ERRORS, KnownErrors
+from lpf_core.intervals.mean import learn_mean
+from lpf_core.intervals.shape import LEVELS
+from lpf_core.numeric.arrays import Floats
 
 ROLLING_CELLS = 250_000  # forecasts in the sample of a rolling calibration, which learns several times over
 _FOLDS = 4
-
-
-@dataclass(frozen=True)
-class Calibration:
-    """The exponents of the error scale, and the distributions of errors at single steps and over lead times."""
-
-    exponents: Floats
-    steps: ErrorDistribution
-    sums: ErrorDistribution
-
-    @staticmethod
-    def assumed(steps: int) -> "Calibration":
-        return Calibration(
-            PRIOR_EXPONENTS, prior_distribution(steps, summed=False), prior_distribution(steps, summed=True)
-        )
-
-    @staticmethod
-    def learned(backtest: BacktestErrors) -> "Calibration":
-        if backtest.errors.shape[1] == 1:  # no origin has passed
-            return Calibration.assumed(backtest.errors.shape[2])
-        exponents = learn_exponents(backtest)
-        scaled = backtest.scaled(exponents)
-        return Calibration(exponents, learn_distribution(scaled), learn_distribution(scaled.sums()))
-
-
-@dataclass(frozen=True)
-class ErrorQuantiles:
-    """The quantiles of the errors at some origins: a group's distribution, times each series' own spread."""
-
-    distribution: ErrorDistribution
-    groups: Ints
-    spreads: Floats
-
-    @staticmethod
-    def of(scaled: ScaledErrors, distribution: ErrorDistribution, first_origin: int = -1) -> "ErrorQuantiles":
-        spreads = scaled.spreads(distribution.sizes, distribution.own_exponent)
-        return ErrorQuantiles(distribution, scaled.groups[:, first_origin:], spreads[:, first_origin:].copy())
-
-    def at_steps(self, share: float) -> Floats:
-        """The quantile at this share, by [series, origin, step]."""
-        steps = np.arange(self.spreads.shape[2])
-        return self._errors_at(self.groups[..., None], steps, self.spreads, np.array(share))
-
-    def at(self, series: Ints, steps: Ints, shares: Floats) -> Floats:
-        """The quantiles by [row, origin], for rows of a series, a step index and a share."""
-        return self._errors_at(self.groups[series], steps[:, None], self.spreads[series, :, steps], shares[:, None])
-
-    def _errors_at(self, groups: Ints, steps: Ints, spreads: Floats, shares: Floats) -> Floats:
-        """What to add to a forecast so that this share of actuals falls below it.
-
-        It keeps to its share's side of zero, so that an interval holds its forecast and safety stock is stock.
-        """
-        found = self.distribution.quantiles(groups, steps, special.ndtri(shares)) * spreads
-        return np.where(shares >= 0.5, np.maximum(found, 0.0), np.minimum(found, 0.0))
+# Weights until the errors say otherwise. Slow movers have no trend to speak of, and their history says the most.
+_HISTORY_PRIORS, _PRETRAINED_PRIOR = {REGULAR: 0.2, SLOW: 0.6}, 0.3
 
 
 @dataclass(frozen=True)
 class Fold:
-    """A stretch of origins, with the calibration as known at its start and each series' errors as known at each."""
+    """A stretch of origins, with the calibration as it was known at its start."""
 
     origins: slice
-    steps: ErrorQuantiles
-    sums: ErrorQuantiles
+    calibration: Calibration
+
+    def distribution(self, predictors: Predictors) -> Distribution:
+        return Distribution(predictors, self.calibration, self.origins)
 
 
-def rolling_calibration(backtest: BacktestErrors) -> list[Fold]:
+def learn(predictors: Predictors, origin: int, with_sums: bool, most: int = MOST_ERRORS) -> Calibration:
+    """The calibration from the errors that are known at an origin. Each part is learned with those before it."""
+    known, no_weights = KnownErrors.at(predictors.scale, origin, most), np.zeros((len(KINDS), len(LEVELS)))
+    learned = Calibration(
+        ErrorModel.learned(predictors.scale, known), no_weights, no_weights[0], np.zeros((len(KINDS), 2))
+    )
+    if len(known):
+        so_far = Distribution(predictors, learned, slice(origin))
+        learned = replace(
+            learned,
+            history_weights=_history_weights(so_far, known),
+            mean_coefficients=_mean_coefficients(so_far, known),
+        )
+    if with_sums:
+        sums = Distribution(predictors, learned, slice(None)).lead_time_scale()
+        learned = replace(learned, sums=ErrorModel.learned(sums, KnownErrors.at(sums, origin, most)))
+    return learned
+
+
+def rolling_calibration(predictors: Predictors, with_sums: bool) -> list[Fold]:
     """The backtest in folds, each calibrated only on the errors before it."""
-    origins = backtest.errors.shape[1]
-    starts = np.unique(np.arange(_FOLDS) * (origins - 1) // _FOLDS).tolist()
-    folds = []
-    for start, end in pairwise([*starts, origins]):
-        known = Calibration.learned(backtest.known_at(start))
-        scaled = backtest.known_at(end - 1).scaled(known.exponents)
-        steps, sums = ErrorQuantiles.of(scaled, known.steps, start), ErrorQuantiles.of(scaled.sums(), known.sums, start)
-        folds.append(Fold(slice(start, end), steps, sums))
-    return folds
+    origins = predictors.cube.schedule.origins
+    starts = np.unique(np.arange(_FOLDS) * origins // _FOLDS).tolist()
+    return [
+        Fold(slice(start, end), learn(predictors, start, with_sums, MOST_ERRORS // _FOLDS))
+        for start, end in pairwise([*starts, origins + 1])
+    ]
+
+
+def pretrained_weights(calibration: Calibration, predictors: Predictors) -> Floats:
+    """The weight of a pretrained model at each level, from the few past origins at which it ran."""
+    cube, errors = predictors.cube, predictors.scale.errors
+    distribution = Distribution(predictors, calibration, slice(None))
+    origins = cube.decile_origins[:, :-1]
+    tried = (np.arange(len(cube))[:, None], origins)
+    usable = ~np.isnan(errors[tried] + cube.deciles[:, :-1, :, 0]) & (distribution.sizes[tried] > 0)
+    series, trials, steps = np.nonzero(usable)
+    known = KnownErrors(series, origins[series, trials], steps, 1.0)
+    own, other = distribution.with_history(known.cells, DECILE_COLUMNS), cube.deciles[series, trials, steps]
+    return _weights(distribution, known, own, other, _PRETRAINED_PRIOR)
+
+
+def _history_weights(distribution: Distribution, known: KnownErrors) -> Floats:
+    weights, kinds = np.zeros((len(KINDS), len(LEVELS))), known.of(distribution.predictors.kinds)
+    for kind in (REGULAR, SLOW):
+        rows = np.flatnonzero(kinds == kind)
+        some = replace(known.take(rows[:MOST_ROWS]), share=known.share * max(1, len(rows) / MOST_ROWS))
+        own = distribution.of_errors(some.cells, DECILE_COLUMNS)
+        own = np.where(some.of(distribution.predictors.counts)[:, None], np.rint(own), own)
+        history = own + distribution.toward_history(some.cells, DECILE_COLUMNS, own)
+        weights[kind] = _weights(distribution, some, own, history, _HISTORY_PRIORS[kind])
+    return weights
+
+
+def _weights(distribution: Distribution, known: KnownErrors, own: Floats, other: Floats, prior: float) -> Floats:
+    if not len(known):
+        return np.full(len(LEVELS), prior)
+    sizes, forecasts = known.of(distribution.sizes)[:, None], known.of(distribution.forecasts)[:, None]
+    errors = known.of(distribution.predictors.scale.errors) / sizes[:, 0]
+    evidence = min(known.evidence(errors).sum(), len(known))
+    return learn_weights(errors, (own - forecasts) / sizes, (other - forecasts) / sizes, evidence, prior)
+
+
+def _mean_coefficients(distribution: Distribution, known: KnownErrors) -> Floats:
+    coefficients, kinds = np.zeros((len(KINDS), 2)), known.of(distribution.predictors.kinds)
+    for kind in (REGULAR, SLOW):
+        if len(some := known.take(np.flatnonzero(kinds == kind))):
+            errors, sizes = some.of(distribution.predictors.scale.errors), some.of(distribution.sizes)
+            coefficients[kind] = learn_mean(
+                some, errors, distribution.mean_terms(some.cells), sizes, some.of(distribution.predictors.scale.level)
+            )
+    return coefficients

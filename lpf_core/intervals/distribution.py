@@ -1,137 +1,217 @@
-"""The distribution of standardised errors by group and step, learned on the panel and shrunk to a cautious prior."""
+"""The distribution of demand for each series and step: the source of intervals, quantiles, mean and safety stock."""
 
 from dataclasses import dataclass
-from functools import cache
-from itertools import pairwise
+from functools import cached_property
 
 import numpy as np
 from scipy import special
 
-from lpf_core.intervals.backtest_errors import ScaledErrors
-from lpf_core.intervals.error_scale import CONSTANT, DEMAND_SHARES, GROUPS, SPARSE
-from lpf_core.intervals.standardised import PRIOR_OWN_EXPONENT, StandardisedErrors, design_effect, learn_own_exponent
+from lpf_core.backtest.cube import AUTO, Cube
+from lpf_core.intervals.blend import DECILE_COLUMNS, credible_gaps
+from lpf_core.intervals.error_model import ErrorModel
+from lpf_core.intervals.error_scale import CONSTANT, SPARSE, ErrorScale, error_scale
+from lpf_core.intervals.history import are_counts, recent_quantiles
+from lpf_core.intervals.mean import mean_terms
+from lpf_core.intervals.shape import LEVELS, MEDIAN
 from lpf_core.numeric.arrays import Bools, Floats, Ints, ratio
+from lpf_core.panel.classes import INTERMITTENT
+from lpf_core.panel.gaps import baseline_values
 
-_KNOTS = np.linspace(-4, 4, 81)  # quantiles are kept at these standard normal scores
-_SHARES = special.ndtr(_KNOTS)
-_TAILS = np.minimum(_SHARES, 1 - _SHARES)
-_MIDDLE = len(_KNOTS) // 2
-_PRIOR_WIDTH = 1.15  # over Student's t with a mean absolute value of 1, for doubt about the size itself
-_PRIOR_WEIGHT = 6.0  # in errors beyond a quantile
-_POOLED_SERIES = 400  # enough for the distribution of all classes, which only the thin classes lean on
-_LEAST_BEYOND = 5.0
-_LARGEST_ERROR, _LARGEST_IN_BIAS = 50.0, 8.0
-_TRANSIENT_BIAS = 0.55
+LAST = slice(-1, None)
+EVERY_LEVEL = np.arange(len(LEVELS))
+KINDS = REGULAR, SLOW, UNTRIED = range(3)  # of series, each with its own blend and mean
+_SCORES = special.ndtri(LEVELS)
+
+Cells = tuple[Ints, Ints, Ints]  # series, origins and steps, which broadcast
 
 
 @dataclass(frozen=True)
-class ErrorDistribution:
-    """The distribution of standardised errors.
+class Calibration:
+    """What a run has learned about demand around its published forecast."""
 
-    `sizes` is [group, step]. `learned` has the quantiles, by [band of steps, knot], of each group that has errors.
-    """
-
-    summed: bool
-    sizes: Floats
-    own_exponent: float
-    learned: dict[int, Floats]
-
-    def quantiles(self, groups: Ints, steps: Ints, scores: Floats) -> Floats:
-        """The standardised error at each group, step index and standard normal score; the three broadcast."""
-        count = self.sizes.shape[1]
-        table = np.zeros((GROUPS, len(_band_edges(count)) - 1, len(_KNOTS)))
-        for group in np.flatnonzero(np.bincount(groups.ravel())).tolist():
-            table[group] = self.learned[group] if group in self.learned else _prior(group, count, self.summed)
-        position = np.interp(scores, _KNOTS, np.arange(len(_KNOTS)))
-        knot = np.minimum(position.astype(np.int64), len(_KNOTS) - 2)
-        bands = np.searchsorted(_band_edges(count), steps, side="right") - 1
-        below = table[groups, bands, knot]
-        return below + (position - knot) * (table[groups, bands, knot + 1] - below)
+    steps: ErrorModel
+    history_weights: Floats  # [kind, level]
+    pretrained_weights: Floats  # [level]
+    mean_coefficients: Floats  # [kind, term]
+    sums: ErrorModel | None = None  # only where a lead time is longer than a period
 
 
-def prior_distribution(steps: int, summed: bool) -> ErrorDistribution:
-    return ErrorDistribution(summed, np.ones((GROUPS, steps)), PRIOR_OWN_EXPONENT, {})
+@dataclass(frozen=True)
+class Predictors:
+    """All that a cube says of the demand to come, before anything is learned."""
+
+    cube: Cube
+    scale: ErrorScale
+
+    @staticmethod
+    def of(cube: Cube) -> "Predictors":
+        return Predictors(cube, error_scale(cube, AUTO))
+
+    @cached_property
+    def kinds(self) -> Ints:
+        groups = self.scale.groups
+        return np.select([(groups == INTERMITTENT) | (groups >= SPARSE), groups >= CONSTANT], [SLOW, UNTRIED], REGULAR)
+
+    @cached_property
+    def counts(self) -> Bools:
+        return are_counts(self.cube)
+
+    @cached_property
+    def values(self) -> Floats:
+        return baseline_values(self.cube.panel)
+
+    def history(self, cells: Cells, levels: Ints) -> Floats:
+        """The quantiles of the series' latest values, times the factor of each step."""
+        series, origins, _ = cells
+        latest = recent_quantiles(self.cube, self.values, series, self.cube.seen[series, origins], LEVELS[levels])
+        return latest * self.cube.factors[cells][..., None]
+
+    def floors(self, origins: slice) -> Floats:
+        return np.where(self.cube.floored[:, origins], 0.0, -np.inf)[..., None, None]
 
 
-def learn_distribution(scaled: ScaledErrors) -> ErrorDistribution:
-    """The errors' distribution. A class is shrunk to all classes, and they and each other group to their prior."""
-    steps, groups, summed = scaled.errors.shape[2], scaled.groups, scaled.summed
-    standardised = StandardisedErrors.of(scaled)
-    correlation = standardised.correlation()
-    sizes = standardised.sizes(correlation)
-    expected = scaled.expected * sizes[groups]
-    log_own_ratio = scaled.log_own_ratio(expected)
-    own_exponent = learn_own_exponent(scaled, standardised.known, expected, log_own_ratio)
-    standard = ratio(scaled.errors, expected * np.exp(own_exponent * log_own_ratio)).clip(
-        -_LARGEST_ERROR, _LARGEST_ERROR
-    )
+@dataclass(frozen=True)
+class Distribution:
+    """The distribution of demand at some origins, by [series, origin, step]."""
 
-    def regular(members: Bools, prior: Floats) -> Floats:
-        bands = [_without_transient_bias(errors) for errors in _sorted_bands(standard[members])]
-        return _shrunk(bands, prior, _overlaps(steps) * design_effect(members, correlation))
+    predictors: Predictors
+    calibration: Calibration
+    origins: slice
 
-    some = np.arange(len(groups))[:, None] % -(-len(groups) // _POOLED_SERIES) == 0
-    pooled = regular(some & (groups < CONSTANT), _prior(0, steps, summed))
-    learned = {group: regular(groups == group, pooled) for group in range(CONSTANT)}
-    for group in np.unique(groups[(groups == CONSTANT) | (groups >= SPARSE)]).tolist():
-        bands = _sorted_bands(standard[groups == group])
-        learned[group] = _shrunk(bands, _prior(group, steps, summed), _overlaps(steps))
-    return ErrorDistribution(summed, sizes, own_exponent, learned)
+    @cached_property
+    def sizes(self) -> Floats:
+        return self.predictors.scale.expected(self.calibration.steps.exponents, self.origins)
+
+    @property
+    def forecasts(self) -> Floats:
+        return self.predictors.scale.forecasts[:, self.origins]
+
+    def quantiles(self, levels: Floats) -> Floats:
+        """The quantiles, with a last axis for the levels. Those of counts are whole numbers."""
+        return self._whole(_at_levels(self._table, levels))
+
+    def bounds(self, level: float) -> tuple[Floats, Floats]:
+        """The interval at a level in percent: two quantiles, widened where they would not hold the forecast."""
+        tails, constant = (
+            0.5 + np.array([-level, level]) / 200,
+            self.predictors.scale.groups[:, self.origins] == CONSTANT,
+        )
+        found = _at_levels(self._table, tails)
+        found = np.where(constant[..., None, None], found, self._whole(found.copy()))  # or it would have no width
+        return np.minimum(found[..., 0], self.forecasts), np.maximum(found[..., 1], self.forecasts)
+
+    def deciles(self) -> Floats:
+        """The deciles, for a third of the cost. They differ from `quantiles` only where those had to be sorted."""
+        return self._whole(np.sort(self.blended(DECILE_COLUMNS)))
+
+    def means(self) -> Floats:
+        predictors, cells = self.predictors, self._cells
+        coefficients = self.calibration.mean_coefficients[predictors.kinds[cells[:2]]]
+        means = self.forecasts + (coefficients * self.mean_terms(cells)).sum(axis=-1)
+        if predictors.cube.deciles.size:
+            means += (self.blended(DECILE_COLUMNS) - self.with_history(cells, DECILE_COLUMNS)).mean(axis=-1)
+        return np.maximum(means, predictors.floors(self.origins)[..., 0])
+
+    def mean_terms(self, cells: Cells) -> Floats:
+        cube, scale, rows = self.predictors.cube, self.predictors.scale, cells[:2]
+        regular = (self.predictors.kinds[rows] == REGULAR) & cube.floored[rows]
+        return mean_terms(
+            scale.forecasts[cells], self._sizes_at(cells), scale.level[rows] * cube.factors[cells], regular
+        )
+
+    def of_errors(self, cells: Cells, levels: Ints) -> Floats:
+        """The quantiles at these columns of `LEVELS`, from the model of the errors alone."""
+        (series, origins, steps), model = cells, self.calibration.steps
+        groups = self.predictors.scale.groups[series, origins]
+        found = model.shapes[..., levels][groups, model.bands[steps]]
+        found *= self._sizes_at(cells)[..., None]
+        found += self.predictors.scale.forecasts[cells][..., None]
+        found *= (groups < SPARSE)[..., None] | (levels >= MEDIAN)  # it sells in under half its periods
+        return np.maximum(found, np.where(self.predictors.cube.floored[series, origins, None], 0.0, -np.inf), out=found)
+
+    def with_history(self, cells: Cells, levels: Ints) -> Floats:
+        """The same, moved toward the quantiles of the series' latest values."""
+        found, (series, origins, _) = self.of_errors(cells, levels), cells
+        weights = self.calibration.history_weights[:, levels][self.predictors.kinds[series, origins]]
+        if weights.any():
+            found += weights * self.toward_history(cells, levels, found)
+        return found
+
+    def toward_history(self, cells: Cells, levels: Ints, own: Floats) -> Floats:
+        return credible_gaps(self.predictors.history(cells, levels) - own, self._sizes_at(cells)[..., None])
+
+    def blended(self, levels: Ints) -> Floats:
+        """The same, moved at the last origin toward the quantiles of a pretrained model."""
+        found, cube = self.with_history(self._cells, levels), self.predictors.cube
+        if cube.deciles.size and self.origins.stop in (None, cube.schedule.origins + 1):
+            own = self.with_history((self._cells[0], self._cells[1][:, -1:], self._cells[2]), EVERY_LEVEL)
+            other = _from_deciles(cube.deciles[:, -1], own[:, 0])[..., levels]
+            other = np.maximum(other, self.predictors.floors(LAST)[:, 0])
+            found[:, -1] += self.calibration.pretrained_weights[levels] * np.nan_to_num(other - found[:, -1])
+        return found
+
+    def lead_time_scale(self) -> ErrorScale:
+        """The scale of the errors of lead-time demand. Each step brings its shift and change of width by the blend."""
+        whole, levels = Distribution(self.predictors, self.calibration, slice(None)), DECILE_COLUMNS[[0, 4, 8]]
+        before, after = whole.of_errors(whole._cells, levels), whole.blended(levels)
+        widths = np.nan_to_num(ratio(np.ptp(after, axis=-1), np.ptp(before, axis=-1)), nan=1.0)
+        widths[self.predictors.kinds == SLOW] = 1.0  # their deciles are mostly zero, and say little of the tail
+        return self.predictors.scale.sums((after - before)[..., 1], whole.sizes * widths)
+
+    def lead_time_quantiles(self, series: Ints, lead_times: Ints, levels: Floats) -> Floats:
+        """The quantiles of the demand over a lead time by [row, origin], for rows of a series, lead time and level."""
+        table = self._table[series, :, 0]
+        if (longer := lead_times > 1).any():
+            assert self.calibration.sums
+            sums, model, cells = self._sums, self.calibration.sums, (series[longer], ..., lead_times[longer] - 1)
+            shapes = model.shapes[sums.groups[series[longer], self.origins], model.bands[cells[2], None]]
+            sizes, centres = sums.expected(model.exponents, self.origins)[cells], sums.forecasts[:, self.origins][cells]
+            floors = self.predictors.floors(self.origins)[series[longer], :, 0]
+            table[longer] = np.maximum(centres[..., None] + sizes[..., None] * shapes, floors)
+        found = np.empty(table.shape[:2])
+        for level in np.unique(levels):
+            found[levels == level] = _at_levels(table[levels == level], level[None])[..., 0]
+        return np.where(self.predictors.counts[series, self.origins], np.rint(found), found)
+
+    @cached_property
+    def _cells(self) -> Cells:
+        count, origins, steps = self.predictors.scale.forecasts.shape
+        return np.arange(count)[:, None, None], np.arange(origins)[None, self.origins, None], np.arange(steps)
+
+    def _sizes_at(self, cells: Cells) -> Floats:
+        return self.sizes if cells is self._cells else self.sizes[cells[0], cells[1] - self._cells[1][0, 0], cells[2]]
+
+    @cached_property
+    def _sums(self) -> ErrorScale:
+        return self.lead_time_scale()
+
+    @cached_property
+    def _table(self) -> Floats:
+        """The quantiles at `LEVELS`. Weights that differ by level could make them cross, so they are sorted."""
+        return np.sort(self.blended(EVERY_LEVEL))
+
+    def _whole(self, quantiles: Floats) -> Floats:
+        counts = self.predictors.counts[:, self.origins, None, None]
+        return np.rint(quantiles, out=quantiles, where=counts) + 0.0
 
 
-def _sorted_bands(standard: Floats) -> list[Floats]:
-    bands = (standard[:, first:last] for first, last in pairwise(_band_edges(standard.shape[1])))
-    return [np.sort(errors[~np.isnan(errors)]) for errors in bands]
+def _at_levels(table: Floats, levels: Floats) -> Floats:
+    """Quantiles at any levels from those at `LEVELS`, along a straight line between their normal scores."""
+    position = np.interp(special.ndtri(levels), _SCORES, EVERY_LEVEL).round(9)
+    below = np.minimum(position.astype(np.int64), len(LEVELS) - 2)
+    lower, upper = table[..., below], table[..., below + 1]
+    return np.minimum(lower + (position - below) * (upper - lower), upper)
 
 
-def _overlaps(steps: int) -> Floats:
-    """How many errors of a band are worth one: neighbouring steps, and origins whose steps overlap, are alike."""
-    edges = _band_edges(steps)
-    return np.diff(edges) * np.sqrt(edges[1:])
-
-
-def _without_transient_bias(errors: Floats) -> Floats:
-    """The errors less a small bias, which is mostly the luck of the backtest's periods. A large one is the method's."""
-    bias = errors.clip(-_LARGEST_IN_BIAS, _LARGEST_IN_BIAS).mean() if len(errors) else 0.0
-    return errors - bias / (1 + (bias / _TRANSIENT_BIAS) ** 4)
-
-
-def _shrunk(bands: list[Floats], prior: Floats, overlaps: Floats) -> Floats:
-    """The quantiles of each band's sorted errors, each trusted as far as there are independent errors beyond it."""
-    quantiles = prior.copy()
-    for band, errors in enumerate(bands):
-        if not len(errors):
-            continue
-        beyond = _TAILS * len(errors) / overlaps[band]
-        # Past the last quantile that the errors support, and at least one deviation out, the default's tail joins on.
-        reach = max(_MIDDLE // 4, int((beyond >= _LEAST_BEYOND).sum()) // 2)
-        knots = np.arange(len(_KNOTS)).clip(_MIDDLE - reach, _MIDDLE + reach)
-        seen, assumed = errors[(_SHARES[knots] * len(errors)).astype(np.int64)], prior[band, knots]
-        joined = assumed + beyond[knots] / (beyond[knots] + _PRIOR_WEIGHT) * (seen - assumed)
-        stretch = np.divide(joined, assumed, out=np.ones_like(joined), where=assumed != 0).clip(0.5, 2.0)
-        quantiles[band] = np.sort(joined + stretch * (prior[band] - assumed))
-    return quantiles
-
-
-def _prior(group: int, steps: int, summed: bool) -> Floats:
-    """The prior by [band, knot]: Student's t with 4 degrees of freedom, or for mostly-zero demand a gamma."""
-    edges = _band_edges(steps)
-    if group < SPARSE:
-        return np.tile(_PRIOR_WIDTH * special.stdtrit(4, _SHARES), (len(edges) - 1, 1))
-    periods = (edges[:-1] + edges[1:] + 1) / 2 if summed else np.ones(len(edges) - 1)
-    share = DEMAND_SHARES[group - SPARSE : group - SPARSE + 2].mean()
-    return np.array([_standard_gamma(count * share / (2 - share)) for count in periods])
-
-
-@cache
-def _standard_gamma(shape: float) -> Floats:
-    return (special.gammaincinv(shape, _SHARES) - shape) / np.sqrt(shape)
-
-
-@cache
-def _band_edges(steps: int) -> Ints:
-    """Where the bands of steps that share a distribution begin. They widen: 1, 2, 3, 4-5, 6-8, 9-12 and so on."""
-    edges = [0]
-    while edges[-1] < steps:
-        edges.append(min(steps, max(edges[-1] + 1, -(-3 * edges[-1] // 2))))
-    return np.array(edges)
+def _from_deciles(deciles: Floats, own: Floats) -> Floats:
+    """Quantiles at `LEVELS` from deciles. Beyond them run the tails of `own`, stretched as its half is."""
+    inner = slice(DECILE_COLUMNS[0], DECILE_COLUMNS[-1] + 1)
+    position = np.interp(_SCORES[inner], _SCORES[DECILE_COLUMNS], np.arange(deciles.shape[-1]))
+    below = np.minimum(position.astype(np.int64), deciles.shape[-1] - 2)
+    table = np.empty(own.shape)
+    table[..., inner] = deciles[..., below] + (position - below) * np.diff(deciles)[..., below]
+    for edge, tail in ((inner.start, slice(inner.start)), (inner.stop - 1, slice(inner.stop, None))):
+        halves = (each[..., edge] - each[..., MEDIAN] for each in (table, own))
+        stretch = np.nan_to_num(ratio(*halves), nan=1.0).clip(0.5, 2.0)[..., None]
+        table[..., tail] = table[..., edge, None] + stretch * (own[..., tail] - own[..., edge, None])
+    return table

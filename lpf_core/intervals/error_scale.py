@@ -1,14 +1,15 @@
-"""How large a series' errors should be, judged from its history and its forecast before any error is known."""
+"""What foretells the size of an error: the series' history, the forecast itself, and the errors so far."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from lpf_core.backtest.cube import Cube
-from lpf_core.numeric.arrays import Floats, Ints, for_kernel
-from lpf_core.numeric.compiled import kernel
+from lpf_core.intervals.history import Recent, recent_sums, seasonal_changes
+from lpf_core.intervals.own_errors import log_own_ratios
+from lpf_core.numeric.arrays import Floats, Ints
 from lpf_core.panel.classes import CLASSES, INTERMITTENT, SHORT
-from lpf_core.panel.gaps import actual_values, filled_values, final_gaps
+from lpf_core.panel.gaps import actual_values, baseline_values, final_gaps
 
 # Errors are pooled in groups: the classes; constant series; new ones, whose size of error is only a guess; and
 # sparse ones, by the share of periods that sell.
@@ -16,145 +17,132 @@ CONSTANT, NEW, SPARSE = range(len(CLASSES), len(CLASSES) + 3)
 DEMAND_SHARES = np.array([0.0, 0.04, 0.1, 0.22, 0.5])
 GROUPS = SPARSE + len(DEMAND_SHARES) - 1
 
-_MEMORY, _MEMORY_CYCLES = 36, 2  # periods; the longer counts
+# The exponent of each predictor until errors are known. The last is the series' own errors.
+_PRIOR = {
+    "one": 0.0, "step": 0.0, "growth": 0.75, "factor": 0.9, "disagreement": 0.4, "random_walk": 0.3,
+    "shortness": 0.5, "season": 0.2, "level": 0.0, "own": 0.7,
+}  # fmt: skip
+_PRIOR_OF_SUMS = {"one": 0.0, "step": 0.0, "own": 0.3}
+_LEAST_RATIO, _MOST_RATIO = 0.1, 10.0  # of a predictor, as it enters by its logarithm
 _NEW_BELOW = 4  # values
+_SHORT_BELOW = 12  # values; a shorter history understates the errors to come no more than this one
 _UNSEEN_CHANGE = 0.3  # of the level, for a series that has shown no change yet
-_RANDOM_WALK_WEIGHT = 3.0  # in changes; it stands for a lag that the series is too short to show
-_WHOLE_HISTORY_EXPONENT = 0.3
-_SHORT_CAUTION, _MOST_CAUTION_AT = 8, 12  # in values; a short history understates the errors to come
-_LEAST_GROWTH, _MOST_DISAGREEMENT, _AGREEMENT = 0.1, 10.0, 0.4
-_FIT_WEIGHT, _FIT_CAUTION = 4.0, 1.4  # in-sample errors are joined by four of this many times the naive error
+_PRIOR_WEIGHT = 3.0  # in values: of a random walk where a lag is unseen, and of the naive error beside a fit's
+_FIT_CAUTION = 1.4  # in-sample errors are this much smaller than those to come
+_STEP_CORRELATION, _SPARSE_STEP_CORRELATION = 0.35, 0.1  # assumed between errors of one origin, until sums are seen
 
 
 @dataclass(frozen=True)
 class ErrorScale:
-    """The expected absolute error, before any is known: `base` times three factors, each to a learned exponent.
+    """Forecasts and errors by [series, origin, step], and what foretells the absolute size of each error.
 
-    `base` is the recent mean absolute error of the better of the naive and seasonal naive forecasts. The factors are
-    the forecast over the recent level; its distance from the seasonal naive forecast over the usual such distance;
-    and a random walk's error over `base`.
+    That size is `base` times each predictor to an exponent. The errors are those of single steps or, if `summed`, of
+    the demand over the steps up to each one: a lead time.
     """
 
+    summed: bool
+    forecasts: Floats
+    errors: Floats
     groups: Ints  # [series, origin]
-    base: Floats  # [series, origin, step]
-    log_factors: Floats  # [sign, series, origin, step]
+    base: Floats
+    log_predictors: tuple[Floats, ...]  # each broadcasts to the base
+    level: Floats  # [series, origin]; the recent mean absolute value
 
-    def expected(self, exponents: Floats) -> Floats:
-        return self.base * np.exp(
-            sum(exponent * log_factor for exponent, log_factor in zip(exponents, self.log_factors, strict=True))
-        )
+    @property
+    def prior(self) -> Floats:
+        return np.array(list((_PRIOR_OF_SUMS if self.summed else _PRIOR).values()))
+
+    def expected(self, exponents: Floats, origins: slice = slice(None)) -> Floats:
+        """The size of the errors at these origins. The predictors say little of constant and sparse series."""
+        logs = np.zeros(self.base[:, origins].shape)
+        for exponent, predictor in zip(exponents, self.log_predictors, strict=False):
+            logs += exponent * (predictor[:, origins] if predictor.ndim else predictor) if exponent else 0.0
+        logs[(self.groups[:, origins] == CONSTANT) | (self.groups[:, origins] >= SPARSE)] = 0.0
+        return self.base[:, origins] * np.exp(logs)
+
+    def sums(self, shifts: Floats | float, sizes: Floats) -> "ErrorScale":
+        """The scale of lead-time errors, from steps with errors of these sizes around forecasts so shifted."""
+        forecasts, errors = (self.forecasts + shifts).cumsum(axis=2), (self.errors - shifts).cumsum(axis=2)
+        predictors = (np.array(1.0), _log_steps(errors.shape))
+        return ErrorScale(
+            True, forecasts, errors, self.groups, self.summed_sizes(sizes), predictors, self.level
+        ).with_own_errors()
+
+    def summed_sizes(self, sizes: Floats) -> Floats:
+        """The root of r * (sum of sizes)^2 + (1 - r) * sum of sizes^2, for a correlation r between steps."""
+        together = np.where(self.groups >= SPARSE, _SPARSE_STEP_CORRELATION, _STEP_CORRELATION)[..., None]
+        return np.sqrt(together * sizes.cumsum(axis=2) ** 2 + (1 - together) * (sizes**2).cumsum(axis=2))
+
+    def with_own_errors(self) -> "ErrorScale":
+        own = log_own_ratios(self.errors, self.expected(self.prior), self.groups >= CONSTANT)
+        return replace(self, log_predictors=(*self.log_predictors, own))
 
 
-@dataclass(frozen=True)
-class _Recent:
-    """Discounted sums by [series, origin], and the weight of the values in them."""
-
-    changes: Floats  # with a last axis of lags
-    change_weights: Floats
-    absolute: Floats
-    nonzero: Floats
-    squares: Floats
-    weight: Floats
-
-
-def error_scale(cube: Cube, method: str, steps: int) -> ErrorScale:
+def error_scale(cube: Cube, method: str, steps: int | None = None) -> ErrorScale:
     """The scale of a method's errors at its first steps. That of an origin uses no later value."""
-    season, seen = cube.season_length, cube.seen.clip(1)
-    forecasts, ahead, values = cube.of(method)[..., :steps], np.arange(1, steps + 1), filled_values(cube.panel)
-    delays = final_gaps(cube.panel, cube.schedule.horizon)
-    further = np.arange(1, steps + delays.max() + 1)
-    lags, lag_columns = np.unique(np.concatenate([further, -(-further // season) * season]), return_inverse=True)
-    recent = _recent(cube, values, lags)
-    level, demand_share = recent.absolute / recent.weight, recent.nonzero / recent.weight
+    forecasts, values = cube.of(method)[..., :steps], baseline_values(cube.panel)
+    season, seen, steps = cube.season_length, cube.seen.clip(1)[..., None], forecasts.shape[2]
+    recent, naive, seasonal = _naive_errors(cube, values, steps)
+    ahead, level = np.arange(1, steps + 1), np.where(cube.floored, recent.level, 0.0)[..., None]
+    last_season = seen - season + (ahead - 1) % season
+    factors = np.where(cube.closed, 1.0, cube.factors)[..., :steps]
+    baseline = forecasts / factors
+    disagreement = np.abs(baseline - values[cube.panel.offsets[:-1, None, None] + last_season.clip(0)])
+    ratios = {
+        "growth": _ratio(np.abs(baseline), level),
+        "factor": factors,
+        "disagreement": 0.4 + 0.6 * _ratio(disagreement, np.where((last_season >= 0) & (season > 1), seasonal, 0.0)),
+        "random_walk": _ratio(naive[..., :1] * np.sqrt(ahead), naive),
+        "shortness": np.exp(_SHORT_BELOW / np.maximum(seen, _SHORT_BELOW)),
+        "season": seasonal_changes(cube, values, steps),
+        "level": _ratio(_LEAST_RATIO * level, naive * (level > 0)),
+    }
+    logs = (np.log(each.clip(_LEAST_RATIO, _MOST_RATIO)) for each in ratios.values())
 
-    constant, doubt = cube.scales == 0, 0.25 ** (seen - 1.0)
-    one_step = (recent.changes[..., 0] + doubt * _UNSEEN_CHANGE * level) / (recent.change_weights[..., 0] + doubt)
-    one_step = np.where(constant, _UNSEEN_CHANGE * level / seen, one_step)
-    random_walk = one_step[..., None] * np.sqrt(np.minimum(lags, cube.schedule.steps))
-    changes = (recent.changes + _RANDOM_WALK_WEIGHT * random_walk) / (recent.change_weights + _RANDOM_WALK_WEIGHT)
-    seasonal = changes[..., lag_columns[len(further) :]]
-    naive, seasonal = np.minimum(changes[..., : len(further)], seasonal), seasonal[..., :steps]
-    # Where the last values have not come, each step lies that much further from what is known.
-    naive[:, -1, :steps] = np.take_along_axis(naive[:, -1], delays[:, None] + ahead - 1, axis=1)
-    naive = naive[..., :steps]
-    factor = _factor(np.where(constant, one_step, cube.scales), one_step) ** _WHOLE_HISTORY_EXPONENT
-    if cube.schedule.origins:
-        factor *= 1 + _SHORT_CAUTION / np.maximum(seen, _MOST_CAUTION_AT)
-    else:
-        factor *= _fit_factor(cube, method, naive[..., 0])
-
-    growth = _factor(np.abs(forecasts), np.where(cube.floored, level, 0.0)[..., None])
-    last_season = seen[..., None] - season + (ahead - 1) % season
-    disagreement = np.abs(forecasts - values[cube.panel.offsets[:-1, None, None] + last_season.clip(0)])
-    disagreement = _factor(disagreement, np.where((last_season >= 0) & (season > 1), seasonal, 0.0))
-    log_factors = np.array(
-        [
-            _LEAST_GROWTH + (1 - _LEAST_GROWTH) * growth,
-            _AGREEMENT + (1 - _AGREEMENT) * np.minimum(disagreement, _MOST_DISAGREEMENT),
-            _factor(naive[..., :1] * np.sqrt(ahead), naive),
-        ]
-    )
-    base, groups = naive * factor[..., None], np.where(constant & (cube.classes != SHORT), CONSTANT, cube.classes)
-    groups[seen < _NEW_BELOW] = NEW
-
+    groups = np.where((cube.scales == 0) & (cube.classes != SHORT), CONSTANT, cube.classes)
+    groups[cube.seen < _NEW_BELOW] = NEW
+    base = naive if cube.schedule.origins else naive * _fit_factor(cube, method, naive[..., 0])[..., None]
+    demand_share = recent.nonzero / recent.weight
     sparse = (groups == INTERMITTENT) & (demand_share < DEMAND_SHARES[-1])
     groups[sparse] = SPARSE + np.searchsorted(DEMAND_SHARES[1:], demand_share[sparse])
     # The root mean square of demand that comes now and then is the root of its mean times its size.
-    size = _factor(recent.squares[sparse], recent.absolute[sparse])[:, None]
-    base[sparse], log_factors[:, sparse] = np.sqrt(size * (np.abs(forecasts[sparse]) + level[sparse, None]) / 2), 1.0
-    return ErrorScale(groups, base * ~cube.closed[..., :steps], np.log(log_factors, out=log_factors))
+    size = _ratio(recent.squares[sparse], recent.absolute[sparse])[:, None]
+    base[sparse] = np.sqrt(size * (np.abs(forecasts[sparse]) + recent.level[sparse, None] * factors[sparse]) / 2)
+    errors, predictors = cube.actuals()[..., :steps] - forecasts, (np.array(1.0), _log_steps(base.shape), *logs)
+    base = base * ~cube.closed[..., :steps]
+    return ErrorScale(False, forecasts, errors, groups, base, predictors, recent.level).with_own_errors()
 
 
-def _factor(numerator: Floats, denominator: Floats) -> Floats:
-    """The ratio, and 1 where there is nothing to divide by."""
-    return np.divide(numerator, denominator, out=np.ones_like(numerator), where=denominator > 0)
+def _naive_errors(cube: Cube, values: Floats, steps: int) -> tuple[Recent, Floats, Floats]:
+    """The recent sums; and by step the mean absolute error of the better naive forecast, and of the seasonal one."""
+    season, seen, delays = cube.season_length, cube.seen.clip(1), final_gaps(cube.panel, cube.schedule.horizon)
+    further = np.arange(1, steps + delays.max() + 1)
+    lags, columns = np.unique(np.concatenate([further, -(-further // season) * season]), return_inverse=True)
+    recent, doubt = recent_sums(cube, values, lags), 0.25 ** (seen - 1.0)
+    unseen = _UNSEEN_CHANGE * recent.level
+    one_step = (recent.changes[..., 0] + doubt * unseen) / (recent.change_weights[..., 0] + doubt)
+    one_step = np.where(cube.scales == 0, unseen / seen, one_step)
+    random_walk = one_step[..., None] * np.sqrt(np.minimum(lags, cube.schedule.steps))
+    changes = (recent.changes + _PRIOR_WEIGHT * random_walk) / (recent.change_weights + _PRIOR_WEIGHT)
+    seasonal = changes[..., columns[len(further) :]]
+    naive = np.minimum(changes[..., : len(further)], seasonal)
+    # Where the last values have not come, each step lies that much further from what is known.
+    naive[:, -1, :steps] = np.take_along_axis(naive[:, -1], delays[:, None] + np.arange(steps), axis=1)
+    return recent, naive[..., :steps], seasonal[..., :steps]
 
 
 def _fit_factor(cube: Cube, method: str, naive_error: Floats) -> Floats:
     """How far the method beats the naive forecast in sample, for a run with no backtest."""
-    residuals = actual_values(cube.panel) - cube.fitted_of(method)
-    recent = _recent(cube, np.where(np.isnan(residuals), 0.0, residuals), np.zeros(0, dtype=np.int64))
-    total = _factor(recent.absolute, naive_error)
-    return (_FIT_CAUTION * _FIT_WEIGHT + total) / (_FIT_WEIGHT + recent.nonzero)
+    residuals = np.nan_to_num(actual_values(cube.panel) - cube.fitted_of(method))
+    recent = recent_sums(cube, residuals, np.zeros(0, dtype=np.int64))
+    return (_FIT_CAUTION * _PRIOR_WEIGHT + _ratio(recent.absolute, naive_error)) / (_PRIOR_WEIGHT + recent.nonzero)
 
 
-def _recent(cube: Cube, values: Floats, lags: Ints) -> _Recent:
-    seen, keep = cube.seen, 1 - 1 / max(_MEMORY, _MEMORY_CYCLES * cube.season_length)
-    sums = np.zeros((*seen.shape, len(lags) + 3))
-    values = for_kernel(values)
-    _discounted_sums(values, cube.panel.offsets, seen, lags, keep, np.empty(len(lags) + 3), sums)
-    weight_of = np.concatenate([[0.0], np.cumsum(np.cumprod(np.full(seen.max(), keep))) / keep])
-    return _Recent(
-        changes=sums[..., :-3],
-        change_weights=weight_of[(seen[..., None] - lags).clip(0)],
-        absolute=sums[..., -3],
-        nonzero=sums[..., -2],
-        squares=sums[..., -1],
-        weight=weight_of[seen.clip(1)],
-    )
+def _log_steps(shape: tuple[int, ...]) -> Floats:
+    return np.broadcast_to(np.log(np.arange(1, shape[2] + 1)), shape)
 
 
-@kernel
-def _discounted_sums(
-    values: Floats, offsets: Ints, seen: Ints, lags: Ints, keep: float, running: Floats, sums: Floats
-) -> None:
-    """At each origin: the absolute change at each lag, then the absolute values, their count and their squares."""
-    count = len(lags)
-    for series in range(len(seen)):
-        y = values[offsets[series] : offsets[series + 1]]
-        done = 0
-        for term in range(count + 3):
-            running[term] = 0.0
-        for origin in range(seen.shape[1]):
-            while done < seen[series, origin]:
-                value = y[done]
-                for term in range(count):
-                    if lags[term] > done:
-                        break
-                    running[term] = keep * running[term] + abs(value - y[np.uint64(done - lags[term])])
-                running[count] = keep * running[count] + abs(value)
-                running[count + 1] = keep * running[count + 1] + (value != 0)
-                running[count + 2] = keep * running[count + 2] + value * value
-                done += 1
-            for term in range(count + 3):
-                sums[series, origin, term] = running[term]
+def _ratio(numerator: Floats, denominator: Floats) -> Floats:
+    """The ratio, and 1 where there is nothing to divide by."""
+    ones = np.ones(np.broadcast_shapes(numerator.shape, denominator.shape))
+    return np.divide(numerator, denominator, out=ones, where=denominator > 0)

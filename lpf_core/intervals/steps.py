@@ -1,29 +1,45 @@
-"""The steps that learn the distribution of the errors, publish intervals, and check them on the backtest."""
+"""The steps that learn the distribution of demand, publish it, and check it on the backtest."""
 
 from collections.abc import Iterable
+from dataclasses import replace
+
+import numpy as np
 
 from lpf_core.backtest.cube import AUTO, Cube
 from lpf_core.backtest.plan import Plan
 from lpf_core.backtest.schedule import reach
-from lpf_core.intervals.backtest_errors import BacktestErrors
-from lpf_core.intervals.bounds import coverage_tables, forecast_rows
-from lpf_core.intervals.calibration import ROLLING_CELLS, Calibration, ErrorQuantiles, rolling_calibration
+from lpf_core.intervals.calibration import ROLLING_CELLS, learn, pretrained_weights, rolling_calibration
+from lpf_core.intervals.distribution import LAST, Calibration, Distribution, Predictors
+from lpf_core.intervals.rows import coverage_tables, forecast_rows, pretrained_rows, quantile_rows
 from lpf_core.tables.table import Outputs
+
+_CELLS = 600_000  # forecasts in the sample: ten times as many as are drawn from it
 
 
 def calibrate(sample: Iterable[Cube], plan: Plan) -> Outputs:
-    """Learn the distribution of the errors of `auto`: over the horizon, and over the reach of each lead time."""
-    cube, calibrations = Cube.concat(part.select([AUTO]) for part in sample).since_level_shifts(), {}
-    for steps in {plan.horizon, *(reach(plan.horizon, lead_time) for lead_time in plan.lead_times)}:
-        calibrations[steps] = Calibration.learned(BacktestErrors.of(cube.first_steps(steps).thinned(), AUTO))
+    """Learn the distribution of demand around `auto`: over the horizon, and over the reach of each lead time."""
+    cube, calibrations = Cube.concat(part.select([AUTO]) for part in sample).as_of_today(), {}
+    summed = {reach(plan.horizon, lead_time) for lead_time in plan.lead_times if lead_time > 1}
+    for steps in {plan.horizon, *summed}:
+        predictors = Predictors.of(cube.first_steps(steps).thinned(_CELLS))
+        calibrations[steps] = learn(predictors, plan.schedule.origins, with_sums=steps in summed)
+    if plan.pretrained:
+        tried = cube.first_steps().take(np.flatnonzero(cube.panel.ids.is_in(plan.pretrained.tried)))
+        weights = pretrained_weights(calibrations[plan.horizon], Predictors.of(tried))
+        calibrations = {steps: replace(each, pretrained_weights=weights) for steps, each in calibrations.items()}
     return {"calibrations": calibrations}
 
 
 def add_intervals(cube: Cube, calibrations: dict[int, Calibration], plan: Plan) -> Outputs:
-    """Give the published forecast its prediction intervals."""
-    cube, calibration = cube.select([AUTO]).first_steps().since_level_shifts(), calibrations[plan.horizon]
-    quantiles = ErrorQuantiles.of(BacktestErrors.of(cube, AUTO).scaled(calibration.exponents), calibration.steps)
-    return {"forecasts": forecast_rows(cube, quantiles, plan.horizon, plan.settings.interval_levels)}
+    """Give the published forecast its mean, prediction intervals and quantiles."""
+    predictors = Predictors.of(cube.select([AUTO]).first_steps().as_of_today())
+    distribution, levels = Distribution(predictors, calibrations[plan.horizon], LAST), plan.settings.quantiles
+    forecasts = forecast_rows(distribution, plan.settings.interval_levels)
+    return {
+        "forecasts": forecasts,
+        "quantiles": quantile_rows(distribution, forecasts, levels) if levels else [],
+        "weights": pretrained_rows(distribution, plan.pretrained.name) if plan.pretrained else [],
+    }
 
 
 def check_coverage(sample: Iterable[Cube], plan: Plan) -> Outputs:
@@ -31,6 +47,6 @@ def check_coverage(sample: Iterable[Cube], plan: Plan) -> Outputs:
 
     `calibrate` has seen every backtest error, so this calibrates afresh as it goes.
     """
-    cube = Cube.concat(part.select([AUTO]).first_steps() for part in sample).thinned(ROLLING_CELLS)
-    folds = rolling_calibration(BacktestErrors.of(cube, AUTO))
-    return {"folds": folds, **coverage_tables(cube, folds, plan.horizon, plan.settings.interval_levels)}
+    predictors = Predictors.of(Cube.concat(part.select([AUTO]).first_steps() for part in sample).thinned(ROLLING_CELLS))
+    folds = rolling_calibration(predictors, with_sums=max(plan.settings.lead_time) > 1)
+    return {"folds": folds, **coverage_tables(predictors, folds, plan.settings.interval_levels)}

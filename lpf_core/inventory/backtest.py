@@ -8,8 +8,7 @@ import polars as pl
 from scipy import special
 
 from lpf_core.backtest.cube import AUTO, BENCHMARK, Cube
-from lpf_core.intervals.backtest_errors import BacktestErrors
-from lpf_core.intervals.standardised import PRIOR_EXPONENTS
+from lpf_core.intervals.error_scale import error_scale
 from lpf_core.inventory.safety_stock import whole_packs
 from lpf_core.inventory.service_targets import ServiceTargets
 from lpf_core.inventory.simulation import Demand, StockPath, simulate
@@ -42,7 +41,8 @@ class InventoryBacktest:
         values = np.nan_to_num(np.take_along_axis(actuals, last_known, axis=1))
         usual_lot = settings.lot_periods * _mean_before_backtest(cube)[targets.series]
         lots = whole_packs(np.fmax(usual_lot, targets.item("min_order")), targets.item("pack_size"))
-        expected = BacktestErrors.of(cube, published, targets.lead_time.max()).scaled(PRIOR_EXPONENTS).sums().expected
+        scale = error_scale(cube, published, targets.lead_time.max())
+        expected = scale.summed_sizes(scale.expected(scale.prior[:-1]))
         return InventoryBacktest(
             cube, published, targets, settings, expected, Demand(values[targets.series], known[targets.series]), lots
         )

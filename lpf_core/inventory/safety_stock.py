@@ -6,8 +6,7 @@ from scipy import special
 
 from lpf_core.accuracy.error_distributions import in_sample_errors
 from lpf_core.backtest.cube import AUTO, Cube
-from lpf_core.intervals.backtest_errors import ScaledErrors
-from lpf_core.intervals.calibration import ErrorQuantiles
+from lpf_core.intervals.distribution import Distribution
 from lpf_core.inventory.service_targets import ServiceTargets
 from lpf_core.numeric.arrays import Floats, Ints
 from lpf_core.numeric.samples import Samples
@@ -15,15 +14,23 @@ from lpf_core.numeric.samples import Samples
 _ROUNDING = 1e-9  # of a level: a shortfall this small is not worth a pack
 
 
-def safety_stock_rows(
-    cube: Cube, sums: ScaledErrors, quantiles: ErrorQuantiles, targets: ServiceTargets
-) -> pl.DataFrame:
+def calibrated_stock(distribution: Distribution, targets: ServiceTargets) -> Floats:
+    """The published safety stock by [row, origin]: the quantile of lead-time demand, less its forecast.
+
+    It keeps to its service level's side of zero, so that safety stock is stock.
+    """
+    forecasts = distribution.forecasts.cumsum(axis=2)[targets.series, :, targets.lead_time - 1]
+    stock = distribution.lead_time_quantiles(targets.series, targets.lead_time, targets.service_level) - forecasts
+    return np.where(targets.service_level[:, None] >= 0.5, np.maximum(stock, 0.0), np.minimum(stock, 0.0)) + 0.0
+
+
+def safety_stock_rows(cube: Cube, distribution: Distribution, targets: ServiceTargets) -> pl.DataFrame:
     series, steps, shares = targets.series, targets.lead_time - 1, targets.service_level
-    forecast, stock = sums.forecasts[series, -1, steps], quantiles.at(series, steps, shares)[:, 0]
-    stock = np.maximum(stock, np.where(cube.floored[series, -1], -forecast, -np.inf)) + 0.0
+    forecast = distribution.forecasts.cumsum(axis=2)[series, 0, steps]
+    stock = calibrated_stock(distribution, targets)[:, 0]
 
     scores, residuals = special.ndtri(shares), in_sample_errors(cube, AUTO)
-    backtest = Samples.of_rows(sums.errors[series, :, steps])
+    backtest = Samples.of_rows(distribution.predictors.scale.errors.cumsum(axis=2)[series, :, steps])
     one_step = Samples.known(residuals, cube.panel.offsets).moments().root_mean_square
     return targets.rows(
         {

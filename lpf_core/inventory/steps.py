@@ -9,8 +9,8 @@ from lpf_core.backtest.cube import AUTO, LEARNED, Cube
 from lpf_core.backtest.plan import Plan
 from lpf_core.backtest.schedule import reach
 from lpf_core.combine.steps import Weighting, with_combinations
-from lpf_core.intervals.backtest_errors import BacktestErrors
-from lpf_core.intervals.calibration import ROLLING_CELLS, Calibration, ErrorQuantiles, Fold, rolling_calibration
+from lpf_core.intervals.calibration import ROLLING_CELLS, Fold, rolling_calibration
+from lpf_core.intervals.distribution import LAST, Calibration, Distribution, Predictors
 from lpf_core.inventory.backtest import InventoryBacktest
 from lpf_core.inventory.choice import choices
 from lpf_core.inventory.ranking import ranking_tables
@@ -36,10 +36,9 @@ def order(cube: Cube, items: pl.DataFrame | None, calibrations: dict[int, Calibr
     settings, stocks, orders, simulations = plan.settings, [], [], []
     every = ServiceTargets.of(cube.panel.ids, items, settings.lead_time, settings.service_level)
     for steps, targets in every.by_reach(plan.horizon):
-        part, calibration = cube.first_steps(steps), calibrations[steps]
-        recent = part.select([AUTO]).since_level_shifts()
-        sums = BacktestErrors.of(recent, AUTO).scaled(calibration.exponents).sums()
-        stocks.append(safety_stock_rows(part, sums, ErrorQuantiles.of(sums, calibration.sums), targets))
+        part = cube.first_steps(steps)
+        distribution = Distribution(Predictors.of(part.select([AUTO]).as_of_today()), calibrations[steps], LAST)
+        stocks.append(safety_stock_rows(part, distribution, targets))
         if items is not None:
             orders.append(order_rows(targets, stocks[-1]["order_up_to"].to_numpy()))
         if plan.schedule.origins:
@@ -54,7 +53,7 @@ def rank_by_inventory(sample: Iterable[Cube], parameters: pl.LazyFrame, folds: l
     cube = Cube.concat(part.select(plan.studied(part)).first_steps(steps) for part in sample).thinned()
     fewer = cube.thinned(ROLLING_CELLS)
     if steps > plan.horizon:
-        folds = rolling_calibration(BacktestErrors.of(fewer, AUTO))
+        folds = rolling_calibration(Predictors.of(fewer), with_sums=True)
     tradeoffs = tradeoff_rows(fewer, folds, plan.settings)
     return {"inventory_tradeoffs": tradeoffs, **ranking_tables(cube, parameters, plan.settings)}
 

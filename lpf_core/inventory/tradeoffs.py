@@ -7,7 +7,9 @@ import polars as pl
 
 from lpf_core.backtest.cube import AUTO, Cube
 from lpf_core.intervals.calibration import Fold
+from lpf_core.intervals.distribution import Predictors
 from lpf_core.inventory.backtest import InventoryBacktest
+from lpf_core.inventory.safety_stock import calibrated_stock
 from lpf_core.inventory.service_targets import ServiceTargets
 from lpf_core.inventory.simulation import StockPath
 from lpf_core.numeric.arrays import Floats, known_mean, ratio
@@ -21,13 +23,14 @@ _MOST_SERIES = 500
 def tradeoff_rows(sample: Cube, folds: Sequence[Fold], settings: Settings) -> list[pl.DataFrame]:
     kept = np.flatnonzero(in_sample(sample.panel.ids, _MOST_SERIES))
     cube, methods, shares = sample.take(kept), sample.methods, sorted({*_SERVICE_LEVELS, *settings.service_level})
+    predictors = Predictors.of(cube)
+    distributions = [fold.distribution(predictors) for fold in folds]
 
     def stocks(simulation: InventoryBacktest, method: str) -> Iterator[tuple[str, Floats]]:
         yield "normal", simulation.normal_stock(method)
         if method == AUTO:
             yield "textbook", simulation.textbook_stock(method)
-            rows = (kept[simulation.targets.series], simulation.targets.lead_time - 1, simulation.targets.service_level)
-            yield "calibrated", np.concatenate([fold.sums.at(*rows) for fold in folds], axis=1)
+            yield "calibrated", np.hstack([calibrated_stock(each, simulation.targets) for each in distributions])
 
     frames = []
     for lead_time in settings.lead_time:

@@ -9,6 +9,8 @@ from lpf_core.numeric.arrays import Floats, Ints
 from lpf_core.options import Options
 from lpf_core.panel.windows import Windows
 
+DECILES = tuple(tenth / 10 for tenth in range(1, 10))
+
 
 @dataclass(frozen=True)
 class Needs:
@@ -48,6 +50,9 @@ class Model(Options, Generic[E]):
 
     def needs(self, season_length: int) -> Needs:
         return Needs()
+
+    def prepare(self) -> None:
+        """Get what the model needs from outside, before the run starts. Raises InputError where it cannot be had."""
 
     @abstractmethod
     def fit(self, windows: Windows) -> E: ...
@@ -89,6 +94,19 @@ class Model(Options, Generic[E]):
         It may use `workers` threads.
         """
         return self
+
+
+class QuantileModel(Model[E]):
+    """A model that forecasts a whole distribution. Its point forecast is the median."""
+
+    aims_at_median = True
+
+    @abstractmethod
+    def deciles(self, windows: Windows, horizon: int) -> Floats:
+        """The quantiles at `DECILES`, by [window, step, decile]."""
+
+    def forecast(self, estimates: E, windows: Windows, horizon: int) -> Floats:
+        return self.deciles(windows, horizon)[..., DECILES.index(0.5)]
 
 
 def learns_across_series(model: Model[Any]) -> bool:

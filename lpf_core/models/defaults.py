@@ -38,7 +38,7 @@ def full_members(season_length: int) -> list[Member]:
 
 def every_model_name() -> list[str]:
     """The models that need no extra package."""
-    return [name for name in built_in_names() if name != "statsforecast"]
+    return [name for name in built_in_names() if name not in ("chronos", "statsforecast")]
 
 
 def _that_can_run(members: list[Member], season_length: int) -> list[Member]:

@@ -45,6 +45,7 @@ _BUILT_IN = {
     "tsb": "intermittent:Tsb",
     "imapa": "intermittent:Imapa",
     "decomposition": "decomposition.model:Decomposition",
+    "chronos": "chronos:Chronos",
     "statsforecast": "statsforecast:StatsForecast",
 }
 

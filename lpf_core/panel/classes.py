@@ -14,7 +14,7 @@ SMOOTH, SEASONAL, HARD, INTERMITTENT, SHORT = range(len(CLASSES))
 
 _SHORT_BELOW, _SLOW_BELOW = 6, 0.5
 _RECENT, _TAKEN_OFF = 12, 2 / 3  # an item that has lately sold more often, or more than a sale a period, is not slow
-_INTERMITTENT_ZERO_SHARE = 1 - 1 / 1.32  # Syntetos and Boylan's cut: 1.32 periods between demands
+INTERMITTENT_ZERO_SHARE = 1 - 1 / 1.32  # Syntetos and Boylan's cut: 1.32 periods between demands
 _HARD_ROUGHNESS = 0.125  # sorts 83 of the 85 series that Panagiotopoulos labelled as he did
 
 
@@ -39,7 +39,7 @@ def summarise(windows: Windows) -> WindowSummary:
     classes = np.select(
         [
             windows.lengths < _SHORT_BELOW,
-            (zero_share > _INTERMITTENT_ZERO_SHARE) & (lowest >= 0),
+            (zero_share > INTERMITTENT_ZERO_SHARE) & (lowest >= 0),
             remainder > _HARD_ROUGHNESS * size,
             seasonal,
         ],

@@ -27,6 +27,12 @@ def filled_values(panel: Panel) -> Floats:
     return interpolated(known_values(panel), panel.offsets)
 
 
+def baseline_values(panel: Panel) -> Floats:
+    """The filled values without their factors."""
+    values = known_values(panel)
+    return interpolated(values if panel.factors is None else values / panel.factors, panel.offsets)
+
+
 def interpolated(values: Floats, offsets: Ints | None = None) -> Floats:
     """One series, or those at these offsets, with a straight line across a gap, and the last value after the end.
 

@@ -13,7 +13,7 @@ from lpf_core.panel.calendar import Calendar
 GapRule = Literal["interpolate", "zero"]
 
 
-_BY_VALUE = ("values", "in_stock", "estimates", "hindsight", "level_ratios")
+_BY_VALUE = ("values", "in_stock", "estimates", "hindsight", "level_ratios", "factors", "latest_factors")
 
 
 @dataclass(frozen=True)
@@ -47,6 +47,8 @@ class Panel:
     estimates: Floats | None = None  # the demand of a period that is known at once to be censored; else NaN
     hindsight: Floats | None = None  # the same, as known at the last origin
     level_ratios: Floats | None = None  # before a level shift, the new level over the old; else 1
+    factors: Floats | None = None  # how far a borrowed season, a date or a driver raised a period, as known at once
+    latest_factors: Floats | None = None  # the same, as known at the last origin
     vintages: tuple[tuple[Vintage, ...], ...] = ()  # by series, once the sales are cleaned
 
     def __len__(self) -> int:

@@ -6,15 +6,17 @@ import numpy as np
 import polars as pl
 
 from lpf_core.backtest.cube import AUTO, BENCHMARK, LEARNED
-from lpf_core.backtest.plan import Plan
+from lpf_core.backtest.plan import Plan, Pretrained
 from lpf_core.backtest.schedule import Schedule, reach
 from lpf_core.combine.registry import build_combinations
 from lpf_core.errors import InputError, unknown_name
+from lpf_core.models.base import QuantileModel
 from lpf_core.models.defaults import default_members, full_members
 from lpf_core.models.member import Member
 from lpf_core.models.registry import build_model
 from lpf_core.options.entries import configured, refuse_repeats
 from lpf_core.panel.panel import Panel
+from lpf_core.panel.sample import in_sample
 from lpf_core.panel.season_length import infer_season_length
 from lpf_core.settings import Settings
 
@@ -22,6 +24,8 @@ _LEAST_ORIGINS, _MOST_ORIGINS = 12, 120
 _BATCH_BYTES, _LARGEST_BATCH, _SMALLEST_BATCH = 24e6, 1_000, 32
 _SAMPLE_BYTES, _LARGEST_SAMPLE, _SMALLEST_SAMPLE = 250e6, 2_000, 20
 _MOST_SERIES_BYTES = 1e9
+_PRESET_MODELS = "default"  # in the setting `models`
+_PRETRAINED_TRIALS = 200  # past forecasts of a pretrained model, over the whole panel: enough for three weights
 
 
 def make_plan(panel: Panel, settings: Settings, items: pl.DataFrame | None = None) -> Plan:
@@ -31,9 +35,12 @@ def make_plan(panel: Panel, settings: Settings, items: pl.DataFrame | None = Non
     season_length = settings.season_length or _season_length(panel, settings)
     schedule = _schedule(settings, horizon, reach(horizon, max(lead_times)), int(panel.lengths.max()))
     members = _members(settings, season_length, len(panel), backtested=schedule.origins > 0)
+    members, pretrained = _set_apart_pretrained(members, panel.ids)
     combinations = build_combinations(settings, [member for member in members if member.pooled])
     methods = [member.name for member in members] + [combination.name for combination in combinations]
-    _check_names(methods, settings)
+    _check_names(methods, pretrained, settings)
+    for model in [member.model for member in members] + ([pretrained.model] if pretrained else []):
+        model.prepare()
 
     def series_bytes(steps: int) -> float:
         return 8 * (len(methods) + 1) * ((schedule.origins + 1) * steps + panel.lengths.mean())
@@ -46,7 +53,7 @@ def make_plan(panel: Panel, settings: Settings, items: pl.DataFrame | None = Non
     workers = settings.workers or _cores()
     fair_share = max(_SMALLEST_BATCH, len(panel) / (2 * workers) if workers > 1 else len(panel))
     batch_size = settings.batch_size or int(np.ceil(min(_BATCH_BYTES / cube_bytes, _LARGEST_BATCH, fair_share)))
-    in_sample = any(combination.in_sample for combination in combinations)
+    needs_fitted = any(combination.in_sample for combination in combinations)
     return Plan(
         settings=settings,
         calendar=panel.calendar,
@@ -54,11 +61,12 @@ def make_plan(panel: Panel, settings: Settings, items: pl.DataFrame | None = Non
         schedule=schedule,
         members=members,
         lead_times=tuple(sorted(lead_times)),
-        fitted_origins=tuple(schedule.refits.tolist()) if in_sample else (schedule.origins,),
+        fitted_origins=tuple(schedule.refits.tolist()) if needs_fitted else (schedule.origins,),
         sample_size=int(np.clip(_SAMPLE_BYTES / series_bytes(horizon), _SMALLEST_SAMPLE, _LARGEST_SAMPLE)),
         batch_size=batch_size,
         batches=range(1, 1 + -(-len(panel) // batch_size)),
         workers=workers,
+        pretrained=pretrained,
     )
 
 
@@ -78,14 +86,16 @@ def _schedule(settings: Settings, horizon: int, steps: int, longest: int) -> Sch
 
 
 def _members(settings: Settings, season_length: int, series: int, backtested: bool) -> tuple[Member, ...]:
-    if settings.models is not None:
-        if not settings.models:
-            raise InputError("The setting models is empty. Name at least one; `lpf models` lists them.")
-        members = [member for entry in settings.models for member in _configured_members(entry)]
-    elif settings.preset == "full":
-        members = full_members(season_length)
-    else:
-        members = default_members(season_length, series)
+    if settings.models == ():
+        raise InputError("The setting models is empty. Name at least one; `lpf models` lists them.")
+    members = []
+    for entry in settings.models or (_PRESET_MODELS,):
+        if entry != _PRESET_MODELS:
+            members += _configured_members(entry)
+        elif settings.preset == "full":
+            members += full_members(season_length)
+        else:
+            members += default_members(season_length, series)
     if backtested and all(member.name != BENCHMARK for member in members):
         members.append(Member(BENCHMARK, build_model(BENCHMARK), pooled=False))
     return tuple(sorted(members, key=lambda member: member.name))
@@ -100,10 +110,23 @@ def _configured_members(entry: str | dict[str, object]) -> list[Member]:
     ]
 
 
-def _check_names(methods: list[str], settings: Settings) -> None:
-    for reserved in {AUTO, LEARNED}.intersection(methods):
+def _set_apart_pretrained(members: tuple[Member, ...], ids: pl.Series) -> tuple[tuple[Member, ...], Pretrained | None]:
+    """The other members, and the pretrained one. Alone, it is a member like any other and runs at every origin."""
+    found = [(member.name, member.model) for member in members if isinstance(member.model, QuantileModel)]
+    others = tuple(member for member in members if not isinstance(member.model, QuantileModel))
+    if not found or not any(member.pooled for member in others):
+        return members, None
+    if len(found) > 1:
+        raise InputError(f"Only one pretrained model can join the others. Keep {found[0][0]} or {found[1][0]}.")
+    tried = tuple(ids.filter(in_sample(ids, _PRETRAINED_TRIALS)))
+    return others, Pretrained(*found[0], tried, _PRETRAINED_TRIALS // len(tried))
+
+
+def _check_names(methods: list[str], pretrained: Pretrained | None, settings: Settings) -> None:
+    names = [*methods, pretrained.name] if pretrained else methods
+    for reserved in {AUTO, LEARNED}.intersection(names):
         raise InputError(f"The name {reserved!r} is taken by lpf's own combination. Choose another.")
-    refuse_repeats(methods)
+    refuse_repeats(names)
     if settings.published_method not in (None, AUTO, *methods):
         raise unknown_name("published_method", settings.published_method or "", methods)
     if settings.published_method and settings.choose_by != "accuracy":

@@ -41,6 +41,7 @@ _SCORES = (
     ),
     Column("unscaled_series", "integer", "Series left out of the means of MASE and RMSSE because they never changed."),
     Column("share_untrained", "number", f"The share of its points, 0 to 1, at which a combination {_UNTRAINED}."),
+    Column("quantile_loss", "number", "Mean `quantile_loss` over series; a ratio. `auto` only."),
 )
 
 TABLES = (
@@ -53,14 +54,29 @@ TABLES = (
             DS,
             STEP,
             *numbers(
-                forecast="The forecast, in the units of y.",
+                forecast="The forecast with the least typical error, in the units of y.",
                 lo_80="The lower bound of the 80% interval, in the units of y.",
                 hi_80="The upper bound of the 80% interval, in the units of y.",
                 lo_95="The lower bound of the 95% interval, in the units of y.",
                 hi_95="The upper bound of the 95% interval, in the units of y.",
+                mean="The expected value, in the units of y: the column to add up.",
             ),
         ),
         extra="A bound of the interval at the level in its name, in the units of y.",
+    ),
+    Table(
+        "quantiles",
+        "A quantile of the demand in a future period, at a level of the setting `quantiles`.",
+        ("unique_id", "ds", "quantile"),
+        (
+            UNIQUE_ID,
+            DS,
+            STEP,
+            *numbers(
+                quantile="The level, from 0 to 1.",
+                value="Demand is at or under this with at least that chance, in the units of y.",
+            ),
+        ),
     ),
     Table(
         "accuracy",
@@ -102,6 +118,7 @@ TABLES = (
                 common_rmsse=f"RMSSE {_ON_COMMON_POINTS}; a ratio.",
             ),
             Column("untrained_points", "integer", f"Points at which a combination {_UNTRAINED}."),
+            Column("quantile_loss", "number", "Twice the pinball loss at the deciles, scaled as MASE is. `auto` only."),
         ),
     ),
     Table(

@@ -15,6 +15,7 @@ BY_PERIOD, PUBLISHED_ACCURACY = "forecasts_by_period", "published_accuracy"
 USUAL = (
     BY_PERIOD,
     "forecasts",
+    "quantiles",
     "orders",
     "safety_stock",
     "alerts",
@@ -64,7 +65,7 @@ def extract(run: LatestRun, name: str, condition: str = "true") -> Extract:
     if name == BY_PERIOD:
         return _by_period(run)
     if name == PUBLISHED_ACCURACY:
-        columns = "unique_id, class, points, smape, mape, mase, mae, me, rel_mae"
+        columns = "unique_id, class, points, smape, mape, mase, mae, me, rel_mae, quantile_loss"
         rows = f"SELECT {columns} FROM accuracy WHERE run_id = {run.run_id} AND method = {literal(AUTO)}"
         return _keyed(run, name, "How the published forecast did on a series in the backtest.", rows, "accuracy")
     if name not in _RELATIONS:
@@ -84,11 +85,12 @@ def _by_period(run: LatestRun) -> Extract:
     rows = f"""
         SELECT * FROM (SELECT unique_id FROM series WHERE run_id = {run.run_id})
         LEFT JOIN (
-            PIVOT (SELECT unique_id, CAST(ds AS VARCHAR) AS period, forecast {future})
+            PIVOT (SELECT unique_id, CAST(ds AS VARCHAR) AS period, coalesce(mean, forecast) AS forecast {future})
             ON period IN ({", ".join(map(literal, periods))}) USING first(forecast) GROUP BY unique_id
         ) USING (unique_id)
     """
-    return _keyed(run, BY_PERIOD, "A series, with its forecast for each period after the end of the data.", rows, None)
+    row = "A series, with its expected demand (`mean`) in each period after the end of the data. These add up."
+    return _keyed(run, BY_PERIOD, row, rows, None)
 
 
 def _keyed(

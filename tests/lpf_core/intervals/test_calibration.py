@@ -8,10 +8,11 @@ import pytest
 from scipy import stats
 
 import lpf_core
-from lpf_core.intervals.backtest_errors import BacktestErrors, _own_error_ratios
 from lpf_core.intervals.calibration import rolling_calibration
-from lpf_core.intervals.distribution import prior_distribution
-from lpf_core.intervals.error_scale import _recent
+from lpf_core.intervals.distribution import Predictors
+from lpf_core.intervals.history import recent_sums, seasonal_changes
+from lpf_core.intervals.own_errors import _own_error_ratios
+from lpf_core.intervals.shape import LEVELS, prior_shapes
 from tests.datasets import frame_of
 from tests.lpf_core.cubes import assessed, constant, cube_of, last_value, ranked
 
@@ -103,10 +104,11 @@ def test_the_margins_of_a_past_origin_are_blind_to_what_follows():
     values = np.vstack([50 + random.normal(size=(20, 40)).cumsum(axis=1), random.poisson(0.3, (10, 40))])
 
     def quantiles(values):
-        folds = rolling_calibration(
-            BacktestErrors.of(cube_of(values, {"auto": last_value}, horizon=5, origins=16, season_length=4)[0], "auto")
-        )
-        return np.concatenate([[fold.steps.at_steps(0.9), fold.sums.at_steps(0.9)] for fold in folds], axis=2)
+        predictors = Predictors.of(cube_of(values, {"auto": last_value}, horizon=5, origins=16, season_length=4)[0])
+        folds = [fold.distribution(predictors) for fold in rolling_calibration(predictors, with_sums=True)]
+        rows = np.arange(30), np.full(30, 3), np.full(30, 0.9)
+        each = [[fold.quantiles(rows[2][:1])[:, :, 2, 0], fold.lead_time_quantiles(*rows)] for fold in folds]
+        return np.concatenate(each, axis=2)
 
     for hidden in (1, 4, 7, 12):
         changed = np.hstack([values[:, :-hidden], random.choice([-9.0, 0, 500], (30, hidden))])
@@ -172,16 +174,24 @@ def test_without_a_backtest_the_fit_sets_the_width():
     assert widths[1] > 2.5 * widths[0]
 
 
-def test_the_default_law_is_students():
-    scores = np.array([-2.0, 0.5, 1.0, 3.0])
-    found = prior_distribution(3, summed=False).quantiles(np.array(0), np.array(1), scores)
-    np.testing.assert_allclose(found / found[-1], (true := stats.t(4).ppf(stats.norm.cdf(scores))) / true[-1])
+def test_the_prior_is_students():
+    np.testing.assert_allclose(prior_shapes(3, summed=False)[0, 1], 1.15 * stats.t(4).ppf(LEVELS), atol=1e-12)
+
+
+def test_changes_by_season_against_their_plain_twin():
+    values = np.random.default_rng(9).gamma(2, size=(1, 30))
+    cube, _ = cube_of(values, {"auto": last_value}, horizon=5, origins=3, season_length=4)
+    changes, positions = np.abs(np.diff(values[0])), np.arange(1, 30) % 4
+    weights = (35 / 36) ** (np.arange(29)[::-1] // 4)
+    totals, counts = np.bincount(positions, weights * changes), np.bincount(positions, weights)
+    plain = (totals * counts.sum() / totals.sum() + 2) / (counts + 2)
+    np.testing.assert_allclose(seasonal_changes(cube, values[0], 5)[0, -1], plain[(30 + np.arange(5)) % 4])
 
 
 def test_discounted_sums_against_their_plain_twin():
     values = np.random.default_rng(7).poisson(1, (2, 12)) * 1.0
     cube, _ = cube_of(values, {"auto": last_value}, horizon=1, origins=9)
-    recent = _recent(cube, values.ravel(), np.array([1, 5]))
+    recent = recent_sums(cube, values.ravel(), np.array([1, 5]))
     for origin in (0, 4, 9):
         y = values[1, : 3 + origin]
         weights = (35 / 36) ** np.arange(len(y))[::-1]

@@ -55,6 +55,9 @@ def _leaderboard(standings: pl.DataFrame, in_percent: bool) -> None:
         Heading("change", "Error against benchmark", "%+.1f%%", f"Below 0 is better. {words.BENCHMARK_HELP}"),
         Heading("smape", "Average error", PERCENT, words.ERROR_HELP),
         Heading("mase", "Scaled error", RATIO, "MASE: the average miss over that of repeating the last season."),
+        Heading(
+            "quantile_loss", "Quantile loss", RATIO, "The same for the published forecast's deciles. Lower is better."
+        ),
         Heading("excess", "Bias", "%+.1f%%", "Forecast less actual, as a share of demand. Above 0 it is too high."),
         Heading("risk_measure", "Risk", risk, "The error on a bad series: about one series in six does worse."),
         Heading("p95", "Worst 5%", risk, "One series in twenty has a larger error than this."),

@@ -21,6 +21,7 @@ _COLOURS = {
 _FORECASTS = (
     Heading("ds", "Period"),
     Heading("forecast", "Forecast"),
+    Heading("mean", "Expected", help="The mean of the demand. Add up this column, and not the forecast."),
     Heading("lo_80", "80% from"),
     Heading("hi_80", "80% to"),
     Heading("lo_95", "95% from"),
@@ -48,7 +49,7 @@ def draw(store: Store, run: LatestRun) -> None:
     if (unique_id := choose_series(run)) is None:
         return
     series = OneSeries(run, unique_id)
-    forecasts, methods = series.rows("forecasts", "ds"), series.methods()
+    forecasts, methods = series.forecasts(), series.methods()
     plain(f"{run.keys[0]} {unique_id}" if len(run.keys) == 1 and unique_id.isdigit() else unique_id, "heading")
     _facts(series)
     for message in series.rows("alerts", "rank")["message"]:
@@ -59,6 +60,8 @@ def draw(store: Store, run: LatestRun) -> None:
     ahead, earlier, why, coefficients = st.tabs(names, key="tab", on_change="rerun")
     with ahead:
         table(forecasts, _FORECASTS, run.freq)
+        if (quantiles := series.rows("quantiles", "ds, quantile")).height:
+            _quantiles(quantiles, run.freq)
         if (adjustments := series.rows("adjustments", "ds DESC")).height:
             section("Adjusted history", "The models saw these periods otherwise than they were recorded.")
             table(adjustments.with_columns(pl.col("kind").replace(words.ADJUSTMENTS)), _ADJUSTMENTS, run.freq)
@@ -73,6 +76,12 @@ def draw(store: Store, run: LatestRun) -> None:
     if coefficients.open:
         with coefficients:
             series_models.draw_parameters(series)
+
+
+def _quantiles(rows: pl.DataFrame, freq: str) -> None:
+    section("Quantiles", "Demand is at or under each figure with the chance in its heading.")
+    wide = rows.pivot("quantile", index="ds", values="value")
+    table(wide, [_FORECASTS[0], *(Heading(level, f"{100 * float(level):g}%") for level in wide.columns[1:])], freq)
 
 
 def _facts(series: OneSeries) -> None:
@@ -99,8 +108,8 @@ def _headline(series: OneSeries, forecasts: pl.DataFrame, published: pl.DataFram
         ),
         Figure(
             f"Next {words.periods(forecasts.height, freq)}",
-            words.amount(float(forecasts["forecast"].sum())),
-            f"up to {words.period(forecasts['ds'][-1], freq)}",
+            words.amount(float(forecasts["mean"].sum())),
+            f"expected, up to {words.period(forecasts['ds'][-1], freq)}",
         ),
         Figure(
             "Average error",

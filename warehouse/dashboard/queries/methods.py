@@ -15,7 +15,7 @@ def classes(run: LatestRun) -> list[str]:
 def standings(run: LatestRun, series_class: str | None) -> pl.DataFrame:
     """A row a method, best first: accuracy, rank test and risk. `measure` is what the risk is of."""
     shared = """
-        method, scores.rank, scores.series, relative_error, smape, mase, bias, share_untrained,
+        method, scores.rank, scores.series, relative_error, smape, mase, quantile_loss, bias, share_untrained,
         mean_rank, rank_low, rank_high, worse_than_best, risk_measure, p95
     """
     if series_class is None:

@@ -72,6 +72,12 @@ class OneSeries:
     def rows(self, table: str, order: str = "ALL") -> pl.DataFrame:
         return self._frame(f"FROM {self._own(table)} ORDER BY {order}")
 
+    def forecasts(self) -> pl.DataFrame:
+        """The published forecasts. A run of an early release has no `mean`, and its forecast stands in."""
+        return self._frame(
+            f"SELECT * REPLACE (coalesce(mean, forecast) AS mean) FROM {self._own('forecasts')} ORDER BY ds"
+        )
+
     def history(self) -> pl.DataFrame:
         latest = f"SELECT ds, y FROM {self._own('observations')} ORDER BY ds DESC LIMIT {MOST_PERIODS}"
         changes = f"SELECT ds, kind, used FROM {self._own('adjustments')}"

@@ -1,0 +1,119 @@
+"""What a series' own history shows at each origin. None of it uses a later value."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from lpf_core.backtest.cube import Cube
+from lpf_core.numeric.arrays import Bools, Floats, Ints, for_kernel
+from lpf_core.numeric.compiled import kernel
+from lpf_core.panel.gaps import actual_values
+
+_MEMORY, _MEMORY_CYCLES = 36, 2  # periods, or cycles if those are longer: enough for a spread, and still recent
+_NO_EVIDENCE = 2.0  # changes of the usual size, added at each position in the season
+
+
+@dataclass(frozen=True)
+class Recent:
+    """Discounted sums by [series, origin], and the weight of the values in them."""
+
+    changes: Floats  # absolute, with a last axis of lags
+    change_weights: Floats
+    absolute: Floats
+    nonzero: Floats
+    squares: Floats
+    weight: Floats
+
+    @property
+    def level(self) -> Floats:
+        return self.absolute / self.weight
+
+
+def recent_sums(cube: Cube, values: Floats, lags: Ints) -> Recent:
+    seen, keep = cube.seen, 1 - 1 / _memory(cube)
+    sums = np.zeros((*seen.shape, len(lags) + 3))
+    _discounted_sums(for_kernel(values), cube.panel.offsets, seen, lags, keep, np.empty(len(lags) + 3), sums)
+    weight_of = np.concatenate([[0.0], np.cumsum(np.cumprod(np.full(seen.max(), keep))) / keep])
+    return Recent(
+        changes=sums[..., :-3],
+        change_weights=weight_of[(seen[..., None] - lags).clip(0)],
+        absolute=sums[..., -3],
+        nonzero=sums[..., -2],
+        squares=sums[..., -1],
+        weight=weight_of[seen.clip(1)],
+    )
+
+
+def seasonal_changes(cube: Cube, values: Floats, steps: int) -> Floats:
+    """The mean absolute change at each step's position in the season, over that at all; by [series, origin, step]."""
+    ratios = np.ones((*cube.seen.shape, steps))
+    if cube.season_length > 1:
+        work = np.empty((2, cube.season_length))
+        _change_ratios(for_kernel(values), cube.panel.offsets, cube.seen, 1 - 1 / _MEMORY, _NO_EVIDENCE, work, ratios)
+    return ratios
+
+
+def recent_quantiles(cube: Cube, values: Floats, series: Ints, seen: Ints, levels: Floats) -> Floats:
+    """The quantiles of the latest of the values `seen` of these series, which broadcast, with a last axis of levels."""
+    seen, width = seen[..., None].clip(1), max(_MEMORY, cube.season_length)
+    positions = seen - 1 - np.arange(width)
+    latest = np.sort(np.where(positions >= 0, values[cube.panel.offsets[series, None] + positions.clip(0)], np.inf))
+    return np.take_along_axis(latest, (levels * np.minimum(seen, width)).astype(np.int64), axis=-1)
+
+
+def are_counts(cube: Cube) -> Bools:
+    """Whether, at each [series, origin], all values so far are whole numbers."""
+    values, starts = actual_values(cube.panel), cube.panel.offsets[:-1]
+    fractions = np.r_[np.flatnonzero(np.abs(values - np.rint(values)) > 0), len(values)]
+    return (fractions[np.searchsorted(fractions, starts)] - starts)[:, None] >= cube.seen
+
+
+def _memory(cube: Cube) -> int:
+    return max(_MEMORY, _MEMORY_CYCLES * cube.season_length)
+
+
+@kernel
+def _discounted_sums(
+    values: Floats, offsets: Ints, seen: Ints, lags: Ints, keep: float, running: Floats, sums: Floats
+) -> None:
+    """At each origin: the absolute change at each lag, then the absolute values, their count and their squares."""
+    count = len(lags)
+    for series in range(len(seen)):
+        y = values[offsets[series] : offsets[series + 1]]
+        done = 0
+        for term in range(count + 3):
+            running[term] = 0.0
+        for origin in range(seen.shape[1]):
+            while done < seen[series, origin]:
+                value = y[done]
+                for term in range(count):
+                    if lags[term] > done:
+                        break
+                    running[term] = keep * running[term] + abs(value - y[np.uint64(done - lags[term])])
+                running[count] = keep * running[count] + abs(value)
+                running[count + 1] = keep * running[count + 1] + (value != 0)
+                running[count + 2] = keep * running[count + 2] + value * value
+                done += 1
+            for term in range(count + 3):
+                sums[series, origin, term] = running[term]
+
+
+@kernel
+def _change_ratios(
+    values: Floats, offsets: Ints, seen: Ints, keep: float, prior: float, work: Floats, ratios: Floats
+) -> None:
+    """A position's sum and count of changes are discounted once a cycle."""
+    totals, counts, season = work[0], work[1], work.shape[1]
+    for series in range(len(seen)):
+        y, done = values[offsets[series] : offsets[series + 1]], 1
+        work[:] = 0.0
+        for origin in range(seen.shape[1]):
+            while done < seen[series, origin]:
+                totals[done % season] = keep * totals[done % season] + abs(y[done] - y[done - 1])
+                counts[done % season] = keep * counts[done % season] + 1
+                done += 1
+            usual = totals.sum() / counts.sum()
+            if usual > 0:
+                for step in range(ratios.shape[2]):
+                    position = (done + step) % season
+                    ratios[series, origin, step] = (totals[position] / usual + prior) / (counts[position] + prior)

@@ -1,0 +1,72 @@
+"""The distribution as rows: the published intervals, mean and quantiles, and how they did in the backtest."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import polars as pl
+
+from lpf_core.intervals.calibration import Fold
+from lpf_core.intervals.distribution import Distribution, Predictors
+from lpf_core.intervals.shape import MEDIAN
+from lpf_core.models.base import DECILES
+from lpf_core.numeric.arrays import Floats, known_mean
+from lpf_core.panel.classes import CLASSES
+from lpf_core.tables.table import Tables
+
+
+def forecast_rows(distribution: Distribution, levels: Sequence[float]) -> pl.DataFrame:
+    cube, values = distribution.predictors.cube, {"forecast": distribution.forecasts, "mean": distribution.means()}
+    for level in levels:
+        name = f"{level:g}".replace(".", "_")
+        values[f"lo_{name}"], values[f"hi_{name}"] = distribution.bounds(level)
+    series, steps = np.divmod(np.arange(distribution.forecasts.size), cube.schedule.steps)
+    keys = {
+        "unique_id": cube.panel.ids.gather(series),
+        "ds": cube.panel.dates(series, cube.panel.lengths[series] + steps),
+        "step": steps + 1,
+    }
+    return pl.DataFrame(keys | {name: column.ravel() for name, column in values.items()})
+
+
+def quantile_rows(distribution: Distribution, forecasts: pl.DataFrame, levels: Sequence[float]) -> pl.DataFrame:
+    keys = forecasts.select("unique_id", "ds", "step")[np.repeat(np.arange(forecasts.height), len(levels))]
+    values = distribution.quantiles(np.array(levels)).ravel()
+    return keys.with_columns(quantile=np.tile(levels, forecasts.height), value=values)
+
+
+def pretrained_rows(distribution: Distribution, name: str) -> pl.DataFrame:
+    """The rows of `weights` that give the pretrained model's share of the median."""
+    ids, weight = distribution.predictors.cube.panel.ids, distribution.calibration.pretrained_weights[MEDIAN]
+    return ids.to_frame("unique_id").with_columns(method=pl.lit("quantiles"), member=pl.lit(name), weight=weight)
+
+
+def coverage_tables(sample: Predictors, folds: Sequence[Fold], levels: Sequence[float]) -> Tables:
+    """The coverage of the folds' intervals. The first fold, at which no error is known yet, is left out."""
+    cube = sample.cube
+    counts = np.zeros((3, len(levels), len(CLASSES), cube.schedule.steps))
+    for fold in folds[1:]:
+        distribution, actuals = fold.distribution(sample), cube.scored_actuals()[:, fold.origins]
+        for index, level in enumerate(levels):
+            low, high = distribution.bounds(level)
+            for kind, marked in enumerate((~np.isnan(actuals - low), actuals < low, actuals > high)):
+                np.add.at(counts[kind, index], cube.classes[:, -1], 1.0 * marked.sum(axis=1))
+    rows, classes, steps = np.nonzero(counts[0])
+    keys = {"level": np.array(levels)[rows], "class": pl.Series(CLASSES).gather(classes), "step": steps + 1}
+    tallies = dict(zip(("points", "below", "above"), counts[:, rows, classes, steps], strict=True))
+    by_step = pl.DataFrame(keys | tallies).sort("level", maintain_order=True)
+    whole = by_step.group_by("level", maintain_order=True).agg(pl.sum(*tallies))
+    percentages = pl.col("below", "above") * 100 / pl.col("points")
+    return {
+        name: table.with_columns(percentages).with_columns(coverage=100 - pl.col("below") - pl.col("above"))
+        for name, table in (("coverage", whole), ("coverage_by_step", by_step))
+    }
+
+
+def quantile_losses(predictors: Predictors, folds: Sequence[Fold]) -> Floats:
+    """Each series' mean of twice the pinball loss at the deciles over the backtest, in the units of y."""
+    actuals, levels = predictors.cube.scored_actuals(), np.array(DECILES)
+    losses = np.empty(actuals.shape)
+    for fold in folds:
+        errors = actuals[:, fold.origins, :, None] - fold.distribution(predictors).deciles()
+        losses[:, fold.origins] = 2 * (errors * (levels - (errors < 0))).mean(axis=-1)
+    return known_mean(losses.reshape(len(losses), -1))
