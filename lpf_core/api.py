@@ -9,11 +9,11 @@ from typing import Any
 
 import polars as pl
 
-from lpf_core.ingest.to_panel import Ingested, ingest
-from lpf_core.inventory.items import check_items
+from lpf_core.ingest.side_tables import as_polars
+from lpf_core.ingest.to_panel import ingest
 from lpf_core.pipeline import STEPS
 from lpf_core.runner.execution import Pipeline
-from lpf_core.runner.planning import make_plan
+from lpf_core.runner.inputs import Inputs, check_inputs
 from lpf_core.runner.workspace import MemoryWorkspace
 from lpf_core.settings import Settings
 from lpf_core.tables import RESULT_TABLES
@@ -35,10 +35,15 @@ class Result:
         return f"Result({', '.join(f'{name}: {table.height} rows' for name, table in vars(self).items())})"
 
 
-def forecast(frame: Any, *, items: Any = None, **settings: Any) -> Result:
+def forecast(frame: Any, *, items: Any = None, future: Any = None, events: Any = None, **settings: Any) -> Result:
     """Forecast each series of a polars or pandas frame, or an Arrow table, with `unique_id`, `ds` and `y`.
 
-    The keywords are the settings. `items` is a frame of lead times, service levels, costs and stock by series.
+    The keywords are the settings. These are further frames:
+
+    items    lead times, service levels, costs and stock by series
+    future   the values of the `drivers` in the periods to forecast
+    events   `name`, `start` and `end` of campaigns and other occasions
+
     Raises InputError for bad data or settings.
     """
     checked = Settings.parse(settings)
@@ -47,27 +52,42 @@ def forecast(frame: Any, *, items: Any = None, **settings: Any) -> Result:
             "lpf_core.forecast writes no files, so store is ignored. To keep results, use `lpf run --store`.",
             stacklevel=2,
         )
+    extras = checked.extra_columns(_shared_keys(frame, events))
     ingested = ingest(
-        frame, freq=checked.freq, duplicates=checked.duplicates, gaps=checked.gaps, in_stock=checked.in_stock
+        frame,
+        freq=checked.freq,
+        duplicates=checked.duplicates,
+        gaps=checked.gaps,
+        in_stock=checked.in_stock,
+        extras=extras,
     )
-    for note in ingested.notes:
+    inputs = check_inputs(ingested, checked, {"items": items, "future": future, "events": events})
+    for note in (*ingested.notes, *inputs.notes):
         log.info(note)
         if note.startswith("Warning: "):
             warnings.warn(note.removeprefix("Warning: "), stacklevel=2)
-    return Result(run_in_memory(ingested, checked, items))
+    return Result(run_in_memory(inputs))
 
 
-def run_in_memory(ingested: Ingested, settings: Settings, items: Any, tables: Collection[str] | None = None) -> Tables:
+def run_in_memory(inputs: Inputs, tables: Collection[str] | None = None) -> Tables:
     """The named result tables, for the cost of the steps that lead to them; by default all."""
-    items = check_items(items, ingested.panel.ids)
-    plan, work = make_plan(ingested.panel, settings, items), MemoryWorkspace()
+    plan, work = inputs.plan, MemoryWorkspace()
     if tables is None or "forecasts" in tables:
         log.info(plan.describe())
     pipeline = Pipeline.of(STEPS, plan, tables)
-    pipeline.load(work, ingested, items, plan)
+    pipeline.load(work, inputs)
     for step in pipeline.steps:
         with ThreadPoolExecutor(plan.workers) as threads:
             list(threads.map(partial(pipeline.run, step, work), pipeline.batches_of(step)))
     found = {name: pipeline.table(work, name).collect() for name in tables or RESULT_TABLES}
     # The rows of a table without a key would otherwise stand in the order of the steps and batches that wrote them.
     return {name: rows if RESULT_TABLES[name].keys else rows.sort(pl.all()) for name, rows in found.items()}
+
+
+def _shared_keys(frame: Any, events: Any) -> list[str]:
+    """The columns by which the events name their series, if not by `unique_id`."""
+    if events is None:
+        return []
+    own = frame.collect_schema().names() if isinstance(frame, pl.LazyFrame) else getattr(frame, "column_names", None)
+    shared = set(as_polars(events, "events").columns).intersection(own or getattr(frame, "columns", ()))
+    return sorted(shared - {"unique_id", "ds", "y", "name", "start", "end"})

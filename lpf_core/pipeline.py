@@ -8,6 +8,8 @@ from lpf_core.backtest.plan import has_backtest
 from lpf_core.backtest.steps import fit, has_pretrained, has_shared_models, learn_shared_models, run_pretrained
 from lpf_core.combine.steps import combine, has_unequal_costs, learn_cost_shift, learn_weights
 from lpf_core.demand.steps import clean_sales, learn_seasons
+from lpf_core.drivers.boosted_steps import has_trees, learn_boosted_trees, run_boosted_trees
+from lpf_core.drivers.steps import explain_forecasts, fit_series_effects, has_drivers, learn_panel_effects
 from lpf_core.intervals.steps import add_intervals, calibrate, check_coverage
 from lpf_core.inventory.steps import choose_method, has_choice, order, rank_by_inventory
 from lpf_core.risk.steps import measure_risk
@@ -15,14 +17,23 @@ from lpf_core.runner.step import Step
 
 # The name, the function and its scope; then what it reads, what it writes, and when it is needed.
 STEPS = [
+    Step("learn panel effects", learn_panel_effects, "sample",
+         ("observations", "spans", "drivers", "plan"), ("panel_effects",), has_drivers),
+    Step("fit effects", fit_series_effects, "batch",
+         ("observations", "spans", "drivers", "panel_effects", "plan"),
+         ("uplifts", "effects", "driver_logs"), has_drivers),
     Step("learn seasons", learn_seasons, "sample",
-         ("observations", "spans", "plan"), ("profiles",)),
+         ("observations", "spans", "uplifts", "plan"), ("profiles",)),
     Step("clean", clean_sales, "batch",
-         ("observations", "spans", "part_periods", "profiles", "plan"), ("panel", "adjustments")),
+         ("observations", "spans", "part_periods", "uplifts", "profiles", "plan"), ("panel", "adjustments")),
     Step("learn shared models", learn_shared_models, "sample",
          ("panel", "plan"), ("plan",), has_shared_models),
     Step("fit", fit, "batch",
          ("panel", "spans", "keys", "plan"), ("cube", "series", "parameters", "problems")),
+    Step("learn trees", learn_boosted_trees, "sample",
+         ("panel", "drivers", "plan"), ("trees",), has_trees),
+    Step("run trees", run_boosted_trees, "batch",
+         ("cube", "panel", "drivers", "trees", "plan"), ("cube",), has_trees),
     Step("learn panel weights", learn_weights, "sample",
          ("cube", "plan"), ("weighting",)),
     Step("choose method", choose_method, "sample",
@@ -37,6 +48,8 @@ STEPS = [
          ("cube", "plan"), ("calibrations",)),
     Step("add intervals", add_intervals, "batch",
          ("cube", "calibrations", "plan"), ("forecasts", "quantiles", "weights")),
+    Step("explain", explain_forecasts, "batch",
+         ("forecasts", "driver_logs"), ("forecast_parts",), has_drivers),
     Step("check coverage", check_coverage, "sample",
          ("cube", "plan"), ("folds", "coverage", "coverage_by_step"), has_backtest),
     Step("assess", assess, "batch",

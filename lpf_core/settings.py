@@ -1,10 +1,13 @@
 """The settings of a run. Each has one name: as a keyword, in lpf.toml and, with dashes, as a flag."""
 
+import re
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Annotated, Any, Literal, get_args
 
 from pydantic import AfterValidator, BeforeValidator, Field, field_validator
 
+from lpf_core.ingest.extra_columns import ExtraColumns
 from lpf_core.options import Options, one_or_several
 from lpf_core.panel.calendar import normal_freq
 
@@ -43,6 +46,20 @@ def _quantile_level(share: float) -> float:
     return share
 
 
+def _bounds_from_text(given: Any) -> Any:
+    """Flags give `price=-5:0`, and the file a table."""
+    if isinstance(given, dict):
+        return given
+    entries = (str(entry).rpartition("=") for entry in one_or_several(given))
+    return {name.strip(): span.split(":") for name, _, span in entries}
+
+
+def _ordered(span: tuple[float, float]) -> tuple[float, float]:
+    if not span[0] <= span[1]:
+        raise ValueError("give the least effect and then the greatest, such as price=-5:0 or {price = [-5, 0]}")
+    return span
+
+
 _SPLIT, _SORT = BeforeValidator(one_or_several), AfterValidator(_sorted_once)
 Periods = Annotated[tuple[Annotated[int, Field(ge=1, le=MAX_LEAD_TIME)], ...], _SPLIT, _SORT]
 ServiceLevels = Annotated[tuple[Annotated[float, AfterValidator(_service_level)], ...], _SPLIT, _SORT]
@@ -54,6 +71,9 @@ QuantileLevels = Annotated[
 ]
 Policies = Annotated[tuple[Policy, ...], _SPLIT, _SORT]
 Names = Annotated[tuple[str, ...], BeforeValidator(one_or_several)]
+Bounds = Annotated[
+    dict[str, Annotated[tuple[float, float], AfterValidator(_ordered)]], BeforeValidator(_bounds_from_text)
+]
 # A name, or a table that configures one: {name = "mine", model = "lp_ar", order = 6}.
 Entries = Annotated[tuple[str | dict[str, Any], ...], BeforeValidator(one_or_several)]
 
@@ -112,6 +132,11 @@ class Settings(Options):
     in_stock: str | None = Field(
         None, description="A column that is true or false, or the share of the period with stock. Default: none."
     )
+    drivers: Names = Field((), description="Columns that move demand and are known ahead, such as price,promo.")
+    holidays: str | None = Field(
+        None, description="Whose public holidays: a country (IT), a region (DE-BY), or a column that holds one."
+    )
+    effect_bounds: Bounds = Field({}, description="The least and greatest effect of drivers, such as price=-5:0.")
     outliers: Literal["limit", "keep"] = Field(
         "limit", description="Whether a one-off huge value is limited before the models see it, or kept."
     )
@@ -148,6 +173,25 @@ class Settings(Options):
         if freq is not None:
             normal_freq(freq)
         return freq
+
+    @field_validator("drivers")
+    @classmethod
+    def _other_columns(cls, names: tuple[str, ...]) -> tuple[str, ...]:
+        for name in {"unique_id", "ds", "y", ""}.intersection(names):
+            raise ValueError(f"{name!r} is no driver: name columns beside the id, the date and the value")
+        return tuple(dict.fromkeys(names))
+
+    @property
+    def holiday_column(self) -> str | None:
+        """The column that `holidays` names, unless it is the code of a country or a region."""
+        return None if re.fullmatch(r"([A-Za-z]{2}|[A-Z]{3})(-.+)?", self.holidays or "no") else self.holidays
+
+    def extra_columns(self, event_keys: Iterable[str] = ()) -> ExtraColumns:
+        """The columns of the input that these settings name."""
+        labels = dict.fromkeys(event_keys, "events")
+        if self.holiday_column:
+            labels[self.holiday_column] = "holidays (or give a country's code, such as IT)"
+        return ExtraColumns(self.drivers, tuple(labels.items()))
 
     @property
     def interval_levels(self) -> tuple[float, ...]:

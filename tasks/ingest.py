@@ -22,6 +22,6 @@ def ingest(inputs: Sequence[str], settings: InputSettings, folder: Path) -> tupl
     """
     checked, work = check_input(inputs, settings, Store.at(settings.store)), FileWorkspace(folder)
     folder.mkdir(exist_ok=True)
-    Pipeline.of(STEPS, checked.plan).load(work, checked.ingested, checked.items, checked.plan)
-    save_input(checked.ingested, work)
-    return checked.dataset, checked.notes, checked.plan.workers
+    Pipeline.of(STEPS, checked.inputs.plan).load(work, checked.inputs)
+    save_input(checked.inputs.ingested, work)
+    return checked.dataset, checked.notes, checked.inputs.plan.workers

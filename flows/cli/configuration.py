@@ -15,7 +15,7 @@ from warehouse.readers import ReadOptions
 
 DEFAULT_FILE = Path("lpf.toml")
 
-READING = (*ReadOptions.model_fields, "freq", "duplicates", "gaps", "in_stock", "outliers")
+READING = (*ReadOptions.model_fields, "freq", "duplicates", "gaps", "in_stock", "outliers", "drivers")
 STOCK = (
     "items", "levels", "quantiles", "lead_time", "service_level", "choose_by", "studied_methods", "error_steps",
     "policies", "lot_periods", "returns", "holding_cost", "backlog_cost",
@@ -63,14 +63,17 @@ def _flag(field: FieldInfo) -> dict[str, Any]:
     """The arguments of a flag. Values stay text: the model converts and checks them, as it does the file's."""
     kinds = list(_kinds(field.annotation))
     default = field.get_default()
-    shown = ",".join(map(str, default)) if isinstance(default, tuple) else "" if default is None else str(default)
+    shown = (
+        ",".join(map(str, default)) if isinstance(default, tuple | dict) else "" if default is None else str(default)
+    )
     explained = (field.description or "") + (f" Default: {shown}." if shown and default is not False else "")
     described = {"help": explained.replace("%", "%%")}
     if bool in kinds:
         return described | {"action": argparse.BooleanOptionalAction}
     choices = [str(choice) for kind in kinds if get_origin(kind) is Literal for choice in get_args(kind)]
     metavar = "|".join(choices) or ("PATH" if Path in kinds else "N" if {int, float} & {*kinds} else "TEXT")
-    several = any(get_origin(kind) is tuple for kind in kinds)
+    metavar = "NAME=LOW:HIGH" if any(get_origin(kind) is dict for kind in kinds[:1]) else metavar
+    several = any(get_origin(kind) in (tuple, dict) for kind in kinds)
     return described | {"metavar": metavar, "action": "append" if several else "store"}
 
 

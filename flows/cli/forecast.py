@@ -8,7 +8,8 @@ import polars as pl
 from flows.cli.configuration import FORECASTING, READING, STOCK, add_inputs, add_settings, settings_from
 from flows.cli.csv_output import write_csv
 from lpf_core.demand.summary import count_adjustments, describe_adjustments
-from warehouse.readers.inputs import read_items, read_whole
+from warehouse.readers.inputs import read_whole
+from warehouse.readers.side_files import read_side_files
 
 _TABLES = ("forecasts", "quantiles", "problems", "adjustments")
 
@@ -26,9 +27,12 @@ def run(arguments: argparse.Namespace) -> None:
     for note in notes:
         log.info(note)
     from lpf_core.api import run_in_memory
+    from lpf_core.runner.inputs import check_inputs
 
-    items = read_items(settings, ingested.keys)
-    tables = run_in_memory(ingested, settings.for_the_mathematics(), items, _TABLES)
+    inputs = check_inputs(ingested, settings.for_the_mathematics(), read_side_files(settings, ingested))
+    for note in inputs.notes:
+        log.info(note)
+    tables = run_in_memory(inputs, _TABLES)
     write_csv(_with_quantiles(tables["forecasts"], tables["quantiles"]))
     if tables["adjustments"].height:
         log.info(describe_adjustments(count_adjustments(tables["adjustments"])))

@@ -46,7 +46,8 @@ def run(arguments: argparse.Namespace) -> None:
         raise InputError("Prefect allows none of / % & > < in a name. Give another --name.")
     _check_input(arguments.inputs, settings, store)
     # The deployment outlives this process, and must not depend on its working folder.
-    settings = settings.model_copy(update={"store": store.path, "items": settings.items and settings.items.absolute()})
+    files = {name: path.absolute() for name, path in settings.side_files.items()}
+    settings = settings.model_copy(update={"store": store.path, **files})
     inputs = [str(Path(name).expanduser().absolute()) for name in arguments.inputs]
     with prefect_server("scheduling", _free_port() if arguments.port is None else arguments.port) as url:
         log.info(f"Serving lpf/{name} at {arguments.cron!r} ({arguments.timezone}) through {url}. Ctrl-C stops it.")

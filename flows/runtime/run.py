@@ -14,6 +14,7 @@ from typing import Any
 
 from flows.runtime.errors import STORAGE_ERRORS, cause_of
 from flows.settings import RunSettings
+from lpf_core.ingest.side_tables import SIDE_TABLES
 from lpf_core.pipeline import STEPS
 from lpf_core.runner.execution import INGEST
 from warehouse.database.publishing import publish, unpublished
@@ -27,7 +28,7 @@ from warehouse.store.workspace import FileWorkspace
 
 _LIBRARIES = ("lpforecast", "duckdb", "highspy", "numba", "numpy", "polars", "prefect", "scipy")
 # These say what to do with a run, not what it is.
-_NOT_OF_THE_RUN = {"store", "force", "append", "items", "keep_runs", "keep_details"}
+_NOT_OF_THE_RUN = {"store", "force", "append", "keep_runs", "keep_details", *SIDE_TABLES}
 _NOT_OF_THE_WORK = _NOT_OF_THE_RUN | {"workers", "runner", "scheduler"}
 
 Ingest = Callable[[Sequence[str], RunSettings, Path], tuple[Dataset, tuple[str, ...], int]]

@@ -152,6 +152,13 @@ class Cube:
             fitted=np.concatenate([self.fitted, added], axis=1),
         )
 
+    def with_forecasts_of(self, method: str, forecasts: Floats) -> "Cube":
+        """The cube with these forecasts of a method, by [series, origin, step], floored like the rest."""
+        every = self.forecasts.copy()
+        every[:, self.methods.index(method)] = np.maximum(forecasts, np.where(self.floored, 0.0, -np.inf)[..., None])
+        every[:, self.methods.index(method)] *= ~self.closed
+        return replace(self, forecasts=every)
+
     def take(self, series: Ints) -> "Cube":
         return replace(
             self,

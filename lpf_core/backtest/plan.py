@@ -37,6 +37,7 @@ class Plan:
     batches: range
     workers: int
     pretrained: Pretrained | None = None
+    has_drivers: bool = False
 
     @property
     def horizon(self) -> int:

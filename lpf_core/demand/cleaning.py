@@ -52,8 +52,11 @@ class Cleaned:
         return self.kinds >= STOCK_OUT
 
 
-def clean(sales: Sales, known: int, end: int, ahead: int, profiles: Profiles, settings: Settings) -> Cleaned:
-    """The first `end` periods, by rules that see only the first `known`, with factors for `ahead` periods more."""
+def clean(sales: Sales, known: int, end: int, uplifts: Floats, profiles: Profiles, settings: Settings) -> Cleaned:
+    """The first `end` periods, by rules that see only the first `known`.
+
+    `uplifts` are the factors of the drivers, over these periods and those to forecast.
+    """
     values, kinds = sales.values[:end], np.where(np.isnan(sales.values[:end]), GAP, AS_RECORDED)
     if settings.non_negative and has_returns(values[:known]):
         values = net_of_returns(values, known)
@@ -63,27 +66,30 @@ def clean(sales: Sales, known: int, end: int, ahead: int, profiles: Profiles, se
     kinds[sales.in_stock[:end] < 1] = STOCK_OUT
 
     # A period without stock says nothing on whether the shop was open.
-    signed, periods = (values[:known] < 0).any(), np.arange(end + ahead)
+    signed, periods = (values[:known] < 0).any(), np.arange(len(uplifts))
     whole = np.where(shares[:known] < 1, np.inf, values[:known])
     opening = np.ones(len(periods)) if signed else open_shares(whole, sales.season)[periods % sales.season]
     kinds[(opening[:end] < 1) & ~(values > 0) & (kinds != STOCK_OUT)] = CLOSED
+    kinds[(uplifts[:end] == 0) & ~(values > 0) & (kinds != STOCK_OUT)] = CLOSED
+    opening, uplifts = opening * (uplifts > 0), np.where(uplifts > 0, uplifts, 1.0)
     found, year = kinds[:known], _periods_a_year(sales)
     if not signed:
         found[long_pauses(values[:known], found == AS_RECORDED, year)] = STOCK_OUT
     phase, short = sales.start // sales.calendar.stride, len(sales.values) < MIN_CYCLES * sales.season
     positions, borrowed = (phase + periods) % sales.season, np.ones(len(periods))
+    baseline = values[:known] / uplifts[:known]
     if profiles.whole_range.any() and not signed and (short or np.mean(values[:known] == 0) > INTERMITTENT_ZERO_SHARE):
-        plain = np.where(found <= RETURN, values[:known], np.nan)
+        plain = np.where(found <= RETURN, baseline, np.nan)
         borrowed = range_indices(plain, phase, profiles.whole_range)[positions]
     if settings.outliers == "limit":
-        found[one_off_peaks(values[:known] / borrowed[:known], found == AS_RECORDED, sales.season, year)] = OUTLIER
+        found[one_off_peaks(baseline / borrowed[:known], found == AS_RECORDED, sales.season, year)] = OUTLIER
 
     factors = sales.calendar.relative_lengths(sales.start + periods * sales.calendar.stride)
     if _follows_dates(sales.calendar):
-        plain = np.where(found <= RETURN, values[:known] / borrowed[:known], np.nan)
+        plain = np.where(found <= RETURN, baseline / borrowed[:known], np.nan)
         factors = date_factors(plain, sales.start, sales.calendar.stride, len(periods))
         kinds[(factors[:end] == 0) & (kinds != STOCK_OUT)] = CLOSED
-    opening, factors = opening * (factors > 0), np.where(factors > 0, factors, 1.0) * borrowed
+    opening, factors = opening * (factors > 0), np.where(factors > 0, factors, 1.0) * borrowed * uplifts
 
     demand, hidden = values, np.isin(kinds, (OUTLIER, CLOSED))
     shares = np.where(hidden | ((kinds == STOCK_OUT) & (shares == 1)), 0.0, np.where(kinds == GAP, 1.0, shares))

@@ -42,8 +42,9 @@ def range_profile(series: list[Floats], phases: list[int], season: int) -> Float
     positions = (periods + end - span) % season
     cycles = np.bincount(positions, minlength=season)
     profile = np.bincount(positions, logs, season) / cycles
+    own = np.bincount(positions, (logs - profile[positions]) ** 2, season) / (cycles - 1).clip(1)
+    variances = np.maximum(own, np.mean((logs[season:] - logs[:-season]) ** 2) / 2) / cycles
     profile -= np.median(profile)
-    variances = np.mean((logs[season:] - logs[:-season]) ** 2) / 2 / cycles
     if not (np.abs(profile) > np.maximum(_CLEAR * np.sqrt(variances), _LEAST_EFFECT)).any():
         return flat
     return profile * np.nan_to_num(1 - ratio(variances, profile**2)).clip(0)

@@ -13,17 +13,19 @@ from lpf_core.demand.level_shifts import PERIODS_TO_CONFIRM, possible_shifts
 from lpf_core.demand.outliers import OVER_NEIGHBOURS, OVER_THE_REST
 from lpf_core.demand.range_season import range_profile
 from lpf_core.demand.short_seasons import Profiles, own_profile
-from lpf_core.numeric.arrays import Floats, Ints
+from lpf_core.numeric.arrays import Floats, Ints, ratio
 from lpf_core.panel.frames import panel_of
 from lpf_core.panel.gaps import interpolated
-from lpf_core.panel.panel import Panel, Vintage
+from lpf_core.panel.panel import Panel, Uplifts, Vintage
 from lpf_core.panel.sample import in_sample
 from lpf_core.tables.table import Outputs
 
 _MOST_PROFILES = 300
 
 
-def learn_seasons(observations: Iterable[pl.DataFrame], spans: Iterable[pl.DataFrame], plan: Plan) -> Outputs:
+def learn_seasons(
+    observations: Iterable[pl.DataFrame], spans: Iterable[pl.DataFrame], uplifts: Iterable[Uplifts | None], plan: Plan
+) -> Outputs:
     """Learn the seasonal profiles that short and sparse series borrow from, at each refit origin."""
     sample, season = panel_of(pl.concat(observations), pl.concat(spans), plan.calendar), plan.season_length
     sample = sample.take(np.arange(len(sample) * (season > 1)))
@@ -31,9 +33,11 @@ def learn_seasons(observations: Iterable[pl.DataFrame], spans: Iterable[pl.DataF
     whole = [values[start:end] for start, end in pairwise(sample.offsets.tolist())]
     phases = (sample.starts // plan.calendar.stride).tolist()
     few = np.flatnonzero(in_sample(sample.ids, _MOST_PROFILES)).tolist()
-    profiles = []
-    for hidden in plan.schedule.hidden[plan.schedule.refits].tolist():
+    factors, profiles = [each for part in uplifts if part for each in part.factors], []
+    for refit, hidden in enumerate(plan.schedule.hidden[plan.schedule.refits].tolist()):
         series = [y[: max(len(y) - hidden, 0)] for y in whole]
+        if factors:
+            series = [ratio(y, each[refit, : len(y)]) for y, each in zip(series, factors, strict=False)]
         found = {sample.ids[each]: own_profile(series[each], phases[each], season) for each in few}
         kept = {name: logs for name, logs in found.items() if logs is not None}
         logs = np.array([*kept.values()]).reshape(-1, season)
@@ -45,6 +49,7 @@ def clean_sales(
     observations: pl.DataFrame,
     spans: pl.DataFrame,
     part_periods: dict[int, float],
+    uplifts: Uplifts | None,
     profiles: list[Profiles],
     plan: Plan,
 ) -> Outputs:
@@ -55,7 +60,8 @@ def clean_sales(
     vintages = []
     for series, (start, end) in enumerate(pairwise(panel.offsets.tolist())):
         kept, done = list[Vintage](), 0
-        for cleaned in _as_known(_sales(panel, series, part_periods, plan), profiles, plan):
+        sales = _sales(panel, series, part_periods, plan)
+        for cleaned in _as_known(sales, uplifts.factors[series] if uplifts else None, profiles, plan):
             new, rows = slice(done, len(cleaned.demand)), slice(start + done, start + len(cleaned.demand))
             estimates[rows] = np.where(cleaned.censored, cleaned.demand, np.nan)[new]
             actuals[rows] = np.where(cleaned.kinds[new] == CLOSED, np.nan_to_num(actuals[rows]), actuals[rows])
@@ -92,16 +98,27 @@ def _sales(panel: Panel, series: int, part_periods: dict[int, float], plan: Plan
     return Sales(panel.ids[series], panel.values[rows], in_stock, covered, start, panel.calendar, plan.season_length)
 
 
-def _as_known(sales: Sales, profiles: list[Profiles], plan: Plan) -> Iterator[Cleaned]:
+def _as_known(sales: Sales, uplifts: Floats | None, profiles: list[Profiles], plan: Plan) -> Iterator[Cleaned]:
     """The series as cleaned at each refit origin, and wherever a new value may change the verdict on earlier ones."""
     schedule, length = plan.schedule, len(sales.values)
     first = max(length - schedule.origins, int(np.ceil(schedule.least_share * length)), 1)
-    moments = np.r_[first, possible_shifts(sales.values) + PERIODS_TO_CONFIRM]
-    if len(moments) > 1 or not is_uneventful(sales):
-        moments = np.r_[moments, length - schedule.hidden[schedule.refits], _turns(sales) + 1]
+    refits, moments = length - schedule.hidden[schedule.refits], np.r_[first, _shifts(sales.values)]
+    if uplifts is not None:
+        moments = np.r_[first, refits]
+        for start, end, factors in zip(refits, [*refits[1:], length + 1], uplifts, strict=True):
+            plain = replace(sales, values=ratio(sales.values, factors[:length]))
+            found = np.r_[_shifts(plain.values), _turns(plain) + 1]
+            moments = np.r_[moments, found[(start <= found) & (found < end)]]
+    elif len(moments) > 1 or not is_uneventful(sales):
+        moments = np.r_[moments, refits, _turns(sales) + 1]
     for known, following in pairwise([*np.unique(moments[moments >= first]).tolist(), length + 1]):
-        learned = profiles[schedule.latest_refit[known - length + schedule.origins]]
-        yield clean(sales, known, following - 1, schedule.steps, learned, plan.settings)
+        refit, periods = schedule.latest_refit[known - length + schedule.origins], following - 1 + schedule.steps
+        planned = np.ones(periods) if uplifts is None else uplifts[refit, :periods]
+        yield clean(sales, known, following - 1, planned, profiles[refit], plan.settings)
+
+
+def _shifts(values: Floats) -> Ints:
+    return possible_shifts(values) + PERIODS_TO_CONFIRM
 
 
 def _turns(sales: Sales) -> Ints:

@@ -1,20 +1,23 @@
 """A run's input, cut into batches of series. Each batch is a few frames, which the flow keeps as Parquet."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import polars as pl
 
 from lpf_core.ingest.series_ends import periods_behind
 from lpf_core.ingest.to_panel import Ingested
+from lpf_core.numeric.arrays import Ints
 from lpf_core.panel.frames import observations, spans
 from lpf_core.panel.gaps import actual_values
 from lpf_core.panel.sample import in_sample
 from lpf_core.tables.problems import problem_rows
 from lpf_core.tables.table import Outputs
 
-BATCH_INPUTS = ("observations", "spans", "keys", "items", "part_periods")
+_OPTIONAL = ("items", "drivers", "uplifts")  # None in a run without them
+BATCH_INPUTS = ("observations", "spans", "keys", "part_periods", *_OPTIONAL)
 
 _STALE = {
     "interpolate": "The series ended well before the others. Its forecasts start from its own end.",
@@ -22,21 +25,37 @@ _STALE = {
 }
 
 
-def split(ingested: Ingested, items: pl.DataFrame | None, batch_size: int, sample_size: int) -> Iterator[Outputs]:
-    """The `BATCH_INPUTS` and the `problems` of each batch. The first batch reports the series without any value."""
+def split(
+    ingested: Ingested,
+    by_series: Mapping[str, Any],
+    problems: Sequence[pl.DataFrame],
+    batch_size: int,
+    sample_size: int,
+) -> Iterator[Outputs]:
+    """The `BATCH_INPUTS` and the `problems` of each batch. The first batch reports those of no series in the panel."""
     sampled, behind = in_sample(ingested.panel.ids, sample_size), periods_behind(ingested.panel, ingested.stale)
+    keys, empty = ingested.all_labels, pl.Series(ingested.empty, dtype=pl.String)
+    found = pl.concat([problem_rows(empty, None, "empty", "The series has no value at all."), *problems])
+    of_none = found.filter(~pl.col("unique_id").is_in(ingested.panel.ids.implode()).fill_null(False))
     for first in range(0, len(ingested.panel), batch_size):
         series = np.arange(first, min(first + batch_size, len(ingested.panel)))
         panel, stale = ingested.panel.take(series), ingested.stale[series]
-        empty = pl.Series(() if first else ingested.empty, dtype=pl.String)
         yield {
             "observations": observations(replace(panel, values=actual_values(panel))),
             "spans": spans(panel, behind[series]).with_columns(stale=stale, sampled=sampled[series]),
-            "keys": ingested.keys[series],
-            "items": None if items is None else items.filter(pl.col("unique_id").is_in(panel.ids.implode())),
+            "keys": keys[series],
             "part_periods": ingested.part_periods,
+            **{name: part_of(by_series.get(name), series, panel.ids) for name in _OPTIONAL},
             "problems": [
-                problem_rows(empty, None, "empty", "The series has no value at all."),
+                of_none.clear() if first else of_none,
+                part_of(found, series, panel.ids),
                 problem_rows(panel.ids.filter(stale), None, "stale", _STALE[panel.gaps]),
             ],
         }
+
+
+def part_of(value: Any, series: Ints, ids: pl.Series) -> Any:
+    """The part for some series: of a frame by its `unique_id`, and of anything else by its method `take`."""
+    if isinstance(value, pl.DataFrame):
+        return value.filter(pl.col("unique_id").is_in(ids.implode()))
+    return None if value is None else value.take(series)

@@ -13,6 +13,7 @@ import polars as pl
 from lpf_core.errors import InputError, unknown_name
 from lpf_core.ingest.coded import Coded, Codes, as_text, looked_up
 from lpf_core.ingest.date_text import DateHints, period_of, read_dates
+from lpf_core.ingest.extra_columns import NO_EXTRAS, ExtraColumns, driver_column
 from lpf_core.ingest.limits import MAX_ID_BYTES, MAX_MAGNITUDE, MAX_SERIES
 from lpf_core.numeric.arrays import Floats, Ints
 from lpf_core.panel.calendar import DAY
@@ -40,17 +41,49 @@ class Rows:
     values: Floats
     locate: Locate
     in_stock: Floats | None = None  # the share of each row's period with stock; NaN where it was not given
+    extras: pl.DataFrame | None = None  # the drivers and labels of each row
 
     @staticmethod
-    def of(ids: Coded, dates: Coded, values: Floats, locate: Locate, in_stock: Floats | None = None) -> "Rows":
+    def of(
+        ids: Coded,
+        dates: Coded,
+        values: Floats,
+        locate: Locate,
+        in_stock: Floats | None = None,
+        extras: pl.DataFrame | None = None,
+    ) -> "Rows":
         _check_ids(ids, locate)
         _check_dates(dates, locate)
         _check_values(values, locate)
         for row in np.flatnonzero((in_stock < 0) | (in_stock > 1))[:1] if in_stock is not None else ():
             raise InputError(f"{locate(int(row))}: {_STOCK_HINT}")
         return Rows(
-            ids.labels.rename("unique_id"), dates.labels.rename("ds"), ids.codes, dates.codes, values, locate, in_stock
+            ids.labels.rename("unique_id"),
+            dates.labels.rename("ds"),
+            ids.codes,
+            dates.codes,
+            values,
+            locate,
+            in_stock,
+            extras,
         )
+
+    def take(self, rows: Ints) -> "Rows":
+        ids, dates = Coded(self.ids, self.series).take(rows), Coded(self.dates, self.date).take(rows)
+        in_stock = None if self.in_stock is None else self.in_stock[rows]
+        extras = None if self.extras is None else self.extras[rows]
+        return Rows.of(ids, dates, self.values[rows], lambda row: self.locate(int(rows[row])), in_stock, extras)
+
+    def history(self) -> "Rows":
+        """The rows up to each series' last value. Later ones hold the future values of its drivers."""
+        last = self.bounds(~np.isnan(self.values))[1]
+        first = self.extent[0]  # a series without any value keeps a row, to be reported
+        return self.take(np.flatnonzero(self.date <= np.maximum(last, first)[self.series]))
+
+    def with_extras(self) -> pl.DataFrame:
+        """The rows as `unique_id, ds, y` and the extra columns."""
+        columns = [self.ids.gather(self.series), self.dates.gather(self.date), pl.Series("y", self.values)]
+        return pl.DataFrame([*columns, *(() if self.extras is None else self.extras)])
 
     def date_text(self, date: int) -> str:
         return re.sub(r"\.0+(?!\d)", "", self.dates.slice(int(date), 1).cast(pl.String)[0])
@@ -93,9 +126,11 @@ class Rows:
         return int(np.gcd.reduce(elapsed)) or step
 
 
-def rows_of(frame: Any, locate: Locate = frame_row, in_stock: str | None = None) -> Rows:
-    """Check a frame of `unique_id, ds, y` and code it. `in_stock` names a further column."""
-    table = _as_polars(frame, in_stock)
+def rows_of(
+    frame: Any, locate: Locate = frame_row, in_stock: str | None = None, extras: ExtraColumns = NO_EXTRAS
+) -> Rows:
+    """Check a frame of `unique_id, ds, y` and code it. `in_stock` and `extras` name further columns."""
+    table = _as_polars(frame, extras.settings | ({in_stock: "in_stock"} if in_stock else {}))
     if table.is_empty():
         raise InputError("The data has no rows. Give at least one row of unique_id, ds and y.")
     for name, what in (("unique_id", "id"), ("ds", "date")):
@@ -107,10 +142,15 @@ def rows_of(frame: Any, locate: Locate = frame_row, in_stock: str | None = None)
             raise InputError(f"{place}: the {what} is empty. Fill it in or remove the row.")
     check_series_count(table["unique_id"])
     ids, dates = Coded.of(as_text(table["unique_id"])), _dates(table["ds"], locate)
-    return Rows.of(ids, dates, _values(table["y"], locate), locate, _shares(table[in_stock]) if in_stock else None)
+    others = [
+        driver_column(table[name]) if name in extras.drivers else as_text(table[name]).replace("", None)
+        for name in extras.settings
+    ]
+    shares = _shares(table[in_stock]) if in_stock else None
+    return Rows.of(ids, dates, _values(table["y"], locate), locate, shares, pl.DataFrame(others) if others else None)
 
 
-def _as_polars(frame: Any, in_stock: str | None) -> pl.DataFrame:
+def _as_polars(frame: Any, wanted: dict[str, str]) -> pl.DataFrame:
     if isinstance(frame, pl.LazyFrame):
         frame = frame.collect()
     is_pandas = type(frame).__module__.startswith("pandas") and hasattr(frame, "columns")
@@ -124,9 +164,10 @@ def _as_polars(frame: Any, in_stock: str | None) -> pl.DataFrame:
         found = ", ".join(str(name) for name in list(frame.columns)[:20])
         raise InputError(f"The data has no column {', '.join(absent)}. Rename to unique_id, ds and y; it has: {found}.")
     others = [str(name) for name in frame.columns if name not in _COLUMNS]
-    if in_stock and in_stock not in others:
-        raise unknown_name("column for in_stock", in_stock, others)
-    names = [*_COLUMNS, in_stock] if in_stock else _COLUMNS
+    for name, setting in wanted.items():
+        if name not in others:
+            raise unknown_name(f"column for {setting}", name, others)
+    names = [*_COLUMNS, *wanted]
     return pl.DataFrame({name: _from_pandas(frame[name]) if is_pandas else frame[name] for name in names})
 
 

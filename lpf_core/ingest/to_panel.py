@@ -10,6 +10,7 @@ import polars as pl
 from lpf_core.errors import InputError, unknown_name
 from lpf_core.ingest.coded import BLOCK
 from lpf_core.ingest.duplicates import DuplicateRule, like_transactions, merge_duplicates
+from lpf_core.ingest.extra_columns import NO_EXTRAS, ExtraColumns, by_period, label_rows
 from lpf_core.ingest.frequency import Grid, check_far_dates, find_grid, stored_grid
 from lpf_core.ingest.gap_rule import choose_gap_rule
 from lpf_core.ingest.limits import MAX_SERIES_LENGTH, MAX_VALUES
@@ -18,6 +19,11 @@ from lpf_core.ingest.series_ends import part_periods, periods_behind, silent_per
 from lpf_core.numeric.arrays import Bools, Floats, Ints, offsets_of, ratio
 from lpf_core.panel.calendar import Calendar, normal_freq
 from lpf_core.panel.panel import GapRule, Panel
+
+_MERGED_DRIVERS = (
+    "Drivers of merged rows: a price is their mean weighted by sales, another number their mean, "
+    "and a category the one that sold most."
+)
 
 
 @dataclass(frozen=True)
@@ -31,6 +37,29 @@ class Ingested:
     notes: tuple[str, ...]
     part_periods: dict[int, float] = field(default_factory=dict)  # the share that the rows cover, by tick
     transactions: bool = False
+    drivers: pl.DataFrame | None = None  # unique_id, ds and the drivers, by period; it may go on past the history
+    labels: pl.DataFrame | None = None  # unique_id and further columns that describe a series, in any order
+
+    @property
+    def all_labels(self) -> pl.DataFrame:
+        """The keys, with the labels beside them."""
+        if self.labels is None:
+            return self.keys
+        others = self.labels.drop(self.keys.columns[1:], strict=False)
+        return self.keys.join(others, on="unique_id", how="left", maintain_order="left")
+
+    def with_extras(self, rows: pl.DataFrame, extras: ExtraColumns) -> "Ingested":
+        """The same with the drivers and labels of these rows."""
+        drivers = (
+            by_period(rows.select("unique_id", "ds", "y", *extras.drivers), self.panel) if extras.drivers else None
+        )
+        labels = label_rows(rows, [name for name, _ in extras.labels]) if extras.labels else None
+        merged = (
+            drivers is not None
+            and drivers.height < rows.height
+            and any(note.startswith("Merged") for note in self.notes)
+        )
+        return replace(self, drivers=drivers, labels=labels, notes=(*self.notes, *[_MERGED_DRIVERS] * merged))
 
 
 def ingest(
@@ -42,13 +71,16 @@ def ingest(
     in_stock: str | None = None,
     calendar: Calendar | None = None,
     transactions: bool = False,
+    extras: ExtraColumns = NO_EXTRAS,
 ) -> Ingested:
     """Put a polars or pandas frame or an Arrow table of `unique_id, ds, y` on its calendar.
 
     A series runs from its first value to its last row, so empty values at its end are gaps.
     `calendar` and `transactions` are those of a stored history; the first takes the place of `freq`.
     """
-    return ingest_rows(rows_of(frame, in_stock=in_stock), freq, duplicates, gaps, calendar, transactions)
+    return ingest_rows(
+        rows_of(frame, in_stock=in_stock, extras=extras), freq, duplicates, gaps, calendar, transactions, extras
+    )
 
 
 def ingest_rows(
@@ -58,6 +90,7 @@ def ingest_rows(
     gaps: GapRule | None,
     calendar: Calendar | None = None,
     transactions: bool = False,
+    extras: ExtraColumns = NO_EXTRAS,
 ) -> Ingested:
     for name, rule, valid in (
         ("duplicates", duplicates, ("sum", "mean", "last")),
@@ -65,10 +98,12 @@ def ingest_rows(
     ):
         if rule is not None and rule not in valid:
             raise unknown_name(f"rule for {name}", str(rule), valid)
+    every, rows = rows, rows.history() if extras.drivers else rows
     warnings = check_far_dates(rows, gaps is not None)
     grid = stored_grid(rows, calendar) if calendar else find_grid(rows, None if freq is None else normal_freq(freq))
     ingested, (shares, partial) = _place(rows, grid, duplicates, gaps, transactions), part_periods(rows, grid)
-    return replace(ingested, notes=(*ingested.notes, *warnings, *partial), part_periods=shares)
+    ingested = replace(ingested, notes=(*ingested.notes, *warnings, *partial), part_periods=shares)
+    return ingested.with_extras(every.with_extras(), extras) if extras.settings else ingested
 
 
 def period_rows(

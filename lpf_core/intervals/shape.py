@@ -15,7 +15,7 @@ MEDIAN = len(_LOWER)
 
 _TAILS = np.minimum(LEVELS, 1 - LEVELS)
 _PRIOR_WIDTH = 1.15  # over Student's t with a mean absolute value of 1, for doubt about the size itself
-_PRIOR_WEIGHT = 12.0  # the independent errors beyond a quantile at which it is half trusted
+_PRIOR_WEIGHT = 10.0  # the independent errors beyond a quantile at which it is half trusted
 _TRANSIENT_BIAS = 1.0  # in standardised errors
 
 

@@ -5,7 +5,7 @@ from lpf_core.models.registry import build_model, built_in_names
 from lpf_core.panel.classes import HARD, INTERMITTENT, SEASONAL, SHORT, SMOOTH
 
 _REGULAR = (SMOOTH, SEASONAL, HARD)
-_SERIES_FOR_A_PANEL = 30
+SERIES_FOR_A_PANEL = 30
 
 # The classes of series that each default member is fitted to.
 _DEFAULT = {
@@ -27,7 +27,7 @@ _DEFAULT = {
 
 
 def default_members(season_length: int, series: int) -> list[Member]:
-    names = [name for name in _DEFAULT if name != "panel_ar" or series >= _SERIES_FOR_A_PANEL]
+    names = [name for name in _DEFAULT if name != "panel_ar" or series >= SERIES_FOR_A_PANEL]
     return _that_can_run([Member(name, build_model(name), _DEFAULT[name]) for name in names], season_length)
 
 

@@ -30,6 +30,16 @@ class Vintage:
 
 
 @dataclass(frozen=True)
+class Uplifts:
+    """For each series, what its drivers multiply demand by: [refit, period], up to the last step. 0 is a closure."""
+
+    factors: tuple[Floats, ...]
+
+    def take(self, series: Ints) -> "Uplifts":
+        return Uplifts(tuple(self.factors[each] for each in series.tolist()))
+
+
+@dataclass(frozen=True)
 class Panel:
     """A set of series on one calendar. Series i is `values[offsets[i]:offsets[i + 1]]`, oldest first.
 

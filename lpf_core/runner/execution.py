@@ -9,8 +9,8 @@ import numpy as np
 import polars as pl
 
 from lpf_core.backtest.plan import Plan
-from lpf_core.ingest.batches import BATCH_INPUTS, split
-from lpf_core.ingest.to_panel import Ingested
+from lpf_core.ingest.batches import BATCH_INPUTS, part_of, split
+from lpf_core.runner.inputs import Inputs
 from lpf_core.runner.step import Step
 from lpf_core.runner.workspace import Key, Workspace
 from lpf_core.tables import RESULT_TABLES
@@ -40,11 +40,12 @@ class Pipeline:
     def batches_of(self, step: Step) -> range:
         return self.batches if step.scope == "batch" else range(1)
 
-    def load(self, work: Workspace, ingested: Ingested, items: pl.DataFrame | None, plan: Plan) -> None:
+    def load(self, work: Workspace, inputs: Inputs) -> None:
         """Put the plan and the input, batch by batch, where the first steps read them."""
-        work.put(Key("plan", INGEST, 0), plan)
-        for batch, inputs in enumerate(split(ingested, items, plan.batch_size, plan.sample_size), 1):
-            self._save(work, inputs, INGEST, batch)
+        work.put(Key("plan", INGEST, 0), plan := inputs.plan)
+        batches = split(inputs.ingested, inputs.by_series, inputs.problems, plan.batch_size, plan.sample_size)
+        for batch, parts in enumerate(batches, 1):
+            self._save(work, parts, INGEST, batch)
 
     def run(self, step: Step, work: Workspace, batch: int) -> float:
         """Take a step, for one of `batches_of(step)`. Returns the seconds inside its function."""
@@ -111,8 +112,6 @@ def _scans(step: Step, name: str) -> bool:
 
 
 def _sampled(value: Any, spans: pl.DataFrame) -> Any:
-    if value is None or spans["sampled"].all():
+    if spans["sampled"].all():
         return value
-    if isinstance(value, pl.DataFrame):
-        return value.join(spans.filter("sampled"), on="unique_id", how="semi", maintain_order="left")
-    return value.take(np.flatnonzero(spans.sort("unique_id")["sampled"]))
+    return part_of(value, np.flatnonzero(spans.sort("unique_id")["sampled"]), spans.filter("sampled")["unique_id"])

@@ -11,9 +11,10 @@ from lpf_core.backtest.schedule import Schedule, reach
 from lpf_core.combine.registry import build_combinations
 from lpf_core.errors import InputError, unknown_name
 from lpf_core.models.base import QuantileModel
-from lpf_core.models.defaults import default_members, full_members
+from lpf_core.models.defaults import SERIES_FOR_A_PANEL, default_members, full_members
 from lpf_core.models.member import Member
 from lpf_core.models.registry import build_model
+from lpf_core.models.supplied import BOOSTED_TREES, supplied_member
 from lpf_core.options.entries import configured, refuse_repeats
 from lpf_core.panel.panel import Panel
 from lpf_core.panel.sample import in_sample
@@ -34,7 +35,7 @@ def make_plan(panel: Panel, settings: Settings, items: pl.DataFrame | None = Non
     horizon = settings.horizon or panel.calendar.horizon
     season_length = settings.season_length or _season_length(panel, settings)
     schedule = _schedule(settings, horizon, reach(horizon, max(lead_times)), int(panel.lengths.max()))
-    members = _members(settings, season_length, len(panel), backtested=schedule.origins > 0)
+    members = _members(settings, season_length, len(panel), schedule.origins > 0)
     members, pretrained = _set_apart_pretrained(members, panel.ids)
     combinations = build_combinations(settings, [member for member in members if member.pooled])
     methods = [member.name for member in members] + [combination.name for combination in combinations]
@@ -92,10 +93,10 @@ def _members(settings: Settings, season_length: int, series: int, backtested: bo
     for entry in settings.models or (_PRESET_MODELS,):
         if entry != _PRESET_MODELS:
             members += _configured_members(entry)
-        elif settings.preset == "full":
-            members += full_members(season_length)
-        else:
-            members += default_members(season_length, series)
+            continue
+        members += full_members(season_length) if settings.preset == "full" else default_members(season_length, series)
+        if settings.drivers and series >= SERIES_FOR_A_PANEL:
+            members.append(supplied_member(BOOSTED_TREES))
     if backtested and all(member.name != BENCHMARK for member in members):
         members.append(Member(BENCHMARK, build_model(BENCHMARK), pooled=False))
     return tuple(sorted(members, key=lambda member: member.name))

@@ -1,7 +1,8 @@
 """The one declaration of the result tables. It shapes the frames here, and the DDL and comments in the warehouse."""
 
-from lpf_core.tables import assessment, forecasting, inventory, risk
+from lpf_core.tables import assessment, drivers, forecasting, inventory, risk
 
 RESULT_TABLES = {
-    table.name: table for table in (*forecasting.TABLES, *assessment.TABLES, *risk.TABLES, *inventory.TABLES)
+    table.name: table
+    for table in (*forecasting.TABLES, *drivers.TABLES, *assessment.TABLES, *risk.TABLES, *inventory.TABLES)
 }

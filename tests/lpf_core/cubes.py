@@ -10,6 +10,7 @@ from lpf_core.combine.auto import WeightedMean
 from lpf_core.ingest.to_panel import Ingested, ingest
 from lpf_core.pipeline import STEPS
 from lpf_core.runner.execution import Pipeline
+from lpf_core.runner.inputs import Inputs
 from lpf_core.runner.planning import make_plan
 from lpf_core.runner.step import Step
 from lpf_core.runner.workspace import MemoryWorkspace
@@ -64,7 +65,7 @@ def assessed(
     plan, work = replace(plan, batch_size=len(cube), batches=range(1, 2)), MemoryWorkspace()
     pipeline = Pipeline.of([given, *later], plan, tables)
     ingested = Ingested(cube.panel, cube.panel.ids.to_frame(), np.zeros(len(cube), dtype=bool), (), ())
-    pipeline.load(work, ingested, None, plan)
+    pipeline.load(work, Inputs(ingested, plan))
     for step in pipeline.steps:
         pipeline.run(step, work, *pipeline.batches_of(step))
     return {name: pipeline.table(work, name).collect() for name in tables}

@@ -16,6 +16,8 @@ USUAL = (
     BY_PERIOD,
     "forecasts",
     "quantiles",
+    "forecast_parts",
+    "effects",
     "orders",
     "safety_stock",
     "alerts",

@@ -23,6 +23,7 @@ class Body:
     dates: Coded | None
     cells: Cells
     stock: pl.Series | None  # the column of --in-stock
+    extras: pl.DataFrame  # the drivers and labels, as they were loaded
 
     @property
     def height(self) -> int:

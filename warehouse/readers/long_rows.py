@@ -9,6 +9,7 @@ import polars as pl
 
 from lpf_core.errors import InputError
 from lpf_core.ingest.coded import Coded, Codes, as_text, combinations
+from lpf_core.ingest.extra_columns import ExtraColumns
 from lpf_core.ingest.limits import MAX_VALUES
 from lpf_core.ingest.rows import check_series_count
 from lpf_core.numeric.arrays import Bools, Floats
@@ -16,12 +17,12 @@ from warehouse.readers.body import Body
 from warehouse.readers.columns import SHAPES, Layout
 from warehouse.readers.date_parts import joined_dates
 from warehouse.readers.layout import find_layout
+from warehouse.readers.named_columns import driver_cells, stock_shares, without_extras, without_stock
 from warehouse.readers.numbers import Cells, Mark, NumberHints, cells_of, read_numbers, shown_mark
 from warehouse.readers.options import ReadOptions
 from warehouse.readers.period_names import unnumbered
 from warehouse.readers.report import Findings
 from warehouse.readers.skipping import data_rows
-from warehouse.readers.stock import stock_shares, without_stock
 from warehouse.readers.table import Table, cleaned, tidied
 from warehouse.readers.vocabulary import HAS_TOTAL
 
@@ -47,6 +48,8 @@ class LongRows:
     first_row: int
     stock_column: str | None
     in_stock: Floats | None
+    extras: pl.DataFrame
+    headings: dict[str, str]  # of the extras
 
     def place(self, index: int) -> str:
         column, row = divmod(index if self.cells is None else int(self.cells[index]), self.height)
@@ -54,17 +57,23 @@ class LongRows:
         return place if self.layout.shape == "long" else f"{place}, column {self.layout.values[column]!r}"
 
 
-def long_rows(table: Table, options: ReadOptions, in_stock: str | None) -> LongRows:
+def long_rows(table: Table, options: ReadOptions, in_stock: str | None, extras: ExtraColumns) -> LongRows:
     if in_stock:
         table, in_stock = without_stock(table, in_stock, options)
+    table, headings = without_extras(table, extras, options)
     layout = find_layout(table, options)
+    if extras.drivers and layout.shape == "periods":
+        raise InputError(
+            f"{table.name} has a column for each period, so it cannot hold a driver's value in each of them. "
+            "Save it with a row for each series and date, or leave out --drivers."
+        )
     if in_stock and layout.shape == "periods":
         raise InputError(
             f"{table.name} has a column for each period, so {in_stock!r} cannot say in which of them there was stock. "
             "Save it with a row for each series and date, or leave out --in-stock."
         )
     table.findings.shape = SHAPES[layout.shape]
-    body = _load(table, layout, options, in_stock)
+    body = _load(table, layout, options, in_stock, headings)
     kept = data_rows(body, any_date="%" in (options.date_format or ""))
     width = len(layout.values)
     used = np.tile(kept.rows, width)
@@ -102,6 +111,17 @@ def long_rows(table: Table, options: ReadOptions, in_stock: str | None) -> LongR
     sections = spread(_sections(body, kept.headings)) if kept.headings.any() else None
     values = values if cells is None else values[cells]
     shares = stock_shares(body, kept.rows)
+
+    def extra(name: str) -> pl.Series:
+        heading = headings[name]
+        if name in extras.drivers:
+            found = driver_cells(
+                body.extras[name], kept.rows, hints, lambda row: f"{body.place(row)}, column {heading!r}"
+            )
+            return found if cells is None else found.gather(cells % body.height)
+        labels = keys.get(heading) or spread(tidied(heading, Coded.of(as_text(body.extras[name])), table))
+        return as_text(labels.expand()).replace("", None).alias(name)
+
     return LongRows(
         table.findings,
         layout,
@@ -116,10 +136,12 @@ def long_rows(table: Table, options: ReadOptions, in_stock: str | None) -> LongR
         table.first_row,
         in_stock,
         shares if shares is None or cells is None else shares[cells % body.height],
+        pl.DataFrame([extra(name) for name in headings]),
+        headings,
     )
 
 
-def _load(table: Table, layout: Layout, options: ReadOptions, in_stock: str | None) -> Body:
+def _load(table: Table, layout: Layout, options: ReadOptions, in_stock: str | None, headings: dict[str, str]) -> Body:
     needed = {*layout.keys, *layout.times, *layout.values, table.columns[0]}
     # A total's label may stand in a column that is otherwise of no use.
     needed |= {
@@ -128,8 +150,13 @@ def _load(table: Table, layout: Layout, options: ReadOptions, in_stock: str | No
         if c.name not in needed and c.dtype == pl.String and c.str.contains(HAS_TOTAL).any()
     }
     names = [name for name in table.columns if name in needed]
-    frame = table.load([*names, in_stock] if in_stock else names, _plain_types(table, layout, options))
-    stock = frame.drop_in_place(in_stock) if in_stock else None
+    wanted = dict.fromkeys([*names, *headings.values(), *([in_stock] if in_stock else [])])
+    frame = table.load(list(wanted), _plain_types(table, layout, options))
+    stock, extras = (
+        frame[in_stock] if in_stock else None,
+        pl.DataFrame({name: frame[each] for name, each in headings.items()}),
+    )
+    frame = frame.select(frame[name] for name in names)
     if frame.height * len(layout.values) > MAX_VALUES:
         raise InputError(f"{table.name} has more than the limit of {MAX_VALUES:,} values. Split it by series.")
     for name in layout.keys if options.id or len(layout.keys) == 1 else []:
@@ -147,7 +174,7 @@ def _load(table: Table, layout: Layout, options: ReadOptions, in_stock: str | No
     labels |= {
         name: tidied(name, coded, table) for name, coded in labels.items() if not coded.labels.dtype.is_temporal()
     }
-    body = Body(table, layout, labels, None, cells, stock)
+    body = Body(table, layout, labels, None, cells, stock, extras)
     if layout.shape == "periods":
         return body
     # The year is written once for its months, and the date once for its items.

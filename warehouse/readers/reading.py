@@ -14,9 +14,9 @@ from lpf_core.ingest.coded import Coded
 from lpf_core.ingest.date_forms import Grain
 from lpf_core.ingest.date_text import DateHints, read_dates
 from lpf_core.ingest.duplicates import DuplicateRowsError, DuplicateRule
+from lpf_core.ingest.extra_columns import NO_EXTRAS, ExtraColumns, stacked
 from lpf_core.ingest.rows import Rows
 from lpf_core.ingest.to_panel import Ingested, ingest_rows, period_rows
-from lpf_core.numeric.arrays import Floats
 from lpf_core.panel.calendar import DAY, Calendar, normal_freq, wall_seconds
 from lpf_core.panel.panel import GapRule
 from warehouse.readers.keys import series_keys
@@ -25,7 +25,7 @@ from warehouse.readers.opening import opened_tables
 from warehouse.readers.options import ReadOptions
 from warehouse.readers.report import Report, listed
 from warehouse.readers.table import folded, is_nameless
-from warehouse.readers.vocabulary import mentions, names_availability
+from warehouse.readers.vocabulary import mentions, names_a_driver, names_availability
 
 
 @dataclass(frozen=True)
@@ -44,6 +44,7 @@ class Appended:
     keys: pl.DataFrame
     part_periods: dict[int, float]
     report: Report
+    extras: pl.DataFrame | None  # the input's own rows, with their drivers and labels
 
 
 def read_input(
@@ -54,11 +55,12 @@ def read_input(
     duplicates: DuplicateRule | None = None,
     gaps: GapRule | None = None,
     in_stock: str | None = None,
+    extras: ExtraColumns = NO_EXTRAS,
 ) -> Reading:
     """Read files, folders, globs or `-` as one data set. `in_stock` names the column that tells of stock."""
-    rows, keys, report = _read_rows(inputs, options or ReadOptions(), freq and normal_freq(freq), in_stock)
+    rows, keys, report = _read_rows(inputs, options or ReadOptions(), freq and normal_freq(freq), in_stock, extras)
     try:
-        ingested = ingest_rows(rows, freq, duplicates, gaps)
+        ingested = ingest_rows(rows, freq, duplicates, gaps, extras=extras)
     except DuplicateRowsError as error:
         raise InputError(f"{error}{_other_causes_of_duplicates(rows, report)}") from None
     panel = ingested.panel
@@ -82,6 +84,7 @@ def read_appended(
     duplicates: DuplicateRule | None = None,
     key_columns: Sequence[str] = (),
     in_stock: str | None = None,
+    extras: ExtraColumns = NO_EXTRAS,
 ) -> Appended:
     """Read new rows against the calendar of a stored history. They may hold a single period.
 
@@ -92,20 +95,19 @@ def read_appended(
         options = options.model_copy(update={"id": stored})
     if calendar.kind == "number" and not options.date_format:
         options = options.model_copy(update={"date_format": "periods"})
-    rows, keys, report = _read_rows(inputs, options, None if calendar.summed else calendar.freq, in_stock)
-    table, part_periods = period_rows(rows, calendar, duplicates)
+    rows, keys, report = _read_rows(inputs, options, None if calendar.summed else calendar.freq, in_stock, extras)
+    table, part_periods = period_rows(rows.history() if extras.drivers else rows, calendar, duplicates)
     summary = (f"Series: {len(keys):,}", f"Span: {table['ds'].min()!s} to {table['ds'].max()!s}")
     whole = ["Warning: each period's sum replaces the stored one, so the new rows must cover whole periods."]
-    return Appended(
-        table, keys, part_periods, replace(report, notes=(*report.notes, *summary, *(whole if calendar.summed else [])))
-    )
+    report = replace(report, notes=(*report.notes, *summary, *(whole if calendar.summed else [])))
+    return Appended(table, keys, part_periods, report, rows.with_extras() if extras.settings else None)
 
 
 def _read_rows(
-    inputs: Sequence[str | Path], options: ReadOptions, freq: str | None, in_stock: str | None
+    inputs: Sequence[str | Path], options: ReadOptions, freq: str | None, in_stock: str | None, extras: ExtraColumns
 ) -> tuple[Rows, pl.DataFrame, Report]:
     with opened_tables(inputs, options) as tables:
-        parts = [long_rows(table, options, in_stock) for table in tables]
+        parts = [long_rows(table, options, in_stock, extras) for table in tables]
     _refuse_other_values(parts)
     starts = np.cumsum([0] + [len(part.values) for part in parts]).tolist()
 
@@ -123,15 +125,34 @@ def _read_rows(
     dates = _in_zone(dates, keys.ids, options.data_time_zone, place)
     values = parts[0].values if len(parts) == 1 else np.concatenate([part.values for part in parts])
     shares = np.concatenate([part.in_stock for part in parts if part.in_stock is not None]) if in_stock else None
-    rows, notes = _without_empty_end(keys.ids, dates, values, shares, place)
+    others = stacked([part.extras for part in parts]) if extras.settings else None
+    rows, notes = Rows.of(keys.ids, dates, values, place, shares, others), list[str]()
+    if not extras.drivers:
+        rows, notes = _without_empty_end(rows)
     if getattr(dates.labels.dtype, "time_zone", None) == "UTC" and form != "typed" and not options.data_time_zone:
         notes.append("Times are given in UTC. To keep local time, give --data-time-zone.")
     used = {*keys.names, *layout.times, *layout.values}
-    unused = tuple(name for name in parts[0].columns if name not in used and not is_nameless(name))
+    headings = parts[0].headings
+    unused = tuple(
+        name for name in parts[0].columns if name not in {*used, *headings.values()} and not is_nameless(name)
+    )
     if not in_stock and layout.shape != "periods" and (likely := next(filter(names_availability, unused), None)):
         notes.append(
             f"The column {likely!r} seems to say when there was stock. --in-stock {quote(likely)} would use it."
         )
+    if layout.shape != "periods" and (hinted := list(filter(names_a_driver, unused))):
+        notes.append(
+            f"{listed(hinted)} may move demand. --drivers {quote(','.join([*extras.drivers, *hinted]))} would use "
+            f"{'them' if len(hinted) > 1 else 'it'}, given the future values."
+        )
+    notes += (
+        [
+            f"Driver: {headings[name]!r}, as {'categories' if others[name].dtype == pl.String else 'numbers'}"
+            for name in extras.drivers
+        ]
+        if others is not None
+        else []
+    )
     findings = tuple(part.findings for part in parts)
     form = "dates, stored as such" if form == "typed" else form
     return (
@@ -205,16 +226,11 @@ def _in_zone(dates: Coded, ids: Coded, zone: str | None, place: Callable[[int], 
     return Coded.of(zoned)
 
 
-def _without_empty_end(
-    ids: Coded, dates: Coded, values: Floats, in_stock: Floats | None, place: Callable[[int], str]
-) -> tuple[Rows, list[str]]:
+def _without_empty_end(rows: Rows) -> tuple[Rows, list[str]]:
     """Last periods in which no series has a value are a template waiting to be filled, not history."""
-    known = ~np.isnan(values)
-    last = len(dates.labels) - 1
-    if known.all() or not known.any() or (last := int(dates.codes[known].max())) == len(dates.labels) - 1:
-        return Rows.of(ids, dates, values, place, in_stock), []
-    kept = np.flatnonzero(dates.codes <= last)
-    count = len(dates.labels) - 1 - last
-    note = f"Left out: the last {count:,} dates, from {dates.labels[last + 1]}, which have no value in any series."
-    in_stock = None if in_stock is None else in_stock[kept]
-    return Rows.of(ids.take(kept), dates.take(kept), values[kept], lambda row: place(int(kept[row])), in_stock), [note]
+    known = ~np.isnan(rows.values)
+    if known.all() or not known.any() or (last := int(rows.date[known].max())) == len(rows.dates) - 1:
+        return rows, []
+    count = len(rows.dates) - 1 - last
+    note = f"Left out: the last {count:,} dates, from {rows.dates[last + 1]}, which have no value in any series."
+    return rows.take(np.flatnonzero(rows.date <= last)), [note]

@@ -1,5 +1,6 @@
 """A small table of any supported kind, such as the settings of each item."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -29,14 +30,13 @@ class SmallTable:
     def text(self, column: str) -> list[str | None]:
         return [cell or None for cell in cleaned(self.cells[column])]
 
+    def places(self, column: str) -> Callable[[int], str]:
+        return lambda index: f"{self.name}, row {self.row_numbers[index]}, column {column!r}"
+
     def numbers(self, column: str) -> list[float | None]:
         """A column's numbers, with None for an empty cell. A percentage is a share here: 95% gives 0.95."""
-
-        def place(index: int) -> str:
-            return f"{self.name}, row {self.row_numbers[index]}, column {column!r}"
-
         values, _ = read_numbers(
-            cells_of(self.cells[column]), np.ones(self.cells.height, dtype=np.bool_), self.hints, place
+            cells_of(self.cells[column]), np.ones(self.cells.height, dtype=np.bool_), self.hints, self.places(column)
         )
         percent = cleaned(self.cells[column]).str.ends_with("%").to_numpy()
         return pl.Series(np.where(percent, values / 100, values), nan_to_null=True).to_list()

@@ -5,6 +5,7 @@ from functools import lru_cache
 from typing import Literal
 
 from lpf_core.ingest.date_forms import plain
+from lpf_core.ingest.extra_columns import names_a_price
 
 TimePart = Literal["date", "year", "quarter", "month", "week", "day", "hour", "time", "period"]
 
@@ -56,6 +57,10 @@ _VALUE_WORDS = _words(
 )
 _VALUE_EXTRAS = _words("total net gross daily weekly monthly unit order ordered obs of in eur usd gbp pcs kg")
 _REMARKS = _words("comment comments note notes remark remarks memo kommentar bemerkung flag status footnote footnotes")
+_DRIVER_STEMS = (
+    "promo", "discount", "deal", "feature", "display", "markdown", "offer", "coupon", "campaign", "advert", "holiday",
+    "event", "temperatur", "weather", "closed", "aktion", "rabatt", "feiertag", "remise", "oferta", "sconto",
+)  # fmt: skip
 _IN_STOCK = re.compile(
     r"(in|on|en|em|auf|op|pa)(stock|shelf|lager|voorraad|estoque)|^(is|was|stock)?avail|verf(u|ue)gbar|lieferbar"
     r"|vorr(a|ae)tig|disponi[bv]|beschikbaar|dostepn|наличи"
@@ -106,6 +111,10 @@ def names_a_remark(name: str) -> bool:
 
 def names_a_plan(name: str) -> bool:
     return not _PLANS.isdisjoint(words_of(name))
+
+
+def names_a_driver(name: str) -> bool:
+    return names_a_price(name) or any(word.startswith(_DRIVER_STEMS) for word in words_of(name))
 
 
 def names_availability(name: str) -> bool:

@@ -6,6 +6,7 @@ import numpy as np
 import polars as pl
 
 from lpf_core.errors import InputError
+from lpf_core.ingest.extra_columns import stacked
 from lpf_core.ingest.to_panel import Ingested
 from lpf_core.panel.frames import observations
 from warehouse.store.folder import Store
@@ -14,6 +15,7 @@ from warehouse.store.workspace import FileWorkspace, scan_parts
 # Beside `observations`, a run keeps what that table does not show of its input.
 INPUT = "input"
 _PERIOD = ["unique_id", "ds"]
+_EXTRAS = {"drivers": _PERIOD, "labels": ["unique_id"]}  # with their keys
 
 
 @dataclass(frozen=True)
@@ -22,6 +24,8 @@ class History:
 
     rows: pl.DataFrame
     keys: pl.DataFrame
+    drivers: pl.DataFrame | None = None
+    labels: pl.DataFrame | None = None
 
 
 def save_input(ingested: Ingested, workspace: FileWorkspace) -> None:
@@ -32,6 +36,9 @@ def save_input(ingested: Ingested, workspace: FileWorkspace) -> None:
     empty = pl.DataFrame([pl.Series("unique_id", ingested.empty, pl.String), panel.dates(first, first)])
     workspace.write(workspace.results / INPUT / "blanks.parquet", pl.concat([blanks, empty]))
     workspace.write(workspace.results / INPUT / "keys.parquet", ingested.keys)
+    for name in _EXTRAS:
+        if (rows := getattr(ingested, name)) is not None:
+            workspace.write(workspace.results / INPUT / f"{name}.parquet", rows)
 
 
 def load_history(store: Store, run_id: int) -> History:
@@ -41,7 +48,8 @@ def load_history(store: Store, run_id: int) -> History:
     if not blanks.is_empty():
         emptied = blanks.join(rows.drop("y"), on=_PERIOD, how="left")
         rows = pl.concat([rows.join(blanks, on=_PERIOD, how="anti"), emptied], how="diagonal")
-    return History(rows, scan_parts([folder / "keys.parquet"]).collect())
+    extras = {name: scan_parts([path]).collect() for name in _EXTRAS if (path := folder / f"{name}.parquet").exists()}
+    return History(rows, scan_parts([folder / "keys.parquet"]).collect(), **extras)
 
 
 def merge(stored: History, new: History) -> tuple[History, str]:
@@ -69,3 +77,27 @@ def merge(stored: History, new: History) -> tuple[History, str]:
 def with_keys(ingested: Ingested, keys: pl.DataFrame) -> Ingested:
     ids = ingested.panel.ids.to_frame("unique_id")
     return replace(ingested, keys=ids.join(keys, on="unique_id", how="left", maintain_order="left"))
+
+
+def with_stored_extras(ingested: Ingested, stored: History) -> Ingested:
+    """The input with the stored drivers and labels under its own, asked for or not. An empty number erases none."""
+    for name, keys in _EXTRAS.items():
+        old, new = getattr(stored, name), getattr(ingested, name)
+        if old is not None and new is not None:
+            # An empty category is a value: the event that was planned did not take place.
+            emptied = [
+                column
+                for column in new.columns
+                if name == "drivers"
+                and column not in keys
+                and pl.String in (old.schema.get(column), new.schema[column])
+            ]
+            rows = stacked([old, new])
+            latest = (
+                pl.col(each).last() if each in emptied else pl.col(each).drop_nulls().last()
+                for each in rows.columns
+                if each not in keys
+            )
+            old = rows.group_by(keys).agg(latest).sort(keys)
+        ingested = ingested if old is None else replace(ingested, **{name: old})
+    return ingested

@@ -1,6 +1,6 @@
 """All that a run is given, read and checked against the store. No later step raises InputError."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from hashlib import sha256
 from importlib.util import find_spec
@@ -8,27 +8,25 @@ from importlib.util import find_spec
 import numpy as np
 import polars as pl
 
-from lpf_core.backtest.plan import Plan
 from lpf_core.errors import InputError
+from lpf_core.ingest.side_tables import ROW
 from lpf_core.ingest.to_panel import Ingested, ingest
-from lpf_core.inventory.items import check_items
 from lpf_core.panel.calendar import Calendar
 from lpf_core.panel.schedules import FiscalMonths
-from lpf_core.runner.planning import make_plan
+from lpf_core.runner.inputs import Inputs, check_inputs
 from warehouse.readers import read_appended
-from warehouse.readers.inputs import InputSettings, read_items, read_whole
+from warehouse.readers.inputs import InputSettings, read_whole
+from warehouse.readers.side_files import read_side_files
 from warehouse.store.folder import Store
-from warehouse.store.history import History, load_history, merge, with_keys
+from warehouse.store.history import History, load_history, merge, with_keys, with_stored_extras
 from warehouse.store.records import Dataset, RunRecord
 
 
 @dataclass(frozen=True)
 class CheckedInput:
-    """The series, the items and the plan of a run, with `notes` on how they came about."""
+    """The inputs of a run, with `notes` on how they came about."""
 
-    ingested: Ingested
-    items: pl.DataFrame | None
-    plan: Plan
+    inputs: Inputs
     dataset: Dataset
     notes: tuple[str, ...]
 
@@ -47,9 +45,9 @@ def check_input(inputs: Sequence[str], settings: InputSettings, store: Store) ->
             # The store read these uneven steps as days, weeks or months, and goes on so.
             ingested, notes = read_whole(inputs, settings.model_copy(update={"freq": stored.freq}))
     _check_calendar(ingested.panel.calendar, store, latest)
-    items = check_items(read_items(settings, ingested.keys), ingested.panel.ids)
-    plan = make_plan(ingested.panel, settings.for_the_mathematics(), items)
-    return CheckedInput(ingested, items, plan, _describe(ingested, items, plan), (*notes, plan.describe()))
+    side_tables = read_side_files(settings, ingested)
+    checked = check_inputs(ingested, settings.for_the_mathematics(), side_tables)
+    return CheckedInput(checked, _describe(checked, side_tables), (*notes, *checked.notes, checked.plan.describe()))
 
 
 def _check_calendar(given: Calendar, store: Store, latest: RunRecord | None) -> None:
@@ -82,6 +80,7 @@ def _read_onto(
         duplicates=settings.duplicates,
         key_columns=stored.keys.columns,
         in_stock=settings.in_stock,
+        extras=(extras := settings.extra_columns()),
     )
     history, note = merge(stored, History(new.rows, new.keys))
     ingested = ingest(
@@ -94,11 +93,12 @@ def _read_onto(
     first, last = calendar.ticks(new.rows["ds"].sort()[[0, -1]])
     untouched = {tick: share for tick, share in dataset.part_periods.items() if not first <= tick <= last}
     ingested = replace(ingested, part_periods=untouched | new.part_periods)
+    ingested = with_stored_extras(ingested if new.extras is None else ingested.with_extras(new.extras, extras), stored)
     return with_keys(ingested, history.keys), (*new.report.lines(), note, *ingested.notes)
 
 
-def _describe(ingested: Ingested, items: pl.DataFrame | None, plan: Plan) -> Dataset:
-    panel = ingested.panel
+def _describe(inputs: Inputs, side_tables: Mapping[str, pl.DataFrame]) -> Dataset:
+    ingested, panel, plan = inputs.ingested, inputs.ingested.panel, inputs.plan
     gaps = np.isnan(panel.values)
     rule = panel.gaps if gaps.any() else None
     digest = sha256(
@@ -107,7 +107,8 @@ def _describe(ingested: Ingested, items: pl.DataFrame | None, plan: Plan) -> Dat
     columns = [panel.values] if panel.in_stock is None else [panel.values, panel.in_stock]
     for array in (*(np.where(np.isnan(column), np.nan, column) for column in columns), panel.offsets, panel.starts):
         digest.update(np.ascontiguousarray(array).data)
-    for frame in (ingested.keys, items):
+    others = (rows.drop(ROW) for name, rows in side_tables.items() if name != "items")
+    for frame in (ingested.keys, inputs.by_series["items"], ingested.drivers, ingested.labels, *others):
         digest.update(b"" if frame is None else frame.write_csv().encode())
     return Dataset(
         digest=digest.hexdigest(),

@@ -9,6 +9,7 @@ from lpf_core import api
 from lpf_core.combine.auto import weighted_mean
 from lpf_core.ingest.to_panel import ingest
 from lpf_core.pipeline import STEPS
+from lpf_core.runner.inputs import check_inputs
 from lpf_core.runner.step import Step
 from lpf_core.settings import Settings
 from tests.datasets import frame_of, load, series_of
@@ -45,7 +46,7 @@ def cube_and_weights(series, **settings):
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(api, "STEPS", [*STEPS, Step("look", look, "batch", ("cube", "weighting", "plan"), ("orders",))])
         settings = Settings(horizon=4, season_length=4, origins=ORIGINS, refit_every=6, batch_size=1000, **settings)
-        api.run_in_memory(ingest(frame_of(series), gaps="interpolate"), settings, None, ["orders"])
+        api.run_in_memory(check_inputs(ingest(frame_of(series), gaps="interpolate"), settings, {}), ["orders"])
     return found
 
 

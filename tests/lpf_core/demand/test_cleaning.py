@@ -8,6 +8,7 @@ import lpf_core
 from lpf_core import InputError, api
 from lpf_core.api import run_in_memory
 from lpf_core.ingest.to_panel import ingest
+from lpf_core.runner.inputs import check_inputs
 from lpf_core.runner.step import Step
 from lpf_core.settings import Settings
 from lpf_core.tables import RESULT_TABLES
@@ -24,7 +25,9 @@ DEMAND = {
 
 def adjustments(frame, **settings):
     checked = Settings(origins=0, season_length=12, **settings)
-    return run_in_memory(ingest(frame, in_stock=checked.in_stock), checked, None, ["adjustments"])["adjustments"]
+    return run_in_memory(check_inputs(ingest(frame, in_stock=checked.in_stock), checked, {}), ["adjustments"])[
+        "adjustments"
+    ]
 
 
 @pytest.mark.parametrize("kind", DEMAND)
@@ -111,7 +114,7 @@ def test_what_follows_an_origin_changes_nothing_that_is_forecast_from_it(hidden)
             look = Step("look", lambda cube: found.append(cube) or {}, "batch", ("cube",), ("orders",))
             patch.setattr(api, "STEPS", [*api.STEPS, look])
             settings = Settings(in_stock="shelf", horizon=4, origins=18, workers=1)
-            run_in_memory(ingest(rows, in_stock="shelf", gaps="interpolate"), settings, None, ["orders"])
+            run_in_memory(check_inputs(ingest(rows, in_stock="shelf", gaps="interpolate"), settings, {}), ["orders"])
         return found[0].forecasts
 
     before, after = cube_of(frame), cube_of(other)

@@ -50,7 +50,7 @@ def test_the_quantiles_of_counts_are_whole_and_near_the_true_ones(name):
 def test_the_quantiles_and_mean_of_lognormal_demand(sigma):
     demand = stats.lognorm(sigma, scale=50)
     result = forecast_of(demand, outliers="keep")
-    np.testing.assert_allclose(by_level(result).mean(axis=0), demand.ppf(LEVELS), rtol=0.08)
+    np.testing.assert_allclose(by_level(result).mean(axis=0), demand.ppf(LEVELS), atol=0.1 * demand.std())
     assert result.forecasts["mean"].mean() == pytest.approx(demand.mean(), rel=0.03)
 
 

@@ -41,6 +41,7 @@ _KINDS = {
     "fallback": "Last value repeated",
     "empty": "No values",
     "stale": "Ended early",
+    "driver": "Driver in doubt",
 }
 
 

@@ -5,7 +5,7 @@ import polars as pl
 import streamlit as st
 
 from lpf_core.backtest.cube import AUTO
-from warehouse.dashboard.drawing import charts, series_models, words
+from warehouse.dashboard.drawing import charts, effects, series_models, words
 from warehouse.dashboard.drawing.elements import Figure, Heading, figures, number_format, plain, section, table
 from warehouse.dashboard.drawing.series_search import choose_series
 from warehouse.dashboard.queries.series import OneSeries
@@ -59,6 +59,8 @@ def draw(store: Store, run: LatestRun) -> None:
     names = ["Forecast", "Earlier forecasts", "Why this forecast", "Coefficients"]
     ahead, earlier, why, coefficients = st.tabs(names, key="tab", on_change="rerun")
     with ahead:
+        if (parts := series.rows("forecast_parts", "ds, part")).height:
+            effects.draw_series(series, parts)
         table(forecasts, _FORECASTS, run.freq)
         if (quantiles := series.rows("quantiles", "ds, quantile")).height:
             _quantiles(quantiles, run.freq)

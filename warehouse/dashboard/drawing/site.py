@@ -5,14 +5,20 @@ from functools import partial
 import duckdb
 import streamlit as st
 
-from warehouse.dashboard.drawing import inventory, links, methods, overview, runs, series
+from warehouse.dashboard.drawing import effects, inventory, links, methods, overview, runs, series
 from warehouse.dashboard.drawing.elements import plain
 from warehouse.database.latest import LatestRun
 from warehouse.database.sql import connect
 from warehouse.store import Store
 
 _SECONDS_BETWEEN_LOOKS = 5
-_PAGES = {"Overview": overview.draw, "Series": series.draw, "Methods": methods.draw, "Inventory": inventory.draw}
+_PAGES = {
+    "Overview": overview.draw,
+    "Series": series.draw,
+    "Effects": effects.draw,
+    "Methods": methods.draw,
+    "Inventory": inventory.draw,
+}
 _STYLE = """<style>
     [data-testid="stMainBlockContainer"] { padding: 4.5rem 2.5rem 3rem; max-width: 1500px }
 </style>"""

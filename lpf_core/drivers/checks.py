@@ -1,0 +1,68 @@
+"""Drivers that cannot be used as they are: what is refused, and what is reported."""
+
+from collections.abc import Sequence
+from itertools import combinations
+
+import numpy as np
+import polars as pl
+
+from lpf_core.drivers.columns import Column
+from lpf_core.errors import InputError
+from lpf_core.ingest.side_tables import LARGEST
+from lpf_core.numeric.arrays import Floats, Ints, ratio
+
+_ALIKE = 0.995  # a correlation
+
+
+def check_values(rows: pl.DataFrame, columns: Sequence[Column]) -> None:
+    """Refuse a price that has no logarithm, and a number that is not finite."""
+    for column in (each for each in columns if each.kind != "category"):
+        least, cure = (0, "above zero") if column.kind == "price" else (-LARGEST, "that is finite")
+        wrong = rows.filter(~pl.col(column.name).is_between(least, LARGEST, closed="right"))
+        for name, ds, value in wrong.select("unique_id", "ds", column.name).head(1).rows():
+            raise InputError(
+                f"The driver {column.name!r} is {value:g} for the series {name!r} at {ds}. "
+                f"Give a number {cure}, or leave it empty."
+            )
+
+
+def check_history(values: Floats, sales: Floats, series: Ints, columns: Sequence[Column]) -> list[str]:
+    """Warnings on drivers that are constant or move as one. A driver that gives the value away is refused.
+
+    `values` is [period, column] over the history, and `series` numbers each period's series.
+    """
+    warnings, moving = [], {}
+    for column, each in zip(columns, values.T, strict=True):
+        given = each[~np.isnan(each)]
+        if not len(given) or given.min() == given.max():
+            warnings.append(
+                f"The driver {column.name!r} is constant over the whole history, so no effect can be learned and it "
+                "has none. Give a history in which it changes, or leave it out of drivers."
+            )
+        elif column.kind != "category":
+            moving[column.name] = each
+            copies = _correlations(each, sales, series) > _ALIKE
+            if column.kind != "share" and copies.any() and copies.mean() >= 0.5:
+                raise InputError(
+                    f"The driver {column.name!r} is a copy of the value, or a multiple of it, and so cannot be known "
+                    "ahead. Leave it out of drivers."
+                )
+    for (one, first), (other, second) in combinations(moving.items(), 2):
+        alike = np.abs(_correlations(first, second, series)) > _ALIKE
+        if len(alike) and alike.all():
+            warnings.append(
+                f"The drivers {one!r} and {other!r} are collinear: they always move together, so they share one effect "
+                "and neither figure means much alone. Leave one out of drivers."
+            )
+    return warnings
+
+
+def _correlations(first: Floats, second: Floats, series: Ints) -> Floats:
+    """The correlation within each series that has one. Fewer than eight periods may be alike by chance."""
+    both = ~np.isnan(first + second)
+    series, counts = series[both], np.bincount(series[both])
+    one, other = (each[both] - ratio(np.bincount(series, each[both]), counts)[series] for each in (first, second))
+    found = ratio(
+        np.bincount(series, one * other), np.sqrt(np.bincount(series, one**2) * np.bincount(series, other**2))
+    )
+    return found[~np.isnan(found) & (counts >= 8)]

@@ -1,0 +1,38 @@
+"""Holidays, events and flags on which a series is closed."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from lpf_core.numeric.arrays import Bools, Floats
+
+_BY_CHANCE = np.log(0.001)
+_NEARLY_ALL = 0.98  # of the series
+
+
+@dataclass(frozen=True)
+class IdleRecord:
+    """For each term of a series: whether it ever sold under it, and else the log of the chance of selling nothing."""
+
+    sold: Bools
+    log_chance: Floats
+
+    @staticmethod
+    def of(sales: Floats, applies: Bools, season: int) -> "IdleRecord":
+        """`applies` is [period, term]. A period without a value counts as idle, once that has happened twice."""
+        idle, positions = ~(sales > 0), np.arange(len(sales)) % season
+        shares = (np.bincount(positions, idle, season) + 0.5) / (np.bincount(positions, minlength=season) + 1)
+        sold = (applies & ~idle[:, None]).sum(axis=0) > 0
+        shown = (applies.sum(axis=0) > 1) | (applies & (sales == 0)[:, None]).any(axis=0)
+        return IdleRecord(sold, np.einsum("tk,t->k", applies, np.log(shares[positions])) * (shown & ~sold))
+
+    def closed(self, others_closed: Bools | bool = False) -> Bools:
+        """The terms that close it: by its own record or, where that does not say otherwise, by that of its like."""
+        return ~self.sold & ((self.log_chance < _BY_CHANCE) | others_closed)
+
+
+def closed_together(records: list[IdleRecord]) -> Bools:
+    """The terms that close series with the same holidays, though each may sell too seldom to show it."""
+    sold, chances = np.array([each.sold for each in records]), np.array([each.log_chance for each in records])
+    idle = (chances < 0).sum(axis=0)
+    return (idle >= _NEARLY_ALL * (idle + sold.sum(axis=0))) & (chances.sum(axis=0) < _BY_CHANCE)

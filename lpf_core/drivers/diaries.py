@@ -1,0 +1,92 @@
+"""The holidays and events of each series, from the setting `holidays` and the table `events`."""
+
+from collections import defaultdict
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from lpf_core.drivers.dates import Spans, period_days, public_holidays, with_neighbours
+from lpf_core.drivers.terms import EVENTS, HOLIDAYS, Term
+from lpf_core.errors import InputError
+from lpf_core.ingest.side_tables import SideTable
+from lpf_core.numeric.arrays import Ints
+from lpf_core.panel.calendar import DAY, wall_seconds
+from lpf_core.panel.panel import Panel
+from lpf_core.settings import Settings
+from lpf_core.tables.problems import problem_rows
+
+_UPLIFT = 0.5  # how large one may well be
+_MOST_EVENTS, _LONGEST_EVENT = 60, 3_660  # names, each with five terms; and days
+
+
+@dataclass(frozen=True)
+class Diaries:
+    """Each set of holidays and events that some series has, and the terms of them all."""
+
+    terms: list[Term]
+    spans: tuple[Spans, ...]
+    of_series: Ints
+    problems: list[pl.DataFrame]
+
+
+def diaries_of(
+    panel: Panel, lengths: Ints, labels: pl.DataFrame, settings: Settings, events: Any, horizon: int, steps: int
+) -> Diaries:
+    """The diaries of series of these `lengths`, which are forecast for so many `steps`.
+
+    Only the horizon decides which terms there are, so that no lead time changes a forecast.
+    """
+    calendar, ends = panel.calendar, panel.starts + lengths * panel.calendar.stride
+    ticks = np.r_[panel.starts.min(), ends.max() + calendar.stride * np.array([0, horizon, steps])]
+    first, past, near, last = period_days(calendar, ticks)[:, 0].tolist()
+    if settings.holidays and calendar.kind == "number":
+        raise InputError("holidays need dates, and the history has period numbers. Give dates, or use events.")
+    regions = labels[column].to_list() if (column := settings.holiday_column) else [settings.holidays] * len(panel)
+    holidays = {region: public_holidays(region, first, last) for region in sorted({each for each in regions if each})}
+    names, spans, of_series = _events(events, panel, labels)
+    keys = dict[tuple[str | None, tuple[int, ...]], int]()
+    numbers = np.array([keys.setdefault(key, len(keys)) for key in zip(regions, of_series, strict=True)])
+
+    drivers, diaries, problems = dict[str, str](), [], []
+    for number, (region, rows) in enumerate(keys):
+        own = {
+            name: spans[[row for row in rows if names[row] == name]] for name in sorted({names[row] for row in rows})
+        }
+        for clash in own.keys() & holidays.get(region or "", {}).keys():
+            raise InputError(f"The event {clash!r} has the name of a public holiday. Rename it, or delete its rows.")
+        diary = {}
+        for driver, found in ((HOLIDAYS, holidays.get(region or "", {})), (EVENTS, own)):
+            for name, each in with_neighbours(found, calendar).items():
+                if ((each[:, 1] > first) & (each[:, 0] < near)).any():
+                    diary[name], drivers[name] = each, driver
+        diaries.append(diary)
+        for name in own.keys() & diary.keys():
+            if spans[[each == name for each in names], 0].min() >= past:
+                message = f"The event {name!r} has never been seen before, so it has no effect. Add its past dates."
+                problems.append(problem_rows(panel.ids.filter(numbers == number), None, "driver", message))
+    terms = [Term(name, driver, "uplift", _UPLIFT) for name, driver in sorted(drivers.items())]
+    return Diaries(terms, tuple(diaries), numbers, problems)
+
+
+def _events(events: Any, panel: Panel, labels: pl.DataFrame) -> tuple[list[str], Ints, list[tuple[int, ...]]]:
+    """The name and the span of each row, and the rows of each series."""
+    if events is None:
+        return [], np.zeros((0, 2), dtype=np.int64), [()] * len(panel)
+    table = SideTable.of(events, EVENTS, ("name", "start", "end"), labels.columns)
+    names = table.text("name").str.strip_chars().replace("", None)
+    table.refuse(names.is_null(), "name is empty. Name the event: rows of one name share an effect.")
+    if names.n_unique() > _MOST_EVENTS:
+        raise InputError(
+            f"The events have {names.n_unique():,} names, and the limit is {_MOST_EVENTS}. "
+            "Give events of one kind the same name, so that they share an effect."
+        )
+    dates = (table.dates(column, panel.calendar) for column in ("start", "end"))
+    start, end = (each.to_numpy() if each.dtype.is_integer() else wall_seconds(each) // DAY for each in dates)
+    table.refuse(pl.Series(end < start), "end lies before start. Swap them.")
+    table.refuse(pl.Series(end - start > _LONGEST_EVENT), "the event lasts over ten years. Correct its dates.")
+    rows = defaultdict(list)
+    for position, series in table.members(labels).iter_rows():
+        rows[series].append(position)
+    return names.to_list(), np.column_stack([start, end + 1]), [tuple(rows[series]) for series in range(len(panel))]

@@ -1,0 +1,120 @@
+"""From the input's driver columns, `future`, `holidays` and `events` to the drivers of a run."""
+
+from collections import Counter
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from lpf_core.backtest.plan import Plan
+from lpf_core.drivers.checks import check_history, check_values
+from lpf_core.drivers.columns import Column
+from lpf_core.drivers.dates import periods_a_week
+from lpf_core.drivers.design import Drivers
+from lpf_core.drivers.diaries import diaries_of
+from lpf_core.drivers.future import check_future, future_rows
+from lpf_core.drivers.terms import with_bounds
+from lpf_core.errors import InputError
+from lpf_core.ingest.extra_columns import place_in
+from lpf_core.ingest.series_ends import periods_behind
+from lpf_core.ingest.to_panel import Ingested
+from lpf_core.numeric.arrays import Ints, offsets_of, ranges
+from lpf_core.panel.gaps import actual_values
+from lpf_core.tables.drivers import BASELINE
+from lpf_core.tables.problems import problem_rows
+
+_MOST_GROUPS = 300
+
+
+@dataclass(frozen=True)
+class CheckedDrivers:
+    """The drivers of a run, with what is wrong with them: for single series, and in words for the whole run."""
+
+    drivers: Drivers
+    problems: list[pl.DataFrame]
+    warnings: list[str]
+
+
+def check_drivers(ingested: Ingested, future: Any, events: Any, needed: Ints, plan: Plan) -> CheckedDrivers:
+    """The drivers over each series' history and the steps after it, of which the `needed` ones must be given."""
+    panel, labels, settings, steps = ingested.panel, ingested.all_labels, plan.settings, plan.schedule.steps
+    lengths = panel.lengths + periods_behind(panel, ingested.stale)
+    offsets, diaries = (
+        offsets_of(lengths + steps),
+        diaries_of(panel, lengths, labels, settings, events, plan.horizon, steps),
+    )
+    values, problems, warnings = np.full((offsets[-1], len(settings.drivers)), np.nan), list(diaries.problems), []
+    columns = list[Column]()
+    if settings.drivers:
+        assert ingested.drivers is not None
+        series, positions = place_in(panel, ingested.drivers)
+        history = ingested.drivers.filter(positions < lengths[series])
+        columns = sorted(
+            (Column.of(history[name]) for name in settings.drivers),
+            key=lambda each: (each.kind == "category", each.name),
+        )
+        for number, rows in enumerate([ingested.drivers, *future_rows(future, panel, columns)]):
+            given = [column for column in columns if column.name in rows.columns]
+            check_values(rows, given)
+            series, positions = place_in(panel, rows)
+            kept = (positions < lengths[series] + steps) & (positions >= panel.lengths[series] * (number > 0))
+            for column in given:
+                coded, slots = column.coded(rows[column.name])[kept], (offsets[series] + positions)[kept]
+                values[slots[~np.isnan(coded)], columns.index(column)] = coded[~np.isnan(coded)]
+        owners = np.repeat(np.arange(len(panel)), panel.lengths)
+        warnings = check_history(values[ranges(offsets[:-1], panel.lengths)], actual_values(panel), owners, columns)
+        problems += [problem_rows(pl.Series([None], dtype=pl.String), None, "driver", text) for text in warnings]
+        problems += check_future(values, offsets[:-1] + lengths, needed, ~ingested.stale, panel, lengths, columns)
+    elif future is not None:
+        raise InputError("future holds the values of drivers, and none is named. Name its columns in drivers.")
+    terms = [*(term for column in columns for term in column.terms()), *diaries.terms]
+    for name, count in Counter([BASELINE, *(term.name for term in terms)]).items():
+        if count > 1:
+            raise InputError(f"The name {name!r} is taken by another driver, an event or the baseline. Rename it.")
+    if (
+        troubled := pl.concat([pl.Series(dtype=pl.String), *(rows["unique_id"] for rows in problems)])
+        .drop_nulls()
+        .n_unique()
+    ):
+        first = next(rows for rows in problems if rows["unique_id"].count()).row(0, named=True)
+        warnings.append(
+            f"The drivers of {troubled:,} series are incomplete, as the table problems says. "
+            f"For {first['unique_id']!r}: {first['message']}"
+        )
+    # The usual values are those before the backtest, so that they are the same at every origin.
+    owners, week = np.repeat(np.arange(len(panel)), lengths + steps), periods_a_week(panel.calendar)
+    early = ranges(0 * lengths, lengths + steps) < (lengths - plan.schedule.origins)[owners]
+    count = sum(column.kind != "category" for column in columns)
+    numbers = [
+        column.regressors(each, owners, early, week) for column, each in zip(columns[:count], values.T, strict=False)
+    ]
+    drivers = Drivers(
+        terms=with_bounds(terms, settings.effect_bounds),
+        levels=tuple(len(column.levels) for column in columns[count:]),
+        diaries=diaries.spans,
+        calendar=panel.calendar,
+        week=week,
+        numbers=np.hstack([values[:, :0], *numbers]),
+        codes=values[:, count:].copy(),
+        complete=np.isnan(values[:, :count]).sum(axis=1) == 0,
+        offsets=offsets,
+        starts=panel.starts,
+        diary_of=diaries.of_series,
+        groups=_groups(labels),
+    )
+    return CheckedDrivers(drivers, problems, warnings)
+
+
+def _groups(labels: pl.DataFrame) -> Ints:
+    """Each series' group by each key that forms some. Without keys, those are the parts of an id such as shop/brand."""
+    parts = labels["unique_id"].str.split("/")
+    keys = [*labels.drop("unique_id"), *(parts.list.get(place, null_on_oob=True) for place in range(4))]
+    found = dict[bytes, Ints]()
+    for key in keys:
+        _, firsts, numbers = np.unique(
+            key.fill_null("").rank("dense").to_numpy(), return_index=True, return_inverse=True
+        )
+        if 1 < len(firsts) <= min(_MOST_GROUPS, len(key) / 2):
+            found.setdefault(firsts[numbers].tobytes(), numbers)
+    return np.array(list(found.values()), dtype=np.int64).reshape(-1, labels.height).T

@@ -1,0 +1,50 @@
+"""The terms of the regression of demand on its drivers. Each has one effect."""
+
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from math import inf, log1p
+from typing import Literal
+
+from lpf_core.errors import InputError, unknown_name
+
+HOLIDAYS, EVENTS = "holidays", "events"
+Kind = Literal["elasticity", "uplift", "uplift_per_unit"]
+
+_OF_ANOTHER = re.compile("rival|compet|comp_|cross|other|substitut|konkurr|wettbewerb|concurr", re.IGNORECASE)
+
+
+@dataclass(frozen=True)
+class Term:
+    """A column of the regression. Its coefficient is on the log of demand, and lies from `low` to `high`."""
+
+    name: str
+    driver: str  # a column of the input, `holidays` or `events`
+    kind: Kind
+    size: float  # how large the coefficient may well be: its standard deviation before any data
+    low: float = -inf
+    high: float = inf
+    lagged: bool = False  # it is the dip after its driver
+
+
+def is_own_price(name: str) -> bool:
+    """Whether a price is the item's own. A rival's higher price may well raise demand."""
+    return not _OF_ANOTHER.search(name)
+
+
+def with_bounds(terms: Sequence[Term], bounds: Mapping[str, tuple[float, float]]) -> tuple[Term, ...]:
+    """The terms with the planner's bounds, each on a term or on all terms of a driver. Uplifts are shares."""
+    names = {name for term in terms for name in (term.name, term.driver)}
+    for name in bounds.keys() - names:
+        raise unknown_name("driver in effect_bounds", name, names)
+    bounded = []
+    for term in terms:
+        given = bounds.get(term.name) or (None if term.lagged else bounds.get(term.driver))
+        if given and term.kind != "elasticity":
+            if given[1] <= -1:
+                raise InputError(
+                    f"effect_bounds for {term.name!r}: an uplift is a share above -1, such as 0.3 for 30%."
+                )
+            given = (log1p(given[0]) if given[0] > -1 else -inf, log1p(given[1]))
+        bounded.append(replace(term, low=given[0], high=given[1]) if given else term)
+    return tuple(bounded)

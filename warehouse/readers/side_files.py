@@ -1,0 +1,82 @@
+"""The files beside the history, such as the items and the future values, as frames that are still to be checked."""
+
+from pathlib import Path
+
+import numpy as np
+import polars as pl
+
+from lpf_core.errors import InputError
+from lpf_core.ingest.coded import Coded
+from lpf_core.ingest.date_text import DateHints, read_dates
+from lpf_core.ingest.side_tables import ROW, plain_heading
+from lpf_core.ingest.to_panel import Ingested
+from lpf_core.inventory.items import ITEM_COLUMNS
+from warehouse.readers.inputs import InputSettings
+from warehouse.readers.named_columns import driver_cells
+from warehouse.readers.small_table import SmallTable, read_small_table
+from warehouse.readers.table import folded
+from warehouse.readers.vocabulary import time_part
+
+# The columns of each that hold numbers, and dates.
+_NUMBERS = {"items": ITEM_COLUMNS}
+_DATES = {"future": ("ds",), "events": ("start", "end")}
+_BY_GROUP = ("events",)  # their rows may name some of the id columns only
+
+
+def read_side_files(settings: InputSettings, ingested: Ingested) -> dict[str, pl.DataFrame]:
+    return {name: _read(name, path, settings, ingested) for name, path in settings.side_files.items()}
+
+
+def _read(name: str, path: Path, settings: InputSettings, ingested: Ingested) -> pl.DataFrame:
+    table, dates = read_small_table(path), _DATES.get(name, ())
+    names = {heading: plain_heading(heading) for heading in table.columns}
+    if "ds" in dates and "ds" not in names.values():
+        times = {folded(each) for each in settings.time}
+        likely = [each for each in names if folded(each) in times] or [each for each in names if time_part(each)]
+        names |= dict.fromkeys(likely[:1], "ds")
+    drivers = {folded(each): each for each in settings.drivers if name == "future"}
+    columns = []
+    for heading, plain in names.items():
+        if plain in _NUMBERS.get(name, ()):
+            columns.append(pl.Series(heading, table.numbers(heading), pl.Float64))
+        elif plain in dates:
+            columns.append(_dates(table, heading, settings, ingested).alias(plain))
+        elif (driver := drivers.get(folded(heading))) and not _holds_categories(ingested, driver):
+            every = np.ones(table.cells.height, dtype=np.bool_)
+            columns.append(driver_cells(table.cells[heading], every, table.hints, table.places(heading)).alias(driver))
+        else:
+            columns.append(pl.Series(driver or heading, table.text(heading), pl.String))
+    rows = pl.DataFrame(columns).with_columns(pl.Series(ROW, table.row_numbers, dtype=pl.Int64))
+    return rows if name in _BY_GROUP else _with_ids(rows, ingested.keys, table)
+
+
+def _holds_categories(ingested: Ingested, driver: str) -> bool:
+    return ingested.drivers is not None and ingested.drivers[driver].dtype == pl.String
+
+
+def _dates(table: SmallTable, heading: str, settings: InputSettings, ingested: Ingested) -> pl.Series:
+    """The dates, in the form that --date-format names if they fit it. Empty cells are left for the check to report."""
+    cells, calendar = pl.Series(table.text(heading), dtype=pl.String), ingested.panel.calendar
+    if not settings.date_format or cells.has_nulls() or cells.is_empty():
+        return cells
+    coded = Coded.of(cells)
+    try:
+        hints = DateHints(settings.date_format, calendar.freq)
+        return read_dates(coded.labels, hints, table.places(heading)).values.gather(coded.codes)
+    except InputError:
+        return cells
+
+
+def _with_ids(rows: pl.DataFrame, keys: pl.DataFrame, table: SmallTable) -> pl.DataFrame:
+    """The rows name a series by `unique_id`, or by the id columns of the input."""
+    headings = {plain_heading(heading): heading for heading in rows.columns}
+    own = [headings.get(plain_heading(name), "") for name in keys.columns[1:]]
+    if "unique_id" in headings or not any(own):
+        return rows
+    if not all(own):
+        raise InputError(
+            f"{table.name} needs a column unique_id, or all of the id columns: {', '.join(keys.columns[1:])}."
+        )
+    named = rows.join(keys, left_on=own, right_on=keys.columns[1:], how="left", maintain_order="left")
+    # An unknown series needs a name too, for the message that reports it.
+    return named.with_columns(pl.col("unique_id").fill_null(pl.concat_str(own, separator="/"))).drop(own)
