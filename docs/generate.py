@@ -1,6 +1,5 @@
 """Writes the reference pages from the code: `python -m docs.generate`."""
 
-import inspect
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
@@ -196,10 +195,7 @@ def _described(field: FieldInfo) -> tuple[str, str]:
 
 
 def _steps() -> list[str]:
-    rows = [
-        (step.name, step.scope, inspect.getdoc(step.function).splitlines()[0], _names(step.reads), _names(step.writes))
-        for step in STEPS
-    ]
+    rows = [(step.name, step.scope, step.summary, _names(step.reads), _names(step.writes)) for step in STEPS]
     return [_STEPS, _table(("step", "scope", "what it does", "reads", "writes"), rows)]
 
 

@@ -35,14 +35,25 @@ class Result:
         return f"Result({', '.join(f'{name}: {table.height} rows' for name, table in vars(self).items())})"
 
 
-def forecast(frame: Any, *, items: Any = None, future: Any = None, events: Any = None, **settings: Any) -> Result:
+def forecast(
+    frame: Any,
+    *,
+    items: Any = None,
+    future: Any = None,
+    events: Any = None,
+    overrides: Any = None,
+    outside_forecasts: Any = None,
+    **settings: Any,
+) -> Result:
     """Forecast each series of a polars or pandas frame, or an Arrow table, with `unique_id`, `ds` and `y`.
 
     The keywords are the settings. These are further frames:
 
-    items    lead times, service levels, costs and stock by series
-    future   the values of the `drivers` in the periods to forecast
-    events   `name`, `start` and `end` of campaigns and other occasions
+    items               lead times, service levels, costs and stock by series
+    future              the values of the `drivers` in the periods to forecast
+    overrides           a planner's `value` or `factor` for a series or a group, with its `ds` and `reason`
+    outside_forecasts   `source`, `unique_id`, `cutoff`, `ds` and `forecast` of people and other systems
+    events              `name`, `start` and `end` of campaigns and other occasions
 
     Raises InputError for bad data or settings.
     """
@@ -52,7 +63,9 @@ def forecast(frame: Any, *, items: Any = None, future: Any = None, events: Any =
             "lpf_core.forecast writes no files, so store is ignored. To keep results, use `lpf run --store`.",
             stacklevel=2,
         )
-    extras = checked.extra_columns(_shared_keys(frame, events))
+    extras = checked.extra_columns(
+        [*_shared_keys(frame, events, "events"), *_shared_keys(frame, overrides, "overrides")]
+    )
     ingested = ingest(
         frame,
         freq=checked.freq,
@@ -61,7 +74,17 @@ def forecast(frame: Any, *, items: Any = None, future: Any = None, events: Any =
         in_stock=checked.in_stock,
         extras=extras,
     )
-    inputs = check_inputs(ingested, checked, {"items": items, "future": future, "events": events})
+    inputs = check_inputs(
+        ingested,
+        checked,
+        {
+            "items": items,
+            "future": future,
+            "events": events,
+            "overrides": overrides,
+            "outside_forecasts": outside_forecasts,
+        },
+    )
     for note in (*ingested.notes, *inputs.notes):
         log.info(note)
         if note.startswith("Warning: "):
@@ -84,10 +107,10 @@ def run_in_memory(inputs: Inputs, tables: Collection[str] | None = None) -> Tabl
     return {name: rows if RESULT_TABLES[name].keys else rows.sort(pl.all()) for name, rows in found.items()}
 
 
-def _shared_keys(frame: Any, events: Any) -> list[str]:
-    """The columns by which the events name their series, if not by `unique_id`."""
-    if events is None:
+def _shared_keys(frame: Any, table: Any, name: str) -> list[str]:
+    """The columns by which a table names groups of series, if not by `unique_id`."""
+    if table is None:
         return []
     own = frame.collect_schema().names() if isinstance(frame, pl.LazyFrame) else getattr(frame, "column_names", None)
-    shared = set(as_polars(events, "events").columns).intersection(own or getattr(frame, "columns", ()))
-    return sorted(shared - {"unique_id", "ds", "y", "name", "start", "end"})
+    shared = set(as_polars(table, name).columns).intersection(own or getattr(frame, "columns", ()))
+    return sorted(shared - {"unique_id", "ds", "y", "name", "start", "end", "value", "factor", "reason", "forecast"})

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable
+from math import prod
 from pathlib import Path
 from typing import Annotated, Any, Literal, get_args
 
@@ -10,6 +11,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, field_validator
 from lpf_core.ingest.extra_columns import ExtraColumns
 from lpf_core.options import Options, one_or_several
 from lpf_core.panel.calendar import normal_freq
+from lpf_core.tables import RESULT_TABLES
 
 MAX_HORIZON = 1_000
 MAX_ORIGINS = 1_000
@@ -20,6 +22,10 @@ STANDARD_LEVELS = (80.0, 95.0)
 
 Policy = Literal["order_up_to", "min_max", "fixed_lot"]
 POLICIES: tuple[Policy, ...] = get_args(Policy)
+Reconciliation = Literal["bottom_up", "goal_program", "mint_diagonal", "mint_shrunk"]
+RECONCILIATIONS: tuple[Reconciliation, ...] = get_args(Reconciliation)
+_MOST_LEVELS = 64
+_NOT_KEYS = {"", "y", "mean", "run_id", "total", "value", "factor", "reason", "row", "status", "before", "after"}
 
 
 def _sorted_once(values: tuple[Any, ...]) -> tuple[Any, ...]:
@@ -52,6 +58,10 @@ def _bounds_from_text(given: Any) -> Any:
         return given
     entries = (str(entry).rpartition("=") for entry in one_or_several(given))
     return {name.strip(): span.split(":") for name, _, span in entries}
+
+
+def _chains(hierarchy: str | None) -> tuple[tuple[str, ...], ...]:
+    return () if hierarchy is None else tuple(tuple(map(str.strip, each.split("/"))) for each in hierarchy.split("*"))
 
 
 def _ordered(span: tuple[float, float]) -> tuple[float, float]:
@@ -137,6 +147,12 @@ class Settings(Options):
         None, description="Whose public holidays: a country (IT), a region (DE-BY), or a column that holds one."
     )
     effect_bounds: Bounds = Field({}, description="The least and greatest effect of drivers, such as price=-5:0.")
+    hierarchy: str | None = Field(
+        None, description='Key columns whose totals must add up: / nests and * crosses, as in "region/shop * brand".'
+    )
+    reconciliation: Literal["auto", Reconciliation] = Field(
+        "auto", description="How the totals are made to add up. `auto` blends the others by their backtest."
+    )
     outliers: Literal["limit", "keep"] = Field(
         "limit", description="Whether a one-off huge value is limited before the models see it, or kept."
     )
@@ -181,14 +197,36 @@ class Settings(Options):
             raise ValueError(f"{name!r} is no driver: name columns beside the id, the date and the value")
         return tuple(dict.fromkeys(names))
 
+    @field_validator("hierarchy")
+    @classmethod
+    def _distinct_keys(cls, text: str | None) -> str | None:
+        chains = _chains(text)
+        keys = [key.lower() for chain in chains for key in chain]
+        for key in (
+            _NOT_KEYS.union(each.name for each in RESULT_TABLES["group_forecasts"].columns)
+            .union(["unique_id"])
+            .intersection(keys)
+        ):
+            raise ValueError(
+                f"{key!r} cannot be a key: name columns such as region/shop, and rename one that is called so"
+            )
+        if len(set(keys)) < len(keys) or prod(len(chain) + 1 for chain in chains) > _MOST_LEVELS:
+            raise ValueError(f"name each key once, and cross no more of them than make {_MOST_LEVELS} levels")
+        return text
+
+    @property
+    def hierarchy_chains(self) -> tuple[tuple[str, ...], ...]:
+        """The keys that nest, for each set of them that is crossed with the others."""
+        return _chains(self.hierarchy)
+
     @property
     def holiday_column(self) -> str | None:
         """The column that `holidays` names, unless it is the code of a country or a region."""
         return None if re.fullmatch(r"([A-Za-z]{2}|[A-Z]{3})(-.+)?", self.holidays or "no") else self.holidays
 
-    def extra_columns(self, event_keys: Iterable[str] = ()) -> ExtraColumns:
+    def extra_columns(self, shared_keys: Iterable[str] = ()) -> ExtraColumns:
         """The columns of the input that these settings name."""
-        labels = dict.fromkeys(event_keys, "events")
+        labels = dict.fromkeys([*(key for chain in self.hierarchy_chains for key in chain), *shared_keys], "hierarchy")
         if self.holiday_column:
             labels[self.holiday_column] = "holidays (or give a country's code, such as IT)"
         return ExtraColumns(self.drivers, tuple(labels.items()))

@@ -15,7 +15,7 @@ from warehouse.readers import ReadOptions
 
 DEFAULT_FILE = Path("lpf.toml")
 
-READING = (*ReadOptions.model_fields, "freq", "duplicates", "gaps", "in_stock", "outliers", "drivers")
+READING = (*ReadOptions.model_fields, "freq", "duplicates", "gaps", "in_stock", "outliers", "drivers", "hierarchy")
 STOCK = (
     "items", "levels", "quantiles", "lead_time", "service_level", "choose_by", "studied_methods", "error_steps",
     "policies", "lot_periods", "returns", "holding_cost", "backlog_cost",

@@ -1,6 +1,6 @@
 """Each method's backtest accuracy on each series."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import polars as pl
@@ -87,6 +87,19 @@ def accuracy_rows(cube: Cube, horizon: int, models: Bools, under_cost: float, lo
         "class": pl.Series(CLASSES).gather(cube.classes[series, -1]),
     }
     return pl.DataFrame(keys | {name: values[series, methods] for name, values in columns.items()})
+
+
+def partial_accuracy_rows(cube: Cube, method: str, horizon: int, under_cost: float) -> pl.DataFrame:
+    """The same for a method that may forecast only some steps of an origin. It is compared on just those."""
+    cube, models, losses = cube.select([method, BENCHMARK, AUTO]), np.array([True, False, False]), np.zeros(len(cube))
+    own, benchmark, auto = cube.forecasts.swapaxes(0, 1)
+    covered = replace(cube, forecasts=np.where(np.isnan(own[:, None]), np.nan, cube.forecasts))
+    filled = np.where(np.isnan(own), np.where(np.isnan(benchmark), auto, benchmark), own)
+    on_its_points, on_all = (
+        accuracy_rows(each, horizon, models, under_cost, losses).filter(method=method)
+        for each in (covered, replace(cube, forecasts=np.stack([filled, benchmark, auto], axis=1)))
+    )
+    return on_its_points.update(on_all.select("unique_id", pl.col("^common_.*$")), on="unique_id")
 
 
 def origin_terms(forecasts: Floats, actuals: Floats) -> Floats:

@@ -1,13 +1,14 @@
 """The steps that score the backtest and rank the methods."""
 
 from collections.abc import Iterable
+from itertools import compress
 
 import numpy as np
 import polars as pl
 
 from lpf_core.accuracy.error_distributions import distribution_rows, plot_tables, summary_rows
 from lpf_core.accuracy.matrix import AccuracyMatrix
-from lpf_core.accuracy.measures import accuracy_rows
+from lpf_core.accuracy.measures import accuracy_rows, partial_accuracy_rows
 from lpf_core.accuracy.scores import score_tables
 from lpf_core.backtest.cube import AUTO, Cube
 from lpf_core.backtest.plan import Plan
@@ -21,8 +22,13 @@ def assess(cube: Cube, folds: list[Fold], plan: Plan) -> Outputs:
     """Measure each method's backtest errors on each series."""
     models = np.isin(cube.methods, [member.name for member in plan.pooled])
     losses = quantile_losses(Predictors.of(cube.select([AUTO]).first_steps()), folds)
+    under_cost, own = plan.settings.under_cost or 1.0, [name not in plan.outside_sources for name in cube.methods]
+    rows = [
+        accuracy_rows(cube.select(list(compress(cube.methods, own))), plan.horizon, models[own], under_cost, losses)
+    ]
+    rows += [partial_accuracy_rows(cube, source, plan.horizon, under_cost) for source in plan.outside_sources]
     return {
-        "accuracy": accuracy_rows(cube, plan.horizon, models, plan.settings.under_cost or 1.0, losses),
+        "accuracy": rows,
         "error_distributions": distribution_rows(cube, plan.studied(cube), plan.error_steps),
     }
 

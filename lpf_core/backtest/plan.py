@@ -38,6 +38,8 @@ class Plan:
     workers: int
     pretrained: Pretrained | None = None
     has_drivers: bool = False
+    has_overrides: bool = False
+    outside_sources: tuple[str, ...] = ()
 
     @property
     def horizon(self) -> int:

@@ -55,13 +55,29 @@ def learn_cost_shift(sample: Iterable[Cube], weighting: Weighting, plan: Plan) -
 def combine(cube: Cube, weighting: Weighting, plan: Plan) -> Outputs:
     """Add each combination, and `auto`, to the cube."""
     cube, parts = _with_auto(cube, weighting, plan)
-    cube = cube.in_hindsight()
-    kept = cube if plan.settings.keep_backtests == "all" else cube.select([AUTO])
+    return {"cube": cube.in_hindsight(), "shares": parts.pop("weights"), **parts}
+
+
+def record_forecasts(cube: Cube, shares: list[pl.DataFrame], outside: pl.DataFrame | None, plan: Plan) -> Outputs:
+    """Keep each method's forecasts and weight, and the backtest."""
+    kept, outputs = cube if plan.settings.keep_backtests == "all" else cube.select([AUTO]), {}
+    if outside is not None:
+        left = outside.group_by("unique_id").agg(left=1 - pl.sum("weight"))
+        scaled = pl.col("weight") * pl.when(method=AUTO).then(pl.col("left").fill_null(1.0)).otherwise(1.0)
+        shares = [
+            rows.join(left, on="unique_id", how="left", maintain_order="left").with_columns(scaled) for rows in shares
+        ]
+        shares.append(outside.with_columns(method=pl.lit(AUTO)))
+        outputs["pools"] = outside.with_columns(
+            pool=pl.lit(AUTO), criterion=pl.lit("inverse_weight"), included=pl.col("weight") > 0,
+            criterion_value=pl.when(pl.col("weight") > 0).then(1 / pl.col("weight")),
+            reason=pl.when(weight=0).then(pl.lit("ranked out")),
+        )  # fmt: skip
     return {
-        "cube": cube,
         "method_forecasts": method_forecast_rows(cube, plan.horizon),
         "backtests": [backtest_rows(kept, plan.horizon)] if plan.schedule.origins else [],
-        **parts,
+        "weights": shares,
+        **outputs,
     }
 
 

@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from lpf_core.lp.engine import solve
-from lpf_core.lp.program import Constraints, Goal, Program
+from lpf_core.lp.sparse import solve_quadratic
 from lpf_core.numeric.arrays import Floats
 
 
@@ -16,7 +15,7 @@ def within_bounds(free: Floats, covariance: Floats, low: Floats, high: Floats) -
     broken = np.flatnonzero(moves)
     if not len(broken):
         return free
-    # Mostly it is enough to hold the broken bounds. Checking the optimality of that takes a twentieth of a solve.
+    # Mostly it is enough to hold the broken bounds. Checking the optimality of that takes a tenth of a solve.
     pull = np.linalg.solve(covariance[broken][:, broken], moves[broken])
     found = free + np.einsum("ij,j->i", covariance[:, broken], pull)
     found[broken] = free.clip(low, high)[broken]
@@ -24,8 +23,10 @@ def within_bounds(free: Floats, covariance: Floats, low: Floats, high: Floats) -
         return found
     bounded = np.flatnonzero(np.isfinite(low) | np.isfinite(high))
     inner = covariance[np.ix_(bounded, bounded)]
-    root = np.linalg.inv(np.linalg.cholesky(inner))
-    limits = Constraints.bounds((low - free)[bounded], (high - free)[bounded])
-    moves = solve(Program(root, np.zeros(len(bounded)), (Goal("squares"),), (limits,))).coefficients
-    pull = np.linalg.solve(inner, np.nan_to_num(moves))
+    deviations = np.sqrt(np.diag(inner))
+    hessian = np.linalg.inv(inner / np.outer(deviations, deviations)).astype(np.float64)
+    scores = solve_quadratic(
+        hessian, 0 * deviations, (low - free)[bounded] / deviations, (high - free)[bounded] / deviations
+    )
+    pull = np.linalg.solve(inner, moves[bounded] if scores is None else scores * deviations)
     return (free + np.einsum("ij,j->i", covariance[:, bounded], pull)).clip(low, high)

@@ -69,7 +69,7 @@ def check_drivers(ingested: Ingested, future: Any, events: Any, needed: Ints, pl
     elif future is not None:
         raise InputError("future holds the values of drivers, and none is named. Name its columns in drivers.")
     terms = [*(term for column in columns for term in column.terms()), *diaries.terms]
-    for name, count in Counter([BASELINE, *(term.name for term in terms)]).items():
+    for name, count in Counter([BASELINE, "overrides", *(term.name for term in terms)]).items():
         if count > 1:
             raise InputError(f"The name {name!r} is taken by another driver, an event or the baseline. Rename it.")
     if (

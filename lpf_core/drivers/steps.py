@@ -52,6 +52,6 @@ def fit_series_effects(
     }
 
 
-def explain_forecasts(forecasts: pl.DataFrame, logs: pl.DataFrame) -> Outputs:
+def explain_forecasts(forecasts: pl.DataFrame, logs: pl.DataFrame, plan: Plan) -> Outputs:
     """Split each forecast into its baseline and the part of each driver."""
-    return {"forecast_parts": part_rows(forecasts, logs)}
+    return {"forecast_parts": part_rows(forecasts, logs, plan.has_overrides)}

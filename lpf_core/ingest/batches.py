@@ -16,7 +16,7 @@ from lpf_core.panel.sample import in_sample
 from lpf_core.tables.problems import problem_rows
 from lpf_core.tables.table import Outputs
 
-_OPTIONAL = ("items", "drivers", "uplifts")  # None in a run without them
+_OPTIONAL = ("items", "drivers", "uplifts", "outside", "outside_shares", "changes")  # None in a run without them
 BATCH_INPUTS = ("observations", "spans", "keys", "part_periods", *_OPTIONAL)
 
 _STALE = {
@@ -45,7 +45,7 @@ def split(
             "spans": spans(panel, behind[series]).with_columns(stale=stale, sampled=sampled[series]),
             "keys": keys[series],
             "part_periods": ingested.part_periods,
-            **{name: part_of(by_series.get(name), series, panel.ids) for name in _OPTIONAL},
+            **{name: part_of(by_series.get(name), series, panel.ids) for name in (*_OPTIONAL, *by_series)},
             "problems": [
                 of_none.clear() if first else of_none,
                 part_of(found, series, panel.ids),

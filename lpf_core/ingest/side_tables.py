@@ -13,8 +13,15 @@ from lpf_core.errors import InputError, unknown_name
 from lpf_core.ingest.coded import Coded, as_text
 from lpf_core.ingest.date_text import DateHints, read_dates
 from lpf_core.panel.calendar import Calendar
+from lpf_core.tables.hierarchy import NO_LABEL
 
-SIDE_TABLES = ("items", "future", "events")  # frames in Python, and files for the commands
+SIDE_TABLES = (
+    "items",
+    "future",
+    "events",
+    "overrides",
+    "outside_forecasts",
+)  # frames in Python, and files for the commands
 ROW = "row"  # a column of this name numbers the rows in messages; without one they count from 1
 LARGEST = 1e15
 _ERRORS_SHOWN = 10
@@ -27,6 +34,7 @@ class SideTable:
     name: str
     frame: pl.DataFrame
     rows: pl.Series
+    unknown: pl.DataFrame  # its other columns of text
 
     @staticmethod
     def of(
@@ -46,15 +54,22 @@ class SideTable:
                 raise unknown_name(f"{name} column", heading, lacking)
         if absent := [column for column in required if column not in names]:
             raise InputError(f"The {name} need a column {absent[0]}. They have: {', '.join(frame.columns)}.")
+        unknown = pl.DataFrame(
+            [frame[name] for name, match in found.items() if not match and frame[name].dtype == pl.String]
+        )
         frame = pl.DataFrame([frame[heading].alias(match) for heading, match in found.items() if match])
         for column, kind in frame.schema.items():
             if kind.is_nested() or kind in (pl.Object, pl.Binary, pl.Duration):
                 raise InputError(f"The {name} column {column} holds {kind}. Give plain numbers or text.")
         rows = frame[ROW] if ROW in names else pl.int_range(1, frame.height + 1, eager=True)
-        return SideTable(name, frame.drop(ROW, strict=False), rows)
+        return SideTable(name, frame.drop(ROW, strict=False), rows, unknown)
 
     def __contains__(self, column: str) -> bool:
         return column in self.frame.columns
+
+    def filter(self, kept: pl.Series) -> "SideTable":
+        unknown = self.unknown.filter(kept) if self.unknown.width else self.unknown
+        return SideTable(self.name, self.frame.filter(kept), self.rows.filter(kept), unknown)
 
     def text(self, column: str) -> pl.Series:
         """A column as text, null where it is empty or absent."""
@@ -64,9 +79,9 @@ class SideTable:
         return (cells.fill_nan(None) if cells.dtype.is_float() else cells).cast(pl.String).replace("", None)
 
     def labels(self, column: str, known: pl.Series) -> pl.Series:
-        """Each as written or, if only that is known, without its outer spaces or a spreadsheet's `.0`."""
+        """Each as written or, if only that is known, without outer spaces, a spreadsheet's `.0` or an export's `'`."""
         text, choices = self.text(column), known.drop_nulls().unique().implode()
-        tidied = text.str.strip_chars().str.replace(r"^(-?\d+)\.0$", "$1")
+        tidied = text.str.strip_chars().str.replace(r"^(-?\d+)\.0$|^'(.*)$", "${1}${2}")
         return text.zip_with((text.is_in(choices) | ~tidied.is_in(choices)).fill_null(True), tidied)
 
     def numbers(self, column: str, least: float = -LARGEST) -> pl.Series:
@@ -112,6 +127,7 @@ class SideTable:
         """For each `position` in the table, each `series` that its id or keys name. Empty keys match every series."""
         keys = [name for name in labels.columns if name in self]
         cells = pl.DataFrame([self.labels(name, labels[name]) for name in keys] or {"": self.rows})
+        labels = labels.fill_null(NO_LABEL)
         cells, series, parts = cells.with_row_index("\0"), labels.select(keys or "unique_id").with_row_index("\1"), []
         for filled, rows in cells.group_by([pl.col(name).is_not_null() for name in keys] or pl.lit(False)):
             on = [name for name, given in zip(keys, filled, strict=False) if given]

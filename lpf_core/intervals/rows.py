@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import polars as pl
 
+from lpf_core.backtest.changes import Changes
 from lpf_core.intervals.calibration import Fold
 from lpf_core.intervals.distribution import Distribution, Predictors
 from lpf_core.intervals.shape import MEDIAN
@@ -14,8 +15,19 @@ from lpf_core.panel.classes import CLASSES
 from lpf_core.tables.table import Tables
 
 
-def forecast_rows(distribution: Distribution, levels: Sequence[float]) -> pl.DataFrame:
-    cube, values = distribution.predictors.cube, {"forecast": distribution.forecasts, "mean": distribution.means()}
+def forecast_rows(
+    distribution: Distribution, levels: Sequence[float], changes: Changes | None, is_mean: bool
+) -> pl.DataFrame:
+    """The published rows. A forecast that is a mean already, or that a planner has set, is its own `mean`."""
+    cube, forecasts = distribution.predictors.cube, distribution.forecasts[:, 0]
+    values = {
+        "forecast": forecasts,
+        "mean": forecasts if is_mean else distribution.means()[:, 0],
+        "before_overrides": forecasts,
+    }
+    if changes:
+        values["mean"] = np.where(changes.valued[:, : cube.schedule.steps], forecasts, values["mean"])
+        values["before_overrides"] = changes.before[:, : cube.schedule.steps]
     for level in levels:
         name = f"{level:g}".replace(".", "_")
         values[f"lo_{name}"], values[f"hi_{name}"] = distribution.bounds(level)

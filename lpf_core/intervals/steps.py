@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from lpf_core.backtest.changes import Changes
 from lpf_core.backtest.cube import AUTO, Cube
 from lpf_core.backtest.plan import Plan
 from lpf_core.backtest.schedule import reach
@@ -30,11 +31,11 @@ def calibrate(sample: Iterable[Cube], plan: Plan) -> Outputs:
     return {"calibrations": calibrations}
 
 
-def add_intervals(cube: Cube, calibrations: dict[int, Calibration], plan: Plan) -> Outputs:
+def add_intervals(cube: Cube, calibrations: dict[int, Calibration], changes: Changes | None, plan: Plan) -> Outputs:
     """Give the published forecast its mean, prediction intervals and quantiles."""
     predictors = Predictors.of(cube.select([AUTO]).first_steps().as_of_today())
     distribution, levels = Distribution(predictors, calibrations[plan.horizon], LAST), plan.settings.quantiles
-    forecasts = forecast_rows(distribution, plan.settings.interval_levels)
+    forecasts = forecast_rows(distribution, plan.settings.interval_levels, changes, plan.settings.hierarchy is not None)
     return {
         "forecasts": forecasts,
         "quantiles": quantile_rows(distribution, forecasts, levels) if levels else [],

@@ -9,8 +9,9 @@ import numpy as np
 import polars as pl
 
 from lpf_core.backtest.plan import Plan
-from lpf_core.ingest.batches import BATCH_INPUTS, part_of, split
-from lpf_core.runner.inputs import Inputs
+from lpf_core.ingest.batches import BATCH_INPUTS, part_of
+from lpf_core.runner.groups import OF_GROUPS
+from lpf_core.runner.inputs import RUN_INPUTS, Inputs
 from lpf_core.runner.step import Step
 from lpf_core.runner.workspace import Key, Workspace
 from lpf_core.tables import RESULT_TABLES
@@ -42,9 +43,9 @@ class Pipeline:
 
     def load(self, work: Workspace, inputs: Inputs) -> None:
         """Put the plan and the input, batch by batch, where the first steps read them."""
-        work.put(Key("plan", INGEST, 0), plan := inputs.plan)
-        batches = split(inputs.ingested, inputs.by_series, inputs.problems, plan.batch_size, plan.sample_size)
-        for batch, parts in enumerate(batches, 1):
+        for name in RUN_INPUTS:
+            work.put(Key(name, INGEST, 0), getattr(inputs, name))
+        for batch, parts in enumerate(inputs.batches(), 1):
             self._save(work, parts, INGEST, batch)
 
     def run(self, step: Step, work: Workspace, batch: int) -> float:
@@ -55,7 +56,10 @@ class Pipeline:
         seconds = time.perf_counter() - start
         for name in outputs.keys() - step.writes:
             raise ValueError(f"The step {step.name!r} gave {name!r}. Add that to its `writes`.")
-        self._save(work, outputs, step.name, batch)
+        by_batch = [name for name in outputs if step.scope == "whole" and name not in RESULT_TABLES]
+        self._save(work, {name: value for name, value in outputs.items() if name not in by_batch}, step.name, batch)
+        for each in self.batches if by_batch else ():
+            self._save(work, {name: outputs[name][each - 1] for name in by_batch}, step.name, each)
         work.finish(step.name, batch, self._spent(step, batch))
         return seconds
 
@@ -68,7 +72,7 @@ class Pipeline:
             return self.table(work, name)
         writer, by_batch = self._writer(name, step)
         if by_batch and step.scope != "batch":
-            return (work.get(Key(name, writer, each, sampled=True)) for each in self.batches)
+            return (work.get(Key(name, writer, each, sampled=step.scope != "whole")) for each in self.batches)
         return work.get(Key(name, writer, batch if by_batch else 0))
 
     def _save(self, work: Workspace, outputs: Outputs, writer: str, batch: int) -> None:
@@ -78,8 +82,9 @@ class Pipeline:
                     continue
                 value = RESULT_TABLES[name].conform(value if isinstance(value, list) else [value], self.period)
             work.put(Key(name, writer, batch), value)
-            if batch and any(step.scope != "batch" for step in self._readers(name, writer)):
-                spans = outputs["spans"] if writer == INGEST else work.get(Key("spans", INGEST, batch))
+            if batch and any(step.scope in ("sample", "panel") for step in self._readers(name, writer)):
+                of = OF_GROUPS * name.startswith(OF_GROUPS) + "spans"
+                spans = outputs[of] if writer == INGEST else work.get(Key(of, INGEST, batch))
                 work.put(Key(name, writer, batch, sampled=True), _sampled(value, spans))
 
     def _spent(self, step: Step, batch: int) -> list[Key]:
@@ -96,10 +101,10 @@ class Pipeline:
         """The nearest step before the reader that writes this name, and whether it does so by batch."""
         for step in reversed(self.steps[: self.steps.index(reader)]):
             if name in step.writes:
-                return step.name, step.scope == "batch"
-        if name not in ("plan", *BATCH_INPUTS):
+                return step.name, step.scope in ("batch", "whole")
+        if name not in RUN_INPUTS and name.removeprefix(OF_GROUPS) not in BATCH_INPUTS:
             raise ValueError(f"The step {reader.name!r} reads {name!r}, which no step before it writes.")
-        return INGEST, name != "plan"
+        return INGEST, name not in RUN_INPUTS
 
     def _readers(self, name: str, writer: str) -> list[Step]:
         """The steps that read this writer's output by name, as against a whole result table."""
@@ -112,6 +117,6 @@ def _scans(step: Step, name: str) -> bool:
 
 
 def _sampled(value: Any, spans: pl.DataFrame) -> Any:
-    if spans["sampled"].all():
+    if value is None or spans["sampled"].all():
         return value
     return part_of(value, np.flatnonzero(spans.sort("unique_id")["sampled"]), spans.filter("sampled")["unique_id"])

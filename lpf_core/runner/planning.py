@@ -1,6 +1,7 @@
 """Making the plan of a run from its settings and its data."""
 
 import os
+from dataclasses import replace
 
 import numpy as np
 import polars as pl
@@ -68,6 +69,21 @@ def make_plan(panel: Panel, settings: Settings, items: pl.DataFrame | None = Non
         batches=range(1, 1 + -(-len(panel) // batch_size)),
         workers=workers,
         pretrained=pretrained,
+    )
+
+
+def plan_for_groups(plan: Plan, groups: int) -> Plan:
+    """The plan for the groups of a hierarchy: the same models and origins, with their learned combination published."""
+    settings = plan.settings.model_copy(update={"published_method": None, "drivers": (), "pools": (), "combiners": ()})
+    members = _members(settings, plan.season_length, groups, plan.schedule.origins > 0)
+    return replace(
+        plan,
+        settings=settings,
+        members=tuple(member for member in members if not plan.pretrained or member.name != plan.pretrained.name),
+        lead_times=(1,),
+        batch_size=-(-groups // len(plan.batches)),
+        pretrained=None,
+        outside_sources=(),
     )
 
 

@@ -23,13 +23,20 @@ class Step:
     sample   once, with an iterator over the sampled series of each batch. A frame is cut by its `unique_id`, and
              anything else by its method `take(series)`
     panel    as `sample`, but each result table comes as one lazy frame over all series
+    whole    once, with an iterator over all of each batch. Bar result tables, it gives a list with each batch's part
 
     Where `needed` is false for a run's plan, the step is left out of that run.
     """
 
     name: str
     function: Callable[..., Outputs]
-    scope: Literal["batch", "sample", "panel"]
+    scope: Literal["batch", "sample", "panel", "whole"]
     reads: tuple[str, ...]
     writes: tuple[str, ...]
     needed: Callable[[Plan], bool] = _always
+
+    @property
+    def summary(self) -> str:
+        """What it does, from the docstring of its function."""
+        inner = getattr(self.function, "step", None)
+        return inner.summary if inner else (self.function.__doc__ or "").strip().partition("\n")[0]

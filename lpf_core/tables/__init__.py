@@ -1,8 +1,15 @@
 """The one declaration of the result tables. It shapes the frames here, and the DDL and comments in the warehouse."""
 
-from lpf_core.tables import assessment, drivers, forecasting, inventory, risk
+from lpf_core.tables import assessment, drivers, forecasting, hierarchy, inventory, risk
 
 RESULT_TABLES = {
     table.name: table
-    for table in (*forecasting.TABLES, *drivers.TABLES, *assessment.TABLES, *risk.TABLES, *inventory.TABLES)
+    for table in (
+        *forecasting.TABLES,
+        *drivers.TABLES,
+        *assessment.TABLES,
+        *hierarchy.TABLES,
+        *risk.TABLES,
+        *inventory.TABLES,
+    )
 }

@@ -9,6 +9,12 @@ def numbers(**meanings: str) -> tuple[Column, ...]:
 
 CLASS = Column("class", "text", "The class of the series at its end: smooth, seasonal, hard, intermittent or short.")
 SERIES = Column("series", "integer", "The number of series behind the row.")
+BOUNDS = numbers(
+    lo_80="The lower bound of the 80% interval, in the units of y.",
+    hi_80="The upper bound of the 80% interval, in the units of y.",
+    lo_95="The lower bound of the 95% interval, in the units of y.",
+    hi_95="The upper bound of the 95% interval, in the units of y.",
+)
 RANK_TEST = (
     *numbers(
         mean_rank="The method's rank within a series, from 1 for the best, averaged over the series.",
@@ -54,12 +60,12 @@ TABLES = (
             DS,
             STEP,
             *numbers(
-                forecast="The forecast with the least typical error, in the units of y.",
-                lo_80="The lower bound of the 80% interval, in the units of y.",
-                hi_80="The upper bound of the 80% interval, in the units of y.",
-                lo_95="The lower bound of the 95% interval, in the units of y.",
-                hi_95="The upper bound of the 95% interval, in the units of y.",
+                forecast="The forecast with the least typical error or, in a hierarchy, `mean`; in the units of y.",
+            ),
+            *BOUNDS,
+            *numbers(
                 mean="The expected value, in the units of y: the column to add up.",
+                before_overrides="What `forecast` would be without the overrides, in the units of y.",
             ),
         ),
         extra="A bound of the interval at the level in its name, in the units of y.",

@@ -26,7 +26,7 @@ TABLES = (
         (
             UNIQUE_ID,
             DS,
-            Column("part", "text", f"{BASELINE}, a driver column, holidays or events."),
+            Column("part", "text", f"{BASELINE}, a driver column, holidays, events or overrides."),
             Column("value", "number", "What it adds, in the units of y."),
         ),
     ),

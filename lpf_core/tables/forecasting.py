@@ -110,7 +110,7 @@ TABLES = (
         (
             UNIQUE_ID,
             Column("method", "text", "The method concerned; NULL where it is the series itself."),
-            Column("kind", "text", "declined, failed, absurd, fallback, empty, stale or driver."),
+            Column("kind", "text", "declined, failed, absurd, fallback, empty, stale, driver or override."),
             Column("message", "text", "What happened, in words."),
         ),
     ),

@@ -37,7 +37,18 @@ def result(mixed):
 
 def test_every_series_gets_nested_intervals_at_every_step(mixed, result):
     forecasts = result.forecasts
-    assert forecasts.columns == ["unique_id", "ds", "step", "forecast", "lo_80", "hi_80", "lo_95", "hi_95", "mean"]
+    assert forecasts.columns == [
+        "unique_id",
+        "ds",
+        "step",
+        "forecast",
+        "lo_80",
+        "hi_80",
+        "lo_95",
+        "hi_95",
+        "mean",
+        "before_overrides",
+    ]
     assert forecasts["step"].to_list() == [1, 2, 3, 4, 5, 6] * mixed["unique_id"].n_unique()
     assert (np.diff(forecasts.select("lo_95", "lo_80", "forecast", "hi_80", "hi_95").to_numpy()) >= 0).all()
 

@@ -7,14 +7,17 @@ import polars as pl
 
 from lpf_core.backtest.cube import AUTO
 from lpf_core.errors import unknown_name
+from lpf_core.tables.hierarchy import OVERRIDE_COLUMNS
 from warehouse.database import schema
 from warehouse.database.latest import LatestRun
 from warehouse.database.sql import identifier, literal
 
-BY_PERIOD, PUBLISHED_ACCURACY = "forecasts_by_period", "published_accuracy"
+BY_PERIOD, PUBLISHED_ACCURACY, OVERRIDES = "forecasts_by_period", "published_accuracy", "overrides"
 USUAL = (
     BY_PERIOD,
     "forecasts",
+    "group_forecasts",
+    OVERRIDES,
     "quantiles",
     "forecast_parts",
     "effects",
@@ -28,10 +31,18 @@ USUAL = (
 )
 
 _RELATIONS = {relation.name: relation for relation in schema.RELATIONS}
-_ACROSS_RUNS = ("runs", "run_history", "forecast_vs_actual", "realised_accuracy")
+_ACROSS_RUNS = (
+    "runs",
+    "run_history",
+    "forecast_vs_actual",
+    "forecast_stages",
+    "forecast_value_added",
+    "realised_accuracy",
+)
 _ORDERS = {
     "orders": ("order_value DESC NULLS LAST", "order_quantity DESC"),
     "leaderboard": ("rank",),
+    "group_forecasts": ("level <> 'total'",),
     "stage_times": ("position",),
     "problems": ("kind", "unique_id", "method", "message"),
 }
@@ -66,6 +77,8 @@ def extract(run: LatestRun, name: str, condition: str = "true") -> Extract:
     """One of `USUAL`, or any table or view. `condition` is SQL over its columns."""
     if name == BY_PERIOD:
         return _by_period(run)
+    if name == OVERRIDES:
+        return _overrides(run)
     if name == PUBLISHED_ACCURACY:
         columns = "unique_id, class, points, smape, mape, mase, mae, me, rel_mae, quantile_loss"
         rows = f"SELECT {columns} FROM accuracy WHERE run_id = {run.run_id} AND method = {literal(AUTO)}"
@@ -95,6 +108,41 @@ def _by_period(run: LatestRun) -> Extract:
     return _keyed(run, BY_PERIOD, row, rows, None)
 
 
+def _overrides(run: LatestRun) -> Extract:
+    """The sheet to edit and hand back: the overrides that have not passed, and an empty row for all else."""
+    keys = [identifier(key) for key in run.keys if key.lower() not in (*OVERRIDE_COLUMNS, "forecast")]
+    of_run, names = f"WHERE run_id = {run.run_id}", ["unique_id", *keys]
+    empty = ", ".join(f"NULL::VARCHAR AS {name}" for name in names)
+    same = " AND ".join(
+        f"(given.unique_id IS NOT NULL OR given.{key} IS NOT DISTINCT FROM every.{key})" for key in keys
+    )
+    query = f"""
+        WITH given AS (
+            FROM (SELECT {empty} WHERE false)
+            UNION ALL BY NAME SELECT *, before AS forecast FROM applied_overrides {of_run} AND status <> 'past'
+        ),
+        every AS (
+            SELECT {", ".join(names)}, ds, coalesce(before_overrides, forecast) AS forecast
+            FROM (FROM forecasts {of_run}) JOIN (FROM series {of_run}) USING (unique_id)
+            UNION ALL BY NAME SELECT * REPLACE (before_overrides AS forecast) FROM group_forecasts {of_run}
+        )
+        SELECT {", ".join(names)}, ds, forecast, value, factor, reason
+        FROM (
+            FROM given UNION ALL BY NAME
+            SELECT every.* FROM every ANTI JOIN given
+                ON given.ds = every.ds AND coalesce(given.unique_id, '') = coalesce(every.unique_id, '')
+                AND {same or "true"}
+        )
+        ORDER BY reason IS NULL, {", ".join(f"{name} NULLS FIRST" for name in names)}, ds
+    """
+    meanings = {
+        "forecast": "The forecast before any override. It is for your information, and is not read back.",
+        **{name: schema.meaning_of("applied_overrides", name) for name in ("unique_id", *OVERRIDE_COLUMNS)},
+    }
+    row = "A series or group in a period. Fill in value or factor, and reason, and give this file as --overrides."
+    return Extract(run, OVERRIDES, row, query, meanings)
+
+
 def _keyed(
     run: LatestRun, name: str, row: str, rows: str, source: str | None, order: tuple[str, ...] = ("unique_id",)
 ) -> Extract:
@@ -102,7 +150,7 @@ def _keyed(
     columns = run.warehouse.sql(rows).columns
     meanings = {column: schema.meaning_of(source, column) for column in columns} if source else {}
     selected, joined = [f"own.{identifier(column)}" for column in columns], ""
-    if "unique_id" in columns and run.keys and source not in ("series", "latest_series"):
+    if "unique_id" in columns and run.keys and source not in ("series", "latest_series", "applied_overrides"):
         taken, keys = {column.lower() for column in columns}, []
         for key in run.keys:
             heading = key

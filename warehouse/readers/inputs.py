@@ -18,6 +18,8 @@ class InputSettings(ReadOptions, Settings):
     items: Path | None = Field(None, description="A file of lead times, service levels, costs and stock by series.")
     future: Path | None = Field(None, description="A file of the drivers' values in the periods to forecast.")
     events: Path | None = Field(None, description="A file of campaigns and other occasions: name, start and end.")
+    overrides: Path | None = Field(None, description="A file of values or factors that you set, each with a reason.")
+    outside_forecasts: Path | None = Field(None, description="A file of forecasts by people or other systems.")
     append: bool = Field(False, description="Add the input to the stored history. Restated values are corrections.")
 
     @property

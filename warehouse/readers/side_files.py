@@ -1,5 +1,6 @@
 """The files beside the history, such as the items and the future values, as frames that are still to be checked."""
 
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
@@ -13,14 +14,15 @@ from lpf_core.ingest.to_panel import Ingested
 from lpf_core.inventory.items import ITEM_COLUMNS
 from warehouse.readers.inputs import InputSettings
 from warehouse.readers.named_columns import driver_cells
+from warehouse.readers.options import ReadOptions
 from warehouse.readers.small_table import SmallTable, read_small_table
 from warehouse.readers.table import folded
 from warehouse.readers.vocabulary import time_part
 
 # The columns of each that hold numbers, and dates.
-_NUMBERS = {"items": ITEM_COLUMNS}
-_DATES = {"future": ("ds",), "events": ("start", "end")}
-_BY_GROUP = ("events",)  # their rows may name some of the id columns only
+_NUMBERS = {"items": ITEM_COLUMNS, "overrides": ("value", "factor"), "outside_forecasts": ("forecast",)}
+_DATES = {"future": ("ds",), "events": ("start", "end"), "overrides": ("ds",), "outside_forecasts": ("cutoff", "ds")}
+_BY_GROUP = ("events", "overrides")  # their rows may name some of the id columns only
 
 
 def read_side_files(settings: InputSettings, ingested: Ingested) -> dict[str, pl.DataFrame]:
@@ -28,11 +30,13 @@ def read_side_files(settings: InputSettings, ingested: Ingested) -> dict[str, pl
 
 
 def _read(name: str, path: Path, settings: InputSettings, ingested: Ingested) -> pl.DataFrame:
-    table, dates = read_small_table(path), _DATES.get(name, ())
+    table, dates = _table(name, path), _DATES.get(name, ())
     names = {heading: plain_heading(heading) for heading in table.columns}
     if "ds" in dates and "ds" not in names.values():
         times = {folded(each) for each in settings.time}
-        likely = [each for each in names if folded(each) in times] or [each for each in names if time_part(each)]
+        likely = [each for each in names if folded(each) in times] or [
+            each for each in names if time_part(each) and names[each] not in dates
+        ]
         names |= dict.fromkeys(likely[:1], "ds")
     drivers = {folded(each): each for each in settings.drivers if name == "future"}
     columns = []
@@ -48,6 +52,14 @@ def _read(name: str, path: Path, settings: InputSettings, ingested: Ingested) ->
             columns.append(pl.Series(driver or heading, table.text(heading), pl.String))
     rows = pl.DataFrame(columns).with_columns(pl.Series(ROW, table.row_numbers, dtype=pl.Int64))
     return rows if name in _BY_GROUP else _with_ids(rows, ingested.keys, table)
+
+
+def _table(name: str, path: Path) -> SmallTable:
+    """The file's one table or, in a workbook such as the export, the sheet with this name."""
+    if path.suffix.lower() in (".xlsx", ".xlsm", ".xls", ".ods"):
+        with suppress(InputError):
+            return read_small_table(path, ReadOptions(sheet=(name,)))
+    return read_small_table(path)
 
 
 def _holds_categories(ingested: Ingested, driver: str) -> bool:

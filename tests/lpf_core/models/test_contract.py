@@ -60,7 +60,7 @@ def test_each_series_gets_a_forecast_or_a_reason(run):
         assert "seasonal" in forecasts
         assert not problems["message"].str.contains("Error").any() or name == "statsforecast", problems.rows()
     assert result.forecasts.height == HORIZON * len(AWKWARD)
-    assert result.forecasts.select(pl.col(pl.Float64).is_finite().all(ignore_nulls=False)).row(0) == (True,) * 6
+    assert result.forecasts.select(pl.col(pl.Float64).is_finite().all(ignore_nulls=False)).row(0) == (True,) * 7
 
 
 @pytest.mark.parametrize("case", ["constant", "all zero", "1 values"])

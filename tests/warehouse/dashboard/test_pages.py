@@ -54,7 +54,9 @@ def test_every_page_shows_something_for(tmp_path, case):
     for page in pages:
         assert not page.error
         assert page.metric or page.dataframe or page.info
-    assert ("no backtest" in "".join(note.value for note in pages[2].info)) == query(store, "FROM backtests").is_empty()
+    assert ("no backtest" in "".join(note.value for note in pages[TITLES.index("Methods")].info)) == query(
+        store, "FROM backtests"
+    ).is_empty()
 
 
 def test_an_empty_store_and_failed_runs(tmp_path):

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import streamlit as st
 
 SERIES_PARAMETER = "id"
-TITLES = ("Overview", "Series", "Effects", "Methods", "Inventory", "Runs")
+TITLES = ("Overview", "Totals", "Series", "Effects", "Methods", "Inventory", "Runs")
 
 
 def page(title: str, draw: Callable[[], None] = lambda: None) -> st.Page:

@@ -42,6 +42,7 @@ _KINDS = {
     "empty": "No values",
     "stale": "Ended early",
     "driver": "Driver in doubt",
+    "override": "Override ignored",
 }
 
 

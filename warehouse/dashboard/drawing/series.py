@@ -35,6 +35,12 @@ _EARLIER = (
     Heading("error", "Actual less forecast"),
     Heading("within_95", "Inside the 95% range"),
 )
+_OVERRIDDEN = (
+    Heading("ds", "Period"),
+    Heading("reason", "Reason"),
+    Heading("before_overrides", "Before"),
+    Heading("forecast", "After"),
+)
 _ADJUSTED = "As the models saw it"
 _ADJUSTMENTS = (
     Heading("ds", "Period"),
@@ -55,10 +61,13 @@ def draw(store: Store, run: LatestRun) -> None:
     for message in series.rows("alerts", "rank")["message"]:
         st.warning(message)
     _headline(series, forecasts, methods.filter(method=AUTO))
-    _fan(run, series.history(), forecasts)
+    fan(run, series.history(), forecasts)
     names = ["Forecast", "Earlier forecasts", "Why this forecast", "Coefficients"]
     ahead, earlier, why, coefficients = st.tabs(names, key="tab", on_change="rerun")
     with ahead:
+        if (overridden := series.rows("overridden_forecasts", "ds")).height:
+            section("Overrides")
+            table(overridden, _OVERRIDDEN, run.freq, rows=6)
         if (parts := series.rows("forecast_parts", "ds, part")).height:
             effects.draw_series(series, parts)
         table(forecasts, _FORECASTS, run.freq)
@@ -126,13 +135,14 @@ def _headline(series: OneSeries, forecasts: pl.DataFrame, published: pl.DataFram
     figures(*shown)
 
 
-def _fan(run: LatestRun, history: pl.DataFrame, forecasts: pl.DataFrame) -> None:
+def fan(run: LatestRun, history: pl.DataFrame, forecasts: pl.DataFrame) -> None:
     recent = max(_LEAST_RECENT, 4 * run.horizon, 2 * run.season_length)
     place = st.container()
     if history.height > recent and not st.toggle("Show earlier history", key="whole history"):
         history = history.tail(recent)
     # The fan opens from the last actual.
-    start = history.tail(1).select("ds", *(pl.col("y").alias(part.column) for part in _FORECASTS[1:])).drop_nulls()
+    shown = [part for part in _FORECASTS[1:] if part.column in forecasts.columns]
+    start = history.tail(1).select("ds", *(pl.col("y").alias(part.column) for part in shown)).drop_nulls()
     ahead = pl.concat([start, forecasts.select(start.columns)])
     adjusted = history.drop_nulls("kind").with_columns(pl.col("kind").replace(words.ADJUSTMENTS))
     colours = _COLOURS | ({_ADJUSTED: charts.ORANGE} if adjusted.height else {})
@@ -148,7 +158,7 @@ def _fan(run: LatestRun, history: pl.DataFrame, forecasts: pl.DataFrame) -> None
         for level in (95, 80)
     ]
     line = layer(ahead, "Forecast").mark_line(tooltip=False).encode(y=charts.amounts("forecast"))
-    tips = [alt.Tooltip(f"{part.column}:Q", title=part.label, format=number) for part in _FORECASTS[1:]]
+    tips = [alt.Tooltip(f"{part.column}:Q", title=part.label, format=number) for part in shown]
     when = alt.Tooltip("period:N", title="Period")
     points = layer(forecasts, "Forecast").mark_circle(size=35, opacity=1)
     dots = alt.OverlayMarkDef(size=18, opacity=int(history.height <= _FEW_POINTS))

@@ -5,7 +5,7 @@ from functools import partial
 import duckdb
 import streamlit as st
 
-from warehouse.dashboard.drawing import effects, inventory, links, methods, overview, runs, series
+from warehouse.dashboard.drawing import effects, inventory, links, methods, overview, runs, series, totals
 from warehouse.dashboard.drawing.elements import plain
 from warehouse.database.latest import LatestRun
 from warehouse.database.sql import connect
@@ -14,6 +14,7 @@ from warehouse.store import Store
 _SECONDS_BETWEEN_LOOKS = 5
 _PAGES = {
     "Overview": overview.draw,
+    "Totals": totals.draw,
     "Series": series.draw,
     "Effects": effects.draw,
     "Methods": methods.draw,

@@ -58,6 +58,32 @@ DERIVED = (
         },
     ),
     Derived(
+        "forecast_stages",
+        "One stage of the last forecast that was published for a period whose actual is now known.",
+        ("unique_id", "ds", "stage"),
+        ("forecast_vs_actual", "overridden_forecasts"),
+        {
+            "stage": "naive (the last value), lpf (before overrides), an outside source, or overridden.",
+            "forecast": "The stage's forecast, in the units of y.",
+            "earlier_forecast": "That of the stage which it should improve on: naive for lpf, and lpf for the others.",
+        },
+    ),
+    Derived(
+        "forecast_value_added",
+        "How much one stage of the forecast improved on the one before it, on the actuals known by now.",
+        ("scope", "level", "name", "stage"),
+        ("forecast_stages", "group_members"),
+        {
+            "scope": "What the row is of: all, a series, a group of the hierarchy, or a reason for overrides.",
+            "name": "That series, group or reason.",
+            "points": "The forecasts that are scored.",
+            "mae": "Their mean absolute error, in the units of y.",
+            "me": "Their mean error, in the units of y. Above 0 they were too low.",
+            "earlier_mae": "The mean absolute error of the stage before, on the same points.",
+            "value_added": "How far `mae` lies under `earlier_mae`, in percent. Below 0 the stage did harm.",
+        },
+    ),
+    Derived(
         "realised_accuracy",
         "How a past run's forecasts have done against the actuals known by now.",
         ("run_id",),

@@ -1,0 +1,111 @@
+"""Drivers, hierarchies, overrides and outside forecasts, from a planner's files to the warehouse and back."""
+
+import openpyxl
+import polars as pl
+import pytest
+
+from flows.cli import main
+from lpf_core import InputError
+from tests.processes import lpf
+from tests.shops import FLAGS, SETTINGS, WEEKS, shop_rows
+from tests.stores import assert_same_tables, latest_results, query, run_file
+from warehouse.store import Store
+
+
+def saved(path, rows, **options):
+    rows.write_csv(path, **options)
+    return path
+
+
+def test_drivers_survive_an_append_and_decide_whether_a_run_is_needed(tmp_path):
+    settings = SETTINGS | {"holidays": "IT", "hierarchy": "Region"}
+    whole = run_file(tmp_path / "whole", saved(tmp_path / "all.csv", shop_rows(60)), **settings)
+    run_file(tmp_path / "parts", saved(tmp_path / "old.csv", shop_rows(55)), **settings)
+    new = saved(tmp_path / "new.csv", shop_rows(60, since=55), separator=";", decimal_comma=True)
+    parts = run_file(tmp_path / "parts", new, append=True, **settings)
+    assert_same_tables(latest_results(whole), latest_results(parts))
+
+    future = shop_rows(60).filter(pl.col("Units").is_null()).select("Week", "Item", "Region", price=pl.lit("1,50"))
+    for _ in range(2):
+        run_file(
+            whole.path, tmp_path / "all.csv", future=saved(tmp_path / "future.csv", future, separator=";"), **settings
+        )
+    totals = query(whole, "SELECT sum(forecast) AS total FROM forecasts GROUP BY run_id ORDER BY run_id")["total"]
+    assert len(totals) == 2
+    assert totals[1] > 1.3 * totals[0]
+
+
+def test_check_points_out_drivers_and_uses_none_unasked(tmp_path, capsys):
+    assert not main(["check", str(saved(tmp_path / "sales.csv", shop_rows(60))), "--value", "Units"])
+    printed = capsys.readouterr().out
+    assert "--drivers Price,Promo would use them" in printed
+    assert "Driver:" not in printed
+
+
+def test_a_slip_in_a_driver_names_its_cell(tmp_path):
+    rows = shop_rows(60).with_columns(
+        Price=pl.when(pl.int_range(pl.len()) == 7).then(pl.lit("2,O0")).otherwise("Price")
+    )
+    with pytest.raises(InputError, match="row 9, column 'Price': '2,O0' is not a number"):
+        run_file(tmp_path / "store", saved(tmp_path / "sales.csv", rows), **SETTINGS)
+
+
+def test_export_edit_run_and_value_added(tmp_path, monkeypatch, env):
+    monkeypatch.chdir(tmp_path)
+    flags = [*FLAGS, "--hierarchy", "Region"]
+
+    def run(*more):
+        done = lpf("run", "sales.csv", *flags, *more, env=env)
+        assert done.returncode == 0, done.stderr
+
+    saved("sales.csv", shop_rows(60))
+    run_file(tmp_path / "lpf_store", "sales.csv", hierarchy="Region", **SETTINGS)
+    assert not main(["export", "plan.xlsx"])
+    actuals = shop_rows(64).filter(pl.col("Week") == WEEKS[60])
+    book = openpyxl.load_workbook("plan.xlsx")
+    assert [cell.value for cell in book["overrides"][1]] == [
+        "unique_id",
+        "Region",
+        "Item",
+        "ds",
+        "forecast",
+        "value",
+        "factor",
+        "reason",
+    ]
+    for name, region, _, ds, _, value, factor, reason in book["overrides"].iter_rows(min_row=2):
+        if (name.value, region.value, ds.value.date()) == (None, "=South", WEEKS[60]):
+            value.value, reason.value = actuals.filter(Region="=South")["Units"].sum(), "a new customer"
+        if (name.value, ds.value.date()) == ("North/001", WEEKS[61]):
+            factor.value, reason.value = 5, "a hunch"
+    book.save("plan.xlsx")
+    team = actuals.select(
+        "Region", "Item", source=pl.lit("sales team"), cutoff=WEEKS[59], ds="Week", forecast=pl.col("Units") + 1
+    )
+    run(
+        "--overrides",
+        "plan.xlsx",
+        "--outside-forecasts",
+        saved("team.csv", team),
+        "--runner",
+        "dask",
+        "--batch-size",
+        "2",
+    )
+
+    store = Store.at(tmp_path / "lpf_store")
+    assert not main(["export", "again.csv", "--tables", "overrides"])
+    assert pl.read_csv("again.csv")["reason"].drop_nulls().to_list() == ["a new customer", "a hunch"]
+    expected = latest_results(store)["forecasts"].sort(pl.all())
+    run_file(
+        store.path, "sales.csv", hierarchy="Region", overrides="again.csv", outside_forecasts="team.csv", **SETTINGS
+    )
+    assert latest_results(store)["forecasts"].sort(pl.all()).equals(expected)
+
+    run_file(store.path, saved("sales.csv", shop_rows(64)), hierarchy="Region", overrides="plan.xlsx", **SETTINGS)
+    record = query(store, "FROM forecast_value_added")
+    assert record.filter(scope="reason", name="a hunch")["value_added"].item() < -100
+    assert record.filter(scope="group", name="=South", stage="overridden")["value_added"].item() == pytest.approx(100)
+    assert record.filter(scope="all", stage="sales team").select("points", "mae").row(0) == (6, 1)
+    assert record.filter(scope="series", stage="lpf")["points"].to_list() == [4] * 6
+    assert query(store, "FROM problems WHERE kind = 'override'").height == 2

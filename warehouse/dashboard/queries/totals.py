@@ -1,0 +1,80 @@
+"""The groups of the hierarchy, and the overrides and their record."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import polars as pl
+
+from lpf_core.tables.hierarchy import NO_LABEL, TOTAL
+from warehouse.database.latest import LatestRun
+from warehouse.database.sql import identifier
+
+MOST_ROWS, MOST_PERIODS = 200, 400
+
+
+@dataclass(frozen=True)
+class Group:
+    """A group of the last run. `labels` has its label in each key of its level, in the order of `keys`."""
+
+    run: LatestRun
+    keys: tuple[str, ...]
+    labels: Mapping[str, str]
+
+    def forecasts(self) -> pl.DataFrame:
+        return self._frame(
+            f"FROM group_forecasts WHERE {self._within} AND level = $level ORDER BY ds", level=self._level()
+        )
+
+    def history(self) -> pl.DataFrame:
+        return self._frame(f"""
+            SELECT ds, sum(y) AS y FROM observations
+            WHERE run_id = {self.run.run_id} AND unique_id IN (SELECT unique_id FROM series WHERE {self._within})
+            GROUP BY ds ORDER BY ds DESC LIMIT {MOST_PERIODS}
+        """).reverse()
+
+    def parts(self, key: str) -> pl.DataFrame:
+        """Its forecast over the horizon by the labels of one more key, largest first."""
+        return self._frame(f"""
+            SELECT label, sum(forecast) AS forecast, sum(forecast - before_overrides) AS change
+            FROM forecasts JOIN (
+                SELECT run_id, unique_id, coalesce({identifier(key)}, '{NO_LABEL}') AS label
+                FROM series WHERE {self._within}
+            ) USING (run_id, unique_id)
+            WHERE ds > (SELECT last_ds FROM latest_run) GROUP BY label ORDER BY forecast DESC, label LIMIT {MOST_ROWS}
+        """)
+
+    def _level(self) -> str:
+        return "/".join(key for key in self.keys if key in self.labels) or TOTAL
+
+    @property
+    def _within(self) -> str:
+        tests = (f"coalesce({identifier(key)}, '{NO_LABEL}') = $p{place}" for place, key in enumerate(self.labels))
+        return " AND ".join([f"run_id = {self.run.run_id}", *tests])
+
+    def _frame(self, query: str, **others: str) -> pl.DataFrame:
+        return self.run.frame(
+            query, **{f"p{place}": label for place, label in enumerate(self.labels.values())}, **others
+        )
+
+
+def overrides(run: LatestRun) -> pl.DataFrame:
+    rows = run.frame(
+        f"SELECT * EXCLUDE (run_id) FROM applied_overrides WHERE run_id = {run.run_id} ORDER BY row LIMIT 2000"
+    )
+    keys = pl.concat_str(
+        [pl.lit(None, pl.String), *(rows[key] for key in run.keys if key in rows.columns)],
+        separator=" / ",
+        ignore_nulls=True,
+    )
+    return rows.with_columns(target=pl.coalesce("unique_id", keys.replace("", TOTAL)))
+
+
+def value_added(run: LatestRun) -> pl.DataFrame:
+    """The record of the stages and of each reason; no rows unless some kept run had overrides or outside forecasts."""
+    judged = run.frame("SELECT EXISTS (FROM overridden_forecasts) OR EXISTS (FROM outside_forecasts)").item()
+    if not judged:
+        return pl.DataFrame()
+    return run.frame(f"""
+        FROM forecast_value_added WHERE scope IN ('all', 'reason') AND stage <> 'naive'
+        ORDER BY scope, stage <> 'lpf', points DESC, name, stage LIMIT {MOST_ROWS}
+    """)
