@@ -39,6 +39,7 @@ def forecast(
     frame: Any,
     *,
     items: Any = None,
+    arrivals: Any = None,
     future: Any = None,
     events: Any = None,
     overrides: Any = None,
@@ -50,6 +51,7 @@ def forecast(
     The keywords are the settings. These are further frames:
 
     items               lead times, service levels, costs and stock by series
+    arrivals            open orders: `unique_id`, `ds` and `quantity`
     future              the values of the `drivers` in the periods to forecast
     overrides           a planner's `value` or `factor` for a series or a group, with its `ds` and `reason`
     outside_forecasts   `source`, `unique_id`, `cutoff`, `ds` and `forecast` of people and other systems
@@ -79,6 +81,7 @@ def forecast(
         checked,
         {
             "items": items,
+            "arrivals": arrivals,
             "future": future,
             "events": events,
             "overrides": overrides,

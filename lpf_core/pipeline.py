@@ -11,7 +11,17 @@ from lpf_core.demand.steps import clean_sales, learn_seasons
 from lpf_core.drivers.boosted_steps import has_trees, learn_boosted_trees, run_boosted_trees
 from lpf_core.drivers.steps import explain_forecasts, fit_series_effects, has_drivers, learn_panel_effects
 from lpf_core.intervals.steps import add_intervals, calibrate, check_coverage
-from lpf_core.inventory.steps import choose_method, has_choice, order, rank_by_inventory
+from lpf_core.inventory.order_steps import (
+    has_budget,
+    has_orders,
+    learn_ordering,
+    order,
+    project_stock,
+    replay_orders,
+    replays_orders,
+    spend_budget,
+)
+from lpf_core.inventory.steps import choose_method, has_choice, rank_by_inventory, simulate_methods
 from lpf_core.reconcile.outside import add_outside, has_outside, learn_outside_weights, weigh_outside
 from lpf_core.reconcile.override_steps import (
     collect_forecasts,
@@ -108,8 +118,18 @@ STEPS = [
          ("cube", "plan"), ("folds", "coverage", "coverage_by_step"), has_backtest),
     Step("assess", assess, "batch",
          ("cube", "folds", "plan"), ("accuracy", "error_distributions"), has_backtest),
+    Step("learn ordering", learn_ordering, "sample",
+         ("cube", "items", "calibrations", "plan"), ("ordering",), has_orders),
     Step("order", order, "batch",
-         ("cube", "items", "calibrations", "plan"), ("safety_stock", "orders", "inventory_simulations")),
+         ("cube", "items", "arrivals", "calibrations", "ordering", "plan"), ("safety_stock", "proposals", "offers")),
+    Step("spend budget", spend_budget, "whole",
+         ("offers", "plan"), ("allowances", "budgets"), has_budget),
+    Step("project stock", project_stock, "batch",
+         ("proposals", "allowances", "plan"), ("orders", "stock_projections"), has_orders),
+    Step("replay orders", replay_orders, "batch",
+         ("cube", "items", "ordering", "plan"), ("order_simulations",), replays_orders),
+    Step("simulate methods", simulate_methods, "batch",
+         ("cube", "items", "plan"), ("inventory_simulations",), has_backtest),
     Step("rank", rank, "panel",
          ("accuracy",), ("method_scores", "method_scores_by_class", "method_ranks"), has_backtest),
     Step("measure risk", measure_risk, "panel",

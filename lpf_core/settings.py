@@ -4,10 +4,11 @@ import re
 from collections.abc import Iterable
 from math import prod
 from pathlib import Path
-from typing import Annotated, Any, Literal, get_args
+from typing import Annotated, Any, Literal, Self, get_args
 
-from pydantic import AfterValidator, BeforeValidator, Field, field_validator
+from pydantic import AfterValidator, BeforeValidator, Field, field_validator, model_validator
 
+from lpf_core.errors import InputError
 from lpf_core.ingest.extra_columns import ExtraColumns
 from lpf_core.options import Options, one_or_several
 from lpf_core.panel.calendar import normal_freq
@@ -24,6 +25,7 @@ Policy = Literal["order_up_to", "min_max", "fixed_lot"]
 POLICIES: tuple[Policy, ...] = get_args(Policy)
 Reconciliation = Literal["bottom_up", "goal_program", "mint_diagonal", "mint_shrunk"]
 RECONCILIATIONS: tuple[Reconciliation, ...] = get_args(Reconciliation)
+_SERVICE_LEVEL = (0.95,)
 _MOST_LEVELS = 64
 _NOT_KEYS = {"", "y", "mean", "run_id", "total", "value", "factor", "reason", "row", "status", "before", "after"}
 
@@ -99,8 +101,16 @@ class Settings(Options):
         (1,), description="Periods that an order must cover, the review period included; one or several."
     )
     service_level: ServiceLevels = Field(
-        (0.95,), description="The chance that stock covers the lead time, such as 0.95; one or several."
+        _SERVICE_LEVEL, description="The chance that stock covers the lead time, such as 0.95; one or several."
     )
+    fill_rate: Annotated[float, AfterValidator(_service_level)] | None = Field(
+        None, description="The share of demand to meet from stock, such as 0.98, in place of a service level."
+    )
+    shortage_cost: float | None = Field(
+        None, gt=0, description="The cost of a unit lost, or owed for a period. It replaces the service level."
+    )
+    shortage: Literal["backlog", "lost"] = Field("backlog", description="Whether demand that finds no stock waits.")
+    budget: float | None = Field(None, ge=0, description="The most that all orders of the run may cost, by unit_cost.")
     choose_by: Literal["accuracy", "risk", "inventory"] = Field(
         "accuracy",
         description="What to publish: the learned combination, or the method with the best risk measure or RMS.",
@@ -118,7 +128,7 @@ class Settings(Options):
         2.0, gt=0, description="The lot of min_max and fixed_lot in periods of mean demand, where an item has none."
     )
     returns: bool = Field(False, description="Let simulated order_up_to orders go below zero.")
-    holding_cost: float = Field(1.0, gt=0, description="The cost of holding a unit for a period, in the simulation.")
+    holding_cost: float = Field(1.0, gt=0, description="The cost of holding a unit for a period.")
     backlog_cost: float | None = Field(
         None, gt=0, description="The cost of owing a unit for a period. Default: what the service level implies."
     )
@@ -189,6 +199,12 @@ class Settings(Options):
         if freq is not None:
             normal_freq(freq)
         return freq
+
+    @model_validator(mode="after")
+    def _one_target(self) -> Self:
+        if sum(map(bool, (self.fill_rate, self.shortage_cost, self.service_level != _SERVICE_LEVEL))) > 1:
+            raise InputError("service_level, fill_rate and shortage_cost each say how much to order. Give only one.")
+        return self
 
     @field_validator("drivers")
     @classmethod

@@ -17,7 +17,8 @@ DEFAULT_FILE = Path("lpf.toml")
 
 READING = (*ReadOptions.model_fields, "freq", "duplicates", "gaps", "in_stock", "outliers", "drivers", "hierarchy")
 STOCK = (
-    "items", "levels", "quantiles", "lead_time", "service_level", "choose_by", "studied_methods", "error_steps",
+    "items", "arrivals", "fill_rate", "shortage_cost", "shortage", "budget",
+    "levels", "quantiles", "lead_time", "service_level", "choose_by", "studied_methods", "error_steps",
     "policies", "lot_periods", "returns", "holding_cost", "backlog_cost",
 )  # fmt: skip
 RETENTION = ("keep_runs", "keep_details")

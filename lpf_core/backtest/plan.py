@@ -38,6 +38,8 @@ class Plan:
     workers: int
     pretrained: Pretrained | None = None
     has_drivers: bool = False
+    order_spans: tuple[int, ...] = ()  # the periods that bear on an order; none where only safety stock is asked for
+    all_on_paths: bool = False  # whether every order comes from paths of demand
     has_overrides: bool = False
     outside_sources: tuple[str, ...] = ()
 

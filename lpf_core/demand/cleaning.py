@@ -9,13 +9,12 @@ from lpf_core.demand.estimation import estimate_demand
 from lpf_core.demand.fixed_dates import date_factors
 from lpf_core.demand.level_shifts import level_ratios
 from lpf_core.demand.outliers import OVER_NEIGHBOURS, one_off_peaks
-from lpf_core.demand.range_season import range_indices
+from lpf_core.demand.range_season import cannot_show_season, range_indices
 from lpf_core.demand.returns import has_returns, net_of_returns
 from lpf_core.demand.short_seasons import Profiles, short_season
 from lpf_core.demand.stock_outs import long_pauses
 from lpf_core.numeric.arrays import Bools, Floats, Ints
 from lpf_core.panel.calendar import Calendar
-from lpf_core.panel.classes import INTERMITTENT_ZERO_SHARE
 from lpf_core.panel.panel import Vintage
 from lpf_core.panel.seasonality import MIN_CYCLES
 from lpf_core.settings import Settings
@@ -75,10 +74,14 @@ def clean(sales: Sales, known: int, end: int, uplifts: Floats, profiles: Profile
     found, year = kinds[:known], _periods_a_year(sales)
     if not signed:
         found[long_pauses(values[:known], found == AS_RECORDED, year)] = STOCK_OUT
-    phase, short = sales.start // sales.calendar.stride, len(sales.values) < MIN_CYCLES * sales.season
+    phase = sales.start // sales.calendar.stride
     positions, borrowed = (phase + periods) % sales.season, np.ones(len(periods))
     baseline = values[:known] / uplifts[:known]
-    if profiles.whole_range.any() and not signed and (short or np.mean(values[:known] == 0) > INTERMITTENT_ZERO_SHARE):
+    if (
+        profiles.whole_range.any()
+        and not signed
+        and cannot_show_season(values[:known], len(sales.values), sales.season)
+    ):
         plain = np.where(found <= RETURN, baseline, np.nan)
         borrowed = range_indices(plain, phase, profiles.whole_range)[positions]
     if settings.outliers == "limit":

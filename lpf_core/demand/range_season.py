@@ -4,11 +4,14 @@ import numpy as np
 from scipy.ndimage import convolve1d, uniform_filter1d
 
 from lpf_core.numeric.arrays import Floats, ratio
+from lpf_core.panel.classes import INTERMITTENT_ZERO_SHARE
+from lpf_core.panel.seasonality import MIN_CYCLES
 
 _LEAST_SERIES = 20  # with fewer, one item's promotion would pass for the range's season
 _CYCLES, _LEAST_PERIODS = 3, 180  # the longer is looked at
 _LEAST_REPEATS = 8  # periods that have been seen a cycle before: they show how much does not recur
 _LONG_SEASON = 24  # in a longer one, holidays move between neighbouring periods from year to year
+_CYCLES_OF_A_LONG_SEASON = 5  # until then, so many indices from one series are mostly noise
 _CLEAR = 4.5  # standard errors, by which some period must stand out
 _LEAST_EFFECT = 0.35  # of the logs, in some period; a fainter season gains such series nothing
 _SPREAD = 0.5  # the standard deviation, over series, of how strongly they follow the range
@@ -48,6 +51,12 @@ def range_profile(series: list[Floats], phases: list[int], season: int) -> Float
     if not (np.abs(profile) > np.maximum(_CLEAR * np.sqrt(variances), _LEAST_EFFECT)).any():
         return flat
     return profile * np.nan_to_num(1 - ratio(variances, profile**2)).clip(0)
+
+
+def cannot_show_season(sales: Floats, length: int, season: int) -> bool:
+    """Whether a series of this whole `length` is too short or too sparse for the models to find its season."""
+    cycles = _CYCLES_OF_A_LONG_SEASON if season > _LONG_SEASON else MIN_CYCLES
+    return length < cycles * season or bool(np.mean(sales == 0) > INTERMITTENT_ZERO_SHARE)
 
 
 def range_indices(demand: Floats, phase: int, profile: Floats) -> Floats:

@@ -11,7 +11,7 @@ from lpf_core.backtest.plan import Plan
 from lpf_core.demand.cleaning import CLOSED, GAP, KINDS, Cleaned, Sales, clean, is_uneventful
 from lpf_core.demand.level_shifts import PERIODS_TO_CONFIRM, possible_shifts
 from lpf_core.demand.outliers import OVER_NEIGHBOURS, OVER_THE_REST
-from lpf_core.demand.range_season import range_profile
+from lpf_core.demand.range_season import cannot_show_season, range_profile
 from lpf_core.demand.short_seasons import Profiles, own_profile
 from lpf_core.numeric.arrays import Floats, Ints, ratio
 from lpf_core.panel.frames import panel_of
@@ -109,12 +109,18 @@ def _as_known(sales: Sales, uplifts: Floats | None, profiles: list[Profiles], pl
             plain = replace(sales, values=ratio(sales.values, factors[:length]))
             found = np.r_[_shifts(plain.values), _turns(plain) + 1]
             moments = np.r_[moments, found[(start <= found) & (found < end)]]
-    elif len(moments) > 1 or not is_uneventful(sales):
+    elif len(moments) > 1 or _borrows(sales, profiles) or not is_uneventful(sales):
         moments = np.r_[moments, refits, _turns(sales) + 1]
     for known, following in pairwise([*np.unique(moments[moments >= first]).tolist(), length + 1]):
         refit, periods = schedule.latest_refit[known - length + schedule.origins], following - 1 + schedule.steps
         planned = np.ones(periods) if uplifts is None else uplifts[refit, :periods]
         yield clean(sales, known, following - 1, planned, profiles[refit], plan.settings)
+
+
+def _borrows(sales: Sales, profiles: list[Profiles]) -> bool:
+    return any(each.whole_range.any() for each in profiles) and cannot_show_season(
+        sales.values, len(sales.values), sales.season
+    )
 
 
 def _shifts(values: Floats) -> Ints:

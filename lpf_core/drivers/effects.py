@@ -55,18 +55,22 @@ class SeriesEffects:
 def learn_effects(panel: Panel, drivers: Drivers, hidden: int, season: int) -> PanelEffects:
     """What these series show of the effects, without their last `hidden` periods."""
     diaries = {diary: np.flatnonzero(drivers.diary_of == diary) for diary in np.unique(drivers.diary_of).tolist()}
-    regressions, terms, closed = {}, {}, {}
+    regressions: dict[int, Regression] = {}
+    terms, closed = {}, {}
     for diary, members in diaries.items():
         histories = [_History.of(panel, drivers, series, hidden, season) for series in members.tolist()]
         closed[diary], terms[diary] = closed_together([each.idle for each in histories]), histories[0].design.terms
-        regressions |= {series: each.regression(closed[diary]) for series, each in zip(members, histories, strict=True)}
+        regressions |= {
+            series: each.regression(closed[diary]) for series, each in zip(members.tolist(), histories, strict=True)
+        }
     prior = Prior.assumed(drivers.terms, drivers.groups.shape[1])
     guesses = {diary: np.zeros((len(members), len(terms[diary]))) for diary, members in diaries.items()}
     for step in range(_SCORING_STEPS):
         blocks = []
         for diary, members in diaries.items():
             evidence = [
-                regressions[one].evidence(guess, not step) for one, guess in zip(members, guesses[diary], strict=True)
+                regressions[one].evidence(guess, not step)
+                for one, guess in zip(members.tolist(), guesses[diary], strict=True)
             ]
             blocks.append(Block.of(members, terms[diary], drivers.groups[members], evidence))
         for _ in range(_ROUNDS):

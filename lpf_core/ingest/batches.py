@@ -16,7 +16,16 @@ from lpf_core.panel.sample import in_sample
 from lpf_core.tables.problems import problem_rows
 from lpf_core.tables.table import Outputs
 
-_OPTIONAL = ("items", "drivers", "uplifts", "outside", "outside_shares", "changes")  # None in a run without them
+_OPTIONAL = (
+    "items",
+    "arrivals",
+    "allowances",
+    "drivers",
+    "uplifts",
+    "outside",
+    "outside_shares",
+    "changes",
+)  # None in a run without them
 BATCH_INPUTS = ("observations", "spans", "keys", "part_periods", *_OPTIONAL)
 
 _STALE = {

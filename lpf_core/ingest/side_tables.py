@@ -17,6 +17,7 @@ from lpf_core.tables.hierarchy import NO_LABEL
 
 SIDE_TABLES = (
     "items",
+    "arrivals",
     "future",
     "events",
     "overrides",

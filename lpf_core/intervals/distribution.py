@@ -15,7 +15,7 @@ from lpf_core.intervals.mean import mean_terms
 from lpf_core.intervals.shape import LEVELS, MEDIAN
 from lpf_core.numeric.arrays import Bools, Floats, Ints, ratio
 from lpf_core.panel.classes import INTERMITTENT
-from lpf_core.panel.gaps import baseline_values
+from lpf_core.panel.gaps import baseline_values, filled_values
 
 LAST = slice(-1, None)
 EVERY_LEVEL = np.arange(len(LEVELS))
@@ -57,6 +57,10 @@ class Predictors:
         return are_counts(self.cube)
 
     @cached_property
+    def filled(self) -> Floats:
+        return filled_values(self.cube.panel)
+
+    @cached_property
     def values(self) -> Floats:
         return baseline_values(self.cube.panel)
 
@@ -88,7 +92,7 @@ class Distribution:
 
     def quantiles(self, levels: Floats) -> Floats:
         """The quantiles, with a last axis for the levels. Those of counts are whole numbers."""
-        return self._whole(_at_levels(self._table, levels))
+        return self._whole(_at_levels(self.table, levels))
 
     def bounds(self, level: float) -> tuple[Floats, Floats]:
         """The interval at a level in percent: two quantiles, widened where they would not hold the forecast."""
@@ -96,7 +100,7 @@ class Distribution:
             0.5 + np.array([-level, level]) / 200,
             self.predictors.scale.groups[:, self.origins] == CONSTANT,
         )
-        found = _at_levels(self._table, tails)
+        found = _at_levels(self.table, tails)
         found = np.where(constant[..., None, None], found, self._whole(found.copy()))  # or it would have no width
         return np.minimum(found[..., 0], self.forecasts), np.maximum(found[..., 1], self.forecasts)
 
@@ -123,7 +127,7 @@ class Distribution:
         """The quantiles at these columns of `LEVELS`, from the model of the errors alone."""
         (series, origins, steps), model = cells, self.calibration.steps
         groups = self.predictors.scale.groups[series, origins]
-        found = model.shapes[..., levels][groups, model.bands[steps]]
+        found = model.shapes[..., levels][groups, model.bands[np.minimum(steps, len(model.bands) - 1)]]
         found *= self._sizes_at(cells)[..., None]
         found += self.predictors.scale.forecasts[cells][..., None]
         found *= (groups < SPARSE)[..., None] | (levels >= MEDIAN)  # it sells in under half its periods
@@ -160,7 +164,7 @@ class Distribution:
 
     def lead_time_quantiles(self, series: Ints, lead_times: Ints, levels: Floats) -> Floats:
         """The quantiles of the demand over a lead time by [row, origin], for rows of a series, lead time and level."""
-        table = self._table[series, :, 0]
+        table = self.table[series, :, 0]
         if (longer := lead_times > 1).any():
             assert self.calibration.sums
             sums, model, cells = self._sums, self.calibration.sums, (series[longer], ..., lead_times[longer] - 1)
@@ -186,7 +190,7 @@ class Distribution:
         return self.lead_time_scale()
 
     @cached_property
-    def _table(self) -> Floats:
+    def table(self) -> Floats:
         """The quantiles at `LEVELS`. Weights that differ by level could make them cross, so they are sorted."""
         return np.sort(self.blended(EVERY_LEVEL))
 

@@ -29,7 +29,7 @@ _SHORT_BELOW = 12  # values; a shorter history understates the errors to come no
 _UNSEEN_CHANGE = 0.3  # of the level, for a series that has shown no change yet
 _PRIOR_WEIGHT = 3.0  # in values: of a random walk where a lag is unseen, and of the naive error beside a fit's
 _FIT_CAUTION = 1.4  # in-sample errors are this much smaller than those to come
-_STEP_CORRELATION, _SPARSE_STEP_CORRELATION = 0.35, 0.1  # assumed between errors of one origin, until sums are seen
+STEP_CORRELATION, SPARSE_STEP_CORRELATION = 0.35, 0.1  # assumed between errors of one origin, until sums are seen
 
 
 @dataclass(frozen=True)
@@ -70,7 +70,7 @@ class ErrorScale:
 
     def summed_sizes(self, sizes: Floats) -> Floats:
         """The root of r * (sum of sizes)^2 + (1 - r) * sum of sizes^2, for a correlation r between steps."""
-        together = np.where(self.groups >= SPARSE, _SPARSE_STEP_CORRELATION, _STEP_CORRELATION)[..., None]
+        together = np.where(self.groups >= SPARSE, SPARSE_STEP_CORRELATION, STEP_CORRELATION)[..., None]
         return np.sqrt(together * sizes.cumsum(axis=2) ** 2 + (1 - together) * (sizes**2).cumsum(axis=2))
 
     def with_own_errors(self) -> "ErrorScale":

@@ -1,4 +1,4 @@
-"""Every estimate of safety stock, and the order that follows from the published one."""
+"""Every estimate of safety stock."""
 
 import numpy as np
 import polars as pl
@@ -11,8 +11,6 @@ from lpf_core.inventory.service_targets import ServiceTargets
 from lpf_core.numeric.arrays import Floats, Ints
 from lpf_core.numeric.samples import Samples
 
-_ROUNDING = 1e-9  # of a level: a shortfall this small is not worth a pack
-
 
 def calibrated_stock(distribution: Distribution, targets: ServiceTargets) -> Floats:
     """The published safety stock by [row, origin]: the quantile of lead-time demand, less its forecast.
@@ -24,10 +22,15 @@ def calibrated_stock(distribution: Distribution, targets: ServiceTargets) -> Flo
     return np.where(targets.service_level[:, None] >= 0.5, np.maximum(stock, 0.0), np.minimum(stock, 0.0)) + 0.0
 
 
-def safety_stock_rows(cube: Cube, distribution: Distribution, targets: ServiceTargets) -> pl.DataFrame:
+def safety_stock_rows(
+    cube: Cube, distribution: Distribution, targets: ServiceTargets, levels: Floats | None
+) -> pl.DataFrame:
+    """`levels` has the level to order up to where paths of demand have given one, and else NaN."""
     series, steps, shares = targets.series, targets.lead_time - 1, targets.service_level
     forecast = distribution.forecasts.cumsum(axis=2)[series, 0, steps]
-    stock = calibrated_stock(distribution, targets)[:, 0]
+    stock = np.full(len(series), np.nan) if levels is None else levels - forecast
+    if (plain := np.isnan(stock)).any():
+        stock[plain] = calibrated_stock(distribution, targets.take(plain))[:, 0]
 
     scores, residuals = special.ndtri(shares), in_sample_errors(cube, AUTO)
     backtest = Samples.of_rows(distribution.predictors.scale.errors.cumsum(axis=2)[series, :, steps])
@@ -44,26 +47,6 @@ def safety_stock_rows(cube: Cube, distribution: Distribution, targets: ServiceTa
             "lead_time_errors": backtest.sizes,
         }
     )
-
-
-def order_rows(targets: ServiceTargets, order_up_to: Floats) -> pl.DataFrame:
-    on_hand, on_order, backlog = targets.item("on_hand"), targets.item("on_order", 0.0), targets.item("backlog", 0.0)
-    pack_size, min_order = targets.item("pack_size"), targets.item("min_order")
-    shortfall = order_up_to + backlog - on_hand - on_order
-    needed = shortfall > _ROUNDING * np.abs(order_up_to)
-    quantity = np.where(needed, whole_packs(np.fmax(shortfall, min_order), pack_size), 0.0)
-    columns = {
-        "order_up_to": order_up_to,
-        "on_hand": on_hand,
-        "on_order": on_order,
-        "backlog": backlog,
-        "shortfall": shortfall,
-        "pack_size": pack_size,
-        "min_order": min_order,
-        "order_quantity": quantity,
-        "order_value": quantity * targets.item("unit_cost"),
-    }
-    return targets.rows({**columns}).filter(~np.isnan(on_hand))
 
 
 def whole_packs(quantity: Floats, pack_size: Floats) -> Floats:

@@ -1,13 +1,13 @@
 """The lead times and service levels for which each series is stocked."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import polars as pl
 
 from lpf_core.backtest.schedule import reach
-from lpf_core.numeric.arrays import Floats, Ints
+from lpf_core.numeric.arrays import Bools, Floats, Ints
 
 
 @dataclass(frozen=True)
@@ -19,6 +19,7 @@ class ServiceTargets:
     series: Ints
     lead_time: Ints
     service_level: Floats
+    first: Bools  # whether it is the first row of its series
 
     @staticmethod
     def of(
@@ -30,18 +31,35 @@ class ServiceTargets:
         leads, levels = _choices(items, "lead_time", lead_times), _choices(items, "service_level", service_levels)
         leads, levels = (np.broadcast_to(choices, (len(ids), choices.shape[1])) for choices in (leads, levels))
         series, lead, level = np.nonzero(~np.isnan(leads[:, :, None] + levels[:, None]))
-        return ServiceTargets(ids, items, series, leads[series, lead].astype(np.int64), levels[series, level])
+        return ServiceTargets(
+            ids,
+            items,
+            series,
+            leads[series, lead].astype(np.int64),
+            levels[series, level],
+            np.diff(series, prepend=-1) > 0,
+        )
 
-    def by_reach(self, horizon: int) -> Iterator[tuple[int, "ServiceTargets"]]:
-        """The targets in groups, by the steps that are forecast for their lead time."""
-        reaches = np.array([reach(horizon, lead_time) for lead_time in self.lead_time.tolist()])
+    def by_reach(self, horizon: int, spans: Ints) -> Iterator[tuple[int, "ServiceTargets"]]:
+        """The targets in groups, by the steps that are forecast for the periods that each must span."""
+        reaches = np.array([reach(horizon, span) for span in spans.tolist()])
         for steps in np.unique(reaches).tolist():
-            columns = (column[reaches == steps] for column in (self.series, self.lead_time, self.service_level))
-            yield steps, ServiceTargets(self.ids, self.items, *columns)
+            yield steps, self.take(reaches == steps)
+
+    def take(self, rows: Bools) -> "ServiceTargets":
+        columns = (column[rows] for column in (self.series, self.lead_time, self.service_level, self.first))
+        return ServiceTargets(self.ids, self.items, *columns)
+
+    def at_levels(self, service_levels: Floats) -> "ServiceTargets":
+        return replace(self, service_level=service_levels)
 
     def item(self, column: str, default: float | Floats = np.nan) -> Floats:
         """An item column by row, with the default where it was not given."""
-        given = np.full(len(self.series), np.nan) if self.items is None else self.items[column].to_numpy()[self.series]
+        given = (
+            np.full(len(self.series), np.nan)
+            if self.items is None
+            else self.items[column].cast(pl.Float64).to_numpy()[self.series]
+        )
         return np.where(np.isnan(given), default, given)
 
     def rows(self, columns: dict[str, Floats | Ints]) -> pl.DataFrame:

@@ -1,20 +1,19 @@
-"""The steps that size the safety stock, suggest orders, and judge the methods by their inventory."""
+"""The steps that judge the methods by their inventory."""
 
 from collections.abc import Iterable
 from dataclasses import replace
 
 import polars as pl
 
-from lpf_core.backtest.cube import AUTO, LEARNED, Cube
+from lpf_core.backtest.cube import LEARNED, Cube
 from lpf_core.backtest.plan import Plan
 from lpf_core.backtest.schedule import reach
 from lpf_core.combine.steps import Weighting, with_combinations
 from lpf_core.intervals.calibration import ROLLING_CELLS, Fold, rolling_calibration
-from lpf_core.intervals.distribution import LAST, Calibration, Distribution, Predictors
+from lpf_core.intervals.distribution import Predictors
 from lpf_core.inventory.backtest import InventoryBacktest
 from lpf_core.inventory.choice import choices
 from lpf_core.inventory.ranking import ranking_tables
-from lpf_core.inventory.safety_stock import order_rows, safety_stock_rows
 from lpf_core.inventory.service_targets import ServiceTargets
 from lpf_core.inventory.tradeoffs import tradeoff_rows
 from lpf_core.tables.table import Outputs
@@ -31,20 +30,14 @@ def choose_method(sample: Iterable[Cube], weighting: Weighting, plan: Plan) -> O
     return {"weighting": replace(weighting, choices=choices(candidates.thinned(), plan.horizon, plan.settings))}
 
 
-def order(cube: Cube, items: pl.DataFrame | None, calibrations: dict[int, Calibration], plan: Plan) -> Outputs:
-    """Size the safety stock, suggest orders, and simulate the stock over the backtest."""
-    settings, stocks, orders, simulations = plan.settings, [], [], []
+def simulate_methods(cube: Cube, items: pl.DataFrame | None, plan: Plan) -> Outputs:
+    """Simulate the stock over the backtest with each studied method's forecasts, under one rule for all."""
+    settings, simulations = plan.settings, []
     every = ServiceTargets.of(cube.panel.ids, items, settings.lead_time, settings.service_level)
-    for steps, targets in every.by_reach(plan.horizon):
-        part = cube.first_steps(steps)
-        distribution = Distribution(Predictors.of(part.select([AUTO]).as_of_today()), calibrations[steps], LAST)
-        stocks.append(safety_stock_rows(part, distribution, targets))
-        if items is not None:
-            orders.append(order_rows(targets, stocks[-1]["order_up_to"].to_numpy()))
-        if plan.schedule.origins:
-            backtest = InventoryBacktest.of(part, targets, settings)
-            simulations += [backtest.rows(plan.studied(part), policy) for policy in settings.simulated_policies]
-    return {"safety_stock": stocks, "orders": orders, "inventory_simulations": simulations}
+    for steps, targets in every.by_reach(plan.horizon, every.lead_time):
+        backtest = InventoryBacktest.of(part := cube.first_steps(steps), targets, settings)
+        simulations += [backtest.rows(plan.studied(part), policy) for policy in settings.simulated_policies]
+    return {"inventory_simulations": simulations}
 
 
 def rank_by_inventory(sample: Iterable[Cube], parameters: pl.LazyFrame, folds: list[Fold], plan: Plan) -> Outputs:

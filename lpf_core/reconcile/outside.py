@@ -87,7 +87,7 @@ def learn_outside_weights(sample: Iterable[Cube], plan: Plan) -> Outputs:
     weights = np.zeros((plan.schedule.origins + 1, count))
     for origin in learning_origins(plan.schedule):
         known = covered & complete_at(origin, *errors.shape[1:])[..., None]
-        series, made, steps = points = draw(known.any(axis=-1))
+        series, made, steps = points = draw(known.sum(axis=-1) > 0)
         if len(series):
             scales = np.abs(auto[points]) + cube.scales[series, made]
             bias = Bias(weight=_BIAS_PRICE) if (cube.classes[series, made] == INTERMITTENT).mean() > 0.5 else None

@@ -17,6 +17,7 @@ from lpf_core.ingest.batches import BATCH_INPUTS, split
 from lpf_core.ingest.series_ends import periods_behind
 from lpf_core.ingest.to_panel import Ingested
 from lpf_core.inventory.items import check_items
+from lpf_core.inventory.open_orders import check_arrivals
 from lpf_core.inventory.service_targets import ServiceTargets
 from lpf_core.numeric.arrays import Ints
 from lpf_core.reconcile.group_series import group_drivers, group_panel
@@ -29,7 +30,7 @@ from lpf_core.runner.planning import make_plan, plan_for_groups
 from lpf_core.settings import Settings
 from lpf_core.tables.table import Outputs
 
-RUN_INPUTS = ("plan", "group_plan", "hierarchy", "overrides")  # those that are not cut into batches
+RUN_INPUTS = ("plan", "group_plan", "hierarchy", "overrides", "ordering")  # those that are not cut into batches
 
 
 @dataclass(frozen=True)
@@ -44,6 +45,7 @@ class Inputs:
     hierarchy: Hierarchy | None = None
     groups: "Inputs | None" = None
     overrides: Overrides | None = None
+    ordering: None = None  # until a step learns it
 
     @property
     def group_plan(self) -> Plan | None:
@@ -56,8 +58,8 @@ class Inputs:
 
     def batches(self) -> Iterator[Outputs]:
         own = split(self.ingested, self.by_series, self.problems, self.plan.batch_size, self.plan.sample_size)
-        for parts, groups in zip_longest(own, self.groups.batches() if self.groups else (), fillvalue={}):
-            yield {**parts, **{OF_GROUPS + name: groups.get(name) for name in BATCH_INPUTS if self.groups}}
+        for parts, groups in zip_longest(own, self.groups.batches() if self.groups else ()):
+            yield {**parts, **{OF_GROUPS + name: (groups or {}).get(name) for name in BATCH_INPUTS if self.groups}}
 
 
 def check_inputs(ingested: Ingested, settings: Settings, side_tables: Mapping[str, Any]) -> Inputs:
@@ -65,6 +67,11 @@ def check_inputs(ingested: Ingested, settings: Settings, side_tables: Mapping[st
     future, events = side_tables.get("future"), side_tables.get("events")
     items = check_items(side_tables.get("items"), ingested.panel.ids)
     inputs = Inputs(ingested, make_plan(ingested.panel, settings, items), {"items": items})
+    if (arrivals := side_tables.get("arrivals")) is not None:
+        inputs = replace(
+            inputs,
+            by_series={"items": items, "arrivals": check_arrivals(arrivals, ingested.panel, inputs.lengths, items)},
+        )
     if settings.drivers or settings.holidays or future is not None or events is not None:
         inputs = _with_drivers(inputs, future, events)
     elif settings.effect_bounds:

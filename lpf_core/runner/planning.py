@@ -11,6 +11,9 @@ from lpf_core.backtest.plan import Plan, Pretrained
 from lpf_core.backtest.schedule import Schedule, reach
 from lpf_core.combine.registry import build_combinations
 from lpf_core.errors import InputError, unknown_name
+from lpf_core.inventory.checks import check_terms
+from lpf_core.inventory.service_targets import ServiceTargets
+from lpf_core.inventory.terms import OrderTerms
 from lpf_core.models.base import QuantileModel
 from lpf_core.models.defaults import SERIES_FOR_A_PANEL, default_members, full_members
 from lpf_core.models.member import Member
@@ -35,7 +38,8 @@ def make_plan(panel: Panel, settings: Settings, items: pl.DataFrame | None = Non
     lead_times = {*settings.lead_time, *(() if items is None else items["lead_time"].drop_nulls().unique())}
     horizon = settings.horizon or panel.calendar.horizon
     season_length = settings.season_length or _season_length(panel, settings)
-    schedule = _schedule(settings, horizon, reach(horizon, max(lead_times)), int(panel.lengths.max()))
+    spans, all_on_paths = _order_spans(panel, settings, items)
+    schedule = _schedule(settings, horizon, reach(horizon, max(*lead_times, *spans, 1)), int(panel.lengths.max()))
     members = _members(settings, season_length, len(panel), schedule.origins > 0)
     members, pretrained = _set_apart_pretrained(members, panel.ids)
     combinations = build_combinations(settings, [member for member in members if member.pooled])
@@ -69,6 +73,8 @@ def make_plan(panel: Panel, settings: Settings, items: pl.DataFrame | None = Non
         batches=range(1, 1 + -(-len(panel) // batch_size)),
         workers=workers,
         pretrained=pretrained,
+        order_spans=spans,
+        all_on_paths=all_on_paths,
     )
 
 
@@ -85,6 +91,19 @@ def plan_for_groups(plan: Plan, groups: int) -> Plan:
         pretrained=None,
         outside_sources=(),
     )
+
+
+def _order_spans(panel: Panel, settings: Settings, items: pl.DataFrame | None) -> tuple[tuple[int, ...], bool]:
+    """The periods that bear on the orders, and whether all of those come from paths of demand."""
+    if (
+        items is None
+        and settings.budget is None
+        and not (settings.fill_rate or settings.shortage_cost or settings.shortage == "lost")
+    ):
+        return (), False
+    terms = OrderTerms.of(ServiceTargets.of(panel.ids, items, settings.lead_time, settings.service_level), settings)
+    check_terms(terms, settings)
+    return tuple(np.unique(terms.spans).tolist()), bool(terms.on_paths.all())
 
 
 def _season_length(panel: Panel, settings: Settings) -> int:

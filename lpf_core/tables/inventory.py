@@ -1,7 +1,7 @@
 """The tables of what to stock and order, and of how stock would have fared."""
 
 from lpf_core.tables.assessment import RANK_TEST, SERIES, numbers
-from lpf_core.tables.table import METHOD, UNIQUE_ID, Column, Table
+from lpf_core.tables.table import DS, METHOD, STEP, UNIQUE_ID, Column, Table
 
 _TERMS = (
     Column("lead_time", "integer", "The periods that an order must cover, the review period included."),
@@ -69,11 +69,68 @@ TABLES = (
                 on_hand="The stock on hand, in the units of y.",
                 on_order="The stock ordered and not yet received, in the units of y.",
                 backlog="The demand still owed to customers, in the units of y.",
-                shortfall="`order_up_to` plus backlog less stock on hand and on order, in the units of y.",
+                shortfall="What the target needs beyond the stock on hand and on order, in the units of y.",
                 pack_size="The multiple in which the item is ordered, in the units of y.",
                 min_order="The smallest order, in the units of y.",
-                order_quantity="The shortfall raised to the minimum order and to whole packs, in the units of y.",
+                order_quantity="What to order, in whole packs and within the budget, in the units of y.",
                 order_value="`order_quantity` times the item's `unit_cost`, in money.",
+                before_budget="What `order_quantity` would be without the budget, in the units of y.",
+                expected_cost="Holding and shortage cost from this delivery to the next, in money.",
+                expected_fill_rate="The share of that stretch's demand that is expected to be met at once, 0 to 1.",
+                stock_out_chance="The chance of a shortage in that stretch, 0 to 1.",
+                run_out_chance="The chance of a shortage in the worst period before the order can arrive, 0 to 1.",
+                excess_stock="Stock on hand and on order beyond a year's expected demand, in the units of y.",
+            ),
+            Column("target", "text", "What sets the order: service_level, fill_rate or costs."),
+            Column("explanation", "text", "Why the order is what it is, in words."),
+        ),
+    ),
+    Table(
+        "stock_projections",
+        "An item's stock in a future period with the suggested order and no later one, at its first lead time.",
+        ("unique_id", "ds"),
+        (
+            UNIQUE_ID,
+            DS,
+            STEP,
+            *numbers(
+                arrivals="The open orders that come at its start, in the units of y.",
+                order_arriving="The suggested order, in the period in which it is due, in the units of y.",
+                expected_demand="The mean of the simulated demand, in the units of y.",
+                expected_stock="The mean stock on hand at its end, in the units of y.",
+                expected_short="The mean demand that is not met in it, in the units of y.",
+                stock_out_chance="The chance that it ends with demand unmet, 0 to 1.",
+            ),
+        ),
+    ),
+    Table(
+        "budgets",
+        "The budget of a run that has one.",
+        ("budget",),
+        numbers(
+            budget="The most that all orders may cost, in money.",
+            wanted="What they would cost without it, in money.",
+            spent="What they cost, in money.",
+            marginal_saving="The holding and shortage cost that one more unit of money would save.",
+        ),
+    ),
+    Table(
+        "order_simulations",
+        "How a series' stock would have fared over the backtest under one rule of ordering, on its own terms.",
+        ("unique_id", "lead_time", "service_level", "rule"),
+        (
+            UNIQUE_ID,
+            *_TERMS,
+            Column(
+                "rule", "text", "published; cover (a period more than the lead time, at the recent mean); textbook."
+            ),
+            Column("periods", "integer", "The periods scored, after the warm-up."),
+            *numbers(
+                mean_demand="The demand of a mean period, in the units of y.",
+                mean_stock="Mean stock on hand at the end of a period, in the units of y.",
+                mean_short="The demand of a mean period that was not met in it, in the units of y.",
+                cost="Holding plus shortage cost in a mean period, in the money of `holding_cost`.",
+                fill_rate="The share of demand met from stock in its own period, 0 to 1.",
             ),
         ),
     ),

@@ -1,135 +1,123 @@
-"""Held-out coverage, interval width and service of the default run, with its accuracy, on twelve public sets."""
+"""The default run on three hold-outs a set: quantile loss, coverage, the total of `mean`, and service."""
 
 import argparse
-import warnings
 
 import numpy as np
 import polars as pl
 
 import lpf_core
 from tests.benchmarks.model_scores import Holdout, print_header, print_row
-from tests.datasets import M3_SETS, SETS, series_of
+from tests.datasets import SETS, SHARED, load, split
 
 LEAD_TIME, SERVICE_LEVEL = 3, 0.95
-MOSTLY_ZERO = ("carparts", "raf")
-AGAINST_AUTO_ETS = (*M3_SETS, "hospital")
-MOST_MSIS = {"m4_weekly": 19.5, "m4_hourly": 7.5}
+DECILES = [tenth / 10 for tenth in range(1, 10)]
+MOSTLY_ZERO, SPIKY = ("carparts", "raf"), {"pasta": (7, 28), "orange_juice": (52, 8)}
+LEAST_HORIZONS, LEAST_VALUES = 2, 12  # of history before an earlier hold-out
 
 Y = pl.col("y")
 
 
-def interval_scores(holdout, forecasts):
-    """Coverage in percent and MSIS, by series. Weekly MSIS is scaled by the plain naive, as in M4."""
-    low, high = pl.col("lo_95"), pl.col("hi_95")
+def holdout_of(name, back):
+    """The last horizon but `back` of them, of the series that are long enough. The spiky sets are cut by date."""
+    (season, horizon), frame = (SETS | SPIKY)[name], load(name).select("unique_id", "ds", "y")
+    if name in SPIKY:
+        dates = pl.date_range(frame["ds"].min(), frame["ds"].max(), "1d" if season == 7 else "1w", eager=True)
+        frame, first = frame.filter(pl.col("ds") <= dates[-1 - back * horizon]), dates[-(back + 1) * horizon]
+        return Holdout(frame.filter(pl.col("ds") < first), frame.filter(pl.col("ds") >= first), season, horizon)
+    if back:
+        least = (back + 1) * horizon + max(LEAST_HORIZONS * horizon, LEAST_VALUES)
+        frame = split(frame.filter(pl.len().over("unique_id") >= least), back * horizon)[0]
+    return Holdout(*split(frame, horizon), season, horizon)
+
+
+def quantile_loss(holdout, quantiles):
+    """Twice the pinball loss at the deciles, scaled as MASE is, as a mean over series."""
     scale = Y.diff(holdout.season if holdout.season <= 24 else 1).abs().mean()
-    scales = holdout.train.group_by("unique_id").agg(scale=pl.when(scale > 0).then(scale))
-    rows = holdout.test.drop_nulls("y").join(forecasts, on=["unique_id", "ds"]).join(scales, on="unique_id")
-    return rows.group_by("unique_id").agg(
-        cover_80=100 * Y.is_between(pl.col("lo_80"), pl.col("hi_80")).mean(),
-        cover_95=100 * Y.is_between(low, high).mean(),
-        under_hi_95=100 * (high >= Y).mean(),
-        msis=((high - low + 40 * ((low - Y).clip(0) + (Y - high).clip(0))) / pl.col("scale")).mean(),
+    scales = holdout.train.group_by("unique_id").agg(scale=scale).filter(pl.col("scale") > 0)
+    miss, level = Y - pl.col("value"), pl.col("quantile")
+    rows = holdout.test.drop_nulls("y").join(quantiles, on=["unique_id", "ds"]).join(scales, on="unique_id")
+    return (
+        rows.group_by("unique_id").agg(loss=(2 * miss * (level - (miss < 0)) / pl.col("scale")).mean())["loss"].mean()
     )
 
 
 def service(holdout, safety_stock, estimate):
-    """The percentage of series whose lead-time demand was covered, and the mean stock in periods of mean demand."""
+    """The percentage of series whose lead-time demand was covered."""
     first = Y.head(LEAD_TIME)
     demand = holdout.test.group_by("unique_id").agg(demand=pl.when(first.count() == LEAD_TIME).then(first.sum()))
-    levels = holdout.train.group_by("unique_id").agg(level=pl.when(Y.mean() > 0).then(Y.mean()))
-    rows = safety_stock.join(demand.drop_nulls(), on="unique_id").join(levels, on="unique_id")
-    covered = pl.col("demand") <= pl.col("lead_time_forecast") + pl.col(estimate)
-    return rows.select(100 * covered.mean(), (pl.col(estimate) / pl.col("level")).mean()).row(0)
+    covered = pl.col("demand") <= pl.col("lead_time_forecast") + pl.col(estimate) + 1e-9
+    return safety_stock.join(demand.drop_nulls(), on="unique_id").select(100 * covered.mean()).item()
 
 
-def auto_ets_intervals(holdout):
-    from statsforecast.models import AutoETS
-
-    frames = []
-    for name, values in series_of(holdout.train).items():
-        with warnings.catch_warnings(action="ignore"):
-            made = AutoETS(season_length=holdout.season).forecast(values.astype(float), holdout.horizon, level=[80, 95])
-        frames.append(pl.DataFrame({key.replace("-", "_"): bound for key, bound in made.items()} | {"unique_id": name}))
-    step = pl.int_range(pl.len()).over("unique_id").alias("step")
-    periods = holdout.test.select("unique_id", "ds", step)
-    return pl.concat(frames).with_columns(step).join(periods, on=["unique_id", "step"])
-
-
-def measure(name, count, peer_count):
-    holdout = Holdout.of(name, count)
-    result = lpf_core.forecast(
-        holdout.train,
-        horizon=holdout.horizon,
-        season_length=holdout.season,
-        lead_time=LEAD_TIME,
-        service_level=SERVICE_LEVEL,
-    )
-    ours = interval_scores(holdout, result.forecasts)
-    row = {"set": name, "series": len(holdout)}
-    for by_series in (ours, holdout.errors(result.forecasts)):
-        row |= by_series.drop("unique_id").mean().row(0, named=True)
-    row["backtest_95"] = result.coverage.filter(level=95)["coverage"].item()
-    row["service"], row["stock"] = service(holdout, result.safety_stock, "safety_stock")
-    row["textbook_service"], row["textbook_stock"] = service(holdout, result.safety_stock, "textbook_stock")
-    if name in AGAINST_AUTO_ETS and peer_count != 0:
-        few = Holdout.of(name, min(filter(None, (count, peer_count)), default=None))  # the same draw, so a subset
-        both = ours.join(interval_scores(few, auto_ets_intervals(few)), on="unique_id", suffix="_peer")
-        row["peer"] = (both.height, *both.select("msis", "msis_peer", "cover_95", "cover_95_peer").mean().row(0))
-    return row
-
-
-def print_targets(rows):
-    regular = [row for row in rows if row["set"] not in MOSTLY_ZERO]
-
-    def mean_miss(chosen, column, level):
-        return np.mean([abs(row[column] - level) for row in chosen]) if chosen else None
-
-    targets = [
-        ("mean miss at 80%, without the mostly-zero sets", mean_miss(regular, "cover_80", 80), 3),
-        ("mean miss at 95%, without the mostly-zero sets", mean_miss(regular, "cover_95", 95), 1.5),
-        ("mean miss of the service level", mean_miss(rows, "service", 100 * SERVICE_LEVEL), 2),
-    ]
-    for row in rows:
-        if row["set"] in MOSTLY_ZERO:
-            targets.append((f"miss of 97.5% under hi_95, {row['set']}", abs(row["under_hi_95"] - 97.5), 2))
-        if row["set"] in MOST_MSIS:
-            targets.append((f"MSIS, {row['set']}", row["msis"], MOST_MSIS[row["set"]]))
-        if "peer" in row:
-            targets.append((f"MSIS over AutoETS's, {row['set']}", row["peer"][1] / row["peer"][2], 1))
-    print_header("target", "measured", "at most", "met")
-    for target, measured, most in targets:
-        if measured is not None:
-            print_row(target, f"{measured:.2f}", most, "yes" if measured <= most else "NO")
-
-
-def print_tables(rows):
-    print_header("set", "service", "stock", "textbook service", "textbook stock")
-    for row in rows:
-        pairs = ((row[f"{prefix}service"], row[f"{prefix}stock"]) for prefix in ("", "textbook_"))
-        print_row(row["set"], *(cell for covered, stock in pairs for cell in (f"{covered:.1f}", f"{stock:.2f}")))
-    print_header("set", "series", "MSIS", "AutoETS MSIS", "95% coverage", "AutoETS 95% coverage")
-    for row in rows:
-        if "peer" in row:
-            print_row(row["set"], row["peer"][0], *(f"{figure:.2f}" for figure in row["peer"][1:]))
-    print_header("set", "sMAPE", "MASE", "RMSSE")
-    for row in rows:
-        print_row(row["set"], *(f"{row[column]:.3f}" for column in ("smape", "mase", "rmsse")))
+def measure(name, back, models):
+    holdout = holdout_of(name, back)
+    settings = {"horizon": holdout.horizon, "season_length": holdout.season, "quantiles": DECILES, "models": models}
+    result = lpf_core.forecast(holdout.train, lead_time=LEAD_TIME, service_level=SERVICE_LEVEL, **settings)
+    rows = holdout.test.drop_nulls("y").join(result.forecasts, on=["unique_id", "ds"])
+    tails = {
+        name: 100 * (pl.col(name) > Y if name.startswith("lo") else pl.col(name) < Y).mean()
+        for name in ("lo_95", "lo_80", "hi_80", "hi_95")
+    }
+    return {
+        **rows.select(pl.sum("y", "mean", "forecast"), **tails).row(0, named=True),
+        **holdout.errors(result.forecasts).drop("unique_id").mean().row(0, named=True),
+        "loss": quantile_loss(holdout, result.quantiles),
+        "service": service(holdout, result.safety_stock, "safety_stock"),
+        "textbook": service(holdout, result.safety_stock, "textbook_stock"),
+    }
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--sets", nargs="+", choices=SETS, default=list(SETS))
-    parser.add_argument("--series", type=int, help="a seeded sample of this many series a set")
-    parser.add_argument("--peer-series", type=int, help="compare with AutoETS on this many of them; 0 for none")
-    arguments = parser.parse_args()
-    print_header("set", "series", "80%", "95%", "under hi_95", "95% in the backtest", "MSIS")
-    rows = []
+    parser.add_argument("--sets", nargs="+", choices=SETS | SPIKY, default=[*SETS, *SPIKY])
+    parser.add_argument("--holdouts", type=int, default=3)
+    parser.add_argument("--models", help="such as default,chronos")
+    arguments, rows = parser.parse_args(), []
+    peers = pl.read_csv(SHARED / "reference/planning_peers.csv", infer_schema_length=None).filter(
+        task="quantiles", model="chronos-2"
+    )
+    peers = dict(peers.select("set", "quantile_loss").rows())
+    print_header(
+        "set",
+        "loss",
+        "over Chronos-2's",
+        "under lo_95",
+        "under lo_80",
+        "over hi_80",
+        "over hi_95",
+        "total of mean",
+        "total of forecast",
+        "service",
+        "textbook service",
+        "sMAPE",
+        "MASE",
+        "RMSSE",
+    )
     for name in arguments.sets:
-        rows.append(row := measure(name, arguments.series, arguments.peer_series))
-        shares = (f"{row[column]:.1f}" for column in ("cover_80", "cover_95", "under_hi_95", "backtest_95"))
-        print_row(name, row["series"], *shares, f"{row['msis']:.2f}")
-    print_tables(rows)
-    print_targets(rows)
+        each = pl.DataFrame([measure(name, back, arguments.models) for back in range(arguments.holdouts)])
+        last, row = each.row(0, named=True), each.mean().row(0, named=True)
+        row |= {"set": name, "ratio": last["loss"] / peers.get(name, np.nan)} | {
+            key: 100 * (row[key] / row["y"] - 1) for key in ("mean", "forecast")
+        }
+        rows.append(row)
+        print_row(
+            name, f"{last['loss']:.3f}", f"{row['ratio']:.3f}" if name in peers else "",
+            *(f"{row[key]:.1f}" for key in ("lo_95", "lo_80", "hi_80", "hi_95")),
+            *(f"{row[key]:+.1f}" for key in ("mean", "forecast")), *(f"{row[key]:.1f}" for key in ("service", "textbook")),
+            *(f"{last[key]:.3f}" for key in ("smape", "mase", "rmsse")),
+        )  # fmt: skip
+    every, low, high = pl.DataFrame(rows, nan_to_null=True).fill_nan(None), pl.col("lo_80"), pl.col("hi_80")
+    regular = every.filter(~pl.col("set").is_in([*MOSTLY_ZERO, *SPIKY]))
+    print_header("over the sets", "figure")
+    for label, table, figure in (
+        ("loss over Chronos-2's, geometric mean", every, pl.col("ratio").log().mean().exp()),
+        ("mean miss at 80%", regular, (low + high - 20).abs().mean()),
+        ("mean miss at 95%", regular, (pl.col("lo_95") + pl.col("hi_95") - 5).abs().mean()),
+        ("mean miss of the worse tail at 80%", regular, pl.max_horizontal((low - 10).abs(), (high - 10).abs()).mean()),
+        ("mean miss of the total of mean", every, pl.col("mean").abs().mean()),
+        ("mean miss of the service level", every, (pl.col("service") - 100 * SERVICE_LEVEL).abs().mean()),
+    ):
+        print_row(label, f"{table.select(figure).item() or np.nan:.4f}")
 
 
 if __name__ == "__main__":

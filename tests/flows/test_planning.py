@@ -109,3 +109,16 @@ def test_export_edit_run_and_value_added(tmp_path, monkeypatch, env):
     assert record.filter(scope="all", stage="sales team").select("points", "mae").row(0) == (6, 1)
     assert record.filter(scope="series", stage="lpf")["points"].to_list() == [4] * 6
     assert query(store, "FROM problems WHERE kind = 'override'").height == 2
+
+
+def test_orders_from_files_raise_their_alerts_once(tmp_path):
+    keys = shop_rows(60).select("Region", "Item").unique().sort("Item")
+    stock = keys.with_columns(on_hand=pl.Series([0, 500, 500, 500, 500, 90_000]), unit_cost=2, pack_size=6)
+    coming = keys.head(1).with_columns(Date=pl.lit(f"{WEEKS[61]:%d %b %Y}"), Quantity=12)
+    files = {"items": saved(tmp_path / "items.csv", stock), "arrivals": saved(tmp_path / "coming.csv", coming)}
+    settings = SETTINGS | files | {"lead_time": 3, "shortage": "lost", "shortage_cost": 5, "budget": 100}
+    for is_new in (True, False):
+        store = run_file(tmp_path / "store", saved(tmp_path / "sales.csv", shop_rows(60)), force=True, **settings)
+        alerts = query(store, "SELECT kind, unique_id, is_new FROM alerts").rows()
+        assert alerts == [("run_out", "North/000", is_new), ("excess", "=South/005", is_new)]
+    assert query(store, "SELECT max(order_value), max(arrivals) FROM orders, stock_projections").row(0) == (96, 12)

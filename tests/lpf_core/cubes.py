@@ -61,7 +61,7 @@ def assessed(
 ):
     """These tables, by the pipeline's own steps after `combine`."""
     later = STEPS[1 + [step.name for step in STEPS].index("combine") :]
-    given = Step("given", lambda: {"cube": cube}, "batch", (), ("cube",))
+    given = Step("given", lambda: {"cube": cube, "shares": []}, "batch", (), ("cube", "shares"))
     plan, work = replace(plan, batch_size=len(cube), batches=range(1, 2)), MemoryWorkspace()
     pipeline = Pipeline.of([given, *later], plan, tables)
     ingested = Ingested(cube.panel, cube.panel.ids.to_frame(), np.zeros(len(cube), dtype=bool), (), ())

@@ -22,6 +22,7 @@ USUAL = (
     "forecast_parts",
     "effects",
     "orders",
+    "stock_projections",
     "safety_stock",
     "alerts",
     PUBLISHED_ACCURACY,

@@ -16,6 +16,7 @@ class InputSettings(ReadOptions, Settings):
     """What to read, and how to forecast it."""
 
     items: Path | None = Field(None, description="A file of lead times, service levels, costs and stock by series.")
+    arrivals: Path | None = Field(None, description="A file of open orders: the series, ds and quantity.")
     future: Path | None = Field(None, description="A file of the drivers' values in the periods to forecast.")
     events: Path | None = Field(None, description="A file of campaigns and other occasions: name, start and end.")
     overrides: Path | None = Field(None, description="A file of values or factors that you set, each with a reason.")

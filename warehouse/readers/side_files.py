@@ -20,8 +20,19 @@ from warehouse.readers.table import folded
 from warehouse.readers.vocabulary import time_part
 
 # The columns of each that hold numbers, and dates.
-_NUMBERS = {"items": ITEM_COLUMNS, "overrides": ("value", "factor"), "outside_forecasts": ("forecast",)}
-_DATES = {"future": ("ds",), "events": ("start", "end"), "overrides": ("ds",), "outside_forecasts": ("cutoff", "ds")}
+_NUMBERS = {
+    "items": ITEM_COLUMNS,
+    "arrivals": ("quantity",),
+    "overrides": ("value", "factor"),
+    "outside_forecasts": ("forecast",),
+}
+_DATES = {
+    "arrivals": ("ds",),
+    "future": ("ds",),
+    "events": ("start", "end"),
+    "overrides": ("ds",),
+    "outside_forecasts": ("cutoff", "ds"),
+}
 _BY_GROUP = ("events", "overrides")  # their rows may name some of the id columns only
 
 

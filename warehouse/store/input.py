@@ -108,7 +108,14 @@ def _describe(inputs: Inputs, side_tables: Mapping[str, pl.DataFrame]) -> Datase
     for array in (*(np.where(np.isnan(column), np.nan, column) for column in columns), panel.offsets, panel.starts):
         digest.update(np.ascontiguousarray(array).data)
     others = (rows.drop(ROW) for name, rows in side_tables.items() if name != "items")
-    for frame in (ingested.keys, inputs.by_series["items"], ingested.drivers, ingested.labels, *others):
+    items = inputs.by_series["items"]
+    for frame in (
+        ingested.keys,
+        None if items is None else items.drop(ROW),
+        ingested.drivers,
+        ingested.labels,
+        *others,
+    ):
         digest.update(b"" if frame is None else frame.write_csv().encode())
     return Dataset(
         digest=digest.hexdigest(),

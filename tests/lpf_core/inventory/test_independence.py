@@ -33,7 +33,7 @@ def test_lead_times_change_no_bit_of_the_forecasts_or_of_other_series(monkeypatc
     one_item = run(lead_time=[2, 5], items=pl.DataFrame({"unique_id": ["slow"], "lead_time": [30]}))
     for name in RESULT_TABLES.keys() - OF_LEAD_TIMES:
         assert plain[name].equals(longer[name]), name
-    for name in RESULT_TABLES:
+    for name in RESULT_TABLES.keys() - {"order_simulations"}:  # which only a run with items has
         others = pl.col("unique_id") != "slow" if name in OF_STOCK else True
         assert longer[name].filter(others).equals(one_item[name].filter(others)), name
     assert one_item["safety_stock"].filter(unique_id="slow")["lead_time"].to_list() == [30]

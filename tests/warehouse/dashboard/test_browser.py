@@ -27,7 +27,7 @@ def test_a_planner_goes_through_every_page_and_sees_new_runs_appear(tmp_path):
         expect(page.get_by_text("No forecasts yet")).to_be_visible()
         run_keyed(store, 39)
         expect(page.get_by_text("Run 1 finished")).to_be_visible()
-        expect(page.get_by_text("No alerts.")).to_be_visible()
+        expect(page.get_by_text("0 high, 3 new")).to_be_visible()  # the southern stock will not sell
         run_keyed(store, 40)
         expect(page.get_by_text("Run 2 finished")).to_be_visible()
         expect(page.get_by_role("button", name="Alerts as Excel")).to_be_visible()
@@ -53,13 +53,14 @@ def test_a_planner_goes_through_every_page_and_sees_new_runs_appear(tmp_path):
         settled(page)
         page.get_by_role("tab", name="Why this forecast").click()
         expect(page.get_by_role("heading", name="Pools")).to_be_visible()
-        expect(charts(page)).to_have_count(3)
+        expect(charts(page)).to_have_count(4)
 
         go_to(page, "Methods")
         expect(charts(page)).to_have_count(4)
 
         go_to(page, "Inventory")
-        expect(charts(page)).to_have_count(2)
+        expect(page.get_by_role("heading", name="Stock that will not sell")).to_be_visible()
+        expect(charts(page)).to_have_count(3)
         with page.expect_download() as download:
             page.get_by_role("button", name="Orders as Excel").click()
         download.value.save_as(tmp_path / "orders.xlsx")

@@ -43,7 +43,7 @@ def draw(store: Store, run: LatestRun) -> None:
             )
             table(rows.with_columns(pl.col("effect", "low", "high") * factor), headings, rows=10)
     section("Where it is strongest", "Click a row to open its series.")
-    driver = st.selectbox("Driver", summary["driver"], width=360)
+    driver = st.selectbox("Driver", summary["driver"].to_list(), width=360)
     series = queries.strongest(run, driver)
     headings_of_series = (Heading("unique_id", "Series"), _MEANING, _BORROWED)
     if (row := table(series, headings_of_series, key=f"effects {run.run_id} {driver}", rows=8)) is not None:

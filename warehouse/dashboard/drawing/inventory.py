@@ -5,10 +5,11 @@ import polars as pl
 import streamlit as st
 
 from lpf_core.backtest.cube import AUTO, BENCHMARK
-from warehouse.dashboard.drawing import charts, downloads, links, words
+from warehouse.dashboard.drawing import charts, downloads, links, stock, words
 from warehouse.dashboard.drawing.elements import PERCENT, RATIO, Figure, Heading, figures, section, table
 from warehouse.dashboard.queries import inventory as queries
 from warehouse.dashboard.queries.inventory import ServiceTarget
+from warehouse.dashboard.queries.series import OneSeries
 from warehouse.database.latest import LatestRun
 from warehouse.store import Store
 
@@ -67,6 +68,7 @@ def draw(store: Store, run: LatestRun) -> None:
     if choices := queries.alternative_targets(run):
         target = st.selectbox("Lead time and service", choices, format_func=lambda own: _said(own, run), width=320)
     _orders(store, run, target)
+    stock.rules(run, target)
     _safety_stock(store, run, target)
     _simulation(run, target)
 
@@ -98,13 +100,20 @@ def _orders(store: Store, run: LatestRun, target: ServiceTarget | None) -> None:
     ]
     if totals.value is not None:
         shown.append(Figure("Order value", words.amount(totals.value), "where a unit cost is given"))
+    for budget in queries.budget(run).rows(named=True):
+        note = f"of {words.amount(budget['wanted'])} wanted; 1 more would save {budget['marginal_saving']:.2f}"
+        shown.append(Figure("Budget", words.amount(budget["budget"]), note))
     figures(*shown)
-    if not totals.to_order:
-        st.success("Stock on hand and on order covers every series. There is nothing to order.")
-        return
-    section("Orders", "Largest first. Click a row to open its series.")
-    _series_table(queries.orders(run, target), _ORDERS, f"orders {run.run_id}")
-    downloads.buttons(store, "orders", "Orders", queries.due_under(target))
+    at_risk, orders = stock.risks(run, target), queries.orders(run, target)
+    if totals.to_order:
+        section("Orders", "Largest first. Click a row to open its series.")
+        _series_table(orders, _ORDERS, f"orders {run.run_id}")
+        downloads.buttons(store, "orders", "Orders", queries.due_under(target))
+    else:
+        st.success("There is nothing to order.")
+    if names := list(dict.fromkeys([*at_risk, *orders["unique_id"]])):
+        section("Why this order", "The stock to come, with this order and no later one.")
+        stock.projection(OneSeries(run, st.selectbox("Item", names, width=320)))
 
 
 def _safety_stock(store: Store, run: LatestRun, target: ServiceTarget | None) -> None:

@@ -5,7 +5,7 @@ import polars as pl
 import streamlit as st
 
 from lpf_core.backtest.cube import AUTO
-from warehouse.dashboard.drawing import charts, effects, series_models, words
+from warehouse.dashboard.drawing import charts, effects, series_models, stock, words
 from warehouse.dashboard.drawing.elements import Figure, Heading, figures, number_format, plain, section, table
 from warehouse.dashboard.drawing.series_search import choose_series
 from warehouse.dashboard.queries.series import OneSeries
@@ -71,6 +71,9 @@ def draw(store: Store, run: LatestRun) -> None:
         if (parts := series.rows("forecast_parts", "ds, part")).height:
             effects.draw_series(series, parts)
         table(forecasts, _FORECASTS, run.freq)
+        if series.rows("stock_projections").height:
+            section("Stock and order")
+            stock.projection(series)
         if (quantiles := series.rows("quantiles", "ds, quantile")).height:
             _quantiles(quantiles, run.freq)
         if (adjustments := series.rows("adjustments", "ds DESC")).height:
@@ -129,9 +132,9 @@ def _headline(series: OneSeries, forecasts: pl.DataFrame, published: pl.DataFram
             f"{words.ERROR_HELP} {words.BACKTEST_HELP} {words.BENCHMARK_HELP}",
         ),
     ]
-    for stock in series.rows("safety_stock").head(1).rows(named=True):
-        terms = f"{words.periods(stock['lead_time'], freq)} at {100 * stock['service_level']:g}% service"
-        shown.append(Figure("Safety stock", words.amount(stock["safety_stock"]), terms))
+    for held in series.rows("safety_stock").head(1).rows(named=True):
+        terms = f"{words.periods(held['lead_time'], freq)} at {100 * held['service_level']:g}% service"
+        shown.append(Figure("Safety stock", words.amount(held["safety_stock"]), terms))
     figures(*shown)
 
 

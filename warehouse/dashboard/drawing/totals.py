@@ -30,7 +30,7 @@ _RECORD = (
 
 def draw(store: Store, run: LatestRun) -> None:
     st.title("Totals", anchor=False)
-    if chains := Settings(hierarchy=run.settings.get("hierarchy")).hierarchy_chains:
+    if chains := Settings.parse({"hierarchy": run.settings.get("hierarchy")}).hierarchy_chains:
         _drill(run, chains)
     else:
         st.info("The last run had no hierarchy. `lpf run --hierarchy region/shop` makes totals that add up.")

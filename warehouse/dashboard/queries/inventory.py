@@ -92,3 +92,27 @@ def tradeoffs(run: LatestRun) -> pl.DataFrame:
 
 def ranking(run: LatestRun) -> pl.DataFrame:
     return run.frame(f"FROM inventory_ranks WHERE run_id = {run.run_id} ORDER BY rank, method")
+
+
+def at_risk(run: LatestRun, column: str, least: float, target: ServiceTarget | None) -> pl.DataFrame:
+    """The items whose figure in this column of `orders` is above the least, worst first, with their number."""
+    return run.frame(f"""
+        SELECT *, count(*) OVER () AS items FROM orders
+        WHERE run_id = {run.run_id} AND {under(target)} AND {column} > {least}
+        ORDER BY {column} DESC, order_value DESC NULLS LAST, unique_id LIMIT {MOST_ROWS}
+    """)
+
+
+def budget(run: LatestRun) -> pl.DataFrame:
+    return run.frame(f"FROM budgets WHERE run_id = {run.run_id}")
+
+
+def rules(run: LatestRun, target: ServiceTarget | None) -> pl.DataFrame:
+    """How each rule of ordering fared over the backtest, in a mean period and summed over the series."""
+    return run.frame(f"""
+        SELECT
+            rule, sum(cost) AS cost, sum(mean_stock) AS stock, sum(mean_short) AS short,
+            100 * (1 - short / nullif(sum(mean_demand), 0)) AS fill_rate
+        FROM order_simulations WHERE run_id = {run.run_id} AND {under(target)}
+        GROUP BY rule ORDER BY rule <> 'published', rule
+    """)

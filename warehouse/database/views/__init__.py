@@ -115,7 +115,7 @@ DERIVED = (
         {
             "run_id": "The last completed run.",
             "unique_id": "The series; NULL where the whole input is meant.",
-            "kind": "outlier, bias, jump, stale, missing or shrunk.",
+            "kind": "outlier, bias, jump, stale, missing, shrunk, run_out or excess.",
             "severity": "high, medium or low.",
             "ds": "The period concerned, or the last of several.",
             "observed": "What was found, in the units of y; for shrunk, a count.",

@@ -160,6 +160,45 @@ missing_series AS (
     ANTI JOIN present_series USING (unique_id)
 ),
 
+stock_risks AS (
+    SELECT
+        run_id, unique_id, max(run_out_chance) > 0.5 AS runs_out, min(excess_stock) AS excess,
+        max(on_hand) AS on_hand, max(on_hand + on_order) AS held, max(lead_time) AS lead_time
+    FROM orders
+    WHERE unique_id >= getvariable('first_id') AND (unique_id < getvariable('next_id') OR getvariable('next_id') IS NULL)
+        AND run_id >= coalesce((SELECT run_id FROM previous_run), 0)
+    GROUP BY run_id, unique_id
+),
+
+present_risks AS (
+    SELECT present.*, past.runs_out AS ran_out, past.excess AS earlier_excess
+    FROM stock_risks AS present
+    LEFT JOIN stock_risks AS past ON past.unique_id = present.unique_id AND past.run_id < present.run_id
+    WHERE present.run_id = (SELECT run_id FROM latest_run)
+),
+
+run_outs AS (
+    SELECT
+        unique_id, 'run_out' AS kind, 'high' AS severity, min(ds) FILTER (stock_out_chance > 0.5) AS ds,
+        any_value(on_hand) AS observed,
+        list_sum(list_sort(list(expected_demand) FILTER (step < lead_time))) AS expected,
+        NOT coalesce(any_value(ran_out), false) AS is_new,
+        'The item is likely to run out before an order can arrive.' AS message
+    FROM present_risks
+    JOIN stock_projections USING (run_id, unique_id)
+    WHERE runs_out
+    GROUP BY unique_id
+),
+
+excesses AS (
+    SELECT
+        unique_id, 'excess' AS kind, 'low' AS severity, (SELECT last_ds FROM latest_run) AS ds,
+        held AS observed, held - excess AS expected, coalesce(earlier_excess, 0) = 0 AS is_new,
+        'The stock is more than the item is expected to sell in a year.' AS message
+    FROM present_risks
+    WHERE excess > 0
+),
+
 shrinkage AS (
     SELECT
         'shrunk' AS kind, 'high' AS severity, present.last_ds AS ds, true AS is_new,
@@ -179,6 +218,8 @@ FROM (
     UNION ALL BY NAME FROM jumps
     UNION ALL BY NAME FROM stale_series
     UNION ALL BY NAME FROM missing_series
+    UNION ALL BY NAME FROM run_outs
+    UNION ALL BY NAME FROM excesses
     UNION ALL BY NAME FROM shrinkage
 )
 ORDER BY unique_id NULLS FIRST, kind

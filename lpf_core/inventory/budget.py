@@ -1,0 +1,63 @@
+"""Spending a budget where it saves the most.
+
+    maximise  sum of saving[k] * packs[k]   such that   sum of price[k] * packs[k] <= budget
+
+Each k is a stretch of one item's order, and later stretches save less. The linear program gives the price of money.
+Only the stretches near that price are in doubt, and a mixed-integer program settles those in whole packs.
+"""
+
+import numpy as np
+import polars as pl
+from scipy import sparse
+
+from lpf_core.lp.sparse import solve_sparse
+from lpf_core.numeric.arrays import Floats
+
+_MOST_IN_DOUBT = 100  # stretches. With no more than these, the answer is the best there is
+
+
+def spend(offers: pl.DataFrame, budget: float) -> tuple[Floats, float]:
+    """The units to buy of each offer, and what one more unit of money would save.
+
+    An item's offers are adjacent, with one `row`. Where it `has_minimum`, its first is all or nothing and comes first.
+    """
+    rows, units, savings = (offers[name].to_numpy() for name in ("row", "units", "saving"))
+    prices, has_minimum = units * offers["unit_cost"].to_numpy(), offers["has_minimum"].to_numpy()
+    if prices.sum() <= budget:
+        return units, 0.0
+    firsts, packs = np.searchsorted(rows, rows), offers["pack"].to_numpy()
+    is_minimum = has_minimum & (firsts == np.arange(len(rows)))
+    whole = (packs > 0) | is_minimum
+    counts = np.where(is_minimum | ~whole, 1.0, np.rint(units / packs.clip(1e-300)))
+    worth, unit = savings / (np.abs(savings).max() or 1.0), np.median(prices[prices > 0])
+    shares, money = _relaxed(worth, prices / unit, budget / unit)
+    gains = (worth - money * prices / unit) / counts
+    # A stretch is in doubt with its item's minimum, on which it depends.
+    doubtful = np.zeros(len(rows), dtype=np.bool_)
+    doubtful[np.argsort(np.where(prices > 0, np.abs(gains), np.inf), kind="stable")[:_MOST_IN_DOUBT]] = True
+    doubtful |= (shares > 1e-9) & (shares < 1 - 1e-9)
+    lots = has_minimum & np.isin(firsts, firsts[doubtful])
+    doubtful |= lots
+    taken = np.where(doubtful, 0.0, np.rint(shares) * np.where(has_minimum, np.rint(shares[firsts]), 1.0))
+    taken[(prices == 0) & ~doubtful] = 1.0
+    chosen, later = np.flatnonzero(doubtful), np.flatnonzero(lots & ~is_minimum)
+    after = sparse.lil_array((len(later), len(chosen)))
+    after[np.arange(len(later)), np.searchsorted(chosen, later)] = 1.0
+    after[np.arange(len(later)), np.searchsorted(chosen, firsts[later])] = -counts[later]
+    matrix = sparse.vstack([sparse.csr_array((prices / counts / unit)[None, chosen]), after])
+    limits = np.r_[max(budget - prices @ taken, 0.0) / unit, np.zeros(len(later))]
+    found = solve_sparse(
+        -(worth / counts)[chosen], counts[chosen], matrix, np.full(len(limits), -np.inf), limits, whole[chosen]
+    )
+    if found:
+        taken[chosen] = np.where(whole[chosen], np.rint(found.values), found.values * (1 - 1e-9)) / counts[chosen]
+    return taken * units, money * np.abs(savings).max() / unit
+
+
+def _relaxed(worth: Floats, prices: Floats, budget: float) -> tuple[Floats, float]:
+    """The share of each stretch where any share may be bought, and the price of money."""
+    found = solve_sparse(
+        -worth, np.ones(len(worth)), sparse.csr_array(prices[None]), np.array([-np.inf]), np.array([budget])
+    )
+    assert found is not None
+    return found.values, float(-found.prices[0]) + 0.0

@@ -1,0 +1,160 @@
+"""The order on known demand, against a dynamic program, the textbook's formulas and brute force."""
+
+from itertools import product
+
+import numpy as np
+import polars as pl
+import pytest
+from scipy import special, stats
+
+from lpf_core.inventory import order_rule as rule
+from lpf_core.inventory.budget import spend
+from lpf_core.inventory.paths import PATHS, normal_scores
+
+
+def terms_of(lead_time, shortage_cost=4.0, lost=True, **others):
+    usual = rule.Terms(rule.COSTS, 0.0, 1.0, float(shortage_cost), lost, lead_time, 1, 0.0, 1.0, 0.0)
+    return usual._replace(**others)
+
+
+def paths_of(demand, steps):
+    return np.ascontiguousarray(demand.ppf(special.ndtr(normal_scores(steps, PATHS)[1:])))
+
+
+def order(paths, terms, stock=0.0, coming=()):
+    inflow = np.r_[coming, np.zeros(len(paths) - len(coming))]
+    arrivals = rule.arrival_steps(normal_scores(len(paths), PATHS)[0], terms, len(paths))
+    return rule.best_order(rule.cycles_of(paths, arrivals, inflow, float(stock), terms), terms, False)[0]
+
+
+def average_cost(demand, delay, shortage_cost, most, policy=None):
+    """Relative value iteration under lost sales. A state is the stock and then each order that is still to come."""
+    states = [state for state in product(range(most + 1), repeat=delay) if sum(state) <= most]
+    index, sizes = {state: place for place, state in enumerate(states)}, np.arange(200)
+    chances, moves = demand.pmf(sizes), []
+    for state in states:
+        cost = chances @ ((state[0] - sizes).clip(0) + shortage_cost * (sizes - state[0]).clip(0))
+        left = np.bincount((state[0] - sizes).clip(0), chances)
+        for quantity in (
+            range(most - sum(state) + 1) if policy is None else [min(int(policy(state)), most - sum(state))]
+        ):
+            coming = (*state[1:], quantity)
+            following = np.zeros(len(states))
+            following[[index[(rest + coming[0], *coming[1:])] for rest in range(len(left))]] = left
+            moves.append((index[state], cost, following))
+    owners, costs, following = map(np.array, zip(*moves, strict=True))
+    values, heads = np.zeros(len(states)), np.flatnonzero(np.diff(owners, prepend=-1))
+    for _ in range(400):
+        new = np.minimum.reduceat(costs + following @ values, heads)
+        gain, values = (new - values).mean(), (values + new - new[0]) / 2
+    return gain
+
+
+def test_the_dynamic_program_gives_zipkins_published_costs():
+    assert average_cost(stats.poisson(5), 1, 4, 25) == pytest.approx(4.04, abs=0.01)
+    assert average_cost(stats.poisson(5), 2, 4, 25) == pytest.approx(4.40, abs=0.01)
+
+
+@pytest.mark.parametrize(
+    ("demand", "delay", "shortage_cost", "most"),
+    [
+        (stats.poisson(5), 1, 4, 25),
+        (stats.poisson(5), 2, 4, 25),
+        (stats.poisson(5), 2, 19, 27),
+        (stats.poisson(1), 3, 5, 10),
+        (stats.poisson(0.3), 2, 9, 6),
+        (stats.nbinom(1, 1 / 3), 2, 5, 20),
+    ],
+)
+def test_lost_sales_cost_within_two_percent_of_the_dynamic_program(demand, delay, shortage_cost, most):
+    paths, terms = paths_of(demand, delay + 2), terms_of(delay + 1, shortage_cost)
+    ours = average_cost(
+        demand, delay, shortage_cost, most, lambda state: order(paths, terms, state[0], (0, *state[1:]))
+    )
+    assert ours < 1.02 * average_cost(demand, delay, shortage_cost, most)
+
+
+@pytest.mark.parametrize("lost", [True, False])
+@pytest.mark.parametrize("shortage_cost", [0.5, 4, 19])
+def test_with_no_delay_it_is_the_newsvendors(lost, shortage_cost):
+    ratio, terms = shortage_cost / (1 + shortage_cost), terms_of(1, shortage_cost, lost)
+    assert order(paths_of(stats.poisson(12), 2), terms, 3) == stats.poisson(12).ppf(ratio) - 3
+    smooth = stats.gamma(9, scale=10)
+    assert order(paths_of(smooth, 2), terms._replace(pack=0.0)) == pytest.approx(smooth.ppf(ratio), rel=0.005)
+
+
+@pytest.mark.parametrize("lead_time", [2, 3, 5])
+def test_under_backlog_it_is_the_base_stock(lead_time):
+    paths, level = paths_of(stats.poisson(4), lead_time), stats.poisson(4 * lead_time).ppf(0.9)
+    assert order(paths, terms_of(lead_time, 9, False), -2, [3]) == level - 1
+    assert order(paths, terms_of(lead_time, 9, False, target=rule.SERVICE_LEVEL, share=0.9), -2, [3]) == level - 1
+
+
+def test_a_fill_rate_by_the_normal_loss_function():
+    found = order(paths_of(stats.norm(100, 20), 1), terms_of(1, target=rule.FILL_RATE, share=0.98, pack=0.0))
+    z = (found - 100) / 20
+    assert 20 * (stats.norm.pdf(z) - z * stats.norm.sf(z)) == pytest.approx(2, rel=0.01)
+
+
+def test_a_lead_time_that_varies_adds_the_textbooks_variance():
+    terms = terms_of(9, 9, False, target=rule.SERVICE_LEVEL, share=0.95, deviation=1.5, pack=0.0)
+    expected = 900 + 1.645 * np.sqrt(9 * 30**2 + 1.5**2 * 100**2)
+    assert order(paths_of(stats.norm(100, 30), 16), terms) == pytest.approx(expected, rel=0.015)
+
+
+def test_a_review_period_makes_the_order_last_for_all_of_it():
+    paths, terms = paths_of(stats.norm(10, 1e-9), 10), terms_of(5, review_period=3, pack=0.0)
+    assert order(paths, terms, 5) == pytest.approx(30, rel=0.001)
+    assert order(paths, terms._replace(lost=False), 5) == pytest.approx(45, rel=0.001)
+
+
+@pytest.mark.parametrize(("pack", "least"), [(6.0, 0.0), (4.0, 11.0), (0.0, 30.0)])
+def test_packs_and_the_minimum_are_part_of_the_choice(pack, least):
+    paths, sizes = paths_of(stats.poisson(12), 1), np.arange(60)
+    allowed = sizes[(sizes == 0) | ((sizes >= least) & (sizes % (pack or 1) == 0))]
+    for stock in range(16):
+        left = stock + allowed[:, None] - paths[0]
+        best = allowed[(left.clip(0) + 4 * (-left).clip(0)).mean(axis=1).argmin()]
+        assert order(paths, terms_of(1, 4, False, pack=pack, min_order=least), stock) == best
+
+
+def test_a_large_pack_is_still_ordered_for_an_empty_shelf():
+    paths, terms = paths_of(stats.poisson(1), 2), terms_of(1, 10, pack=12.0)
+    assert [order(paths, terms, stock) for stock in (0, 3)] == [12, 0]
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_the_budget_equals_brute_force(seed):
+    random, items = np.random.default_rng(seed), []
+    for row in range(5):
+        pack, minimum = float(random.integers(1, 4)), random.random() < 0.4
+        units = pack * np.array([1 + 2 * minimum, 1, 1])
+        savings = np.sort(random.uniform(0.1, 3, 3))[::-1] * units
+        items.append(
+            pl.DataFrame(
+                {
+                    "row": row,
+                    "units": units,
+                    "saving": savings,
+                    "pack": pack,
+                    "has_minimum": minimum,
+                    "unit_cost": random.uniform(1, 5),
+                }
+            )
+        )
+    offers = pl.concat(items)
+    prices, savings = (offers["units"] * offers["unit_cost"]).to_numpy(), offers["saving"].to_numpy()
+    choices = (np.array(list(product(range(4), repeat=5)))[:, :, None] > np.arange(3)).reshape(-1, 15)
+    budget = random.uniform(0.05, 0.9) * prices.sum()
+    units, marginal = spend(offers, budget)
+    taken = units / offers["units"].to_numpy()
+    assert prices @ taken <= budget
+    assert savings @ taken == pytest.approx((choices @ savings)[choices @ prices <= budget].max())
+    ranked = np.argsort(-savings / prices)
+    assert marginal == pytest.approx((savings / prices)[ranked][np.searchsorted(prices[ranked].cumsum(), budget)])
+
+
+def test_a_replay_by_hand():
+    demand, none = np.array([4.0, 9, 1, 6]), np.zeros(0)
+    stock, short, _ = rule.replay(demand, np.full(5, 10.0), np.zeros((0, 1, 1)), none, none, terms_of(2))
+    assert (stock[1:].tolist(), short[1:].tolist()) == ([0, 3, 3], [3, 0, 0])
