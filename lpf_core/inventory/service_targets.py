@@ -47,8 +47,9 @@ class ServiceTargets:
             yield steps, self.take(reaches == steps)
 
     def take(self, rows: Bools) -> "ServiceTargets":
-        columns = (column[rows] for column in (self.series, self.lead_time, self.service_level, self.first))
-        return ServiceTargets(self.ids, self.items, *columns)
+        return ServiceTargets(
+            self.ids, self.items, self.series[rows], self.lead_time[rows], self.service_level[rows], self.first[rows]
+        )
 
     def at_levels(self, service_levels: Floats) -> "ServiceTargets":
         return replace(self, service_level=service_levels)

@@ -34,7 +34,11 @@ def least_changes(
     rows = sparse.hstack([-sparse.eye_array(count), matrix], format="csc")[:, columns] @ sparse.diags_array(signs)
     costs = _SLOPES[pieces] * (prices[columns] / np.median(prices[nodes])).clip(1e-6, 1e6)
     found = solve_sparse(costs, lengths[sides, pieces, places] / unit, rows, gaps / unit, gaps / unit)
-    return None if found is None else 1.0 * np.bincount(columns, signs * found.values * unit, len(widths))[count:]
+    return (
+        None
+        if found is None
+        else np.bincount(columns, signs * found.values * unit, len(widths))[count:].astype(np.float64)
+    )
 
 
 def within_bounds(matrix: sparse.csr_array, forecasts: Floats, low: Floats, high: Floats, variances: Floats) -> Floats:

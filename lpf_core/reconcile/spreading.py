@@ -38,7 +38,10 @@ def spread(members: sparse.csr_array, targets: Floats, forecasts: Floats, floore
     """The forecasts under overrides that do not contradict each other."""
     rows, firsts, cell_of, touched = _cells(members, 2 * floored + (forecasts == 0))
     counts, sums = np.bincount(cell_of), np.bincount(cell_of, forecasts[touched])
-    sizes, down = 1.0 * np.bincount(cell_of, np.abs(forecasts[touched])), np.where(floored[firsts], sums, np.inf)
+    sizes, down = (
+        np.bincount(cell_of, np.abs(forecasts[touched])).astype(np.float64),
+        np.where(floored[firsts], sums, np.inf),
+    )
     gaps, changes = targets - rows @ sums, np.zeros(len(sums))
     if (idle := sizes == 0).any() and gaps.any():
         matrix, unit = sparse.hstack([rows, -rows]), np.abs(gaps).max()

@@ -103,7 +103,8 @@ def main():
         print_row(
             name, f"{last['loss']:.3f}", f"{row['ratio']:.3f}" if name in peers else "",
             *(f"{row[key]:.1f}" for key in ("lo_95", "lo_80", "hi_80", "hi_95")),
-            *(f"{row[key]:+.1f}" for key in ("mean", "forecast")), *(f"{row[key]:.1f}" for key in ("service", "textbook")),
+            *(f"{row[key]:+.1f}" for key in ("mean", "forecast")),
+            *(f"{row[key]:.1f}" for key in ("service", "textbook")),
             *(f"{last[key]:.3f}" for key in ("smape", "mase", "rmsse")),
         )  # fmt: skip
     every, low, high = pl.DataFrame(rows, nan_to_null=True).fill_nan(None), pl.col("lo_80"), pl.col("hi_80")

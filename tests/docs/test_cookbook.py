@@ -7,6 +7,7 @@ import polars as pl
 import pytest
 
 from tests.cookbook import QUERIES, SERIES
+from tests.shops import SETTINGS, shop_rows
 from tests.stores import latest_results, query, run_frame, sales
 
 _NUMBER = pl.col("unique_id").str.tail(3).cast(pl.Int64)
@@ -44,16 +45,16 @@ def tables(store):
 
 
 def totals(answer, tables):
-    expected = tables["forecasts"].group_by(SECTOR, "ds").agg(pl.sum("forecast")).sort("sector", "ds")
+    expected = tables["forecasts"].group_by(SECTOR, "ds").agg(pl.sum("mean")).sort("sector", "ds")
     assert answer.height == 2 * 3
-    np.testing.assert_allclose(answer["forecast"], expected["forecast"])
+    np.testing.assert_allclose(answer["expected"], expected["mean"])
 
 
 def last_year(answer, tables):
     sold = SALES.filter(pl.col("ds").is_between(date(2022, 5, 1), date(2022, 7, 1)))
     np.testing.assert_allclose(answer["last_year"], sold.group_by("sector").agg(pl.sum("y")).sort("sector")["y"])
     old_enough = tables["forecasts"].filter(pl.col("unique_id") != "micro/new")
-    assert answer["forecast"].sum() == pytest.approx(old_enough["forecast"].sum())
+    assert answer["expected"].sum() == pytest.approx(old_enough["mean"].sum())
 
 
 def orders(answer, tables):
@@ -66,8 +67,8 @@ def attention(answer, tables):
 
 
 def changes(answer, tables):
-    was = tables["earlier"].filter(pl.col("step") > 1, unique_id=_LEAPING)["forecast"].sum()
-    is_now = tables["forecasts"].filter(pl.col("step") < 3, unique_id=_LEAPING)["forecast"].sum()
+    was = tables["earlier"].filter(pl.col("step") > 1, unique_id=_LEAPING)["mean"].sum()
+    is_now = tables["forecasts"].filter(pl.col("step") < 3, unique_id=_LEAPING)["mean"].sum()
     assert answer.filter(unique_id=_LEAPING).row(0)[1:] == pytest.approx((was, is_now, is_now - was))
     assert answer["change"].abs().is_sorted(descending=True)
 
@@ -136,14 +137,26 @@ def meanings(answer, tables):
     assert answer["comment"].str.len_chars().min() > 0
 
 
+def elasticities(answer, tables):
+    assert answer["elasticity"].to_list() == tables["effects"].filter(driver="price")["effect"].sort().to_list()
+
+
+def uplifts(answer, tables):
+    totals = tables["forecasts"].group_by("ds").agg(pl.sum("forecast")).sort("ds")["forecast"]
+    np.testing.assert_allclose(answer["baseline"] + answer["price"] + answer["promo"], totals)
+
+
+OF_DRIVERS = (elasticities, uplifts)
 CHECKS = (
     *(totals, last_year, orders, attention, changes, wins, biases, uncertainty),
-    *(tails, winners, parts, coefficients, outcomes, shortfalls, problems, meanings),
+    *(tails, winners, parts, coefficients, outcomes, shortfalls, *OF_DRIVERS, problems, meanings),
 )
 
 
 @pytest.mark.parametrize(("question", "check"), list(zip(QUERIES, CHECKS, strict=True)))
-def test_the_query_answers_its_question(store, tables, question, check):
+def test_the_query_answers_its_question(store, tables, question, check, tmp_path):
+    if check in OF_DRIVERS:
+        tables = latest_results(store := run_frame(tmp_path / "store", shop_rows(60), **SETTINGS))
     answer = query(store, QUERIES[question])
     assert answer.height > 0
     check(answer, tables)

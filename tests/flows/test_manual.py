@@ -54,9 +54,27 @@ def test_the_first_forecast(sales_file, env):
     assert pl.read_csv(printed["forecast"].encode()).equals(pl.read_csv(stored.encode()))
 
 
-def test_the_example_of_sales_and_demand(capsys):
-    exec(*blocks("docs/demand.md", "python"), {})
-    assert [capsys.readouterr().out.rstrip()] == [text.rstrip() for text in blocks("docs/demand.md", "text")]
+def assert_reads_alike(printed, shown):
+    """The same words, and numbers that differ by no more than another processor's rounding may bring about."""
+    printed, shown = (re.split(r"(-?\d+\.?\d*)", text.strip()) for text in (printed, shown))
+    assert printed[::2] == shown[::2]
+    assert list(map(float, printed[1::2])) == pytest.approx(list(map(float, shown[1::2])), rel=0.02, abs=0.11)
+
+
+@pytest.mark.parametrize("page", ["demand", "distribution", "drivers", "hierarchies"])
+def test_the_examples_print_what_the_page_shows(page, capsys):
+    names = {}
+    for program, shown in zip(blocks(f"docs/{page}.md", "python"), blocks(f"docs/{page}.md", "text"), strict=True):
+        exec(program, names)
+        assert_reads_alike(capsys.readouterr().out, shown)
+
+
+def test_from_two_files_to_a_purchase_list(tmp_path, monkeypatch, env):
+    monkeypatch.chdir(tmp_path)
+    exec(*blocks("docs/inventory.md", "python"), {})
+    Path("stock.csv").write_text(*blocks("docs/inventory.md", "csv"))
+    assert_reads_alike(run_commands("docs/inventory.md", env)["sql"], *blocks("docs/inventory.md", "text"))
+    assert pl.read_excel("orders.xlsx", sheet_name="orders").height == 3
 
 
 def test_the_example_of_a_new_model():

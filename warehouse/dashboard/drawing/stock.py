@@ -27,7 +27,10 @@ _OUTCOMES = (
 
 def risks(run: LatestRun, target: queries.ServiceTarget | None) -> list[str]:
     """Draws the items at risk, and returns them."""
-    found = [(queries.at_risk(run, column, least, target), *rest) for column, least, *rest in _RISKS]
+    found = [
+        (queries.at_risk(run, column, least, target), title, when, heading)
+        for column, least, title, when, heading in _RISKS
+    ]
     found = [each for each in found if each[0].height]
     for place, (rows, title, when, heading) in zip(st.columns(len(found) or 1, gap="large"), found, strict=False):
         with place:
