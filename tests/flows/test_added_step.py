@@ -30,7 +30,7 @@ def count_methods(cube):
     return {"problems": problem_rows(cube.panel.ids, None, "counted", f"{len(cube.methods)} methods")}
 """
 LISTED = """    Step("count methods", count_methods, "batch", ("cube",), ("problems",)),
-    Step("calibrate","""
+    Step("record","""
 
 
 @pytest.fixture
@@ -38,7 +38,7 @@ def edited(sales_file, env):
     """The environment of a copy of lpf_core with the step's own file, and its entry in the list."""
     copy = shutil.copytree(Path(lpf_core.__file__).parent, sales_file.parent / "source" / "lpf_core")
     (copy / "accuracy" / "counting.py").write_text(STEP)
-    listing = (copy / "pipeline.py").read_text().replace('    Step("calibrate",', LISTED)
+    listing = (copy / "pipeline.py").read_text().replace('    Step("record",', LISTED)
     (copy / "pipeline.py").write_text(f"from lpf_core.accuracy.counting import count_methods\n{listing}")
     return env | {"PYTHONPATH": os.pathsep.join([str(copy.parent), env.get("PYTHONPATH", "")]).rstrip(os.pathsep)}
 

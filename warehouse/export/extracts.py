@@ -123,8 +123,9 @@ def _overrides(run: LatestRun) -> Extract:
             UNION ALL BY NAME SELECT *, before AS forecast FROM applied_overrides {of_run} AND status <> 'past'
         ),
         every AS (
-            SELECT {", ".join(names)}, ds, coalesce(before_overrides, forecast) AS forecast
-            FROM (FROM forecasts {of_run}) JOIN (FROM series {of_run}) USING (unique_id)
+            SELECT {", ".join(names)}, ds, forecast
+            FROM (SELECT unique_id, ds, coalesce(before_overrides, forecast) AS forecast FROM forecasts {of_run})
+            JOIN (SELECT {", ".join(names)} FROM series {of_run}) USING (unique_id)
             UNION ALL BY NAME SELECT * REPLACE (before_overrides AS forecast) FROM group_forecasts {of_run}
         )
         SELECT {", ".join(names)}, ds, forecast, value, factor, reason

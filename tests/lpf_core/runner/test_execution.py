@@ -26,7 +26,8 @@ def with_step(monkeypatch, before, step):
 
 def test_each_step_has_its_own_name_and_each_table_a_step():
     assert len({step.name for step in STEPS}) == len(STEPS)
-    assert RESULT_TABLES.keys() - {name for step in STEPS for name in step.writes} == {"observations"}
+    from_input = {"observations", "group_members"}
+    assert RESULT_TABLES.keys() - {name for step in STEPS for name in step.writes} == from_input
 
 
 def test_the_order_of_stored_rows_changes_nothing(monkeypatch):
@@ -77,5 +78,5 @@ def test_ingest_comes_first_and_a_step_with_nothing_to_do_is_no_task(tmp_path):
     store = run_frame(tmp_path / "store", sales(), origins=0)
     assert query(store, "SELECT stage FROM stage_times ORDER BY position")["stage"].to_list() == [
         "ingest", "learn seasons", "clean", "fit", "learn panel weights", "combine", "calibrate", "add intervals",
-        "order", "publish",
+        "record", "order", "publish",
     ]  # fmt: skip

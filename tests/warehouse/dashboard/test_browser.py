@@ -9,7 +9,7 @@ from playwright.sync_api import expect
 
 from tests.browser import CHROMIUM, browser_page, dashboard, go_to, settled
 from tests.odd_stores import ODD_COLUMN, ODD_IDS, SPIKED, run_keyed
-from tests.processes import PATIENCE, lpf
+from tests.processes import PATIENCE, environment, lpf
 from tests.shops import FLAGS, WEEKS, shop_rows
 
 pytestmark = pytest.mark.skipif(not CHROMIUM, reason="needs chromium on PATH")
@@ -78,11 +78,12 @@ def test_a_planner_goes_through_every_page_and_sees_new_runs_appear(tmp_path):
     assert "Traceback" not in log.read_text()
 
 
-def test_a_planner_sees_the_uplift_and_drills_from_the_total_to_a_series(tmp_path, env):
+def test_a_planner_sees_the_uplift_and_drills_from_the_total_to_a_series(tmp_path):
     shop_rows(60).write_csv(tmp_path / "sales.csv")
     pl.DataFrame({"Region": "North", "ds": [WEEKS[60]], "factor": 1.2, "reason": "a fair"}).write_csv(
         tmp_path / "o.csv"
     )
+    env = environment(tmp_path / "prefect")
     done = lpf("run", "sales.csv", *FLAGS, "--hierarchy", "Region", "--overrides", "o.csv", env=env, cwd=tmp_path)
     assert done.returncode == 0, done.stderr
     with dashboard(tmp_path / "lpf_store", tmp_path / "log") as (_, url), browser_page(height=1_800) as page:

@@ -89,7 +89,7 @@ def test_the_figures_are_those_of_the_warehouse(store):
     assert (
         figures(drawn(store, "Overview")).items() >= {"Average error": f"{smape:.1f}%", "Series to order": "3"}.items()
     )
-    total = query(store, "FROM latest_forecasts").filter(unique_id=SPIKED)["forecast"].sum()
+    total = query(store, "FROM latest_forecasts").filter(unique_id=SPIKED)["mean"].sum()
     assert figures(drawn(store, "Series", SPIKED))["Next 3 months"] == f"{total:,.0f}"
     value = 2.5 * query(store, "FROM orders")["order_quantity"].sum()
     assert figures(drawn(store, "Inventory"))["Order value"] == f"{value:,.0f}"

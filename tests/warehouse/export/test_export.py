@@ -50,7 +50,7 @@ def test_the_workbook_has_the_last_run_with_the_users_columns(store):
     assert_frame_equal(book["forecasts"].select(expected.columns), expected, check_dtypes=False)
     wide = book["forecasts_by_period"]
     assert wide.columns[3:] == ["2023-05-01", "2023-06-01", "2023-07-01"]
-    assert wide["2023-06-01"].to_list() == pytest.approx(expected.filter(step=2)["forecast"].to_list())
+    assert wide["2023-06-01"].to_list() == pytest.approx(expected.filter(step=2)["mean"].to_list())
     assert book["orders"]["order_value"].is_sorted(descending=True)
     assert book["about"]["meaning"][0].startswith("Run 2 ")
 

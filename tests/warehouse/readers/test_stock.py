@@ -19,7 +19,9 @@ def table(cells, heading="open"):
 def shares(monkeypatch):
     """The shares that the readers hand on."""
     seen, ingest = [], reading.ingest_rows
-    monkeypatch.setattr(reading, "ingest_rows", lambda rows, *rules: seen.append(rows) or ingest(rows, *rules))
+    monkeypatch.setattr(
+        reading, "ingest_rows", lambda rows, *rules, **more: seen.append(rows) or ingest(rows, *rules, **more)
+    )
 
     def shares(*paths):
         read_input(paths, in_stock="Open")

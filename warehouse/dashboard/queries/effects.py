@@ -13,7 +13,7 @@ def summary(run: LatestRun) -> pl.DataFrame:
         SELECT
             driver, source, kind, count(*) AS series, median(effect) AS effect,
             quantile_cont(effect, 0.1) AS low, quantile_cont(effect, 0.9) AS high, 100 * avg(panel_share) AS borrowed
-        FROM effects WHERE run_id = {run.run_id} GROUP BY ALL
+        FROM effects WHERE run_id = {run.run_id} GROUP BY driver, source, kind
         ORDER BY source IN ('holidays', 'events'), abs(median(effect)) DESC, driver LIMIT {MOST_ROWS}
     """)
 
