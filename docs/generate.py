@@ -45,8 +45,9 @@ _WAREHOUSE = """# The warehouse
 _STEPS = """# The steps of a run
 
 These are the steps between `ingest` and `publish`, in order, as `stage_times` and Prefect name them. One with the scope
-`batch` is a task for each batch of series. The others are one task each, and see a sample of the series or the result
-tables. A step that a run does not need is left out. [Architecture](architecture.md) says how to add one."""
+`batch` is a task for each batch of series. The others are one task each: `sample` sees a sample of the series, `whole`
+sees a few numbers of every series, and `panel` sees the result tables. A step that a run does not need is left out.
+[Architecture](architecture.md) says how to add one."""
 
 _SETTINGS = """# Settings
 

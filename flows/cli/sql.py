@@ -8,6 +8,7 @@ import logging
 import math
 import sys
 from collections.abc import Iterator
+from contextlib import suppress
 from decimal import Decimal
 from itertools import islice
 
@@ -42,12 +43,22 @@ def run(arguments: argparse.Namespace) -> None:
             statements = warehouse.extract_statements(query)
             if not statements:
                 raise InputError('The query is empty. Try: lpf sql "SHOW TABLES"')
-            if any(statement.type.name in _WRITING_ELSEWHERE for statement in statements):
+            if any(_kind(warehouse, statement) in _WRITING_ELSEWHERE for statement in statements):
                 raise InputError(_READ_ONLY)
             answer = warehouse.execute(query)
             _WRITERS[arguments.format]([column[0] for column in answer.description or ()], _rows(answer))
         except duckdb.Error as error:
             raise InputError(_READ_ONLY if "read-only mode" in str(error) else str(error)) from None
+
+
+def _kind(warehouse: duckdb.DuckDBPyConnection, statement: duckdb.Statement) -> str:
+    """The type of the statement, or of the one that it explains or prepares: its longest ending that parses."""
+    if statement.type.name in ("EXPLAIN", "PREPARE"):
+        text = statement.query.encode()  # the places of tokens are in bytes
+        for place, _ in duckdb.tokenize(statement.query)[1:]:
+            with suppress(duckdb.ParserException):
+                return _kind(warehouse, warehouse.extract_statements(text[place:].decode())[-1])
+    return str(statement.type.name)
 
 
 def _rows(answer: duckdb.DuckDBPyConnection) -> Iterator[tuple[object, ...]]:

@@ -140,7 +140,13 @@ def test_sql_keeps_text_and_numbers_as_they_are(store, capsys):
 
 @pytest.mark.parametrize(
     ("sql", "message"),
-    [("DELETE FROM forecasts", "only reads"), ("COPY runs TO 'out.csv'", "only reads"), ("FROM forcasts", "forecasts")],
+    [
+        ("DELETE FROM forecasts", "only reads"),
+        ("COPY runs TO 'out.csv'", "only reads"),
+        ("/* é */ EXPLAIN (ANALYZE, FORMAT json) COPY runs TO 'out.csv'", "only reads"),
+        ("""PREPARE "ééé" AS COPY runs TO 'out.csv'; EXECUTE "ééé";""", "only reads"),
+        ("FROM forcasts", "forecasts"),
+    ],
 )
 def test_sql_refuses_to_write_and_explains_mistakes(store, sales_file, capsys, sql, message):
     assert main(["sql", sql, "--store", str(store.path)]) == 2
