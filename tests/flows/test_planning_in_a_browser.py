@@ -1,0 +1,40 @@
+"""From one CSV with drivers and a hierarchy, through `lpf run`, to the dashboard."""
+
+import re
+
+import polars as pl
+import pytest
+from playwright.sync_api import expect
+
+from tests.browser import CHROMIUM, browser_page, dashboard, go_to, settled
+from tests.processes import lpf
+from tests.shops import FLAGS, WEEKS, shop_rows
+
+pytestmark = pytest.mark.skipif(not CHROMIUM, reason="needs chromium on PATH")
+
+
+def test_a_planner_sees_the_uplift_and_drills_from_the_total_to_a_series(tmp_path, env):
+    shop_rows(60).write_csv(tmp_path / "sales.csv")
+    pl.DataFrame({"Region": "North", "ds": [WEEKS[60]], "factor": 1.2, "reason": "a fair"}).write_csv(
+        tmp_path / "o.csv"
+    )
+    done = lpf("run", "sales.csv", *FLAGS, "--hierarchy", "Region", "--overrides", "o.csv", env=env, cwd=tmp_path)
+    assert done.returncode == 0, done.stderr
+    with dashboard(tmp_path / "lpf_store", tmp_path / "log") as (_, url), browser_page(height=1_800) as page:
+        page.goto(url)
+        settled(page)
+        go_to(page, "Effects")
+        expect(page.get_by_test_id("stDataFrame").locator("td", has_text=re.compile("^promo$"))).to_be_attached()
+        go_to(page, "Totals")
+        expect(page.get_by_test_id("stDataFrame").locator("td", has_text="a fair")).to_be_attached()
+        page.get_by_role("combobox").click()
+        page.get_by_role("option", name="North").click()
+        expect(page.get_by_text("By Region")).to_have_count(0)
+        settled(page)
+        page.get_by_test_id("stDataFrame").first.click(position={"x": 60, "y": 50}, delay=100)
+        expect(page.locator(".lpf-heading")).to_contain_text("North/")
+        bars = page.get_by_test_id("stVegaLiteChart").locator(
+            f'[aria-label*="part: promo"][aria-label*="{WEEKS[61]:%b %Y}"]'
+        )
+        expect(bars.first).to_be_attached()
+        assert max(bar.bounding_box()["height"] for bar in bars.all()) > 20
