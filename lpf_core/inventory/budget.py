@@ -55,9 +55,12 @@ def spend(offers: pl.DataFrame, budget: float) -> tuple[Floats, float]:
 
 
 def _relaxed(worth: Floats, prices: Floats, budget: float) -> tuple[Floats, float]:
-    """The share of each stretch where any share may be bought, and the price of money."""
-    found = solve_sparse(
-        -worth, np.ones(len(worth)), sparse.csr_array(prices[None]), np.array([-np.inf]), np.array([budget])
-    )
-    assert found is not None
-    return found.values, float(-found.prices[0]) + 0.0
+    """The share of each stretch where any share may be bought, and the price of money.
+
+    With its one constraint, sorting solves this program. For 100,000 items, HiGHS took over two minutes.
+    """
+    shares, priced = (worth > 0).astype(np.float64), np.flatnonzero((worth > 0) & (prices > 0))
+    best = priced[np.argsort(-worth[priced] / prices[priced], kind="stable")]
+    shares[best] = (1 + (budget - prices[best].cumsum()) / prices[best]).clip(0, 1)
+    unmet = best[shares[best] < 1]
+    return shares, float(worth[unmet[0]] / prices[unmet[0]]) if len(unmet) else 0.0
