@@ -101,20 +101,12 @@ def order(
         stocks.append(safety_stock_rows(cube.first_steps(steps), distribution, terms.targets, levels))
         if ordering:
             levels, rates = stocks[-1]["order_up_to"].to_numpy(), distribution.means()[:, 0].mean(axis=1)
-            proposals.append(
-                Proposal(
-                    problem,
-                    levels,
-                    *problem.orders(levels),
-                    np.maximum(rates, distribution.predictors.scale.level[:, -1] * (rates > 0)),
-                )
-            )
-    outputs = {"safety_stock": stocks, "proposals": proposals}
-    return (
-        outputs | {"offers": [each.problem.offers(each.quantities) for each in proposals]}
-        if has_budget(plan)
-        else outputs
-    )
+            rates = np.maximum(rates, distribution.predictors.scale.level[:, -1] * (rates > 0))
+            proposals.append(Proposal(problem, levels, *problem.orders(levels), rates))
+    outputs: dict[str, object] = {"safety_stock": stocks, "proposals": proposals}
+    if has_budget(plan):
+        outputs["offers"] = [each.problem.offers(each.quantities) for each in proposals]
+    return outputs
 
 
 def spend_budget(offers: Iterable[list[pl.DataFrame]], plan: Plan) -> Outputs:
