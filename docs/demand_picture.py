@@ -6,8 +6,13 @@ from pathlib import Path
 import polars as pl
 
 FOLDER = Path(__file__).parent
-LEFT, MONTH, HEIGHT, TOP_VALUE = 40, 12, 150, 200
-DARK, BLUE, ORANGE = "#1f2937", "#2563eb", "#ea580c"
+LEFT = 40
+MONTH = 12
+HEIGHT = 150
+TOP_VALUE = 200
+DARK = "#1f2937"
+BLUE = "#2563eb"
+ORANGE = "#ea580c"
 
 
 def place(month: int, value: float, base: int) -> tuple[int, int]:
@@ -40,7 +45,8 @@ def main() -> None:
     result = example["result"]
     history = result.observations.join(result.adjustments, on="ds", how="left", maintain_order="left")
     history = history.with_columns(demand=pl.coalesce("used", "y")).with_row_index("month")
-    ahead, base = result.forecasts.with_row_index("month", history.height), 400
+    ahead = result.forecasts.with_row_index("month", history.height)
+    base = 400
     parts = [
         '<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 770 430" font-family="sans-serif" font-size="12">',
         '<rect width="770" height="430" fill="white"/>',

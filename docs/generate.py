@@ -190,7 +190,8 @@ def _summary(described: type[Options]) -> str:
 
 
 def _described(field: FieldInfo) -> tuple[str, str]:
-    default, meaning = field.get_default(call_default_factory=True), field.description or ""
+    default = field.get_default(call_default_factory=True)
+    meaning = field.description or ""
     if any(choice not in meaning for choice in _choices(field.annotation)):
         meaning += " Choices: " + ", ".join(f"`{choice}`" for choice in _choices(field.annotation)) + "."
     return "" if default in (None, (), {}) else f"`{_as_toml(default)}`", meaning

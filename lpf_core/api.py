@@ -97,7 +97,8 @@ def forecast(
 
 def run_in_memory(inputs: Inputs, tables: Collection[str] | None = None) -> Tables:
     """The named result tables, for the cost of the steps that lead to them; by default all."""
-    plan, work = inputs.plan, MemoryWorkspace()
+    plan = inputs.plan
+    work = MemoryWorkspace()
     if tables is None or "forecasts" in tables:
         log.info(plan.describe())
     pipeline = Pipeline.of(STEPS, plan, tables)

@@ -18,7 +18,8 @@ MAX_HORIZON = 1_000
 MAX_ORIGINS = 1_000
 MAX_SEASON_LENGTH = 10_000
 MAX_LEAD_TIME = 1_000
-LEAST_SERVICE_LEVEL, MOST_SERVICE_LEVEL = 0.01, 0.9999
+LEAST_SERVICE_LEVEL = 0.01
+MOST_SERVICE_LEVEL = 0.9999
 STANDARD_LEVELS = (80.0, 95.0)
 
 Policy = Literal["order_up_to", "min_max", "fixed_lot"]
@@ -72,7 +73,8 @@ def _ordered(span: tuple[float, float]) -> tuple[float, float]:
     return span
 
 
-_SPLIT, _SORT = BeforeValidator(one_or_several), AfterValidator(_sorted_once)
+_SPLIT = BeforeValidator(one_or_several)
+_SORT = AfterValidator(_sorted_once)
 Periods = Annotated[tuple[Annotated[int, Field(ge=1, le=MAX_LEAD_TIME)], ...], _SPLIT, _SORT]
 ServiceLevels = Annotated[tuple[Annotated[float, AfterValidator(_service_level)], ...], _SPLIT, _SORT]
 IntervalLevels = Annotated[tuple[Annotated[float, AfterValidator(_interval_level)], ...], _SPLIT, _SORT]

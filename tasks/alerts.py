@@ -19,7 +19,8 @@ _MOST_ARTIFACT_ROWS = 100
 def report(store_path: Path) -> None:
     """Leave artifacts in Prefect, and send an event for each kind of new alert."""
     store = Store(store_path)
-    record, found = store.completed()[-1], latest_report(store)
+    record = store.completed()[-1]
+    found = latest_report(store)
     create_markdown_artifact(_summary(found, record), key="lpf-summary", description=f"Run {record.run_id}")
     _leave_table("lpf-leaderboard", found.leaderboard, "Methods by backtest error over naive2's; below 1 wins.")
     _leave_table("lpf-problems", found.problems, "What kept a method from a series, or a series from the run.")

@@ -21,7 +21,8 @@ def ingest(inputs: Sequence[str], settings: InputSettings, folder: Path) -> tupl
 
     Returns what was read, the notes on it, and the plan.
     """
-    checked, work = check_input(inputs, settings, Store.at(settings.store)), FileWorkspace(folder)
+    checked = check_input(inputs, settings, Store.at(settings.store))
+    work = FileWorkspace(folder)
     folder.mkdir(exist_ok=True)
     Pipeline.of(STEPS, checked.inputs.plan).load(work, checked.inputs)
     save_input(checked.inputs.ingested, work)

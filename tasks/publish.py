@@ -13,7 +13,8 @@ from warehouse.store.records import StageTime
 @retried_task("publish")
 def publish(store_path: Path) -> None:
     """Publish the latest run, and note how long that took."""
-    store, start = Store(store_path), time.perf_counter()
+    store = Store(store_path)
+    start = time.perf_counter()
     record = store.completed()[-1]
     with next_warehouse(store):
         earlier = tuple(stage for stage in record.stages if stage.stage != publish.name)

@@ -47,7 +47,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
         os.environ.setdefault(name, value)
     gc.set_threshold(50_000)  # the usual 700 spends a tenth of a short command on sweeping imported modules
     atexit.register(gc.freeze)  # the last sweeps would take a second after a run
-    log.handlers, log.propagate = [ErrorHandler()], False
+    log.handlers = [ErrorHandler()]
+    log.propagate = False
     log.setLevel(logging.INFO)
     from flows.runtime.errors import STORAGE_ERRORS, ServerLostError, ServiceError, Terminated, cause_of
     from warehouse.readers.addresses import without_password

@@ -44,7 +44,8 @@ def run(arguments: argparse.Namespace) -> None:
 
 def _run_shop(folder: Path) -> None:
     """Files that are there already are kept, as the user may have edited them."""
-    sales, config = folder / "sales.csv", folder / DEFAULT_FILE
+    sales = folder / "sales.csv"
+    config = folder / DEFAULT_FILE
     ours = config.is_file() and config.read_bytes().startswith(shop.SETTINGS.partition("\n")[0].encode())
     if not ours and folder.exists() and (folder.is_file() or any(folder.iterdir())):
         raise InputError(f"{folder} holds something else than the shop. Give the demo another folder with --store.")
@@ -69,7 +70,8 @@ def _run_shop(folder: Path) -> None:
 
 def _run_real_series(folder: Path) -> None:
     store = Store.at(folder)
-    sales, items = store.path / "demo_sales.csv", store.path / "demo_items.csv"
+    sales = store.path / "demo_sales.csv"
+    items = store.path / "demo_items.csv"
     if store.completed() and not sales.exists():
         raise InputError(f"The store {folder} holds your own runs. Give the demo another --store.")
     rows = _series()
@@ -93,7 +95,8 @@ def _run_real_series(folder: Path) -> None:
 
 
 def _series() -> pl.DataFrame:
-    by_name, frames = {series.sn: series for series in M3}, []
+    by_name = {series.sn: series for series in M3}
+    frames = []
     for sector, numbers in _SECTORS.items():
         for number in numbers[:: len(numbers) // _SERIES_PER_SECTOR][:_SERIES_PER_SECTOR]:
             series = by_name[f"N{number}"]

@@ -17,7 +17,8 @@ from warehouse.readers.databases import keeping_answers
 from warehouse.readers.sources import rereadable
 from warehouse.store import Store
 
-_METHODS_SHOWN, _PROBLEMS_SHOWN = 8, 5
+_METHODS_SHOWN = 8
+_PROBLEMS_SHOWN = 5
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

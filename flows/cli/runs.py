@@ -18,7 +18,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> None:
     store = Store.existing(settings_from(arguments).store)
-    records, pending = store.current_records(), {record.run_id for record in unpublished(store)}
+    records = store.current_records()
+    pending = {record.run_id for record in unpublished(store)}
     shown = records if arguments.all else records[-_RUNS_SHOWN:]
     columns = ["run_id", "status", "started", "seconds", "series", "last_ds", "note"]
     show_table(columns, [_row(record, record.run_id in pending) for record in shown])

@@ -8,7 +8,8 @@ import polars as pl
 
 from lpf_core.numeric.arrays import Floats
 
-WEEKS, HORIZON = 156, 8
+WEEKS = 156
+HORIZON = 8
 LAST_WEEK = date(2026, 2, 23)  # so that Easter lies ahead
 
 SETTINGS = f"""\
@@ -59,9 +60,12 @@ RANGE = (
     Item("Teapots", "Household", 0.5, 19.0, 0.0, 1, 4, 2.0),
 )
 # What the simulation does, and lpf has to find.
-ELASTICITY, PROMOTION_UPLIFT, HOLIDAY_UPLIFT = -1.5, 0.6, 0.8
+ELASTICITY = -1.5
+PROMOTION_UPLIFT = 0.6
+HOLIDAY_UPLIFT = 0.8
 _EASTERS = (date(2023, 4, 9), date(2024, 3, 31), date(2025, 4, 20), date(2026, 4, 5))
-_COST_OF_PRICE, _HOLDING_OF_COST = 0.6, 0.02
+_COST_OF_PRICE = 0.6
+_HOLDING_OF_COST = 0.02
 
 
 def shop_files() -> dict[str, pl.DataFrame]:
@@ -89,12 +93,15 @@ def shop_files() -> dict[str, pl.DataFrame]:
 
 def _sales(item: Item, weeks: list[date], seed: int) -> pl.DataFrame:
     """An item's weeks. Those ahead have a price and no sales."""
-    random, week = np.random.default_rng(seed), np.arange(len(weeks))
-    past, promoted = week < WEEKS, item.category != "Household"
+    random = np.random.default_rng(seed)
+    week = np.arange(len(weeks))
+    past = week < WEEKS
+    promoted = item.category != "Household"
     cuts = random.choice([1.0, 0.9, 0.8], len(weeks), p=[0.8, 0.12, 0.08]) ** past
     promotion = (random.random(len(weeks)) < 0.08) & past & promoted
     if item.name == "Coffee":
-        promotion[WEEKS + 2], cuts[WEEKS + 2] = True, 0.8
+        promotion[WEEKS + 2] = True
+        cuts[WEEKS + 2] = 0.8
     expected = item.weekly_sales * _season(item, weeks) * cuts**ELASTICITY * (1 + PROMOTION_UPLIFT * promotion)
     in_stock = ~((item.name == "Black tea") & (week >= WEEKS - 12) & (week < WEEKS - 9))
     sold = random.poisson(expected * random.lognormal(0, 0.05, len(weeks))) * in_stock

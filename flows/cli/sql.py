@@ -20,7 +20,8 @@ from lpf_core.errors import InputError
 from warehouse.database.sql import connect
 from warehouse.store import Store
 
-_MOST_ROWS_SHOWN, _ROWS_AT_ONCE = 1_000, 10_000
+_MOST_ROWS_SHOWN = 1_000
+_ROWS_AT_ONCE = 10_000
 # Read-only access to the warehouse refuses all other writing.
 _WRITING_ELSEWHERE = {"COPY", "COPY_DATABASE", "EXPORT", "ATTACH", "LOAD"}
 _READ_ONLY = "lpf sql only reads. To save an answer, add --format csv and redirect it to a file."

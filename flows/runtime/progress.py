@@ -37,7 +37,8 @@ def _bar(step: str, total: int) -> Iterator[Callable[[], None]]:
 
 @contextmanager
 def _lines(step: str, total: int) -> Iterator[Callable[[], None]]:
-    done, last_line = 0, time.monotonic()
+    done = 0
+    last_line = time.monotonic()
 
     def advance() -> None:
         nonlocal done, last_line

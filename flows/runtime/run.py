@@ -56,7 +56,8 @@ class Run:
     def commit(self, work: FileWorkspace) -> None:
         record = self.record.changed(status="completed", finished_at=datetime.now(UTC))
         self.store.commit(work.results, record)
-        self.record, self.work = record, None
+        self.record = record
+        self.work = None
         discard(self.store, work.path)
 
 
@@ -79,7 +80,8 @@ def begin(inputs: Sequence[str], settings: RunSettings, ingest: Ingest) -> Itera
     """Lock the store and ingest the input. Gives None if the last run was this very run, and is complete."""
     store = Store.at(settings.store)
     with store.locked():
-        run, fresh = Run(store, _new_record(store, inputs, settings)), store.work / INGEST
+        run = Run(store, _new_record(store, inputs, settings))
+        fresh = store.work / INGEST
         with _failure_recorded(run):
             store.save(run.record)
             discard(store, fresh)
@@ -119,7 +121,8 @@ def _repeated(store: Store, record: RunRecord, settings: RunSettings) -> RunReco
 
 def _settle(store: Store, latest: RunRecord, settings: RunSettings) -> bool:
     """Apply a new retention, and publish failed runs. Returns whether the last run was published and reported."""
-    pending, stored = [record.run_id for record in unpublished(store)], store.retention()
+    pending = [record.run_id for record in unpublished(store)]
+    stored = store.retention()
     if changed := settings.retention(stored) != stored:
         store.set_retention(settings.retention(stored))
     if latest.run_id in pending:
@@ -136,7 +139,8 @@ def _settle(store: Store, latest: RunRecord, settings: RunSettings) -> bool:
 
 def _take_up_work(run: Run, fresh: Path) -> None:
     """Go on from the work of a failed run like this one, or else from the fresh input. All other work is removed."""
-    store, key = run.store, _work_key(run.record)
+    store = run.store
+    key = _work_key(run.record)
     run.work = FileWorkspace(store.work / key, run.record.run_id)
     if run.work.results.exists():
         log.info("Resuming from the finished batches of a run that failed.")

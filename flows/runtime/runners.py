@@ -33,7 +33,8 @@ class Workers:
     def run(self, chains: Sequence[Sequence[TaskCall]]) -> Iterator[tuple[str, float]]:
         """The name and result of each task, as it finishes. A chain's tasks go in order. The first failure ends it."""
         finished: SimpleQueue[tuple[Sequence[TaskCall], PrefectFuture[float]]] = SimpleQueue()
-        waiting, in_flight = deque(filter(None, chains)), 0
+        waiting = deque(filter(None, chains))
+        in_flight = 0
         while waiting or in_flight:
             while waiting and in_flight < _IN_FLIGHT_PER_WORKER * self.count:
                 self._submit(waiting.popleft(), finished)

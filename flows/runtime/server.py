@@ -29,7 +29,8 @@ from flows.runtime.errors import ServerLostError, ServiceError
 
 Kind = Literal["temporary", "scheduling"]
 
-_SECONDS_TO_START, _SECONDS_TO_STOP = 600, 10
+_SECONDS_TO_START = 600
+_SECONDS_TO_STOP = 10
 _SERVER_SETTINGS: dict[Kind, dict[str, str]] = {
     # Records runs and events for later viewing, and does nothing else.
     "temporary": {"PREFECT_SERVER_UI_ENABLED": "false", "PREFECT_API_BLOCKS_REGISTER_ON_START": "false"},
@@ -74,7 +75,8 @@ def prefect_server(kind: Kind, port: int = 0) -> Iterator[str]:
 
 def require_server(patience: float = 0.0) -> None:
     """Raise ServerLostError unless the server answers within so many seconds."""
-    url, deadline = get_current_settings().api.url, time.monotonic() + patience
+    url = get_current_settings().api.url
+    deadline = time.monotonic() + patience
     if error := url and _health_error():
         if patience:
             log.warning(f"The Prefect server does not answer. Waiting {patience:g} seconds for it.")
@@ -121,7 +123,8 @@ def local_server(kind: Kind, port: int = 0) -> Iterator[str]:
 @contextmanager
 def logging_to_prefect() -> Iterator[None]:
     """Send lpf's log to the flow run as well."""
-    handler, level = APILogHandler(), log.level
+    handler = APILogHandler()
+    level = log.level
     log.addHandler(handler)
     log.setLevel(level or logging.INFO)
     try:

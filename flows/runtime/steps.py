@@ -29,10 +29,8 @@ def run_steps(run: Run, work: FileWorkspace, workers: Workers) -> None:
 
 def _run_stage(run: Run, pipeline: Pipeline, stage: Stage, work: FileWorkspace, workers: Workers) -> None:
     """The steps of a stage overlap, so they share its time by the clock as they share its time of computing."""
-    names, shared = (
-        [call.name for call in stage[0]],
-        {"pipeline": pipeline, "work": work, "processes": workers.processes},
-    )
+    names = [call.name for call in stage[0]]
+    shared = {"pipeline": pipeline, "work": work, "processes": workers.processes}
     chains = [
         [
             (task_for(call.name, call.batch > 0), shared | {"call": call, "batch": call.batch})
@@ -42,13 +40,16 @@ def _run_stage(run: Run, pipeline: Pipeline, stage: Stage, work: FileWorkspace, 
         for chain in stage
     ]
     title = names[0] if len(names) == 1 else f"{names[0]} to {names[-1]}"
-    start, computing, tasks = time.perf_counter(), dict.fromkeys(names, 0.0), Counter[str]()
+    start = time.perf_counter()
+    computing = dict.fromkeys(names, 0.0)
+    tasks = Counter[str]()
     with progress(title, sum(map(len, chains))) as advance:
         for name, seconds in workers.run(chains):
             computing[name] += seconds
             tasks[name] += 1
             advance()
-    seconds, batches = time.perf_counter() - start, sum(map(bool, chains))
+    seconds = time.perf_counter() - start
+    batches = sum(map(bool, chains))
     if batches:
         log.info(f"{title}: {f'{batches:,} batches in ' if batches > 1 else ''}{seconds:.1f} s")
     for_each_second = seconds / (sum(computing.values()) or 1.0)

@@ -15,7 +15,8 @@ from lpf_core.tables.table import Tables
 
 _SHAPIRO_SIZES = (3, 5_000)  # for which its p-value holds
 _GRID = np.arange(-50, 51) / 10
-_BINS_A_POINT, _BINNED_REACH = 5, 10
+_BINS_A_POINT = 5
+_BINNED_REACH = 10
 _PROBABILITIES = np.array([1, 2, 5, 10, 25, *range(50, 951, 25), 975, 990, 995, 998, 999]) / 1000
 
 
@@ -42,9 +43,11 @@ def in_sample_errors(cube: Cube, method: str) -> Floats:
 def distribution_rows(cube: Cube, methods: Sequence[str], steps: Sequence[int]) -> pl.DataFrame:
     frames = []
     for errors in _errors(cube, methods, steps):
-        sizes, moments = errors.by_series.sizes, errors.by_series.moments()
+        sizes = errors.by_series.sizes
+        moments = errors.by_series.moments()
         if errors.sample == "in":
-            in_sample_variance, variance_ratio = moments.variance, np.full(len(cube), np.nan)
+            in_sample_variance = moments.variance
+            variance_ratio = np.full(len(cube), np.nan)
         else:
             variance_ratio = ratio(moments.variance, in_sample_variance)
         columns = {
@@ -62,7 +65,8 @@ def distribution_rows(cube: Cube, methods: Sequence[str], steps: Sequence[int]) 
 
 
 def summary_rows(distributions: pl.LazyFrame) -> pl.DataFrame:
-    keys, tested = ["method", "sample", "step"], pl.col("shapiro_p").count()
+    keys = ["method", "sample", "step"]
+    tested = pl.col("shapiro_p").count()
     summaries = distributions.group_by(keys).agg(
         series=tested,
         normal_share=(pl.col("shapiro_p") > 0.05).sum() / tested,
@@ -74,7 +78,8 @@ def summary_rows(distributions: pl.LazyFrame) -> pl.DataFrame:
 
 def plot_tables(sample: Cube, steps: Sequence[int]) -> Tables:
     """Each series' errors are divided by their root mean square, which keeps bias and shape and drops the unit."""
-    densities, quantiles = [], []
+    densities = []
+    quantiles = []
     normal = np.exp(-(_GRID**2) / 2) / np.sqrt(2 * np.pi)
     for errors in _errors(sample, sample.methods, steps):
         sizes = errors.by_series.sizes
@@ -98,7 +103,8 @@ def kernel_density(values: Floats) -> Floats:
     from scipy.ndimage import gaussian_filter1d
 
     spacing = _GRID[1] - _GRID[0]
-    width, reach = spacing / _BINS_A_POINT, round(_BINNED_REACH * _BINS_A_POINT / spacing)
+    width = spacing / _BINS_A_POINT
+    reach = round(_BINNED_REACH * _BINS_A_POINT / spacing)
     counts = np.bincount(np.rint(values / width).astype(np.int64).clip(-reach, reach) + reach, minlength=2 * reach + 1)
     bandwidth = max(spacing, values.std() * len(values) ** -0.2)
     smooth = gaussian_filter1d(counts / (len(values) * width), bandwidth / width, mode="constant")

@@ -39,7 +39,9 @@ def accuracy_rows(cube: Cube, horizon: int, models: Bools, under_cost: float, lo
     own = terms.sum(axis=2)
     common = np.where(present[..., None], terms, stand_in[:, None]).sum(axis=2)
     scales = series_scales(cube)
-    level, absolute_scale, squared_scale = scales.level[:, None], scales.absolute[:, None], scales.squared[:, None]
+    level = scales.level[:, None]
+    absolute_scale = scales.absolute[:, None]
+    squared_scale = scales.squared[:, None]
 
     def mean(term: int, sums: Floats = own) -> Floats:
         return ratio(sums[..., term], sums[..., POINTS])
@@ -47,7 +49,9 @@ def accuracy_rows(cube: Cube, horizon: int, models: Bools, under_cost: float, lo
     def against(other: Floats, term: int) -> Floats:
         return ratio(own[..., term], (present * other[:, None, :, term]).sum(axis=2))
 
-    me, mae, mse = mean(ERROR), mean(ABSOLUTE), mean(SQUARED)
+    me = mean(ERROR)
+    mae = mean(ABSOLUTE)
+    mse = mean(SQUARED)
     mde, mdae, mdape, mdse = median_errors(cube.forecasts, actuals)
     last = _last_values(cube, horizon)
     columns = {
@@ -93,7 +97,9 @@ def accuracy_rows(cube: Cube, horizon: int, models: Bools, under_cost: float, lo
 
 def partial_accuracy_rows(cube: Cube, method: str, horizon: int, under_cost: float) -> pl.DataFrame:
     """The same for a method that may forecast only some steps of an origin. It is compared on just those."""
-    cube, models, losses = cube.select([method, BENCHMARK, AUTO]), np.array([True, False, False]), np.zeros(len(cube))
+    models = np.array([True, False, False])
+    losses = np.zeros(len(cube))
+    cube = cube.select([method, BENCHMARK, AUTO])
     own, benchmark, auto = cube.forecasts.swapaxes(0, 1)
     covered = replace(cube, forecasts=np.where(np.isnan(own[:, None]), np.nan, cube.forecasts))
     filled = np.where(np.isnan(own), np.where(np.isnan(benchmark), auto, benchmark), own)
@@ -119,8 +125,10 @@ def stand_in_terms(cube: Cube, terms: Floats) -> Floats:
 
 def series_scales(cube: Cube) -> Scales:
     """A series no longer than its season is scaled by its changes from one period to the next."""
-    panel, values = cube.panel, actual_values(cube.panel)
-    lengths, starts = panel.lengths, panel.offsets[:-1]
+    panel = cube.panel
+    values = actual_values(cube.panel)
+    lengths = panel.lengths
+    starts = panel.offsets[:-1]
     earlier = np.arange(len(values)) - np.repeat(np.where(lengths > cube.season_length, cube.season_length, 1), lengths)
     changes = np.where(earlier >= np.repeat(starts, lengths), values - values[earlier.clip(0)], np.nan)
 
@@ -146,7 +154,8 @@ def median_errors(forecasts: Floats, actuals: Floats) -> Floats:
         rows.sort()
         counts = np.count_nonzero(~np.isnan(rows), axis=-1)
         middle = np.take_along_axis(rows, np.stack([(counts - 1) // 2, counts // 2], axis=-1), axis=-1)
-        medians[:3, part], medians[3, part] = middle.mean(axis=-1), (middle[1] ** 2).mean(axis=-1)
+        medians[:3, part] = middle.mean(axis=-1)
+        medians[3, part] = (middle[1] ** 2).mean(axis=-1)
     return medians
 
 
@@ -157,21 +166,25 @@ def _last_values(cube: Cube, horizon: int) -> Floats:
 
 def _theils_u_of_changes(forecasts: Floats, actuals: Floats, previous: Floats) -> Floats:
     """sqrt(sum(((f[t] - y[t]) / y[t-1])^2) / sum(((y[t] - y[t-1]) / y[t-1])^2)), over the one-step forecasts."""
-    errors, changes = ratio(forecasts - actuals, previous) ** 2, ratio(actuals - previous, previous) ** 2
+    errors = ratio(forecasts - actuals, previous) ** 2
+    changes = ratio(actuals - previous, previous) ** 2
     return np.sqrt(ratio(*(np.where(np.isnan(errors), 0.0, each).sum(axis=2) for each in (errors, changes))))
 
 
 def _against_members(cube: Cube, terms: Floats, models: Bools) -> dict[str, Floats]:
     """Each pair of a combination and a model is compared on the origins that both forecast."""
-    absolute, present = terms[..., ABSOLUTE], terms[..., POINTS] > 0
+    absolute = terms[..., ABSOLUTE]
+    present = terms[..., POINTS] > 0
     best, average, worst = np.full((3, *absolute.shape[:2]), np.nan)
-    member_absolute, member_present = absolute[:, models], present[:, models]
+    member_absolute = absolute[:, models]
+    member_present = present[:, models]
     for column, method in enumerate(cube.methods):
         if not models[column] and method != BENCHMARK:
             shared = member_present & present[:, column, None]
             members = ratio((shared * member_absolute).sum(axis=2), (shared * absolute[:, column, None]).sum(axis=2))
             members[2 * shared.sum(axis=2) < present[:, column, None].sum(axis=2)] = np.nan  # too few to judge by
-            best[:, column], worst[:, column] = np.fmin.reduce(members, axis=1), np.fmax.reduce(members, axis=1)
+            best[:, column] = np.fmin.reduce(members, axis=1)
+            worst[:, column] = np.fmax.reduce(members, axis=1)
             average[:, column] = known_mean(np.ascontiguousarray(members))
     relative = {"vs_best_member": best, "vs_average_member": average, "vs_worst_member": worst}
     return {name: 100 * ratio(1 - member, member) for name, member in relative.items()}
@@ -184,7 +197,8 @@ def _sum_terms(forecasts: Floats, actuals: Floats, terms: Floats) -> None:
             for origin in range(forecasts.shape[2]):
                 sums = terms[series, method, origin]
                 for step in range(actuals.shape[2]):
-                    actual, forecast = actuals[series, origin, step], forecasts[series, method, origin, step]
+                    actual = actuals[series, origin, step]
+                    forecast = forecasts[series, method, origin, step]
                     error = actual - forecast
                     if error == error:
                         sums[POINTS] += 1

@@ -26,8 +26,11 @@ def score_tables(matrix: AccuracyMatrix) -> Tables:
     def geometric_means(ratios: Floats) -> Floats:
         return np.exp(means(np.log(ratios.clip(*_RATIO_BOUNDS))))
 
-    points, mase, rmsse = matrix.own("points"), matrix.common("common_mase"), matrix.common("common_rmsse")
-    rel_mae, rel_rmse = _relative(matrix, mase, "rel_mae"), _relative(matrix, rmsse, "rel_rmse")
+    points = matrix.own("points")
+    mase = matrix.common("common_mase")
+    rmsse = matrix.common("common_rmsse")
+    rel_mae = _relative(matrix, mase, "rel_mae")
+    rel_rmse = _relative(matrix, rmsse, "rel_rmse")
     # A forecast of zero has the least absolute error on mostly-zero demand, and is of no use.
     losses = np.where(matrix.classes[:, None] == INTERMITTENT, rel_rmse, rel_mae)
     columns = {

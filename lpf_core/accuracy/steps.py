@@ -22,7 +22,8 @@ def assess(cube: Cube, folds: list[Fold], plan: Plan) -> Outputs:
     """Measure each method's backtest errors on each series."""
     models = np.isin(cube.methods, [member.name for member in plan.pooled])
     losses = quantile_losses(Predictors.of(cube.select([AUTO]).first_steps()), folds)
-    under_cost, own = plan.settings.under_cost or 1.0, [name not in plan.outside_sources for name in cube.methods]
+    under_cost = plan.settings.under_cost or 1.0
+    own = [name not in plan.outside_sources for name in cube.methods]
     rows = [
         accuracy_rows(cube.select(list(compress(cube.methods, own))), plan.horizon, models[own], under_cost, losses)
     ]

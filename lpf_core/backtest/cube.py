@@ -94,7 +94,8 @@ class Cube:
 
     def as_of_today(self) -> "Cube":
         """The cube for sizing the errors to come: the latest factors and level, and no forecast made before it."""
-        panel, ratios = replace(self.panel, factors=self.panel.latest_factors), self.panel.level_ratios
+        panel = replace(self.panel, factors=self.panel.latest_factors)
+        ratios = self.panel.level_ratios
         if ratios is None or panel.estimates is None or (ratios == 1).all():
             return replace(self, panel=panel)
         earlier = ratios[panel.offsets[:-1, None] + (self.seen - _PERIODS_TO_ADAPT).clip(0)] != 1

@@ -58,7 +58,9 @@ def run_backtest(panel: Panel, plan: Plan) -> Backtest:
 def _empty_cube(panel: Panel, training: OriginWindows, plan: Plan) -> Cube:
     schedule = plan.schedule
     cells = (len(panel), schedule.origins + 1)
-    classes, scales, floored = np.full(cells, SHORT), np.full(cells, np.nan), np.zeros(cells, dtype=np.bool_)
+    classes = np.full(cells, SHORT)
+    scales = np.full(cells, np.nan)
+    floored = np.zeros(cells, dtype=np.bool_)
     classes[training.series, training.origins] = training.summary.classes
     scales[training.series, training.origins] = training.summary.mean_change
     floored[training.series, training.origins] = plan.settings.non_negative & (training.summary.lowest >= 0)
@@ -119,15 +121,20 @@ def _run_guarded(backtest: Backtest, member: Member, rows: Ints) -> None:
 
 def _run(backtest: Backtest, member: Member, rows: Ints) -> None:
     """Fit at a series' first window after a scheduled refit or a revised history, and update at the others."""
-    cube, training, model = backtest.cube, backtest.training, member.model
+    cube = backtest.cube
+    training = backtest.training
+    model = member.model
     column = cube.methods.index(member.name)
-    series, origins, windows = training.series[rows], training.origins[rows], training.windows.take(rows)
+    series = training.series[rows]
+    origins = training.origins[rows]
+    windows = training.windows.take(rows)
     refit = np.ones(len(rows), dtype=np.bool_)
     refit[1:] = (np.diff(windows.starts) != 0) | (np.diff(cube.schedule.latest_refit[origins]) != 0)
     fit_of = np.cumsum(refit) - 1
 
     estimates = model.fit(windows.take(refit))
-    forecasts, horizon = np.empty((len(rows), cube.schedule.steps)), cube.schedule.horizon
+    forecasts = np.empty((len(rows), cube.schedule.steps))
+    horizon = cube.schedule.horizon
     for delay in np.unique(training.delays[rows]).tolist():
         alike = np.flatnonzero(training.delays[rows] == delay)
         found = _forecast(
@@ -182,7 +189,8 @@ def _forecast(model: Model[Any], estimates: Estimates, windows: Windows, steps: 
 
 def _parameter_rows(ids: pl.Series, member: Member, estimates: Estimates) -> list[pl.DataFrame]:
     parameters = dict(member.model.parameters(estimates))
-    aicc, forms = member.model.aicc(estimates), member.model.forms(estimates)
+    aicc = member.model.aicc(estimates)
+    forms = member.model.forms(estimates)
     if aicc is not None:
         parameters["aicc"] = aicc
     if not parameters:

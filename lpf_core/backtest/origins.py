@@ -37,10 +37,8 @@ def origin_windows(panel: Panel, schedule: Schedule, season_length: int) -> Orig
     owners, known, numbers, histories = _histories(panel, schedule.steps)
     span = panel.lengths.max() + 1
     chosen = numbers[np.searchsorted(owners * span + known, series * span + seen[series, origins], side="right") - 1]
-    offsets, firsts = (
-        offsets_of(np.array([len(each.factors) for each in histories])),
-        [each.first for each in histories],
-    )
+    offsets = offsets_of(np.array([len(each.factors) for each in histories]))
+    firsts = [each.first for each in histories]
     ahead = np.zeros(schedule.steps)
     values = np.concatenate([part for each in histories for part in (each.values, ahead)])
     past_factors = np.concatenate([each.factors for each in histories])
@@ -50,7 +48,8 @@ def origin_windows(panel: Panel, schedule: Schedule, season_length: int) -> Orig
     starts = (offsets[:-1] + firsts)[chosen]
     windows = Windows(values, starts, ends - delays, schedule.hidden[origins], season_length, labels)
 
-    summary, factors = summarise(windows), past_factors[ends[:, None] + np.arange(schedule.steps)]
+    summary = summarise(windows)
+    factors = past_factors[ends[:, None] + np.arange(schedule.steps)]
     summary.classes[has_stopped(panel, schedule)[series, origins]] = INTERMITTENT
     factors[has_stopped(panel, schedule, BEYOND_DOUBT)[series, origins]] = 0.0
     return OriginWindows(series, origins, delays, windows, factors, past_factors, summary)
@@ -62,7 +61,8 @@ def _histories(panel: Panel, steps: int) -> tuple[Ints, Ints, Ints, list[Vintage
     A vintage that only adds to the one before shares its history, so that its models are updated and not refitted.
     """
     series = np.split(filled_values(panel), panel.offsets[1:-1])
-    rows, histories = [], list[Vintage]()
+    rows = []
+    histories = list[Vintage]()
     for owner, own in enumerate(panel.vintages or [[Vintage(1, 0, y, np.ones(len(y) + steps))] for y in series]):
         for place, vintage in enumerate(own):
             if place and _adds_to(vintage, own[place - 1]):

@@ -70,7 +70,8 @@ class Plan:
         horizon = f"Horizon {self.horizon}" + ("" if self.settings.horizon else " (chosen; set --horizon)")
         season = f"season length {self.season_length}"
         season += "" if self.settings.season_length else " (chosen; set --season-length)"
-        origins, refit_every = self.schedule.origins, self.schedule.refit_every
+        origins = self.schedule.origins
+        refit_every = self.schedule.refit_every
         backtest = f"{origins} backtest origins, refitted every {refit_every}" if origins else "no backtest"
         models = f"{len(self.pooled)} model{'s' * (len(self.pooled) > 1)}"
         if any(member.classes != EVERY_CLASS for member in self.pooled):

@@ -14,7 +14,8 @@ from lpf_core.panel.panel import Panel
 
 def with_pretrained(cube: Cube, panel: Panel, pretrained: Pretrained, plan: Plan) -> Cube:
     """The cube with the model's deciles, and with its median as a method that has no backtest."""
-    training, horizon = origin_windows(panel, plan.schedule, plan.season_length), plan.horizon
+    training = origin_windows(panel, plan.schedule, plan.season_length)
+    horizon = plan.horizon
     rows = np.full((len(cube), plan.schedule.origins + 2), -1)  # the last column answers for origin -1
     rows[training.series, training.origins] = np.arange(len(training.series))
     origins = _origins(panel, pretrained, plan)
@@ -26,7 +27,8 @@ def with_pretrained(cube: Cube, panel: Panel, pretrained: Pretrained, plan: Plan
         deciles[cells, :horizon] = found * training.factors[rows[cells], :horizon, None]
     medians = np.full((len(cube), 1, *cube.forecasts.shape[2:]), np.nan)
     medians[:, 0, -1] = deciles[:, -1, :, DECILES.index(0.5)]
-    fitted, untrained = np.full((1, len(panel.values)), np.nan), np.zeros(medians.shape[:3], dtype=np.bool_)
+    fitted = np.full((1, len(panel.values)), np.nan)
+    untrained = np.zeros(medians.shape[:3], dtype=np.bool_)
     cube = cube.with_methods([pretrained.name], medians, fitted, untrained)
     return replace(cube, deciles=deciles, decile_origins=np.where(rows >= 0, origins, -1))
 

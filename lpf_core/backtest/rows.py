@@ -8,7 +8,8 @@ from lpf_core.panel.classes import CLASSES
 
 
 def series_rows(cube: Cube, spans: pl.DataFrame, keys: pl.DataFrame) -> pl.DataFrame:
-    spans, series = spans.sort("unique_id"), np.arange(len(cube))
+    spans = spans.sort("unique_id")
+    series = np.arange(len(cube))
     own = {
         "class": pl.Series(CLASSES).gather(cube.classes[:, -1]),
         "first_ds": cube.panel.dates(series, np.zeros_like(series)),
@@ -35,7 +36,8 @@ def method_forecast_rows(cube: Cube, horizon: int) -> pl.DataFrame:
 
 
 def backtest_rows(cube: Cube, horizon: int) -> pl.DataFrame:
-    forecasts, actuals = cube.forecasts[..., :horizon], cube.scored_actuals()[..., :horizon]
+    forecasts = cube.forecasts[..., :horizon]
+    actuals = cube.scored_actuals()[..., :horizon]
     series, methods, origins, steps = np.nonzero(~np.isnan(forecasts) & ~np.isnan(actuals)[:, None])
     span = cube.schedule.origins + 1
     dates = _dates_from(cube, -span, span)

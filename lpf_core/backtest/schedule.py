@@ -42,7 +42,7 @@ def complete_at(origin: int, origins: int, steps: int) -> Bools:
     return np.add.outer(np.arange(origins), np.arange(steps)) < origin
 
 
-def reach(horizon: int, lead_time: int) -> int:
+def forecast_steps(horizon: int, lead_time: int) -> int:
     """The steps that are forecast for a lead time: the horizon, doubled until it covers it.
 
     A lead time's errors are studied over just these steps, so no other item's lead time can change its safety stock.

@@ -12,7 +12,8 @@ _LEAST_SPAN = 0.05  # of the series' size, so that a constant series has some ro
 
 def unmet_needs(needs: Needs, training: OriginWindows) -> dict[str, Bools]:
     """For each need, in words, the windows that do not meet it."""
-    lengths, season = training.windows.lengths, training.windows.season_length
+    lengths = training.windows.lengths
+    season = training.windows.season_length
     unmet = {}
     if needs.cycles and season == 1:
         unmet["Needs a season, and season_length is 1."] = np.ones(len(lengths), dtype=np.bool_)
@@ -27,7 +28,8 @@ def unmet_needs(needs: Needs, training: OriginWindows) -> dict[str, Bools]:
 
 def plausible_range(training: OriginWindows, rows: Ints, steps: Ints) -> tuple[Floats, Floats]:
     """The least and greatest forecast, by [row, step]: the range seen, widened by many spans and by a steady trend."""
-    lowest, highest = training.summary.lowest[rows, None], training.summary.highest[rows, None]
+    lowest = training.summary.lowest[rows, None]
+    highest = training.summary.highest[rows, None]
     span = np.maximum(highest - lowest, _LEAST_SPAN * np.maximum(highest, -lowest))
     room = span * (_PLAUSIBLE_SPANS + 2 * steps / training.windows.lengths[rows, None])
     return lowest - room, highest + room

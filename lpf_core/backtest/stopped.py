@@ -8,7 +8,8 @@ from lpf_core.numeric.compiled import kernel
 from lpf_core.panel.gaps import actual_values
 from lpf_core.panel.panel import Panel
 
-_LEAST_PAUSE, _LEAST_SALES = 4, 6
+_LEAST_PAUSE = 4
+_LEAST_SALES = 6
 BEYOND_DOUBT = 1e-5  # the chance of a pause at which nothing more is forecast or stocked
 _STEADY_SHARE = 0.75  # of the periods from launch to the last sale
 
@@ -18,7 +19,8 @@ def has_stopped(panel: Panel, schedule: Schedule, chance: float = 1.0) -> Bools:
 
     `chance` bounds the probability of so long a pause, at the share of periods in which it was idle before.
     """
-    values, flags = for_kernel(actual_values(panel)), np.zeros(len(panel.values), dtype=np.bool_)
+    values = for_kernel(actual_values(panel))
+    flags = np.zeros(len(panel.values), dtype=np.bool_)
     if not values.all():
         _mark_stopped(values, panel.offsets, max(_LEAST_PAUSE, schedule.horizon // 2), chance, flags)
     return flags[panel.offsets[:-1, None] + (panel.lengths[:, None] - schedule.hidden - 1).clip(0)]
@@ -40,4 +42,7 @@ def _mark_stopped(values: Floats, offsets: Ints, least_pause: int, chance: float
                     and pause > 2 * longest
                 )
             elif abs(values[t]) > 0:
-                sales, idle, longest, pause = sales + 1, idle + pause, max(longest, pause), 0
+                sales = sales + 1
+                idle = idle + pause
+                longest = max(longest, pause)
+                pause = 0

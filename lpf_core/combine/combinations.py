@@ -42,7 +42,8 @@ def combined_forecasts(
         return CombinedForecasts(forecasts, fitted, untrained, {})
     learned = learn_series_weights(members, combinations, plan)
     # Made contiguous, as the kernels are compiled for one layout.
-    cube, in_sample = np.ascontiguousarray(members.forecasts), np.ascontiguousarray(members.fitted[-1])
+    cube = np.ascontiguousarray(members.forecasts)
+    in_sample = np.ascontiguousarray(members.fitted[-1])
     weight_rows = []
     for column, combination in enumerate(combinations):
         pooled = learned.pools[combination.pool.name][learned.in_force]  # [series, origin, member]
@@ -56,11 +57,13 @@ def combined_forecasts(
         if combination.name in learned.shares:
             shares, constants, untrained[:, column] = weights_by_origin(members, combination, learned, plan)
         else:
-            shares, constants = _given_shares(combination, pooled, auto.weights), np.zeros(pooled.shape[:2])
+            shares = _given_shares(combination, pooled, auto.weights)
+            constants = np.zeros(pooled.shape[:2])
         _weigh_forecasts(cube, shares, constants, column, forecasts)
         _weigh_fitted(in_sample, members.panel.offsets, shares, constants, fitted[column])
         weight_rows += _weight_rows(members, combination.name, pooled[:, -1], shares[:, -1], constants[:, -1])
-    pools, last = dict.fromkeys(combination.pool for combination in combinations), learned.in_force[:, -1]
+    pools = dict.fromkeys(combination.pool for combination in combinations)
+    last = learned.in_force[:, -1]
     tables = {
         "pools": [
             pool_rows(
@@ -101,7 +104,8 @@ def _weigh_forecasts(members: Floats, shares: Floats, constants: Floats, column:
     """The weighted sum of the members' forecasts; NaN where there is no weight at all."""
     for series in range(members.shape[0]):
         for origin in range(members.shape[2]):
-            total, weighed = out[series, column, origin], constants[series, origin] != 0
+            total = out[series, column, origin]
+            weighed = constants[series, origin] != 0
             for step in range(len(total)):
                 total[step] = constants[series, origin]
             for member in range(members.shape[1]):
@@ -118,10 +122,12 @@ def _weigh_fitted(members: Floats, offsets: Ints, shares: Floats, constants: Flo
     """The weighted sum of the members' fitted values, with the weights of the last origin."""
     for series in range(len(offsets) - 1):
         for value in range(offsets[series], offsets[series + 1]):
-            total, weighed = constants[series, -1], constants[series, -1] != 0
+            total = constants[series, -1]
+            weighed = constants[series, -1] != 0
             for member in range(len(members)):
                 if shares[series, -1, member] != 0:
-                    total, weighed = total + shares[series, -1, member] * members[member, value], True
+                    total = total + shares[series, -1, member] * members[member, value]
+                    weighed = True
             out[value] = total if weighed else np.nan
 
 

@@ -53,7 +53,8 @@ def with_shift(cube: Cube, shifts: Floats) -> tuple[Cube, pl.DataFrame]:
     rows = pl.DataFrame(
         {"unique_id": cube.panel.ids, "method": AUTO, "member": CONSTANT_MEMBER, "weight": terms[:, -1, 0]}
     )
-    others, auto = cube.select([method for method in cube.methods if method != AUTO]), cube.select([AUTO])
+    others = cube.select([method for method in cube.methods if method != AUTO])
+    auto = cube.select([AUTO])
     return others.with_methods([AUTO], shifted[:, None], auto.fitted[-1], auto.untrained), rows
 
 
@@ -62,7 +63,8 @@ def _error_sizes(cube: Cube) -> Floats:
     start = cube.scales
     if not cube.schedule.origins:
         fitted = cube.fitted_of(AUTO)
-        misses, firsts = np.abs(actual_values(cube.panel) - fitted), cube.panel.offsets[:-1]
+        misses = np.abs(actual_values(cube.panel) - fitted)
+        firsts = cube.panel.offsets[:-1]
         mean = ratio(np.add.reduceat(np.nan_to_num(misses), firsts), np.add.reduceat(np.isfinite(misses) * 1, firsts))
         start = np.where(np.isnan(mean[:, None]), start, mean[:, None])
     errors = np.abs(cube.actuals() - cube.of(AUTO))[..., :1]

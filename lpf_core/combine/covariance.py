@@ -61,7 +61,8 @@ class BestSubset(Trained):
     seed: int = Field(0, ge=0, description="Seed of that sample")
 
     def learn(self, past: PastForecasts, names: Sequence[str]) -> Weights:
-        count, products = len(past.members), past.errors @ past.errors.T
+        count = len(past.members)
+        products = past.errors @ past.errors.T
         if count == 1:
             return Weights(np.ones(1))
         if 2**count - count - 1 <= self.subsets:
@@ -88,11 +89,9 @@ def _least_norm(rows: Floats, target: Floats, size: float) -> Floats:
     """
     strengths, directions = np.linalg.eigh(rows @ rows.T)
     real = strengths > max(_TWINS * size, 1e-14 * strengths[-1])
-    strengths, pulls, ridge = (
-        strengths[real] / strengths[-1],
-        (rows @ target) @ directions[:, real] / strengths[-1],
-        0.0,
-    )
+    pulls = (rows @ target) @ directions[:, real] / strengths[-1]
+    strengths = strengths[real] / strengths[-1]
+    ridge = 0.0
     if np.linalg.norm(pulls / strengths) > _FURTHEST:
         from scipy.optimize import brentq  # slow to import
 
@@ -108,7 +107,8 @@ def _least_variance_on_simplex(past: PastForecasts) -> Weights | Declined:
     from scipy.optimize import nnls  # slow to import
 
     errors = _centred(past.errors)
-    products, count = errors @ errors.T, len(errors)
+    products = errors @ errors.T
+    count = len(errors)
     root = np.linalg.cholesky(products / (products.trace() or 1.0) + 1e-12 * np.eye(count)).T
     try:
         shares, _ = nnls(np.vstack([root, np.ones(count)]), np.append(np.zeros(count), 1.0), maxiter=100 * count)
@@ -138,7 +138,9 @@ def _random_orders(count: int, orders: int, seed: int) -> Ints:
 @kernel
 def _best_prefix(products: Floats, orders: Ints) -> tuple[int, int]:
     """The order and size of the best subset that starts an order. Each grows from the last, and all sizes get tried."""
-    best, best_order, best_size = np.inf, 0, 2
+    best = np.inf
+    best_order = 0
+    best_size = 2
     for order in range(len(orders)):
         total = 0.0
         for size in range(1, orders.shape[1] + 1):
@@ -147,5 +149,7 @@ def _best_prefix(products: Floats, orders: Ints) -> tuple[int, int]:
             for place in range(size - 1):
                 total += 2 * products[new, orders[order, place]]
             if size >= 2 and total / size**2 < best:
-                best, best_order, best_size = total / size**2, order, size
+                best = total / size**2
+                best_order = order
+                best_size = size
     return best_order, best_size

@@ -44,7 +44,8 @@ def learn_series_weights(members: Cube, combinations: Sequence[Combination], pla
     shape = (int(due.sum()) + 1, len(members.methods))
     pools = {combination.pool.name: combination.pool for combination in combinations}
     learning = [combination for combination in combinations if isinstance(combination.combiner, Scored | Trained)]
-    history, fits = ForecastHistory(members), np.argwhere(due).tolist()
+    history = ForecastHistory(members)
+    fits = np.argwhere(due).tolist()
     learned = LearnedWeights(
         in_force=np.where(anyone, due.cumsum().reshape(due.shape), shape[0]) - 1,
         between=anyone & ~due,
@@ -86,19 +87,20 @@ def weights_by_origin(
 
     Weights that move every period do so within the pool of the last fit.
     """
-    combiner, pools = combination.combiner, learned.pools[combination.pool.name]
+    combiner = combination.combiner
+    pools = learned.pools[combination.pool.name]
     shares, constants = (each[combination.name][learned.in_force] for each in (learned.shares, learned.constants))
     untrained = learned.untrained[combination.name][learned.in_force]
     if isinstance(combiner, Trained) and combiner.every_period:
-        history, criterion = ForecastHistory(members), combination.pool.criterion
+        history = ForecastHistory(members)
+        criterion = combination.pool.criterion
         for series, origin in np.argwhere(learned.between).tolist():
-            fit, past = (
-                learned.in_force[series, origin],
-                history.of(series, origin, plan.horizon, combiner.train, combiner.steps),
-            )
+            fit = learned.in_force[series, origin]
+            past = history.of(series, origin, plan.horizon, combiner.train, combiner.steps)
             past = past.of(pools[fit, past.members])
             if len(past.members) and isinstance(found := combiner.learn(past, members.methods), Weights):
-                shares[series, origin], constants[series, origin] = 0.0, found.constant
+                shares[series, origin] = 0.0
+                constants[series, origin] = found.constant
                 shares[series, origin, past.members] = found.shares
                 untrained[series, origin] = (
                     combination.pool.share != 1 and np.isnan(learned.scores[criterion][fit]).all()
@@ -126,7 +128,8 @@ def _weigh(
     combination: Combination, learned: LearnedWeights, fit: int, training: Training, names: tuple[str, ...]
 ) -> Weights | Declined:
     """A share for every member of the cube."""
-    combiner, pooled = combination.combiner, learned.pools[combination.pool.name][fit]
+    combiner = combination.combiner
+    pooled = learned.pools[combination.pool.name][fit]
     if isinstance(combiner, Trained):
         past = training(combiner.train, combiner.steps)
         past = past.of(pooled[past.members])

@@ -69,12 +69,14 @@ class LpSad(Objectives, Trained):
     def _solve(self, past: PastForecasts, names: Sequence[str]) -> Weights | Declined:
         """The weights. The last member takes what the others leave, so the level of the series drops out."""
         shifted = self.under_cost not in (None, 1) if self.shift is None else self.shift
-        others, last = len(past.members) - 1, past.forecasts[-1]
+        others = len(past.members) - 1
+        last = past.forecasts[-1]
         if not (others or shifted):
             return Weights(np.ones(1)) if self.bounds.get(names[past.members[0]], (0, 1))[1] == 1 else _NO_WEIGHTS
         design = np.ones((len(last), others + shifted))
         design[:, :others] = (past.forecasts[:-1] - last).T
-        constraints, few = _convex(others, shifted), None
+        constraints = _convex(others, shifted)
+        few = None
         if self._constrained:
             shares = _shares(others, shifted, self.max_members or others + 1)
             constraints += self._of_expert(shares, [names[member] for member in past.members])

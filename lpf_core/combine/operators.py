@@ -31,7 +31,8 @@ class TrimmedMean(Operator):
     trim: float = Field(0.2, ge=0, lt=0.5, description="The share cut from each end, rounded down")
 
     def apply(self, ordered: Floats, counts: Ints) -> Floats:
-        cut, places = (self.trim * counts).astype(np.int64), np.arange(ordered.shape[1])
+        cut = (self.trim * counts).astype(np.int64)
+        places = np.arange(ordered.shape[1])
         kept = (places >= cut[:, None]) & (places < (counts - cut)[:, None])
         return np.where(kept, ordered, 0.0).sum(1) / (counts - 2 * cut)
 
@@ -73,7 +74,8 @@ class Akaike(Scored):
 def _modes(ordered: Floats, counts: Ints, densities: Floats, modes: Floats) -> None:
     """A Gaussian density with Silverman's bandwidth, climbed from the forecast where it is highest."""
     for cell in range(len(counts)):
-        x, n = ordered[cell], counts[cell]
+        x = ordered[cell]
+        n = counts[cell]
         width = _bandwidth(x, n)
         if n < 3 or not width > 0:
             modes[cell] = (x[(n - 1) // 2] + x[n // 2]) / 2
@@ -95,7 +97,9 @@ def _modes(ordered: Floats, counts: Ints, densities: Floats, modes: Floats) -> N
             for i in range(n):
                 u = (x[i] - mode) / width
                 closeness = np.exp(-0.5 * u * u)
-                mass, slope, bend = mass + closeness, slope + closeness * u, bend + closeness * (1 - u * u)
+                mass = mass + closeness
+                slope = slope + closeness * u
+                bend = bend + closeness * (1 - u * u)
             move = slope / max(bend, 0.1 * mass)  # Newton's step, kept short where the density is flat
             mode += width * min(max(move, -0.5), 0.5)
             if abs(move) < 1e-4:

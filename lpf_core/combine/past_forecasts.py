@@ -87,5 +87,7 @@ def _on_common_rows(members: Ints, forecasts: Floats, actuals: Floats) -> PastFo
         if 2 * known[kept].all(0).sum() < counts.max():
             kept = (known >= known[counts.argmax()]).all(1)
         rows = known[kept].all(0)
-        members, forecasts, actuals = members[kept], forecasts[kept].compress(rows, axis=1), actuals[rows]
+        members = members[kept]
+        forecasts = forecasts[kept].compress(rows, axis=1)
+        actuals = actuals[rows]
     return PastForecasts(members, forecasts, actuals) if len(actuals) >= _LEAST_ROWS else NO_FORECASTS

@@ -47,7 +47,8 @@ class InverseAverage(Trained):
         percent = InverseMape.parse({}).learn(past, names)
         if isinstance(percent, Declined):
             return percent
-        absolute, squared = InverseMae.parse({}).learn(past, names), InverseMse.parse({}).learn(past, names)
+        absolute = InverseMae.parse({}).learn(past, names)
+        squared = InverseMse.parse({}).learn(past, names)
         return Weights((absolute.shares + percent.shares + squared.shares) / 3)
 
 

@@ -59,7 +59,8 @@ class Pool:
         """Who is in, for each row of scores, which are NaN for a member that has none. Ties go in or out together."""
         if self.share == 1:
             return present
-        ranked, scored = np.sort(scores, axis=1), np.count_nonzero(~np.isnan(scores), axis=1)
+        ranked = np.sort(scores, axis=1)
+        scored = np.count_nonzero(~np.isnan(scores), axis=1)
         sizes = first_island(ranked) if self.share is None else np.ceil(self.share * scored - TIE).astype(np.int64)
         last = np.take_along_axis(ranked, sizes[:, None] - 1, axis=1)
         return np.where(

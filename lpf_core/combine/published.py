@@ -14,7 +14,8 @@ from lpf_core.tables.problems import problem_rows
 def with_chosen(cube: Cube, choices: Sequence[str]) -> tuple[Cube, pl.DataFrame]:
     """The cube with the method chosen at each origin, or else the learned combination, as `auto`; and its weights."""
     columns = np.array([cube.methods.index(choice) for choice in choices])
-    series, origins = np.arange(len(cube))[:, None], np.arange(len(choices))
+    series = np.arange(len(cube))[:, None]
+    origins = np.arange(len(choices))
     columns = np.where(np.isnan(cube.forecasts[series, columns, origins, 0]), cube.methods.index(LEARNED), columns)
     fitted = cube.fitted[-1, np.repeat(columns[:, -1], cube.panel.lengths), np.arange(len(cube.panel.values))]
     weights = pl.DataFrame({"unique_id": cube.panel.ids, "member": pl.Series(cube.methods).gather(columns[:, -1])})
@@ -32,7 +33,8 @@ def or_naive(cube: Cube, forecasts: Floats, fitted: Floats) -> tuple[Floats, Flo
     )
     if not lacking.any():
         return forecasts, fitted, problems
-    values, starts = filled_values(cube.panel), cube.panel.offsets[:-1]
+    values = filled_values(cube.panel)
+    starts = cube.panel.offsets[:-1]
     last_seen = values[starts[:, None] + (cube.seen - 1).clip(0)]
     previous = np.roll(values, 1)
     previous[starts] = np.nan

@@ -43,7 +43,8 @@ COMBINERS: dict[str, type[Combiner]] = {
     "lp_goal": linear.LpGoal,
     "panel_lp": operators.PanelLp,
 }
-_DEFAULT_POOLS, _DEFAULT_COMBINERS = ("islands",), ("mean", "median", "lp_sad")
+_DEFAULT_POOLS = ("islands",)
+_DEFAULT_COMBINERS = ("mean", "median", "lp_sad")
 
 
 @dataclass(frozen=True)
@@ -70,7 +71,8 @@ def build_combinations(settings: Settings, members: Sequence[Member]) -> tuple[C
     """The combinations that the settings ask for, or their preset's. One member has none, unless they are named."""
     if len(members) < 2 and settings.pools is None and settings.combiners is None:
         return ()
-    full, family = settings.preset == "full", largest_family(members)
+    full = settings.preset == "full"
+    family = largest_family(members)
     pools: Sequence[str] = [name for name, pool in POOLS.items() if any(family) or pool.criterion != "aicc"]
     combiners: Sequence[str | Mapping[str, Any]] = [name for name in COMBINERS if any(family) or name != "akaike"]
     pools = settings.pools if settings.pools is not None else pools if full else _DEFAULT_POOLS

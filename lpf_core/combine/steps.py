@@ -60,7 +60,8 @@ def combine(cube: Cube, weighting: Weighting, plan: Plan) -> Outputs:
 
 def record_forecasts(cube: Cube, shares: list[pl.DataFrame], outside: pl.DataFrame | None, plan: Plan) -> Outputs:
     """Keep each method's forecasts and weight, and the backtest."""
-    kept, outputs = cube if plan.settings.keep_backtests == "all" else cube.select([AUTO]), {}
+    kept = cube if plan.settings.keep_backtests == "all" else cube.select([AUTO])
+    outputs = {}
     if outside is not None:
         left = outside.group_by("unique_id").agg(left=1 - pl.sum("weight"))
         scaled = pl.col("weight") * pl.when(method=AUTO).then(pl.col("left").fill_null(1.0)).otherwise(1.0)
@@ -83,7 +84,8 @@ def record_forecasts(cube: Cube, shares: list[pl.DataFrame], outside: pl.DataFra
 
 def with_combinations(cube: Cube, weighting: Weighting, name: str, plan: Plan) -> tuple[Cube, Parts]:
     """The cube with each combination of a pool, and with the learned combination under this name."""
-    members, combinations = _pooled(cube, plan), build_combinations(plan.settings, plan.pooled)
+    members = _pooled(cube, plan)
+    combinations = build_combinations(plan.settings, plan.pooled)
     learned = weighted_mean(members, plan.pooled, weighting.panel)
     combined = combined_forecasts(members, combinations, learned, plan)
     forecasts, fitted, fallbacks = or_naive(cube, learned.forecasts, learned.fitted)

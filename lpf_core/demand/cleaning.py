@@ -4,12 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from lpf_core.demand.assortment_seasonality import assortment_indices, cannot_show_season
 from lpf_core.demand.closures import open_shares
 from lpf_core.demand.estimation import estimate_demand
 from lpf_core.demand.fixed_dates import date_factors
 from lpf_core.demand.level_shifts import level_ratios
 from lpf_core.demand.outliers import one_off_peaks
-from lpf_core.demand.range_season import cannot_show_season, range_indices
 from lpf_core.demand.returns import has_returns, net_of_returns
 from lpf_core.demand.short_seasons import Profiles, short_season
 from lpf_core.demand.stock_outs import long_pauses
@@ -56,7 +56,8 @@ def clean(sales: Sales, known: int, end: int, uplifts: Floats, profiles: Profile
 
     `uplifts` are the factors of the drivers, over these periods and those to forecast.
     """
-    values, kinds = sales.values[:end], np.where(np.isnan(sales.values[:end]), GAP, AS_RECORDED)
+    values = sales.values[:end]
+    kinds = np.where(np.isnan(sales.values[:end]), GAP, AS_RECORDED)
     if settings.non_negative and has_returns(values[:known]):
         values = net_of_returns(values, known)
         kinds[(values != sales.values[:end]) & (kinds != GAP)] = RETURN
@@ -65,25 +66,25 @@ def clean(sales: Sales, known: int, end: int, uplifts: Floats, profiles: Profile
     kinds[sales.in_stock[:end] < 1] = STOCK_OUT
 
     # A period without stock says nothing on whether the shop was open.
-    signed, periods = (values[:known] < 0).any(), np.arange(len(uplifts))
+    signed = (values[:known] < 0).any()
+    periods = np.arange(len(uplifts))
     whole = np.where(shares[:known] < 1, np.inf, values[:known])
     opening = np.ones(len(periods)) if signed else open_shares(whole, sales.season)[periods % sales.season]
     kinds[(opening[:end] < 1) & ~(values > 0) & (kinds != STOCK_OUT)] = CLOSED
     kinds[(uplifts[:end] == 0) & ~(values > 0) & (kinds != STOCK_OUT)] = CLOSED
-    opening, uplifts = opening * (uplifts > 0), np.where(uplifts > 0, uplifts, 1.0)
-    found, year = kinds[:known], _periods_a_year(sales)
+    opening = opening * (uplifts > 0)
+    uplifts = np.where(uplifts > 0, uplifts, 1.0)
+    found = kinds[:known]
+    year = _periods_a_year(sales)
     if not signed:
         found[long_pauses(values[:known], found == AS_RECORDED, year)] = STOCK_OUT
     phase = sales.start // sales.calendar.stride
-    positions, borrowed = (phase + periods) % sales.season, np.ones(len(periods))
+    positions = (phase + periods) % sales.season
+    borrowed = np.ones(len(periods))
     baseline = values[:known] / uplifts[:known]
-    if (
-        profiles.whole_range.any()
-        and not signed
-        and cannot_show_season(values[:known], len(sales.values), sales.season)
-    ):
+    if profiles.assortment.any() and not signed and cannot_show_season(values[:known], len(sales.values), sales.season):
         plain = np.where(found <= RETURN, baseline, np.nan)
-        borrowed = range_indices(plain, phase, profiles.whole_range)[positions]
+        borrowed = assortment_indices(plain, phase, profiles.assortment)[positions]
     if settings.outliers == "limit":
         found[one_off_peaks(baseline / borrowed[:known], found == AS_RECORDED, sales.season, year)] = OUTLIER
 
@@ -92,9 +93,11 @@ def clean(sales: Sales, known: int, end: int, uplifts: Floats, profiles: Profile
         plain = np.where(found <= RETURN, baseline / borrowed[:known], np.nan)
         factors = date_factors(plain, sales.start, sales.calendar.stride, len(periods))
         kinds[(factors[:end] == 0) & (kinds != STOCK_OUT)] = CLOSED
-    opening, factors = opening * (factors > 0), np.where(factors > 0, factors, 1.0) * borrowed * uplifts
+    opening = opening * (factors > 0)
+    factors = np.where(factors > 0, factors, 1.0) * borrowed * uplifts
 
-    demand, hidden = values, (kinds == OUTLIER) | (kinds == CLOSED)
+    demand = values
+    hidden = (kinds == OUTLIER) | (kinds == CLOSED)
     shares = np.where(hidden | ((kinds == STOCK_OUT) & (shares == 1)), 0.0, np.where(kinds == GAP, 1.0, shares))
     shown = np.flatnonzero(((shares > 0) | ((values > 0) & ~hidden))[:known] & (found != GAP))
     if (shares < 1).any() and ((shares == 1) & (kinds != GAP))[:known].any():

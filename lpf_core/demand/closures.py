@@ -5,7 +5,9 @@ from scipy import special
 
 from lpf_core.numeric.arrays import Bools, Floats, Ints
 
-_LEAST_CYCLES, _RECENT_PERIODS = 4, 180  # the longer is looked at, as opening times change
+# The longer of these is looked at, as opening times change.
+_LEAST_CYCLES = 4
+_RECENT_PERIODS = 180
 _SIGNIFICANCE = 0.05
 _LEAST_SALES = 10  # with fewer, a slow mover's sales fall on a few positions by chance
 _RARELY_OPEN = 0.15  # below this share of its cycles, a period counts as closed
@@ -17,11 +19,13 @@ def open_shares(sales: Floats, season: int) -> Floats:
     A position often closes if it has no sales in half its cycles or more, and the other positions are so seldom idle
     that a binomial test rules out chance. One that opens often and records its zeros is left to the models' seasons.
     """
-    shares, sold = np.ones(season), np.flatnonzero(sales > 0)
+    shares = np.ones(season)
+    sold = np.flatnonzero(sales > 0)
     if season == 1 or len(sold) in (0, len(sales)):
         return shares
     periods = np.arange(max(sold[0], len(sales) - max(_LEAST_CYCLES * season, _RECENT_PERIODS)), len(sales))
-    phases, idle = periods % season, ~(sales[periods] > 0)
+    phases = periods % season
+    idle = ~(sales[periods] > 0)
     cycles, idle_cycles, gaps = (np.bincount(phases, each, season) for each in (None, idle, np.isnan(sales[periods])))
     often = (idle_cycles >= 2) & (2 * idle_cycles >= cycles)
     if not often.any() or (cycles - idle_cycles)[~often].sum() < _LEAST_SALES:

@@ -6,7 +6,9 @@ from scipy import special
 from lpf_core.numeric.arrays import Bools, Floats, ratio
 
 _LEAST_MEMORY = 6  # periods of the level, or half a season if that is more
-_ROUNDS, _CENSORED_ROUNDS = 3, 12  # of expectation-maximisation, which is slow where shelves sold out
+# Rounds of expectation-maximisation, which is slow where shelves sold out.
+_ROUNDS = 3
+_CENSORED_ROUNDS = 12
 _PRIOR_SHARE = 0.1  # of a period: what the usual demand counts for, beside the rate of a part that had stock
 _TINY = 1e-9
 
@@ -19,13 +21,18 @@ def estimate_demand(sales: Floats, shares: Floats, telling: Bools, known: int, s
     """
     telling = telling & ((shares > 0) | (sales > 0))
     weights = np.where(np.isnan(sales), 0.0, np.where(shares == 1, 1.0, telling * np.where(shares > 0, shares, 1.0)))
-    sold, sold_out = np.nan_to_num(sales), telling & (shares == 0)
+    sold = np.nan_to_num(sales)
+    sold_out = telling & (shares == 0)
     if (sold[:known] < 0).any():
         season = 1
-    phases, past, keep = np.arange(len(sales)) % season, slice(known), 1 - 1 / max(_LEAST_MEMORY, season / 2)
+    phases = np.arange(len(sales)) % season
+    past = slice(known)
+    keep = 1 - 1 / max(_LEAST_MEMORY, season / 2)
     counts = (sold[past] == np.rint(sold[past])).all()
-    demand, variance = np.where(shares > 0, ratio(sold, shares), sold), np.zeros(len(sales))
-    indices, overall = np.ones(season), np.average(demand[past], weights=weights[past])
+    demand = np.where(shares > 0, ratio(sold, shares), sold)
+    variance = np.zeros(len(sales))
+    indices = np.ones(season)
+    overall = np.average(demand[past], weights=weights[past])
     rounds = _CENSORED_ROUNDS if sold_out[past].any() else _ROUNDS
     for _ in range(rounds):
         level = _level(weights * demand, weights * indices[phases], overall, known, keep)
@@ -53,7 +60,8 @@ def _level(totals: Floats, weights: Floats, overall: float, known: int, keep: fl
 
 def _indices(demand: Floats, level: Floats, weights: Floats, season: int) -> Floats:
     """Seasonal indices, each shrunk toward 1 by the share of its variance that is noise."""
-    phases, count = np.arange(len(demand)) % season, weights.sum()
+    phases = np.arange(len(demand)) % season
+    count = weights.sum()
     if season == 1 or count < 1.25 * season or not (level > 0).all():
         return np.ones(season)
     seen, expected, cycles = (np.bincount(phases, weights * each, season) for each in (demand, level, 1.0))
@@ -71,11 +79,13 @@ def _above(least: Floats, mean: Floats, spread: float, poisson: float) -> tuple[
 
     Counts are negative binomial, unless they vary far less than a Poisson's `poisson`. Other demand is gamma.
     """
-    orders, mean = np.arange(3.0)[:, None], mean.clip(_TINY)
+    orders = np.arange(3.0)[:, None]
+    mean = mean.clip(_TINY)
     if counts := 0 < poisson < 2 * spread:
         spread = max(spread - poisson, 1e-6)
         tails = special.betainc((least - orders).clip(_TINY), 1 / spread + orders, mean / (mean + 1 / spread))
     else:
         tails = special.gammaincc(1 / spread + orders, least / (mean * spread))
-    first, second = mean * ratio(tails[1], tails[0]), mean**2 * (1 + spread) * ratio(tails[2], tails[0])
+    first = mean * ratio(tails[1], tails[0])
+    second = mean**2 * (1 + spread) * ratio(tails[2], tails[0])
     return np.fmax(first, least), np.nan_to_num(second + counts * first - first**2).clip(0)

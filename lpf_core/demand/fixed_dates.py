@@ -7,7 +7,8 @@ from lpf_core.numeric.arrays import Floats, Ints
 
 _YEARS = 5  # the latest, all of which must show the effect
 _NEIGHBOURS = 9  # weeks whose median is the usual demand; for a day, the same weekday of those
-_LEAST_EFFECT, _LEAST_DEVIATIONS = np.log(1.25), 3.0
+_LEAST_EFFECT = np.log(1.25)
+_LEAST_DEVIATIONS = 3.0
 _SIGNIFICANCE = 0.01
 _SHIFT = 0.02  # of the mean, so that zero has a logarithm
 _LEAP_DAY = 59  # days from 1 January to 29 February
@@ -19,27 +20,28 @@ def date_factors(demand: Floats, first_day: int, days_a_period: int, periods: in
     A date stands out if the period that holds it lies on one side of its neighbours in every year, and further than
     chance explains. Dates are taken one by one, the clearest first. One that never sells gets the factor 0.
     """
-    factors, usable = np.ones(periods), ~np.isnan(demand)
+    factors = np.ones(periods)
+    usable = ~np.isnan(demand)
     if len(demand) * days_a_period <= 365 or not usable.any() or np.nanmin(demand) < 0 or not np.nanmax(demand):
         return factors
     days = _dates_by_year(first_day, periods * days_a_period)
     holding = (days - first_day) // days_a_period
-    shift, filled = (
-        _SHIFT * np.nanmean(demand),
-        np.interp(np.arange(len(demand)), np.flatnonzero(usable), demand[usable]),
-    )
+    shift = _SHIFT * np.nanmean(demand)
+    filled = np.interp(np.arange(len(demand)), np.flatnonzero(usable), demand[usable])
     usual = _usual(filled, 7 // days_a_period)
     logs = np.where(usable & (usual > 0), np.log((filled + shift) / (usual + shift)), np.nan)
     seen = (holding >= 0) & (holding < len(demand))
     seen &= ~np.isnan(logs[holding.clip(0, len(demand) - 1)])
     seen &= seen[::-1].cumsum(axis=0)[::-1] <= _YEARS
-    years, ordered = seen.sum(axis=0), np.sort(logs[~np.isnan(logs)])
+    years = seen.sum(axis=0)
+    ordered = np.sort(logs[~np.isnan(logs)])
     if years.max() < 2:
         return factors
     least_effect = max(_LEAST_EFFECT, _LEAST_DEVIATIONS * 1.48 * np.median(np.abs(ordered)))
     while True:
         found = np.where(seen, logs[holding.clip(0, len(demand) - 1)], np.nan)
-        lowest, highest = np.fmin.reduce(found), np.fmax.reduce(found)
+        lowest = np.fmin.reduce(found)
+        highest = np.fmax.reduce(found)
         effects = np.where(lowest > 0, lowest, np.where(highest < 0, highest, 0.0))
         as_far = np.where(
             effects > 0, len(ordered) - ordered.searchsorted(effects), ordered.searchsorted(effects, "right")
@@ -49,7 +51,8 @@ def date_factors(demand: Floats, first_day: int, days_a_period: int, periods: in
         if sizes.max() < least_effect:
             return factors
         date = _likeliest(np.flatnonzero(sizes == sizes.max()), holding, first_day, days_a_period)
-        past, every = holding[seen[:, date], date], holding[:, date]
+        past = holding[seen[:, date], date]
+        every = holding[:, date]
         factors[every[(every >= 0) & (every < periods)]] = demand[past].sum() / usual[past].sum()
         logs[past] = 0.0
 

@@ -5,7 +5,8 @@ import numpy as np
 from lpf_core.numeric.arrays import Bools, Floats, Ints
 
 PERIODS_TO_CONFIRM = 6
-_LEAST_RATIO, _LEAST_DEVIATIONS = 1.5, 4.0
+_LEAST_RATIO = 1.5
+_LEAST_DEVIATIONS = 4.0
 LEAST_WIDTH = 12  # periods before a shift. Among fewer, a wandering series often looks steady
 _LEAST_RATIO_IF_WANDERING = 3.0  # such a series often turns back, and its models follow a lesser shift at once
 _ABRUPT = 0.7  # the share of the shift that comes in one period, as a trend's does not
@@ -19,14 +20,16 @@ def possible_shifts(demand: Floats) -> Ints:
     if not len(starts):
         return starts
     around = demand[starts[:, None] + np.arange(-count, count)].reshape(-1, 2, count)
-    low, high = around.min(axis=2), around.max(axis=2)
+    low = around.min(axis=2)
+    high = around.max(axis=2)
     return starts[(low.min(axis=1) > 0) & (low.max(axis=1) > high.min(axis=1))]
 
 
 def may_be_large(demand: Floats, starts: Ints, width: int) -> Bools:
     """Whether a shift at each start could pass for one, however many of the positive values after it are known."""
     around = np.log(demand.take(starts[:, None] + np.arange(-width, width), mode="clip"))
-    before, after = around[:, :width], around[:, width:].cumsum(axis=1) / np.arange(1, width + 1)
+    before = around[:, :width]
+    after = around[:, width:].cumsum(axis=1) / np.arange(1, width + 1)
     shifts = np.abs(after[:, PERIODS_TO_CONFIRM - 1 :] - before.mean(axis=1, keepdims=True)).max(axis=1)
     return shifts + 1e-9 > np.maximum(np.log(_LEAST_RATIO), _LEAST_DEVIATIONS * np.sqrt(before.var(axis=1) / 2))
 
@@ -36,12 +39,14 @@ def level_ratios(demand: Floats, season: int) -> Floats:
 
     A shift is abrupt, large beside the variation of a season before and after it, and still in force.
     """
-    ratios, width = np.ones(len(demand)), max(LEAST_WIDTH, season)
+    ratios = np.ones(len(demand))
+    width = max(LEAST_WIDTH, season)
     for start in possible_shifts(demand)[::-1].tolist():
         if start < width or not demand[start - width :].min() > 0:
             break
         logs = np.log(demand[start - width :])
-        before, after = logs[:width], logs[width : 2 * width]
+        before = logs[:width]
+        after = logs[width : 2 * width]
         shift = after.mean() - before.mean()
         if abs(shift) <= np.log(_LEAST_RATIO) or (after[0] - before[-1]) / shift <= _ABRUPT:
             continue

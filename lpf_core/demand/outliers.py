@@ -14,13 +14,15 @@ _MOST_ZEROS = 0.25  # a share; with more, demand is lumpy and a large order is w
 
 def one_off_peaks(sales: Floats, usable: Bools, season: int, year: int) -> Bools:
     """Marks the largest usable value, or the two largest, if they stand out. Two must do so by twice as much."""
-    marked, periods = np.zeros(len(sales), dtype=np.bool_), np.flatnonzero(usable)
+    marked = np.zeros(len(sales), dtype=np.bool_)
+    periods = np.flatnonzero(usable)
     values = sales[periods]
     if len(values) < LEAST_VALUES or values.min() < 0 or (values == 0).mean() > _MOST_ZEROS:
         return marked
     largest = np.argsort(-values, kind="stable")[:3]
     for count in (2, 1):
-        peaks, rest = largest[:count], values.copy()
+        peaks = largest[:count]
+        rest = values.copy()
         rest[peaks] = 0.0
         beside = np.array([rest[max(peak - _NEIGHBOURS, 0) : peak + _NEIGHBOURS + 1].max() for peak in peaks])
         if (values[peaks] <= count * np.maximum(OVER_THE_REST * rest.max(), OVER_NEIGHBOURS * beside)).any():

@@ -43,7 +43,8 @@ def net_of_returns(sales: Floats, known: int) -> Floats:
         beside = sales[:known][max(period - 1, 0) : period + 2]  # the lesser of the two, as one may be the order
         usual = float(beside[beside > 0].min()) if (beside > 0).any() and (around != 0).all() else 0.0
         nearest = np.r_[period - 1 : -1 : -1, period + 1 : known]
-        sold, owed = np.nan_to_num(net[nearest]), usual - sales[period]
+        sold = np.nan_to_num(net[nearest])
+        owed = usual - sales[period]
         large = np.where((sold > _LARGE * usual) & (owed > _LARGE * usual), sold - usual, 0.0)
         undone = np.clip(owed - (large.cumsum() - large), 0, large)
         net[nearest] -= undone

@@ -21,7 +21,8 @@ def are_uneventful(panel: Panel, first_known: Ints, season: int) -> Bools:
 
 def _may_peak(values: Floats, offsets: Ints, first_known: Ints) -> Bools:
     """Outliers are two values at most, so the highest of some third of the first periods is among the rest."""
-    starts, rises = offsets[:-1], values / np.roll(values, 1)
+    starts = offsets[:-1]
+    rises = values / np.roll(values, 1)
     rises[starts] = 1.0
     abrupt = np.maximum.reduceat(np.maximum(rises, 1 / rises), starts) > OVER_NEIGHBOURS
     seen = np.minimum(np.maximum(first_known, LEAST_VALUES), np.diff(offsets))
@@ -31,7 +32,8 @@ def _may_peak(values: Floats, offsets: Ints, first_known: Ints) -> Bools:
 
 
 def _may_shift(values: Floats, offsets: Ints, season: int) -> Bools:
-    at, width = possible_shifts(values), max(LEAST_WIDTH, season)
+    at = possible_shifts(values)
+    width = max(LEAST_WIDTH, season)
     at = at[may_be_large(values, at, width)]
     series = np.searchsorted(offsets, at, side="right") - 1
     inside = (at - offsets[series] >= width) & (at + PERIODS_TO_CONFIRM <= offsets[series + 1])

@@ -21,7 +21,7 @@ class Profiles:
 
     ids: tuple[str, ...]
     logs: Floats
-    whole_range: Floats  # one such row for all of them together
+    assortment: Floats  # one such row for all of them together
 
     def other_than(self, name: str) -> Floats:
         return np.delete(self.logs, self.ids.index(name), axis=0) if name in self.ids else self.logs
@@ -41,7 +41,8 @@ def short_season(demand: Floats, phase: int, season: int, others: Floats) -> Flo
     The profiles of the `others`, and no season at all, are weighted by how well each explains the series. What its own
     last two cycles then still have in common is added.
     """
-    profile, logs = np.zeros(season), _logs(demand)
+    profile = np.zeros(season)
+    logs = _logs(demand)
     if logs is None or len(logs) < _LEAST_VALUES:
         return np.ones(season)
     phases = (phase + np.arange(len(logs))) % season
@@ -58,7 +59,8 @@ def short_season(demand: Floats, phase: int, season: int, others: Floats) -> Flo
         profile = (weights[:, None] * candidates).sum(axis=0) / weights.sum()
     if len(logs) >= 2 * season:
         profile += np.roll(_repeated((logs - profile[phases])[-2 * season :], season), phase + len(logs))
-    left, whole = np.diff(logs - profile[phases]).var(), np.diff(logs).var()
+    left = np.diff(logs - profile[phases]).var()
+    whole = np.diff(logs).var()
     clear = np.ptp(profile) > _LEAST_RANGE and left < _MOST_LEFT * whole
     return np.exp(profile) / np.exp(profile).mean() if clear else np.ones(season)
 

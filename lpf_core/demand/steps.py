@@ -8,10 +8,10 @@ import numpy as np
 import polars as pl
 
 from lpf_core.backtest.plan import Plan
+from lpf_core.demand.assortment_seasonality import assortment_profile, periods_to_show
 from lpf_core.demand.cleaning import CLOSED, GAP, KINDS, Cleaned, Sales, clean
 from lpf_core.demand.level_shifts import PERIODS_TO_CONFIRM, possible_shifts
 from lpf_core.demand.outliers import OVER_NEIGHBOURS, OVER_THE_REST
-from lpf_core.demand.range_season import periods_to_show, range_profile
 from lpf_core.demand.screening import are_uneventful
 from lpf_core.demand.short_seasons import Profiles, own_profile
 from lpf_core.numeric.arrays import Floats, Ints, ratio
@@ -39,13 +39,15 @@ def learn_seasons(
     observations: Iterable[pl.DataFrame], spans: Iterable[pl.DataFrame], uplifts: Iterable[Uplifts | None], plan: Plan
 ) -> Outputs:
     """Learn the seasonal profiles that short and sparse series borrow from, at each refit origin."""
-    sample, season = panel_of(pl.concat(observations), pl.concat(spans), plan.calendar), plan.season_length
+    sample = panel_of(pl.concat(observations), pl.concat(spans), plan.calendar)
+    season = plan.season_length
     sample = sample.take(np.arange(len(sample) * (season > 1)))
     values = sample.values if sample.in_stock is None else np.where(sample.in_stock < 1, np.nan, sample.values)
     whole = [values[start:end] for start, end in pairwise(sample.offsets.tolist())]
     phases = (sample.starts // plan.calendar.stride).tolist()
     few = np.flatnonzero(in_sample(sample.ids, _MOST_PROFILES)).tolist()
-    factors, profiles = [each for part in uplifts if part for each in part.factors], []
+    factors = [each for part in uplifts if part for each in part.factors]
+    profiles = []
     for refit, hidden in enumerate(plan.schedule.hidden[plan.schedule.refits].tolist()):
         series = [y[: max(len(y) - hidden, 0)] for y in whole]
         if factors:
@@ -53,7 +55,7 @@ def learn_seasons(
         found = {sample.ids[each]: own_profile(series[each], phases[each], season) for each in few}
         kept = {name: logs for name, logs in found.items() if logs is not None}
         logs = np.array([*kept.values()]).reshape(-1, season)
-        profiles.append(Profiles(tuple(kept), logs, range_profile(series, phases, season)))
+        profiles.append(Profiles(tuple(kept), logs, assortment_profile(series, phases, season)))
     return {"profiles": profiles}
 
 
@@ -67,34 +69,43 @@ def clean_sales(
 ) -> Outputs:
     """Estimate each series' demand from its sales, as it could be known at each origin."""
     panel = panel_of(observations, spans, plan.calendar)
-    actuals, used, kinds = panel.values.copy(), panel.values.copy(), np.zeros(len(panel.values), dtype=np.int64)
+    actuals = panel.values.copy()
+    used = panel.values.copy()
+    kinds = np.zeros(len(panel.values), dtype=np.int64)
     estimates, hindsight = np.full((2, len(used)), np.nan)
     ratios, factors, latest_factors = np.ones((3, len(used)))
-    schedule, season, lengths = plan.schedule, plan.season_length, panel.lengths
+    schedule = plan.schedule
+    season = plan.season_length
+    lengths = panel.lengths
     profiles = profiles or [Profiles((), np.zeros((0, season)), np.zeros(season))] * len(schedule.refits)
     firsts = np.maximum(lengths - schedule.origins, np.ceil(schedule.least_share * lengths).astype(np.int64)).clip(1)
-    enough = periods_to_show(season) if any(each.whole_range.any() for each in profiles) else MIN_CYCLES * season
+    enough = periods_to_show(season) if any(each.assortment.any() for each in profiles) else MIN_CYCLES * season
     as_recorded = are_uneventful(panel, firsts, season) & (lengths >= enough) & (not uplifts and not part_periods)
-    vintages, ones = list[tuple[Vintage, ...]](), np.ones(lengths.max() + schedule.steps)
+    vintages = list[tuple[Vintage, ...]]()
+    ones = np.ones(lengths.max() + schedule.steps)
     for series, ((start, end), first) in enumerate(zip(pairwise(panel.offsets.tolist()), firsts.tolist(), strict=True)):
         if as_recorded[series]:
             vintages.append((Vintage(first, 0, panel.values[start:end], ones[: end - start + schedule.steps]),))
             continue
-        kept, done = list[Vintage](), 0
+        kept = list[Vintage]()
+        done = 0
         sales = _sales(panel, series, part_periods, plan)
         for cleaned in _as_known(sales, first, uplifts.factors[series] if uplifts else None, profiles, plan):
-            new, rows = slice(done, len(cleaned.demand)), slice(start + done, start + len(cleaned.demand))
+            new = slice(done, len(cleaned.demand))
+            rows = slice(start + done, start + len(cleaned.demand))
             estimates[rows] = np.where(cleaned.censored, cleaned.demand, np.nan)[new]
             actuals[rows] = np.where(cleaned.kinds[new] == CLOSED, np.nan_to_num(actuals[rows]), actuals[rows])
             factors[rows] = cleaned.factors[new]
             kept.append(replace(cleaned.vintage, values=interpolated(cleaned.vintage.values)))
             done = new.stop
-        hindsight[start:end], kinds[start:end] = np.where(cleaned.censored, cleaned.demand, np.nan), cleaned.kinds
+        hindsight[start:end] = np.where(cleaned.censored, cleaned.demand, np.nan)
+        kinds[start:end] = cleaned.kinds
         used[start:end] = np.where(
             cleaned.kinds == GAP, kept[-1].values * kept[-1].factors[: end - start], cleaned.demand
         )
         used[start : start + kept[-1].first] = np.nan
-        ratios[start:end], latest_factors[start:end] = cleaned.level_ratios, cleaned.factors
+        ratios[start:end] = cleaned.level_ratios
+        latest_factors[start:end] = cleaned.factors
         vintages.append(tuple(kept))
     demand = replace(
         panel,
@@ -110,7 +121,8 @@ def clean_sales(
 
 
 def _sales(panel: Panel, series: int, part_periods: dict[int, float], plan: Plan) -> Sales:
-    rows, start = slice(*panel.offsets[series : series + 2]), int(panel.starts[series])
+    rows = slice(*panel.offsets[series : series + 2])
+    start = int(panel.starts[series])
     covered = np.ones(rows.stop - rows.start)
     in_stock = covered.copy() if panel.in_stock is None else np.nan_to_num(panel.in_stock[rows], nan=1.0)
     for tick, share in part_periods.items():
@@ -123,25 +135,27 @@ def _as_known(
     sales: Sales, first: int, uplifts: Floats | None, profiles: list[Profiles], plan: Plan
 ) -> Iterator[Cleaned]:
     """The series as cleaned at each refit origin, and wherever a new value may change the verdict on earlier ones."""
-    schedule, length = plan.schedule, len(sales.values)
+    schedule = plan.schedule
+    length = len(sales.values)
     refits = length - schedule.hidden[schedule.refits]
     due = {first, *refits.tolist()}
     if uplifts is not None:
         for start, end, factors in zip(refits, [*refits[1:], length + 1], uplifts, strict=True):
             due |= {
                 each
-                for each in _news(replace(sales, values=ratio(sales.values, factors[:length])))
+                for each in _revision_points(replace(sales, values=ratio(sales.values, factors[:length])))
                 if start <= each < end
             }
     elif first < length:
-        due |= _news(sales)
+        due |= _revision_points(sales)
     for known, following in pairwise([*sorted(each for each in due if each >= first), length + 1]):
-        refit, periods = schedule.latest_refit[known - length + schedule.origins], following - 1 + schedule.steps
+        refit = schedule.latest_refit[known - length + schedule.origins]
+        periods = following - 1 + schedule.steps
         planned = np.ones(periods) if uplifts is None else uplifts[refit, :periods]
         yield clean(sales, known, following - 1, planned, profiles[refit], plan.settings)
 
 
-def _news(sales: Sales) -> set[int]:
+def _revision_points(sales: Sales) -> set[int]:
     """The counts of periods at which the last value may change the verdict on earlier ones."""
     return {*(possible_shifts(sales.values) + PERIODS_TO_CONFIRM).tolist(), *(_turns(sales) + 1).tolist()}
 
@@ -161,7 +175,8 @@ def _adjustment_rows(panel: Panel, spans: pl.DataFrame, kinds: Ints, used: Float
     rows = np.flatnonzero(kinds)
     series = np.searchsorted(panel.offsets, rows, side="right") - 1
     recorded = rows - panel.offsets[series] < spans.sort("unique_id")["length"].to_numpy()[series]
-    rows, series = rows[recorded], series[recorded]
+    rows = rows[recorded]
+    series = series[recorded]
     return pl.DataFrame(
         {
             "unique_id": panel.ids.gather(series),

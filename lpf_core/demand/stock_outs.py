@@ -17,7 +17,8 @@ def long_pauses(sales: Floats, usable: Bools, year: int) -> Bools:
 
     A run that was also idle a year before or after is an off season. `year` is 0 where there is none.
     """
-    marked, periods = np.zeros(len(sales), dtype=np.bool_), np.flatnonzero(usable)
+    marked = np.zeros(len(sales), dtype=np.bool_)
+    periods = np.flatnonzero(usable)
     values = sales[periods]
     if values.all():
         return marked
@@ -26,7 +27,8 @@ def long_pauses(sales: Floats, usable: Bools, year: int) -> Bools:
     if len(starts) > _MOST_PAUSES * len(sold) + 2:
         return marked
     for start, end in zip(starts.tolist(), ends.tolist(), strict=True):
-        before, after = sold[sold < start][-_AROUND:], sold[sold >= end][:_AROUND]
+        before = sold[sold < start][-_AROUND:]
+        after = sold[sold >= end][:_AROUND]
         if end - start < _SHORTEST or len(before) < _LEAST_BEFORE or not len(after) or end - start > len(sold):
             continue
         others = np.count_nonzero((starts > before[0]) & (starts < after[-1])) - 1

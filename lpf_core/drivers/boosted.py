@@ -17,15 +17,19 @@ from lpf_core.numeric.arrays import Floats, Ints
 from lpf_core.numeric.compiled import kernel
 from lpf_core.panel.panel import Panel
 
-_MOST_ROWS, _ROWS_A_SERIES, _LEAST_ROWS = 30_000, 400, 1_000
+_MOST_ROWS = 30_000
+_ROWS_A_SERIES = 400
+_LEAST_ROWS = 1_000
 _TREES = 50
 _OPTIONS = {
     "objective": "tweedie", "tweedie_variance_power": 1.3, "num_leaves": 15, "learning_rate": 0.16,
     "min_data_in_leaf": 100, "max_bin": 47, "feature_fraction": 0.7,
     "num_threads": 1, "deterministic": True, "force_col_wise": True, "seed": 0, "verbose": -1,
 }  # fmt: skip
-_MEMORIES, _DAILY_MEMORIES = (2.0, 6.0, 20.0, 60.0), (4 / 7, 2.0, 6.5, 28.0)  # of the levels: in periods, or in weeks
-_LONGEST_SEASON, _MEMORY_CYCLES = 24, 15.0
+_MEMORIES = (2.0, 6.0, 20.0, 60.0)
+_DAILY_MEMORIES = (4 / 7, 2.0, 6.5, 28.0)  # of the levels: in periods, or in weeks
+_LONGEST_SEASON = 24
+_MEMORY_CYCLES = 15.0
 _LATEST = 730  # periods, from which the targets are drawn
 _SHIFT = 0.02  # of the mean, so that zero has a logarithm
 
@@ -49,21 +53,28 @@ class History:
     @staticmethod
     def of(panel: Panel, drivers: Drivers, training: OriginWindows, row: int, plan: Plan) -> "History":
         """The history of this window. That of a shorter one with the same start is a part of it."""
-        series, schedule, windows = int(training.series[row]), plan.schedule, training.windows
-        start, end, delay = int(windows.starts[row]), int(windows.ends[row]), int(training.delays[row])
+        series = int(training.series[row])
+        schedule = plan.schedule
+        windows = training.windows
+        start = int(windows.starts[row])
+        end = int(windows.ends[row])
+        delay = int(training.delays[row])
         factors = training.past_factors[start : end + delay + schedule.steps]
-        demand, past = (windows.values[start:end] * factors[: end - start]).clip(0), factors[: end - start]
+        demand = (windows.values[start:end] * factors[: end - start]).clip(0)
+        past = factors[: end - start]
         first = int(panel.lengths[series] - windows.hidden[row]) - delay - len(demand)
         terms = drivers.numbers[drivers.offsets[series] + first : drivers.offsets[series + 1]]
 
         memories = [each * drivers.week for each in _DAILY_MEMORIES] if drivers.week > 1 else _MEMORIES
         columns = np.column_stack([demand, past + 1e-9, np.ones(len(demand)), demand == 0])
         sums = np.stack([_running_means(columns, max(memory, 1.0)) for memory in memories], axis=-1)
-        levels, whole = sums[:, 0] / sums[:, 1], demand.cumsum() / (past + 1e-9).cumsum()
+        levels = sums[:, 0] / sums[:, 1]
+        whole = demand.cumsum() / (past + 1e-9).cumsum()
         level = np.sqrt(levels[:, 1] * levels[:, 2]) + _SHIFT * whole + 1e-300
         season = plan.season_length if plan.season_length <= _LONGEST_SEASON else 1
         cycles = np.zeros((len(demand) + -len(demand) % season, 2))
-        cycles[: len(demand), 0], cycles[: len(demand), 1] = demand, past * level
+        cycles[: len(demand), 0] = demand
+        cycles[: len(demand), 1] = past * level
         cycles = _running_means(cycles.reshape(-1, 2 * season), _MEMORY_CYCLES).reshape(-1, 2)[: len(demand)]
         return History(
             demand, factors, terms, _running_means(terms, memories[1]),
@@ -78,7 +89,9 @@ class History:
 
     def rows(self, lasts: Ints, steps: Ints, horizon: int) -> tuple[Floats, Floats]:
         """The features, and the plain forecast that the trees multiply, for these steps after these last periods."""
-        targets, factors, terms = lasts + 1 + steps, self.factors, self.terms
+        targets = lasts + 1 + steps
+        factors = self.factors
+        terms = self.terms
         plain = self.level[lasts] * factors[targets]
         following = np.maximum(targets, np.minimum(targets + 1, lasts + horizon))
         features = [
@@ -95,9 +108,12 @@ def learn_trees(histories: Sequence[History], horizon: int) -> Any:
     """The trees, from a seeded draw of past forecasts; None where there are too few."""
     import lightgbm
 
-    random, count, parts = np.random.default_rng(0), min(_ROWS_A_SERIES, _MOST_ROWS // max(len(histories), 1)), []
+    random = np.random.default_rng(0)
+    count = min(_ROWS_A_SERIES, _MOST_ROWS // max(len(histories), 1))
+    parts = []
     for history in histories:
-        length, steps = len(history.demand), random.integers(0, horizon, count)
+        length = len(history.demand)
+        steps = random.integers(0, horizon, count)
         targets = length - 1 - random.integers(0, min(length, _LATEST), count)
         lasts = targets - 1 - steps
         usable = (lasts >= 0) & (history.factors[targets] > 0) & (history.demand.cumsum()[lasts.clip(0)] > 0)

@@ -29,7 +29,8 @@ def learn_boosted_trees(panels: Iterable[Panel], drivers: Iterable[Drivers], pla
     """Learn gradient-boosted trees on the sample's demand and drivers, at the first origin and at the last."""
     panel = Panel.concat(panels)
     kept = np.flatnonzero(in_sample(panel.ids, _MOST_SERIES))
-    panel, sample = panel.take(kept), Drivers.concat(list(drivers)).take(kept)
+    panel = panel.take(kept)
+    sample = Drivers.concat(list(drivers)).take(kept)
     training = origin_windows(panel, plan.schedule, plan.season_length)
     with ThreadPoolExecutor(plan.workers) as threads:
         learning = []
@@ -42,16 +43,16 @@ def learn_boosted_trees(panels: Iterable[Panel], drivers: Iterable[Drivers], pla
 
 def run_boosted_trees(cube: Cube, panel: Panel, drivers: Drivers, trees: list[Any], plan: Plan) -> Outputs:
     """Forecast with the trees from each origin."""
-    training, schedule = origin_windows(panel, plan.schedule, plan.season_length), plan.schedule
-    windows, fits = training.windows, np.where(training.origins < schedule.origins, 0, len(trees) - 1)
+    training = origin_windows(panel, plan.schedule, plan.season_length)
+    schedule = plan.schedule
+    windows = training.windows
+    fits = np.where(training.origins < schedule.origins, 0, len(trees) - 1)
     forecasts = np.full(cube.factors.shape, np.nan)
     rows = np.flatnonzero(_suited(training) & np.array([each is not None for each in trees])[fits])
     changes = (np.diff(windows.starts[rows]) != 0) | (np.diff(fits[rows]) != 0)
     for alike in np.split(rows, np.flatnonzero(changes) + 1) if len(rows) else ():
-        history, lasts = (
-            History.of(panel, drivers, training, alike[-1], plan),
-            windows.ends[alike] - windows.starts[alike] - 1,
-        )
+        history = History.of(panel, drivers, training, alike[-1], plan)
+        lasts = windows.ends[alike] - windows.starts[alike] - 1
         forecasts[training.series[alike], training.origins[alike]] = tree_forecasts(
             trees[fits[alike[0]]], history, lasts, training.delays[alike], schedule.steps, plan.horizon
         )

@@ -31,7 +31,8 @@ def check_history(values: Floats, sales: Floats, series: Ints, columns: Sequence
 
     `values` is [period, column] over the history, and `series` numbers each period's series.
     """
-    warnings, moving = [], {}
+    warnings = []
+    moving = {}
     for column, each in zip(columns, values.T, strict=True):
         given = each[~np.isnan(each)]
         if not len(given) or given.min() == given.max():
@@ -60,7 +61,8 @@ def check_history(values: Floats, sales: Floats, series: Ints, columns: Sequence
 def _correlations(first: Floats, second: Floats, series: Ints) -> Floats:
     """The correlation within each series that has one. Fewer than eight periods may be alike by chance."""
     both = ~np.isnan(first + second)
-    series, counts = series[both], np.bincount(series[both])
+    counts = np.bincount(series[both])
+    series = series[both]
     one, other = (each[both] - ratio(np.bincount(series, each[both]), counts)[series] for each in (first, second))
     found = ratio(
         np.bincount(series, one * other), np.sqrt(np.bincount(series, one**2) * np.bincount(series, other**2))

@@ -20,7 +20,8 @@ class IdleRecord:
     @staticmethod
     def of(sales: Floats, applies: Bools, season: int) -> "IdleRecord":
         """`applies` is [period, term]. A period without a value counts as idle, once that has happened twice."""
-        idle, positions = ~(sales > 0), np.arange(len(sales)) % season
+        idle = ~(sales > 0)
+        positions = np.arange(len(sales)) % season
         shares = (np.bincount(positions, idle, season) + 0.5) / (np.bincount(positions, minlength=season) + 1)
         sold = (applies & ~idle[:, None]).sum(axis=0) > 0
         shown = (applies.sum(axis=0) > 1) | (applies & (sales == 0)[:, None]).any(axis=0)
@@ -33,6 +34,7 @@ class IdleRecord:
 
 def closed_together(records: list[IdleRecord]) -> Bools:
     """The terms that close series with the same holidays, though each may sell too seldom to show it."""
-    sold, chances = np.array([each.sold for each in records]), np.array([each.log_chance for each in records])
+    sold = np.array([each.sold for each in records])
+    chances = np.array([each.log_chance for each in records])
     idle = (chances < 0).sum(axis=0)
     return (idle >= _NEARLY_ALL * (idle + sold.sum(axis=0))) & (chances.sum(axis=0) < _BY_CHANCE)

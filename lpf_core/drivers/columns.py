@@ -12,9 +12,13 @@ from lpf_core.errors import InputError
 from lpf_core.ingest.extra_columns import names_a_price
 from lpf_core.numeric.arrays import Bools, Floats, Ints
 
-NO_CATEGORY, NEW_CATEGORY = -1.0, -2.0
+NO_CATEGORY = -1.0
+NEW_CATEGORY = -2.0
 _MOST_CATEGORIES = 100
-_ELASTICITY, _UPLIFT, _DIP = 3.0, 1.0, 0.2  # how large each may well be
+# How large each effect may well be.
+_ELASTICITY = 3.0
+_UPLIFT = 1.0
+_DIP = 0.2
 _LEAST_ELASTICITY = -6.0  # 20% off then sells four times as much. A price that hardly moves can give any figure
 
 
@@ -30,7 +34,8 @@ class Column:
 
     @staticmethod
     def of(history: pl.Series) -> "Column":
-        name, known = history.name, history.drop_nulls()
+        name = history.name
+        known = history.drop_nulls()
         if history.dtype == pl.String:
             counts = known.alias("level").value_counts().sort("count", "level", descending=[True, False])
             if counts.height > _MOST_CATEGORIES:

@@ -12,7 +12,9 @@ from lpf_core.panel.calendar import DAY, Calendar
 
 Spans = dict[str, Ints]  # by name, [occurrence, 2]: the first day, and the one after the last
 
-_DAYS_BEFORE, _DAYS_AFTER = 3, 1  # each with an effect of its own, where periods are days
+# Where periods are days, each of these has an effect of its own.
+_DAYS_BEFORE = 3
+_DAYS_AFTER = 1
 _WEEK = 7  # where they are longer, the week before has one, and the week after
 _EPOCH = date(1970, 1, 1).toordinal()
 
@@ -39,13 +41,12 @@ def public_holidays(region: str, first_day: int, last_day: int) -> Spans:
 
 def with_neighbours(spans: Spans, calendar: Calendar) -> Spans:
     """The spans, and those just before and after each. A day beside two of them belongs to the nearer."""
-    found, taken = dict(spans), {day for each in spans.values() for span in each.tolist() for day in range(*span)}
+    found = dict(spans)
+    taken = {day for each in spans.values() for span in each.tolist() for day in range(*span)}
     if not _has_days(calendar):
         for name, each in spans.items():
-            found[f"before {name}"], found[f"after {name}"] = (
-                each[:, :1] + np.array([-_WEEK, 0]),
-                each[:, 1:] + np.array([0, _WEEK]),
-            )
+            found[f"before {name}"] = each[:, :1] + np.array([-_WEEK, 0])
+            found[f"after {name}"] = each[:, 1:] + np.array([0, _WEEK])
         return found
     shifts = sorted([*range(-_DAYS_BEFORE, 0), *range(1, _DAYS_AFTER + 1)], key=abs)
     for shift in (-1, 1) if calendar.kind == "number" else shifts:

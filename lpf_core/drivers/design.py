@@ -22,11 +22,11 @@ class Design:
 
 @dataclass(frozen=True)
 class Drivers:
-    """The drivers of some series. Their terms are those of the `numbers`, of the categories, and of the `diaries`."""
+    """The drivers of some series. Their terms are those of the numbers, the categories and the event calendars."""
 
     terms: tuple[Term, ...]
     levels: tuple[int, ...]  # how many each column of categories has
-    diaries: tuple[Spans, ...]  # each set of holidays and events that some series has
+    event_calendars: tuple[Spans, ...]  # each set of holidays and events that some series has
     calendar: Calendar
     week: int  # the periods in one; 1 where they are longer
     numbers: Floats  # [period, term], series by series
@@ -34,7 +34,7 @@ class Drivers:
     complete: Bools  # [period]
     offsets: Ints
     starts: Ints
-    diary_of: Ints  # [series]
+    event_calendar_of: Ints  # [series]
     groups: Ints  # [series, grouping]; the number of its group in each, such as its shop and its brand
     _dated: dict[tuple[int, int], Floats] = field(default_factory=dict, init=False, compare=False, repr=False)
 
@@ -48,7 +48,7 @@ class Drivers:
             complete=self.complete[rows],
             offsets=offsets_of(lengths),
             starts=self.starts[series],
-            diary_of=self.diary_of[series],
+            event_calendar_of=self.event_calendar_of[series],
             groups=self.groups[series],
         )
 
@@ -61,20 +61,21 @@ class Drivers:
             complete=np.concatenate([part.complete for part in parts]),
             offsets=offsets_of(np.concatenate([np.diff(part.offsets) for part in parts])),
             starts=np.concatenate([part.starts for part in parts]),
-            diary_of=np.concatenate([part.diary_of for part in parts]),
+            event_calendar_of=np.concatenate([part.event_calendar_of for part in parts]),
             groups=np.concatenate([part.groups for part in parts]),
         )
 
     def design(self, series: int) -> Design:
-        rows, diary = slice(*self.offsets[series : series + 2]), int(self.diary_of[series])
+        rows = slice(*self.offsets[series : series + 2])
+        event_calendar = int(self.event_calendar_of[series])
         parts = [self.numbers[rows]]
         parts += [
             1.0 * (codes[:, None] == np.arange(count))
             for codes, count in zip(self.codes[rows].T, self.levels, strict=True)
         ]
-        if self.diaries[diary]:
-            parts.append(self._overlaps(diary, int(self.starts[series]), len(parts[0])))
-        return Design(self._terms_of[diary], np.hstack(parts), self.complete[rows])
+        if self.event_calendars[event_calendar]:
+            parts.append(self._overlaps(event_calendar, int(self.starts[series]), len(parts[0])))
+        return Design(self._terms_of[event_calendar], np.hstack(parts), self.complete[rows])
 
     @cached_property
     def uplifts(self) -> Bools:
@@ -87,19 +88,22 @@ class Drivers:
 
     @cached_property
     def _terms_of(self) -> list[Ints]:
-        numbers, shared = (
-            {term.name: number for number, term in enumerate(self.terms)},
-            self.numbers.shape[1] + sum(self.levels),
-        )
-        return [np.array([*range(shared), *map(numbers.get, diary)], dtype=np.int64) for diary in self.diaries]
+        numbers = {term.name: number for number, term in enumerate(self.terms)}
+        shared = self.numbers.shape[1] + sum(self.levels)
+        return [
+            np.array([*range(shared), *map(numbers.get, event_calendar)], dtype=np.int64)
+            for event_calendar in self.event_calendars
+        ]
 
-    def _overlaps(self, diary: int, start: int, length: int) -> Floats:
-        """Series mostly share their diary and their dates, so the last table is kept, from the earliest start on."""
+    def _overlaps(self, event_calendar: int, start: int, length: int) -> Floats:
+        """The holidays and events by [period, term]. Series mostly share them, so the last table is kept."""
         stride = self.calendar.stride
         first = start - (start - int(self.starts.min())) // stride * stride
-        if (diary, first) not in self._dated:
+        if (event_calendar, first) not in self._dated:
             end = (self.starts + np.diff(self.offsets) * stride).max()
             periods = period_days(self.calendar, np.arange(first, end, stride))
             self._dated.clear()
-            self._dated[diary, first] = overlaps(self.diaries[diary], self.diaries[diary], periods)
-        return self._dated[diary, first][(start - first) // stride :][:length]
+            self._dated[event_calendar, first] = overlaps(
+                self.event_calendars[event_calendar], self.event_calendars[event_calendar], periods
+            )
+        return self._dated[event_calendar, first][(start - first) // stride :][:length]

@@ -13,13 +13,15 @@ from lpf_core.numeric.arrays import Bools, Floats
 from lpf_core.panel.panel import Panel
 from lpf_core.panel.seasonality import MIN_CYCLES
 
-_SCORING_STEPS, _ROUNDS = 3, 2  # over the sample, and of backfitting after each
-_LEAST_MEMORY, _MEMORY_WEEKS = 8, 3  # of the level, in periods and in weeks: longer than a promotion lasts
+_SCORING_STEPS = 3
+_ROUNDS = 2  # over the sample, and of backfitting after each
+_LEAST_MEMORY = 8  # of the level, in periods: longer than a promotion lasts
+_MEMORY_WEEKS = 3  # the same in weeks
 
 
 @dataclass(frozen=True)
 class PanelEffects:
-    """What the sample says at one origin. `closed` has, for each diary, the terms that close its series."""
+    """The prior of the effects at one origin, and for each event calendar the terms that close its series."""
 
     prior: Prior
     closed: dict[int, Bools]
@@ -54,28 +56,40 @@ class SeriesEffects:
 
 def learn_effects(panel: Panel, drivers: Drivers, hidden: int, season: int) -> PanelEffects:
     """What these series show of the effects, without their last `hidden` periods."""
-    diaries = {diary: np.flatnonzero(drivers.diary_of == diary) for diary in np.unique(drivers.diary_of).tolist()}
+    event_calendars = {
+        event_calendar: np.flatnonzero(drivers.event_calendar_of == event_calendar)
+        for event_calendar in np.unique(drivers.event_calendar_of).tolist()
+    }
     regressions: dict[int, Regression] = {}
-    terms, closed = {}, {}
-    for diary, members in diaries.items():
+    terms = {}
+    closed = {}
+    for event_calendar, members in event_calendars.items():
         histories = [_History.of(panel, drivers, series, hidden, season) for series in members.tolist()]
-        closed[diary], terms[diary] = closed_together([each.idle for each in histories]), histories[0].design.terms
+        closed[event_calendar] = closed_together([each.idle for each in histories])
+        terms[event_calendar] = histories[0].design.terms
         regressions |= {
-            series: each.regression(closed[diary]) for series, each in zip(members.tolist(), histories, strict=True)
+            series: each.regression(closed[event_calendar])
+            for series, each in zip(members.tolist(), histories, strict=True)
         }
     prior = Prior.assumed(drivers.terms, drivers.groups.shape[1])
-    guesses = {diary: np.zeros((len(members), len(terms[diary]))) for diary, members in diaries.items()}
+    guesses = {
+        event_calendar: np.zeros((len(members), len(terms[event_calendar])))
+        for event_calendar, members in event_calendars.items()
+    }
     for step in range(_SCORING_STEPS):
         blocks = []
-        for diary, members in diaries.items():
-            evidence = [
-                regressions[one].evidence(guess, not step)
-                for one, guess in zip(members.tolist(), guesses[diary], strict=True)
+        for event_calendar, members in event_calendars.items():
+            equations = [
+                regressions[one].normal_equations(guess, not step)
+                for one, guess in zip(members.tolist(), guesses[event_calendar], strict=True)
             ]
-            blocks.append(Block.of(members, terms[diary], drivers.groups[members], evidence))
+            blocks.append(Block.of(members, terms[event_calendar], drivers.groups[members], equations))
         for _ in range(_ROUNDS):
             prior = updated(prior, blocks, drivers.terms)
-        guesses = {diary: prior.posterior(block)[0] for diary, block in zip(diaries, blocks, strict=True)}
+        guesses = {
+            event_calendar: prior.posterior(block)[0]
+            for event_calendar, block in zip(event_calendars, blocks, strict=True)
+        }
     return PanelEffects(with_fade(prior, blocks, drivers.terms), closed)
 
 
@@ -83,14 +97,17 @@ def fit_effects(
     panel: Panel, drivers: Drivers, series: int, hidden: int, season: int, learned: PanelEffects
 ) -> SeriesEffects:
     """One series' effects, from its own history without the last `hidden` periods and from what the panel showed."""
-    history, prior = _History.of(panel, drivers, series, hidden, season), learned.prior
-    others_closed, terms = learned.closed.get(int(drivers.diary_of[series]), False), history.design.terms
-    regression, groups = history.regression(others_closed), drivers.groups[series, None]
+    history = _History.of(panel, drivers, series, hidden, season)
+    prior = learned.prior
+    others_closed = learned.closed.get(int(drivers.event_calendar_of[series]), False)
+    terms = history.design.terms
+    regression = history.regression(others_closed)
+    groups = drivers.groups[series, None]
     effects = prior.centres(groups, terms)
     for _ in range(_SCORING_STEPS - 1):
-        block = Block.of(np.array([series]), terms, groups, [regression.evidence(effects[0])])
+        block = Block.of(np.array([series]), terms, groups, [regression.normal_equations(effects[0])])
         effects, covariance = prior.posterior(block)
-    coefficients = within_bounds(effects[0] * prior.fade[terms], covariance[0], *drivers.bounds[:, terms])
+    coefficients = within_bounds(effects[0] * prior.shrinkage[terms], covariance[0], *drivers.bounds[:, terms])
     shares = (np.diag(covariance[0]) / prior.variance[terms]).clip(0, 1)
     return SeriesEffects(history.design, coefficients, shares, history.idle.closed(others_closed))
 
@@ -109,9 +126,11 @@ class _History:
     def of(panel: Panel, drivers: Drivers, series: int, hidden: int, season: int) -> "_History":
         start = int(panel.offsets[series])
         rows = slice(start, max(start, panel.offsets[series + 1] - hidden))
-        sales, known = panel.values[rows], rows.stop - start
+        sales = panel.values[rows]
+        known = rows.stop - start
         stocked = np.ones(known, dtype=np.bool_) if panel.in_stock is None else ~(panel.in_stock[rows] < 1)
-        design, season = drivers.design(series), season if known >= MIN_CYCLES * season else 1
+        design = drivers.design(series)
+        season = season if known >= MIN_CYCLES * season else 1
         # Before its first sale and after its last, a series says nothing of closing.
         selling = np.logical_or.accumulate(sales > 0) & np.logical_or.accumulate(sales[::-1] > 0)[::-1]
         shares = drivers.uplifts[design.terms]

@@ -41,10 +41,12 @@ def check_future(
     A driver that some live series lacks altogether, or that no series has for long enough, is refused. Single periods
     may be left out, as days on which a shop is closed often are.
     """
-    series, steps = np.repeat(np.arange(len(panel)), needed), ranges(0 * needed, needed)
+    series = np.repeat(np.arange(len(panel)), needed)
+    steps = ranges(0 * needed, needed)
     problems = []
     for column, each in zip(columns, values[firsts[series] + steps].T, strict=True):
-        missing, name = np.isnan(each) & live[series], column.name
+        missing = np.isnan(each) & live[series]
+        name = column.name
         reach = steps[~np.isnan(each)].max(initial=-1)
         lacking = missing & ((steps > reach) | (np.bincount(series, ~missing) == 0)[series])
         for row in np.flatnonzero(lacking)[:1].tolist():

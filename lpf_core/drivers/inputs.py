@@ -12,7 +12,7 @@ from lpf_core.drivers.checks import check_history, check_values
 from lpf_core.drivers.columns import Column
 from lpf_core.drivers.dates import periods_a_week
 from lpf_core.drivers.design import Drivers
-from lpf_core.drivers.diaries import diaries_of
+from lpf_core.drivers.event_calendars import event_calendars_of
 from lpf_core.drivers.future import check_future, future_rows
 from lpf_core.drivers.terms import with_bounds
 from lpf_core.errors import InputError
@@ -38,13 +38,16 @@ class CheckedDrivers:
 
 def check_drivers(ingested: Ingested, future: Any, events: Any, needed: Ints, plan: Plan) -> CheckedDrivers:
     """The drivers over each series' history and the steps after it, of which the `needed` ones must be given."""
-    panel, labels, settings, steps = ingested.panel, ingested.all_labels, plan.settings, plan.schedule.steps
+    panel = ingested.panel
+    labels = ingested.all_labels
+    settings = plan.settings
+    steps = plan.schedule.steps
     lengths = panel.lengths + periods_behind(panel, ingested.stale)
-    offsets, diaries = (
-        offsets_of(lengths + steps),
-        diaries_of(panel, lengths, labels, settings, events, plan.horizon, steps),
-    )
-    values, problems, warnings = np.full((offsets[-1], len(settings.drivers)), np.nan), list(diaries.problems), []
+    offsets = offsets_of(lengths + steps)
+    event_calendars = event_calendars_of(panel, lengths, labels, settings, events, plan.horizon, steps)
+    values = np.full((offsets[-1], len(settings.drivers)), np.nan)
+    problems = list(event_calendars.problems)
+    warnings = []
     columns = list[Column]()
     if settings.drivers:
         assert ingested.drivers is not None
@@ -60,7 +63,8 @@ def check_drivers(ingested: Ingested, future: Any, events: Any, needed: Ints, pl
             series, positions = place_in(panel, rows)
             kept = (positions < lengths[series] + steps) & (positions >= panel.lengths[series] * (number > 0))
             for column in given:
-                coded, slots = column.coded(rows[column.name])[kept], (offsets[series] + positions)[kept]
+                coded = column.coded(rows[column.name])[kept]
+                slots = (offsets[series] + positions)[kept]
                 values[slots[~np.isnan(coded)], columns.index(column)] = coded[~np.isnan(coded)]
         owners = np.repeat(np.arange(len(panel)), panel.lengths)
         warnings = check_history(values[ranges(offsets[:-1], panel.lengths)], actual_values(panel), owners, columns)
@@ -68,7 +72,7 @@ def check_drivers(ingested: Ingested, future: Any, events: Any, needed: Ints, pl
         problems += check_future(values, offsets[:-1] + lengths, needed, ~ingested.stale, panel, lengths, columns)
     elif future is not None:
         raise InputError("future holds the values of drivers, and none is named. Name its columns in drivers.")
-    terms = [*(term for column in columns for term in column.terms()), *diaries.terms]
+    terms = [*(term for column in columns for term in column.terms()), *event_calendars.terms]
     for name, count in Counter([BASELINE, "overrides", *(term.name for term in terms)]).items():
         if count > 1:
             raise InputError(f"The name {name!r} is taken by another driver, an event or the baseline. Rename it.")
@@ -83,7 +87,8 @@ def check_drivers(ingested: Ingested, future: Any, events: Any, needed: Ints, pl
             f"For {first['unique_id']!r}: {first['message']}"
         )
     # The usual values are those before the backtest, so that they are the same at every origin.
-    owners, week = np.repeat(np.arange(len(panel)), lengths + steps), periods_a_week(panel.calendar)
+    owners = np.repeat(np.arange(len(panel)), lengths + steps)
+    week = periods_a_week(panel.calendar)
     early = ranges(0 * lengths, lengths + steps) < (lengths - plan.schedule.origins)[owners]
     count = sum(column.kind != "category" for column in columns)
     numbers = [
@@ -92,7 +97,7 @@ def check_drivers(ingested: Ingested, future: Any, events: Any, needed: Ints, pl
     drivers = Drivers(
         terms=with_bounds(terms, settings.effect_bounds),
         levels=tuple(len(column.levels) for column in columns[count:]),
-        diaries=diaries.spans,
+        event_calendars=event_calendars.spans,
         calendar=panel.calendar,
         week=week,
         numbers=np.hstack([values[:, :0], *numbers]),
@@ -100,7 +105,7 @@ def check_drivers(ingested: Ingested, future: Any, events: Any, needed: Ints, pl
         complete=np.isnan(values[:, :count]).sum(axis=1) == 0,
         offsets=offsets,
         starts=panel.starts,
-        diary_of=diaries.of_series,
+        event_calendar_of=event_calendars.of_series,
         groups=_groups(labels),
     )
     return CheckedDrivers(drivers, problems, warnings)

@@ -11,18 +11,19 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from lpf_core.drivers.bounded import within_bounds
-from lpf_core.drivers.regression import Evidence
+from lpf_core.drivers.regression import NormalEquations
 from lpf_core.drivers.terms import Term
 from lpf_core.numeric.arrays import Floats, Ints
 
-_ASSUMED_SPREAD, _ASSUMED_WEIGHT = 0.1, 2.0  # of a term's size, between series or groups; and in series
+_ASSUMED_SPREAD = 0.1  # between series or groups, as a share of a term's size
+_ASSUMED_WEIGHT = 2.0  # of that assumption, in series
 _TERMS_FOR_NOISE = 8  # a driver with as many terms shows, by its two halves, how far chance moves each
 _MEDIAN_SQUARE = 0.455  # of a standard normal variable
 
 
 @dataclass(frozen=True)
 class Block:
-    """The evidence of series that have the same terms, by [series, half, ...]."""
+    """The normal equations of series that have the same terms, by [series, half, ...]."""
 
     series: Ints
     terms: Ints
@@ -31,8 +32,8 @@ class Block:
     score: Floats
 
     @staticmethod
-    def of(series: Ints, terms: Ints, groups: Ints, evidence: Sequence[Evidence]) -> "Block":
-        halves = (np.array([getattr(each, name) for each in evidence]) for name in ("information", "score"))
+    def of(series: Ints, terms: Ints, groups: Ints, equations: Sequence[NormalEquations]) -> "Block":
+        halves = (np.array([getattr(each, name) for each in equations]) for name in ("information", "score"))
         return Block(series, terms, groups, *halves)
 
     def half(self, half: int) -> "Block":
@@ -48,7 +49,7 @@ class Prior:
     group_means: tuple[dict[int, Floats], ...]  # by grouping and group
     group_variances: Floats  # [grouping, term]
     mean_variance: Floats  # the doubt about each entry of `mean`, given the others
-    fade: Floats  # from 0, where a term does not help, to 1
+    shrinkage: Floats  # from 0, where a term does not help, to 1
 
     @staticmethod
     def assumed(terms: Sequence[Term], groupings: int) -> "Prior":
@@ -74,13 +75,15 @@ class Prior:
 
 def updated(prior: Prior, blocks: Sequence[Block], terms: Sequence[Term], variances: bool = True) -> Prior:
     """The prior after one round of backfitting: the panel's mean, each grouping, and then the variances."""
-    count, sizes = len(terms), np.array([term.size for term in terms])
+    count = len(terms)
+    sizes = np.array([term.size for term in terms])
     assumed = _ASSUMED_WEIGHT * (_ASSUMED_SPREAD * sizes) ** 2
     marginal = [_marginal(block, prior) for block in blocks]
 
     def refitted(old: Floats, variance: Floats, chosen: Sequence[Ints]) -> tuple[Floats, Floats]:
         """A mean that these series share, given all else, and its covariance."""
-        information, score = np.zeros((count, count)), np.zeros(count)
+        information = np.zeros((count, count))
+        score = np.zeros(count)
         for block, (own, pulls), rows in zip(blocks, marginal, chosen, strict=True):
             information[np.ix_(block.terms, block.terms)] += own[rows].sum(axis=0)
             score[block.terms] += pulls[rows].sum(axis=0)
@@ -95,20 +98,25 @@ def updated(prior: Prior, blocks: Sequence[Block], terms: Sequence[Term], varian
     mean, doubt = refitted(prior.mean, sizes**2, everyone)
     mean = within_bounds(mean, doubt, *np.array([(term.low, term.high) for term in terms]).T)
     move(mean - prior.mean, everyone)
-    group_means, group_variances = [], prior.group_variances.copy()
+    group_means = []
+    group_variances = prior.group_variances.copy()
     for grouping, (old, variance) in enumerate(zip(prior.group_means, prior.group_variances, strict=True)):
-        means, squares, freedom = {}, assumed.copy(), np.full(count, _ASSUMED_WEIGHT)
+        means = {}
+        squares = assumed.copy()
+        freedom = np.full(count, _ASSUMED_WEIGHT)
         for group in np.unique(np.concatenate([block.groups[:, grouping] for block in blocks])).tolist():
             chosen = [np.flatnonzero(block.groups[:, grouping] == group) for block in blocks]
             means[group], covariance = refitted(old.get(group, 0 * sizes), variance, chosen)
             move(means[group] - old.get(group, 0.0), chosen)
-            squares, freedom = squares + means[group] ** 2, freedom + 1 - np.diag(covariance) / variance
+            squares = squares + means[group] ** 2
+            freedom = freedom + 1 - np.diag(covariance) / variance
         group_means.append(means)
         group_variances[grouping] = squares / freedom
     prior = replace(prior, mean=mean, group_means=tuple(group_means), mean_variance=1 / np.diag(np.linalg.inv(doubt)))
     if not variances:
         return prior
-    squares, freedom = assumed.copy(), np.full(count, _ASSUMED_WEIGHT)
+    squares = assumed.copy()
+    freedom = np.full(count, _ASSUMED_WEIGHT)
     for block, (own, pulls) in zip(blocks, marginal, strict=True):
         squares[block.terms] += ((prior.variance[block.terms] * pulls) ** 2).sum(axis=0)
         freedom[block.terms] += prior.variance[block.terms] * np.einsum("sii->i", own)
@@ -122,7 +130,9 @@ def with_fade(prior: Prior, blocks: Sequence[Block], terms: Sequence[Term]) -> P
     fades too, as far as it is no larger than chance makes it.
     """
     names, driver_of = np.unique([term.driver for term in terms], return_inverse=True)
-    information, score, means = np.eye(len(names)), np.ones(len(names)), []  # with little evidence, nothing fades
+    information = np.eye(len(names))
+    score = np.ones(len(names))  # with little evidence, nothing is shrunk
+    means = []
     start = replace(prior, mean=0 * prior.mean, group_means=({},) * len(prior.group_means))
     for half in (0, 1):
         learned = updated(start, [block.half(half) for block in blocks], terms, variances=False)
@@ -135,7 +145,9 @@ def with_fade(prior: Prior, blocks: Sequence[Block], terms: Sequence[Term]) -> P
     covariance = np.linalg.inv(information).astype(np.float64)
     holding = within_bounds(covariance @ score, covariance, np.zeros(len(names)), np.full(len(names), np.inf))
 
-    noise, squares, series = prior.mean_variance.copy(), np.zeros(len(terms)), np.zeros(len(terms))
+    noise = prior.mean_variance.copy()
+    squares = np.zeros(len(terms))
+    series = np.zeros(len(terms))
     in_both = means[0] * means[1] != 0
     for driver in np.flatnonzero(np.bincount(driver_of, in_both) >= _TERMS_FOR_NOISE).tolist():
         own = driver_of == driver
@@ -144,7 +156,7 @@ def with_fade(prior: Prior, blocks: Sequence[Block], terms: Sequence[Term]) -> P
         squares[block.terms] += (prior.posterior(block)[0] ** 2).sum(axis=0)
         series[block.terms] += len(block.series)
     reliability = (1 - noise * series / (squares + 1e-300)).clip(0)
-    return replace(prior, fade=np.minimum(2 * holding, 1.0)[driver_of] * reliability)
+    return replace(prior, shrinkage=np.minimum(2 * holding, 1.0)[driver_of] * reliability)
 
 
 def _marginal(block: Block, prior: Prior) -> tuple[Floats, Floats]:

@@ -21,7 +21,7 @@ _LEAST_PERIODS = 6
 
 
 @dataclass(frozen=True)
-class Evidence:
+class NormalEquations:
     """The log-likelihood of the effects b near a guess, as score @ b - b @ information @ b / 2.
 
     Both have a first axis for the earlier and the later half of the history.
@@ -41,16 +41,18 @@ class Regression:
     season: int  # 1 where the history is too short to show it
     memory: float  # of the level, in periods
 
-    def evidence(self, guess: Floats, rough: bool = False) -> Evidence:
+    def normal_equations(self, guess: Floats, rough: bool = False) -> NormalEquations:
         """One step of Fisher scoring. A `rough` one works on logarithms, which cannot overshoot from a poor guess."""
         count, width = self.design.shape
-        information, score = np.zeros((2, width, width)), np.zeros((2, width))
+        information = np.zeros((2, width, width))
+        score = np.zeros((2, width))
         if np.count_nonzero(self.usable) >= _LEAST_PERIODS and self.demand.any():
             rows = _standardised_rows(self.demand, self.usable, self.design, guess, self.season, self.memory, rough)
             for half, part in enumerate((rows[: count // 2], rows[count // 2 :])):
                 products = part.T @ part
-                information[half], score[half] = products[:-1, :-1], products[-1, :-1]
-        return Evidence(information, score)
+                information[half] = products[:-1, :-1]
+                score[half] = products[-1, :-1]
+        return NormalEquations(information, score)
 
 
 @kernel
@@ -59,16 +61,23 @@ def _standardised_rows(
 ) -> Floats:
     """The rows of the weighted least squares of one scoring step, with the working response as a last column."""
     count, width = design.shape
-    factors, weights, residuals = np.zeros(count), np.zeros(count), np.zeros(count)
+    factors = np.zeros(count)
+    weights = np.zeros(count)
+    residuals = np.zeros(count)
     for t in range(count):
         for column in range(width):
             factors[t] += design[t, column] * guess[column]
         factors[t] = np.exp(min(max(factors[t], -LARGEST_LOG), LARGEST_LOG)) * usable[t]
     expected = _expected_demand(demand, factors, season, 1 - 1 / memory)
-    largest, periods, squares, products = expected.max(), 0, 0.0, 0.0
+    largest = expected.max()
+    periods = 0
+    squares = 0.0
+    products = 0.0
     for t in range(count):
         if expected[t] > 0:
-            ratio, weights[t], periods = demand[t] / expected[t], np.sqrt(expected[t] / largest), periods + 1
+            ratio = demand[t] / expected[t]
+            weights[t] = np.sqrt(expected[t] / largest)
+            periods = periods + 1
             residual = np.log((ratio + _SHIFT) / (1 + _SHIFT)) * (1 + _SHIFT) if rough else ratio - 1
             residuals[t] = residual * np.sqrt(weights[t])
             squares += residuals[t] ** 2
@@ -80,9 +89,11 @@ def _standardised_rows(
         products += residuals[t] * residuals[t - 1] if t else 0.0
     carry = products / freedom / variance
     deviation = np.sqrt(variance * min(max((1 + carry) / max(1 - carry, 1e-9), 1.0), _MOST_INFLATION))
-    centred, rows = _without_means(design, weights, season, 1 - 1 / memory), np.empty((count, width + 1))
+    centred = _without_means(design, weights, season, 1 - 1 / memory)
+    rows = np.empty((count, width + 1))
     for t in range(count):
-        rows[t, width], scale = residuals[t] / deviation, np.sqrt(weights[t]) / deviation
+        rows[t, width] = residuals[t] / deviation
+        scale = np.sqrt(weights[t]) / deviation
         for column in range(width):
             rows[t, column] = centred[t, column] * scale
             rows[t, width] += rows[t, column] * guess[column]
@@ -92,7 +103,8 @@ def _standardised_rows(
 @kernel
 def _local_sums(values: Floats, keep: float) -> Floats:
     """Sums by [period, column] over all periods, each discounted by its distance."""
-    sums, later = values.copy(), np.zeros(values.shape[1])
+    sums = values.copy()
+    later = np.zeros(values.shape[1])
     for t in range(1, len(values)):
         for column in range(values.shape[1]):
             sums[t, column] += keep * sums[t - 1, column]
@@ -106,17 +118,21 @@ def _local_sums(values: Floats, keep: float) -> Floats:
 @kernel
 def _expected_demand(demand: Floats, factors: Floats, season: int, keep: float) -> Floats:
     """The level and the indices in turn, each as sales over what the other leads one to expect."""
-    indices, pair, expected = np.ones(season), np.empty((len(demand), 2)), np.empty(len(demand))
+    indices = np.ones(season)
+    pair = np.empty((len(demand), 2))
+    expected = np.empty(len(demand))
     for turn in range(2 if season > 1 else 1):
         if turn:
-            sold, due = np.zeros(season), np.zeros(season)
+            sold = np.zeros(season)
+            due = np.zeros(season)
             for t in range(len(demand)):
                 sold[t % season] += demand[t]
                 due[t % season] += expected[t]
             for position in range(season):
                 indices[position] = sold[position] / due[position] if due[position] > 0 else 0.0
         for t in range(len(demand)):
-            pair[t, 0], pair[t, 1] = demand[t], factors[t] * indices[t % season]
+            pair[t, 0] = demand[t]
+            pair[t, 1] = factors[t] * indices[t % season]
         sums = _local_sums(pair, keep)
         for t in range(len(demand)):
             expected[t] = pair[t, 1] * sums[t, 0] / sums[t, 1] if pair[t, 1] > 0 else 0.0
@@ -126,8 +142,10 @@ def _expected_demand(demand: Floats, factors: Floats, season: int, keep: float) 
 @kernel
 def _without_means(design: Floats, weights: Floats, season: int, keep: float) -> Floats:
     """Each column less its weighted local mean, and then less its weighted mean at each position in the season."""
-    design, (count, width) = design.copy(), design.shape
-    weighted, by_position = np.empty((count, width + 1)), np.zeros((season, width + 1))
+    count, width = design.shape
+    design = design.copy()
+    weighted = np.empty((count, width + 1))
+    by_position = np.zeros((season, width + 1))
     for t in range(count):
         weighted[t, width] = weights[t]
         for column in range(width):

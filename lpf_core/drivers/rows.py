@@ -43,14 +43,16 @@ def log_rows(fits: Sequence[SeriesEffects], terms: Sequence[Term]) -> pl.DataFra
 
 def part_rows(forecasts: pl.DataFrame, logs: pl.DataFrame, overridden: bool) -> pl.DataFrame:
     """The parts. Effects multiply, so the gap between baseline and forecast is shared in proportion to their logs."""
-    forecast, each = forecasts["before_overrides"].to_numpy(), logs.to_numpy(order="c")
+    forecast = forecasts["before_overrides"].to_numpy()
+    each = logs.to_numpy(order="c")
     total = each.sum(axis=1)
     held = total.clip(-LARGEST_LOG, LARGEST_LOG)
     per_log = forecast * np.where(total == 0, 1.0, ratio(-np.expm1(-held), total))
     parts = np.column_stack([forecast * np.exp(-held), each * per_log[:, None]]) + 0.0
     names = [BASELINE, *logs.columns]
     if overridden:
-        parts, names = np.column_stack([parts, forecasts["forecast"].to_numpy() - forecast]), [*names, "overrides"]
+        parts = np.column_stack([parts, forecasts["forecast"].to_numpy() - forecast])
+        names = [*names, "overrides"]
     keys = forecasts.select("unique_id", "ds")[np.repeat(np.arange(len(parts)), parts.shape[1])]
     return keys.with_columns(part=pl.Series(names * len(parts)), value=parts.ravel())
 

@@ -14,7 +14,9 @@ from lpf_core.panel.panel import Uplifts
 from lpf_core.panel.sample import in_sample
 from lpf_core.tables.table import Outputs
 
-_MOST_SERIES, _LEAST_SERIES, _MOST_CELLS = 400, 30, 20_000_000  # of the sample; cells are periods times terms
+_MOST_SERIES = 400
+_LEAST_SERIES = 30
+_MOST_CELLS = 20_000_000  # of the sample; cells are periods times terms
 
 
 def has_drivers(plan: Plan) -> bool:
@@ -25,10 +27,13 @@ def learn_panel_effects(
     observations: Iterable[pl.DataFrame], spans: Iterable[pl.DataFrame], drivers: Iterable[Drivers], plan: Plan
 ) -> Outputs:
     """Learn the effects that the panel and its groups share, at each refit origin."""
-    panel, sample = panel_of(pl.concat(observations), pl.concat(spans), plan.calendar), Drivers.concat(list(drivers))
+    panel = panel_of(pl.concat(observations), pl.concat(spans), plan.calendar)
+    sample = Drivers.concat(list(drivers))
     size = np.clip(_MOST_CELLS // (panel.lengths.mean() * len(sample.terms)), _LEAST_SERIES, _MOST_SERIES)
     kept = np.flatnonzero(in_sample(panel.ids, int(size)))
-    panel, sample, hidden = panel.take(kept), sample.take(kept), plan.schedule.hidden[plan.schedule.refits]
+    panel = panel.take(kept)
+    sample = sample.take(kept)
+    hidden = plan.schedule.hidden[plan.schedule.refits]
     return {"panel_effects": [learn_effects(panel, sample, each, plan.season_length) for each in hidden.tolist()]}
 
 
@@ -36,8 +41,10 @@ def fit_series_effects(
     observations: pl.DataFrame, spans: pl.DataFrame, drivers: Drivers, learned: list[PanelEffects], plan: Plan
 ) -> Outputs:
     """Fit each series' effects at each refit origin. The models see demand without them."""
-    panel, hidden = panel_of(observations, spans, plan.calendar), plan.schedule.hidden[plan.schedule.refits].tolist()
-    factors, latest = [], []
+    panel = panel_of(observations, spans, plan.calendar)
+    hidden = plan.schedule.hidden[plan.schedule.refits].tolist()
+    factors = []
+    latest = []
     for series in range(len(panel)):
         fits = [
             fit_effects(panel, drivers, series, periods, plan.season_length, each)

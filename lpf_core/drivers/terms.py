@@ -8,7 +8,8 @@ from typing import Literal
 
 from lpf_core.errors import InputError, unknown_name
 
-HOLIDAYS, EVENTS = "holidays", "events"
+HOLIDAYS = "holidays"
+EVENTS = "events"
 Kind = Literal["elasticity", "uplift", "uplift_per_unit"]
 
 _OF_ANOTHER = re.compile("rival|compet|comp_|cross|other|substitut|konkurr|wettbewerb|concurr", re.IGNORECASE)

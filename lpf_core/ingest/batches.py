@@ -33,11 +33,13 @@ def split(
 ) -> Iterator[Outputs]:
     """The `BATCH_INPUTS` and the `problems` of each batch. The first batch reports those of no series in the panel."""
     behind = periods_behind(ingested.panel, ingested.stale)
-    keys, empty = ingested.all_labels, pl.Series(ingested.empty, dtype=pl.String)
+    keys = ingested.all_labels
+    empty = pl.Series(ingested.empty, dtype=pl.String)
     found = pl.concat([problem_rows(empty, None, "empty", "The series has no value at all."), *problems])
     of_none = found.filter(~pl.col("unique_id").is_in(ingested.panel.ids.implode()).fill_null(False))
     for place, series in enumerate(batches):
-        panel, stale = ingested.panel.take(series), ingested.stale[series]
+        panel = ingested.panel.take(series)
+        stale = ingested.stale[series]
         yield {
             "observations": observations(replace(panel, values=actual_values(panel))),
             "spans": spans(panel, behind[series]).with_columns(stale=stale, sampled=sampled[series]),

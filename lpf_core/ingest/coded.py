@@ -90,11 +90,13 @@ def looked_up(table: NDArray[Any], codes: NDArray[Any]) -> NDArray[Any]:
 
 def combinations(columns: Sequence[Coded]) -> tuple[list[pl.Series], Codes]:
     """The distinct combinations of labels, column by column, and each row's combination."""
-    codes, members = columns[0].codes, [np.arange(len(columns[0].labels))]
+    codes = columns[0].codes
+    members = [np.arange(len(columns[0].labels))]
     for column in columns[1:]:
         pairs = Coded.of(pl.Series(codes.astype(np.int64) * len(column.labels) + column.codes))
         left, right = np.divmod(pairs.labels.to_numpy(), len(column.labels))
-        codes, members = pairs.codes, [*(member[left] for member in members), right]
+        codes = pairs.codes
+        members = [*(member[left] for member in members), right]
     return [column.labels.gather(member) for column, member in zip(columns, members, strict=True)], codes
 
 
@@ -134,13 +136,16 @@ def _places(text: pl.Series, labels: pl.Series) -> pl.Series:
 def _code_integers(column: pl.Series) -> Coded:
     physical = column.to_physical()
     numbers = physical.to_numpy()
-    low, high = int(numbers.min()), int(numbers.max())
+    low = int(numbers.min())
+    high = int(numbers.max())
     if high - low < max(_TABLE_SIZE, 2 * len(numbers)):
-        seen, codes = np.zeros(high - low + 1, dtype=np.bool_), np.empty(len(numbers), dtype=np.int32)
+        seen = np.zeros(high - low + 1, dtype=np.bool_)
+        codes = np.empty(len(numbers), dtype=np.int32)
         blocks = [slice(start, start + BLOCK) for start in range(0, len(numbers), BLOCK)]
         for block in blocks:
             seen[numbers[block] - low] = True
-        distinct, places = np.flatnonzero(seen) + low, np.cumsum(seen, dtype=np.int32) - 1
+        distinct = np.flatnonzero(seen) + low
+        places = np.cumsum(seen, dtype=np.int32) - 1
         for block in blocks:
             codes[block] = places[numbers[block] - low]
     else:

@@ -29,7 +29,8 @@ def merge_duplicates(rows: Rows, grid: Grid, slots: Ints, values: Floats, rule: 
     # Adding in order of size makes a sum the same for any order of the rows.
     table = table.sort("slot", "date" if rule == "last" else "y", maintain_order=True)
     if len(table):
-        slot, y = table["slot"].to_numpy(), table["y"].to_numpy()
+        slot = table["slot"].to_numpy()
+        y = table["y"].to_numpy()
         heads = np.flatnonzero(np.diff(slot, prepend=-1))
         counts = np.diff(heads, append=len(slot))
         merged = y[heads + counts - 1] if rule == "last" else np.add.reduceat(y, heads)
@@ -50,7 +51,8 @@ def _duplicates_error(rows: Rows, shared: Ints, slots: Ints) -> InputError:
     heads = np.flatnonzero(np.diff(slots[shared], prepend=-1))
     examples = []
     for one, other in zip(shared[heads[:3]].tolist(), shared[heads[:3] + 1].tolist(), strict=True):
-        first, second = rows.locate(one), rows.locate(other)
+        first = rows.locate(one)
+        second = rows.locate(other)
         second = second.removeprefix(first.rpartition("row ")[0])  # name the file once
         examples.append(
             f"{rows.ids[int(rows.series[one])]!r} at {rows.date_text(rows.date[one])} ({first} and {second})"

@@ -74,7 +74,8 @@ def by_period(rows: pl.DataFrame, panel: Panel) -> pl.DataFrame:
     # Sorted in full, so that no sum depends on the order of the rows.
     table = rows.select(*names, y=sold, unique_id=series, ds=positions).filter(inside)
     table = table.sort("unique_id", "ds", "y", *names)
-    series, positions = table["unique_id"].to_numpy(), table["ds"].to_numpy()
+    series = table["unique_id"].to_numpy()
+    positions = table["ds"].to_numpy()
     heads = np.flatnonzero((np.diff(series, prepend=-1) != 0) | (np.diff(positions, prepend=-1) != 0))
     keys = [panel.ids.gather(series[heads]).alias("unique_id"), panel.dates(series[heads], positions[heads])]
     weights = table["y"].to_numpy()

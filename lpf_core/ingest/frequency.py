@@ -208,13 +208,15 @@ def _loosely_dated(rows: Rows, freq: str) -> Grid:
             "Give their zone with --data-time-zone."
         )
     calendar = _calendar(rows, freq)
-    ticks, tick = calendar.ticks(rows.dates), "day" if calendar.schedule else calendar.tick
+    ticks = calendar.ticks(rows.dates)
+    tick = "day" if calendar.schedule else calendar.tick
     moved = "day of the month" if tick == "month" else "time of day"
     return Grid(calendar, ticks, (f"The {moved} varies, so each row is dated at the start of its {tick}.",))
 
 
 def _lone_date(rows: Rows) -> Grid:
-    day, timed = rows.dates.dt.day()[0], wall_seconds(rows.dates)[0] % DAY
+    day = rows.dates.dt.day()[0]
+    timed = wall_seconds(rows.dates)[0] % DAY
     guess = "1h" if timed else "1mo" if day == 1 or day == rows.dates.dt.month_end().dt.day()[0] else "1d"
     grid = find_grid(rows, guess)
     return Grid(grid.calendar, grid.ticks, (f"One date shows no frequency; {guess} is assumed. Set it with --freq.",))

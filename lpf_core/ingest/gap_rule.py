@@ -30,7 +30,8 @@ def _omit_zeros(panel: Panel, gaps: Bools) -> Bools:
 
     y = panel.values
     before_gap = ~gaps & np.append(gaps[1:], False)
-    breaks, known = totals(before_gap), totals(~gaps)
+    breaks = totals(before_gap)
+    known = totals(~gaps)
     whole = totals(y == np.rint(y)) == known
     small = totals(before_gap & (y <= _FEW_UNITS)) >= breaks / 2
     mean = totals(np.where(gaps, 0.0, y)) / known

@@ -8,8 +8,12 @@ from lpf_core.ingest.rows import Rows
 from lpf_core.ingest.uneven_steps import MOSTLY
 from lpf_core.numeric.arrays import Ints
 
-_SHORTEST, _LONGEST = 27, 35  # days in a month's step, where dates move to a weekday
-_LEAST_MEAN, _MOST_MEAN = 29, 32  # of such steps, unlike those of every four or five weeks
+# The days in a month's step, where dates move to a weekday.
+_SHORTEST = 27
+_LONGEST = 35
+# The mean of such steps, unlike that of every four or five weeks.
+_LEAST_MEAN = 29
+_MOST_MEAN = 32
 _LEAST_STEPS = 11  # a slow mover does not sell once in every month of a year by chance
 _LEAST_STEPS_OFF_WEEKS = 2  # no weekly series has steps that are not whole weeks
 
@@ -50,7 +54,8 @@ def _monthly_series(rows: Rows, days: Ints, among_weekly: bool) -> Ints:
     at = np.flatnonzero(looked_up(chosen, rows.series))
     series, date = np.divmod(np.sort(rows.series[at].astype(np.int64) * len(days) + rows.date[at]), len(days))
     follows = np.diff(series) == 0
-    series, apart = series[1:][follows], np.diff(days[date])[follows]
+    series = series[1:][follows]
+    apart = np.diff(days[date])[follows]
     a_month = (apart >= _SHORTEST) & (apart <= _LONGEST)
     months, length, too_short, off_weeks = (
         np.bincount(series, terms, size) for terms in (a_month, a_month * apart, apart < _SHORTEST, apart % 7 > 0)

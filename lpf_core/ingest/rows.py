@@ -69,7 +69,8 @@ class Rows:
         )
 
     def take(self, rows: Ints) -> "Rows":
-        ids, dates = Coded(self.ids, self.series).take(rows), Coded(self.dates, self.date).take(rows)
+        ids = Coded(self.ids, self.series).take(rows)
+        dates = Coded(self.dates, self.date).take(rows)
         in_stock = None if self.in_stock is None else self.in_stock[rows]
         extras = None if self.extras is None else self.extras[rows]
         return Rows.of(ids, dates, self.values[rows], lambda row: self.locate(int(rows[row])), in_stock, extras)
@@ -95,7 +96,8 @@ class Rows:
         """Each series' first and last date among these rows; the last is -1 where it has none."""
         first = np.full(len(self.ids), len(self.dates) - 1, dtype=np.int32)
         last = np.full(len(self.ids), -1, dtype=np.int32)
-        series, date = self.series[where], self.date[where]
+        series = self.series[where]
+        date = self.date[where]
         np.minimum.at(first, series, date)
         np.maximum.at(last, series, date)
         return first, last
@@ -142,7 +144,8 @@ def rows_of(
             place = locate(column.is_null().arg_true()[0])
             raise InputError(f"{place}: the {what} is empty. Fill it in or remove the row.")
     check_series_count(table["unique_id"])
-    ids, dates = Coded.of(as_text(table["unique_id"])), _dates(table["ds"], locate)
+    ids = Coded.of(as_text(table["unique_id"]))
+    dates = _dates(table["ds"], locate)
     others = [
         driver_column(table[name]) if name in extras.drivers else as_text(table[name]).replace("", None)
         for name in extras.settings

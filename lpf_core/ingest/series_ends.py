@@ -38,7 +38,8 @@ def silent_periods(panel: Panel, transactions: bool) -> Ints:
     """
     if panel.gaps != "zero":
         return np.zeros(len(panel), dtype=np.int64)
-    gaps, behind = np.isnan(panel.values), periods_behind(panel, np.zeros(len(panel), dtype=np.bool_))
+    gaps = np.isnan(panel.values)
+    behind = periods_behind(panel, np.zeros(len(panel), dtype=np.bool_))
     breaks = np.add.reduceat(~gaps & np.append(gaps[1:], False), panel.offsets[:-1], dtype=np.int64)
     return np.where(transactions | (breaks >= 3) | (behind > _patience(panel)), behind, 0)
 
@@ -62,7 +63,8 @@ def part_periods(rows: Rows, grid: Grid) -> tuple[dict[int, float], list[str]]:
     usual = np.quantile(inside if grid.calendar.tick == "second" else np.diff(seconds), 0.9, method="higher")
     missing = {"first": seconds[0] - edges[0, 0], "last": edges[1, 1] - seconds[-1] - np.diff(seconds).min()}
     partial = {"first": missing["first"] >= usual, "last": edges[1, 1] - seconds[-1] > usual}
-    shares, warnings = dict[int, float](), []
+    shares = dict[int, float]()
+    warnings = []
     for which, verb, at in (("first", "starts", 0), ("last", "ends", -1)):
         if partial[which]:
             tick = int(grid.ticks[at])

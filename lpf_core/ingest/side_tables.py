@@ -76,7 +76,8 @@ class SideTable:
 
     def labels(self, column: str, known: pl.Series) -> pl.Series:
         """Each as written or, if only that is known, without outer spaces, a spreadsheet's `.0` or an export's `'`."""
-        text, choices = self.text(column), known.drop_nulls().unique().implode()
+        text = self.text(column)
+        choices = known.drop_nulls().unique().implode()
         tidied = text.str.strip_chars().str.replace(r"^(-?\d+)\.0$|^'(.*)$", "${1}${2}")
         return text.zip_with((text.is_in(choices) | ~tidied.is_in(choices)).fill_null(True), tidied)
 
@@ -124,7 +125,9 @@ class SideTable:
         keys = [name for name in labels.columns if name in self]
         cells = pl.DataFrame([self.labels(name, labels[name]) for name in keys] or {"": self.rows})
         labels = labels.fill_null(NO_LABEL)
-        cells, series, parts = cells.with_row_index("\0"), labels.select(keys or "unique_id").with_row_index("\1"), []
+        cells = cells.with_row_index("\0")
+        series = labels.select(keys or "unique_id").with_row_index("\1")
+        parts = []
         for filled, rows in cells.group_by([pl.col(name).is_not_null() for name in keys] or pl.lit(False)):
             on = [name for name, given in zip(keys, filled, strict=False) if given]
             pairs = rows.join(series, on=on) if on else rows.select("\0").join(series.select("\1"), how="cross")

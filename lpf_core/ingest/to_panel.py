@@ -98,10 +98,12 @@ def ingest_rows(
     ):
         if rule is not None and rule not in valid:
             raise unknown_name(f"rule for {name}", str(rule), valid)
-    every, rows = rows, rows.history() if extras.drivers else rows
+    every = rows
+    rows = rows.history() if extras.drivers else rows
     warnings = check_far_dates(rows, gaps is not None)
     grid = stored_grid(rows, calendar) if calendar else find_grid(rows, None if freq is None else normal_freq(freq))
-    ingested, (shares, partial) = _place(rows, grid, duplicates, gaps, transactions), part_periods(rows, grid)
+    ingested = _place(rows, grid, duplicates, gaps, transactions)
+    shares, partial = part_periods(rows, grid)
     ingested = replace(ingested, notes=(*ingested.notes, *warnings, *partial), part_periods=shares)
     return ingested.with_extras(every.with_extras(), extras) if extras.settings else ingested
 
@@ -141,7 +143,8 @@ def _place(
     offsets = offsets_of(lengths)
 
     # Within a series all ticks leave the same remainder, so whole periods can be counted once for each date.
-    periods, shifts = grid.ticks // calendar.stride, offsets[:-1] - starts // calendar.stride
+    periods = grid.ticks // calendar.stride
+    shifts = offsets[:-1] - starts // calendar.stride
 
     def slots_of(block: slice) -> Ints:
         series = rows.series[block]
@@ -197,11 +200,14 @@ def _scattered(given: Floats, slots_of: Callable[[slice], Ints], size: int) -> t
 
     By blocks, as the slots of all rows would take as much memory as the panel.
     """
-    values, absent, placed = np.empty(size + 1), np.ones(size + 1, dtype=np.bool_), 0
+    values = np.empty(size + 1)
+    absent = np.ones(size + 1, dtype=np.bool_)
+    placed = 0
     for start in range(0, len(given), BLOCK):
         block = slice(start, start + BLOCK)
         slots = slots_of(block)
-        values[slots], absent[slots] = given[block], False
+        values[slots] = given[block]
+        absent[slots] = False
         placed += int(np.count_nonzero(slots < size))
     values[absent] = np.nan
     return values[:-1], absent[:-1], bool(size - np.count_nonzero(absent[:-1]) < placed)

@@ -74,7 +74,8 @@ def refuse_stray_day(rows: Rows, days: Ints) -> None:
         counts = np.bincount(labels)
         return np.flatnonzero(counts >= max(_LEAST_REPEATS, counts.max() / 2))
 
-    weekday, day = weekday_of(days), _day_of_month(days)
+    weekday = weekday_of(days)
+    day = _day_of_month(days)
     weekdays = tuple(usual(weekday).tolist())
     for schedule in (Weekdays(weekdays) if len(weekdays) > 1 else None, _on_days(usual(day))):
         if not schedule:
@@ -170,7 +171,8 @@ def _fiscal_rules(day: int, patterns: Sequence[str]) -> Iterator[FiscalMonths]:
 
 def _rise_together(weeks: Ints, means: np.ndarray) -> bool:
     """Whether longer periods have more demand, which tells first days from last days where the dates cannot."""
-    longer, more = np.diff(weeks), np.diff(means)
+    longer = np.diff(weeks)
+    more = np.diff(means)
     return bool(longer @ more > _CLEAR_CORRELATION * np.linalg.norm(longer) * np.linalg.norm(more))
 
 

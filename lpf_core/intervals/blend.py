@@ -9,7 +9,8 @@ from lpf_core.numeric.arrays import Floats
 
 DECILE_COLUMNS = np.searchsorted(LEVELS, DECILES)
 MOST_ROWS = 800  # of a program: they settle one weight well enough
-_PRIOR_WEIGHT, _LARGEST_GAP = 40.0, 2.0  # the first in independent errors at a gap of 1
+_PRIOR_WEIGHT = 40.0  # in independent errors at a gap of 1
+_LARGEST_GAP = 2.0  # in sizes of error; a wider one is no more evidence
 _REACH = 1.0  # in sizes of error; a gap fades from here to nothing at twice as far
 _PARTS = np.arange(len(DECILES)).reshape(3, -1)  # the lower, middle and upper deciles each get a weight
 
@@ -23,8 +24,10 @@ def learn_weights(actuals: Floats, own: Floats, other: Floats, evidence: float, 
     """
     weights = []
     for part in _PARTS:
-        levels, gaps = np.tile(np.array(DECILES)[part], len(actuals)), (other - own)[:, part].ravel()
-        errors, moves = (actuals[:, None] - own[:, part]).ravel(), gaps != 0
+        levels = np.tile(np.array(DECILES)[part], len(actuals))
+        gaps = (other - own)[:, part].ravel()
+        errors = (actuals[:, None] - own[:, part]).ravel()
+        moves = gaps != 0
         pinball = Hinges(gaps[moves, None], errors[moves], levels[moves] - 1, levels[moves])
         bounds = Hinges(np.ones((2, 1)), np.array([0.0, 1.0]), np.array([0.0, -np.inf]), np.array([np.inf, 0.0]))
         outcome, found = Dual(np.zeros(1), Hinges.stacked([pinball, bounds], 1)).solve()
@@ -36,7 +39,7 @@ def learn_weights(actuals: Floats, own: Floats, other: Floats, evidence: float, 
 
 def credible_gaps(gaps: Floats, sizes: Floats) -> Floats:
     """The gaps to a series' recent quantiles, fading out where they are wide: a trend or a season lies between."""
-    fade = np.abs(gaps)
-    fade *= -1 / (_REACH * sizes + 1e-300)
-    fade += 2
-    return gaps * fade.clip(0, 1, out=fade)
+    shrinkage = np.abs(gaps)
+    shrinkage *= -1 / (_REACH * sizes + 1e-300)
+    shrinkage += 2
+    return gaps * shrinkage.clip(0, 1, out=shrinkage)

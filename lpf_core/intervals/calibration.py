@@ -16,7 +16,8 @@ from lpf_core.numeric.arrays import Floats
 ROLLING_CELLS = 250_000  # forecasts in the sample of a rolling calibration, which learns several times over
 _FOLDS = 4
 # Weights until the errors say otherwise. Slow movers have no trend to speak of, and their history says the most.
-_HISTORY_PRIORS, _PRETRAINED_PRIOR = {REGULAR: 0.2, SLOW: 0.6}, 0.3
+_HISTORY_PRIORS = {REGULAR: 0.2, SLOW: 0.6}
+_PRETRAINED_PRIOR = 0.3
 
 
 @dataclass(frozen=True)
@@ -32,7 +33,8 @@ class Fold:
 
 def learn(predictors: Predictors, origin: int, with_sums: bool, most: int = MOST_ERRORS) -> Calibration:
     """The calibration from the errors that are known at an origin. Each part is learned with those before it."""
-    known, no_weights = KnownErrors.at(predictors.scale, origin, most), np.zeros((len(KINDS), len(LEVELS)))
+    known = KnownErrors.at(predictors.scale, origin, most)
+    no_weights = np.zeros((len(KINDS), len(LEVELS)))
     learned = Calibration(
         ErrorModel.learned(predictors.scale, known), no_weights, no_weights[0], np.zeros((len(KINDS), 2))
     )
@@ -61,19 +63,22 @@ def rolling_calibration(predictors: Predictors, with_sums: bool) -> list[Fold]:
 
 def pretrained_weights(calibration: Calibration, predictors: Predictors) -> Floats:
     """The weight of a pretrained model at each level, from the few past origins at which it ran."""
-    cube, errors = predictors.cube, predictors.scale.errors
+    cube = predictors.cube
+    errors = predictors.scale.errors
     distribution = Distribution(predictors, calibration, slice(None))
     origins = cube.decile_origins[:, :-1]
     tried = (np.arange(len(cube))[:, None], origins)
     usable = ~np.isnan(errors[tried] + cube.deciles[:, :-1, :, 0]) & (distribution.sizes[tried] > 0)
     series, trials, steps = np.nonzero(usable)
     known = KnownErrors(series, origins[series, trials], steps, 1.0)
-    own, other = distribution.with_history(known.cells, DECILE_COLUMNS), cube.deciles[series, trials, steps]
+    own = distribution.with_history(known.cells, DECILE_COLUMNS)
+    other = cube.deciles[series, trials, steps]
     return _weights(distribution, known, own, other, _PRETRAINED_PRIOR)
 
 
 def _history_weights(distribution: Distribution, known: KnownErrors) -> Floats:
-    weights, kinds = np.zeros((len(KINDS), len(LEVELS))), known.of(distribution.predictors.kinds)
+    weights = np.zeros((len(KINDS), len(LEVELS)))
+    kinds = known.of(distribution.predictors.kinds)
     for kind in (REGULAR, SLOW):
         rows = np.flatnonzero(kinds == kind)
         some = replace(known.take(rows[:MOST_ROWS]), share=known.share * max(1, len(rows) / MOST_ROWS))
@@ -87,17 +92,20 @@ def _history_weights(distribution: Distribution, known: KnownErrors) -> Floats:
 def _weights(distribution: Distribution, known: KnownErrors, own: Floats, other: Floats, prior: float) -> Floats:
     if not len(known):
         return np.full(len(LEVELS), prior)
-    sizes, forecasts = known.of(distribution.sizes)[:, None], known.of(distribution.forecasts)[:, None]
+    sizes = known.of(distribution.sizes)[:, None]
+    forecasts = known.of(distribution.forecasts)[:, None]
     errors = known.of(distribution.predictors.scale.errors) / sizes[:, 0]
     evidence = min(known.evidence(errors).sum(), len(known))
     return learn_weights(errors, (own - forecasts) / sizes, (other - forecasts) / sizes, evidence, prior)
 
 
 def _mean_coefficients(distribution: Distribution, known: KnownErrors) -> Floats:
-    coefficients, kinds = np.zeros((len(KINDS), 2)), known.of(distribution.predictors.kinds)
+    coefficients = np.zeros((len(KINDS), 2))
+    kinds = known.of(distribution.predictors.kinds)
     for kind in (REGULAR, SLOW):
         if len(some := known.take(np.flatnonzero(kinds == kind))):
-            errors, sizes = some.of(distribution.predictors.scale.errors), some.of(distribution.sizes)
+            errors = some.of(distribution.predictors.scale.errors)
+            sizes = some.of(distribution.sizes)
             coefficients[kind] = learn_mean(
                 some, errors, distribution.mean_terms(some.cells), sizes, some.of(distribution.predictors.scale.level)
             )

@@ -96,10 +96,8 @@ class Distribution:
 
     def bounds(self, level: float) -> tuple[Floats, Floats]:
         """The interval at a level in percent: two quantiles, widened where they would not hold the forecast."""
-        tails, constant = (
-            0.5 + np.array([-level, level]) / 200,
-            self.predictors.scale.groups[:, self.origins] == CONSTANT,
-        )
+        tails = 0.5 + np.array([-level, level]) / 200
+        constant = self.predictors.scale.groups[:, self.origins] == CONSTANT
         found = _at_levels(self.table, tails)
         found = np.where(constant[..., None, None], found, self._whole(found.copy()))  # or it would have no width
         return np.minimum(found[..., 0], self.forecasts), np.maximum(found[..., 1], self.forecasts)
@@ -109,7 +107,8 @@ class Distribution:
         return self._whole(np.sort(self.blended(DECILE_COLUMNS)))
 
     def means(self) -> Floats:
-        predictors, cells = self.predictors, self._cells
+        predictors = self.predictors
+        cells = self._cells
         coefficients = self.calibration.mean_coefficients[predictors.kinds[cells[:2]]]
         means = self.forecasts + (coefficients * self.mean_terms(cells)).sum(axis=-1)
         if predictors.cube.deciles.size:
@@ -117,7 +116,9 @@ class Distribution:
         return np.maximum(means, predictors.floors(self.origins)[..., 0])
 
     def mean_terms(self, cells: Cells) -> Floats:
-        cube, scale, rows = self.predictors.cube, self.predictors.scale, cells[:2]
+        cube = self.predictors.cube
+        scale = self.predictors.scale
+        rows = cells[:2]
         regular = (self.predictors.kinds[rows] == REGULAR) & cube.floored[rows]
         return mean_terms(
             scale.forecasts[cells], self._sizes_at(cells), scale.level[rows] * cube.factors[cells], regular
@@ -125,7 +126,8 @@ class Distribution:
 
     def of_errors(self, cells: Cells, levels: Ints) -> Floats:
         """The quantiles at these columns of `LEVELS`, from the model of the errors alone."""
-        (series, origins, steps), model = cells, self.calibration.steps
+        series, origins, steps = cells
+        model = self.calibration.steps
         groups = self.predictors.scale.groups[series, origins]
         found = model.shapes[..., levels][groups, model.bands[np.minimum(steps, len(model.bands) - 1)]]
         found *= self._sizes_at(cells)[..., None]
@@ -135,7 +137,8 @@ class Distribution:
 
     def with_history(self, cells: Cells, levels: Ints) -> Floats:
         """The same, moved toward the quantiles of the series' latest values."""
-        found, (series, origins, _) = self.of_errors(cells, levels), cells
+        found = self.of_errors(cells, levels)
+        series, origins, _ = cells
         weights = self.calibration.history_weights[:, levels][self.predictors.kinds[series, origins]]
         if weights.any():
             found += weights * self.toward_history(cells, levels, found)
@@ -146,7 +149,8 @@ class Distribution:
 
     def blended(self, levels: Ints) -> Floats:
         """The same, moved at the last origin toward the quantiles of a pretrained model."""
-        found, cube = self.with_history(self._cells, levels), self.predictors.cube
+        found = self.with_history(self._cells, levels)
+        cube = self.predictors.cube
         if cube.deciles.size and self.origins.stop in (None, cube.schedule.origins + 1):
             own = self.with_history((self._cells[0], self._cells[1][:, -1:], self._cells[2]), EVERY_LEVEL)
             other = _from_deciles(cube.deciles[:, -1], own[:, 0])[..., levels]
@@ -156,8 +160,10 @@ class Distribution:
 
     def lead_time_scale(self) -> ErrorScale:
         """The scale of the errors of lead-time demand. Each step brings its shift and change of width by the blend."""
-        whole, levels = Distribution(self.predictors, self.calibration, slice(None)), DECILE_COLUMNS[[0, 4, 8]]
-        before, after = whole.of_errors(whole._cells, levels), whole.blended(levels)
+        whole = Distribution(self.predictors, self.calibration, slice(None))
+        levels = DECILE_COLUMNS[[0, 4, 8]]
+        before = whole.of_errors(whole._cells, levels)
+        after = whole.blended(levels)
         widths = np.nan_to_num(ratio(np.ptp(after, axis=-1), np.ptp(before, axis=-1)), nan=1.0)
         widths[self.predictors.kinds == SLOW] = 1.0  # their deciles are mostly zero, and say little of the tail
         return self.predictors.scale.sums((after - before)[..., 1], whole.sizes * widths)
@@ -167,9 +173,12 @@ class Distribution:
         table = self._first_step[series]
         if (longer := lead_times > 1).any():
             assert self.calibration.sums
-            sums, model, cells = self._sums, self.calibration.sums, (series[longer], ..., lead_times[longer] - 1)
+            sums = self._sums
+            model = self.calibration.sums
+            cells = (series[longer], ..., lead_times[longer] - 1)
             shapes = model.shapes[sums.groups[series[longer], self.origins], model.bands[cells[2], None]]
-            sizes, centres = sums.expected(model.exponents, self.origins)[cells], sums.forecasts[:, self.origins][cells]
+            sizes = sums.expected(model.exponents, self.origins)[cells]
+            centres = sums.forecasts[:, self.origins][cells]
             floors = self.predictors.floors(self.origins)[series[longer], :, 0]
             table[longer] = np.maximum(centres[..., None] + sizes[..., None] * shapes, floors)
         found = np.empty(table.shape[:2])
@@ -211,7 +220,8 @@ def _at_levels(table: Floats, levels: Floats) -> Floats:
     """Quantiles at any levels from those at `LEVELS`, along a straight line between their normal scores."""
     position = np.interp(special.ndtri(levels), _SCORES, EVERY_LEVEL).round(9)
     below = np.minimum(position.astype(np.int64), len(LEVELS) - 2)
-    lower, upper = table[..., below], table[..., below + 1]
+    lower = table[..., below]
+    upper = table[..., below + 1]
     return np.minimum(lower + (position - below) * (upper - lower), upper)
 
 

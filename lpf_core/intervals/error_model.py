@@ -25,14 +25,17 @@ class ErrorModel:
 
     @staticmethod
     def learned(scale: ErrorScale, known: KnownErrors) -> "ErrorModel":
-        prior, bands = prior_shapes(scale.errors.shape[2], scale.summed), bands_of(scale.errors.shape[2])
+        prior = prior_shapes(scale.errors.shape[2], scale.summed)
+        bands = bands_of(scale.errors.shape[2])
         if not len(known):
             return ErrorModel(scale.prior, prior, bands)
-        groups, errors = known.of(scale.groups), known.of(scale.errors)
+        groups = known.of(scale.groups)
+        errors = known.of(scale.errors)
         exponents = _gamma_regression(scale, known.take(np.flatnonzero(groups < CONSTANT)))
         standardised = (errors / known.of(scale.expected(exponents))).clip(-_LARGEST_ERROR, _LARGEST_ERROR)
         # Sales that come now and then are independent from series to series: only the origins overlap.
-        steady, evidence = np.flatnonzero(groups < SPARSE), known.share / (known.steps + 1)
+        steady = np.flatnonzero(groups < SPARSE)
+        evidence = known.share / (known.steps + 1)
         evidence[steady] = known.take(steady).evidence(np.abs(standardised[steady]))
         return ErrorModel(exponents, learn_shapes(standardised, groups, bands[known.steps], evidence, prior), bands)
 

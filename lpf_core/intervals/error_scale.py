@@ -23,13 +23,17 @@ _PRIOR = {
     "shortness": 0.5, "season": 0.2, "level": 0.0, "own": 0.7,
 }  # fmt: skip
 _PRIOR_OF_SUMS = {"one": 0.0, "step": 0.0, "own": 0.3}
-_LEAST_RATIO, _MOST_RATIO = 0.1, 10.0  # of a predictor, as it enters by its logarithm
+# The limits of a predictor, as it enters by its logarithm.
+_LEAST_RATIO = 0.1
+_MOST_RATIO = 10.0
 _NEW_BELOW = 4  # values
 _SHORT_BELOW = 12  # values; a shorter history understates the errors to come no more than this one
 _UNSEEN_CHANGE = 0.3  # of the level, for a series that has shown no change yet
 _PRIOR_WEIGHT = 3.0  # in values: of a random walk where a lag is unseen, and of the naive error beside a fit's
 _FIT_CAUTION = 1.4  # in-sample errors are this much smaller than those to come
-STEP_CORRELATION, SPARSE_STEP_CORRELATION = 0.35, 0.1  # assumed between errors of one origin, until sums are seen
+# Assumed between the errors of one origin, until their sums are seen.
+STEP_CORRELATION = 0.35
+SPARSE_STEP_CORRELATION = 0.1
 
 
 @dataclass(frozen=True)
@@ -62,7 +66,8 @@ class ErrorScale:
 
     def sums(self, shifts: Floats | float, sizes: Floats) -> "ErrorScale":
         """The scale of lead-time errors, from steps with errors of these sizes around forecasts so shifted."""
-        forecasts, errors = (self.forecasts + shifts).cumsum(axis=2), (self.errors - shifts).cumsum(axis=2)
+        forecasts = (self.forecasts + shifts).cumsum(axis=2)
+        errors = (self.errors - shifts).cumsum(axis=2)
         predictors = (np.array(1.0), _log_steps(errors.shape))
         return ErrorScale(
             True, forecasts, errors, self.groups, self.summed_sizes(sizes), predictors, self.level
@@ -80,10 +85,14 @@ class ErrorScale:
 
 def error_scale(cube: Cube, method: str, steps: int | None = None) -> ErrorScale:
     """The scale of a method's errors at its first steps. That of an origin uses no later value."""
-    forecasts, values = cube.of(method)[..., :steps], baseline_values(cube.panel)
-    season, seen, steps = cube.season_length, cube.seen.clip(1)[..., None], forecasts.shape[2]
+    forecasts = cube.of(method)[..., :steps]
+    values = baseline_values(cube.panel)
+    season = cube.season_length
+    seen = cube.seen.clip(1)[..., None]
+    steps = forecasts.shape[2]
     recent, naive, seasonal = _naive_errors(cube, values, steps)
-    ahead, level = np.arange(1, steps + 1), np.where(cube.floored, recent.level, 0.0)[..., None]
+    ahead = np.arange(1, steps + 1)
+    level = np.where(cube.floored, recent.level, 0.0)[..., None]
     last_season = seen - season + (ahead - 1) % season
     factors = np.where(cube.closed, 1.0, cube.factors)[..., :steps]
     baseline = forecasts / factors
@@ -108,17 +117,21 @@ def error_scale(cube: Cube, method: str, steps: int | None = None) -> ErrorScale
     # The root mean square of demand that comes now and then is the root of its mean times its size.
     size = _ratio(recent.squares[sparse], recent.absolute[sparse])[:, None]
     base[sparse] = np.sqrt(size * (np.abs(forecasts[sparse]) + recent.level[sparse, None] * factors[sparse]) / 2)
-    errors, predictors = cube.actuals()[..., :steps] - forecasts, (np.array(1.0), _log_steps(base.shape), *logs)
+    errors = cube.actuals()[..., :steps] - forecasts
+    predictors = (np.array(1.0), _log_steps(base.shape), *logs)
     base = base * ~cube.closed[..., :steps]
     return ErrorScale(False, forecasts, errors, groups, base, predictors, recent.level).with_own_errors()
 
 
 def _naive_errors(cube: Cube, values: Floats, steps: int) -> tuple[Recent, Floats, Floats]:
     """The recent sums; and by step the mean absolute error of the better naive forecast, and of the seasonal one."""
-    season, seen, delays = cube.season_length, cube.seen.clip(1), final_gaps(cube.panel, cube.schedule.horizon)
+    season = cube.season_length
+    seen = cube.seen.clip(1)
+    delays = final_gaps(cube.panel, cube.schedule.horizon)
     further = np.arange(1, steps + delays.max() + 1)
     lags, columns = np.unique(np.concatenate([further, -(-further // season) * season]), return_inverse=True)
-    recent, doubt = recent_sums(cube, values, lags), 0.25 ** (seen - 1.0)
+    recent = recent_sums(cube, values, lags)
+    doubt = 0.25 ** (seen - 1.0)
     unseen = _UNSEEN_CHANGE * recent.level
     one_step = (recent.changes[..., 0] + doubt * unseen) / (recent.change_weights[..., 0] + doubt)
     one_step = np.where(cube.scales == 0, unseen / seen, one_step)

@@ -9,7 +9,8 @@ from lpf_core.numeric.arrays import Bools, Floats, Ints, for_kernel
 from lpf_core.numeric.compiled import kernel
 from lpf_core.panel.gaps import actual_values
 
-_MEMORY, _MEMORY_CYCLES = 36, 2  # periods, or cycles if those are longer: enough for a spread, and still recent
+_MEMORY = 36  # periods: enough for a spread, and still recent
+_MEMORY_CYCLES = 2  # used where they are longer
 _NO_EVIDENCE = 2.0  # changes of the usual size, added at each position in the season
 
 
@@ -30,7 +31,8 @@ class Recent:
 
 
 def recent_sums(cube: Cube, values: Floats, lags: Ints) -> Recent:
-    seen, keep = cube.seen, 1 - 1 / _memory(cube)
+    seen = cube.seen
+    keep = 1 - 1 / _memory(cube)
     sums = np.zeros((*seen.shape, len(lags) + 3))
     _discounted_sums(for_kernel(values), cube.panel.offsets, seen, lags, keep, np.empty(len(lags) + 3), sums)
     weight_of = np.concatenate([[0.0], np.cumsum(np.cumprod(np.full(seen.max(), keep))) / keep])
@@ -55,7 +57,8 @@ def seasonal_changes(cube: Cube, values: Floats, steps: int) -> Floats:
 
 def recent_quantiles(cube: Cube, values: Floats, series: Ints, seen: Ints, levels: Floats) -> Floats:
     """The quantiles of the latest of the values `seen` of these series, which broadcast, with a last axis of levels."""
-    seen, width = seen[..., None].clip(1), max(_MEMORY, cube.season_length)
+    seen = seen[..., None].clip(1)
+    width = max(_MEMORY, cube.season_length)
     positions = seen - 1 - np.arange(width)
     latest = np.sort(np.where(positions >= 0, values[cube.panel.offsets[series, None] + positions.clip(0)], np.inf))
     return np.take_along_axis(latest, (levels * np.minimum(seen, width)).astype(np.int64), axis=-1)
@@ -63,7 +66,8 @@ def recent_quantiles(cube: Cube, values: Floats, series: Ints, seen: Ints, level
 
 def are_counts(cube: Cube) -> Bools:
     """Whether, at each [series, origin], all values so far are whole numbers."""
-    values, starts = actual_values(cube.panel), cube.panel.offsets[:-1]
+    values = actual_values(cube.panel)
+    starts = cube.panel.offsets[:-1]
     fractions = np.r_[np.flatnonzero(np.abs(values - np.rint(values)) > 0), len(values)]
     return (fractions[np.searchsorted(fractions, starts)] - starts)[:, None] >= cube.seen
 
@@ -103,9 +107,12 @@ def _change_ratios(
     values: Floats, offsets: Ints, seen: Ints, keep: float, prior: float, work: Floats, ratios: Floats
 ) -> None:
     """A position's sum and count of changes are discounted once a cycle."""
-    totals, counts, season = work[0], work[1], work.shape[1]
+    totals = work[0]
+    counts = work[1]
+    season = work.shape[1]
     for series in range(len(seen)):
-        y, done = values[offsets[series] : offsets[series + 1]], 1
+        y = values[offsets[series] : offsets[series + 1]]
+        done = 1
         work[:] = 0.0
         for origin in range(seen.shape[1]):
             while done < seen[series, origin]:

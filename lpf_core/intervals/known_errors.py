@@ -55,7 +55,8 @@ class KnownErrors:
         """
         if not len(self):
             return np.zeros(0)
-        values, steps = standardised.clip(-LARGEST_STANDARDISED, LARGEST_STANDARDISED), self.steps.max() + 1
+        values = standardised.clip(-LARGEST_STANDARDISED, LARGEST_STANDARDISED)
+        steps = self.steps.max() + 1
         gaps = values - ratio(np.bincount(self.steps, values), np.bincount(self.steps))[self.steps]
         cells = self.origins * steps + self.steps
         counts, sums, squares = (np.bincount(cells, each) for each in (None, gaps, gaps**2))

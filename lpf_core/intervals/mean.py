@@ -22,7 +22,9 @@ def learn_mean(known: KnownErrors, errors: Floats, terms: Floats, sizes: Floats,
 
     A small bias is mostly the luck of the backtest's periods, so the prior widens only with a large one.
     """
-    design, standardised, weights = terms.T / sizes, errors / sizes, sizes / sizes.sum()
+    design = terms.T / sizes
+    standardised = errors / sizes
+    weights = sizes / sizes.sum()
     # A few large series decide a total, and they are less evidence than as many of one size.
     evidence = known.evidence(standardised)
     variance = (weights * np.minimum(standardised**2, LARGEST_STANDARDISED**2)).sum() + 1e-12

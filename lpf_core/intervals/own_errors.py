@@ -16,7 +16,8 @@ def log_own_ratios(errors: Floats, expected: Floats, erratic: Bools) -> Floats:
         return np.zeros(errors.shape)
     standardised = np.minimum(ratio(np.abs(errors), expected), LARGEST_STANDARDISED)
     standardised[erratic] = np.nan
-    ahead, ratios = np.arange(1.0, expected.shape[2] + 1), np.empty(expected.shape)
+    ahead = np.arange(1.0, expected.shape[2] + 1)
+    ratios = np.empty(expected.shape)
     weights = 1 / (_HISTORY_WEIGHT * ahead * np.sqrt(ahead))  # far steps overlap, and have many neighbours
     work = np.empty((4, len(ahead)))
     _own_error_ratios(np.ascontiguousarray(standardised), weights, ahead / (ahead + 1), 1 - 1 / _MEMORY, work, ratios)
@@ -33,7 +34,10 @@ def _own_error_ratios(
     A step borrows from the others, by the product of the `links` between them: one sweep up, and one down.
     """
     series_count, origins, steps = standardised.shape
-    total, count, total_below, count_below = work[0], work[1], work[2], work[3]
+    total = work[0]
+    count = work[1]
+    total_below = work[2]
+    count_below = work[3]
     for series in range(series_count):
         for step in range(steps):
             total[step] = count[step] = 0.0
@@ -47,7 +51,8 @@ def _own_error_ratios(
                     if size == size:
                         total[step] += weights[step] * size
                         count[step] += weights[step]
-                total_below[step], count_below[step] = near_total, near_count
+                total_below[step] = near_total
+                count_below[step] = near_count
                 near_total = links[step] * (near_total + total[step])
                 near_count = links[step] * (near_count + count[step])
             near_total = near_count = 0.0

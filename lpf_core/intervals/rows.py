@@ -19,7 +19,8 @@ def forecast_rows(
     distribution: Distribution, levels: Sequence[float], changes: Changes | None, is_mean: bool
 ) -> pl.DataFrame:
     """The published rows. A forecast that is a mean already, or that a planner has set, is its own `mean`."""
-    cube, forecasts = distribution.predictors.cube, distribution.forecasts[:, 0]
+    cube = distribution.predictors.cube
+    forecasts = distribution.forecasts[:, 0]
     values = {
         "forecast": forecasts,
         "mean": forecasts if is_mean else distribution.means()[:, 0],
@@ -48,7 +49,8 @@ def quantile_rows(distribution: Distribution, forecasts: pl.DataFrame, levels: S
 
 def pretrained_rows(distribution: Distribution, name: str) -> pl.DataFrame:
     """The rows of `weights` that give the pretrained model's share of the median."""
-    ids, weight = distribution.predictors.cube.panel.ids, distribution.calibration.pretrained_weights[MEDIAN]
+    ids = distribution.predictors.cube.panel.ids
+    weight = distribution.calibration.pretrained_weights[MEDIAN]
     return ids.to_frame("unique_id").with_columns(method=pl.lit("quantiles"), member=pl.lit(name), weight=weight)
 
 
@@ -57,7 +59,8 @@ def coverage_tables(sample: Predictors, folds: Sequence[Fold], levels: Sequence[
     cube = sample.cube
     counts = np.zeros((3, len(levels), len(CLASSES), cube.schedule.steps))
     for fold in folds[1:]:
-        distribution, actuals = fold.distribution(sample), cube.scored_actuals()[:, fold.origins]
+        distribution = fold.distribution(sample)
+        actuals = cube.scored_actuals()[:, fold.origins]
         for index, level in enumerate(levels):
             low, high = distribution.bounds(level)
             for kind, marked in enumerate((~np.isnan(actuals - low), actuals < low, actuals > high)):
@@ -76,7 +79,8 @@ def coverage_tables(sample: Predictors, folds: Sequence[Fold], levels: Sequence[
 
 def quantile_losses(predictors: Predictors, folds: Sequence[Fold]) -> Floats:
     """Each series' mean of twice the pinball loss at the deciles over the backtest, in the units of y."""
-    actuals, levels = predictors.cube.scored_actuals(), np.array(DECILES)
+    actuals = predictors.cube.scored_actuals()
+    levels = np.array(DECILES)
     losses = np.empty(actuals.shape)
     for fold in folds:
         errors = actuals[:, fold.origins, :, None] - fold.distribution(predictors).deciles()

@@ -31,7 +31,8 @@ def prior_shapes(steps: int, summed: bool) -> Floats:
 
 def learn_shapes(errors: Floats, groups: Ints, bands: Ints, evidence: Floats, prior: Floats) -> Floats:
     """The same from standardised errors. A class is shrunk to all classes, and they to the prior."""
-    shapes, order = prior.copy(), np.argsort(errors)
+    shapes = prior.copy()
+    order = np.argsort(errors)
     for band in np.unique(bands).tolist():
         rows = order[bands[order] == band]
         regular = rows[groups[rows] < CONSTANT]
@@ -76,7 +77,8 @@ def _shrunk(errors: Floats, evidence: float, prior: Floats) -> Floats:
     # Past the last quantile that the errors support, and at least one deviation out, the prior's tail joins on.
     reach = max(MEDIAN // 2, int((beyond >= _PRIOR_WEIGHT).sum()) // 2)
     levels = np.arange(len(LEVELS)).clip(MEDIAN - reach, MEDIAN + reach)
-    seen, assumed = errors[(LEVELS[levels] * len(errors)).astype(np.int64)], prior[levels]
+    seen = errors[(LEVELS[levels] * len(errors)).astype(np.int64)]
+    assumed = prior[levels]
     joined = assumed + beyond[levels] ** 2 / (beyond[levels] ** 2 + _PRIOR_WEIGHT**2) * (seen - assumed)
     stretch = np.divide(joined, assumed, out=np.ones_like(joined), where=assumed != 0).clip(0.5, 2.0)
     return np.sort(joined + stretch * (prior - assumed))

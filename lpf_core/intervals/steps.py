@@ -8,7 +8,7 @@ import numpy as np
 from lpf_core.backtest.changes import Changes
 from lpf_core.backtest.cube import AUTO, Cube
 from lpf_core.backtest.plan import Plan
-from lpf_core.backtest.schedule import reach
+from lpf_core.backtest.schedule import forecast_steps
 from lpf_core.intervals.calibration import ROLLING_CELLS, learn, pretrained_weights, rolling_calibration
 from lpf_core.intervals.distribution import LAST, Calibration, Distribution, Predictors
 from lpf_core.intervals.rows import coverage_tables, forecast_rows, pretrained_rows, quantile_rows
@@ -19,8 +19,9 @@ _CELLS = 600_000  # forecasts in the sample: ten times as many as are drawn from
 
 def calibrate(sample: Iterable[Cube], plan: Plan) -> Outputs:
     """Learn the distribution of demand around `auto`: over the horizon, and over the reach of each lead time."""
-    cube, calibrations = Cube.concat(part.select([AUTO]) for part in sample).as_of_today(), {}
-    summed = {reach(plan.horizon, lead_time) for lead_time in plan.lead_times if lead_time > 1}
+    cube = Cube.concat(part.select([AUTO]) for part in sample).as_of_today()
+    calibrations = {}
+    summed = {forecast_steps(plan.horizon, lead_time) for lead_time in plan.lead_times if lead_time > 1}
     cells = _CELLS if plan.schedule.origins else 0  # without a backtest, no series has an error to learn from
     for steps in {plan.horizon, *summed}:
         predictors = Predictors.of(cube.first_steps(steps).thinned(cells))
@@ -35,7 +36,8 @@ def calibrate(sample: Iterable[Cube], plan: Plan) -> Outputs:
 def add_intervals(cube: Cube, calibrations: dict[int, Calibration], changes: Changes | None, plan: Plan) -> Outputs:
     """Give the published forecast its mean, prediction intervals and quantiles."""
     predictors = Predictors.of(cube.select([AUTO]).first_steps().as_of_today())
-    distribution, levels = Distribution(predictors, calibrations[plan.horizon], LAST), plan.settings.quantiles
+    distribution = Distribution(predictors, calibrations[plan.horizon], LAST)
+    levels = plan.settings.quantiles
     forecasts = forecast_rows(distribution, plan.settings.interval_levels, changes, plan.settings.hierarchy is not None)
     return {
         "forecasts": forecasts,

@@ -78,9 +78,11 @@ class InventoryBacktest:
         return keys.hstack(pl.DataFrame({name: values[method, row] for name, values in outcomes.items()}))
 
     def _outcomes(self, method: str, policy: Policy) -> dict[str, Floats]:
-        targets, forecasts = self.targets, self.lead_forecasts(method)
+        targets = self.targets
+        forecasts = self.lead_forecasts(method)
         path = self.run(forecasts + self.normal_stock(method), policy)
-        service, changes = path.service(), np.nan_to_num(np.diff(forecasts, axis=1))
+        service = path.service()
+        changes = np.nan_to_num(np.diff(forecasts, axis=1))
         holding = targets.item("holding_cost", self.settings.holding_cost)
         implied = holding * targets.service_level / (1 - targets.service_level)  # at which that service costs least
         backlog = targets.item("backlog_cost", self.settings.backlog_cost or implied)
@@ -103,7 +105,8 @@ class InventoryBacktest:
         return forecasts
 
     def _deviations(self, method: str, lead_times: Ints) -> Floats:
-        forecasts, series = self._forecasts(method), self.targets.series
+        forecasts = self._forecasts(method)
+        series = self.targets.series
         errors = (self.cube.actuals()[..., : forecasts.shape[2]] - forecasts).cumsum(axis=2)[series, :, lead_times - 1]
         made_at = np.arange(errors.shape[1]) - lead_times[:, None]
         complete = np.where(made_at >= 0, np.take_along_axis(errors, made_at.clip(0), axis=1), np.nan)

@@ -22,14 +22,17 @@ def spend(offers: pl.DataFrame, budget: float) -> tuple[Floats, float]:
     An item's offers are adjacent, with one `row`. Where it `has_minimum`, its first is all or nothing and comes first.
     """
     rows, units, savings = (offers[name].to_numpy() for name in ("row", "units", "saving"))
-    prices, has_minimum = units * offers["unit_cost"].to_numpy(), offers["has_minimum"].to_numpy()
+    prices = units * offers["unit_cost"].to_numpy()
+    has_minimum = offers["has_minimum"].to_numpy()
     if prices.sum() <= budget:
         return units, 0.0
-    firsts, packs = np.searchsorted(rows, rows), offers["pack"].to_numpy()
+    firsts = np.searchsorted(rows, rows)
+    packs = offers["pack"].to_numpy()
     is_minimum = has_minimum & (firsts == np.arange(len(rows)))
     whole = (packs > 0) | is_minimum
     counts = np.where(is_minimum | ~whole, 1.0, np.rint(units / packs.clip(1e-300)))
-    worth, unit = savings / (np.abs(savings).max() or 1.0), np.median(prices[prices > 0])
+    worth = savings / (np.abs(savings).max() or 1.0)
+    unit = np.median(prices[prices > 0])
     shares, money = _relaxed(worth, prices / unit, budget / unit)
     gains = (worth - money * prices / unit) / counts
     # A stretch is in doubt with its item's minimum, on which it depends.
@@ -40,7 +43,8 @@ def spend(offers: pl.DataFrame, budget: float) -> tuple[Floats, float]:
     doubtful |= lots
     taken = np.where(doubtful, 0.0, np.rint(shares) * np.where(has_minimum, np.rint(shares[firsts]), 1.0))
     taken[(prices == 0) & ~doubtful] = 1.0
-    chosen, later = np.flatnonzero(doubtful), np.flatnonzero(lots & ~is_minimum)
+    chosen = np.flatnonzero(doubtful)
+    later = np.flatnonzero(lots & ~is_minimum)
     after = sparse.lil_array((len(later), len(chosen)))
     after[np.arange(len(later)), np.searchsorted(chosen, later)] = 1.0
     after[np.arange(len(later)), np.searchsorted(chosen, firsts[later])] = -counts[later]
@@ -59,7 +63,8 @@ def _relaxed(worth: Floats, prices: Floats, budget: float) -> tuple[Floats, floa
 
     With its one constraint, sorting solves this program. For 100,000 items, HiGHS took over two minutes.
     """
-    shares, priced = (worth > 0).astype(np.float64), np.flatnonzero((worth > 0) & (prices > 0))
+    shares = (worth > 0).astype(np.float64)
+    priced = np.flatnonzero((worth > 0) & (prices > 0))
     best = priced[np.argsort(-worth[priced] / prices[priced], kind="stable")]
     shares[best] = (1 + (budget - prices[best].cumsum()) / prices[best]).clip(0, 1)
     unmet = best[shares[best] < 1]

@@ -12,7 +12,8 @@ from lpf_core.settings import Settings
 
 def check_terms(terms: OrderTerms, settings: Settings) -> None:
     """Refuse what is wrong only once the items and the settings are seen together."""
-    targets, stocked = terms.targets, ~np.isnan(terms.targets.item("on_hand"))
+    targets = terms.targets
+    stocked = ~np.isnan(terms.targets.item("on_hand"))
 
     def refuse(wrong: Bools, message: str) -> None:
         rows = pl.Series(targets.item("row")[wrong]).cast(pl.Int64).unique().sort()

@@ -22,7 +22,8 @@ def choices(sample: Cube, horizon: int, settings: Settings) -> tuple[str, ...]:
     A method is judged as it would be published: with the learned combination wherever it has no forecast.
     """
     filled = np.where(np.isnan(sample.forecasts), sample.of(LEARNED)[:, None], sample.forecasts)
-    cube, chosen = replace(sample, forecasts=filled), list[str]()
+    cube = replace(sample, forecasts=filled)
+    chosen = list[str]()
     learned = cube.methods.index(LEARNED)
     for origin in sample.schedule.refits.tolist():
         if origin == 0:
@@ -41,7 +42,8 @@ def _risks(cube: Cube, origin: int, horizon: int) -> Floats:
     complete = complete_at(origin, cube.schedule.origins + 1, horizon)
     sums = origin_terms(cube.forecasts, np.where(complete, cube.actuals()[..., :horizon], np.nan)).sum(axis=2)
     learned = cube.methods.index(LEARNED)
-    intermittent, scored = cube.classes[:, origin] == INTERMITTENT, sums[:, learned, POINTS] > 0
+    intermittent = cube.classes[:, origin] == INTERMITTENT
+    scored = sums[:, learned, POINTS] > 0
     if 2 * (intermittent & scored).sum() > scored.sum():
         errors = ratio(np.sqrt(ratio(sums[..., SQUARED], sums[..., POINTS])), cube.scales[:, origin, None])
     else:

@@ -24,12 +24,14 @@ class OpenOrders:
     @staticmethod
     def of(terms: OrderTerms, arrivals: pl.DataFrame | None, steps: int) -> "OpenOrders":
         """What `on_order` has beyond the dated ones is taken to come evenly, before the new order does."""
-        targets, ahead = terms.targets, np.arange(steps)
+        targets = terms.targets
+        ahead = np.arange(steps)
         dated = np.zeros((len(targets.ids), steps + 1))
         if arrivals is not None:
             series = arrivals["unique_id"].cast(pl.Enum(targets.ids)).to_physical().to_numpy()
             np.add.at(dated, (series, arrivals["step"].to_numpy().clip(0, steps)), arrivals["quantity"].to_numpy())
-        dated, periods = dated[targets.series], (targets.lead_time - terms.review_periods).clip(1)[:, None]
+        dated = dated[targets.series]
+        periods = (targets.lead_time - terms.review_periods).clip(1)[:, None]
         undated = (targets.item("on_order", 0.0) - dated.sum(axis=1)).clip(0)
         in_time = (dated[:, :-1] * (ahead < targets.lead_time[:, None])).sum(axis=1) + undated
         return OpenOrders(
@@ -43,7 +45,8 @@ def check_arrivals(given: Any, panel: Panel, lengths: Ints, items: pl.DataFrame 
     rows = pl.DataFrame([table.series(panel.ids), table.dates("ds", panel.calendar), table.numbers("quantity", 0)])
     table.refuse(rows["quantity"].is_null(), "quantity is empty. Fill it in, or delete the row.")
     series, positions = place_in(panel, rows)
-    steps, first = pl.Series(positions - lengths[series]), panel.dates(series, lengths[series]).cast(pl.String)
+    steps = pl.Series(positions - lengths[series])
+    first = panel.dates(series, lengths[series]).cast(pl.String)
     message = "ds lies in the past. Count it in on_hand if it has come, or else date it " + first + " or later."
     table.refuse(steps < 0, message)
     stocked = pl.Series(dtype=pl.String) if items is None else items.drop_nulls("on_hand")["unique_id"]

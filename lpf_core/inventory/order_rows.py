@@ -20,7 +20,9 @@ def order_rows(
     rates: Floats,
 ) -> pl.DataFrame:
     """`rates` is each series' expected demand in a period."""
-    terms, targets, calendar = problem.terms, problem.terms.targets, problem.calendar
+    terms = problem.terms
+    targets = problem.terms.targets
+    calendar = problem.calendar
     days = _DAYS_A_TICK.get(calendar.tick)
     year = 365 / days / calendar.stride if days else max(calendar.season_length, calendar.horizon)
     excess = (

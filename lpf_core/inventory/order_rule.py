@@ -18,7 +18,8 @@ from lpf_core.numeric.compiled import kernel
 
 TARGETS = ("service_level", "fill_rate", "costs")
 SERVICE_LEVEL, FILL_RATE, COSTS = range(len(TARGETS))
-_HALVINGS, _ROUGH_HALVINGS = 24, 12
+_HALVINGS = 24
+_ROUGH_HALVINGS = 12
 _STRIDES = 40  # an order is searched for in this many strides of the mean demand of a cycle, or in packs
 _TINY = 1e-9
 
@@ -73,17 +74,20 @@ def arrival_steps(scores: Floats, terms: Terms, steps: int) -> Ints:
 @kernel
 def cycles_of(paths: Floats, arrivals: Ints, inflow: Floats, stock: float, terms: Terms) -> Cycles:
     """`inflow` has the open orders by step, and `stock` is what is on hand less backlog."""
-    (steps, count), review = paths.shape, terms.review_period
+    steps, count = paths.shape
+    review = terms.review_period
     cycles = Cycles(
         np.empty(count), np.empty((2, review, count)), np.zeros(count), np.empty(count), terms.lead_time == review
     )
     for path in range(count):
-        level, sold = stock, 0.0
+        level = stock
+        sold = 0.0
         for step in range(arrivals[path]):
             short = max(paths[step, path] - level - inflow[step], 0.0) if terms.lost else 0.0
             level += inflow[step] - paths[step, path] + short
             sold += (paths[step, path] - short) * (step < review)
-        cycles.start[path], cycles.position[path] = level, -sold
+        cycles.start[path] = level
+        cycles.position[path] = -sold
         for cycle in range(2):
             need = 0.0
             for period in range(review):
@@ -104,8 +108,10 @@ def outcome(stock: Floats, needs: Floats, lost: bool) -> tuple[float, float, flo
         for period in range(len(needs)):
             left = stock[path] - needs[period, path]
             worst = max(worst, -left)
-            held, owed = held + max(left + worst * lost, 0.0), owed + max(-left, 0.0)
-        short, shortages = short + worst, shortages + (worst > _TINY)
+            held = held + max(left + worst * lost, 0.0)
+            owed = owed + max(-left, 0.0)
+        short = short + worst
+        shortages = shortages + (worst > _TINY)
     return held / len(stock), short / len(stock), owed / len(stock), shortages / len(stock)
 
 
@@ -130,7 +136,8 @@ def _slope(stock: Floats, floors: Floats, level: float, needs: Floats, terms: Te
     for period in range(len(needs)):
         counts = not terms.lost or period == len(needs) - 1
         for path in range(len(stock)):
-            reached, enough = level >= floors[path], stock[path] + level - floors[path] >= needs[period, path]
+            reached = level >= floors[path]
+            enough = stock[path] + level - floors[path] >= needs[period, path]
             held += reached & enough
             short += reached & (not enough) & counts
     return terms.holding_cost * held - terms.shortage_cost * short
@@ -139,7 +146,9 @@ def _slope(stock: Floats, floors: Floats, level: float, needs: Floats, terms: Te
 @kernel
 def _least_need(cycles: Cycles, terms: Terms, halvings: int) -> float:
     """The least quantity that meets the target over the order's own cycle."""
-    none, low, high = np.zeros(len(cycles.start)), 0.0, max((cycles.needs[0] - cycles.start).max(), 0.0)
+    none = np.zeros(len(cycles.start))
+    low = 0.0
+    high = max((cycles.needs[0] - cycles.start).max(), 0.0)
     for halving in range(halvings + 1):
         middle = (low + high) / 2 if halving else 0.0
         if terms.target == COSTS:
@@ -157,10 +166,12 @@ def _least_need(cycles: Cycles, terms: Terms, halvings: int) -> float:
 @kernel
 def _cost_of_two_cycles(cycles: Cycles, quantity: float, terms: Terms) -> float:
     """The cost of the order's cycle, and of the next when its order is the best one up to a level."""
-    stock, later = cycles.start + quantity, cycles.needs[1]
+    stock = cycles.start + quantity
+    later = cycles.needs[1]
     left = np.maximum(stock - cycles.needs[0, -1], 0.0)
     floors = left if cycles.at_once else cycles.position + quantity
-    low, high = floors.min(), (floors + np.maximum(later[-1] - left, 0.0)).max()
+    low = floors.min()
+    high = (floors + np.maximum(later[-1] - left, 0.0)).max()
     for _ in range(_ROUGH_HALVINGS):
         middle = (low + high) / 2
         low, high = (low, middle) if _slope(left, floors, middle, later, terms) > 0 else (middle, high)
@@ -178,10 +189,12 @@ def in_packs(quantity: float, terms: Terms) -> float:
 def best_order(cycles: Cycles, terms: Terms, rough: bool) -> tuple[float, float]:
     """The order, and the need before packs and the minimum order."""
     need = _least_need(cycles, terms, _ROUGH_HALVINGS if rough else _HALVINGS)
-    order, demand = in_packs(need, terms), cycles.demand.mean()
+    order = in_packs(need, terms)
+    demand = cycles.demand.mean()
     if terms.target != COSTS or not order:
         return order, need
-    least, stride = in_packs(_TINY, terms), max(demand, _TINY * order) / _STRIDES
+    least = in_packs(_TINY, terms)
+    stride = max(demand, _TINY * order) / _STRIDES
     stride = terms.pack * np.ceil(stride / terms.pack) if terms.pack else stride
     if terms.lost and order == least and least > 2 * max(demand, 0.5):
         # A lot lasts for many cycles. It is due once going without costs more than the mean of those.
@@ -189,7 +202,9 @@ def best_order(cycles: Cycles, terms: Terms, rough: bool) -> tuple[float, float]
             sum([cycle_cost(cycles.start + least * (part + 0.5) / 4, cycles.needs[0], terms) for part in range(4)]) / 4
         )
         return (order if cycle_cost(cycles.start, cycles.needs[0], terms) > mean else 0.0), need
-    looks_ahead, best, quantity = terms.lost and least <= 2 * max(demand, 0.5), np.inf, order
+    looks_ahead = terms.lost and least <= 2 * max(demand, 0.5)
+    best = np.inf
+    quantity = order
     while quantity >= 0:
         cost = (
             _cost_of_two_cycles(cycles, quantity, terms)
@@ -198,7 +213,8 @@ def best_order(cycles: Cycles, terms: Terms, rough: bool) -> tuple[float, float]
         )
         if cost > best:
             break
-        best, order = cost, quantity
+        best = cost
+        order = quantity
         if not (looks_ahead or terms.pack or quantity == least):
             break  # the need itself is the best
         lower = quantity - stride
@@ -249,17 +265,18 @@ def replay(demand: Floats, levels: Floats, paths: Floats, scores: Floats, shares
     An order is placed at every review from the first origin with a level. With `paths` [origin, step, path] it is the
     best one at the origin's entry in `shares`, and without it is up to the origin's entry in `levels`.
     """
-    figures, delay, review = (
-        np.full((3, len(demand)), np.nan),
-        terms.lead_time - terms.review_period,
-        terms.review_period,
-    )
-    inflow, first, level = np.zeros(len(demand) + delay + paths.shape[1]), -1, 0.0
+    figures = np.full((3, len(demand)), np.nan)
+    delay = terms.lead_time - terms.review_period
+    review = terms.review_period
+    inflow = np.zeros(len(demand) + delay + paths.shape[1])
+    first = -1
+    level = 0.0
     arrivals = arrival_steps(scores, terms, paths.shape[1])
     for period in range(len(demand)):
         known = levels[period] == levels[period]
         if first < 0 and known:
-            first, level = period, max(levels[period], 0.0)
+            first = period
+            level = max(levels[period], 0.0)
             if len(paths):
                 level = base_stock(paths[period], arrivals, aimed_at(terms, shares[period]))
             level = terms.pack * np.ceil(level / terms.pack - 1e-6) if terms.pack else level
@@ -273,7 +290,8 @@ def replay(demand: Floats, levels: Floats, paths: Floats, scores: Floats, shares
             inflow[period + delay] += in_packs(need, terms) if need > _TINY * abs(levels[period]) else 0.0
         level += inflow[period] - demand[period]
         if period >= first + delay:
-            figures[0, period], figures[1, period] = max(level, 0.0), min(max(-level, 0.0), demand[period])
+            figures[0, period] = max(level, 0.0)
+            figures[1, period] = min(max(-level, 0.0), demand[period])
             figures[2, period] = 0.0 if terms.lost else max(-level, 0.0)
         level = max(level, 0.0) if terms.lost else level
     return figures

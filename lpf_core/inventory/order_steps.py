@@ -8,7 +8,7 @@ import polars as pl
 
 from lpf_core.backtest.cube import AUTO, Cube
 from lpf_core.backtest.plan import Plan
-from lpf_core.backtest.schedule import reach
+from lpf_core.backtest.schedule import forecast_steps
 from lpf_core.intervals.calibration import ROLLING_CELLS, Fold, rolling_calibration
 from lpf_core.intervals.distribution import LAST, Calibration, Distribution, Predictors
 from lpf_core.inventory.budget import spend
@@ -60,10 +60,12 @@ def learn_ordering(
     sample: Iterable[Cube], items: Iterable[pl.DataFrame | None], calibrations: dict[int, Calibration], plan: Plan
 ) -> Outputs:
     """Learn how the errors of the steps go together, and how far the panel shows the orders to be too high or low."""
-    cube, given = Cube.concat(part.select([AUTO]) for part in sample), [each for each in items if each is not None]
-    origins, summed = plan.schedule.origins, max(plan.lead_times) > 1
+    cube = Cube.concat(part.select([AUTO]) for part in sample)
+    given = [each for each in items if each is not None]
+    origins = plan.schedule.origins
+    summed = max(plan.lead_times) > 1
     ordering = Ordering({}, {}, {}, np.zeros((len(TARGETS), origins + 1)))
-    for steps in sorted({reach(plan.horizon, span) for span in plan.order_spans}):
+    for steps in sorted({forecast_steps(plan.horizon, span) for span in plan.order_spans}):
         predictors = Predictors.of(cube.first_steps(steps).thinned(ROLLING_CELLS))
         folds = ordering.folds[steps] = rolling_calibration(predictors, with_sums=summed and not plan.all_on_paths)
         ordering.fold_copulas[steps] = [
@@ -91,16 +93,20 @@ def order(
     plan: Plan,
 ) -> Outputs:
     """Size the safety stock, and propose each item's order."""
-    today, stocks, proposals = cube.select([AUTO]).as_of_today(), [], []
+    today = cube.select([AUTO]).as_of_today()
+    stocks = []
+    proposals = []
     for steps, terms in _by_reach(cube, items, plan):
         calibration = calibrations.get(steps, calibrations[plan.horizon])
-        distribution, levels = Distribution(Predictors.of(today.first_steps(steps)), calibration, LAST), None
+        distribution = Distribution(Predictors.of(today.first_steps(steps)), calibration, LAST)
+        levels = None
         if ordering:
             problem = StockProblem.of(distribution, terms, ordering.copulas[steps], ordering.shifts[:, -1], arrivals)
             levels = problem.base_stocks()
         stocks.append(safety_stock_rows(cube.first_steps(steps), distribution, terms.targets, levels))
         if ordering:
-            levels, rates = stocks[-1]["order_up_to"].to_numpy(), distribution.means()[:, 0].mean(axis=1)
+            levels = stocks[-1]["order_up_to"].to_numpy()
+            rates = distribution.means()[:, 0].mean(axis=1)
             rates = np.maximum(rates, distribution.predictors.scale.level[:, -1] * (rates > 0))
             proposals.append(Proposal(problem, levels, *problem.orders(levels), rates))
     outputs: dict[str, object] = {"safety_stock": stocks, "proposals": proposals}
@@ -111,7 +117,8 @@ def order(
 
 def spend_budget(offers: Iterable[list[pl.DataFrame]], plan: Plan) -> Outputs:
     """Cut the orders to the budget, where that costs least."""
-    batches, budget = list(offers), plan.settings.budget or 0.0
+    batches = list(offers)
+    budget = plan.settings.budget or 0.0
     parts = [
         rows.with_columns(batch=batch, part=part)
         for batch, each in enumerate(batches)
@@ -131,11 +138,13 @@ def spend_budget(offers: Iterable[list[pl.DataFrame]], plan: Plan) -> Outputs:
 
 def project_stock(proposals: list[Proposal], allowances: list[pl.DataFrame | None] | None, plan: Plan) -> Outputs:
     """Publish the orders, and the stock that is expected with them."""
-    orders, projections = [], []
+    orders = []
+    projections = []
     for proposal, allowed in zip(proposals, allowances or [None] * len(proposals), strict=True):
         quantities = proposal.quantities.copy()
         if allowed is not None:
-            rows, bought = allowed["row"].to_numpy(), allowed["bought"].to_numpy().round(9)
+            rows = allowed["row"].to_numpy()
+            bought = allowed["bought"].to_numpy().round(9)
             quantities[rows] = np.where(bought < quantities[rows] - 1e-8, bought, quantities[rows])
         figures, projected = proposal.problem.outcomes(quantities, plan.horizon)
         orders.append(

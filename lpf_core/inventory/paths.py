@@ -15,7 +15,8 @@ from lpf_core.intervals.error_scale import SPARSE_STEP_CORRELATION, STEP_CORRELA
 from lpf_core.intervals.shape import LEVELS
 from lpf_core.numeric.arrays import Floats, ratio
 
-PATHS, REPLAYED_PATHS = 1024, 64  # for the published order, and for each of the backtest
+PATHS = 1024
+REPLAYED_PATHS = 64  # for the published order, and for each of the backtest
 _LARGEST_ERROR = 3.0  # in sizes, so that one spike does not set a correlation
 _PRIOR_ERRORS = 100.0
 
@@ -29,16 +30,19 @@ class Copula:
     @staticmethod
     def learned(predictors: Predictors, calibration: Calibration, origin: int) -> "Copula":
         """From the errors known at an origin, shrunk to the correlation that is assumed."""
-        errors, factors = predictors.scale.errors, []
+        errors = predictors.scale.errors
+        factors = []
         standardised = ratio(errors, Distribution(predictors, calibration, slice(None)).sizes).clip(
             -_LARGEST_ERROR, _LARGEST_ERROR
         )
-        known, steps = ~np.isnan(standardised) & complete_at(origin, *errors.shape[1:]), errors.shape[2]
+        known = ~np.isnan(standardised) & complete_at(origin, *errors.shape[1:])
+        steps = errors.shape[2]
         for kind in KINDS:
             seen = 1.0 * known[predictors.kinds == kind]
             values = np.nan_to_num(standardised[predictors.kinds == kind]) * seen
             values -= seen * values.sum(axis=0) / seen.sum(axis=0).clip(1)
-            counts, squares = np.einsum("ni,nj->ij", seen, seen), np.einsum("ni,nj->ij", values**2, seen)
+            counts = np.einsum("ni,nj->ij", seen, seen)
+            squares = np.einsum("ni,nj->ij", values**2, seen)
             found = np.nan_to_num(ratio(np.einsum("ni,nj->ij", values, values), np.sqrt(squares * squares.T)))
             prior = SPARSE_STEP_CORRELATION if kind == SLOW else STEP_CORRELATION
             shrunk = prior + (found - prior) * counts / (counts + _PRIOR_ERRORS) * (squares * squares.T > 0)

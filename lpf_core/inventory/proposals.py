@@ -38,7 +38,8 @@ class StockProblem:
     def of(
         distribution: Distribution, terms: OrderTerms, copula: Copula, shifts: Floats, arrivals: pl.DataFrame | None
     ) -> "StockProblem":
-        predictors, panel = distribution.predictors, distribution.predictors.cube.panel
+        predictors = distribution.predictors
+        panel = distribution.predictors.cube.panel
         return StockProblem(
             terms, distribution.table[:, 0], predictors.counts[:, -1], predictors.kinds[:, -1], copula,
             shares=shifted(terms.shares, shifts[terms.kinds]),
@@ -63,8 +64,10 @@ class StockProblem:
 
     def orders(self, order_up_to: Floats) -> tuple[Floats, Floats]:
         """Each row's order, and its shortfall before packs; NaN where the stock is not given."""
-        stock, terms = self.stock, self.terms
-        shortfalls, quantities = order_up_to - stock - self.open_orders.in_time, np.full(len(stock), np.nan)
+        stock = self.stock
+        terms = self.terms
+        shortfalls = order_up_to - stock - self.open_orders.in_time
+        quantities = np.full(len(stock), np.nan)
         for row in np.flatnonzero(~np.isnan(stock) & ~terms.on_paths).tolist():
             needed = shortfalls[row] > _ROUNDING * abs(order_up_to[row])
             quantities[row] = rule.in_packs(shortfalls[row] * needed, terms.row(row, False))
@@ -76,7 +79,8 @@ class StockProblem:
 
     def offers(self, quantities: Floats) -> pl.DataFrame:
         """For a budget: each row's order in stretches up to the proposed one, with the cost that each should save."""
-        stock, offers = self.stock, []
+        stock = self.stock
+        offers = []
         for row, paths, arrivals, own in self._each(quantities > 0):
             cycles = rule.cycles_of(paths, arrivals, self.open_orders.by_step[row], stock[row], own)
             sizes = np.linspace(
@@ -98,20 +102,25 @@ class StockProblem:
             "has_minimum": pl.Boolean,
         }
         rows = pl.DataFrame(offers, schema, orient="row")
-        targets, places = self.terms.targets, rows["row"].to_numpy()
+        targets = self.terms.targets
+        places = rows["row"].to_numpy()
         return rows.with_columns(
             unique_id=targets.ids.gather(targets.series[places]), unit_cost=targets.item("unit_cost")[places]
         )
 
     def outcomes(self, quantities: Floats, horizon: int) -> tuple[Floats, pl.DataFrame]:
         """The `FIGURES` by [row, figure] under these orders, and the stock by period for each series' first row."""
-        stock, targets = self.stock, self.terms.targets
-        figures, courses = np.full((len(stock), len(FIGURES)), np.nan), np.zeros((len(stock), 4, self.tables.shape[1]))
+        stock = self.stock
+        targets = self.terms.targets
+        figures = np.full((len(stock), len(FIGURES)), np.nan)
+        courses = np.zeros((len(stock), 4, self.tables.shape[1]))
         for row, paths, arrivals, own in self._each(~np.isnan(stock)):
-            inflow, quantity = self.open_orders.by_step[row], quantities[row]
+            inflow = self.open_orders.by_step[row]
+            quantity = quantities[row]
             cycles = rule.cycles_of(paths, arrivals, inflow, stock[row], own)
             courses[row] = [*rule.project(paths, arrivals, inflow, stock[row], quantity, own.lost), paths.mean(axis=1)]
-            shelf, needs = cycles.start + quantity, cycles.needs[0]
+            shelf = cycles.start + quantity
+            needs = cycles.needs[0]
             figures[row] = (
                 rule.cycle_cost(shelf, needs, own), rule.fill_rate(cycles, quantity, own),
                 rule.outcome(shelf, needs, own.lost)[3],
@@ -138,11 +147,10 @@ class StockProblem:
         """Each of these rows, with its paths, the step at which its order arrives on each, and its terms."""
         if not chosen.any():
             return
-        places, steps = self.copula.places(PATHS), self.tables.shape[1]
+        places = self.copula.places(PATHS)
+        steps = self.tables.shape[1]
         for row in np.flatnonzero(chosen).tolist():
             series = self.terms.targets.series[row]
-            own, paths = (
-                self.terms.row(row, self.counts[series]),
-                rule.demand_paths(self.tables[series], places[self.kinds[series]], self.counts[series]),
-            )
+            own = self.terms.row(row, self.counts[series])
+            paths = rule.demand_paths(self.tables[series], places[self.kinds[series]], self.counts[series])
             yield row, paths, rule.arrival_steps(normal_scores(steps, PATHS)[0], own, steps), own

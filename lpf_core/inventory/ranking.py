@@ -16,7 +16,8 @@ from lpf_core.panel.classes import CLASSES
 from lpf_core.settings import Policy, Settings
 from lpf_core.tables.table import Tables
 
-_WEIGHTINGS, _WEIGHT_RANGE = 1_000, (0.2, 0.5)
+_WEIGHTINGS = 1_000
+_WEIGHT_RANGE = (0.2, 0.5)
 
 
 def ranking_tables(sample: Cube, parameters: pl.LazyFrame, settings: Settings) -> Tables:
@@ -32,7 +33,8 @@ def ranking_tables(sample: Cube, parameters: pl.LazyFrame, settings: Settings) -
                 frames.append(pl.DataFrame({"class": group, **keys, **columns}).sort("rank", "method"))
     if not frames:
         return {}
-    ranks, whole = pl.concat(frames), pl.col("class") == ""
+    ranks = pl.concat(frames)
+    whole = pl.col("class") == ""
     return {"inventory_ranks": ranks.filter(whole), "inventory_ranks_by_class": ranks.filter(~whole)}
 
 
@@ -53,8 +55,10 @@ def _rankings(
     simulation: InventoryBacktest, policy: Policy, groups: Mapping[str, Bools]
 ) -> Iterator[tuple[str, dict[str, object]]]:
     methods = simulation.cube.methods
-    outcomes, took_part = simulation.outcomes(methods, policy), simulation.took_part(methods)
-    ratios, ranked = rms_ratios(outcomes), ~np.isnan(outcomes["rms"]).any(axis=0)
+    outcomes = simulation.outcomes(methods, policy)
+    took_part = simulation.took_part(methods)
+    ratios = rms_ratios(outcomes)
+    ranked = ~np.isnan(outcomes["rms"]).any(axis=0)
     for group, members in groups.items():
         rows = members & ranked
         entered = took_part[:, rows].any(axis=1)

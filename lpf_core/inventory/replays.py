@@ -39,12 +39,15 @@ class Replay:
 
     @staticmethod
     def of(cube: Cube, terms: OrderTerms, folds: Sequence[Fold], copulas: Sequence[Copula]) -> "Replay":
-        predictors, targets, by_paths = Predictors.of(cube.select([AUTO])), terms.targets, terms.on_paths
+        predictors = Predictors.of(cube.select([AUTO]))
+        targets = terms.targets
+        by_paths = terms.on_paths
         distributions = [fold.distribution(predictors) for fold in folds]
         levels = cube.of(AUTO).cumsum(axis=2)[targets.series, :, targets.lead_time - 1]
         if not by_paths.all():
             levels[~by_paths] += np.hstack([calibrated_stock(each, targets.take(~by_paths)) for each in distributions])
-        tables, places = np.zeros((len(cube), 0, 0, 0)), []
+        tables = np.zeros((len(cube), 0, 0, 0))
+        places = []
         if by_paths.any():
             tables = np.concatenate([each.table[:, :, : terms.spans.max()] for each in distributions], axis=1)
             for each, copula in zip(distributions, copulas, strict=True):
@@ -53,24 +56,32 @@ class Replay:
 
     def published(self, rows: Ints, shifts: Floats) -> Floats:
         """The figures by [row, trial, figure, period], for `shifts` by [trial, target, origin]."""
-        terms, demand, found = self.terms, self._demand(), []
+        terms = self.terms
+        demand = self._demand()
+        found = []
         for row, by_paths, span in zip(rows.tolist(), terms.on_paths[rows], terms.spans[rows], strict=True):
-            series, paths = terms.targets.series[row], _NO_PATHS
-            kinds, counts = self.predictors.kinds[series], self.predictors.counts[series]
+            series = terms.targets.series[row]
+            paths = _NO_PATHS
+            kinds = self.predictors.kinds[series]
+            counts = self.predictors.counts[series]
             if by_paths:
                 cells = zip(self.tables[series, :-1], self.places, kinds, counts, strict=False)
                 paths = np.array(
                     [demand_paths(table, places[kind, :span], whole) for table, places, kind, whole in cells]
                 )
-            own, shares = terms.row(row, counts[0]), shifted(terms.shares[row], shifts[:, terms.kinds[row]])
+            own = terms.row(row, counts[0])
+            shares = shifted(terms.shares[row], shifts[:, terms.kinds[row]])
             scores = normal_scores(self.cube.schedule.steps, REPLAYED_PATHS)[0]
             found.append([replay(demand[series], self.levels[row], paths, scores, each, own) for each in shares])
         return self._scored(np.array(found).reshape(len(rows), len(shifts), 3, -1), rows)
 
     def rows(self, shifts: Floats, settings: Settings) -> pl.DataFrame:
         """The table `order_simulations`."""
-        terms, targets, demand = self.terms, self.terms.targets, self._demand()
-        every, none = np.arange(len(targets.series)), np.zeros(0)
+        terms = self.terms
+        targets = self.terms.targets
+        demand = self._demand()
+        every = np.arange(len(targets.series))
+        none = np.zeros(0)
         aimed = targets.at_levels(terms.shares.clip(0.01, 0.9999))
         backtest = InventoryBacktest.of(self.cube, aimed, settings)
         simple = (self._cover(), backtest.lead_forecasts(AUTO) + backtest.textbook_stock(AUTO))
@@ -86,7 +97,8 @@ class Replay:
             [self.published(every, shifts[None]), self._scored(np.array(figures), every)], axis=1
         )
         scored = ~np.isnan(figures_by_rule[:, :, 0])
-        periods, (stock, short, owed) = scored.sum(axis=2), np.nansum(figures_by_rule, axis=3).transpose(2, 0, 1)
+        periods = scored.sum(axis=2)
+        stock, short, owed = np.nansum(figures_by_rule, axis=3).transpose(2, 0, 1)
         wanted = (demand[targets.series, None] * scored).sum(axis=2)
         cost = terms.holding_costs[:, None] * stock + terms.shortage_costs[:, None] * (short if terms.lost else owed)
         means = {"mean_demand": wanted, "mean_stock": stock, "mean_short": short, "cost": cost}
@@ -97,11 +109,14 @@ class Replay:
 
     def trials(self) -> Floats:
         """Sums by [target, figure, shift, period] over the rows with a fill rate or costs: loss, demand and rows."""
-        terms, rows = self.terms, np.flatnonzero(self.terms.kinds != SERVICE_LEVEL)
-        origins, sums = self.cube.schedule.origins, np.zeros((len(TARGETS), 3, len(SHIFTS), self.cube.schedule.origins))
+        terms = self.terms
+        rows = np.flatnonzero(self.terms.kinds != SERVICE_LEVEL)
+        origins = self.cube.schedule.origins
+        sums = np.zeros((len(TARGETS), 3, len(SHIFTS), self.cube.schedule.origins))
         figures = self.published(rows, np.tile(SHIFTS[:, None, None], (1, len(TARGETS), origins + 1)))
         for row, each in zip(rows.tolist(), figures, strict=True):
-            scored, (stock, short, owed) = ~np.isnan(each[:, 0]), np.nan_to_num(each).swapaxes(0, 1)
+            scored = ~np.isnan(each[:, 0])
+            stock, short, owed = np.nan_to_num(each).swapaxes(0, 1)
             demand = self._demand_of(terms.targets.series[row]) * scored
             cost = terms.holding_costs[row] * stock + terms.shortage_costs[row] * (short if terms.lost else owed)
             loss = cost if terms.kinds[row] == COSTS else short - (1 - terms.shares[row]) * demand
@@ -121,7 +136,8 @@ class Replay:
         return np.where(unknown[:, None, None], np.nan, figures)
 
     def _cover(self) -> Floats:
-        cube, targets = self.cube, self.terms.targets
+        cube = self.cube
+        targets = self.terms.targets
         positions = cube.seen[..., None] - 1 - np.arange(_COVER_HISTORY)
         latest = filled_values(cube.panel)[cube.panel.offsets[:-1, None, None] + positions.clip(0)] * (positions >= 0)
         return (latest.sum(axis=2) / cube.seen.clip(1, _COVER_HISTORY))[targets.series] * (
@@ -135,7 +151,8 @@ def shifted(shares: Floats, shifts: Floats) -> Floats:
 
 def learn_shifts(trials: Floats) -> Floats:
     """The correction by [target, origin], from the periods before it: to the least cost, or the wanted fill rate."""
-    known, fine = np.cumsum(np.insert(trials, 0, 0.0, axis=-1), axis=-1), np.linspace(SHIFTS[0], SHIFTS[-1], 61)
+    known = np.cumsum(np.insert(trials, 0, 0.0, axis=-1), axis=-1)
+    fine = np.linspace(SHIFTS[0], SHIFTS[-1], 61)
     shifts = np.zeros((len(TARGETS), known.shape[-1]))
     for target, half in _HALF_CREDIBILITY.items():
         for origin in np.flatnonzero(known[target, 1, 0]).tolist():

@@ -45,8 +45,10 @@ def method_stock_rows(cube: Cube, method: str, targets: ServiceTargets) -> pl.Da
 
 def _estimates(cube: Cube, method: str, errors: Floats, targets: ServiceTargets) -> dict[str, Floats | Ints]:
     """The normal and the empirical estimates, from the residuals and backtest `errors` by [series, origin, step]."""
-    series, shares = targets.series, targets.service_level
-    scores, residuals = special.ndtri(shares), in_sample_errors(cube, method)
+    series = targets.series
+    shares = targets.service_level
+    scores = special.ndtri(shares)
+    residuals = in_sample_errors(cube, method)
     backtest = Samples.of_rows(errors.cumsum(axis=2)[series, :, targets.lead_time - 1])
     one_step = Samples.known(residuals, cube.panel.offsets).moments().root_mean_square
     return {
@@ -64,9 +66,11 @@ def whole_packs(quantity: Floats, pack_size: Floats) -> Floats:
 
 
 def _in_sample_quantiles(residuals: Floats, offsets: Ints, targets: ServiceTargets) -> Floats:
-    quantiles, series = np.empty(len(targets.series)), np.repeat(np.arange(len(offsets) - 1), np.diff(offsets))
+    quantiles = np.empty(len(targets.series))
+    series = np.repeat(np.arange(len(offsets) - 1), np.diff(offsets))
     for lead_time in np.unique(targets.lead_time).tolist():
-        rows, sums = targets.lead_time == lead_time, residuals.copy()
+        rows = targets.lead_time == lead_time
+        sums = residuals.copy()
         for lag in range(1, min(lead_time, len(sums))):
             sums[lag:] += residuals[:-lag]
         sums[np.arange(len(sums)) - offsets[series] < lead_time - 1] = np.nan

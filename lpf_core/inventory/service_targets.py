@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import polars as pl
 
-from lpf_core.backtest.schedule import reach
+from lpf_core.backtest.schedule import forecast_steps
 from lpf_core.numeric.arrays import Bools, Floats, Ints
 
 
@@ -28,7 +28,8 @@ class ServiceTargets:
         """The targets of these series. An item's own lead time or service level replaces those of the settings."""
         if items is not None:
             items = ids.to_frame("unique_id").join(items, on="unique_id", how="left", maintain_order="left")
-        leads, levels = _choices(items, "lead_time", lead_times), _choices(items, "service_level", service_levels)
+        leads = _choices(items, "lead_time", lead_times)
+        levels = _choices(items, "service_level", service_levels)
         leads, levels = (np.broadcast_to(choices, (len(ids), choices.shape[1])) for choices in (leads, levels))
         series, lead, level = np.nonzero(~np.isnan(leads[:, :, None] + levels[:, None]))
         return ServiceTargets(
@@ -42,7 +43,7 @@ class ServiceTargets:
 
     def by_reach(self, horizon: int, spans: Ints) -> Iterator[tuple[int, "ServiceTargets"]]:
         """The targets in groups, by the steps that are forecast for the periods that each must span."""
-        reaches = np.array([reach(horizon, span) for span in spans.tolist()])
+        reaches = np.array([forecast_steps(horizon, span) for span in spans.tolist()])
         for steps in np.unique(reaches).tolist():
             yield steps, self.take(reaches == steps)
 

@@ -8,7 +8,8 @@ from lpf_core.numeric.arrays import Bools, Floats, Ints, for_kernel, ratio
 from lpf_core.numeric.compiled import kernel
 from lpf_core.settings import POLICIES, Policy
 
-_MIN_MAX, _FIXED_LOT = POLICIES.index("min_max"), POLICIES.index("fixed_lot")
+_MIN_MAX = POLICIES.index("min_max")
+_FIXED_LOT = POLICIES.index("fixed_lot")
 _ROUNDING = 1e-9  # of demand: a backlog this small is none
 
 
@@ -39,7 +40,8 @@ class StockPath:
 
     def service(self) -> dict[str, Floats]:
         wanted = np.maximum(self.demand, 0.0)
-        stock, backlog = np.maximum(self.net_stock, 0.0), np.maximum(-self.net_stock, 0.0)
+        stock = np.maximum(self.net_stock, 0.0)
+        backlog = np.maximum(-self.net_stock, 0.0)
         return {
             "mean_stock": self.mean(stock),
             "mean_backlog": self.mean(backlog),
@@ -81,7 +83,8 @@ def _run_policy(
     for row in range(len(demand)):
         if starts[row] >= demand.shape[1]:
             continue
-        level, lot = levels[row, starts[row]], lots[row]
+        level = levels[row, starts[row]]
+        lot = lots[row]
         net = position = level + lot / 2
         for period in range(starts[row], demand.shape[1]):
             if period >= lead_times[row]:
@@ -98,4 +101,5 @@ def _run_policy(
             elif policy == _FIXED_LOT and lot > 0:
                 order = lot * np.ceil(order / lot)
             position += order
-            net_stock[row, period], orders[row, period] = net, order
+            net_stock[row, period] = net
+            orders[row, period] = order

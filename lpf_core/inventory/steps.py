@@ -7,7 +7,7 @@ import polars as pl
 
 from lpf_core.backtest.cube import LEARNED, Cube
 from lpf_core.backtest.plan import Plan
-from lpf_core.backtest.schedule import reach
+from lpf_core.backtest.schedule import forecast_steps
 from lpf_core.combine.steps import Weighting, with_combinations
 from lpf_core.intervals.calibration import ROLLING_CELLS, Fold, rolling_calibration
 from lpf_core.intervals.distribution import Predictors
@@ -33,7 +33,9 @@ def choose_method(sample: Iterable[Cube], weighting: Weighting, plan: Plan) -> O
 
 def simulate_methods(cube: Cube, items: pl.DataFrame | None, plan: Plan) -> Outputs:
     """Estimate each studied method's safety stock, and simulate its stock over the backtest under one rule for all."""
-    settings, simulations, stocks = plan.settings, [], []
+    settings = plan.settings
+    simulations = []
+    stocks = []
     every = ServiceTargets.of(cube.panel.ids, items, settings.lead_time, settings.service_level)
     for steps, targets in every.by_reach(plan.horizon, every.lead_time):
         backtest = InventoryBacktest.of(part := cube.first_steps(steps), targets, settings)
@@ -54,4 +56,4 @@ def rank_by_inventory(sample: Iterable[Cube], parameters: pl.LazyFrame, folds: l
 
 
 def _reach_of_settings(plan: Plan) -> int:
-    return reach(plan.horizon, max(plan.settings.lead_time))
+    return forecast_steps(plan.horizon, max(plan.settings.lead_time))

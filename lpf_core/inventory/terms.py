@@ -31,14 +31,10 @@ class OrderTerms:
     def of(targets: ServiceTargets, settings: Settings) -> "OrderTerms":
         own = [~np.isnan(targets.item(name)) for name in ("service_level", "fill_rate", "shortage_cost")]
         usual = COSTS if settings.shortage_cost else FILL_RATE if settings.fill_rate else SERVICE_LEVEL
-        kinds, holding = (
-            np.select(own, [SERVICE_LEVEL, FILL_RATE, COSTS], usual),
-            targets.item("holding_cost", settings.holding_cost),
-        )
-        cost, fill_rates = (
-            targets.item("shortage_cost", settings.shortage_cost or 1.0),
-            targets.item("fill_rate", settings.fill_rate or 0.5),
-        )
+        kinds = np.select(own, [SERVICE_LEVEL, FILL_RATE, COSTS], usual)
+        holding = targets.item("holding_cost", settings.holding_cost)
+        cost = targets.item("shortage_cost", settings.shortage_cost or 1.0)
+        fill_rates = targets.item("fill_rate", settings.fill_rate or 0.5)
         shares = np.choose(kinds, [targets.service_level, fill_rates, cost / (cost + holding).clip(1e-300)])
         lost = settings.shortage == "lost"
         implied = holding * shares / (1 - shares).clip(1e-12)

@@ -22,7 +22,9 @@ _MOST_SERIES = 500
 
 def tradeoff_rows(sample: Cube, folds: Sequence[Fold], settings: Settings) -> list[pl.DataFrame]:
     kept = np.flatnonzero(in_sample(sample.panel.ids, _MOST_SERIES))
-    cube, methods, shares = sample.take(kept), sample.methods, sorted({*_SERVICE_LEVELS, *settings.service_level})
+    cube = sample.take(kept)
+    methods = sample.methods
+    shares = sorted({*_SERVICE_LEVELS, *settings.service_level})
     predictors = Predictors.of(cube)
     distributions = [fold.distribution(predictors) for fold in folds]
 
@@ -46,7 +48,8 @@ def tradeoff_rows(sample: Cube, folds: Sequence[Fold], settings: Settings) -> li
 
 def _curve(path: StockPath, shares: Sequence[float]) -> dict[str, object]:
     """The mean stock and service at each level. Stock is in periods of demand, so series with none are left out."""
-    service, demand = path.service(), path.mean(np.abs(path.demand))
+    service = path.service()
+    demand = path.mean(np.abs(path.demand))
     figures = {
         "stock_periods": ratio(service["mean_stock"], demand),
         "backlog_periods": ratio(service["mean_backlog"], demand),

@@ -105,7 +105,8 @@ def fit_growing(
     program = options.program(_design(y[: lengths[-1]], order, step, seasons), target, target, constraints, few)
     fits = []
     for found, constant in options.solve(program, [length - skipped for length in lengths]):
-        lags, seasonal = found.coefficients[seasons:], found.coefficients[:seasons]
+        lags = found.coefficients[seasons:]
+        seasonal = found.coefficients[:seasons]
         lags = np.where(np.abs(lags) <= (NEGLIGIBLE if few else _ROUNDING), 0.0, lags)
         fits.append(AutoregressionFit(lags, seasonal, constant, found.objective_value, found.outcome))
     return fits

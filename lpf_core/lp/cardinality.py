@@ -19,7 +19,8 @@ def solve_with_few_terms(program: Program, solve: Callable[[Program], Solution])
     """The best that `solve` finds within the program's cardinality, if it has one."""
     if (limit := program.cardinality) is None:
         return solve(program)
-    best, terms = Solution.failed(program, Outcome.INFEASIBLE), np.arange(len(limit.matrix))
+    best = Solution.failed(program, Outcome.INFEASIBLE)
+    terms = np.arange(len(limit.matrix))
     nodes: list[tuple[list[int], list[int]]] = [([], [])]  # the terms that are in, and those that are out
     for _ in range(_MOST_NODES):
         if not nodes:

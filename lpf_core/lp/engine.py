@@ -79,9 +79,11 @@ def _trade_off(program: Program, first: Goal, cap: float) -> Solution:
         within = beyond = weighing(1e-7 * even)
     for power in range(8):
         if within.first > cap:
-            beyond, within = within, weighing(even * 10.0**power)
+            beyond = within
+            within = weighing(even * 10.0**power)
     for _ in range(_MOST_TRADES):
-        spread, gain = beyond.first - within.first, within.second - beyond.second
+        spread = beyond.first - within.first
+        gain = within.second - beyond.second
         if not (within.first < cap and spread > 1e-12 * cap and gain > 0):
             return within.solution
         weight = gain / spread

@@ -37,7 +37,8 @@ class Pairs:
         return self.target - self.rows @ z[: self.rows.shape[1]]
 
     def residuals(self, z: Floats) -> Floats:
-        errors, (first, second) = self.errors(z), _pairs_of(len(self.target))
+        errors = self.errors(z)
+        first, second = _pairs_of(len(self.target))
         return errors[first] - errors[second]
 
     def descent(self, z: Floats) -> Floats:
@@ -95,7 +96,8 @@ def solve_by_generation(
     costs: Floats, whole: list[Hinges], blocks: list[Hinges | Pairs], start: Floats
 ) -> tuple[Outcome, Floats]:
     """The optimum over all hinges. The `whole` ones go to the solver as they are, and the `blocks` are linearised."""
-    costs, linearised = costs.copy(), [LinearisedBlock(block, start) for block in blocks]
+    costs = costs.copy()
+    linearised = [LinearisedBlock(block, start) for block in blocks]
     for block in linearised:
         costs[: len(block.descent)] -= block.descent
     dual = Dual(costs, Hinges.stacked(whole, len(costs)))

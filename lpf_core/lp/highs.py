@@ -20,7 +20,8 @@ from numpy.typing import NDArray
 from lpf_core.lp.program import Outcome
 from lpf_core.numeric.arrays import Floats, Ints
 
-_DUAL_SIMPLEX, _PRIMAL_SIMPLEX = 1, 4
+_DUAL_SIMPLEX = 1
+_PRIMAL_SIMPLEX = 4
 _OPTIONS: dict[str, bool | int | float | str] = {
     "output_flag": False,
     "presolve": "off",
@@ -35,7 +36,8 @@ _OUTCOME_OF_DUAL = {
     HighsModelStatus.kUnbounded: Outcome.INFEASIBLE,
     HighsModelStatus.kInfeasible: Outcome.UNBOUNDED,
 }
-_COLUMN_WISE, _MINIMISE = 1, 1
+_COLUMN_WISE = 1
+_MINIMISE = 1
 _local = threading.local()
 
 
@@ -59,7 +61,8 @@ class Hinges:
     @staticmethod
     def alike(rows: Floats, target: Floats, low: float, high: float) -> "Hinges":
         slopes = np.empty((2, len(target)))
-        slopes[0], slopes[1] = low, high
+        slopes[0] = low
+        slopes[1] = high
         return Hinges(rows, target, slopes[0], slopes[1])
 
     @staticmethod
@@ -68,11 +71,16 @@ class Hinges:
         if len(blocks) == 1 and blocks[0].rows.shape[1] == width:
             return blocks[0]
         count = sum([len(block.target) for block in blocks])
-        rows, (target, low, high), start = np.zeros((count, width)), np.empty((3, count)), 0
+        rows = np.zeros((count, width))
+        target, low, high = np.empty((3, count))
+        start = 0
         for block in blocks:
             place = slice(start, start + len(block.target))
             rows[place, : block.rows.shape[1]] = block.rows
-            target[place], low[place], high[place], start = block.target, block.low, block.high, place.stop
+            target[place] = block.target
+            low[place] = block.low
+            high[place] = block.high
+            start = place.stop
         return Hinges(rows, target, low, high)
 
     def residuals(self, z: Floats) -> Floats:
@@ -96,7 +104,8 @@ class Dual:
 
     def add(self, hinges: Hinges) -> int:
         """Add hinges, and return the number of the first."""
-        first, (starts, variables) = self._highs.getNumCol(), _pattern(hinges)
+        first = self._highs.getNumCol()
+        starts, variables = _pattern(hinges)
         status = self._highs.addCols(
             len(starts), -hinges.target, hinges.low, hinges.high, len(variables), starts, variables, hinges.rows.ravel()
         )

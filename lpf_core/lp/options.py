@@ -30,7 +30,8 @@ Objective = Literal["sad", "sape", "max", "adbd", "adbpd", "max_adbd", "ols"]
 _LOSSES: dict[str, Loss] = {
     "sad": "sum", "sape": "sum", "max": "max", "adbd": "pairs", "adbpd": "pairs", "max_adbd": "range", "ols": "squares",
 }  # fmt: skip
-_PERCENT, _PAIRWISE = ("sape", "adbpd"), ("adbd", "adbpd")
+_PERCENT = ("sape", "adbpd")
+_PAIRWISE = ("adbd", "adbpd")
 _BLIND_TO_LEVEL = {"pairs", "range"}
 _WEIGHT_OF_INFEASIBLE_BIAS = 10.0
 

@@ -79,7 +79,8 @@ class Constraints:
         """A row for each limit, or for two equal ones: the matrix, the limits, and the price above and below them."""
         lower, upper = (np.zeros(len(self.matrix)) + limit for limit in (self.lower, self.upper))
         equal = lower == upper
-        floors, ceilings = np.flatnonzero(lower > -np.inf), np.flatnonzero((upper < np.inf) & ~equal)
+        floors = np.flatnonzero(lower > -np.inf)
+        ceilings = np.flatnonzero((upper < np.inf) & ~equal)
         above = np.where(np.concatenate([equal[floors], np.ones(len(ceilings), dtype=bool)]), self.penalty, 0.0)
         below = np.repeat([self.penalty, 0.0], [len(floors), len(ceilings)])
         limits = np.concatenate([lower[floors], upper[ceilings]])

@@ -30,10 +30,13 @@ class ScaledProgram:
 
     def __init__(self, program: Program, rows: int, floor: float = 0.0) -> None:
         self.program = program
-        design, target, weights = program.design[:rows], program.target[:rows], program.goals[0].row_weights
+        design = program.design[:rows]
+        target = program.target[:rows]
+        weights = program.goals[0].row_weights
         if weights is not None:
             weights = weights[:rows] / typical_weight(weights, rows)
-            design, target = design * weights[:, None], target * weights
+            design = design * weights[:, None]
+            target = target * weights
         self.scaling = Scaling.of(design, target, constrained=bool(program.constraints), floor=floor)
         self._rows, self._target = self.scaling.errors(program.design, program.target)
         self.width = program.design.shape[1]
@@ -77,7 +80,8 @@ class ScaledProgram:
             blocks.append(Hinges.alike(rows, target - cap[1] / self._price(cap[0]), 0.0, np.inf))
         for constraints in self.program.constraints:
             matrix, limits, above, below = constraints.sides
-            rows, target = matrix @ self.scaling.axes, limits - matrix @ self.scaling.origin
+            rows = matrix @ self.scaling.axes
+            target = limits - matrix @ self.scaling.origin
             sizes = np.abs(rows).max(1)
             sizes[sizes == 0] = 1.0
             prices = sizes / self._objective_unit
@@ -102,10 +106,13 @@ class ScaledProgram:
         sizes = np.arange(len(self.costs) - count, len(self.costs))
         rows, target = self.errors(None)
         variables = np.column_stack([np.tile(np.arange(self.width), (count, 1)), sizes])
-        ones, zeros, endless = np.ones(count), np.zeros(count), np.full(count, np.inf)
+        ones = np.ones(count)
+        zeros = np.zeros(count)
+        endless = np.full(count, np.inf)
         blocks = [Hinges(np.column_stack([s * rows, ones]), s * target, zeros, endless, variables) for s in (1, -1)]
         balance = np.zeros((1, len(self.costs)))
-        balance[0, : self.width], balance[0, sizes] = rows.sum(0), (1 - under_cost) / (1 + under_cost)
+        balance[0, : self.width] = rows.sum(0)
+        balance[0, sizes] = (1 - under_cost) / (1 + under_cost)
         blocks.append(Hinges.alike(balance, target.sum(keepdims=True), -np.inf, np.inf))
         for place, (goal, slope) in enumerate(zip(self.goals, self.slopes, strict=True)):
             weights = goal.weighted(ones) / typical_weight(goal.row_weights, count)
@@ -119,7 +126,8 @@ class ScaledProgram:
     def _both_sides(self, goal: Goal, width: int) -> tuple[Floats, Floats]:
         rows, target = self.errors(goal.row_weights)
         sides = np.zeros((2 * len(target), width))
-        sides[::2, : self.width], sides[1::2, : self.width] = goal.under_cost * rows, -rows
+        sides[::2, : self.width] = goal.under_cost * rows
+        sides[1::2, : self.width] = -rows
         return sides, (target[:, None] * (goal.under_cost, -1.0)).ravel()
 
     def _price(self, goal: Goal) -> float:

@@ -58,7 +58,8 @@ class Scaling:
         BLAS would round a row differently with the number of rows after it.
         """
         columns = np.empty((len(self.origin) + 1, len(target)))
-        columns[:-1], columns[-1] = design.T, target
+        columns[:-1] = design.T
+        columns[-1] = target
         mixed = np.zeros(columns.shape)
         _mix(columns, self.mixes, 1 / self.unit, mixed)
         return mixed[:-1].T, mixed[-1]
@@ -70,8 +71,11 @@ class Scaling:
 def _orthogonalised(design: Floats, target: Floats, least_share: float) -> tuple[Floats, list[float], float]:
     rows, width = design.shape
     columns = np.empty((width + 1, rows))
-    columns[:width], columns[width] = design.T, target
-    mixes, shares, lengths = np.zeros((width + 1, width + 1)), np.empty(width + 1), np.empty(width + 1)
+    columns[:width] = design.T
+    columns[width] = target
+    mixes = np.zeros((width + 1, width + 1))
+    shares = np.empty(width + 1)
+    lengths = np.empty(width + 1)
     size = _gram_schmidt(columns, least_share, mixes, shares, lengths)
     return mixes, shares.tolist(), size
 

@@ -9,7 +9,9 @@ from scipy import sparse
 from lpf_core.lp.highs import run
 from lpf_core.numeric.arrays import Bools, Floats
 
-_COLUMN_WISE, _MINIMISE, _TRIANGULAR = 1, 1, 1
+_COLUMN_WISE = 1
+_MINIMISE = 1
+_TRIANGULAR = 1
 _MOST_QUADRATIC_ITERATIONS = 1_000
 
 
@@ -58,7 +60,8 @@ def _model(
     row_high: Floats,
     whole: Bools | None,
 ) -> Highs:
-    highs, columns = Highs(), sparse.csc_array(matrix)
+    highs = Highs()
+    columns = sparse.csc_array(matrix)
     highs.disableCallbacks()
     highs.setOptionValue("output_flag", False)
     kinds = np.zeros(len(costs), dtype=np.int32) if whole is None else whole.astype(np.int32)

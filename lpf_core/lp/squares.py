@@ -35,7 +35,8 @@ def solve_with_squares(
         if outcome is not Outcome.OPTIMAL:
             return outcome, z
         errors = target - rows @ z[: scaled.width]
-        earlier, prices = prices, np.where(np.abs(errors) < 1e-6, prices, np.where(errors > 0, under, over))
+        earlier = prices
+        prices = np.where(np.abs(errors) < 1e-6, prices, np.where(errors > 0, under, over))
         if np.array_equal(earlier, prices):
             return outcome, z
     return Outcome.SOLVER_FAILED, z
@@ -44,7 +45,8 @@ def solve_with_squares(
 def _minimise(
     rows: Floats, target: Floats, scaled: ScaledProgram, whole: list[Hinges], blocks: list[Hinges | Pairs], z: Floats
 ) -> tuple[Outcome, Floats]:
-    hinges, exact = Hinges.stacked(whole, scaled.width), None
+    hinges = Hinges.stacked(whole, scaled.width)
+    exact = None
     if not blocks and (np.isinf(hinges.low) | np.isinf(hinges.high)).all():
         # With hard constraints alone, the optimum is exact least squares on those that bind.
         exact = _least_squares(rows, target, hinges, _binding(rows, target, hinges))
@@ -53,7 +55,8 @@ def _minimise(
 
 def _binding(rows: Floats, target: Floats, constraints: Hinges) -> Bools:
     """Which constraints bind, by Lawson and Hanson's reduction to non-negative least squares."""
-    floors, ceilings = np.isinf(constraints.high), np.isinf(constraints.low)
+    floors = np.isinf(constraints.high)
+    ceilings = np.isinf(constraints.low)
     binds = floors & ceilings
     if not binds.all():
         from scipy.optimize import nnls  # slow to import
@@ -70,7 +73,8 @@ def _binding(rows: Floats, target: Floats, constraints: Hinges) -> Bools:
 def _least_squares(rows: Floats, target: Floats, constraints: Hinges, binds: Bools) -> Floats | None:
     """Least squares with these constraints as equalities, if it meets the others too."""
     inverse = np.linalg.pinv(constraints.rows[binds], rcond=1e-10)
-    start, free = inverse @ constraints.target[binds], np.eye(rows.shape[1]) - inverse @ constraints.rows[binds]
+    start = inverse @ constraints.target[binds]
+    free = np.eye(rows.shape[1]) - inverse @ constraints.rows[binds]
     sizes, directions = np.linalg.eigh(free)
     free = directions[:, sizes > 0.5]
     z = start + free @ np.linalg.lstsq(rows @ free, target - rows @ start, rcond=1e-9)[0]

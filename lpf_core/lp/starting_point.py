@@ -17,11 +17,14 @@ def starting_point(costs: Floats, blocks: list[Hinges], pairs: list[Pairs]) -> F
     r = above - below with above * (high - m) = below * (m - low) = 0.
     """
     z = np.zeros(len(costs))
-    hinges, terms = Hinges.stacked(blocks, len(costs)), sum(map(len, blocks)) + sum(map(len, pairs))
+    hinges = Hinges.stacked(blocks, len(costs))
+    terms = sum(map(len, blocks)) + sum(map(len, pairs))
     if not (hinges.low < hinges.high).all():
         hinges = hinges.take(np.flatnonzero(hinges.low < hinges.high))
-    rows, target = hinges.rows, hinges.target
-    low, high = np.maximum(hinges.low, -terms), np.minimum(hinges.high, terms)  # steep enough for a constraint
+    rows = hinges.rows
+    target = hinges.target
+    low = np.maximum(hinges.low, -terms)
+    high = np.minimum(hinges.high, terms)  # steep enough for a constraint
     columns = np.ascontiguousarray(rows.T, dtype=np.float32)  # twice as fast, and exact enough for a start
     to_low = np.clip(-low, 0.02 * (high - low), 0.98 * (high - low))
     to_high = high - low - to_low
@@ -37,7 +40,8 @@ def starting_point(costs: Floats, blocks: list[Hinges], pairs: list[Pairs]) -> F
             ease = 1 / (above / to_high + below / to_low)
             pull = ease * (target - z.astype(np.float32) @ columns + aim / to_low - aim / to_high)
             eased = columns * np.sqrt(ease).astype(np.float32)
-            curvature, descent = eased @ eased.T + ridge, columns @ (low + to_low + pull).astype(np.float32) - costs
+            curvature = eased @ eased.T + ridge
+            descent = columns @ (low + to_low + pull).astype(np.float32) - costs
             for block in pairs:
                 width = block.rows.shape[1]
                 curvature[:width, :width] += _curvature(block, z)
@@ -49,11 +53,14 @@ def starting_point(costs: Floats, blocks: list[Hinges], pairs: list[Pairs]) -> F
             if not np.isfinite(move).all():
                 break
             shift = pull - ease * (move.astype(np.float32) @ columns)
-            rise_above, rise_below = (aim + above * shift) / to_high - above, (aim - below * shift) / to_low - below
+            rise_above = (aim + above * shift) / to_high - above
+            rise_below = (aim - below * shift) / to_low - below
             dual_step = _step(shift / to_low, -shift / to_high)
             primal_step = _step(rise_above / above, rise_below / below)
-            to_low, to_high = to_low + dual_step * shift, to_high - dual_step * shift
-            above, below = above + primal_step * rise_above, below + primal_step * rise_below
+            to_low = to_low + dual_step * shift
+            to_high = to_high - dual_step * shift
+            above = above + primal_step * rise_above
+            below = below + primal_step * rise_below
             z = z + primal_step * move
     return z
 

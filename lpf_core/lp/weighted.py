@@ -16,7 +16,9 @@ from lpf_core.numeric.arrays import Floats
 _GENERATE_FROM = 1000  # rows; below it HiGHS is quicker given all of them
 _SOUND_SHARE = 1e-7
 _GENTLE = 1e-3
-_LIKELY_PEAK, _NEAR_THE_PEAK = 1.5, 0.5  # in standard errors of the least-squares fit
+# Both in standard errors of the least-squares fit.
+_LIKELY_PEAK = 1.5
+_NEAR_THE_PEAK = 0.5
 
 
 def solve_weighted(program: Program, cap: Cap | None = None) -> Solution:
@@ -50,8 +52,11 @@ def _solve_on_one_basis(scaled: ScaledProgram, lengths: Sequence[int], cap: Cap 
 
     Few errors come near the largest, so the hinges of a `max` goal wait until they do.
     """
-    biases, sums, peaks = scaled.bias_hinges(lengths), scaled.row_hinges("sum"), scaled.row_hinges("max")
-    width, waiting = len(scaled.costs), [np.ones(len(block), dtype=np.bool_) for block in peaks]
+    biases = scaled.bias_hinges(lengths)
+    sums = scaled.row_hinges("sum")
+    peaks = scaled.row_hinges("max")
+    width = len(scaled.costs)
+    waiting = [np.ones(len(block), dtype=np.bool_) for block in peaks]
     z = np.where(np.arange(width) < scaled.width, 0.0, _LIKELY_PEAK)
 
     def within(margin: float) -> list[Hinges]:
@@ -68,7 +73,8 @@ def _solve_on_one_basis(scaled: ScaledProgram, lengths: Sequence[int], cap: Cap 
         new = [bias.take(slice(stage, stage + 1)) for bias in biases]
         new += [block.take(slice(known, rows)) for block in sums] + within(_NEAR_THE_PEAK)
         if not stage:
-            dual, last_bias = Dual(scaled.costs, Hinges.stacked(new + scaled.constraint_hinges(cap), width)), 0
+            dual = Dual(scaled.costs, Hinges.stacked(new + scaled.constraint_hinges(cap), width))
+            last_bias = 0
         else:
             if biases:
                 dual.drop(last_bias)
@@ -84,14 +90,16 @@ def _solve_on_one_basis(scaled: ScaledProgram, lengths: Sequence[int], cap: Cap 
 
 
 def _solve_once(scaled: ScaledProgram, lengths: Sequence[int], cap: Cap | None) -> list[Solution]:
-    program, costs = scaled.program, scaled.costs
+    program = scaled.program
+    costs = scaled.costs
     whole = scaled.bias_hinges(lengths) + scaled.constraint_hinges(cap)
     if program.balance:
         dual = Dual(costs, Hinges.stacked(whole, scaled.width))
         for block in scaled.balance_hinges(program.balance.under_cost):
             dual.add(block)
         return [_solution(scaled, lengths[0], *dual.solve())]
-    goals, blocks = zip(scaled.goals, scaled.slopes, strict=True), scaled.row_hinges("sum") + scaled.row_hinges("max")
+    goals = zip(scaled.goals, scaled.slopes, strict=True)
+    blocks = scaled.row_hinges("sum") + scaled.row_hinges("max")
     pairs = [Pairs(*scaled.errors(goal.row_weights), slope) for goal, slope in goals if goal.loss == "pairs"]
     if any(goal.loss == "squares" for goal in program.goals):
         return [_solution(scaled, lengths[0], *solve_with_squares(scaled, whole, [*blocks, *pairs]))]
@@ -101,7 +109,8 @@ def _solve_once(scaled: ScaledProgram, lengths: Sequence[int], cap: Cap | None) 
 
 
 def _solution(scaled: ScaledProgram, rows: int, outcome: Outcome, z: Floats) -> Solution:
-    program, scaling = scaled.program, scaled.scaling
+    program = scaled.program
+    scaling = scaled.scaling
     if not outcome.solved:
         return Solution.failed(program, outcome)
     coefficients = scaling.coefficients(z)

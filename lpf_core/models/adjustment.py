@@ -31,7 +31,8 @@ class SeasonalIndices(Estimates):
         return windows.with_packed(adjusted)
 
     def restore_fitted(self, packed: Floats, windows: Windows) -> Floats:
-        fitted, restored = windows.with_packed(packed), np.empty(len(packed))
+        fitted = windows.with_packed(packed)
+        restored = np.empty(len(packed))
         _apply(packed, fitted.starts, fitted.ends, self.indices, self.multiplicative, 1, restored)
         return restored
 
@@ -113,7 +114,8 @@ def _decompose(values: Floats, starts: Ints, ends: Ints, multiplicative: Bools, 
     for window in range(len(starts)):
         if not wanted[window]:
             continue
-        y, index = values[starts[window] : ends[window]], indices[window]
+        y = values[starts[window] : ends[window]]
+        index = indices[window]
         last = len(y) - half - 1
         span = 0.0
         for t in range(half, last + 1):

@@ -22,8 +22,10 @@ _SOUND, _HAS_ZERO, _TOO_LONG = range(3)
 _LONGEST_SEASON = 200  # that gets seasonal terms unasked; the cost of a fit grows with its cube
 
 # What `order = "auto"` chooses.
-_ORDERS, _ORDER_FROM_ROWS = np.array([1, 2, 4, 12]), (8, 20, 48)  # few steps, as each change loses the basis
-_LEAST_HISTORY, _LEAST_CYCLES = 120, 6
+_ORDERS = np.array([1, 2, 4, 12])
+_ORDER_FROM_ROWS = (8, 20, 48)  # few steps, as each change loses the basis
+_LEAST_HISTORY = 120
+_LEAST_CYCLES = 6
 _LAG_SUM = (0.0, 1.02)
 _BIAS_WEIGHT = 0.1
 
@@ -89,7 +91,8 @@ class LpAutoregression(LagOptions, Model[LagWeights]):
         offsets = offsets_of(windows.lengths)
         fitted = np.full(offsets[-1], np.nan)
         for row, y in enumerate(windows):
-            order, seasons = estimates.orders[row], estimates.seasons[row]
+            order = estimates.orders[row]
+            seasons = estimates.seasons[row]
             skipped = order + self.step - 1
             values = (
                 np.convolve(y[: len(y) - self.step], estimates.lags[row, :order], "valid") + estimates.constants[row]
@@ -163,8 +166,11 @@ class LpAutoregression(LagOptions, Model[LagWeights]):
             targets = zip(starts + orders + step - 1, windows.ends, strict=True)
             refusals[[not windows.values[first:end].all() for first, end in targets]] = _HAS_ZERO
         for row, fit in self._fits(replace(windows, starts=starts), orders, seasons, step, refusals):
-            lags[row, : len(fit.lags)], seasonal[row, : len(fit.seasonal)] = fit.lags, fit.seasonal
-            constants[row], values[row], outcomes[row] = fit.constant, fit.objective_value, _OUTCOMES.index(fit.outcome)
+            lags[row, : len(fit.lags)] = fit.lags
+            seasonal[row, : len(fit.seasonal)] = fit.seasonal
+            constants[row] = fit.constant
+            values[row] = fit.objective_value
+            outcomes[row] = _OUTCOMES.index(fit.outcome)
         return LagWeights(lags, seasonal, constants, values, orders, seasons, windows.lengths, outcomes, refusals)
 
     def _fits(
@@ -172,7 +178,8 @@ class LpAutoregression(LagOptions, Model[LagWeights]):
     ) -> Iterator[tuple[int, AutoregressionFit]]:
         """Each window's fit. Adjacent windows of one series and one form are one growing program."""
         keys = list(zip(windows.starts.tolist(), orders.tolist(), seasons.tolist(), strict=True))
-        lengths, options = windows.lengths.tolist(), self._program_options()
+        lengths = windows.lengths.tolist()
+        options = self._program_options()
         for (start, order, terms), group in groupby(np.flatnonzero(refusals == _SOUND).tolist(), keys.__getitem__):
             rows = sorted(group, key=lengths.__getitem__)
             growing = [lengths[row] for row in rows]

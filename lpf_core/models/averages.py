@@ -37,14 +37,17 @@ class _Level(Model[Choice]):
         """The level after each value of `windows.packed()`."""
 
     def fit(self, windows: Windows) -> Choice:
-        y, firsts = windows.packed(), offsets_of(windows.lengths)[:-1]
-        best, chosen = np.full(len(windows), np.inf), np.full(len(windows), self.candidates[0])
+        y = windows.packed()
+        firsts = offsets_of(windows.lengths)[:-1]
+        best = np.full(len(windows), np.inf)
+        chosen = np.full(len(windows), self.candidates[0])
         for candidate in self.candidates:
             errors = y - self.fitted(Choice(np.full(len(windows), candidate)), windows)
             errors[firsts] = 0.0
             loss = np.add.reduceat(errors**2, firsts)
             better = loss < best * (1 - 1e-9)
-            best[better], chosen[better] = loss[better], candidate
+            best[better] = loss[better]
+            chosen[better] = candidate
         return Choice(chosen)
 
     def forecast(self, estimates: Choice, windows: Windows, horizon: int) -> Floats:
@@ -118,7 +121,8 @@ def _averages(values: Floats, starts: Ints, ends: Ints, spans: Floats, weight_st
             total = mass = 0.0
             for lag in range(min(span, t - starts[window] + 1)):
                 weight = 1 + weight_step * (span - 1 - lag)
-                total, mass = total + weight * values[t - lag], mass + weight
+                total = total + weight * values[t - lag]
+                mass = mass + weight
             levels[position] = total / mass
             position += 1
 
@@ -128,10 +132,13 @@ def _adaptive_levels(values: Floats, starts: Ints, ends: Ints, betas: Floats, le
     """The rate is |smoothed error| / smoothed |error|, the newest error included."""
     position = 0
     for window in range(len(starts)):
-        level, bias, size = values[starts[window]], 0.0, 0.0
+        level = values[starts[window]]
+        bias = 0.0
+        size = 0.0
         for t in range(starts[window], ends[window]):
             error = values[t] - level
-            bias, size = bias + betas[window] * (error - bias), size + betas[window] * (abs(error) - size)
+            bias = bias + betas[window] * (error - bias)
+            size = size + betas[window] * (abs(error) - size)
             if size > 0:
                 level += abs(bias) / size * error
             levels[position] = level

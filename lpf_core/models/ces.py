@@ -21,7 +21,9 @@ from lpf_core.panel.windows import Windows
 Real = Annotated[float, Field(gt=1, lt=2)]
 Imaginary = Annotated[float, Field(ge=0.9, le=1.1)]
 
-_REALS, _IMAGINARIES = 7, 5  # a round of the search tries this grid, centred on the best point so far
+# A round of the search tries this grid, centred on the best point so far.
+_REALS = 7
+_IMAGINARIES = 5
 _POINTS = _REALS * _IMAGINARIES
 _ROUNDS = 10
 _A0, _A1, _LEVEL, _POTENTIAL, _UNIT_LEVEL, _UNIT_POTENTIAL, _SQUARES, _PRODUCTS, _UNIT_SQUARES = range(9)
@@ -88,9 +90,12 @@ def _score_grid(y: Floats, grid: Floats) -> None:
     for t in range(len(y)):
         actual = y[t]
         for k in range(_POINTS):
-            a0, a1 = grid[_A0 * _POINTS + k], grid[_A1 * _POINTS + k]
-            level, potential = grid[_LEVEL * _POINTS + k], grid[_POTENTIAL * _POINTS + k]
-            unit, unit_potential = grid[_UNIT_LEVEL * _POINTS + k], grid[_UNIT_POTENTIAL * _POINTS + k]
+            a0 = grid[_A0 * _POINTS + k]
+            a1 = grid[_A1 * _POINTS + k]
+            level = grid[_LEVEL * _POINTS + k]
+            potential = grid[_POTENTIAL * _POINTS + k]
+            unit = grid[_UNIT_LEVEL * _POINTS + k]
+            unit_potential = grid[_UNIT_POTENTIAL * _POINTS + k]
             error = actual - level
             grid[_LEVEL * _POINTS + k] = level - (1 - a1) * potential + (a0 - a1) * error
             grid[_POTENTIAL * _POINTS + k] = level + (1 - a0) * potential + (a0 + a1) * error
@@ -106,8 +111,11 @@ def _search(values: Floats, starts: Ints, ends: Ints, bounds: Floats, grid: Floa
     """Least squares over a shrinking grid of the stable parameters."""
     for window in range(len(starts)):
         y = values[starts[window] : ends[window]]
-        real, imaginary = (bounds[0, 0] + bounds[0, 1]) / 2, (bounds[1, 0] + bounds[1, 1]) / 2
-        real_step, imaginary_step, least = 0.16, 0.04, np.inf
+        real = (bounds[0, 0] + bounds[0, 1]) / 2
+        imaginary = (bounds[1, 0] + bounds[1, 1]) / 2
+        real_step = 0.16
+        imaginary_step = 0.04
+        least = np.inf
         for _ in range(_ROUNDS):
             for k in range(len(grid)):
                 grid[k] = 0.0
@@ -116,20 +124,29 @@ def _search(values: Floats, starts: Ints, ends: Ints, bounds: Floats, grid: Floa
                 a1 = min(
                     max(imaginary + imaginary_step * (k // _REALS - _IMAGINARIES // 2), bounds[1, 0]), bounds[1, 1]
                 )
-                grid[_A0 * _POINTS + k], grid[_A1 * _POINTS + k] = a0, a1
-                grid[_LEVEL * _POINTS + k], grid[_POTENTIAL * _POINTS + k] = y[0], y[0] / a0
-                grid[_UNIT_LEVEL * _POINTS + k], grid[_UNIT_POTENTIAL * _POINTS + k] = 1.0, 1 / a0
+                grid[_A0 * _POINTS + k] = a0
+                grid[_A1 * _POINTS + k] = a1
+                grid[_LEVEL * _POINTS + k] = y[0]
+                grid[_POTENTIAL * _POINTS + k] = y[0] / a0
+                grid[_UNIT_LEVEL * _POINTS + k] = 1.0
+                grid[_UNIT_POTENTIAL * _POINTS + k] = 1 / a0
             _score_grid(y, grid)
             for k in range(_POINTS):
-                a0, a1 = grid[_A0 * _POINTS + k], grid[_A1 * _POINTS + k]
+                a0 = grid[_A0 * _POINTS + k]
+                a1 = grid[_A1 * _POINTS + k]
                 determinant = (1 - a0 + a1) * (1 - a0) + (1 - a1) * (1 - a0 - a1)
                 stable = abs(determinant) < 1 and abs(2 - 2 * a0 + a1) < 1 + determinant
                 shift = grid[_PRODUCTS * _POINTS + k] / grid[_UNIT_SQUARES * _POINTS + k]
                 loss = grid[_SQUARES * _POINTS + k] - shift * grid[_PRODUCTS * _POINTS + k]
                 if stable and loss < least * (1 - 1e-12):
-                    least, real, imaginary = loss, a0, a1
-                    parameters[window, 0], parameters[window, 1], parameters[window, 2] = a0, a1, y[0] + shift
-            real_step, imaginary_step = real_step * 0.65, imaginary_step * 0.5
+                    least = loss
+                    real = a0
+                    imaginary = a1
+                    parameters[window, 0] = a0
+                    parameters[window, 1] = a1
+                    parameters[window, 2] = y[0] + shift
+            real_step = real_step * 0.65
+            imaginary_step = imaginary_step * 0.5
 
 
 @kernel(_nrt=False)
@@ -138,7 +155,9 @@ def _predict(values: Floats, starts: Ints, ends: Ints, parameters: Floats, fitte
     place = 0
     for window in range(len(starts)):
         y = values[starts[window] : ends[window]]
-        a0, a1, level = parameters[window, 0], parameters[window, 1], parameters[window, 2]
+        a0 = parameters[window, 0]
+        a1 = parameters[window, 1]
+        level = parameters[window, 2]
         potential = level / a0
         for t in range(len(y) + forecasts.shape[1]):
             if t >= len(y):

@@ -48,7 +48,8 @@ class Chronos(QuantileModel[NoEstimates]):
         histories = [y[-self.context :] for y in windows]
         lengths = np.array([len(y) for y in histories])
         sizes = np.array([np.abs(y).mean() or 1.0 for y in histories])  # it computes in 32 bits
-        deciles, order = np.empty((len(windows), horizon, len(DECILES))), np.argsort(-lengths, kind="stable")
+        deciles = np.empty((len(windows), horizon, len(DECILES)))
+        order = np.argsort(-lengths, kind="stable")
         while len(order):  # a call pads its histories to the longest
             rows, order = np.split(order, [max(1, _VALUES_AT_ONCE // (lengths[order[0]] + horizon))])
             inputs = [torch.tensor(histories[row] / sizes[row], dtype=torch.float32) for row in rows]

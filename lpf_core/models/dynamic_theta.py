@@ -22,7 +22,8 @@ ThetaCoefficient = Annotated[float, Field(ge=1)]
 
 _ALPHA_RANGE = (0.1, 0.99)
 _WARM_UP = 2  # a line needs two values
-_GRID, _HALVINGS = 6, 6
+_GRID = 6
+_HALVINGS = 6
 _NEGLIGIBLE = 1e-30  # a power of 1 - alpha is cut here, before it turns denormal and slow
 
 
@@ -40,7 +41,8 @@ class _DynamicTheta(Model[DynamicThetaFit]):
     def fit(self, windows: Windows) -> DynamicThetaFit:
         alphas = _ALPHA_RANGE if self.alpha is None else (self.alpha,) * 2
         weights = (0.0, 1.0) if self.theta is None else (1 - 1 / self.theta,) * 2
-        parameters, lines = np.zeros((len(windows), 3)), np.empty((windows.lengths.max(), 3))
+        parameters = np.zeros((len(windows), 3))
+        lines = np.empty((windows.lengths.max(), 3))
         _search(windows.values, windows.starts, windows.ends, np.array([alphas, weights]), lines, parameters)
         return DynamicThetaFit(parameters)
 
@@ -56,7 +58,8 @@ class _DynamicTheta(Model[DynamicThetaFit]):
         return {"alpha": alpha, "theta": ratio(np.ones_like(weight), 1 - weight), "slope_weight": weight}
 
     def _run(self, estimates: DynamicThetaFit, windows: Windows, horizon: int) -> tuple[Floats, Floats]:
-        fitted, forecasts = np.empty(windows.lengths.sum()), np.empty((len(windows), horizon))
+        fitted = np.empty(windows.lengths.sum())
+        forecasts = np.empty((len(windows), horizon))
         _filter(windows.values, windows.starts, windows.ends, estimates.parameters, fitted, forecasts)
         return fitted, forecasts
 
@@ -86,19 +89,25 @@ def _line(count: float, total: float, moment: float) -> tuple[float, float]:
 @kernel
 def _least_squares(lines: Floats, alpha: float, least: float, most: float) -> tuple[float, float, float]:
     """The sum of squared errors at this alpha, and the initial level and the weight that give it."""
-    level, decay, inverse = 0.0, 1.0, 1 / alpha
+    level = 0.0
+    decay = 1.0
+    inverse = 1 / alpha
     errors = decays = drifts = error_decay = error_drift = decay_drift = 0.0
     for t in range(len(lines)):
         error = lines[t, 0] - level
         if t >= _WARM_UP:
             drift = decay * lines[t, 1] + (1 - decay * (1 - alpha)) * inverse * lines[t, 2]
-            errors, decays, drifts = errors + error * error, decays + decay * decay, drifts + drift * drift
-            error_decay, error_drift = error_decay + error * decay, error_drift + error * drift
+            errors = errors + error * error
+            decays = decays + decay * decay
+            drifts = drifts + drift * drift
+            error_decay = error_decay + error * decay
+            error_drift = error_drift + error * drift
             decay_drift += decay * drift
         level = alpha * lines[t, 0] + (1 - alpha) * level
         decay = decay * (1 - alpha) if decay > _NEGLIGIBLE else 0.0
     decays += 1e-12
-    pull, curve = error_drift - error_decay * decay_drift / decays, drifts - decay_drift**2 / decays
+    pull = error_drift - error_decay * decay_drift / decays
+    curve = drifts - decay_drift**2 / decays
     weight = min(max(pull / curve if curve > 1e-9 * drifts else 0.5, least), most)
     loss = errors - error_decay**2 / decays - weight * (2 * pull - weight * curve)
     return loss, (error_decay - weight * decay_drift) / decays, weight
@@ -107,27 +116,36 @@ def _least_squares(lines: Floats, alpha: float, least: float, most: float) -> tu
 @kernel
 def _search(values: Floats, starts: Ints, ends: Ints, bounds: Floats, scratch: Floats, parameters: Floats) -> None:
     """A grid over alpha, then a step to either side of the best, halved each time."""
-    low, high = bounds[0, 0], bounds[0, 1]
+    low = bounds[0, 0]
+    high = bounds[0, 1]
     for window in range(len(starts)):
         y = values[starts[window] : ends[window]]
-        lines, found = scratch[: len(y)], parameters[window]
+        lines = scratch[: len(y)]
+        found = parameters[window]
         total = moment = 0.0
         for t in range(len(y)):
             lines[t, 0] = y[t] - y[0]
             lines[t, 1], lines[t, 2] = _line(float(t), total, moment)
-            total, moment = total + lines[t, 0], moment + (t + 1) * lines[t, 0]
-        best, centre, step = np.inf, low, (high - low) / (_GRID - 1)
+            total = total + lines[t, 0]
+            moment = moment + (t + 1) * lines[t, 0]
+        best = np.inf
+        centre = low
+        step = (high - low) / (_GRID - 1)
         margin = 0.0  # rounding alone must not choose between equal fits
         for t in range(1, len(y)):
             margin += 1e-10 * (y[t] - y[t - 1]) ** 2
         for turn in range(_GRID + 2 * _HALVINGS if low < high else 1):
             if turn >= _GRID and turn % 2 == 0:
-                centre, step = found[0], step / 2
+                centre = found[0]
+                step = step / 2
             alpha = centre + step * (turn if turn < _GRID else 1 - 2 * (turn % 2))
             alpha = min(max(alpha, low), high)
             loss, level, weight = _least_squares(lines, alpha, bounds[1, 0], bounds[1, 1])
             if turn == 0 or loss < best - margin:
-                best, found[0], found[1], found[2] = loss, alpha, level, weight
+                best = loss
+                found[0] = alpha
+                found[1] = level
+                found[2] = weight
 
 
 @kernel
@@ -136,8 +154,13 @@ def _filter(values: Floats, starts: Ints, ends: Ints, parameters: Floats, fitted
     position = 0
     for window in range(len(starts)):
         y = values[starts[window] : ends[window]]
-        alpha, level, weight = parameters[window, 0], parameters[window, 1], parameters[window, 2]
-        total, moment, decay, inverse = 0.0, 0.0, 1.0, 1 / alpha
+        alpha = parameters[window, 0]
+        level = parameters[window, 1]
+        weight = parameters[window, 2]
+        total = 0.0
+        moment = 0.0
+        decay = 1.0
+        inverse = 1 / alpha
         for t in range(len(y) + forecasts.shape[1]):
             intercept, slope = _line(float(t), total, moment)
             value = level + weight * (decay * intercept + (1 - decay * (1 - alpha)) * inverse * slope)
@@ -147,6 +170,7 @@ def _filter(values: Floats, starts: Ints, ends: Ints, parameters: Floats, fitted
             else:
                 forecasts[window, t - len(y)] = y[0] + value
             level = alpha * value + (1 - alpha) * level
-            total, moment = total + value, moment + (t + 1) * value
+            total = total + value
+            moment = moment + (t + 1) * value
             decay = decay * (1 - alpha) if decay > _NEGLIGIBLE else 0.0
         position += len(y)

@@ -14,7 +14,9 @@ from lpf_core.panel.windows import Windows
 Rate = Annotated[float, Field(gt=0, le=1)] | None
 
 _CANDIDATE_RATES = (0.02, 0.05, 0.1, 0.15, 0.2, 0.3)
-_LOWEST_RATE, _HIGHEST_RATE = 0.1, 0.3  # of IMAPA
+# The limits of IMAPA's smoothing.
+_LOWEST_RATE = 0.1
+_HIGHEST_RATE = 0.3
 _MOST_LEVELS = 100  # keeps IMAPA linear in length when sales are very rare
 _GOLDEN = (5**0.5 - 1) / 2
 _TIE = 1 + 1e-12  # rounding must not decide between equal fits, or the units would
@@ -44,12 +46,15 @@ class Croston(Model[Rates]):
         candidates = [Rates(np.full(len(windows), a), np.full(len(windows), b)) for a in alphas for b in betas]
         best = candidates[0]
         if len(candidates) > 1:
-            actual, firsts = windows.packed(), offsets_of(windows.lengths)[:-1]
+            actual = windows.packed()
+            firsts = offsets_of(windows.lengths)[:-1]
             least = np.full(len(windows), np.inf)
             for rates in candidates:
                 loss = np.add.reduceat(np.nan_to_num(actual - self.fitted(rates, windows)) ** 2, firsts)
                 better = loss * _TIE < least
-                least[better], best.alpha[better], best.beta[better] = loss[better], rates.alpha[0], rates.beta[0]
+                least[better] = loss[better]
+                best.alpha[better] = rates.alpha[0]
+                best.beta[better] = rates.beta[0]
         return best
 
     def forecast(self, estimates: Rates, windows: Windows, horizon: int) -> Floats:
@@ -146,7 +151,11 @@ def _smooth_sales(
     place = 0
     for window in range(len(starts)):
         y = values[starts[window] : ends[window]]
-        size, interval, chance, waited, demand = 0.0, 1.0, 1.0 if y[0] > 0 else 0.0, 0.0, np.nan
+        size = 0.0
+        interval = 1.0
+        chance = 1.0 if y[0] > 0 else 0.0
+        waited = 0.0
+        demand = np.nan
         for t in range(len(y)):
             if len(fitted):
                 fitted[place + t] = demand
@@ -165,7 +174,8 @@ def _smooth_sales(
 def _smooth_buckets(totals: Floats, end: int, level: int, alpha: float) -> tuple[float, float]:
     """The last state and the squared error of smoothing the sums of `level` periods that stop at `end`."""
     first = end % level
-    state, loss = totals[first + level] - totals[first], 0.0
+    state = totals[first + level] - totals[first]
+    loss = 0.0
     for t in range(first + level, end, level):
         error = totals[t + level] - totals[t] - state
         state += alpha * error
@@ -187,16 +197,20 @@ def _fit_levels(
     """Golden-section search for the rate of each level."""
     for window in range(len(starts)):
         y = values[starts[window] : ends[window]]
-        sales, latest = 0, 0
+        sales = 0
+        latest = 0
         for t in range(len(y)):
             totals[t + 1] = totals[t] + y[t]
             if y[t] > 0:
-                sales, latest = sales + 1, t + 1
+                sales = sales + 1
+                latest = t + 1
         levels[window] = min(np.rint(latest / sales), _MOST_LEVELS) if sales else 1
         for level in range(1, levels[window] + 1):
-            low, high = lowest, highest
+            low = lowest
+            high = highest
             while high - low > 1e-4:
-                left, right = high - _GOLDEN * (high - low), low + _GOLDEN * (high - low)
+                left = high - _GOLDEN * (high - low)
+                right = low + _GOLDEN * (high - low)
                 left_loss = _smooth_buckets(totals, len(y), level, left)[1]
                 right_loss = _smooth_buckets(totals, len(y), level, right)[1]
                 high = high if right_loss * _TIE < left_loss else right  # a tie closes in from both sides

@@ -63,7 +63,8 @@ def normal_freq(text: str) -> str:
 def freq_of(tick: Tick, stride: int) -> str:
     """The canonical text for a period of so many ticks."""
     if tick == "second" and stride % DAY == 0:
-        tick, stride = "day", stride // DAY
+        tick = "day"
+        stride = stride // DAY
     size, unit = max((size, unit) for unit, (kind, size) in _UNITS.items() if kind == tick and stride % size == 0)
     return f"{stride // size}{unit}"
 
@@ -155,7 +156,8 @@ class Calendar(Options):
     def is_named_by(self, freq: str) -> bool:
         """Whether `--freq` with this text can have chosen this calendar."""
         freq = normal_freq(freq)
-        own, named = self.schedule, schedule_of(freq)
+        own = self.schedule
+        named = schedule_of(freq)
         if own and named:
             return freq == own.family or named.dated_at_start() == own.dated_at_start()
         return freq == self.freq

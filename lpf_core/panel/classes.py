@@ -12,8 +12,11 @@ from lpf_core.panel.windows import Windows
 CLASSES = ("smooth", "seasonal", "hard", "intermittent", "short")
 SMOOTH, SEASONAL, HARD, INTERMITTENT, SHORT = range(len(CLASSES))
 
-_SHORT_BELOW, _SLOW_BELOW = 6, 0.5
-_RECENT, _TAKEN_OFF = 12, 2 / 3  # an item that has lately sold more often, or more than a sale a period, is not slow
+_SHORT_BELOW = 6
+_SLOW_BELOW = 0.5
+# An item that has lately sold more often, or more than a sale a period, is not slow.
+_RECENT = 12
+_TAKEN_OFF = 2 / 3
 INTERMITTENT_ZERO_SHARE = 1 - 1 / 1.32  # Syntetos and Boylan's cut: 1.32 periods between demands
 _HARD_ROUGHNESS = 0.125  # sorts 83 of the 85 series that Panagiotopoulos labelled as he did
 
@@ -61,7 +64,8 @@ def _running_sums(values: Floats, starts: Ints, ends: Ints, season: int, figures
             lowest = highest = y[0]
             size = change = seasonal_change = 0.0
         for t in range(done, len(y)):
-            lowest, highest = min(lowest, y[t]), max(highest, y[t])
+            lowest = min(lowest, y[t])
+            highest = max(highest, y[t])
             size += abs(y[t])
             zeros += y[t] == 0
             waited += size == 0
@@ -70,10 +74,13 @@ def _running_sums(values: Floats, starts: Ints, ends: Ints, season: int, figures
             if t >= season:
                 seasonal_change += abs(y[t] - y[t - season])
         done = len(y)
-        figures[window, 0], figures[window, 1] = lowest, highest
-        figures[window, 2], figures[window, 3] = size / done, zeros / done
+        figures[window, 0] = lowest
+        figures[window, 1] = highest
+        figures[window, 2] = size / done
+        figures[window, 3] = zeros / done
         figures[window, 4] = change / max(done - 1, 1)
         figures[window, 5] = seasonal_change / max(done - season, 1)
-        recent, sales = y[-_RECENT:], done - zeros
+        recent = y[-_RECENT:]
+        sales = done - zeros
         took_off = (recent != 0).sum() > _TAKEN_OFF * _RECENT or recent.mean() * sales > size
         figures[window, 6] = sales < _SLOW_BELOW * (done - waited) and not took_off

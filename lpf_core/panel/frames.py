@@ -28,7 +28,8 @@ def panel_of(observations: pl.DataFrame, spans: pl.DataFrame, calendar: Calendar
 
     A series that is behind gets gaps up to the end of the others, so that all that are live share their cutoffs.
     """
-    spans, rows = spans.sort("unique_id"), observations.sort("unique_id", "ds")
+    spans = spans.sort("unique_id")
+    rows = observations.sort("unique_id", "ds")
     values = rows["y"].to_numpy(writable=True)
     in_stock = rows["in_stock"].to_numpy() if "in_stock" in rows.columns else None
     offsets = offsets_of(spans["length"].to_numpy())

@@ -43,7 +43,8 @@ def interpolated(values: Floats, offsets: Ints | None = None) -> Floats:
         return values
     known = np.append(np.flatnonzero(~np.isnan(values)), len(values))
     following = np.searchsorted(known, gaps)
-    before, after = known[following - 1], known[following]
+    before = known[following - 1]
+    after = known[following]
     series_end = len(values) if offsets is None else offsets[np.searchsorted(offsets, gaps, side="right")]
     target = values[np.where(after < series_end, after, before)]
     filled = values.copy()

@@ -170,7 +170,8 @@ class YearEnd:
 
     @property
     def description(self) -> str:
-        weekday, month = _WEEKDAY_NAMES[self.weekday], _MONTH_NAMES[self.month - 1]
+        weekday = _WEEKDAY_NAMES[self.weekday]
+        month = _MONTH_NAMES[self.month - 1]
         day = f"{weekday} nearest the end" if self.nearest else f"last {weekday}"
         return f"years that end on the {day} of {month}"
 
@@ -266,7 +267,8 @@ class FiscalMonths:
 
     def _starts(self, ticks: Ints) -> Ints:
         years, place = np.divmod(ticks - self.year_end.month, 12)
-        before, usual = self.year_end.days(years), self._usual_weeks
+        before = self.year_end.days(years)
+        usual = self._usual_weeks
         extra = self.year_end.days(years + 1) - before - YEAR_OF_WEEKS
         return before + 1 + 7 * (usual.cumsum() - usual)[place] + extra * (place >= self.week_53_in)
 

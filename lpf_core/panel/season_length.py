@@ -19,7 +19,8 @@ def infer_season_length(panel: Panel) -> int:
     sample = panel.take(np.flatnonzero(in_sample(panel.ids, _SAMPLE_SIZE)))
     changes = [np.diff(values) for values in np.split(filled_values(sample), sample.offsets[1:-1])]
     changes = [change - change.mean() for change in changes if len(change) > 1 and np.ptp(change) > 0]
-    best, best_correlation = 1, 0.0
+    best = 1
+    best_correlation = 0.0
     for lag in _CANDIDATES:
         long = [change for change in changes if len(change) >= (MIN_CYCLES - 1) * lag]
         if not long or len(long) < len(changes) / 2:
@@ -27,5 +28,6 @@ def infer_season_length(panel: Panel) -> int:
         correlation = float(np.mean([(c[lag:] * c[:-lag]).mean() / (c * c).mean() for c in long]))
         chance = _STANDARD_ERRORS / np.sqrt(sum(len(change) - lag for change in long))
         if correlation > max(_LEAST_CORRELATION, chance, _LONGER_MUST_GAIN * best_correlation):
-            best, best_correlation = lag, correlation
+            best = lag
+            best_correlation = correlation
     return best

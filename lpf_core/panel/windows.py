@@ -105,7 +105,8 @@ class Windows:
         return self._laid_out(np.insert(self.packed(), ends, values.ravel()), self.lengths + values.shape[1])
 
     def _laid_out(self, values: Floats, lengths: Ints) -> "Windows":
-        offsets, (ids, ticks) = offsets_of(lengths), self.labels.at(self.starts)
+        offsets = offsets_of(lengths)
+        ids, ticks = self.labels.at(self.starts)
         labels = Labels(ids, offsets[:-1], ticks, self.labels.calendar)
         return replace(self, values=values, starts=offsets[:-1], ends=offsets[1:], labels=labels)
 

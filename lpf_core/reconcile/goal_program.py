@@ -25,12 +25,14 @@ def least_changes(
     `widths` and `prices` (width over variance) are by node, the groups first. A node of no width cannot move.
     `down` and `up` say how far each series may.
     """
-    count, unit = matrix.shape[0], np.abs(gaps).max()
+    count = matrix.shape[0]
+    unit = np.abs(gaps).max()
     nodes = np.flatnonzero(widths > 0)
     rooms = np.array([np.r_[np.full(count, np.inf), each][nodes] for each in (up, down)])
     lengths = np.diff(np.minimum(_KNOTS[:, None] * widths[nodes], rooms[:, None]), axis=1)
     sides, pieces, places = np.nonzero(lengths > 0)
-    signs, columns = 1.0 - 2 * sides, nodes[places]
+    signs = 1.0 - 2 * sides
+    columns = nodes[places]
     rows = sparse.hstack([-sparse.eye_array(count), matrix], format="csc")[:, columns] @ sparse.diags_array(signs)
     costs = _SLOPES[pieces] * (prices[columns] / np.median(prices[nodes])).clip(1e-6, 1e6)
     found = solve_sparse(costs, lengths[sides, pieces, places] / unit, rows, gaps / unit, gaps / unit)
@@ -44,10 +46,12 @@ def least_changes(
 def within_bounds(matrix: sparse.csr_array, forecasts: Floats, low: Floats, high: Floats, variances: Floats) -> Floats:
     """One period's forecasts of the series, brought within bounds with the least change to all nodes."""
     held = forecasts.clip(low, high)
-    gaps, widths = matrix @ (forecasts - held), np.sqrt(variances)
+    gaps = matrix @ (forecasts - held)
+    widths = np.sqrt(variances)
     if not np.abs(gaps).max() > 1e-9 * np.abs(forecasts).max():
         return held
-    free, widths[: matrix.shape[0]] = held == forecasts, widths[: matrix.shape[0]] + 1e-9 * np.abs(gaps).max()
+    free = held == forecasts
+    widths[: matrix.shape[0]] = widths[: matrix.shape[0]] + 1e-9 * np.abs(gaps).max()
     down, up = (np.where(free, room, 0.0) for room in (held - low, high - held))
     changes = least_changes(matrix, gaps, widths, 1 / widths.clip(1e-150), down, up)
     return held if changes is None else (held + changes).clip(low, high)

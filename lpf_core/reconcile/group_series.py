@@ -12,7 +12,8 @@ from lpf_core.panel.gaps import actual_values
 from lpf_core.panel.panel import Panel
 from lpf_core.reconcile.hierarchy import Hierarchy
 
-_LONGEST_SEASON, _MEMORY = 24, 6.0  # of the usual sales that stand in for a member's gap; the second in cycles
+_LONGEST_SEASON = 24  # of the usual sales that stand in for a member's gap
+_MEMORY = 6.0  # of those sales, in cycles
 
 
 def group_panel(panel: Panel, lengths: Ints, hierarchy: Hierarchy, season: int) -> Panel:
@@ -20,7 +21,8 @@ def group_panel(panel: Panel, lengths: Ints, hierarchy: Hierarchy, season: int) 
 
     A member's usual sales stand in for its gaps and stock-outs. A period in which no member has a value is a gap.
     """
-    extended, stride = panel.extended(lengths - panel.lengths), panel.calendar.stride
+    extended = panel.extended(lengths - panel.lengths)
+    stride = panel.calendar.stride
     values = actual_values(extended)
     stocked = np.ones(len(values)) if extended.in_stock is None else np.nan_to_num(extended.in_stock, nan=1.0)
     demand = _usual_where_unknown(
@@ -47,16 +49,19 @@ def group_drivers(
     """
     early = ranges(0 * panel.lengths, panel.lengths) < np.repeat((panel.lengths - hidden).clip(1), panel.lengths)
     sold = np.add.reduceat(np.abs(np.nan_to_num(panel.values)) * early, panel.offsets[:-1])
-    sizes, lengths = sold / (panel.lengths - hidden).clip(1) + 1e-12, np.diff(drivers.offsets)
-    offsets, weights = offsets_of(groups.lengths + steps), np.repeat(sizes, lengths)
+    sizes = sold / (panel.lengths - hidden).clip(1) + 1e-12
+    lengths = np.diff(drivers.offsets)
+    offsets = offsets_of(groups.lengths + steps)
+    weights = np.repeat(sizes, lengths)
     columns = np.column_stack([np.ones(len(weights)), drivers.numbers, drivers.codes, drivers.codes**2])
-    sums, diary_of = np.zeros((offsets[-1], columns.shape[1])), np.zeros(len(groups), dtype=np.int64)
+    sums = np.zeros((offsets[-1], columns.shape[1]))
+    event_calendar_of = np.zeros(len(groups), dtype=np.int64)
     for members in hierarchy.group_of:
         slots = ranges(offsets[members] + (panel.starts - groups.starts[members]) // panel.calendar.stride, lengths)
         for place, column in enumerate(columns.T):
             sums[:, place] += np.bincount(slots, weights * column, len(sums))
         largest = len(sizes) - 1 - np.unique(members[np.argsort(sizes, kind="stable")][::-1], return_index=True)[1]
-        diary_of[np.unique(members)] = drivers.diary_of[np.argsort(sizes, kind="stable")[largest]]
+        event_calendar_of[np.unique(members)] = drivers.event_calendar_of[np.argsort(sizes, kind="stable")[largest]]
     numbers, codes, squares = np.split(
         np.nan_to_num(ratio(sums[:, 1:], sums[:, :1])),
         np.cumsum([drivers.numbers.shape[1], len(drivers.levels)]),
@@ -69,7 +74,7 @@ def group_drivers(
         complete=np.ones(len(sums), dtype=np.bool_),
         offsets=offsets,
         starts=groups.starts,
-        diary_of=diary_of,
+        event_calendar_of=event_calendar_of,
         groups=np.zeros((len(groups), 0), dtype=np.int64),
     )
 
@@ -79,9 +84,11 @@ def _usual_where_unknown(values: Floats, stocked: Floats, offsets: Ints, season:
     """The values, plus for the unknown share of a period the smoothed earlier values at its position in the season."""
     demand = np.zeros(len(values))
     for series in range(len(offsets) - 1):
-        sums, weights = np.zeros(season), np.zeros(season)
+        sums = np.zeros(season)
+        weights = np.zeros(season)
         for t in range(offsets[series], offsets[series + 1]):
-            position, known = (t - offsets[series]) % season, values[t] == values[t]
+            position = (t - offsets[series]) % season
+            known = values[t] == values[t]
             usual = sums[position] / weights[position] if weights[position] else 0.0
             demand[t] = (
                 values[t] + (1 - stocked[t]) * max(usual - values[t] * (stocked[t] == 0), 0.0) if known else usual

@@ -46,7 +46,9 @@ def hierarchy_of(labels: pl.DataFrame, chains: tuple[Level, ...], behind: Ints) 
     keys = labels.select(pl.col(name).fill_null(NO_LABEL) for name in levels[-1])
     if keys.n_unique() == keys.height:
         levels.pop()
-    groups, group_of, count = [], [], 0
+    groups = []
+    group_of = []
+    count = 0
     for level in levels:
         ranks = (
             keys.select(pl.struct(*level).rank("dense")).to_series() if level else pl.repeat(1, keys.height, eager=True)

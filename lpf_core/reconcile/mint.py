@@ -33,7 +33,8 @@ class MinT:
     def of(matrix: sparse.csr_array, variances: Floats, factors: Floats | None = None) -> "MinT":
         from scipy.sparse.linalg import splu  # slow to import
 
-        count, factors = matrix.shape[0], np.zeros((len(variances), 0)) if factors is None else factors
+        count = matrix.shape[0]
+        factors = np.zeros((len(variances), 0)) if factors is None else factors
         system = matrix @ sparse.diags_array(variances[count:]) @ matrix.T
         # A group with no errors, of series with none, would leave the system singular.
         system = system + sparse.diags_array(variances[:count] + 1e-12 * system.diagonal() + 1e-200)
@@ -46,7 +47,8 @@ class MinT:
     @staticmethod
     def shrunk(matrix: sparse.csr_array, residuals: Floats, least_variances: Floats | float = 0.0) -> "MinT":
         """For the covariance of residuals [node, period], shrunk to its diagonal as Schäfer and Strimmer do."""
-        periods, centred = residuals.shape[1], residuals - residuals.mean(axis=1, keepdims=True)
+        periods = residuals.shape[1]
+        centred = residuals - residuals.mean(axis=1, keepdims=True)
         variances = (centred**2).sum(axis=1) / (periods - 1)
         standard = np.nan_to_num(ratio(centred, np.sqrt((centred**2).mean(axis=1, keepdims=True))))
         # Sums over pairs of nodes, from sums over pairs of periods.

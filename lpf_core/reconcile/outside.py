@@ -29,7 +29,8 @@ def check_outside(given: Any, panel: Panel, taken: Iterable[str]) -> pl.DataFram
     """The rows, with `cutoff` and `ds` as positions in their series. `taken` are the names of the run's methods."""
     table = SideTable.of(given, "outside forecasts", COLUMNS, ())
     table = table.filter(table.numbers("forecast").is_not_null())
-    sources, ids = table.text("source").str.strip_chars().replace("", None), table.series(panel.ids)
+    sources = table.text("source").str.strip_chars().replace("", None)
+    ids = table.series(panel.ids)
     table.refuse(sources.is_null(), "source is empty. Say whose forecast it is.")
     table.refuse(sources.is_in(list(taken)), "the name '" + sources + "' is taken by a method. Choose another.")
     table.refuse(sources.rank("dense") > _MOST_SOURCES, f"there are more than {_MOST_SOURCES} sources. Merge some.")
@@ -49,11 +50,14 @@ def has_outside(plan: Plan) -> bool:
 
 def add_outside(cube: Cube, rows: pl.DataFrame, plan: Plan) -> Outputs:
     """Add each source to the cube. At each origin it has its latest forecast of a period, where it gave one."""
-    origins, steps, sources = plan.schedule.origins, plan.schedule.steps, plan.outside_sources
+    origins = plan.schedule.origins
+    steps = plan.schedule.steps
+    sources = plan.outside_sources
     series = rows["unique_id"].cast(pl.Enum(cube.panel.ids)).to_physical().to_numpy().astype(np.int64)
     columns = rows["source"].cast(pl.Enum(sources)).to_physical().to_numpy()
     first = cube.panel.lengths[series] - origins
-    made, periods = (rows["cutoff"].to_numpy() + 1 - first).clip(0, origins), rows["ds"].to_numpy() - first
+    made = (rows["cutoff"].to_numpy() + 1 - first).clip(0, origins)
+    periods = rows["ds"].to_numpy() - first
     kept = (periods >= 0) & (periods < origins + steps)
     table = np.full((len(cube), len(sources), origins + 1, origins + steps), np.nan)
     cells = np.ravel_multi_index(tuple(each[kept] for each in (series, columns, made, periods)), table.shape)
@@ -70,7 +74,8 @@ def add_outside(cube: Cube, rows: pl.DataFrame, plan: Plan) -> Outputs:
         "ds": cube.panel.dates(owners, cube.panel.lengths[owners] + ahead),
         "forecast": forecasts[owners, names, -1, ahead],
     }
-    fitted, untrained = np.full((len(sources), len(cube.panel.values)), np.nan), np.zeros(forecasts.shape[:3], np.bool_)
+    fitted = np.full((len(sources), len(cube.panel.values)), np.nan)
+    untrained = np.zeros(forecasts.shape[:3], np.bool_)
     return {
         "cube": cube.with_methods(sources, forecasts, fitted, untrained),
         "outside_forecasts": pl.DataFrame(present),
@@ -80,8 +85,10 @@ def add_outside(cube: Cube, rows: pl.DataFrame, plan: Plan) -> Outputs:
 def learn_outside_weights(sample: Iterable[Cube], plan: Plan) -> Outputs:
     """Learn each source's weight beside the models' combination, from where it has a record."""
     cube = Cube.concat(part.select([AUTO, *plan.outside_sources]).first_steps() for part in sample)
-    auto, count = cube.of(AUTO), len(plan.outside_sources)
-    gaps, errors = np.moveaxis(cube.forecasts[:, 1:], 1, -1) - auto[..., None], cube.actuals() - auto
+    auto = cube.of(AUTO)
+    count = len(plan.outside_sources)
+    gaps = np.moveaxis(cube.forecasts[:, 1:], 1, -1) - auto[..., None]
+    errors = cube.actuals() - auto
     covered = ~np.isnan(gaps + errors[..., None]) & (cube.scales > 0)[..., None, None]
     convex = (Constraints.bounds(np.zeros(count), np.inf), Constraints(np.ones((1, count)), upper=1.0))
     weights = np.zeros((plan.schedule.origins + 1, count))
@@ -108,7 +115,8 @@ def learn_outside_weights(sample: Iterable[Cube], plan: Plan) -> Outputs:
 
 def weigh_outside(cube: Cube, weights: Floats, plan: Plan) -> Outputs:
     """Move `auto` toward each source by its weight, in the periods that the source covers."""
-    auto, sources = cube.of(AUTO), cube.select(plan.outside_sources).forecasts
+    auto = cube.of(AUTO)
+    sources = cube.select(plan.outside_sources).forecasts
     moves = sum(np.nan_to_num(sources[:, place] - auto) * each[:, None] for place, each in enumerate(weights.T))
     series, columns = np.nonzero(~np.isnan(sources[:, :, -1, : plan.horizon]).all(axis=-1))
     rows = pl.DataFrame(

@@ -35,25 +35,33 @@ def override(
 ) -> Outputs:
     """Change the forecasts so that every override holds, and no other series moves."""
     parts, floors = zip(*latest, strict=True)
-    before, floored = np.concatenate(parts), np.concatenate(floors)
-    after, valued, reasons = before.copy(), np.zeros(before.shape, dtype=np.bool_), np.full(before.shape, -1)
+    before = np.concatenate(parts)
+    floored = np.concatenate(floors)
+    after = before.copy()
+    valued = np.zeros(before.shape, dtype=np.bool_)
+    reasons = np.full(before.shape, -1)
     totals = np.full((2, overrides.rows.height), np.nan)
     for period in np.unique(overrides.periods).tolist():
         chosen = overrides.of_period(period)
         cells = (np.arange(len(before)), (period + overrides.behind).clip(0, before.shape[1] - 1))
-        members, values, rows = overrides.members[chosen], overrides.values[chosen], overrides.applied[chosen]
+        members = overrides.members[chosen]
+        values = overrides.values[chosen]
+        rows = overrides.applied[chosen]
         totals[0, rows] = members @ before[cells]
         targets = np.where(np.isnan(values), overrides.factors[chosen] * totals[0, rows], values)
         if len(clash := contradiction(members, targets, floored)):
             raise InputError(overrides.refusal(chosen[clash]))
-        touched, found = members.sum(axis=0) > 0, spread(members, targets, before[cells], floored)
-        after[cells[0][touched], cells[1][touched]], totals[1, rows] = found[touched], members @ found
+        touched = members.sum(axis=0) > 0
+        found = spread(members, targets, before[cells], floored)
+        after[cells[0][touched], cells[1][touched]] = found[touched]
+        totals[1, rows] = members @ found
         # The narrowest override gives a series its reason.
         for place in np.argsort(-np.diff(members.indptr), kind="stable").tolist():
             series = members.indices[members.indptr[place] : members.indptr[place + 1]]
             reasons[series, cells[1][series]] = rows[place]
             valued[series, cells[1][series]] |= not np.isnan(values[place])
-    texts, ends = overrides.rows["reason"], np.cumsum([len(part) for part in parts])
+    texts = overrides.rows["reason"]
+    ends = np.cumsum([len(part) for part in parts])
     batches = [slice(end - len(part), end) for end, part in zip(ends, parts, strict=True)]
     ignored = overrides.rows.filter(pl.col("status") != "applied")
     messages = [
@@ -87,7 +95,9 @@ def take_overridden_sums(cube: Cube, changes: Changes) -> Outputs:
 
 
 def _with_changes(cube: Cube, changes: Changes) -> Cube:
-    forecasts, factors, moved = cube.forecasts.copy(), cube.factors.copy(), changes.after != changes.before
+    forecasts = cube.forecasts.copy()
+    factors = cube.factors.copy()
+    moved = changes.after != changes.before
     ratios = np.where(moved, np.nan_to_num(ratio(changes.after, changes.before), nan=1.0), 1.0)
     ratios = np.where(ratios < 0, 1.0, np.minimum(ratios, _LARGEST_FACTOR))
     forecasts[:, cube.methods.index(AUTO), -1] = changes.after
@@ -100,6 +110,7 @@ def _with_changes(cube: Cube, changes: Changes) -> Cube:
 def _of_groups(before: Floats, after: Floats, hierarchy: Hierarchy | None, plan: Plan) -> list[Changes | None]:
     if hierarchy is None:
         return [None] * len(plan.batches)
-    size, matrix = -(-hierarchy.groups.height // len(plan.batches)), hierarchy.matrix()
+    size = -(-hierarchy.groups.height // len(plan.batches))
+    matrix = hierarchy.matrix()
     sums = [np.split(matrix @ each, size * np.arange(1, len(plan.batches))) for each in (before, after)]
     return [Changes.of_sums(old, new) if len(old) else None for old, new in zip(*sums, strict=True)]

@@ -51,11 +51,9 @@ def check_overrides(
     keys = [name for name in labels.columns if name.lower() not in (*OVERRIDE_COLUMNS, *_OF_THE_RESULT)]
     table = SideTable.of(given, "overrides", ("ds",), (*OVERRIDE_COLUMNS[1:], *keys, *_FOR_THE_READER))
     table = table.filter(table.numbers("value").is_not_null() | table.numbers("factor", 0).is_not_null())
-    values, factors, reasons = (
-        table.numbers("value"),
-        table.numbers("factor", 0),
-        table.text("reason").str.strip_chars(),
-    )
+    values = table.numbers("value")
+    factors = table.numbers("factor", 0)
+    reasons = table.text("reason").str.strip_chars()
     table.refuse(values.is_not_null() & factors.is_not_null(), "it has a value and a factor. Keep one.")
     table.refuse(reasons.fill_null("") == "", "reason is empty. Say why, so that it can be judged later.")
     for column in table.unknown:
@@ -63,7 +61,8 @@ def check_overrides(
             column.is_not_null() & table.text("unique_id").is_null(),
             f"{column.name!r} is no key of the series, so it cannot name a group. Add it to --id or --hierarchy.",
         )
-    ds, calendar = table.dates("ds", panel.calendar), panel.calendar
+    ds = table.dates("ds", panel.calendar)
+    calendar = panel.calendar
     end = (panel.starts + panel.lengths * calendar.stride).max()
     pairs = table.members(labels.select(keys)).to_numpy().T
     # Series may differ in the day on which their periods start.

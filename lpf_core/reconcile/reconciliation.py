@@ -44,7 +44,9 @@ def reconcile(nodes: BaseForecasts, matrix: sparse.csr_array, levels: Ints, hori
 
     At past origins a forecast under its floor is raised to it. At the last, the goal program makes up for that.
     """
-    count, origins, methods = matrix.shape[0], nodes.means.shape[1] - 1, len(RECONCILIATIONS)
+    count = matrix.shape[0]
+    origins = nodes.means.shape[1] - 1
+    methods = len(RECONCILIATIONS)
     refits = np.unique(np.ceil(np.arange(_REFITS + 1) * origins / _REFITS))
     variances = _Variances.of(nodes, horizon)
     shares = 1 / np.bincount(levels)[levels]
@@ -104,9 +106,11 @@ class _Variances:
         Those are mean squared errors over the horizon, times the root of the number of nodes in the level: the errors
         of a level's many nodes are alike, and do not cancel as far as independent ones would.
         """
-        prior, residuals = _PRIOR_ERRORS * self.sizes[:, origin] ** 2, self.first_steps[:, 1 : origin + 1]
+        prior = _PRIOR_ERRORS * self.sizes[:, origin] ** 2
+        residuals = self.first_steps[:, 1 : origin + 1]
         spread = (self.squares[:, origin] + prior) / (self.counts[:, origin] + _PRIOR_ERRORS) / np.sqrt(shares)
-        seen, residuals = (~np.isnan(residuals)).sum(axis=1), np.nan_to_num(residuals)
+        seen = (~np.isnan(residuals)).sum(axis=1)
+        residuals = np.nan_to_num(residuals)
         one_step = ((residuals**2).sum(axis=1) + prior) / (seen + _PRIOR_ERRORS)
         diagonal = shrunk = MinT.of(matrix, one_step)
         if origin >= _LEAST_RESIDUALS:

@@ -21,7 +21,8 @@ def contradiction(members: sparse.csr_array, targets: Floats, floored: Bools) ->
     if not len(targets):
         return np.zeros(0, dtype=np.int64)
     rows, firsts = _cells(members, floored)[:2]
-    slack, unit = sparse.eye_array(len(targets)), np.abs(targets).max() or 1.0
+    slack = sparse.eye_array(len(targets))
+    unit = np.abs(targets).max() or 1.0
     matrix = sparse.hstack([rows, -rows[:, ~floored[firsts]], slack, -slack])
     costs = np.r_[np.zeros(matrix.shape[1] - 2 * len(targets)), np.ones(2 * len(targets))]
     found = solve_sparse(costs, np.full(len(costs), np.inf), matrix, targets / unit, targets / unit)
@@ -37,14 +38,15 @@ def contradiction(members: sparse.csr_array, targets: Floats, floored: Bools) ->
 def spread(members: sparse.csr_array, targets: Floats, forecasts: Floats, floored: Bools) -> Floats:
     """The forecasts under overrides that do not contradict each other."""
     rows, firsts, cell_of, touched = _cells(members, 2 * floored + (forecasts == 0))
-    counts, sums = np.bincount(cell_of), np.bincount(cell_of, forecasts[touched])
-    sizes, down = (
-        np.bincount(cell_of, np.abs(forecasts[touched])).astype(np.float64),
-        np.where(floored[firsts], sums, np.inf),
-    )
-    gaps, changes = targets - rows @ sums, np.zeros(len(sums))
+    counts = np.bincount(cell_of)
+    sums = np.bincount(cell_of, forecasts[touched])
+    sizes = np.bincount(cell_of, np.abs(forecasts[touched])).astype(np.float64)
+    down = np.where(floored[firsts], sums, np.inf)
+    gaps = targets - rows @ sums
+    changes = np.zeros(len(sums))
     if (idle := sizes == 0).any() and gaps.any():
-        matrix, unit = sparse.hstack([rows, -rows]), np.abs(gaps).max()
+        matrix = sparse.hstack([rows, -rows])
+        unit = np.abs(gaps).max()
         found = solve_sparse(
             np.tile(1.0 * idle, 2), np.r_[np.full(len(down), np.inf), down / unit], matrix, gaps / unit, gaps / unit
         )
@@ -63,10 +65,8 @@ def _proportional(rows: sparse.csr_array, gaps: Floats, sizes: Floats, down: Flo
 
     system = rows @ sparse.diags_array(sizes) @ rows.T
     # Overrides may repeat each other. A slight ridge allows for that, and refining takes it out again.
-    solver, changes = (
-        splu((system + sparse.diags_array(1e-9 * system.diagonal() + 1e-30 * scale + 1e-200)).tocsc()),
-        0 * sizes,
-    )
+    solver = splu((system + sparse.diags_array(1e-9 * system.diagonal() + 1e-30 * scale + 1e-200)).tocsc())
+    changes = 0 * sizes
     for _ in range(4):
         changes = changes + sizes * (rows.T @ solver.solve((gaps - rows @ changes) * (system.diagonal() > 0)))
     if (changes >= -down - 1e-12 * scale).all():
@@ -78,7 +78,8 @@ def _proportional(rows: sparse.csr_array, gaps: Floats, sizes: Floats, down: Flo
 
 def _cells(members: sparse.csr_array, kinds: Ints | Bools) -> tuple[sparse.csr_array, Ints, Ints, Ints]:
     """The overrides by [override, cell], a series of each cell, the cell of each touched series, and those series."""
-    by_series, cells = members.tocsc(), dict[tuple[int, bytes], int]()
+    by_series = members.tocsc()
+    cells = dict[tuple[int, bytes], int]()
     touched = np.flatnonzero(np.diff(by_series.indptr))
     patterns = (by_series.indices[by_series.indptr[each] : by_series.indptr[each + 1]].tobytes() for each in touched)
     cell_of = np.array(

@@ -46,14 +46,16 @@ def calibrate_means(sample: Iterable[Cube], plan: Plan) -> Outputs:
 
 def expect_demand(cube: Cube, folds: list[Fold], plan: Plan) -> Outputs:
     """Work out the expected demand at each origin. It is what adds up, and so what is reconciled."""
-    cube, means = cube.select([AUTO]), np.empty(cube.factors.shape)
+    means = np.empty(cube.factors.shape)
+    cube = cube.select([AUTO])
     for steps in sorted({plan.schedule.steps, plan.horizon}, reverse=True):
         part = cube.first_steps(steps) if steps == plan.horizon else replace(cube, deciles=cube.deciles[:, :0])
         predictors = Predictors.of(part)
         for fold in folds[:-1]:
             means[:, fold.origins, :steps] = fold.distribution(predictors).means()
         means[:, LAST, :steps] = folds[-1].distribution(Predictors.of(part.as_of_today())).means()
-    scale, made = predictors.scale, ~np.isnan(means[..., 0])
+    scale = predictors.scale
+    made = ~np.isnan(means[..., 0])
     means[~made] = (scale.level * (cube.seen > 0))[~made, None]
     sizes = np.nan_to_num(scale.base.mean(axis=2)) * (cube.seen > 0)
     actuals = cube.actuals()[:, :-1, 0].copy()
@@ -70,7 +72,8 @@ def reconcile_forecasts(
     ended = np.flatnonzero(hierarchy.behind)
     # A series that ended early has forecasts of its own dates, and sells nothing on those of the others.
     nodes.closed[count + ended, -1] |= np.arange(plan.schedule.steps) >= hierarchy.behind[ended, None]
-    nodes.sizes[count + ended], nodes.actuals[count + ended] = 0.0, np.nan
+    nodes.sizes[count + ended] = 0.0
+    nodes.actuals[count + ended] = np.nan
     blend = reconcile(nodes, hierarchy.matrix(), levels, plan.horizon, plan.settings.reconciliation)
     nodes.means[~nodes.made] = np.nan
     methods = {"method": RECONCILIATIONS, "weight": blend.weights, "relative_error": blend.relative_errors}
@@ -90,10 +93,8 @@ def take_reconciled(cube: Cube, reconciled: Floats) -> Outputs:
 
 def take_reconciled_sums(cube: Cube, reconciled: Floats) -> Outputs:
     """Publish the sums of the series' reconciled forecasts, whatever the groups' own history says of zeros."""
-    factors, floored = (
-        np.where(cube.closed & (reconciled != 0), 1.0, cube.factors),
-        cube.floored & ~(reconciled < 0).any(axis=2),
-    )
+    factors = np.where(cube.closed & (reconciled != 0), 1.0, cube.factors)
+    floored = cube.floored & ~(reconciled < 0).any(axis=2)
     return {
         "cube": replace(cube.select([AUTO]), forecasts=reconciled[:, None].copy(), factors=factors, floored=floored)
     }
@@ -116,7 +117,9 @@ def _stacked(
     groups: Iterable[BaseForecasts | None], series: Iterable[BaseForecasts], nodes: int
 ) -> tuple[BaseForecasts, Layout, Layout]:
     """All batches as one, filled in place so that the forecasts are never held twice."""
-    arrays, done, layouts = {}, 0, []
+    arrays = {}
+    done = 0
+    layouts = []
     for parts in (groups, series):
         counts = []
         for part in parts:

@@ -12,10 +12,12 @@ from lpf_core.numeric.arrays import Floats, Ints
 
 LEAST_TO_FIT = 8
 _LAMBDA_BOUNDS = (-5.0, 5.0)
-_GOLDEN, _SECTIONS = (5**0.5 - 1) / 2, 30  # which leave lambda within 0.00001
+_GOLDEN = (5**0.5 - 1) / 2
+_SECTIONS = 30  # which leave lambda within 0.00001
 _EXACT_TEST_UP_TO = 10_000
 _BELOW_ONE_DEVIATION = special.ndtr(1)
-_RESAMPLES, _LARGEST_RESAMPLE = 400, 2_000
+_RESAMPLES = 400
+_LARGEST_RESAMPLE = 2_000
 
 
 @dataclass(frozen=True)
@@ -38,7 +40,8 @@ def risk_measure(errors: ArrayLike) -> RiskMeasure:
 
     sizes = _checked(errors)
     power = box_cox_lambda(sizes)
-    value, positive = risk_value(sizes, power), sizes[sizes > 0]
+    value = risk_value(sizes, power)
+    positive = sizes[sizes > 0]
     if not can_fit(positive):
         return RiskMeasure(value, power, np.nan)
     transformed = special.boxcox(positive / np.median(positive), power)
@@ -57,7 +60,9 @@ def box_cox_lambda(sizes: Floats) -> float:
 
 def risk_by_row(sizes: Floats) -> tuple[Floats, Floats]:
     """The risk measure and its lambda for each row of errors, which has one at least beside any NaN."""
-    powers, positive, largest = _box_cox_lambdas(sizes), sizes > 0, np.nanmax(sizes, axis=1)
+    powers = _box_cox_lambdas(sizes)
+    positive = sizes > 0
+    largest = np.nanmax(sizes, axis=1)
     units = np.exp(np.log(np.where(positive, sizes, 1.0)).sum(axis=1) / positive.sum(axis=1).clip(1))
     transformed = special.boxcox(np.where(positive, sizes / units[:, None], 1.0), powers[:, None])
     known = np.count_nonzero(~np.isnan(sizes), axis=1)
@@ -70,7 +75,8 @@ def _box_cox_lambdas(sizes: Floats) -> Floats:
     A golden-section search takes all rows at once. scipy's `boxcox_normmax` finds the same power in 13 ms a row.
     """
     positive = sizes > 0
-    counts, logs = positive.sum(axis=1).clip(1), np.log(np.where(positive, sizes, 1.0))
+    counts = positive.sum(axis=1).clip(1)
+    logs = np.log(np.where(positive, sizes, 1.0))
     logs = (logs - (logs.sum(axis=1) / counts)[:, None]) * positive
 
     def log_variance(powers: Floats) -> Floats:
@@ -86,8 +92,10 @@ def _box_cox_lambdas(sizes: Floats) -> Floats:
         trial = far + _GOLDEN * (near - far)
         found = log_variance(trial)
         better = found < least
-        near, far = np.where(better, near, far), np.where(better, best, trial)
-        best, least = np.where(better, trial, best), np.minimum(found, least)
+        near = np.where(better, near, far)
+        far = np.where(better, best, trial)
+        best = np.where(better, trial, best)
+        least = np.minimum(found, least)
     return np.where((counts >= LEAST_TO_FIT) & (np.abs(logs).max(axis=1, initial=0) > 1e-9), best, 1.0)
 
 
@@ -100,7 +108,8 @@ def resampled_risk(sizes: Floats, power: float) -> Floats:
 
     A large sample is resampled at a smaller size, and the spread is scaled down to match.
     """
-    draws, value = _draws(len(sizes)), risk_value(sizes, power)
+    draws = _draws(len(sizes))
+    value = risk_value(sizes, power)
     return value + (_resampled(sizes, power, draws) - value) * np.sqrt(draws.shape[1] / len(sizes))
 
 

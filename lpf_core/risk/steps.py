@@ -67,7 +67,8 @@ def _risk_rows(methods: tuple[str, ...], errors: Floats) -> list[dict[str, objec
     auto_resamples: dict[bytes, Floats] = {}
     for method, column in zip(methods, errors.T, strict=True):
         known = ~np.isnan(column)
-        sizes, autos = column[known], errors[known, methods.index(AUTO)]
+        sizes = column[known]
+        autos = errors[known, methods.index(AUTO)]
         if not len(sizes):
             continue
         risk = risk_measure(sizes)

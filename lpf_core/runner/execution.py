@@ -33,7 +33,8 @@ class Pipeline:
     @staticmethod
     def of(steps: Sequence[Step], plan: Plan, tables: Collection[str] | None = None) -> "Pipeline":
         """The steps that the plan needs or, if `tables` are named, those of them that lead to these tables."""
-        kept, wanted = list[Step](), set(tables or ())
+        kept = list[Step]()
+        wanted = set(tables or ())
         for step in reversed(steps):
             if step.needed(plan) and (tables is None or wanted.intersection(step.writes)):
                 kept.insert(0, step)
@@ -97,7 +98,8 @@ class Pipeline:
     def _save(self, work: Workspace, outputs: Outputs, writer: str, batch: int, sampled: bool = False) -> None:
         """Keep the results, and of the rest only what a later step reads."""
         for name, value in outputs.items():
-            scopes, is_result = {step.scope for step in self._readers(name, writer)}, name in RESULT_TABLES
+            scopes = {step.scope for step in self._readers(name, writer)}
+            is_result = name in RESULT_TABLES
             if is_result:
                 if isinstance(value, list) and not value:
                     continue

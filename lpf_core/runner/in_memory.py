@@ -12,7 +12,8 @@ from lpf_core.runner.workspace import Key, MemoryWorkspace
 
 def run_stages(pipeline: Pipeline, work: MemoryWorkspace, workers: int, processes: int) -> None:
     """Take every step. This process is one of the `processes`, and computes while the others start."""
-    here, others = Lock(), max(processes - 1, 0)
+    here = Lock()
+    others = max(processes - 1, 0)
 
     def take(chain: Chain) -> None:
         if not others:

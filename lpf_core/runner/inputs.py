@@ -76,7 +76,8 @@ class Inputs:
 
 def check_inputs(ingested: Ingested, settings: Settings, side_tables: Mapping[str, Any]) -> Inputs:
     """The inputs, from the series, the settings and any of the `SIDE_TABLES`."""
-    future, events = side_tables.get("future"), side_tables.get("events")
+    future = side_tables.get("future")
+    events = side_tables.get("events")
     items = check_items(side_tables.get("items"), ingested.panel.ids)
     inputs = Inputs(ingested, make_plan(ingested.panel, settings, items), {"items": items})
     if (arrivals := side_tables.get("arrivals")) is not None:
@@ -98,11 +99,10 @@ def check_inputs(ingested: Ingested, settings: Settings, side_tables: Mapping[st
 
 
 def _with_drivers(inputs: Inputs, future: Any, events: Any) -> Inputs:
-    plan, ids = inputs.plan, inputs.ingested.panel.ids
-    targets, needed = (
-        ServiceTargets.of(ids, inputs.by_series["items"], plan.settings.lead_time, [0.5]),
-        np.full(len(ids), plan.horizon),
-    )
+    plan = inputs.plan
+    ids = inputs.ingested.panel.ids
+    targets = ServiceTargets.of(ids, inputs.by_series["items"], plan.settings.lead_time, [0.5])
+    needed = np.full(len(ids), plan.horizon)
     np.maximum.at(needed, targets.series, targets.lead_time)
     checked = check_drivers(inputs.ingested, future, events, needed, plan)
     return replace(
@@ -127,14 +127,18 @@ def _with_outside(inputs: Inputs, given: Any) -> Inputs:
 
 
 def _with_hierarchy(inputs: Inputs) -> Inputs:
-    panel, plan, lengths = inputs.ingested.panel, inputs.plan, inputs.lengths
+    panel = inputs.ingested.panel
+    plan = inputs.plan
+    lengths = inputs.lengths
     if plan.settings.under_cost not in (None, 1):
         raise InputError("under_cost publishes a quantile, and quantiles do not add up. Leave it out, or hierarchy.")
     behind = periods_to_the_end(panel.starts, lengths, panel.calendar.stride, panel.ids)
     hierarchy = hierarchy_of(inputs.ingested.all_labels, plan.settings.hierarchy_chains, behind)
-    groups, by_group = group_panel(panel, lengths, hierarchy, plan.season_length), {}
+    groups = group_panel(panel, lengths, hierarchy, plan.season_length)
+    by_group = {}
     if plan.has_drivers:
-        origins, steps = plan.schedule.origins, plan.schedule.steps
+        origins = plan.schedule.origins
+        steps = plan.schedule.steps
         by_group["drivers"] = group_drivers(inputs.by_series["drivers"], panel, groups, hierarchy, origins, steps)
     live = np.zeros(len(groups), dtype=np.bool_)
     ingested = Ingested(groups, hierarchy.groups, live, (), (), inputs.ingested.part_periods)
@@ -148,7 +152,9 @@ def _with_hierarchy(inputs: Inputs) -> Inputs:
 
 
 def _with_overrides(inputs: Inputs, given: Any) -> Inputs:
-    panel, plan, stride = inputs.ingested.panel, inputs.plan, inputs.plan.calendar.stride
+    panel = inputs.ingested.panel
+    plan = inputs.plan
+    stride = inputs.plan.calendar.stride
     ends = panel.starts + inputs.lengths * stride
     floored = plan.settings.non_negative & ~(np.fmin.reduceat(panel.values, panel.offsets[:-1]) < 0)
     overrides = check_overrides(

@@ -8,7 +8,7 @@ import polars as pl
 
 from lpf_core.backtest.cube import AUTO, BENCHMARK, LEARNED
 from lpf_core.backtest.plan import Plan, Pretrained
-from lpf_core.backtest.schedule import Schedule, reach
+from lpf_core.backtest.schedule import Schedule, forecast_steps
 from lpf_core.combine.registry import build_combinations, fit_criteria
 from lpf_core.demand.steps import may_borrow_seasons
 from lpf_core.errors import InputError, unknown_name
@@ -26,9 +26,14 @@ from lpf_core.panel.sample import in_sample
 from lpf_core.panel.season_length import infer_season_length
 from lpf_core.settings import Settings
 
-_LEAST_ORIGINS, _MOST_ORIGINS = 12, 120
-_BATCH_BYTES, _LARGEST_BATCH, _SMALLEST_BATCH = 24e6, 1_000, 32
-_SAMPLE_BYTES, _LARGEST_SAMPLE, _SMALLEST_SAMPLE = 250e6, 2_000, 20
+_LEAST_ORIGINS = 12
+_MOST_ORIGINS = 120
+_BATCH_BYTES = 24e6
+_LARGEST_BATCH = 1_000
+_SMALLEST_BATCH = 32
+_SAMPLE_BYTES = 250e6
+_LARGEST_SAMPLE = 2_000
+_SMALLEST_SAMPLE = 20
 _MOST_SERIES_BYTES = 1e9
 _SAMPLES_TO_GO_FIRST = 8  # the sample is then fitted twice, which adds an eighth at most
 _VALUES_FOR_A_PROCESS = 1.5e6  # fitted by some model at some refit: twice the seconds that it takes to start one
@@ -42,7 +47,9 @@ def make_plan(panel: Panel, settings: Settings, items: pl.DataFrame | None = Non
     horizon = settings.horizon or panel.calendar.horizon
     season_length = settings.season_length or _season_length(panel, settings)
     spans, all_on_paths = _order_spans(panel, settings, items)
-    schedule = _schedule(settings, horizon, reach(horizon, max(*lead_times, *spans, 1)), int(panel.lengths.max()))
+    schedule = _schedule(
+        settings, horizon, forecast_steps(horizon, max(*lead_times, *spans, 1)), int(panel.lengths.max())
+    )
     members = _members(settings, season_length, len(panel), schedule.origins > 0)
     members, pretrained = _set_apart_pretrained(members, panel.ids)
     combinations = build_combinations(settings, [member for member in members if member.pooled])
@@ -127,9 +134,11 @@ def _schedule(settings: Settings, horizon: int, steps: int, longest: int) -> Sch
     if settings.origins is None:
         # Errors made on less than half a series say little about the whole of it.
         wanted = max(min(2 * horizon, _MOST_ORIGINS), _LEAST_ORIGINS)
-        origins, least_share = min(wanted, longest // 2), 0.5
+        origins = min(wanted, longest // 2)
+        least_share = 0.5
     else:
-        origins, least_share = min(settings.origins, longest - 1), 0.0
+        origins = min(settings.origins, longest - 1)
+        least_share = 0.0
     return Schedule(origins, settings.refit_every or max(1, -(-origins // 2)), horizon, steps, least_share)
 
 

@@ -40,7 +40,8 @@ def stages_of(steps: Sequence[Step], batches: range, sample_batches: range) -> l
 
 def leading_to_samples(steps: Sequence[Step]) -> list[Step]:
     """The steps, by batch or over the whole, on which the steps that read the sample depend."""
-    found, wanted = [], set[str]()
+    found = []
+    wanted = set[str]()
     for step in reversed(steps):
         by_batch = step.scope in ("batch", "whole")
         if not by_batch or wanted.intersection(step.writes):

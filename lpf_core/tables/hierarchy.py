@@ -3,7 +3,8 @@
 from lpf_core.tables.assessment import BOUNDS
 from lpf_core.tables.table import DS, STEP, UNIQUE_ID, Column, Table, numbers
 
-TOTAL, NO_LABEL = "total", "(none)"
+TOTAL = "total"
+NO_LABEL = "(none)"
 OVERRIDE_COLUMNS = ("ds", "value", "factor", "reason")  # of the table that a planner gives, beside its keys
 
 _GROUP = (

@@ -11,7 +11,8 @@ from pathlib import Path
 from lpf_core.errors import InputError
 from warehouse.store import Store
 
-LOOPBACK, USUAL_PORT = "127.0.0.1", 8501
+LOOPBACK = "127.0.0.1"
+USUAL_PORT = 8501
 SCRIPT = Path(__file__).with_name("app.py")
 
 # These stand above the user's own Streamlit configuration.

@@ -21,7 +21,8 @@ from warehouse.store.durable import flush, move
 from warehouse.store.records import RunRecord
 
 STORAGE_VERSION = "v1.0.0"  # the drivers of dashboards lag behind DuckDB
-_MEMORY_LIMIT, _MOST_THREADS = "700MB", 4
+_MEMORY_LIMIT = "700MB"
+_MOST_THREADS = 4
 
 log = logging.getLogger("lpf")
 
@@ -153,7 +154,8 @@ def _load_runs(warehouse: duckdb.DuckDBPyConnection, store: Store, period: pl.Da
 
 def _extra_columns(warehouse: duckdb.DuckDBPyConnection, table: Table, files: Sequence[Path]) -> dict[str, str]:
     """The further columns of any of these runs, as text where runs differ in type. The first spelling stands."""
-    declared, extra = {column.name for column in table.columns}, dict[str, tuple[str, str]]()
+    declared = {column.name for column in table.columns}
+    extra = dict[str, tuple[str, str]]()
     for file in files:
         for name, sql_type in _columns_of(warehouse, file).items():
             if name.casefold() not in declared:
@@ -164,7 +166,8 @@ def _extra_columns(warehouse: duckdb.DuckDBPyConnection, table: Table, files: Se
 
 def _columns_of(warehouse: duckdb.DuckDBPyConnection, file: Path) -> dict[str, str]:
     """The types of a file's columns, under names that differ in more than case. DuckDB sees to that for ASCII only."""
-    columns, taken = {}, {"run_id"}
+    columns = {}
+    taken = {"run_id"}
     for name, sql_type, *_ in warehouse.sql(f"DESCRIBE FROM {_read_parquet([file])}").fetchall():
         while name.casefold() in taken:
             name += "_1"

@@ -51,10 +51,12 @@ def add_what_is_missing(warehouse: duckdb.DuckDBPyConnection) -> None:
     stored = warehouse.sql(
         "SELECT table_name, column_name FROM duckdb_columns WHERE database_name = current_database()"
     ).fetchall()
-    columns, names = set(stored), {name for name, _ in stored}
+    columns = set(stored)
+    names = {name for name, _ in stored}
     for table in RESULTS:
         if missing := [column for column in table.columns if (table.name, column.name) not in columns]:
-            period, name = dict(_types_of(warehouse, "forecasts"))["ds"], identifier(table.name)
+            period = dict(_types_of(warehouse, "forecasts"))["ds"]
+            name = identifier(table.name)
             nulls = ", ".join(
                 f"NULL::{_SQL_TYPES.get(each.kind, period)} AS {identifier(each.name)}" for each in missing
             )

@@ -3,7 +3,8 @@
 import polars as pl
 
 # A spreadsheet takes such text for a formula, in quotes or not.
-_FORMULA, _NUMBER = r"^(\s*[=+\-@]|[\t\r])", r"^[+-]?[0-9]+(\.[0-9]+)?$"
+_FORMULA = r"^(\s*[=+\-@]|[\t\r])"
+_NUMBER = r"^[+-]?[0-9]+(\.[0-9]+)?$"
 
 
 def inert(text: pl.Expr) -> pl.Expr:

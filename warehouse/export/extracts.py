@@ -12,7 +12,9 @@ from warehouse.database import schema
 from warehouse.database.latest import LatestRun
 from warehouse.database.sql import identifier, literal
 
-BY_PERIOD, PUBLISHED_ACCURACY, OVERRIDES = "forecasts_by_period", "published_accuracy", "overrides"
+BY_PERIOD = "forecasts_by_period"
+PUBLISHED_ACCURACY = "published_accuracy"
+OVERRIDES = "overrides"
 USUAL = (
     BY_PERIOD,
     "forecasts",
@@ -89,7 +91,8 @@ def extract(run: LatestRun, name: str, condition: str = "true") -> Extract:
         raise unknown_name("table", name, {*USUAL, *_RELATIONS})
     relation = _RELATIONS[name]
     if name in _ACROSS_RUNS:
-        rows, keys = f"FROM {name} WHERE {condition}", relation.keys
+        rows = f"FROM {name} WHERE {condition}"
+        keys = relation.keys
     else:
         rows = f"SELECT * EXCLUDE (run_id) FROM {name} WHERE run_id = {run.run_id} AND {condition}"
         keys = tuple(key for key in relation.keys if key != "run_id")
@@ -113,7 +116,8 @@ def _by_period(run: LatestRun) -> Extract:
 def _overrides(run: LatestRun) -> Extract:
     """The sheet to edit and hand back: the overrides that have not passed, and an empty row for all else."""
     keys = [identifier(key) for key in run.keys if key.lower() not in (*OVERRIDE_COLUMNS, "forecast")]
-    of_run, names = f"WHERE run_id = {run.run_id}", ["unique_id", *keys]
+    of_run = f"WHERE run_id = {run.run_id}"
+    names = ["unique_id", *keys]
     empty = ", ".join(f"NULL::VARCHAR AS {name}" for name in names)
     same = " AND ".join(
         f"(given.unique_id IS NOT NULL OR given.{key} IS NOT DISTINCT FROM every.{key})" for key in keys
@@ -152,9 +156,11 @@ def _keyed(
     """The rows with the user's id columns after `unique_id`. `source` is the relation that explains the columns."""
     columns = run.warehouse.sql(rows).columns
     meanings = {column: schema.meaning_of(source, column) for column in columns} if source else {}
-    selected, joined = [f"own.{identifier(column)}" for column in columns], ""
+    selected = [f"own.{identifier(column)}" for column in columns]
+    joined = ""
     if "unique_id" in columns and run.keys and source not in _WITH_ID_COLUMNS:
-        taken, keys = {column.lower() for column in columns}, []
+        taken = {column.lower() for column in columns}
+        keys = []
         for key in run.keys:
             heading = key
             while heading.lower() in taken:

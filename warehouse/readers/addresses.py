@@ -29,7 +29,8 @@ def without_password(text: str) -> str:
     password = None
     for pattern in () if is_query(text) else (_AFTER_USER, _AS_PARAMETER):
         if found := pattern.search(text):
-            text, password = text[: found.start()] + found[1] + text[found.end() :], unquote(found[2])
+            text = text[: found.start()] + found[1] + text[found.end() :]
+            password = unquote(found[2])
     if password is not None:
         text = re.sub(r"[?&](?=#|$)", "", text, count=1)
         remember_password(text, password)

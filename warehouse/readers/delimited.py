@@ -38,7 +38,9 @@ def delimited_table(source: Source, options: ReadOptions, scratch: Path) -> Tabl
     first, last = options.row_range
     separator = options.separator or _separator(source, first)
     findings = Findings(source.name, "text", encoding, separator)
-    head, ends, cells = [], [], 0
+    head = []
+    ends = []
+    cells = 0
     for record, line in islice(_records(source, separator), first - 1, last):
         check_width(source.name, len(record))
         head.append(record)
@@ -49,7 +51,9 @@ def delimited_table(source: Source, options: ReadOptions, scratch: Path) -> Tabl
     header = find_header(head, first, findings, (*options.id, *options.time, *options.value))
     if last is None:
         _refuse_cut_short(source, separator, len(header.names))
-    names, body, first_row = header.names, head[header.body :], first + header.body
+    names = header.names
+    body = head[header.body :]
+    first_row = first + header.body
     fields = len(names)
     while findings.header_row and is_nameless(names[-1]) and len(names) > 2:
         if sum(any(row[len(names) - 1 : len(names)]) for row in body) > len(body) / 2:
@@ -200,7 +204,8 @@ class _Body:
         return scan.select(pl.col(f"c{place[name]}").alias(name) for name in [*columns, _OVERFLOW]).collect()
 
     def _rewritten(self) -> Path:
-        path, width = scratch_file(self.scratch), len(self.names)
+        path = scratch_file(self.scratch)
+        width = len(self.names)
         stop = None if self.rows is None else self.first_row - 1 + self.rows
         with path.open("w", encoding="utf-8", newline="") as file:
             records = islice(_records(self.source, self.separator), self.first_row - 1, stop)

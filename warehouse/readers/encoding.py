@@ -45,7 +45,8 @@ def as_utf8(source: Source, given: str | None, scratch: Path) -> tuple[Source, s
 
 
 def _unmarked_utf16(head: bytes) -> str | None:
-    even, odd = head[::2].count(0), head[1::2].count(0)
+    even = head[::2].count(0)
+    odd = head[1::2].count(0)
     if max(even, odd) > len(head) / 4 and min(even, odd) < len(head) / 50:
         return "utf-16-be" if even > odd else "utf-16-le"
     return None
@@ -66,7 +67,9 @@ def _is_clean(source: Source) -> bool:
 
 
 def _recoded(source: Source, encoding: str, scratch: Path) -> Source:
-    path, line, unbroken = scratch_file(scratch), 1, 0
+    path = scratch_file(scratch)
+    line = 1
+    unbroken = 0
     with source.path.open(encoding=encoding) as text, path.open("w", encoding="utf-8", newline="") as copy:
         while block := text.read(_BLOCK):
             unbroken = 0 if "\n" in block else unbroken + len(block)
@@ -137,7 +140,8 @@ def _code_page(source: Source) -> tuple[str, str]:
     fields = _foreign_fields(source)
     if sum(_decoded(field, "utf-8") is not None for field in fields) >= len(fields) / 2:
         raise _undecodable(source, "utf-8")
-    sample, example = b"\n".join(fields), max(fields[:20], key=lambda field: sum(byte > 127 for byte in field))
+    sample = b"\n".join(fields)
+    example = max(fields[:20], key=lambda field: sum(byte > 127 for byte in field))
     latin = {page: _oddities(text) for page in _LATIN_PAGES if (text := _decoded(sample, page))}
     best = min(latin, key=latin.__getitem__)
     within_words = len(re.findall(rb"[\x80-\xff]{3}", sample)) <= len(fields) / 4

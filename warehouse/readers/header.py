@@ -87,7 +87,8 @@ def find_header(raw: Sequence[Sequence[str]], first_row: int, findings: Findings
     findings.header_row = first_row + (top if names is rows[top] else at)
     for index in range(top):
         findings.skip(first_row + index, "above the header" if index in filled else "blank", rows[index])
-    headings, last = names, at
+    headings = names
+    last = at
     if not groups and (beneath := _names_beneath(rows, at, names)):
         last, names = beneath
     if last > top:
@@ -112,7 +113,9 @@ def _spread(row: Row) -> Row:
 
 def _with_rows_above(rows: list[Row], at: int, filled: list[int], wanted: set[str]) -> tuple[Row, dict[str, Row], int]:
     """The names that the header gives with the rows above it, the rows of groups among those, and the top row."""
-    names, top, is_joined = rows[at], at, False
+    names = rows[at]
+    top = at
+    is_joined = False
     groups: dict[str, Row] = {}
     while top - 1 in filled:
         upper = rows[top - 1]
@@ -120,7 +123,8 @@ def _with_rows_above(rows: list[Row], at: int, filled: list[int], wanted: set[st
             groups = {group: _spread(upper), **groups}
             names = [name or cell for name, cell in zip(names, upper, strict=True)]
         elif not is_joined and (joined := _dated_by_years(upper, names) if groups else _joined(upper, names)):
-            names, is_joined = joined, True
+            names = joined
+            is_joined = True
         else:
             break
         top -= 1
@@ -171,7 +175,8 @@ def _told_apart(names: Row, row: Row, body: list[Row]) -> Row | None:
     pairs = [
         (name or (spread if cell else ""), cell) for name, spread, cell in zip(names, _spread(names), row, strict=True)
     ]
-    headings, labels = Counter(heading for heading, _ in pairs if heading), Counter(row)
+    headings = Counter(heading for heading, _ in pairs if heading)
+    labels = Counter(row)
     repeats = [(heading, cell) for heading, cell in pairs if headings[heading] > 1]
     if not repeats or len(set(repeats)) < len(repeats) or not all(cell for _, cell in repeats):
         return None

@@ -101,7 +101,8 @@ def _guessed(
     columns = {name: column for name, column in columns.items() if column.labels[-1] != "" or names_an_id(name)}
     cells = _count([*columns.values(), dates])
     if sections and _count([*columns.values(), sections, dates]) == rows > cells:
-        columns, cells = {SECTION_KEY: sections, **columns}, rows
+        columns = {SECTION_KEY: sections, **columns}
+        cells = rows
     elif files and not columns and _count([files, dates]) == rows >= 1.5 * cells:
         return {"file": files}
     chosen = _without_spare_columns(columns, dates, cells == rows, keep_one=shape == "periods")

@@ -153,10 +153,8 @@ def _load(table: Table, layout: Layout, options: ReadOptions, in_stock: str | No
     wanted = dict.fromkeys([*names, *headings.values(), *([in_stock] if in_stock else [])])
     ids = [name for name in layout.keys if table.sample[name].dtype == pl.String and name not in headings.values()]
     frame = table.load(list(wanted), _plain_types(table, layout, options) | dict.fromkeys(ids, pl.Categorical()))
-    stock, extras = (
-        frame[in_stock] if in_stock else None,
-        pl.DataFrame({name: frame[each] for name, each in headings.items()}),
-    )
+    stock = frame[in_stock] if in_stock else None
+    extras = pl.DataFrame({name: frame[each] for name, each in headings.items()})
     frame = frame.select(frame[name] for name in names)
     if frame.height * len(layout.values) > MAX_VALUES:
         raise InputError(f"{table.name} has more than the limit of {MAX_VALUES:,} values. Split it by series.")

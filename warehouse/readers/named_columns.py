@@ -62,7 +62,8 @@ def driver_cells(column: pl.Series, rows: Bools, hints: NumberHints, place: Call
         return driver_column(column.cast(pl.String) if column.dtype.is_temporal() else column)
     coded = Coded.of(column)
     texts = cleaned(coded.labels)
-    words, used = _words(texts), np.bincount(coded.codes[rows], minlength=len(texts))
+    words = _words(texts)
+    used = np.bincount(coded.codes[rows], minlength=len(texts))
     truths = words.replace_strict(_TRUTHS | {"0": 0.0, "1": 1.0, "x": 1.0}, default=None, return_dtype=pl.Float64)
     given = ~words.is_in(MISSING).to_numpy() * used
     if not (given * truths.is_null().to_numpy()).any():

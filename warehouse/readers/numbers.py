@@ -90,21 +90,27 @@ def is_missing(text: str) -> bool:
 
 
 def cells_of(column: pl.Series) -> Cells:
-    count, no_units = len(column), pl.DataFrame(schema={"cell": pl.Int64, "unit": pl.String})
+    count = len(column)
+    no_units = pl.DataFrame(schema={"cell": pl.Int64, "unit": pl.String})
     if column.dtype.is_numeric() or column.dtype in (pl.Boolean, pl.Null):
         values = column.cast(pl.Float64).to_numpy()
         blank = np.isnan(values)
         return Cells(column, blank, ~blank, np.zeros(count, dtype=np.bool_), values, values, no_units)
     text = column.cast(pl.String)
-    point, comma, blank = np.empty(count), np.empty(count), text.is_null().to_numpy(writable=True)
-    missing, units = blank.copy(), [no_units]
+    point = np.empty(count)
+    comma = np.empty(count)
+    blank = text.is_null().to_numpy(writable=True)
+    missing = blank.copy()
+    units = [no_units]
     for start in range(0, count, _BLOCK):
-        block, here = text.slice(start, _BLOCK), slice(start, start + _BLOCK)
+        block = text.slice(start, _BLOCK)
+        here = slice(start, start + _BLOCK)
         point[here], comma[here] = _plain_values(block)
         odd = np.flatnonzero(np.isnan(point[here]) & np.isnan(comma[here]) & ~blank[here])
         if len(odd):
             spellings = Coded.of(block.gather(odd))
-            parts, cells = _parts(spellings.labels)[spellings.codes], start + odd
+            parts = _parts(spellings.labels)[spellings.codes]
+            cells = start + odd
             for name, array in (("point", point), ("comma", comma), ("blank", blank), ("missing", missing)):
                 array[cells] = parts[name].to_numpy()
             units.append(pl.DataFrame({"cell": cells, "unit": parts["unit"]}).drop_nulls())
@@ -112,7 +118,9 @@ def cells_of(column: pl.Series) -> Cells:
     found = pl.concat(units)
     found = found.filter(number[found["cell"].to_numpy()])
     stray = _stray_words(found, number, point)
-    point[stray], comma[stray], number[stray] = np.nan, np.nan, False
+    point[stray] = np.nan
+    comma[stray] = np.nan
+    number[stray] = False
     return Cells(text, blank, number, ~number & ~missing, point, comma, found)
 
 
@@ -172,8 +180,10 @@ def _parts(distinct: pl.Series) -> pl.DataFrame:
 
 def _shown_mark(cells: Cells) -> Mark | None:
     """The decimal mark, if some cells can be read only with it and none only with the other."""
-    point, comma = ~np.isnan(cells.point), ~np.isnan(cells.comma)
-    only_point, only_comma = (point & ~comma).any(), (comma & ~point).any()
+    point = ~np.isnan(cells.point)
+    comma = ~np.isnan(cells.comma)
+    only_point = (point & ~comma).any()
+    only_comma = (comma & ~point).any()
     return None if only_point == only_comma else "point" if only_point else "comma"
 
 
@@ -193,7 +203,8 @@ def read_numbers(
         raise InputError(
             f"{place(index)}: {clean(cells.raw[index])[:60]!r} is not a number. Correct it or leave it empty."
         )
-    point, comma = cells.point, cells.comma
+    point = cells.point
+    comma = cells.comma
     if point is comma:
         return point, None
     only = {"point": used & np.isnan(comma) & cells.number, "comma": used & np.isnan(point) & cells.number}
@@ -241,7 +252,8 @@ def _likely_mark(
     if dots.all() and not len(small) and not money and separator != ";":
         return "point"
     index = int(doubtful.argmax())
-    point, comma = cells.point[index], cells.comma[index]
+    point = cells.point[index]
+    comma = cells.comma[index]
     raise InputError(
         f"{place(index)}: the number {clean(cells.raw[index])!r} is ambiguous, and no other settles it. "
         f"Give --decimal point for {point:g} or --decimal comma for {comma:g}."

@@ -29,7 +29,8 @@ def period_layout(
     """The layout, or None where the columns are not periods after all. The user named `ids` and `times`."""
     by_word = measures([column.name for column in free])
     if measure:
-        first, dated = min(map(min, by_word.values())), {at for dates in by_word.values() for at in dates}
+        first = min(map(min, by_word.values()))
+        dated = {at for dates in by_word.values() for at in dates}
         free = [
             c
             for at, c in enumerate(free)
@@ -57,7 +58,8 @@ def period_layout(
     if months or counted or (len(texts) == 12 and texts[-1] == "12"):
         if years and len(timed) <= 1:
             _refuse_fiscal_months(table, texts)
-            times, periods = [years[0].name], {at: unnumbered(free[at].name) for at in periods}
+            times = [years[0].name]
+            periods = {at: unnumbered(free[at].name) for at in periods}
         elif timed:
             return None
         elif months:
@@ -119,7 +121,8 @@ def _refuse_fiscal_months(table: Table, texts: list[str]) -> None:
 
 def _refuse_strangers(table: Table, free: list[Column], periods: dict[int, str]) -> None:
     """A column of numbers among the periods, or beside them and named much like them, is a mistyped period."""
-    first, last = min(periods), max(periods)
+    first = min(periods)
+    last = max(periods)
     for at in range(max(first - 1, 0), min(last + 2, len(free))):
         name = free[at].name
         if at in periods or words.names_a_total(name) or words.names_a_plan(name) or re.search(_DERIVED, name):

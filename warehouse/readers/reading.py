@@ -64,10 +64,8 @@ def read_input(
     except DuplicateRowsError as error:
         raise InputError(f"{error}{_other_causes_of_duplicates(rows, report)}") from None
     panel = ingested.panel
-    first, last = (
-        panel.dates(np.arange(len(panel)), 0 * panel.lengths),
-        panel.dates(np.arange(len(panel)), panel.lengths - 1),
-    )
+    first = panel.dates(np.arange(len(panel)), 0 * panel.lengths)
+    last = panel.dates(np.arange(len(panel)), panel.lengths - 1)
     lengths = " to ".join(f"{length:,}" for length in sorted({panel.lengths.min(), panel.lengths.max()}))
     summary = [f"Series: {len(panel):,}, of {lengths} periods", f"Span: {first.min()!s} to {last.max()!s}"]
     no_gaps = [] if np.isnan(panel.values).any() else ["Gaps: none"]
@@ -126,7 +124,8 @@ def _read_rows(
     values = parts[0].values if len(parts) == 1 else np.concatenate([part.values for part in parts])
     shares = np.concatenate([part.in_stock for part in parts if part.in_stock is not None]) if in_stock else None
     others = stacked([part.extras for part in parts]) if extras.settings else None
-    rows, notes = Rows.of(keys.ids, dates, values, place, shares, others), list[str]()
+    rows = Rows.of(keys.ids, dates, values, place, shares, others)
+    notes = list[str]()
     if not extras.drivers:
         rows, notes = _without_empty_end(rows)
     if getattr(dates.labels.dtype, "time_zone", None) == "UTC" and not options.data_time_zone:
@@ -188,7 +187,8 @@ def _refuse_other_values(parts: Sequence[LongRows]) -> None:
     """Files with ids must hold the same measure: sales and prices do not make one history."""
     long = [part for part in parts if part.layout.shape == "long" and part.keys]
     for part in long[1:]:
-        one, other = long[0].layout.values[0], part.layout.values[0]
+        one = long[0].layout.values[0]
+        other = part.layout.values[0]
         if folded(one) != folded(other) and not is_nameless(one) and not is_nameless(other):
             raise InputError(
                 f"{part.findings.name} has its values in {other!r}, but {long[0].findings.name} has them in {one!r}. "

@@ -105,7 +105,8 @@ def _holds_categories(ingested: Ingested, driver: str) -> bool:
 
 def _dates(table: SmallTable, heading: str, settings: InputSettings, ingested: Ingested) -> pl.Series:
     """The dates, in the form that --date-format names if they fit it. Empty cells are left for the check to report."""
-    cells, calendar = pl.Series(table.text(heading), dtype=pl.String), ingested.panel.calendar
+    cells = pl.Series(table.text(heading), dtype=pl.String)
+    calendar = ingested.panel.calendar
     if not settings.date_format or cells.has_nulls() or cells.is_empty():
         return cells
     coded = Coded.of(cells)

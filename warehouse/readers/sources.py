@@ -218,7 +218,8 @@ def _unpacked(source: Source, scratch: Path, depth: int) -> list[Source]:
 
 def _zip_members(source: Source, scratch: Path, depth: int) -> list[Source]:
     with zipfile.ZipFile(source.path) as archive:
-        size, names = sum(member.file_size for member in archive.infolist()), archive.namelist()
+        size = sum(member.file_size for member in archive.infolist())
+        names = archive.namelist()
         is_workbook = bool({"[Content_Types].xml", "content.xml"} & set(names))
         if size > (limit := limits.MAX_WORKBOOK_BYTES if is_workbook else limits.MAX_UNPACKED_BYTES):
             raise too_large(source.name, limit)

@@ -17,7 +17,8 @@ def total_rows(body: Body, kept: Bools) -> Bools:
     groups = body.dates.codes if body.dates else np.zeros(body.height, dtype=np.int64)
     found = kept & body.matching(r"(?i)^\W*(grand|sub)[ -]?total\W*$")
     for rows in (mentioned, plain):
-        totals, parts = _sums(body, rows, groups), _sums(body, kept & ~rows, groups)
+        totals = _sums(body, rows, groups)
+        parts = _sums(body, kept & ~rows, groups)
         if any(
             _agree(totals, levels * parts) for levels in (1, 2, 3, 4)
         ):  # each level of subtotals adds up to the whole
@@ -34,7 +35,8 @@ def total_rows(body: Body, kept: Bools) -> Bools:
 
 def sums_up(body: Body, row: int, kept: Bools) -> bool:
     """Whether a row without a label is the sum of all the rows, or of those just above it."""
-    rows, together = np.arange(body.height), np.zeros(body.height, dtype=np.int64)
+    rows = np.arange(body.height)
+    together = np.zeros(body.height, dtype=np.int64)
     breaks = np.flatnonzero(~kept[:row])
     block = kept & (rows < row) & (rows > (breaks[-1] if len(breaks) else -1))
     total = _sums(body, rows == row, together)

@@ -83,7 +83,8 @@ def with_keys(ingested: Ingested, keys: pl.DataFrame) -> Ingested:
 def with_stored_extras(ingested: Ingested, stored: History) -> Ingested:
     """The input with the stored drivers and labels under its own, asked for or not. An empty number erases none."""
     for name, keys in _EXTRAS.items():
-        old, new = getattr(stored, name), getattr(ingested, name)
+        old = getattr(stored, name)
+        new = getattr(ingested, name)
         if old is not None and new is not None:
             # An empty category is a value: the event that was planned did not take place.
             emptied = [

@@ -101,7 +101,9 @@ def _read_onto(
 
 
 def _describe(inputs: Inputs, side_tables: Mapping[str, pl.DataFrame]) -> Dataset:
-    ingested, panel, plan = inputs.ingested, inputs.ingested.panel, inputs.plan
+    ingested = inputs.ingested
+    panel = inputs.ingested.panel
+    plan = inputs.plan
     gaps = np.isnan(panel.values)
     rule = panel.gaps if gaps.any() else None
     digest = sha256(

@@ -18,7 +18,8 @@ def difference(windows: Windows, lags: Ints) -> Windows:
     if not lags.any():
         return windows
     lengths = windows.lengths - lags
-    places, offsets = ranges(windows.starts, lengths), offsets_of(lengths)
+    places = ranges(windows.starts, lengths)
+    offsets = offsets_of(lengths)
     shifts = np.repeat(lags, lengths)
     values = windows.values[places + shifts] - windows.values[places] * (shifts > 0)
     return Windows(values, offsets[:-1], offsets[1:], windows.hidden, windows.season_length)
@@ -49,12 +50,16 @@ def _kpss(values: Floats, starts: Ints, ends: Ints, statistics: Floats) -> None:
     """Bartlett's long-run variance is the mean square of moving sums, so it takes one pass for any number of lags."""
     for window in range(len(starts)):
         y = values[starts[window] : ends[window]]
-        n, span = len(y), int(3 * np.sqrt(len(y)) / 13) + 1
+        n = len(y)
+        span = int(3 * np.sqrt(len(y)) / 13) + 1
         mean = 0.0
         for t in range(n):
             mean += y[t]
         mean /= n
-        running, moving, wander, long_run = 0.0, 0.0, 0.0, 0.0
+        running = 0.0
+        moving = 0.0
+        wander = 0.0
+        long_run = 0.0
         for t in range(n + span - 1):
             if t < n:
                 running += y[t] - mean

@@ -36,8 +36,10 @@ def scratch_for(length: int, orders: Ints, season: int) -> Floats:
 def _reflect(polynomial: Floats, degree: int, coefficient: float) -> None:
     """Levinson's step: add a multiple of the reversed polynomial."""
     for j in range(degree // 2 + 1):
-        low, high = polynomial[j], polynomial[degree - j]
-        polynomial[j], polynomial[degree - j] = low + coefficient * high, high + coefficient * low
+        low = polynomial[j]
+        high = polynomial[degree - j]
+        polynomial[j] = low + coefficient * high
+        polynomial[degree - j] = high + coefficient * low
 
 
 @_inner
@@ -46,7 +48,8 @@ def _multiply_out(parameters: Floats, orders: Ints, season: int, scratch: Floats
     degree = max(orders[0] + season * orders[2], orders[1] + season * orders[3])
     for side in range(2):
         for part in range(2):
-            block, factor = side + 2 * part, scratch[_REGULAR + part]
+            block = side + 2 * part
+            factor = scratch[_REGULAR + part]
             factor[0] = 1.0
             for k in range(1, orders[block] + 1):
                 factor[k] = 0.0
@@ -66,9 +69,13 @@ def _stationary_start(degree: int, scratch: Floats) -> float:
     With AR polynomial A and MA polynomial M, it solves A(z)C(1/z) + A(1/z)C(z) = M(z)M(1/z) for C, a degree at a time.
     C/A is then the one-sided series of autocovariances.
     """
-    ar, ma, reduced, moments = scratch[_AR], scratch[_MA], scratch[_REDUCED], scratch[_MOMENTS]
+    ar = scratch[_AR]
+    ma = scratch[_MA]
+    reduced = scratch[_REDUCED]
+    moments = scratch[_MOMENTS]
     for j in range(degree + 1):
-        reduced[j], moments[j] = ar[j], 0.0
+        reduced[j] = ar[j]
+        moments[j] = 0.0
     for k in range(degree + 1):
         if ma[k] != 0:
             for j in range(k + 1):
@@ -85,7 +92,8 @@ def _stationary_start(degree: int, scratch: Floats) -> float:
     moments[0] /= 2 * reduced[0]
     for k in range(1, degree + 1):
         if scratch[_REFLECTIONS, k] != 0:
-            top, moments[k] = moments[k], 0.0
+            top = moments[k]
+            moments[k] = 0.0
             _reflect(moments, k, scratch[_REFLECTIONS, k])
             moments[k] += top
     for j in range(degree):
@@ -102,28 +110,41 @@ def _filter(y: Floats, parameters: Floats, orders: Ints, season: int, scratch: F
     """
     degree = _multiply_out(parameters, orders, season, scratch)
     variance = _stationary_start(degree, scratch)
-    ar, gain, state, change = scratch[_AR, 1:], scratch[_GAIN], scratch[_STATE], scratch[_CHANGE]
+    ar = scratch[_AR, 1:]
+    gain = scratch[_GAIN]
+    state = scratch[_STATE]
+    change = scratch[_CHANGE]
     for t in range(len(y) + degree + 1):
-        state[t], change[t] = 0.0, gain[t] if t < degree else 0.0
-    determinant, log_determinant, squares = 1.0, 0.0, 0.0
+        state[t] = 0.0
+        change[t] = gain[t] if t < degree else 0.0
+    determinant = 1.0
+    log_determinant = 0.0
+    squares = 0.0
     for t in range(len(y)):
-        predicted, ahead = state[t], state[t + 1 :]
+        predicted = state[t]
+        ahead = state[t + 1 :]
         error = y[t] - parameters[MEAN] - predicted
         if variance < 1 + 1e-10:  # the gain has settled
             for j in range(degree):
                 ahead[j] += gain[j] * error - ar[j] * predicted
         else:
-            precision, lead, changes = 1 / variance, change[t], change[t + 1 :]
-            innovation, turn = error * precision, lead * precision
+            precision = 1 / variance
+            lead = change[t]
+            changes = change[t + 1 :]
+            innovation = error * precision
+            turn = lead * precision
             for j in range(degree):
-                moved, old = changes[j] - ar[j] * lead, gain[j]
+                moved = changes[j] - ar[j] * lead
+                old = gain[j]
                 ahead[j] = ahead[j] - ar[j] * predicted + old * innovation
-                changes[j], gain[j] = moved - turn * old, old - turn * moved
+                changes[j] = moved - turn * old
+                gain[j] = old - turn * moved
             error *= np.sqrt(precision)
             determinant *= variance
             variance -= turn * lead
             if determinant > 1e100:
-                determinant, log_determinant = 1.0, log_determinant + np.log(determinant)
+                log_determinant = log_determinant + np.log(determinant)
+                determinant = 1.0
         errors[t] = error
         squares += error * error
     factor = np.exp((log_determinant + np.log(determinant)) / (2 * len(y)))
@@ -143,7 +164,9 @@ def _dot(left: Floats, right: Floats) -> float:
 @_inner
 def _take_step(parameters: Floats, free: Ints, normal: Floats, damping: float, scratch: Floats) -> None:
     """Solves the damped normal equations within the bounds, by coordinate descent. Their last column is the slope."""
-    step, before, count = scratch[_STEP], scratch[_BEFORE], len(free)
+    step = scratch[_STEP]
+    before = scratch[_BEFORE]
+    count = len(free)
     for i in range(count):
         step[i] = 0.0
     for _ in range(100):
@@ -179,20 +202,24 @@ def try_candidates(
     best_orders, best_parameters, best_scores = best
     scratch, normal, parameters, slots = room
     for row in range(len(owners)):
-        owner, orders = owners[row], candidates[row]
+        owner = owners[row]
+        orders = candidates[row]
         y = values[offsets[owner] : offsets[owner + 1]]
         count = 0
         for slot in range(SLOTS):
             parameters[slot] = 0.0
             if slot % WIDTH < orders[slot // WIDTH]:
-                parameters[slot], slots[count] = best_parameters[owner, slot], slot
+                parameters[slot] = best_parameters[owner, slot]
+                slots[count] = slot
                 count += 1
-        free, errors = slots[:count], scratch[_SLOPES + count, : len(y)]
+        free = slots[:count]
+        errors = scratch[_SLOPES + count, : len(y)]
         score = len(y) * np.log(_filter(y, parameters, orders, season, scratch, errors)) + penalties[row]
         damping = 0.01
         for _ in range(50 if count else 0):
             for i in range(count):
-                slopes, scratch[_BEFORE, i] = scratch[_SLOPES + i], parameters[free[i]]
+                slopes = scratch[_SLOPES + i]
+                scratch[_BEFORE, i] = parameters[free[i]]
                 parameters[free[i]] += _NUDGE
                 _filter(y, parameters, orders, season, scratch, slopes)
                 parameters[free[i]] = scratch[_BEFORE, i]
@@ -234,10 +261,14 @@ def predict(
 ) -> None:
     """Fills `forecasts`, and `fitted` unless it is empty. `model` is the lags of differences, orders and parameters."""
     lags, orders, parameters = model
-    series, state, place = scratch[_SERIES], scratch[_STATE], 0
+    series = scratch[_SERIES]
+    state = scratch[_STATE]
+    place = 0
     for window in range(len(starts)):
-        y, mean = values[starts[window] : ends[window]], parameters[window, MEAN]
-        end, lost = len(y) + forecasts.shape[1], 0
+        y = values[starts[window] : ends[window]]
+        mean = parameters[window, MEAN]
+        end = len(y) + forecasts.shape[1]
+        lost = 0
         for t in range(len(y)):
             series[t] = y[t]
         for lag in lags[window]:
@@ -250,7 +281,8 @@ def predict(
         place += len(y)
         degree = max(orders[window, 0] + season * orders[window, 2], orders[window, 1] + season * orders[window, 3])
         for t in range(len(y) - lost, end - lost):
-            series[t + lost], state[t + degree + 1] = mean + state[t], 0.0
+            series[t + lost] = mean + state[t]
+            state[t + degree + 1] = 0.0
             for j in range(1, degree + 1):
                 state[t + j] -= scratch[_AR, j] * state[t]
         for lag in lags[window, ::-1]:

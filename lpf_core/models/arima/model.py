@@ -16,7 +16,8 @@ from lpf_core.panel.windows import Windows
 
 Terms = Annotated[int, Field(ge=0, le=WIDTH)]
 # More values would buy ever larger orders, at a cost that grows faster than the length.
-_RECENT_VALUES, _RECENT_CYCLES = 2000, 8
+_RECENT_VALUES = 2000
+_RECENT_CYCLES = 8
 _GRID = 2.0**-26
 _LONG_SEASON = 24  # beyond it, a second seasonal lag costs much and adds little
 
@@ -65,7 +66,8 @@ class Arima(Model[ArimaEstimates]):
             windows = replace(windows, starts=np.maximum(windows.starts, windows.ends - recent))
         sizes = magnitudes(windows)
         lags, stationary = self._differences(windows.with_packed(windows.packed() / np.repeat(sizes, windows.lengths)))
-        values, lengths = stationary.packed(), stationary.lengths
+        values = stationary.packed()
+        lengths = stationary.lengths
         centred = values - np.repeat(stationary.reduce(np.add, values) / lengths, lengths)
         spreads = np.maximum(np.sqrt(stationary.reduce(np.add, centred**2) / lengths), ROUNDING)
         # On a fixed grid, the search sees the very same numbers whatever the units, and so takes the same path.
@@ -102,7 +104,8 @@ class Arima(Model[ArimaEstimates]):
 
     def _differences(self, windows: Windows) -> tuple[Ints, Windows]:
         lags = np.zeros((len(windows), 3), dtype=np.int64)
-        season, needed = windows.season_length, self.needs(windows.season_length).length
+        season = windows.season_length
+        needed = self.needs(windows.season_length).length
         if self.seasonal_order:
             lags[:, 0] = season * self.seasonal_order[1]
         else:
@@ -117,7 +120,8 @@ class Arima(Model[ArimaEstimates]):
         return lags, windows
 
     def _bounds(self, windows: Windows, lags: Ints) -> tuple[Ints, Ints]:
-        season, differences = windows.season_length, (lags > 0).sum(axis=1)
+        season = windows.season_length
+        differences = (lags > 0).sum(axis=1)
         lowest, highest = np.zeros((2, len(windows), 5), dtype=np.int64)
         if season > _LONG_SEASON:
             cycles = np.minimum(windows.lengths // (2 * season), 1)
@@ -126,7 +130,8 @@ class Arima(Model[ArimaEstimates]):
         highest[:, :2] = np.minimum(windows.lengths // 3, np.where(cycles > 0, min(5, season - 1), 5))[:, None]
         highest[:, 2:4] = cycles[:, None]
         highest[:, [1, 3]] *= self._moving_average
-        lowest[:, 4], highest[:, 4] = differences == 0, differences < 2
+        lowest[:, 4] = differences == 0
+        highest[:, 4] = differences < 2
         for columns, fixed in ((slice(0, 2), self.order), (slice(2, 4), self.seasonal_order)):
             if fixed:
                 lowest[:, columns] = highest[:, columns] = fixed[::2]
@@ -142,7 +147,8 @@ class PureAutoregression(Arima):
 
 
 def _predict(estimates: ArimaEstimates, windows: Windows, horizon: int, fitted: Floats) -> Floats:
-    forecasts, season = np.empty((len(windows), horizon)), windows.season_length
+    forecasts = np.empty((len(windows), horizon))
+    season = windows.season_length
     scratch = scratch_for(windows.lengths.max(initial=0) + horizon, estimates.orders, season)
     model = (estimates.lags, estimates.orders, estimates.parameters)
     predict(windows.values, windows.starts, windows.ends, season, model, scratch, fitted, forecasts)

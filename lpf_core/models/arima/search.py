@@ -13,17 +13,24 @@ _MOVES = np.array(
     [(0, 0, *pair, 0) for pair in _PAIRS] + [(*pair, 0, 0, 0) for pair in _PAIRS] + [(0, 0, 0, 0, -1), (0, 0, 0, 0, 1)]
 )
 _DIGITS = (WIDTH + 1) ** np.arange(6)
-_ROUGH, _FINE = 0.1, 1e-3  # gains in AICc at which a fit stops
+# The gains in AICc at which a fit stops.
+_ROUGH = 0.1
+_FINE = 1e-3
 
 
 def search(windows: Windows, lowest: Ints, highest: Ints) -> tuple[Ints, Floats, Floats]:
     """The orders, parameters and AICc of each window's best model within the bounds. Values must be of order 1."""
-    values, lengths, everyone = windows.packed(), windows.lengths, np.arange(len(windows))
-    orders, parameters, scores = lowest.copy(), np.zeros((len(windows), SLOTS)), np.full(len(windows), np.inf)
+    values = windows.packed()
+    lengths = windows.lengths
+    everyone = np.arange(len(windows))
+    orders = lowest.copy()
+    parameters = np.zeros((len(windows), SLOTS))
+    scores = np.full(len(windows), np.inf)
     means = windows.reduce(np.add, values) / lengths
     scratch = scratch_for(lengths.max(), highest, windows.season_length)
     room = (scratch, np.zeros((SLOTS, SLOTS + 1)), np.zeros(SLOTS), np.zeros(SLOTS, dtype=np.int64))
-    offsets, best = offsets_of(lengths), (orders, parameters, scores)
+    offsets = offsets_of(lengths)
+    best = (orders, parameters, scores)
 
     def fit(owners: Ints, candidates: Ints, tolerance: float) -> None:
         parameters[:, MEAN] = np.where((orders[:, 4] == 1) & (scores < np.inf), parameters[:, MEAN], means)
@@ -31,7 +38,8 @@ def search(windows: Windows, lowest: Ints, highest: Ints) -> tuple[Ints, Floats,
         try_candidates(values, offsets, windows.season_length, owners, candidates, penalties, tolerance, best, room)
 
     seen = np.empty(0, dtype=np.int64)
-    moving, proposals = everyone, np.broadcast_to(_STARTS, (len(windows), *_STARTS.shape))
+    moving = everyone
+    proposals = np.broadcast_to(_STARTS, (len(windows), *_STARTS.shape))
     while len(moving):
         owners = np.repeat(moving, proposals.shape[1])
         candidates = np.clip(proposals.reshape(-1, 5), lowest[owners], highest[owners])
@@ -40,7 +48,8 @@ def search(windows: Windows, lowest: Ints, highest: Ints) -> tuple[Ints, Floats,
         sizes = candidates[first].sum(axis=1)
         estimable = (sizes + 2 < lengths[owners[first]]) | (sizes == lowest[owners[first]].sum(axis=1))
         fresh = first[estimable & ~np.isin(codes[first], seen, kind="sort")]
-        seen, before = np.concatenate([seen, codes[fresh]]), scores.copy()
+        seen = np.concatenate([seen, codes[fresh]])
+        before = scores.copy()
         fit(owners[fresh], candidates[fresh], _ROUGH)
         moving = np.flatnonzero(scores < before)
         proposals = orders[moving, None] + _MOVES

@@ -15,24 +15,29 @@ def magnitudes(windows: Windows) -> Floats:
 
 def detrend(windows: Windows, period: int) -> Floats:
     """The values less their centred moving average, which goes on in a straight line at the ends. Needs two cycles."""
-    detrended, room = np.empty(windows.lengths.sum()), np.zeros(windows.lengths.max(initial=0) + 1)
+    detrended = np.empty(windows.lengths.sum())
+    room = np.zeros(windows.lengths.max(initial=0) + 1)
     _detrend(windows.values, windows.starts, windows.ends, period, room, detrended)
     return detrended
 
 
 def smooth_cycles(windows: Windows, period: int, discounts: Floats, own_weight: float = 1.0) -> Floats:
     """Each value's mean with those whole cycles before and after it, weighted by discount ** cycles apart."""
-    smooth, room = np.empty(windows.lengths.sum()), np.empty((4, windows.lengths.max(initial=0)))
+    smooth = np.empty(windows.lengths.sum())
+    room = np.empty((4, windows.lengths.max(initial=0)))
     _smooth_cycles(windows.values, windows.starts, windows.ends, period, discounts, own_weight, room, smooth)
     return smooth
 
 
 @kernel(_nrt=False)
 def _detrend(values: Floats, starts: Ints, ends: Ints, period: int, totals: Floats, out: Floats) -> None:
-    place, half, inner = 0, period // 2, (period - 1) // 2
+    place = 0
+    half = period // 2
+    inner = (period - 1) // 2
     for window in range(len(starts)):
         y = values[starts[window] : ends[window]]
-        trend, last = out[place:], len(y) - 1 - half
+        trend = out[place:]
+        last = len(y) - 1 - half
         for t in range(len(y)):
             totals[t + 1] = totals[t] + (y[t] - y[0])
         for t in range(half, last + 1):
@@ -40,9 +45,11 @@ def _detrend(values: Floats, starts: Ints, ends: Ints, period: int, totals: Floa
                 (totals[t + half + 1] - totals[t - half] + totals[t + inner + 1] - totals[t - inner]) / period / 2
             )
         span = min(period, last - half)
-        early, late = (trend[half + span] - trend[half]) / span, (trend[last] - trend[last - span]) / span
+        early = (trend[half + span] - trend[half]) / span
+        late = (trend[last] - trend[last - span]) / span
         for t in range(1, half + 1):
-            trend[half - t], trend[last + t] = trend[half] - t * early, trend[last] + t * late
+            trend[half - t] = trend[half] - t * early
+            trend[last + t] = trend[last] + t * late
         for t in range(len(y)):
             trend[t] = y[t] - y[0] - trend[t]
         place += len(y)
@@ -53,9 +60,13 @@ def _smooth_cycles(
     values: Floats, starts: Ints, ends: Ints, period: int, discounts: Floats, own: float, room: Floats, out: Floats
 ) -> None:
     place = 0
-    before, after, weight_before, weight_after = room[0], room[1], room[2], room[3]
+    before = room[0]
+    after = room[1]
+    weight_before = room[2]
+    weight_after = room[3]
     for window in range(len(starts)):
-        y, discount = values[starts[window] : ends[window]], discounts[window]
+        y = values[starts[window] : ends[window]]
+        discount = discounts[window]
         last = len(y) - 1
         for t in range(min(period, len(y))):
             before[t] = after[last - t] = weight_before[t] = weight_after[last - t] = 0.0

@@ -47,8 +47,10 @@ def fit_fixed_seasons(windows: Windows, periods: tuple[int, ...], penalty: float
 
 def fixed_seasonal_part(seasons: tuple[FixedSeason, ...], windows: Windows, horizon: int) -> tuple[Floats, Floats]:
     """The sum of the seasons: packed for the past, and [window, step] for the future."""
-    rows, lengths = np.arange(len(windows)), windows.lengths
-    seen, ahead = ranges(np.zeros_like(lengths), lengths), lengths[:, None] + np.arange(horizon)
+    rows = np.arange(len(windows))
+    lengths = windows.lengths
+    seen = ranges(np.zeros_like(lengths), lengths)
+    ahead = lengths[:, None] + np.arange(horizon)
     past = [season.terms[np.repeat(rows, lengths), seen % season.terms.shape[1]] for season in seasons]
     future = [season.terms[rows[:, None], ahead % season.terms.shape[1]] for season in seasons]
     return np.sum(past, axis=0), np.sum(future, axis=0)

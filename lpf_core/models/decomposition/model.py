@@ -93,7 +93,8 @@ class Decomposition(Model[Decomposed]):
         scale = Scale(size, (least > 0) & self.log, least / 2)
         scale.logged[:] &= _steadier_in_logs(windows, scale)
         scaled = scale.apply(windows)
-        periods, by_program = self._periods(windows.season_length), self.method == "lp"
+        periods = self._periods(windows.season_length)
+        by_program = self.method == "lp"
         seasons = () if by_program else fit_seasons(scaled, periods)
         fixed = fit_fixed_seasons(scaled, periods, self.trend_penalty) if by_program else ()
         rest = self._model(windows.season_length).fit(_less(scaled, _seasonal(seasons, fixed, scaled, 0)[0]))
@@ -115,7 +116,8 @@ class Decomposition(Model[Decomposed]):
         """The last pass of each season counts. The rest is not in the data's units, so its parameters are left out."""
         named = {f"season_{season.period[0]}_strength": season.strength for season in estimates.fixed_seasons}
         for season in estimates.seasons:
-            period, used = season.period[0], season.strength > 0
+            period = season.period[0]
+            used = season.strength > 0
             named[f"season_{period}_strength"] = season.strength
             named[f"season_{period}_discount"] = np.where(used, season.discount, np.nan)
             named[f"season_{period}_width"] = np.where(used, season.width, np.nan)
@@ -160,7 +162,8 @@ def _less(scaled: Windows, seasonal: Floats) -> Windows:
 
 def _steadier_in_logs(windows: Windows, scale: Scale) -> Bools:
     """Whether changes grow with the level, by the likelihood of a random walk with drift on either scale."""
-    plain, logs = replace(scale, logged=np.zeros_like(scale.logged)).apply(windows), scale.apply(windows)
+    plain = replace(scale, logged=np.zeros_like(scale.logged)).apply(windows)
+    logs = scale.apply(windows)
     typical = np.exp(logs.reduce(np.add, logs.values) / logs.lengths)
     return _roughness(logs) * typical <= _roughness(plain) * _LOG_PREFERENCE + 1e-9
 

@@ -53,11 +53,15 @@ def seasonal_part(seasons: tuple[Season, ...], windows: Windows, horizon: int) -
 
 
 def _extract(season: Season, windows: Windows, own_weight: float, horizon: int) -> tuple[Floats, Floats]:
-    past, future = np.zeros(windows.lengths.sum()), np.zeros((len(windows), horizon))
-    period, believed = int(season.period[0]), season.strength > 0
+    past = np.zeros(windows.lengths.sum())
+    future = np.zeros((len(windows), horizon))
+    period = int(season.period[0])
+    believed = season.strength > 0
     for width in np.unique(season.width[believed]).tolist():
         rows = believed & (season.width == width)
-        some, discounts, strengths = windows.take(rows), season.discount[rows], season.strength[rows]
+        some = windows.take(rows)
+        discounts = season.discount[rows]
+        strengths = season.strength[rows]
         pattern = _blur(some.with_packed(detrend(some, period)), width)
         smooth = smooth_cycles(pattern, period, discounts, own_weight)
         past[np.repeat(rows, windows.lengths)] = smooth * np.repeat(strengths, some.lengths)
@@ -79,16 +83,21 @@ def _choose(windows: Windows, period: int, discounts: tuple[float, ...]) -> Seas
         return season
     long = windows.take(rows)
     detrended = long.with_packed(detrend(long, period))
-    target, best = _whiten(detrended.values, long), long.lengths * _ROUNDING
+    target = _whiten(detrended.values, long)
+    best = long.lengths * _ROUNDING
 
     def consider(discount: Floats, width: int) -> None:
         from_others = _whiten(smooth_cycles(_blur(detrended, width), period, discount, 0.0), long)
-        product, square = long.reduce(np.add, target * from_others), long.reduce(np.add, from_others**2) + _ROUNDING
+        product = long.reduce(np.add, target * from_others)
+        square = long.reduce(np.add, from_others**2) + _ROUNDING
         share = np.clip(product / square, 0, 1)
         explained = share * (2 * product - share * square)
         better = explained > best * (1 + 1e-9)
-        best[better], chosen = explained[better], rows[better]
-        season.discount[chosen], season.width[chosen], season.strength[chosen] = discount[better], width, share[better]
+        best[better] = explained[better]
+        chosen = rows[better]
+        season.discount[chosen] = discount[better]
+        season.width[chosen] = width
+        season.strength[chosen] = share[better]
 
     for discount in discounts:
         consider(np.full(len(rows), discount), 1)

@@ -16,7 +16,8 @@ from lpf_core.numeric.arrays import Floats, Ints, offsets_of
 from lpf_core.panel.windows import Windows
 
 _POWERS = np.linspace(0, 1, 21)
-_PLAIN_BLOCK, _PLAIN_REACH = 8, 3  # without a season: block length, and periods to either side in the trend
+_PLAIN_BLOCK = 8  # the length of a block without a season
+_PLAIN_REACH = 3  # periods to either side in the trend, without a season
 _VALUES_AT_ONCE = 200_000  # bounds the memory of the fits
 
 
@@ -33,7 +34,8 @@ class BaggedEts(SmoothingModel[EtsFit]):
         parts = [replace(fit.each, spans=fit.each.spans + offset) for fit, offset in zip(fits, offsets, strict=False)]
         arrays = [np.concatenate([getattr(part, field.name) for part in parts]) for field in fields(FormFits)]
         each = FormFits(*(array.reshape(len(windows), self.replicates, *array.shape[2:]) for array in arrays))
-        initial, final = np.concatenate([fit.initial for fit in fits]), np.concatenate([fit.final for fit in fits])
+        initial = np.concatenate([fit.initial for fit in fits])
+        final = np.concatenate([fit.final for fit in fits])
         return EtsFit(windows.lengths, replace(each, weights=each.weights / self.replicates), initial, final)
 
     def _fit_replicates(self, windows: Windows) -> EtsFit:

@@ -132,8 +132,11 @@ class EtsFit(Estimates):
     def _run(
         self, windows: Windows, firsts: Ints, states: Floats, horizon: int, season_gain: Floats | float
     ) -> tuple[Floats, Floats]:
-        each, lengths, blank = self.each, windows.lengths, np.where(self.failed, np.nan, 0.0)
-        fitted, forecasts = np.repeat(blank, lengths - firsts), np.repeat(blank[:, None], horizon, axis=1)
+        each = self.each
+        lengths = windows.lengths
+        blank = np.where(self.failed, np.nan, 0.0)
+        fitted = np.repeat(blank, lengths - firsts)
+        forecasts = np.repeat(blank[:, None], horizon, axis=1)
         scratch = np.empty((2, max(lengths.max(initial=0), windows.season_length) + 2))
         recursions.run(
             windows.values, windows.starts, windows.ends, firsts, SHAPES, each.forms, each.rates, each.spans,
@@ -164,9 +167,11 @@ class EtsFit(Estimates):
 def fit_forms(windows: Windows, forms: Sequence[Form], rate_bounds: RateBounds) -> EtsFit:
     """Fit each form to each window that can bear it, and the first even where too few values are left for an AICc."""
     positions, bounds, unknowns = _describe(tuple(forms), rate_bounds, windows.season_length)
-    shapes, lengths = SHAPES[positions], windows.lengths
+    shapes = SHAPES[positions]
+    lengths = windows.lengths
     values = windows.packed()
-    least, sizes = windows.reduce(np.minimum, values), windows.reduce(np.add, np.abs(values)) / windows.lengths
+    least = windows.reduce(np.minimum, values)
+    sizes = windows.reduce(np.add, np.abs(values)) / windows.lengths
     spare = lengths[:, None] - unknowns - 1
     cyclic = (lengths >= SEASONAL_CYCLES * windows.season_length) & (windows.season_length > 1)
     wanted = (spare > 0) | (np.arange(len(forms)) == 0)
@@ -175,7 +180,9 @@ def fit_forms(windows: Windows, forms: Sequence[Form], rate_bounds: RateBounds) 
 
     spans, initial = _seasonal_states(windows, np.where(wanted, shapes[:, 2], NONE))
     rates = search(windows, sizes, shapes, bounds, wanted, spans, initial)
-    final, deviance, log_deviance = initial.copy(), np.full(wanted.shape, np.inf), np.full(wanted.shape, np.inf)
+    final = initial.copy()
+    deviance = np.full(wanted.shape, np.inf)
+    log_deviance = np.full(wanted.shape, np.inf)
     recursions.deviances(
         windows.values, windows.starts, windows.ends, sizes, shapes, wanted, rates, spans,
         final, np.empty(lengths.max()), deviance, log_deviance,
@@ -206,7 +213,8 @@ def _spans_of(widths: Ints) -> Ints:
 def _seasonal_states(windows: Windows, seasons: Ints) -> tuple[Ints, Floats]:
     """Spans and initial states for these kinds of season [window, form], with a classical decomposition filled in."""
     widths = 2 + np.where(seasons == NONE, 1, windows.season_length)
-    spans, initial = _spans_of(widths), np.zeros(widths.sum())
+    spans = _spans_of(widths)
+    initial = np.zeros(widths.sum())
     for kind in ADDITIVE, MULTIPLICATIVE:
         rows, columns = np.nonzero(seasons == kind)
         if len(rows):
@@ -226,7 +234,8 @@ def _false_trends(forms: Sequence[Form], aicc: Floats, log_aicc: Floats) -> Bool
     twins = [form._replace(trend="N") if form.error == "M" else form for form in forms]
     flat = [forms.index(twin) if twin in forms else position for position, twin in enumerate(twins)]
     with np.errstate(invalid="ignore"):  # inf less inf, where neither was fitted
-        gain, log_gain = aicc[:, flat] - aicc, log_aicc[:, flat] - log_aicc
+        gain = aicc[:, flat] - aicc
+        log_gain = log_aicc[:, flat] - log_aicc
         return (log_gain < 0) & (gain > log_gain + _CLEAR_GAIN)
 
 

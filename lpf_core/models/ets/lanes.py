@@ -123,7 +123,8 @@ def log(typing: Any, positive: Any) -> Any:
         exponent = builder.ashr(builder.sub(bits, _INTS(root_half)), _INTS(23))
         mantissa = builder.bitcast(builder.sub(bits, builder.shl(exponent, _INTS(23))), _FLOATS)
         ratio = builder.fdiv(builder.fsub(mantissa, _FLOATS(1.0)), builder.fadd(mantissa, _FLOATS(1.0)))
-        square, series = builder.fmul(ratio, ratio), _FLOATS(2 / 7)
+        square = builder.fmul(ratio, ratio)
+        series = _FLOATS(2 / 7)
         for power in 5, 3, 1:
             series = builder.fadd(builder.fmul(series, square), _FLOATS(2 / power))
         whole = builder.fmul(builder.sitofp(exponent, _FLOATS), _FLOATS(float(np.log(2))))

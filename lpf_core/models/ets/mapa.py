@@ -49,7 +49,8 @@ class Mapa(SmoothingModel[MapaFit]):
     hybrid: bool = Field(True, description="average the result with ETS at the original frequency")
 
     def fit(self, windows: Windows) -> MapaFit:
-        lengths, fits = windows.lengths, []
+        lengths = windows.lengths
+        fits = []
         for size in range(1, (self.max_level or max(windows.season_length, 2)) + 1):
             if not _usable(lengths, size).any():
                 break
@@ -67,7 +68,8 @@ class Mapa(SmoothingModel[MapaFit]):
 
     def fitted(self, estimates: MapaFit, windows: Windows) -> Floats:
         lengths = windows.lengths
-        positions, total = ranges(np.zeros_like(lengths), lengths), np.zeros(lengths.sum())
+        positions = ranges(np.zeros_like(lengths), lengths)
+        total = np.zeros(lengths.sum())
         for level in _levels(estimates, windows, self.hybrid):
             inside = level.fit.fitted(level.buckets, level.season_gain)
             beyond = level.fit.forecast(level.buckets, 1, level.season_gain)[:, 0]
@@ -91,7 +93,8 @@ def _season_at(season_length: int, size: int) -> int:
 
 def _levels(estimates: MapaFit, windows: Windows, hybrid: bool) -> Iterator[_Level]:
     """Level and trend are averaged over the usable levels, and the season over those that can have one."""
-    lengths, season = estimates.lengths, windows.season_length
+    lengths = estimates.lengths
+    season = windows.season_length
     sizes = range(1, len(estimates.levels) + 1)
     usable = np.array([_usable(lengths, size) for size in sizes])
     seasonal = usable[[_season_at(season, size) > 1 for size in sizes]] & (lengths >= SEASONAL_CYCLES * season)
@@ -120,7 +123,8 @@ def _aggregate(windows: Windows, size: int, dropped: Ints) -> Windows:
 def _bucket_means(values: Floats, starts: Ints, ends: Ints, size: int, offsets: Ints, means: Floats) -> None:
     for window in range(len(starts)):
         for bucket in range((ends[window] - starts[window]) // size):
-            first, total = starts[window] + bucket * size, 0.0
+            first = starts[window] + bucket * size
+            total = 0.0
             for t in range(first, first + size):
                 total += values[t]
             means[offsets[window] + bucket] = total / size
@@ -130,7 +134,8 @@ def _bucket_means(values: Floats, starts: Ints, ends: Ints, size: int, offsets: 
 def _add_spread(coarse: Floats, size: int, elapsed: Ints, shares: Floats, total: Floats) -> None:
     """Give each period its bucket's forecast; `elapsed` periods of the first bucket are already past."""
     for window in range(len(total)):
-        bucket, filled = 0, elapsed[window]
+        bucket = 0
+        filled = elapsed[window]
         for step in range(total.shape[1]):
             total[window, step] += shares[window] * coarse[window, bucket]
             bucket, filled = (bucket + 1, 0) if filled + 1 == size else (bucket, filled + 1)

@@ -78,8 +78,11 @@ class FormsModel(SmoothingModel[EtsFit]):
         return np.where(np.isfinite(best), best, np.nan)
 
     def criteria(self, estimates: EtsFit, windows: Windows) -> dict[str, Floats]:
-        best, values, count = estimates.best(), windows.packed(), windows.lengths
-        deviance, unknowns = best.each.deviance[:, 0], best.each.unknowns[:, 0]
+        best = estimates.best()
+        values = windows.packed()
+        count = windows.lengths
+        deviance = best.each.deviance[:, 0]
+        unknowns = best.each.unknowns[:, 0]
         centred = values - np.repeat(windows.reduce(np.add, values) / count, count)
         unexplained = ratio(*(windows.reduce(np.add, each**2) for each in (values - best.fitted(windows), centred)))
         return super().criteria(estimates, windows) | {

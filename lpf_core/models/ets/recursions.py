@@ -21,10 +21,14 @@ def advance(
     y: Floats, first: int | np.int64, shape: Ints, rates: Floats, gain: float, state: Floats, means: Floats
 ) -> None:
     """Move `state` through `y[first:]`; leave the one-step forecasts, their season times `gain`, in `means[first:]`."""
-    alpha, phi = rates[0], rates[3]
-    beta, gamma = alpha * rates[1], (1 - alpha) * rates[2]
-    level, trend = state[0], state[1]
-    growing, seasonal = shape[1] == MULTIPLICATIVE, shape[2]
+    alpha = rates[0]
+    phi = rates[3]
+    beta = alpha * rates[1]
+    gamma = (1 - alpha) * rates[2]
+    level = state[0]
+    trend = state[1]
+    growing = shape[1] == MULTIPLICATIVE
+    seasonal = shape[2]
     slot = 2 + first % (len(state) - 2)
     for t in range(first, len(y)):
         if growing:
@@ -35,16 +39,19 @@ def advance(
             base = level + trend
         season = state[slot]
         if seasonal == MULTIPLICATIVE:
-            means[t], innovation = base + gain * base * (season - 1), y[t] / season - base
+            means[t] = base + gain * base * (season - 1)
+            innovation = y[t] / season - base
             if base > 0 and y[t] > 0:  # values after the fit need not be positive
                 state[slot] = season + rates[2] * (y[t] / (base + alpha * innovation) - season)
         else:
-            means[t], innovation = base + gain * season, y[t] - season - base
+            means[t] = base + gain * season
+            innovation = y[t] - season - base
             state[slot] = season + gamma * innovation
         trend += beta * (innovation / level if growing else innovation)
         level = base + alpha * innovation
         slot = slot + 1 if slot + 1 < len(state) else 2
-    state[0], state[1] = level, trend
+    state[0] = level
+    state[1] = trend
 
 
 @kernel
@@ -57,7 +64,8 @@ def deviances(
     For multiplicative errors, `on_logs` takes the same for the errors log(y / forecast), less a constant.
     """
     for window in range(len(starts)):
-        y, scale = values[starts[window] : ends[window]], sizes[window] or 1.0
+        y = values[starts[window] : ends[window]]
+        scale = sizes[window] or 1.0
         count = len(y)
         for form in range(len(shapes)):
             if not wanted[window, form]:
@@ -69,10 +77,12 @@ def deviances(
                 product = 1.0
                 for t in range(count):
                     ratio = y[t] / means[t]
-                    squares, log_squares = squares + (ratio - 1) ** 2, log_squares + np.log(ratio) ** 2
+                    squares = squares + (ratio - 1) ** 2
+                    log_squares = log_squares + np.log(ratio) ** 2
                     product *= means[t] / scale
                     if not 1e-100 < product < 1e100:
-                        jacobian, product = jacobian + np.log(product), 1.0
+                        jacobian = jacobian + np.log(product)
+                        product = 1.0
                 jacobian += np.log(product)
             else:
                 for t in range(count):
@@ -93,11 +103,14 @@ def run(
     `fitted` takes the one-step forecasts on the way, end to end, and `forecasts[window, step]` those from the end.
     The seasonal effect in both is multiplied by `gains[window]`.
     """
-    position, means = 0, scratch[0]
+    position = 0
+    means = scratch[0]
     for window in range(len(starts)):
-        y, first = values[starts[window] : ends[window]], firsts[window]
+        y = values[starts[window] : ends[window]]
+        first = firsts[window]
         for form in range(weights.shape[1]):
-            weight, shape = weights[window, form], shapes[forms[window, form]]
+            weight = weights[window, form]
+            shape = shapes[forms[window, form]]
             if weight == 0:
                 continue
             state = scratch[1][: spans[window, form, 1] - spans[window, form, 0]]
@@ -106,7 +119,9 @@ def run(
             advance(y, first, shape, rates[window, form], gains[window], state, means)
             for t in range(first, len(y)):
                 fitted[position + t - first] += weight * means[t]
-            phi, power, steps = rates[window, form, 3], 1.0, 0.0
+            phi = rates[window, form, 3]
+            power = 1.0
+            steps = 0.0
             slot = 2 + len(y) % (len(state) - 2)
             for step in range(forecasts.shape[1]):
                 power *= phi

@@ -40,7 +40,8 @@ def search(
     """
     rates = np.zeros((*wanted.shape, _RATES))
     schedules = np.array(_SCHEDULES)[(bounds[:, 0] < bounds[:, 1]).sum(axis=1)]
-    scaled, state = np.empty(windows.lengths.max(), dtype=np.float32), np.empty(2 + windows.season_length)
+    scaled = np.empty(windows.lengths.max(), dtype=np.float32)
+    state = np.empty(2 + windows.season_length)
     _search_windows(
         windows.values, windows.starts, windows.ends, sizes, shapes, bounds, schedules, wanted, spans,
         _moves(), scaled, state, lane_table(_ROWS), lane_table(3 * windows.season_length), initial, rates,
@@ -66,18 +67,27 @@ def _score(y: Singles, shape: Ints, initial: Floats, trials: Singles, seasons: S
 
     A multiplicative trend is held as its rate of growth, and its derivatives are those of the logarithms.
     """
-    relative, growing, seasonal = shape[0] == MULTIPLICATIVE, shape[1] == MULTIPLICATIVE, shape[2]
+    relative = shape[0] == MULTIPLICATIVE
+    growing = shape[1] == MULTIPLICATIVE
+    seasonal = shape[2]
     period = len(initial) - 2
     for phase in range(period if seasonal else 0):
         store(seasons, 3 * phase, initial[2 + phase])
         store(seasons, 3 * phase + 1, 0.0)
         store(seasons, 3 * phase + 2, 0.0)
-    alpha, phi = load(trials, _ALPHA), load(trials, _PHI)
-    beta, gamma = alpha * load(trials, _BETA), (1 - alpha) * load(trials, _GAMMA)
-    level, trend = load(trials, _LEVEL), load(trials, _TREND)
-    zero, one = spread(0.0), spread(1.0)
+    alpha = load(trials, _ALPHA)
+    phi = load(trials, _PHI)
+    beta = alpha * load(trials, _BETA)
+    gamma = (1 - alpha) * load(trials, _GAMMA)
+    level = load(trials, _LEVEL)
+    trend = load(trials, _TREND)
+    zero = spread(0.0)
+    one = spread(1.0)
     # x_l and x_b are the derivatives of x by the initial level and by the initial trend.
-    level_l, trend_l, level_b, trend_b = one, zero, zero, spread(1.0 if shape[1] else 0.0)
+    level_l = one
+    trend_l = zero
+    level_b = zero
+    trend_b = spread(1.0 if shape[1] else 0.0)
     squares = slope_l = slope_b = curve_ll = curve_lb = curve_bb = logs = logs_l = logs_b = zero
     product = least = one
     row = 0
@@ -88,56 +98,77 @@ def _score(y: Singles, shape: Ints, initial: Floats, trials: Singles, seasons: S
         else:
             trend = phi * trend
             base = level + trend
-        trend_l, trend_b = phi * trend_l + _TINY, phi * trend_b + _TINY
-        base_l, base_b = level_l + trend_l, level_b + trend_b
-        mean, mean_l, mean_b, innovation, unit = base, base_l, base_b, y[t] - base, base if growing else one
+        trend_l = phi * trend_l + _TINY
+        trend_b = phi * trend_b + _TINY
+        base_l = level_l + trend_l
+        base_b = level_b + trend_b
+        mean = base
+        mean_l = base_l
+        mean_b = base_b
+        innovation = y[t] - base
+        unit = base if growing else one
         if seasonal:
-            season, season_l, season_b = load(seasons, row), load(seasons, row + 1), load(seasons, row + 2)
-            mean_l, mean_b = base_l + season_l, base_b + season_b
+            season = load(seasons, row)
+            season_l = load(seasons, row + 1)
+            season_b = load(seasons, row + 2)
+            mean_l = base_l + season_l
+            mean_b = base_b + season_b
             if seasonal == MULTIPLICATIVE:
-                mean, innovation, unit = base * season, y[t] / season - base, unit * season
+                mean = base * season
+                innovation = y[t] / season - base
+                unit = unit * season
                 store(seasons, row, season + load(trials, _GAMMA) * (y[t] / (base + alpha * innovation) - season))
             else:
-                mean, innovation = base + season, y[t] - season - base
+                mean = base + season
+                innovation = y[t] - season - base
                 store(seasons, row, season + gamma * innovation)
             store(seasons, row + 1, season_l - gamma * mean_l)
             store(seasons, row + 2, season_b - gamma * mean_b)
             row = row + 3 if row + 3 < 3 * period else 0
         trend += beta * (innovation / level if growing else innovation)
         level = base + alpha * innovation
-        level_l, trend_l = base_l - alpha * mean_l, trend_l - beta * mean_l
-        level_b, trend_b = base_b - alpha * mean_b, trend_b - beta * mean_b
+        level_l = base_l - alpha * mean_l
+        trend_l = trend_l - beta * mean_l
+        level_b = base_b - alpha * mean_b
+        trend_b = trend_b - beta * mean_b
 
         error = y[t] - mean
         if relative:
             inverse = 1 / mean
-            error, unit = error * inverse, unit * inverse
-            logs_l, logs_b = logs_l + unit * mean_l, logs_b + unit * mean_b
+            error = error * inverse
+            unit = unit * inverse
+            logs_l = logs_l + unit * mean_l
+            logs_b = logs_b + unit * mean_b
             unit += unit * error
             product *= mean
             if t % 4 == 3:
-                logs, product = logs + log(product), one
+                logs = logs + log(product)
+                product = one
         bound = mean if relative else base
         least = if_less(bound, least, bound, least)
-        mean_l, mean_b = unit * mean_l, unit * mean_b
-        squares, slope_l, slope_b = squares + error * error, slope_l + error * mean_l, slope_b + error * mean_b
-        curve_ll, curve_lb, curve_bb = (
-            curve_ll + mean_l * mean_l,
-            curve_lb + mean_l * mean_b,
-            curve_bb + mean_b * mean_b,
-        )
+        mean_l = unit * mean_l
+        mean_b = unit * mean_b
+        squares = squares + error * error
+        slope_l = slope_l + error * mean_l
+        slope_b = slope_b + error * mean_b
+        curve_ll = curve_ll + mean_l * mean_l
+        curve_lb = curve_lb + mean_l * mean_b
+        curve_bb = curve_bb + mean_b * mean_b
 
     count = len(y)
     logs += log(product)
-    curve_ll, curve_bb = curve_ll * 1.00001, curve_bb * 1.00001 + 1e-9
-    pull_l, pull_b = slope_l - squares / count * logs_l, slope_b - squares / count * logs_b
+    curve_ll = curve_ll * 1.00001
+    curve_bb = curve_bb * 1.00001 + 1e-9
+    pull_l = slope_l - squares / count * logs_l
+    pull_b = slope_b - squares / count * logs_b
     determinant = curve_ll * curve_bb - curve_lb * curve_lb
     step_l = (curve_bb * pull_l - curve_lb * pull_b) / determinant
     step_b = (curve_ll * pull_b - curve_lb * pull_l) / determinant if shape[1] else zero
     next_squares = squares - step_l * (2 * slope_l - pull_l) - step_b * (2 * slope_b - pull_b)
     next_squares = if_less(next_squares, 1e-6 * squares, 1e-6 * squares, next_squares)
     next_logs = logs + step_l * logs_l + step_b * logs_b
-    level, trend = load(trials, _LEVEL), load(trials, _TREND)
+    level = load(trials, _LEVEL)
+    trend = load(trials, _TREND)
     store(trials, _NEXT_LEVEL, level + (step_l * level if growing else step_l))
     store(trials, _NEXT_TREND, trend + (step_b * (1 + trend) if growing else step_b))
     barred = if_less(next_squares, 1e30, 0.0, np.inf)
@@ -150,14 +181,17 @@ def _score(y: Singles, shape: Ints, initial: Floats, trials: Singles, seasons: S
 @kernel
 def _keep_lowest(trials: Singles, loss: np.int64, level: np.int64, record: np.int64) -> None:
     """Copy the place, states and loss of the lowest trial to the row `record`, if it beats what is there."""
-    lowest, found = trials[record, _LOSS], -1
+    lowest = trials[record, _LOSS]
+    found = -1
     for lane in range(WIDTH):
         if trials[loss, lane] < lowest:
-            lowest, found = trials[loss, lane], lane
+            lowest = trials[loss, lane]
+            found = lane
     if found >= 0:
         for rate in range(_RATES):
             trials[record, rate] = trials[rate, found]
-        trials[record, _LEVEL], trials[record, _TREND] = trials[level, found], trials[level + 1, found]
+        trials[record, _LEVEL] = trials[level, found]
+        trials[record, _TREND] = trials[level + 1, found]
         trials[record, _LOSS] = lowest
 
 
@@ -170,10 +204,14 @@ def _search_form(
 
     The centre is the trial whose step promises most. The next round's last lane puts that promise to the test.
     """
-    wide_rounds, radius, moving = int(schedule[0]), schedule[2], load(moves, len(moves) - 1)
+    wide_rounds = int(schedule[0])
+    radius = schedule[2]
+    moving = load(moves, len(moves) - 1)
     linear = shape[0] != MULTIPLICATIVE and shape[1] != MULTIPLICATIVE and shape[2] != MULTIPLICATIVE
     store(trials, _BEST, 0.0)
-    trials[_BEST, 0], trials[_BEST, _LEVEL], trials[_BEST, _LOSS] = 0.5, initial[0], np.inf
+    trials[_BEST, 0] = 0.5
+    trials[_BEST, _LEVEL] = initial[0]
+    trials[_BEST, _LOSS] = np.inf
     store(trials, _CENTRE, load(trials, _BEST))
     for turn in range(wide_rounds + int(schedule[1])):
         wide = turn < wide_rounds
@@ -188,7 +226,8 @@ def _search_form(
         store(trials, _LEVEL, initial[0] if wide else trials[_CENTRE, _LEVEL])
         store(trials, _TREND, 0.0 if wide else trials[_CENTRE, _TREND])
         if not wide:
-            radius, trials[_CENTRE, _LOSS] = radius * schedule[3], np.inf
+            radius = radius * schedule[3]
+            trials[_CENTRE, _LOSS] = np.inf
         for repeat in range(2 if wide and not linear else 1):
             if repeat:  # one step from a rough start says little about a form that is not linear
                 store(trials, _LEVEL, load(trials, _NEXT_LEVEL))
@@ -198,7 +237,8 @@ def _search_form(
         _keep_lowest(trials, np.int64(_NEXT_LOSS), np.int64(_NEXT_LEVEL), np.int64(_CENTRE))
         if trials[_CENTRE, _LOSS] > trials[_BEST, _LOSS]:
             store(trials, _CENTRE, load(trials, _BEST))
-    initial[0], initial[1] = trials[_BEST, _LEVEL], trials[_BEST, _TREND]
+    initial[0] = trials[_BEST, _LEVEL]
+    initial[1] = trials[_BEST, _TREND]
     for rate in range(_RATES):
         share = trials[_BEST, rate] ** 2 if rate == 1 or rate == 2 else trials[_BEST, rate]
         rates[rate] = bounds[0, rate] + (bounds[1, rate] - bounds[0, rate]) * share
@@ -211,14 +251,16 @@ def _search_windows(
     initial: Floats, rates: Floats,
 ) -> None:  # fmt: skip
     for window in range(len(starts)):
-        y, size = scaled[: ends[window] - starts[window]], sizes[window]
+        y = scaled[: ends[window] - starts[window]]
+        size = sizes[window]
         inverse = 1 / size if size > 0 else 0.0
         for t in range(len(y)):
             y[t] = values[starts[window] + t] * inverse + _TINY
         for form in range(len(shapes)):
             if not wanted[window, form]:
                 continue
-            shape, found = shapes[form], initial[spans[window, form, 0] : spans[window, form, 1]]
+            shape = shapes[form]
+            found = initial[spans[window, form, 0] : spans[window, form, 1]]
             state = scratch[: len(found)]
             for slot in range(len(state)):
                 state[slot] = found[slot] * inverse if shape[2] == ADDITIVE else found[slot]
@@ -226,4 +268,5 @@ def _search_windows(
             for t in range(head):
                 state[0] += y[t] / head
             _search_form(y, shape, bounds[form], schedules[form], moves, trials, seasons, state, rates[window, form])
-            found[0], found[1] = state[0] * size, state[1] * size if shape[1] == ADDITIVE else state[1]
+            found[0] = state[0] * size
+            found[1] = state[1] * size if shape[1] == ADDITIVE else state[1]

@@ -19,7 +19,8 @@ _SHORTEST = 4
 _SPAN = 8  # rows come from the last this many horizons or seasons of a series
 _MOST_ROWS_A_SERIES = 60
 _LEAST_ROWS = 5
-_FULL_STEPS, _LEAST_SHARE = 18, 0.25  # past this many steps, each fit gets fewer rows
+_FULL_STEPS = 18  # past this many steps, each fit gets fewer rows
+_LEAST_SHARE = 0.25  # of the rows, that a fit still gets
 _SERIES_FOR_INTERACTIONS = 100
 
 
@@ -115,7 +116,8 @@ class PanelAutoregression(Model[PanelEstimates]):
 
     def _penalised_fit(self, design: Floats, target: Floats) -> Floats:
         sizes = np.abs(design).mean(axis=0)
-        used, coefficients = sizes > 1e-12, np.zeros(design.shape[1])
+        used = sizes > 1e-12
+        coefficients = np.zeros(design.shape[1])
         if used.any():
             pull = Constraints(np.diag(sizes[used]), 0.0, 0.0, penalty=self.penalty)
             coefficients[used] = solve(Program(design[:, used], target, constraints=(pull,))).coefficients
@@ -127,7 +129,8 @@ class PanelAutoregression(Model[PanelEstimates]):
         first = np.maximum(lengths - _SPAN * max(steps, sample.season_length), _SHORTEST)
         first = np.maximum(first, np.minimum(sample.season_length, lengths // 2))
         counts = (lengths - first).clip(0)
-        owners, seen = np.repeat(np.arange(len(sample)), counts), ranges(first, counts)
+        owners = np.repeat(np.arange(len(sample)), counts)
+        seen = ranges(first, counts)
         wanted = min(self.rows * np.clip(_FULL_STEPS / steps, _LEAST_SHARE, 1), _MOST_ROWS_A_SERIES * len(sample))
         # Each series gets about the same number of rows, however long it is.
         order = np.argsort(np.random.default_rng(0).random(len(seen)) * counts[owners], kind="stable")

@@ -39,8 +39,10 @@ class Regressors:
 
 def shifts_of(windows: Windows) -> Floats:
     """What to add so that each value has a logarithm. A series that goes negative is lifted well clear of zero."""
-    values, firsts = windows.packed(), offsets_of(windows.lengths)[:-1]
-    size, lowest = np.add.reduceat(np.abs(values), firsts) / windows.lengths, np.minimum.reduceat(values, firsts)
+    values = windows.packed()
+    firsts = offsets_of(windows.lengths)[:-1]
+    size = np.add.reduceat(np.abs(values), firsts) / windows.lengths
+    lowest = np.minimum.reduceat(values, firsts)
     return np.where(lowest < 0, 2 * size - lowest, np.where(size > 0, 0.01 * size, 1.0))
 
 
@@ -54,14 +56,16 @@ def regressors_at(logs: Windows, window_of_row: Ints, seen: Ints, steps: int, le
     The mean change is taken over `least_span` periods at least, or a short series would show a steeper one than
     any in training.
     """
-    season, rows = logs.season_length, len(seen)
+    season = logs.season_length
+    rows = len(seen)
     edges = np.array([*_LAG_EDGES, *(lag for lag in (season, 2 * season, 3 * season) if lag > _LAG_EDGES[-1])])
     periods = np.array([period for period in (season, WEEK_OF.get(season, 1)) if period > 1], dtype=np.int64)
     starts = logs.starts[window_of_row]
     ends = starts + seen
     sums = np.empty(len(logs.values))
     _running_sums(logs.values, logs.starts, logs.ends, sums)
-    history, interactions = np.empty((rows, len(edges) + 2)), np.empty((rows, INTERACTIONS))
+    history = np.empty((rows, len(edges) + 2))
+    interactions = np.empty((rows, INTERACTIONS))
     seasonal = np.zeros((rows, steps, 6 * len(periods)))
     _history_terms(logs.values, sums, starts, ends, edges, history)
     history[:, -2] /= np.maximum(seen, least_span)
@@ -91,7 +95,8 @@ def _block_mean(values: Floats, sums: Floats, first: int, end: int) -> float:
 def _history_terms(values: Floats, sums: Floats, starts: Ints, ends: Ints, edges: Ints, terms: Floats) -> None:
     """The mean of each block of lags, the mean of all history, and the change since the start."""
     for row in range(len(starts)):
-        start, end = starts[row], ends[row]
+        start = starts[row]
+        end = ends[row]
         last = values[end - 1]
         for block in range(len(edges) - 1):
             first = max(end - edges[block + 1], start)
@@ -104,16 +109,20 @@ def _history_terms(values: Floats, sums: Floats, starts: Ints, ends: Ints, edges
 def _interactions(values: Floats, starts: Ints, ends: Ints, season: int, terms: Floats, interactions: Floats) -> None:
     """Mean absolute first, second and seasonal-and-first differences, each about its usual size."""
     for row in range(len(starts)):
-        start, end = starts[row], ends[row]
+        start = starts[row]
+        end = ends[row]
         change = bend = unseasonal = 0.0
         changes = bends = seasons = 0
         for t in range(max(start + 1, end - _RECENT), end):
             step = values[t] - values[t - 1]
-            change, changes = change + abs(step), changes + 1
+            change = change + abs(step)
+            changes = changes + 1
             if t - 2 >= start:
-                bend, bends = bend + abs(step - values[t - 1] + values[t - 2]), bends + 1
+                bend = bend + abs(step - values[t - 1] + values[t - 2])
+                bends = bends + 1
             if season > 1 and t - season - 1 >= start:
-                unseasonal, seasons = unseasonal + abs(step - values[t - season] + values[t - season - 1]), seasons + 1
+                unseasonal = unseasonal + abs(step - values[t - season] + values[t - season - 1])
+                seasons = seasons + 1
         roughness = change / max(changes, 1)
         terms[row, -1] = roughness
         interactions[row, 0] = 1.0
@@ -128,17 +137,21 @@ def _seasonal_terms(
 ) -> None:
     """The target and the origin one cycle ago, and the usual season at and beside each of the two."""
     for row in range(len(starts)):
-        start, end = starts[row], ends[row]
+        start = starts[row]
+        end = ends[row]
         for index in range(len(periods)):
-            period, column = periods[index], 6 * index
+            period = periods[index]
+            column = 6 * index
             if end - start < period:
                 continue
             for slot in range(len(profile)):  # slot 2 is the origin
-                total, count = 0.0, 0
+                total = 0.0
+                count = 0
                 t = end - period + (slot - 3) % period
                 while t >= start and count < _CYCLES:
                     first = min(max(t - period // 2, start), end - period)
-                    total, count = total + values[t] - _block_mean(values, sums, first, first + period), count + 1
+                    total = total + values[t] - _block_mean(values, sums, first, first + period)
+                    count = count + 1
                     t -= period
                 profile[slot] = total / count
             for step in range(terms.shape[1]):
@@ -160,7 +173,8 @@ def _predict(
         for step in range(seasonal.shape[1]):
             change = 0.0
             for interaction in range(coefficients.shape[2]):
-                slopes, total = coefficients[fit_of_row[row], step, interaction], 0.0
+                slopes = coefficients[fit_of_row[row], step, interaction]
+                total = 0.0
                 for term in range(count):
                     total += slopes[term] * history[row, term]
                 for term in range(seasonal.shape[2]):

@@ -144,7 +144,7 @@ def test_with_a_level_that_never_forgets_the_regression_is_statsmodels_glm():
     design = np.column_stack([random.random(600) < 0.3, 0.2 * random.normal(size=600)])
     demand, guess = random.poisson(30 * np.exp(design @ [0.5, -1.5])) * 1.0, np.zeros(2)
     for _ in range(8):
-        evidence = Regression(demand, np.ones(600, dtype=bool), design, 1, 1e12).evidence(guess)
+        evidence = Regression(demand, np.ones(600, dtype=bool), design, 1, 1e12).normal_equations(guess)
         guess = np.linalg.solve(evidence.information.sum(axis=0), evidence.score.sum(axis=0))
     theirs = sm.GLM(demand, sm.add_constant(design), sm.families.Tweedie(var_power=1.5)).fit()
     np.testing.assert_allclose(guess, theirs.params[1:], rtol=1e-4)

@@ -10,8 +10,13 @@ import streamlit as st
 from warehouse.dashboard.drawing import words
 from warehouse.dashboard.drawing.elements import number_format, on_the_clock
 
-BLUE, LIGHT_BLUE, PALE_BLUE = "#1f5fa8", "#9fc0e6", "#dbe8f6"
-DARK, GREY, ORANGE, GREEN = "#2b2f36", "#9aa1ab", "#d9731a", "#2e8b6b"
+BLUE = "#1f5fa8"
+LIGHT_BLUE = "#9fc0e6"
+PALE_BLUE = "#dbe8f6"
+DARK = "#2b2f36"
+GREY = "#9aa1ab"
+ORANGE = "#d9731a"
+GREEN = "#2e8b6b"
 _BAR_HEIGHT = 26
 
 

@@ -10,8 +10,10 @@ import streamlit as st
 
 from warehouse.dashboard.drawing import words
 
-PERCENT, RATIO = "%.1f%%", "%.2f"
-_ROWS_IN_VIEW, _ROW_HEIGHT = 15, 33
+PERCENT = "%.1f%%"
+RATIO = "%.2f"
+_ROWS_IN_VIEW = 15
+_ROW_HEIGHT = 33
 # From strftime to the codes of moment.js.
 _MOMENT = {"%d": "D", "%b": "MMM", "%Y": "YYYY", "%H": "HH", "%M": "mm", "%S": "ss"}
 _STYLES = {

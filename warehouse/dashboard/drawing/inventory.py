@@ -104,7 +104,8 @@ def _orders(store: Store, run: LatestRun, target: ServiceTarget | None) -> None:
         limit, wanted, saving = (words.amount(budget[name]) for name in ("budget", "wanted", "marginal_saving"))
         shown.append(Figure("Budget", limit, f"of {wanted} wanted; 1 more would save {saving}"))
     figures(*shown)
-    at_risk, orders = stock.risks(run, target), queries.orders(run, target)
+    at_risk = stock.risks(run, target)
+    orders = queries.orders(run, target)
     if totals.to_order:
         section("Orders", "Largest first. Click a row to open its series.")
         _series_table(orders, _ORDERS, f"orders {run.run_id}")
@@ -134,7 +135,8 @@ def _safety_stock(store: Store, run: LatestRun, target: ServiceTarget | None) ->
 
 
 def _simulation(run: LatestRun, target: ServiceTarget | None) -> None:
-    curves, ranking = queries.tradeoffs(run), queries.ranking(run)
+    curves = queries.tradeoffs(run)
+    ranking = queries.ranking(run)
     if ranking.is_empty():
         section("Stock against service")
         st.info("Stock is simulated over the backtest. This run has none, or one too short for the lead time.")

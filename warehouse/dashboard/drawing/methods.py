@@ -104,7 +104,8 @@ def _error_against_risk(rows: pl.DataFrame, unit: str) -> None:
     )
     named = base.transform_filter(alt.datum.colour != charts.GREY)
     # The points lie along a rising line, so the room for a name is to its lower right or upper left.
-    published, texts = alt.datum.colour == charts.BLUE, named.encode(text="method:N")
+    published = alt.datum.colour == charts.BLUE
+    texts = named.encode(text="method:N")
     labels = texts.transform_filter(published).mark_text(align="left", dx=8, dy=12, fontWeight="bold")
     labels += texts.transform_filter(~published).mark_text(align="right", dx=-8, dy=-12, fontWeight="bold")
     points = base.mark_circle(size=90, opacity=0.8) + named.mark_circle(size=110, opacity=1)

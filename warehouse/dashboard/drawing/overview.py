@@ -24,7 +24,10 @@ _ALERTS = (
     Heading("expected", "Expected"),
     Heading("is_new", "New", help="This run is the first to find it."),
 )
-_PUBLISHED, _BENCHMARK, _REALISED, _BACKTEST = "Published, in the backtest", "Benchmark", "Since publishing", "Backtest"
+_PUBLISHED = "Published, in the backtest"
+_BENCHMARK = "Benchmark"
+_REALISED = "Since publishing"
+_BACKTEST = "Backtest"
 
 
 def draw(store: Store, run: LatestRun) -> None:
@@ -62,7 +65,9 @@ def _state(run: LatestRun, finishes: list[datetime], last_period: str) -> None:
 
 
 def _headline(run: LatestRun, counts: queries.AlertCounts, by_run: pl.DataFrame) -> None:
-    to_order, smape, coverage = queries.series_to_order(run), by_run["backtest_smape"][0], by_run["coverage_95"][0]
+    to_order = queries.series_to_order(run)
+    smape = by_run["backtest_smape"][0]
+    coverage = by_run["coverage_95"][0]
     untested = "no backtest"
     figures(
         Figure(

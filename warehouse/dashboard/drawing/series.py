@@ -48,14 +48,16 @@ _ADJUSTMENTS = (
     Heading("recorded", "Recorded"),
     Heading("used", "Used"),
 )
-_LEAST_RECENT, _FEW_POINTS = 48, 60
+_LEAST_RECENT = 48
+_FEW_POINTS = 60
 
 
 def draw(store: Store, run: LatestRun) -> None:
     if (unique_id := choose_series(run)) is None:
         return
     series = OneSeries(run, unique_id)
-    forecasts, methods = series.forecasts(), series.methods()
+    forecasts = series.forecasts()
+    methods = series.methods()
     plain(f"{run.keys[0]} {unique_id}" if len(run.keys) == 1 and unique_id.isdigit() else unique_id, "heading")
     _facts(series)
     for message in series.rows("alerts", "rank")["message"]:
@@ -112,7 +114,8 @@ def _facts(series: OneSeries) -> None:
 
 
 def _headline(series: OneSeries, forecasts: pl.DataFrame, published: pl.DataFrame) -> None:
-    freq, first = series.run.freq, forecasts.row(0, named=True)
+    freq = series.run.freq
+    first = forecasts.row(0, named=True)
     smape, ratio = published.select("smape", "rel_mae").row(0) if published.height else (None, None)
     shown = [
         Figure(
@@ -149,7 +152,8 @@ def fan(run: LatestRun, history: pl.DataFrame, forecasts: pl.DataFrame) -> None:
     ahead = pl.concat([start, forecasts.select(start.columns)])
     adjusted = history.drop_nulls("kind").with_columns(pl.col("kind").replace(words.ADJUSTMENTS))
     colours = _COLOURS | ({_ADJUSTED: charts.ORANGE} if adjusted.height else {})
-    colour, number = charts.legend("line", colours), number_format(ahead["forecast"])
+    colour = charts.legend("line", colours)
+    number = number_format(ahead["forecast"])
 
     def layer(rows: pl.DataFrame, name: str) -> alt.Chart:
         return charts.over_time(rows.with_columns(line=pl.lit(name)), run.freq).encode(color=colour)
@@ -199,7 +203,8 @@ def _published_earlier(series: OneSeries) -> None:
 
 def _backtest(series: OneSeries) -> None:
     section("In the backtest", words.BACKTEST_HELP)
-    backtest, freq = series.backtest(), series.run.freq
+    backtest = series.backtest()
+    freq = series.run.freq
     if backtest.is_empty():
         st.info(words.NO_BACKTEST)
         return

@@ -8,7 +8,8 @@ from warehouse.dashboard.drawing.links import SERIES_PARAMETER
 from warehouse.dashboard.queries import series as queries
 from warehouse.database.latest import LatestRun
 
-_CHOICE, _LAST_WORDS = "series", "last search"
+_CHOICE = "series"
+_LAST_WORDS = "last search"
 _FILTERS_IN_A_ROW = 5
 
 
@@ -45,11 +46,14 @@ def _search(run: LatestRun) -> queries.Search:
     with places[0]:
         plain("Search", "label")
         text = st.text_input("Search", placeholder="Any part of the name", label_visibility="collapsed", key="search")
-    equal, containing = {}, {}
+    equal = {}
+    containing = {}
     for number, column in enumerate(columns, 1):
         with places[number % len(places)]:
             plain("Kind of demand" if column == "class" else column, "label")
-            label, key, values = f"Filter {number}", f"filter {column}", queries.values_of(run, column)
+            label = f"Filter {number}"
+            key = f"filter {column}"
+            values = queries.values_of(run, column)
             if values is None:
                 if part := st.text_input(label, placeholder="Contains", label_visibility="collapsed", key=key):
                     containing[column] = part.strip()

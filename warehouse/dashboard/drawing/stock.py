@@ -59,10 +59,8 @@ def projection(series: OneSeries) -> None:
         alt.Tooltip("stock_out_chance:Q", title="chance of a shortage", format=".0%"),
     ]
     colour = charts.legend("line", dict(zip(lines, (charts.BLUE, charts.GREEN, charts.ORANGE), strict=True)))
-    amounts, delivered = (
-        alt.Y("value:Q", title="Expected units", axis=alt.Axis(format=",~r")),
-        pl.col("line") == "Deliveries",
-    )
+    amounts = alt.Y("value:Q", title="Expected units", axis=alt.Axis(format=",~r"))
+    delivered = pl.col("line") == "Deliveries"
     courses = charts.over_time(long.filter(~delivered), series.run.freq).mark_line(point=True)
     bars = charts.over_time(long.filter(delivered), series.run.freq).mark_bar(size=12)
     charts.draw(alt.layer(*(each.encode(y=amounts, color=colour, tooltip=tips) for each in (bars, courses))), 280)

@@ -46,7 +46,9 @@ def draw(store: Store, run: LatestRun) -> None:
 
 
 def _drill(run: LatestRun, chains: tuple[tuple[str, ...], ...]) -> None:
-    keys, labels, below = tuple(key for chain in chains for key in chain), dict[str, str](), []
+    keys = tuple(key for chain in chains for key in chain)
+    labels = dict[str, str]()
+    below = []
     places = dict(zip(keys, st.columns(max(len(keys), 3)), strict=False))
     for chain in chains:
         for key in chain:
@@ -62,7 +64,8 @@ def _drill(run: LatestRun, chains: tuple[tuple[str, ...], ...]) -> None:
             labels = labels | {key: label}
     group = queries.Group(run, keys, labels)
     if (forecasts := group.forecasts()).height:
-        first, total = forecasts.row(0, named=True), float(forecasts["forecast"].sum())
+        first = forecasts.row(0, named=True)
+        total = float(forecasts["forecast"].sum())
         ranges = f"80% range {words.amount(first['lo_80'])} to {words.amount(first['hi_80'])}"
         figures(
             Figure(f"Forecast for {words.period(first['ds'], run.freq)}", words.amount(first["forecast"]), ranges),
@@ -75,7 +78,8 @@ def _drill(run: LatestRun, chains: tuple[tuple[str, ...], ...]) -> None:
         series.fan(run, history, forecasts)
     for place, key in zip(st.columns(len(below) + 1), [*below, "unique_id"], strict=True):
         with place:
-            parts, is_series = group.parts(key), key == "unique_id"
+            parts = group.parts(key)
+            is_series = key == "unique_id"
             plain("Its series; click one to open it" if is_series else f"By {key}", "note")
             headings = (
                 Heading("label", "Series" if is_series else "Label"),

@@ -6,7 +6,8 @@ import polars as pl
 
 from warehouse.database.latest import LatestRun
 
-MOST_ALERTS, MOST_RUNS = 500, 60
+MOST_ALERTS = 500
+MOST_RUNS = 60
 
 
 @dataclass(frozen=True)

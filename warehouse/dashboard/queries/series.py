@@ -9,7 +9,8 @@ from lpf_core.backtest.cube import AUTO
 from warehouse.database.latest import LatestRun
 from warehouse.database.sql import identifier
 
-MOST_CHOICES, MOST_PERIODS = 200, 5_000
+MOST_CHOICES = 200
+MOST_PERIODS = 5_000
 
 
 @dataclass(frozen=True)

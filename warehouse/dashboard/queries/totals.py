@@ -9,7 +9,8 @@ from lpf_core.tables.hierarchy import NO_LABEL, TOTAL
 from warehouse.database.latest import LatestRun
 from warehouse.database.sql import identifier
 
-MOST_ROWS, MOST_PERIODS = 200, 400
+MOST_ROWS = 200
+MOST_PERIODS = 400
 
 
 @dataclass(frozen=True)

@@ -42,7 +42,8 @@ def quoted(name: str) -> str:
 
 def streamed(name: str, schema: pa.Schema, batches: Iterable[pa.RecordBatch], path: Path) -> pl.LazyFrame:
     """The rows, written to Parquet as they come. It returns only once the last has come."""
-    names, rows = distinct_names(schema.names), 0
+    names = distinct_names(schema.names)
+    rows = 0
     schema = pa.schema(zip(names, schema.types, strict=True))
     with parquet.ParquetWriter(path, schema, compression="lz4") as file:
         for batch in batches:

@@ -18,11 +18,12 @@ from lpf_core.settings import Settings
 from lpf_core.tables.problems import problem_rows
 
 _UPLIFT = 0.5  # how large one may well be
-_MOST_EVENTS, _LONGEST_EVENT = 60, 3_660  # names, each with five terms; and days
+_MOST_EVENTS = 60  # names, each with five terms
+_LONGEST_EVENT = 3_660  # days
 
 
 @dataclass(frozen=True)
-class Diaries:
+class EventCalendars:
     """Each set of holidays and events that some series has, and the terms of them all."""
 
     terms: list[Term]
@@ -31,14 +32,15 @@ class Diaries:
     problems: list[pl.DataFrame]
 
 
-def diaries_of(
+def event_calendars_of(
     panel: Panel, lengths: Ints, labels: pl.DataFrame, settings: Settings, events: Any, horizon: int, steps: int
-) -> Diaries:
-    """The diaries of series of these `lengths`, which are forecast for so many `steps`.
+) -> EventCalendars:
+    """The event calendars of series of these `lengths`, which are forecast for so many `steps`.
 
     Only the horizon decides which terms there are, so that no lead time changes a forecast.
     """
-    calendar, ends = panel.calendar, panel.starts + lengths * panel.calendar.stride
+    calendar = panel.calendar
+    ends = panel.starts + lengths * panel.calendar.stride
     ticks = np.r_[panel.starts.min(), ends.max() + calendar.stride * np.array([0, horizon, steps])]
     first, past, near, last = period_days(calendar, ticks)[:, 0].tolist()
     if settings.holidays and calendar.kind == "number":
@@ -49,25 +51,28 @@ def diaries_of(
     keys = dict[tuple[str | None, tuple[int, ...]], int]()
     numbers = np.array([keys.setdefault(key, len(keys)) for key in zip(regions, of_series, strict=True)])
 
-    drivers, diaries, problems = dict[str, str](), [], []
+    drivers = dict[str, str]()
+    event_calendars = []
+    problems = []
     for number, (region, rows) in enumerate(keys):
         own = {
             name: spans[[row for row in rows if names[row] == name]] for name in sorted({names[row] for row in rows})
         }
         for clash in own.keys() & holidays.get(region or "", {}).keys():
             raise InputError(f"The event {clash!r} has the name of a public holiday. Rename it, or delete its rows.")
-        diary = {}
+        event_calendar = {}
         for driver, found in ((HOLIDAYS, holidays.get(region or "", {})), (EVENTS, own)):
             for name, each in with_neighbours(found, calendar).items():
                 if ((each[:, 1] > first) & (each[:, 0] < near)).any():
-                    diary[name], drivers[name] = each, driver
-        diaries.append(diary)
-        for name in own.keys() & diary.keys():
+                    event_calendar[name] = each
+                    drivers[name] = driver
+        event_calendars.append(event_calendar)
+        for name in own.keys() & event_calendar.keys():
             if spans[[each == name for each in names], 0].min() >= past:
                 message = f"The event {name!r} has never been seen before, so it has no effect. Add its past dates."
                 problems.append(problem_rows(panel.ids.filter(numbers == number), None, "driver", message))
     terms = [Term(name, driver, "uplift", _UPLIFT) for name, driver in sorted(drivers.items())]
-    return Diaries(terms, tuple(diaries), numbers, problems)
+    return EventCalendars(terms, tuple(event_calendars), numbers, problems)
 
 
 def _events(events: Any, panel: Panel, labels: pl.DataFrame) -> tuple[list[str], Ints, list[tuple[int, ...]]]:

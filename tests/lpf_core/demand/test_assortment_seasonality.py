@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import lpf_core
-from lpf_core.demand.range_season import range_indices, range_profile
+from lpf_core.demand.assortment_seasonality import assortment_indices, assortment_profile
 from tests.datasets import frame_of
 
 PEAK = 1 + 3 * np.exp(-(((np.arange(52) - 45) / 2.5) ** 2))
@@ -26,14 +26,14 @@ def test_the_forecast_has_the_peak_that_no_series_shows_alone(weeks, level):
 @pytest.mark.parametrize("seed", range(5))
 def test_promotions_that_do_not_recur_are_no_season(seed):
     promotions = 1 + 1.5 * (np.random.default_rng(seed).random(130) < 0.15)
-    assert not range_profile(list(sales(130, 8, promotions, seed=seed)), [0] * 60, 52).any()
+    assert not assortment_profile(list(sales(130, 8, promotions, seed=seed)), [0] * 60, 52).any()
 
 
 def test_a_few_series_are_no_range():
-    assert not range_profile(list(sales(130, 8, series=5)), [0] * 5, 52).any()
+    assert not assortment_profile(list(sales(130, 8, series=5)), [0] * 5, 52).any()
 
 
 def test_a_series_that_plainly_lacks_the_season_does_not_get_it():
     flat, peaked = sales(104, 50, np.ones(52), 1)[0], sales(104, 50, series=1)[0]
-    assert np.ptp(range_indices(flat, 0, np.log(PEAK))) < 0.3
-    np.testing.assert_allclose(range_indices(peaked, 0, np.log(PEAK)), PEAK / PEAK.mean(), rtol=0.1)
+    assert np.ptp(assortment_indices(flat, 0, np.log(PEAK))) < 0.3
+    np.testing.assert_allclose(assortment_indices(peaked, 0, np.log(PEAK)), PEAK / PEAK.mean(), rtol=0.1)

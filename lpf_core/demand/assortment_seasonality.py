@@ -1,4 +1,4 @@
-"""The season of the whole range, for series that are too short or too sparse to show their own."""
+"""The seasonality of the whole assortment, for series that are too short or too sparse to show their own."""
 
 import numpy as np
 from scipy.ndimage import convolve1d, uniform_filter1d
@@ -7,25 +7,29 @@ from lpf_core.numeric.arrays import Floats, ratio
 from lpf_core.panel.classes import INTERMITTENT_ZERO_SHARE
 from lpf_core.panel.seasonality import MIN_CYCLES
 
-_LEAST_SERIES = 20  # with fewer, one item's promotion would pass for the range's season
-_CYCLES, _LEAST_PERIODS = 3, 180  # the longer is looked at
+_LEAST_SERIES = 20  # with fewer, one item's promotion would pass for the assortment's season
+# The longer of these is looked at.
+_CYCLES = 3
+_LEAST_PERIODS = 180
 _LEAST_REPEATS = 8  # periods that have been seen a cycle before: they show how much does not recur
 _LONG_SEASON = 24  # in a longer one, holidays move between neighbouring periods from year to year
 _CYCLES_OF_A_LONG_SEASON = 5  # until then, so many indices from one series are mostly noise
 _CLEAR = 4.5  # standard errors, by which some period must stand out
 _LEAST_EFFECT = 0.35  # of the logs, in some period; a fainter season gains such series nothing
 _SPREAD = 0.5  # the standard deviation, over series, of how strongly they follow the range
-_MOST_STRENGTH, _SCORING_STEPS = 2.0, 2
+_MOST_STRENGTH = 2.0
+_SCORING_STEPS = 2
 _SHIFT = 0.02  # of the mean, so that zero has a logarithm
 
 
-def range_profile(series: list[Floats], phases: list[int], season: int) -> Floats:
-    """The logs of the range's seasonal indices, by position in the calendar's season; all 0 unless some are clear.
+def assortment_profile(series: list[Floats], phases: list[int], season: int) -> Floats:
+    """The logs of the assortment's seasonal indices, by position in the calendar's season; all 0 unless some are clear.
 
     The range is the mean of the series, each over its own mean. `phases` are the periods at which they start.
     Each index p is shrunk by the factor 1 - se^2 / p^2, where se comes from what did not recur a cycle later.
     """
-    flat, span = np.zeros(season), max(_CYCLES * season, _LEAST_PERIODS)
+    flat = np.zeros(season)
+    span = max(_CYCLES * season, _LEAST_PERIODS)
     end = max((phase + len(y) for y, phase in zip(series, phases, strict=True)), default=0)
     sums, counts = np.zeros((2, span))
     for y, phase in zip(series, phases, strict=True):
@@ -63,13 +67,16 @@ def periods_to_show(season: int) -> int:
     return season * (_CYCLES_OF_A_LONG_SEASON if season > _LONG_SEASON else MIN_CYCLES)
 
 
-def range_indices(demand: Floats, phase: int, profile: Floats) -> Floats:
+def assortment_indices(demand: Floats, phase: int, profile: Floats) -> Floats:
     """A series' indices by position in the calendar's season: the range's, as strongly as the series follows them.
 
     The strength comes from a Poisson regression, by Fisher scoring from 1 and shrunk to it.
     """
-    season, periods = len(profile), np.flatnonzero(~np.isnan(demand) & np.logical_or.accumulate(demand > 0))
-    y, logs, width = demand[periods], profile[(phase + periods) % season], max(season, _LEAST_PERIODS // _CYCLES)
+    season = len(profile)
+    periods = np.flatnonzero(~np.isnan(demand) & np.logical_or.accumulate(demand > 0))
+    y = demand[periods]
+    logs = profile[(phase + periods) % season]
+    width = max(season, _LEAST_PERIODS // _CYCLES)
     strength = 1.0
     for _ in range(_SCORING_STEPS * (len(periods) > 1)):
         indices = np.exp(strength * logs)
