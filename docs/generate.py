@@ -13,6 +13,8 @@ from flows.cli.configuration import GROUPS
 from flows.settings import RunSettings
 from lpf_core.combine.pools import OTHER_POOLS, POOLS
 from lpf_core.combine.registry import COMBINERS
+from lpf_core.inputs import INPUT_TABLES
+from lpf_core.inputs.declaration import Field, InputTable
 from lpf_core.models.defaults import default_members
 from lpf_core.models.registry import built_in_names, model_class
 from lpf_core.options import Options
@@ -44,10 +46,26 @@ _WAREHOUSE = """# The warehouse
 
 _STEPS = """# The steps of a run
 
-These are the steps between `ingest` and `publish`, in order, as `stage_times` and Prefect name them. One with the scope
-`batch` is a task for each batch of series. The others are one task each: `sample` sees a sample of the series, `whole`
-sees a few numbers of every series, and `panel` sees the result tables. A step that a run does not need is left out.
-[Architecture](../architecture.md) says how to add one."""
+These are the steps between `ingest` and `publish`, in order, as `stage_times` and Prefect name them. A step that is
+called *by batch* is a task for each batch of series or groups, and any other is one task. A step that a run does not
+need is left out. [Architecture](../architecture.md) says how they fit together, and how to add one."""
+_HALVES = {
+    "The forecast": "A run of the kind `plan` takes none of these.",
+    "The plan": "A run of the kind `plan` takes those whose inputs have changed.",
+}
+
+_INPUT_TABLES = """# Input tables
+
+Beside the sales, a run can be given the tables below. Each has one name: as a keyword of `lpf_core.forecast`, which takes
+a frame, and as a setting of the commands, which takes a file or [a query](../how-to/read-a-database.md). So the stock is
+`items=frame` in Python, `items = "stock.csv"` in `lpf.toml`, and `--items stock.csv` as a flag.
+
+Headings match in any case and spacing. A cell that cannot be used stops the run before it starts, and the message names
+its row and the cure."""
+_FURTHER_COLUMNS = {
+    "keys": "Any other column that the sales have too, such as `region`, limits a row to the series with that value.",
+    "drivers": "It also has a column for each of the `drivers`.",
+}
 
 _SETTINGS = """# Settings
 
@@ -95,8 +113,48 @@ explain the methods behind them."""
 
 
 def pages() -> dict[str, str]:
-    written = {"warehouse.md": _warehouse(), "settings.md": _settings(), "models.md": _models(), "steps.md": _steps()}
+    written = {
+        "warehouse.md": _warehouse(),
+        "settings.md": _settings(),
+        "input-tables.md": _input_tables(),
+        "models.md": _models(),
+        "steps.md": _steps(),
+    }
     return {name: "\n\n".join([_NOTICE, *blocks]) + "\n" for name, blocks in written.items()}
+
+
+def _input_tables() -> Iterator[str]:
+    yield _INPUT_TABLES
+    for name, table in INPUT_TABLES.items():
+        yield f"## {name}"
+        yield " ".join(_rules(table))
+        rows = ([f"`{field.name}`", field.meaning, _allowed(field), _if_empty(field, table)] for field in table.fields)
+        yield _table(["column", "meaning", "allowed", "if empty"], rows)
+
+
+def _rules(table: InputTable) -> Iterator[str]:
+    yield f"This table holds {table.holds}."
+    if table.one_row_a_series:
+        yield "A series has one row at most."
+    if table.further_columns:
+        yield _FURTHER_COLUMNS[table.further_columns]
+    if table.needs_one_of:
+        yield f"A row without {' or '.join(f'`{name}`' for name in table.needs_one_of)} is left out."
+    if table.at_most_one_of:
+        yield f"A row may have only one of {_names(table.at_most_one_of)}."
+
+
+def _allowed(field: Field) -> str:
+    others = {
+        "series": "an id of the sales",
+        "date": "a date, or a period number if the sales have those",
+        "text": "text",
+    }
+    return others.get(field.kind, field.limits.wanted)
+
+
+def _if_empty(field: Field, table: InputTable) -> str:
+    return "refused" if field.cure and field.name not in table.needs_one_of else field.default
 
 
 def _warehouse() -> Iterator[str]:
@@ -145,11 +203,14 @@ def _settings() -> Iterator[str]:
     yield _SETTINGS
     for title, names in GROUPS.items():
         yield f"## {title.capitalize()}"
-        rows = (
-            [f"`{name}`" + " †" * (name not in Settings.model_fields), *_described(RunSettings.model_fields[name])]
-            for name in names
-        )
+        rows = ([_marked(name), *_described(RunSettings.model_fields[name])] for name in names)
         yield _table(["setting", "default", "meaning"], rows)
+
+
+def _marked(setting: str) -> str:
+    if setting in INPUT_TABLES:
+        return f"[`{setting}`](input-tables.md#{setting})"
+    return f"`{setting}`" if setting in Settings.model_fields else f"`{setting}` †"
 
 
 def _models() -> Iterator[str]:
@@ -197,13 +258,27 @@ def _described(field: FieldInfo) -> tuple[str, str]:
     return "" if default in (None, (), {}) else f"`{_as_toml(default)}`", meaning
 
 
-def _steps() -> list[str]:
-    rows = [(step.name, step.scope, step.summary, _names(step.reads), _names(step.writes)) for step in STEPS]
-    return [_STEPS, _table(("step", "scope", "what it does", "reads", "writes"), rows)]
+def _steps() -> Iterator[str]:
+    yield _STEPS
+    for in_plan, (title, text) in enumerate(_HALVES.items()):
+        yield f"## {title}"
+        yield text
+        rows = (
+            [
+                wired.name,
+                "by batch" if wired.batching else "once",
+                wired.step.summary,
+                _names(port.name for port in wired.step.parameters),
+                _names(port.name for port in wired.step.outputs) + (" (stored)" if wired.step.stored else ""),
+            ]
+            for wired in STEPS.wired
+            if wired.in_plan == in_plan
+        )
+        yield _table(["step", "called", "what it does", "takes", "gives"], rows)
 
 
 def _names(names: Iterable[str]) -> str:
-    return ", ".join(f"`{name}`" for name in names if name != "plan")
+    return ", ".join(f"`{name}`" for name in names if name != "spec")
 
 
 def _choices(annotation: Any) -> list[str]:

@@ -53,11 +53,11 @@ def _forecast(inputs: list[str], settings: RunSettings) -> int | None:
     with logging_to_prefect(), begin(inputs, settings, ingest) as run:
         if run is None:
             return None
-        if run.work and run.plan:
+        if run.work and run.pipeline:
             get_run_logger().info("\n".join(run.record.notes))
             if (earlier := run.store.latest()) and earlier.report_due:
                 _announce_late(run.store, earlier.run_id)
-            with started_workers(settings, run.plan) as workers:
+            with started_workers(settings, run.pipeline) as workers:
                 run.note(flow_run_id=flow_run.id, workers=workers.count, report_due=True)
                 run_steps(run, run.work, workers)
         _announce(run.store, run.record.run_id)

@@ -29,7 +29,7 @@ class RunSettings(InputSettings):
     password_secret: str | None = Field(
         None, description="The name of a Prefect Secret block that holds the password of the database."
     )
-    force: bool = Field(False, description="Run even if input, settings and version are those of the last run.")
+    force: bool = Field(False, description="Estimate everything, even if input and settings are those of the last run.")
     scheduler: str | None = Field(
         None, description="The address of a Dask scheduler, for the runner `dask`. Default: a local cluster."
     )

@@ -1,32 +1,62 @@
-"""A whole run in memory."""
+"""A whole run in memory, and a new plan from its forecast."""
 
 import logging
 import warnings
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, replace
+from inspect import Parameter, signature
 from multiprocessing import current_process
 from typing import Any
 
 import polars as pl
 
-from lpf_core.ingest.frames import as_polars
-from lpf_core.ingest.to_panel import ingest
+from lpf_core.errors import InputError
+from lpf_core.ingest.extra_columns import ExtraColumns
+from lpf_core.ingest.frames import COLUMNS, as_polars, is_pandas
+from lpf_core.ingest.to_panel import Ingested, ingest
+from lpf_core.inputs import INPUT_TABLES
 from lpf_core.pipeline import STEPS
+from lpf_core.runner.checks import check_inputs
 from lpf_core.runner.execution import Pipeline
 from lpf_core.runner.in_memory import run_stages
-from lpf_core.runner.inputs import Inputs, check_inputs
+from lpf_core.runner.inputs import Inputs
+from lpf_core.runner.selection import Provenance
 from lpf_core.runner.workspace import MemoryWorkspace
-from lpf_core.settings import Settings
+from lpf_core.settings import TARGET_SETTINGS, ForecastSettings, Settings
 from lpf_core.tables import RESULT_TABLES
 from lpf_core.tables.table import Tables
 
 log = logging.getLogger("lpf")
 
 
+@dataclass(frozen=True)
+class _Given:
+    """What a call was given. `ingested` has the sales, with the `extras` of their frame."""
+
+    sales: Any
+    extras: ExtraColumns
+    ingested: Ingested
+    settings: Settings
+    tables: Mapping[str, pl.DataFrame]
+
+
+@dataclass(frozen=True)
+class _Kept:
+    """What a result keeps for `replan`."""
+
+    given: _Given
+    provenance: Provenance
+    outputs: MemoryWorkspace
+
+
 class Result:
     """One polars frame for each result table, as an attribute: `forecasts`, `accuracy`, `safety_stock` and so on."""
 
-    def __init__(self, tables: Tables) -> None:
+    __slots__ = ("__dict__", "__weakref__", "_kept")  # so that `vars` gives the tables alone
+
+    def __init__(self, tables: Tables, kept: _Kept | None = None) -> None:
         vars(self).update(tables)
+        self._kept = kept
 
     def __getattr__(self, name: str) -> pl.DataFrame:
         raise AttributeError(f"A result has no table {name!r}. It has: {', '.join(RESULT_TABLES)}.")
@@ -35,85 +65,107 @@ class Result:
         return f"Result({', '.join(f'{name}: {table.height} rows' for name, table in vars(self).items())})"
 
 
-def forecast(
-    frame: Any,
-    *,
-    items: Any = None,
-    arrivals: Any = None,
-    future: Any = None,
-    events: Any = None,
-    overrides: Any = None,
-    outside_forecasts: Any = None,
-    **settings: Any,
-) -> Result:
+def forecast(frame: Any, **keywords: Any) -> Result:
     """Forecast each series of a polars or pandas frame, or an Arrow table, with `unique_id`, `ds` and `y`.
 
-    The keywords are the settings. These are further frames:
-
-    items               lead times, service levels, costs and stock by series
-    arrivals            open orders: `unique_id`, `ds` and `quantity`
-    future              the values of the `drivers` in the periods to forecast
-    overrides           a planner's `value` or `factor` for a series or a group, with its `ds` and `reason`
-    outside_forecasts   `source`, `unique_id`, `cutoff`, `ds` and `forecast` of people and other systems
-    events              `name`, `start` and `end` of campaigns and other occasions
-
+    The keywords are the settings, and the input tables such as `items` and `overrides`, each as a frame.
     Raises InputError for bad data or settings.
     """
-    checked = Settings.parse(settings)
-    if "store" in settings:
-        warnings.warn(
-            "lpf_core.forecast writes no files, so store is ignored. To keep results, use `lpf run --store`.",
-            stacklevel=2,
-        )
-    extras = checked.extra_columns(
-        [*_shared_keys(frame, events, "events"), *_shared_keys(frame, overrides, "overrides")]
-    )
-    ingested = ingest(
-        frame,
-        freq=checked.freq,
-        duplicates=checked.duplicates,
-        gaps=checked.gaps,
-        in_stock=checked.in_stock,
-        extras=extras,
-    )
-    inputs = check_inputs(
-        ingested,
-        checked,
-        {
-            "items": items,
-            "arrivals": arrivals,
-            "future": future,
-            "events": events,
-            "overrides": overrides,
-            "outside_forecasts": outside_forecasts,
-        },
-    )
-    for note in (*ingested.notes, *inputs.notes):
+    settings = _settings({}, keywords)
+    tables = _tables({}, keywords)
+    sales = frame.copy(deep=False) if is_pandas(frame) else as_polars(frame, "the data")
+    extras = _extra_columns(sales, settings, tables)
+    return _run(_Given(sales, extras, _ingest(sales, settings, extras), settings, tables), None)
+
+
+def replan(result: Result, **keywords: Any) -> Result:
+    """A new result from this one's forecast, with other input tables or other settings of the plan.
+
+    It equals a whole run with them. What is not named stays as it was, and None takes a table away.
+    """
+    kept = getattr(result, "_kept", None)
+    if kept is None:
+        raise InputError("replan needs a result of lpf_core.forecast or lpf_core.replan, which holds its forecast.")
+    given = kept.given
+    settings = _settings(given.settings.model_dump(exclude_unset=True), keywords)
+    for name in ForecastSettings.model_fields:
+        if getattr(settings, name) != getattr(given.settings, name):
+            raise InputError(f"The setting {name} changes the forecast itself. Call lpf_core.forecast with it.")
+    tables = _tables(given.tables, keywords)
+    extras = _extra_columns(given.sales, settings, tables)
+    ingested = given.ingested
+    if extras != given.extras:
+        ingested = replace(ingested, labels=_ingest(given.sales, settings, extras).labels)
+    return _run(_Given(given.sales, extras, ingested, settings, tables), kept)
+
+
+def run_in_memory(inputs: Inputs, tables: Collection[str]) -> Tables:
+    """The named result tables, for the cost of the steps that lead to them."""
+    return _taken(Pipeline(STEPS, inputs, tables), inputs, MemoryWorkspace(), tables)
+
+
+def _run(given: _Given, earlier: _Kept | None) -> Result:
+    inputs = check_inputs(given.ingested, given.settings, given.tables)
+    for note in inputs.notes if earlier else (*given.ingested.notes, *inputs.notes):
         log.info(note)
         if note.startswith("Warning: "):
-            warnings.warn(note.removeprefix("Warning: "), stacklevel=2)
-    return Result(run_in_memory(inputs))
+            warnings.warn(note.removeprefix("Warning: "), stacklevel=3)
+    pipeline = Pipeline(STEPS, inputs, earlier=earlier.provenance if earlier else None)
+    log.info(inputs.describe())
+    if earlier and pipeline.kind == "fit":
+        log.info("The forecast depends on what has changed, so it is made again.")
+    work = earlier.outputs.kept(pipeline.reused) if earlier else MemoryWorkspace()
+    tables = _taken(pipeline, inputs, work, RESULT_TABLES)
+    return Result(tables, _Kept(given, pipeline.provenance, work.kept(pipeline.provenance.fingerprints)))
 
 
-def run_in_memory(inputs: Inputs, tables: Collection[str] | None = None) -> Tables:
-    """The named result tables, for the cost of the steps that lead to them; by default all."""
-    plan = inputs.plan
-    work = MemoryWorkspace()
-    if tables is None or "forecasts" in tables:
-        log.info(plan.describe())
-    pipeline = Pipeline.of(STEPS, plan, tables)
+def _taken(pipeline: Pipeline, inputs: Inputs, work: MemoryWorkspace, tables: Collection[str]) -> Tables:
     pipeline.load(work, inputs)
-    run_stages(pipeline, work, plan.workers, 0 if current_process().daemon else plan.processes)  # it may start none
-    names = list(tables or RESULT_TABLES)
-    found = dict(zip(names, pl.collect_all([pipeline.table(work, name) for name in names]), strict=True))
-    # The rows of a table without a key would otherwise stand in the order of the steps and batches that wrote them.
-    return {name: rows if RESULT_TABLES[name].keys else rows.sort(pl.all()) for name, rows in found.items()}
+    run_stages(pipeline, work, 0 if current_process().daemon else pipeline.processes)  # a daemon may start none
+    return dict(zip(tables, pl.collect_all([pipeline.table(work, name) for name in tables]), strict=True))
 
 
-def _shared_keys(frame: Any, table: Any, name: str) -> list[str]:
-    """The columns by which a table names groups of series, if not by `unique_id`."""
-    if table is None:
-        return []
-    own = frame.collect_schema().names() if isinstance(frame, pl.LazyFrame) else getattr(frame, "column_names", None)
-    shared = set(as_polars(table, name).columns).intersection(own or getattr(frame, "columns", ()))
-    return sorted(shared - {"unique_id", "ds", "y", "name", "start", "end", "value", "factor", "reason", "forecast"})
+def _settings(earlier: Mapping[str, Any], keywords: Mapping[str, Any]) -> Settings:
+    """A service level, fill rate or shortage cost among the keywords takes the place of the earlier one."""
+    given = {name: value for name, value in keywords.items() if name not in INPUT_TABLES}
+    if any(given.get(name) is not None for name in TARGET_SETTINGS):
+        earlier = {name: value for name, value in earlier.items() if name not in TARGET_SETTINGS}
+    settings = Settings.parse({**earlier, **given})
+    if "store" in given:
+        warnings.warn(
+            "lpf_core.forecast writes no files, so store is ignored. To keep results, use `lpf run --store`.",
+            stacklevel=3,
+        )
+    return settings
+
+
+def _tables(earlier: Mapping[str, pl.DataFrame], keywords: Mapping[str, Any]) -> dict[str, pl.DataFrame]:
+    given = {name: keywords.get(name, earlier.get(name)) for name in INPUT_TABLES}
+    return {name: as_polars(frame, INPUT_TABLES[name].title) for name, frame in given.items() if frame is not None}
+
+
+def _extra_columns(sales: Any, settings: Settings, tables: Mapping[str, pl.DataFrame]) -> ExtraColumns:
+    possible_keys = [key for name, rows in tables.items() for key in INPUT_TABLES[name].possible_keys(rows.columns)]
+    return settings.extra_columns(possible_keys).among(name for name in map(str, sales.columns) if name not in COLUMNS)
+
+
+def _ingest(sales: Any, settings: Settings, extras: ExtraColumns) -> Ingested:
+    return ingest(
+        sales,
+        freq=settings.freq,
+        duplicates=settings.duplicates,
+        gaps=settings.gaps,
+        in_stock=settings.in_stock,
+        extras=extras,
+    )
+
+
+def _show_tables(function: Any) -> None:
+    """Put a keyword for each input table into the function's signature, for `help` and for editors."""
+    own = signature(function)
+    first, rest = own.parameters.values()
+    tables = [Parameter(name, Parameter.KEYWORD_ONLY, default=None, annotation=Any) for name in INPUT_TABLES]
+    function.__signature__ = own.replace(parameters=[first, *tables, rest.replace(name="settings")])
+
+
+_show_tables(forecast)

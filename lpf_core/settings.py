@@ -9,7 +9,7 @@ from typing import Annotated, Any, Literal, Self, get_args
 from pydantic import AfterValidator, BeforeValidator, Field, field_validator, model_validator
 
 from lpf_core.errors import InputError
-from lpf_core.ingest.extra_columns import ExtraColumns
+from lpf_core.ingest.extra_columns import ExtraColumns, plain_heading
 from lpf_core.options import Options, one_or_several
 from lpf_core.panel.calendar import normal_freq
 from lpf_core.tables import RESULT_TABLES
@@ -26,6 +26,7 @@ Policy = Literal["order_up_to", "min_max", "fixed_lot"]
 POLICIES: tuple[Policy, ...] = get_args(Policy)
 Reconciliation = Literal["bottom_up", "goal_program", "mint_diagonal", "mint_shrunk"]
 RECONCILIATIONS: tuple[Reconciliation, ...] = get_args(Reconciliation)
+TARGET_SETTINGS = ("service_level", "fill_rate", "shortage_cost")  # each says how much to order, so one is enough
 _SERVICE_LEVEL = (0.95,)
 _MOST_LEVELS = 64
 _NOT_KEYS = {"", "y", "mean", "run_id", "total", "value", "factor", "reason", "row", "status", "before", "after"}
@@ -92,27 +93,13 @@ Bounds = Annotated[
 Entries = Annotated[tuple[str | dict[str, Any], ...], BeforeValidator(one_or_several)]
 
 
-class Settings(Options):
-    """What to forecast and how, and for what lead times and service."""
+class ForecastSettings(Options):
+    """The settings of the first half of a run: what to forecast, and how."""
 
     levels: IntervalLevels = Field(
         STANDARD_LEVELS, description="Interval levels in percent, such as 50,99. 80 and 95 are always given."
     )
     quantiles: QuantileLevels = Field((), description="Quantiles to publish, such as 0.1,0.5,0.9. Default: none.")
-    lead_time: Periods = Field(
-        (1,), description="Periods that an order must cover, the review period included; one or several."
-    )
-    service_level: ServiceLevels = Field(
-        _SERVICE_LEVEL, description="The chance that stock covers the lead time, such as 0.95; one or several."
-    )
-    fill_rate: Annotated[float, AfterValidator(_service_level)] | None = Field(
-        None, description="The share of demand to meet from stock, such as 0.98, in place of a service level."
-    )
-    shortage_cost: float | None = Field(
-        None, gt=0, description="The cost of a unit lost, or owed for a period. It replaces the service level."
-    )
-    shortage: Literal["backlog", "lost"] = Field("backlog", description="Whether demand that finds no stock waits.")
-    budget: float | None = Field(None, ge=0, description="The most that all orders of the run may cost, by unit_cost.")
     choose_by: Literal["accuracy", "risk", "inventory"] = Field(
         "accuracy",
         description="What to publish: the learned combination, or the method with the best risk measure or RMS.",
@@ -122,17 +109,6 @@ class Settings(Options):
     )
     error_steps: Periods | None = Field(
         None, description="The steps whose error distributions are kept. Default: the first, middle and last."
-    )
-    policies: Policies | None = Field(
-        None, description="Rules to simulate: order_up_to, min_max (s,S), fixed_lot (r,nQ). Default: by the preset."
-    )
-    lot_periods: float = Field(
-        2.0, gt=0, description="The lot of min_max and fixed_lot in periods of mean demand, where an item has none."
-    )
-    returns: bool = Field(False, description="Let simulated order_up_to orders go below zero.")
-    holding_cost: float = Field(1.0, gt=0, description="The cost of holding a unit for a period.")
-    backlog_cost: float | None = Field(
-        None, gt=0, description="The cost of owing a unit for a period. Default: what the service level implies."
     )
     horizon: int | None = Field(
         None, ge=1, le=MAX_HORIZON, description="Periods to forecast. Default: by the frequency."
@@ -190,10 +166,7 @@ class Settings(Options):
         None, gt=0, description="The cost of a unit short, in units over. Above 1 it raises the published forecast."
     )
     non_negative: bool = Field(True, description="Give no negative forecast to a series that was never negative.")
-    workers: int | None = Field(None, ge=1, description="Batches worked on at once. Default: one for each core.")
     batch_size: int | None = Field(None, ge=1, description="Series in a batch. Default: by their size.")
-    runner: Literal["threads", "dask"] = Field("threads", description="Where the flow's tasks run.")
-    store: Path = Field(Path("lpf_store"), description="The folder that holds the runs and the warehouse.")
 
     @field_validator("freq")
     @classmethod
@@ -201,12 +174,6 @@ class Settings(Options):
         if freq is not None:
             normal_freq(freq)
         return freq
-
-    @model_validator(mode="after")
-    def _one_target(self) -> Self:
-        if sum(map(bool, (self.fill_rate, self.shortage_cost, self.service_level != _SERVICE_LEVEL))) > 1:
-            raise InputError("service_level, fill_rate and shortage_cost each say how much to order. Give only one.")
-        return self
 
     @field_validator("drivers")
     @classmethod
@@ -242,12 +209,18 @@ class Settings(Options):
         """The column that `holidays` names, unless it is the code of a country or a region."""
         return None if re.fullmatch(r"([A-Za-z]{2}|[A-Z]{3})(-.+)?", self.holidays or "no") else self.holidays
 
-    def extra_columns(self, shared_keys: Iterable[str] = ()) -> ExtraColumns:
-        """The columns of the input that these settings name."""
-        labels = dict.fromkeys([*(key for chain in self.hierarchy_chains for key in chain), *shared_keys], "hierarchy")
+    @property
+    def hierarchy_keys(self) -> list[str]:
+        return [key for chain in self.hierarchy_chains for key in chain]
+
+    def extra_columns(self, possible_keys: Iterable[str] = ()) -> ExtraColumns:
+        """The columns of the input that these settings name, and those by which other tables may name its series."""
+        labels = dict.fromkeys(self.hierarchy_keys, "hierarchy")
         if self.holiday_column:
             labels[self.holiday_column] = "holidays (or give a country's code, such as IT)"
-        return ExtraColumns(self.drivers, tuple(labels.items()))
+        named = {plain_heading(name) for name in (*labels, *self.drivers, self.in_stock or "")}
+        optional = sorted({plain_heading(name) for name in possible_keys} - named)
+        return ExtraColumns(self.drivers, tuple(labels.items()), tuple(optional))
 
     @property
     def interval_levels(self) -> tuple[float, ...]:
@@ -255,6 +228,67 @@ class Settings(Options):
         return (*STANDARD_LEVELS, *(level for level in self.levels if level not in STANDARD_LEVELS))
 
     @property
-    def simulated_policies(self) -> tuple[Policy, ...]:
+    def studies_all_methods(self) -> bool:
+        if self.studied_methods:
+            return self.studied_methods == "all"
+        return self.preset == "full"
+
+
+class PlanSettings(Options):
+    """The settings of the second half: for what lead times, service and costs to stock and order."""
+
+    lead_time: Periods = Field(
+        (1,), description="Periods that an order must cover, the review period included; one or several."
+    )
+    service_level: ServiceLevels = Field(
+        _SERVICE_LEVEL, description="The chance that stock covers the lead time, such as 0.95; one or several."
+    )
+    fill_rate: Annotated[float, AfterValidator(_service_level)] | None = Field(
+        None, description="The share of demand to meet from stock, such as 0.98, in place of a service level."
+    )
+    shortage_cost: float | None = Field(
+        None, gt=0, description="The cost of a unit lost, or owed for a period. It replaces the service level."
+    )
+    shortage: Literal["backlog", "lost"] = Field("backlog", description="Whether demand that finds no stock waits.")
+    budget: float | None = Field(None, ge=0, description="The most that all orders of the run may cost, by unit_cost.")
+    policies: Policies | None = Field(
+        None, description="Rules to simulate: order_up_to, min_max (s,S), fixed_lot (r,nQ). Default: by the preset."
+    )
+    lot_periods: float = Field(
+        2.0, gt=0, description="The lot of min_max and fixed_lot in periods of mean demand, where an item has none."
+    )
+    returns: bool = Field(False, description="Let simulated order_up_to orders go below zero.")
+    holding_cost: float = Field(1.0, gt=0, description="The cost of holding a unit for a period.")
+    backlog_cost: float | None = Field(
+        None, gt=0, description="The cost of owing a unit for a period. Default: what the service level implies."
+    )
+
+    @model_validator(mode="after")
+    def _one_target(self) -> Self:
+        if sum(map(bool, (self.fill_rate, self.shortage_cost, self.service_level != _SERVICE_LEVEL))) > 1:
+            raise InputError("service_level, fill_rate and shortage_cost each say how much to order. Give only one.")
+        return self
+
+
+class Settings(PlanSettings, ForecastSettings):
+    """What to forecast and how, and for what lead times and service."""
+
+    workers: int | None = Field(None, ge=1, description="Batches worked on at once. Default: one for each core.")
+    runner: Literal["threads", "dask"] = Field("threads", description="Where the flow's tasks run.")
+    store: Path = Field(Path("lpf_store"), description="The folder that holds the runs and the warehouse.")
+
+    @property
+    def of_forecast(self) -> ForecastSettings:
+        return ForecastSettings.model_construct(**{name: getattr(self, name) for name in ForecastSettings.model_fields})
+
+    @property
+    def of_plan(self) -> PlanSettings:
+        return PlanSettings.model_construct(**{name: getattr(self, name) for name in PlanSettings.model_fields})
+
+    @property
+    def of_simulation(self) -> PlanSettings:
+        """The settings under which methods are compared by their stock: a service level, and demand that waits."""
         wanted = self.policies or (POLICIES if self.preset == "full" else POLICIES[:1])
-        return tuple(policy for policy in POLICIES if policy in wanted)
+        policies = tuple(policy for policy in POLICIES if policy in wanted)
+        plain = {"fill_rate": None, "shortage_cost": None, "shortage": "backlog", "budget": None}
+        return self.of_plan.model_copy(update={"policies": policies, **plain})

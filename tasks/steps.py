@@ -14,7 +14,7 @@ from warehouse.store.workspace import FileWorkspace
 @cache
 def task_for(name: str, by_batch: bool) -> Task[..., float]:
     """The task of a step. Its runs are named like `fit batch 12`."""
-    return retried_task(name, name + " batch {batch}" * by_batch)(_run_step)
+    return retried_task(name, name + " batch {batch}" if by_batch else name)(_run_step)
 
 
 def _run_step(pipeline: Pipeline, call: Call, work: FileWorkspace, batch: int, processes: int) -> float:

@@ -39,7 +39,7 @@ def run(arguments: argparse.Namespace) -> None:
         write_csv(observations(replace(panel, values=np.nan_to_num(panel.values)) if panel.gaps == "zero" else panel))
         return
     from lpf_core.api import run_in_memory
-    from lpf_core.runner.inputs import check_inputs
+    from lpf_core.runner.checks import check_inputs
 
     cleaning = Settings.parse(settings.model_dump(include=_OF_CLEANING) | {"origins": 0})
     adjustments = run_in_memory(check_inputs(ingested, cleaning, {}), ["adjustments"])["adjustments"]

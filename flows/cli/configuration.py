@@ -11,6 +11,8 @@ from pydantic.fields import FieldInfo
 
 from flows.settings import RunSettings
 from lpf_core.errors import InputError, unknown_name
+from lpf_core.inputs import INPUT_TABLES
+from lpf_core.settings import TARGET_SETTINGS
 from warehouse.readers import ReadOptions
 from warehouse.readers.addresses import names_a_database
 
@@ -19,18 +21,15 @@ DEFAULT_FILE = Path("lpf.toml")
 # The groups of the help and of the manual. Those of FIRST stand before all others.
 FIRST = ("id", "value", "horizon", "items", "store")
 _COLUMNS = ("freq", "duplicates", "gaps", "password_secret")
-_DEMAND = ("in_stock", "outliers", "drivers", "future", "holidays", "events", "effect_bounds")
-_TOTALS = ("hierarchy", "reconciliation", "overrides", "outside_forecasts")
-_ORDERS = (
-    "items", "arrivals", "lead_time", "service_level", "fill_rate", "shortage_cost", "shortage", "budget",
-    "holding_cost", "backlog_cost",
-)  # fmt: skip
+_DEMAND = ("in_stock", "outliers", "drivers", "holidays", "effect_bounds")
+_TOTALS = ("hierarchy", "reconciliation")
+_ORDERS = ("lead_time", *TARGET_SETTINGS, "shortage", "budget", "holding_cost", "backlog_cost")
 _STUDIES = ("choose_by", "studied_methods", "error_steps", "policies", "lot_periods", "returns")
 RETENTION = ("keep_runs", "keep_details")
 READING = (*ReadOptions.model_fields, *_COLUMNS, "in_stock", "outliers", "drivers", "hierarchy")
 FLOW = ("store", "append", "force", "runner", "scheduler", *RETENTION)
 EVERYTHING = tuple(RunSettings.model_fields)
-_NAMED = {
+_NAMED: dict[str, tuple[str, ...]] = {
     "reading the input": (*ReadOptions.model_fields, *_COLUMNS),
     "stock-outs, prices and holidays": _DEMAND,
     "totals and overrides": _TOTALS,
@@ -40,6 +39,8 @@ _NAMED = {
     "comparing methods": _STUDIES,
     "store and flow": (*FLOW, "workers", "batch_size"),
 }
+for _table in INPUT_TABLES.values():
+    _NAMED[_table.topic] += (_table.name,)
 _OTHERS = tuple(name for name in EVERYTHING if not any(name in members for members in _NAMED.values()))
 GROUPS = {"to start with": FIRST} | {
     title: tuple(name for name in members or _OTHERS if name not in FIRST) for title, members in _NAMED.items()
@@ -87,18 +88,26 @@ def _flag(field: FieldInfo) -> dict[str, Any]:
     """The arguments of a flag. Values stay text: the model converts and checks them, as it does the file's."""
     kinds = list(_kinds(field.annotation))
     default = field.get_default()
-    shown = (
-        ",".join(map(str, default)) if isinstance(default, tuple | dict) else "" if default is None else str(default)
-    )
-    explained = (field.description or "") + (f" Default: {shown}." if shown and default is not False else "")
+    shown = ",".join(map(str, default)) if isinstance(default, tuple | dict) else str(default)
+    explained = field.description or ""
+    if shown and default is not None and default is not False:
+        explained += f" Default: {shown}."
     described = {"help": explained.replace("%", "%%")}
     if bool in kinds:
         return described | {"action": argparse.BooleanOptionalAction}
-    choices = [str(choice) for kind in kinds if get_origin(kind) is Literal for choice in get_args(kind)]
-    metavar = "|".join(choices) or ("PATH" if Path in kinds else "N" if {int, float} & {*kinds} else "TEXT")
-    metavar = "NAME=LOW:HIGH" if any(get_origin(kind) is dict for kind in kinds[:1]) else metavar
     several = any(get_origin(kind) in (tuple, dict) for kind in kinds)
-    return described | {"metavar": metavar, "action": "append" if several else "store"}
+    return described | {"metavar": _placeholder(kinds), "action": "append" if several else "store"}
+
+
+def _placeholder(kinds: list[Any]) -> str:
+    """What the help shows in the place of a flag's value."""
+    if get_origin(kinds[0]) is dict:
+        return "NAME=LOW:HIGH"
+    if choices := [str(choice) for kind in kinds if get_origin(kind) is Literal for choice in get_args(kind)]:
+        return "|".join(choices)
+    if Path in kinds:
+        return "PATH"
+    return "N" if {int, float} & {*kinds} else "TEXT"
 
 
 def _kinds(annotation: Any) -> Iterator[Any]:

@@ -4,10 +4,11 @@ import argparse
 import logging
 from pathlib import Path
 
+from lpf_core.ingest.side_tables import SIDE_TABLES
+
 from flows.cli.configuration import add_settings, settings_from
 from flows.cli.terminal import show, show_table
 from lpf_core.errors import InputError
-from lpf_core.ingest.side_tables import SIDE_TABLES
 from warehouse.database.latest import LatestRun
 from warehouse.database.sql import connect
 from warehouse.export.extracts import USUAL, Extract, extract

@@ -10,7 +10,7 @@ from flows.cli.csv_output import write_csv
 from flows.runtime.passwords import load_password
 from lpf_core.demand.summary import count_adjustments, describe_adjustments
 from warehouse.readers.inputs import read_whole
-from warehouse.readers.side_files import read_side_files
+from warehouse.readers.side_files import SideFiles
 
 _TABLES = ("forecasts", "quantiles", "problems", "adjustments")
 
@@ -25,23 +25,24 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> None:
     settings = settings_from(arguments)
     load_password(arguments.inputs, settings)
-    ingested, notes = read_whole(arguments.inputs, settings)
+    side_files = SideFiles.read(arguments.inputs, settings)
+    ingested, notes = read_whole(arguments.inputs, settings, side_files.possible_keys)
     for note in notes:
         log.info(note)
     from lpf_core.api import run_in_memory
-    from lpf_core.runner.inputs import check_inputs
+    from lpf_core.runner.checks import check_inputs
 
-    inputs = check_inputs(
-        ingested, settings.for_the_mathematics(), read_side_files(arguments.inputs, settings, ingested)
-    )
-    for note in inputs.notes:
+    inputs = check_inputs(ingested, settings.for_the_mathematics(), side_files.frames(settings, ingested))
+    for note in (*inputs.notes, inputs.describe()):
         log.info(note)
     tables = run_in_memory(inputs, _TABLES)
     write_csv(_with_quantiles(tables["forecasts"], tables["quantiles"]))
     if tables["adjustments"].height:
         log.info(describe_adjustments(count_adjustments(tables["adjustments"])))
-    for kind, count in tables["problems"].unique(["kind", "unique_id"]).group_by("kind").len().sort("kind").rows():
-        log.info(f"Problems: {count:,} series of the kind {kind!r}. `lpf run` keeps each in the table `problems`.")
+    counts = tables["problems"].group_by("kind").agg(pl.col("unique_id").drop_nulls().n_unique())
+    for kind, count in counts.sort("kind").rows():
+        whose = f"{count:,} series" if count else "some, of no single series,"
+        log.info(f"Problems: {whose} of the kind {kind!r}. `lpf run` keeps each in the table `problems`.")
 
 
 def _with_quantiles(forecasts: pl.DataFrame, quantiles: pl.DataFrame) -> pl.DataFrame:

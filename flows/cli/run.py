@@ -63,7 +63,8 @@ def summarise(settings: RunSettings) -> None:
     problems = report.problems.rows
     show("\nProblems (the table `problems` has each):" if problems else "\nProblems: none.")
     for kind, method, count, example in problems[:_PROBLEMS_SHOWN]:
-        show(f"  {count:,} series, {f'{method} ' if method else ''}{kind}: {example}")
+        whose = f"{count:,} series, " if count else ""  # those of a group or a driver have none
+        show(f"  {whose}{f'{method} ' if method else ''}{kind}: {example}")
     if len(problems) > _PROBLEMS_SHOWN:
         show(f"  and {len(problems) - _PROBLEMS_SHOWN:,} more kinds.")
     alerts = ", ".join(f"{count:,} {kind}" for kind, count, _ in report.alert_counts.rows)

@@ -21,7 +21,7 @@ def run(arguments: argparse.Namespace) -> None:
     records = store.current_records()
     pending = {record.run_id for record in unpublished(store)}
     shown = records if arguments.all else records[-_RUNS_SHOWN:]
-    columns = ["run_id", "status", "started", "seconds", "series", "last_ds", "note"]
+    columns = ["run_id", "status", "kind", "started", "seconds", "series", "last_ds", "note"]
     show_table(columns, [_row(record, record.run_id in pending) for record in shown])
     if len(shown) < len(records):
         show(f"--all lists the {len(records) - len(shown):,} earlier runs too.")
@@ -36,6 +36,7 @@ def _row(record: RunRecord, pending: bool) -> tuple[object, ...]:
     return (
         record.run_id,
         record.status,
+        record.kind,
         f"{record.started_at.astimezone():%Y-%m-%d %H:%M:%S}",
         None if record.seconds is None else round(record.seconds),
         record.dataset and record.dataset.series,

@@ -8,31 +8,31 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from hashlib import sha256
-from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
 from flows.runtime.errors import STORAGE_ERRORS, cause_of
 from flows.settings import RunSettings
-from lpf_core.backtest.plan import Plan
-from lpf_core.ingest.side_tables import SIDE_TABLES
+from lpf_core.inputs import INPUT_TABLES
 from lpf_core.pipeline import STEPS
-from lpf_core.runner.execution import INGEST
+from lpf_core.runner.execution import Pipeline
+from lpf_core.runner.selection import Provenance
+from lpf_core.runner.wiring import INGEST
 from warehouse.database.publishing import publish, unpublished
 from warehouse.readers.sources import given_name
 from warehouse.store import Store
 from warehouse.store.durable import move
 from warehouse.store.input import check_input
 from warehouse.store.pruning import discard
-from warehouse.store.records import Dataset, RunRecord, StageTime
+from warehouse.store.records import Dataset, RunRecord, StageTime, library_versions
+from warehouse.store.stored_forecast import drop_earlier, write_manifest
 from warehouse.store.workspace import FileWorkspace
 
-_LIBRARIES = ("lpforecast", "duckdb", "highspy", "numba", "numpy", "polars", "prefect", "scipy")
 # These say what to do with a run, not what it is.
-_NOT_OF_THE_RUN = {"store", "force", "append", "keep_runs", "keep_details", "password_secret", *SIDE_TABLES}
+_NOT_OF_THE_RUN = {"store", "force", "append", "keep_runs", "keep_details", "password_secret", *INPUT_TABLES}
 _NOT_OF_THE_WORK = _NOT_OF_THE_RUN | {"workers", "runner", "scheduler"}
 
-Ingest = Callable[[Sequence[str], RunSettings, Path], tuple[Dataset, tuple[str, ...], Plan]]
+Ingest = Callable[[Sequence[str], RunSettings, Path, bool], tuple[Dataset, tuple[str, ...], Pipeline]]
 
 log = logging.getLogger("lpf")
 
@@ -44,7 +44,7 @@ class Run:
     store: Store
     record: RunRecord
     work: FileWorkspace | None = None
-    plan: Plan | None = None
+    pipeline: Pipeline | None = None
 
     def note(self, **fields: Any) -> None:
         self.record = self.record.changed(**fields)
@@ -53,12 +53,14 @@ class Run:
     def timed(self, *stages: StageTime) -> None:
         self.note(stages=(*self.record.stages, *stages))
 
-    def commit(self, work: FileWorkspace) -> None:
+    def commit(self, work: FileWorkspace, provenance: Provenance) -> None:
+        write_manifest(work, provenance)
         record = self.record.changed(status="completed", finished_at=datetime.now(UTC))
         self.store.commit(work.results, record)
         self.record = record
         self.work = None
         discard(self.store, work.path)
+        drop_earlier(self.store)
 
 
 def is_due(inputs: Sequence[str], settings: RunSettings) -> bool:
@@ -86,8 +88,8 @@ def begin(inputs: Sequence[str], settings: RunSettings, ingest: Ingest) -> Itera
             store.save(run.record)
             discard(store, fresh)
             start = time.perf_counter()
-            dataset, notes, run.plan = ingest(inputs, settings, fresh)
-            run.note(dataset=dataset, notes=notes, workers=run.plan.workers)
+            dataset, notes, run.pipeline = ingest(inputs, settings, fresh, not settings.force)
+            run.note(dataset=dataset, notes=notes, kind=run.pipeline.kind, workers=run.pipeline.workers)
             run.timed(StageTime(stage=INGEST, seconds=time.perf_counter() - start))
             if not (latest := _repeated(store, run.record, settings)):
                 store.set_retention(settings.retention(store.retention()))
@@ -109,7 +111,7 @@ def _new_record(store: Store, inputs: Sequence[str], settings: RunSettings) -> R
         started_at=datetime.now(UTC),
         inputs=tuple(given_name(name).encode(errors="replace").decode() for name in inputs),
         settings=settings.model_dump(mode="json", exclude={"store"}),
-        versions={name: version(name) for name in _LIBRARIES},
+        versions=library_versions(),
     )
 
 
@@ -179,8 +181,8 @@ def _identity(record: RunRecord) -> str:
 
 def _work_key(record: RunRecord) -> str:
     # Unfinished work holds only for the libraries and the steps that wrote it.
-    steps = [(step.name, step.scope, step.reads, step.writes) for step in STEPS]
-    return _digest(record, _NOT_OF_THE_WORK, [record.versions, steps])[:16]
+    steps = [(wired.name, wired.sources, wired.outputs) for wired in STEPS.wired]
+    return _digest(record, _NOT_OF_THE_WORK, [record.versions, record.kind, steps])[:16]
 
 
 def _digest(record: RunRecord, ignored: set[str], versions: object) -> str:

@@ -14,7 +14,7 @@ from prefect.task_runners import TaskRunner, ThreadPoolTaskRunner
 
 from flows.runtime.errors import ServiceError
 from flows.settings import RunSettings
-from lpf_core.backtest.plan import Plan
+from lpf_core.runner.execution import Pipeline
 from lpf_core.runner.process_pool import process_pool
 
 _IN_FLIGHT_PER_WORKER = 2
@@ -50,15 +50,15 @@ class Workers:
 
 
 @contextmanager
-def started_workers(settings: RunSettings, plan: Plan) -> Iterator[Workers]:
-    with _on_dask(settings, plan.workers) if settings.runner == "dask" else _on_threads(plan) as workers:
+def started_workers(settings: RunSettings, pipeline: Pipeline) -> Iterator[Workers]:
+    with _on_dask(settings, pipeline.workers) if settings.runner == "dask" else _on_threads(pipeline) as workers:
         yield workers
 
 
 @contextmanager
-def _on_threads(plan: Plan) -> Iterator[Workers]:
-    with process_pool(plan.processes), ThreadPoolTaskRunner[Any](max_workers=plan.workers) as runner:
-        yield Workers(runner, plan.workers, plan.processes)
+def _on_threads(pipeline: Pipeline) -> Iterator[Workers]:
+    with process_pool(pipeline.processes), ThreadPoolTaskRunner[Any](max_workers=pipeline.workers) as runner:
+        yield Workers(runner, pipeline.workers, pipeline.processes)
 
 
 @contextmanager

@@ -7,10 +7,9 @@ from collections import Counter
 from flows.runtime.progress import progress
 from flows.runtime.run import Run
 from flows.runtime.runners import Workers
-from lpf_core.pipeline import STEPS
-from lpf_core.runner.execution import INGEST, Pipeline
+from lpf_core.runner.execution import Pipeline
 from lpf_core.runner.stages import Stage
-from lpf_core.runner.workspace import Key
+from tasks.ingest import PIPELINE
 from tasks.steps import task_for
 from warehouse.store.records import StageTime
 from warehouse.store.workspace import FileWorkspace
@@ -20,11 +19,11 @@ log = logging.getLogger("lpf")
 
 def run_steps(run: Run, work: FileWorkspace, workers: Workers) -> None:
     """Take each step for the batches that it has not finished, and commit the run."""
-    pipeline = Pipeline.of(STEPS, work.get(Key("plan", INGEST, 0)))
+    pipeline = work.get(PIPELINE)  # that of the try whose work this is
     work.claim()
     for stage in pipeline.stages():
         _run_stage(run, pipeline, stage, work, workers)
-    run.commit(work)
+    run.commit(work, pipeline.provenance)
 
 
 def _run_stage(run: Run, pipeline: Pipeline, stage: Stage, work: FileWorkspace, workers: Workers) -> None:

@@ -6,11 +6,11 @@ import numpy as np
 import polars as pl
 
 from lpf_core.backtest.cube import AUTO, BENCHMARK, Cube
-from lpf_core.backtest.schedule import complete_at
 from lpf_core.numeric.arrays import Bools, Floats, for_kernel, known_mean, ratio
 from lpf_core.numeric.compiled import kernel
 from lpf_core.panel.classes import CLASSES
 from lpf_core.panel.gaps import actual_values, filled_values
+from lpf_core.spec.schedule import complete_at
 
 # What is summed over the steps of an origin. A sum over origins then gives any mean over any set of them.
 POINTS, NONZERO, ERROR, ABSOLUTE, SQUARED, SYMMETRIC, RELATIVE, ABSOLUTE_RELATIVE = range(8)

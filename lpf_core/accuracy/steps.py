@@ -1,46 +1,57 @@
 """The steps that score the backtest and rank the methods."""
 
-from collections.abc import Iterable
-from itertools import compress
+from typing import NamedTuple
 
 import numpy as np
-import polars as pl
 
 from lpf_core.accuracy.error_distributions import distribution_rows, plot_tables, summary_rows
 from lpf_core.accuracy.matrix import AccuracyMatrix
 from lpf_core.accuracy.measures import accuracy_rows, partial_accuracy_rows
 from lpf_core.accuracy.scores import score_tables
 from lpf_core.backtest.cube import AUTO, Cube
-from lpf_core.backtest.plan import Plan
+from lpf_core.dataflow import Sample, TableRows, WholeTable
 from lpf_core.intervals.calibration import Fold
 from lpf_core.intervals.distribution import Predictors
 from lpf_core.intervals.rows import quantile_losses
-from lpf_core.tables.table import Outputs
+from lpf_core.spec.run_spec import RunSpec
 
 
-def assess(cube: Cube, folds: list[Fold], plan: Plan) -> Outputs:
+class Assessment(NamedTuple):
+    accuracy: TableRows
+    error_distributions: TableRows
+
+
+def assess(cube: Cube, folds: list[Fold], spec: RunSpec) -> Assessment:
     """Measure each method's backtest errors on each series."""
-    models = np.isin(cube.methods, [member.name for member in plan.pooled])
+    own = cube.select([method for method in cube.methods if method not in spec.outside_sources])
+    models = np.isin(own.methods, [member.name for member in spec.pooled])
     losses = quantile_losses(Predictors.of(cube.select([AUTO]).first_steps()), folds)
-    under_cost = plan.settings.under_cost or 1.0
-    own = [name not in plan.outside_sources for name in cube.methods]
-    rows = [
-        accuracy_rows(cube.select(list(compress(cube.methods, own))), plan.horizon, models[own], under_cost, losses)
-    ]
-    rows += [partial_accuracy_rows(cube, source, plan.horizon, under_cost) for source in plan.outside_sources]
-    return {
-        "accuracy": rows,
-        "error_distributions": distribution_rows(cube, plan.studied(cube), plan.error_steps),
-    }
+    under_cost = spec.settings.under_cost or 1.0
+    rows = [accuracy_rows(own, spec.horizon, models, under_cost, losses)]
+    rows += [partial_accuracy_rows(cube, source, spec.horizon, under_cost) for source in spec.outside_sources]
+    studied = cube.studied(spec.settings.studies_all_methods)
+    return Assessment(rows, distribution_rows(studied, studied.methods, spec.error_steps))
 
 
-def rank(accuracy: pl.LazyFrame) -> Outputs:
+class Ranks(NamedTuple):
+    method_scores: TableRows = ()
+    method_scores_by_class: TableRows = ()
+    method_ranks: TableRows = ()
+
+
+def rank(accuracy: WholeTable) -> Ranks:
     """Rank the methods by their accuracy over the panel."""
     matrix = AccuracyMatrix.read(accuracy)
-    return score_tables(matrix) if matrix.methods else {}
+    return Ranks(**score_tables(matrix)) if matrix.methods else Ranks()
 
 
-def describe_errors(distributions: pl.LazyFrame, sample: Iterable[Cube], plan: Plan) -> Outputs:
+class ErrorShapes(NamedTuple):
+    error_summaries: TableRows
+    error_densities: TableRows = ()
+    error_quantiles: TableRows = ()
+
+
+def describe_errors(error_distributions: WholeTable, cube: Sample[Cube], spec: RunSpec) -> ErrorShapes:
     """Sum up the shape of the errors over the panel."""
-    studied = Cube.concat(part.select(plan.studied(part)).first_steps() for part in sample).thinned()
-    return {"error_summaries": summary_rows(distributions), **plot_tables(studied, plan.error_steps)}
+    studied = Cube.concat(part.studied(spec.settings.studies_all_methods).first_steps() for part in cube).thinned()
+    return ErrorShapes(summary_rows(error_distributions), **plot_tables(studied, spec.error_steps))

@@ -2,16 +2,17 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
+from enum import IntEnum, auto
 from typing import Any
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from lpf_core.backtest.schedule import Schedule
 from lpf_core.numeric.arrays import Bools, Floats, Ints
 from lpf_core.panel.gaps import actual_values
 from lpf_core.panel.panel import Panel
 from lpf_core.panel.sample import in_sample
+from lpf_core.spec.schedule import Schedule
 
 AUTO = "auto"
 BENCHMARK = "naive2"
@@ -28,10 +29,22 @@ _BY_SERIES = (
     "scales",
     "floored",
     "slow",
-    "factors",
+    "baseline_factors",
+    "override_factors",
+    "closed",
     "deciles",
     "decile_origins",
 )
+
+
+class ForecastStage(IntEnum):
+    """A stage of the published forecast, in their order. A run has the first, and those others that it asks for."""
+
+    COMBINED = auto()  # the learned combination, or the method chosen in its place
+    COST_SHIFTED = auto()  # moved to the quantile of `under_cost`
+    WITH_OUTSIDE = auto()  # moved toward the outside forecasts
+    RECONCILED = auto()  # the expected demand, made to add up
+    OVERRIDDEN = auto()  # with the planner's overrides, at the last origin
 
 
 @dataclass(frozen=True)
@@ -39,7 +52,7 @@ class Cube:
     """Forecasts by series, method, origin and step. The last origin is the real forecast.
 
     NaN stands where a method gave none: at all steps of an origin, or at none. Origins before a series' start
-    or inside a gap have no forecasts.
+    or inside a gap have no forecasts. The method `auto` is the published forecast after the last of `stages`.
     """
 
     panel: Panel
@@ -47,17 +60,20 @@ class Cube:
     season_length: int
     methods: tuple[str, ...]
     forecasts: Floats  # [series, method, origin, step]
-    criteria: Floats  # [series, method, origin, criterion], for `Plan.fit_criteria`; NaN for a method that has none
+    criteria: Floats  # [series, method, origin, criterion], for `fit_criteria`; NaN for a method that has none
     untrained: Bools  # [series, method, origin]; where a combination had nothing to learn from, and took all alike
     classes: Ints  # [series, origin]; indexes panel.classes.CLASSES
     scales: Floats  # [series, origin]; the mean absolute change so far, 0 for a constant series
     floored: Bools  # [series, origin]; whether forecasts and bounds stop at zero
     slow: Bools  # [series, origin]; whether it has no season, and sells in under half its periods
-    factors: Floats  # [series, origin, step]; what the models' forecasts were multiplied by
+    baseline_factors: Floats  # [series, origin, step]; of drivers, dates and a borrowed season, on the models' baseline
+    override_factors: Floats  # [series, step]; by which overrides scale the last origin's distribution
+    closed: Bools  # [series, origin, step]; where demand is taken to be zero, with no interval
     deciles: Floats  # [series, trial, step, decile], of a pretrained model; without one there is no trial
     decile_origins: Ints  # [series, trial]; -1 where there was none
     fitted: Floats  # [fit, method, value]; in-sample one-step values, laid out as panel.values
     fitted_origins: tuple[int, ...]  # the origin of each fit; the last origin is always the last of them
+    stages: tuple[ForecastStage, ...] = ()
 
     def __len__(self) -> int:
         return len(self.panel)
@@ -68,9 +84,13 @@ class Cube:
         return self.panel.lengths[:, None] - self.schedule.hidden
 
     @property
-    def closed(self) -> Bools:
-        """Whether, at each [series, origin, step], demand is taken to be zero, with no interval."""
-        return self.factors == 0
+    def demand_factors(self) -> Floats:
+        """The published demand over its baseline by [series, origin, step]; 1 where the series is closed."""
+        if ForecastStage.OVERRIDDEN not in self.stages:
+            return self.baseline_factors
+        factors = self.baseline_factors.copy()
+        factors[:, -1] = np.where(self.closed[:, -1], 1.0, factors[:, -1] * self.override_factors)
+        return factors
 
     def actuals(self) -> Floats:
         """The actuals by [series, origin, step], read-only; NaN past the end and in gaps.
@@ -121,7 +141,9 @@ class Cube:
         return replace(
             self,
             forecasts=forecasts,
-            factors=self.factors[..., :steps],
+            baseline_factors=self.baseline_factors[..., :steps],
+            override_factors=self.override_factors[:, :steps],
+            closed=self.closed[..., :steps],
             deciles=self.deciles[:, :, :steps],
             schedule=replace(self.schedule, steps=steps),
         )
@@ -139,26 +161,38 @@ class Cube:
             fitted=self.fitted.take(columns, axis=1),
         )
 
+    def studied(self, every_method: bool) -> "Cube":
+        """The cube of the methods whose errors and stock are studied. Without a backtest, that is `auto` alone."""
+        if not self.schedule.origins:
+            return self.select([AUTO])
+        return self if every_method else self.select([BENCHMARK, AUTO])
+
+    def bounded(self, forecasts: Floats) -> Floats:
+        """Forecasts by [series, method, origin, step], raised to their floors, and zero where a series is closed."""
+        floors = np.where(self.floored, 0.0, -np.inf)[:, None, :, None]
+        return np.maximum(forecasts, floors) * ~self.closed[:, None]
+
     def with_methods(self, methods: Sequence[str], forecasts: Floats, fitted: Floats, untrained: Bools) -> "Cube":
         """The cube with more methods, floored like the rest. `fitted` is [method, value], for the last origin."""
         added = np.full((len(self.fitted), len(methods), len(self.panel.values)), np.nan)
         added[-1] = fitted
-        floors = np.where(self.floored, 0.0, -np.inf)[:, None, :, None]
         return replace(
             self,
             methods=(*self.methods, *methods),
-            forecasts=np.concatenate([self.forecasts, np.maximum(forecasts, floors) * ~self.closed[:, None]], axis=1),
+            forecasts=np.concatenate([self.forecasts, self.bounded(forecasts)], axis=1),
             criteria=np.pad(self.criteria, [(0, 0), (0, len(methods)), (0, 0), (0, 0)], constant_values=np.nan),
             untrained=np.concatenate([self.untrained, untrained], axis=1),
             fitted=np.concatenate([self.fitted, added], axis=1),
         )
 
-    def with_forecasts_of(self, method: str, forecasts: Floats) -> "Cube":
-        """The cube with these forecasts of a method, by [series, origin, step], floored like the rest."""
-        every = self.forecasts.copy()
-        every[:, self.methods.index(method)] = np.maximum(forecasts, np.where(self.floored, 0.0, -np.inf)[..., None])
-        every[:, self.methods.index(method)] *= ~self.closed
-        return replace(self, forecasts=every)
+    def at_stage(self, stage: ForecastStage, published: Floats) -> "Cube":
+        """The cube with the published forecasts of a later stage, by [series, origin, step]."""
+        if not self.stages or stage <= self.stages[-1]:
+            earlier = ", ".join(each.name for each in self.stages) or "no stage"
+            raise ValueError(f"The forecast cannot become {stage.name} after {earlier}. Reorder the steps.")
+        forecasts = self.forecasts.copy()
+        forecasts[:, self.methods.index(AUTO)] = published
+        return replace(self, forecasts=forecasts, stages=(*self.stages, stage))
 
     def take(self, series: Ints) -> "Cube":
         return replace(
@@ -170,8 +204,11 @@ class Cube:
 
     def thinned(self, cells: int = _MOST_CELLS) -> "Cube":
         """A sample of the series, as many as have this many forecasts of one method."""
-        kept = in_sample(self.panel.ids, max(_LEAST_SERIES, cells // self.forecasts[0, 0].size))
-        return self if kept.all() else self.take(np.flatnonzero(kept))
+        kept = self.sampled_series(cells)
+        return self if len(kept) == len(self) else self.take(kept)
+
+    def sampled_series(self, cells: int) -> Ints:
+        return np.flatnonzero(in_sample(self.panel.ids, max(_LEAST_SERIES, cells // self.forecasts[0, 0].size)))
 
     @staticmethod
     def concat(parts: "Iterable[Cube]") -> "Cube":

@@ -1,4 +1,4 @@
-"""Runs every member over every origin of a batch, into a cube."""
+"""The backtest of a batch: every member run from every origin, into a cube."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
@@ -10,14 +10,15 @@ from numba.core.errors import NumbaError
 
 from lpf_core.backtest.cube import Cube
 from lpf_core.backtest.origins import OriginWindows, origin_windows
-from lpf_core.backtest.plan import Plan
 from lpf_core.backtest.screening import plausible_range, unmet_needs
-from lpf_core.models.base import DECILES, Estimates, Model, learns_across_series
+from lpf_core.models.base import DECILES, CovariateModel, Estimates, Model, learns_across_series
 from lpf_core.models.member import Member
 from lpf_core.numeric.arrays import Bools, Floats, Ints, ranges
 from lpf_core.panel.classes import SHORT
+from lpf_core.panel.covariates import Regressors
 from lpf_core.panel.panel import Panel
 from lpf_core.panel.windows import Windows
+from lpf_core.spec.run_spec import RunSpec
 from lpf_core.tables.problems import problem_rows
 
 # Models may copy their windows, so they get no more than this many values at once, unless one series has more.
@@ -42,12 +43,17 @@ class Backtest:
             self.problems.append(problem_rows(ids, member.name, kind, texts))
 
 
-def run_backtest(panel: Panel, plan: Plan) -> Backtest:
-    training = origin_windows(panel, plan.schedule, plan.season_length)
-    backtest = Backtest(_empty_cube(panel, training, plan), training, plan.fit_criteria)
-    for member in plan.members:
+def run_backtest(
+    panel: Panel, spec: RunSpec, members: Sequence[Member], regressors: Regressors | None = None
+) -> Backtest:
+    """The backtest of the spec's members, as they are once they have learned what they share across series."""
+    training = origin_windows(panel, spec.schedule, spec.season_length, regressors)
+    backtest = Backtest(_empty_cube(panel, training, spec), training, spec.fit_criteria)
+    for member in members:
         wanted = np.isin(training.summary.classes, member.classes)
-        for reason, unmet in unmet_needs(member.model.needs(plan.season_length), training).items():
+        if isinstance(member.model, CovariateModel):
+            wanted &= member.model.suits(training.windows)
+        for reason, unmet in unmet_needs(member.model.needs(spec.season_length), training).items():
             backtest.report(np.flatnonzero(wanted & unmet), member, "declined", reason)
             wanted &= ~unmet
         for rows in _chunks(training, wanted):
@@ -55,37 +61,39 @@ def run_backtest(panel: Panel, plan: Plan) -> Backtest:
     return backtest
 
 
-def _empty_cube(panel: Panel, training: OriginWindows, plan: Plan) -> Cube:
-    schedule = plan.schedule
+def _empty_cube(panel: Panel, training: OriginWindows, spec: RunSpec) -> Cube:
+    schedule = spec.schedule
     cells = (len(panel), schedule.origins + 1)
     classes = np.full(cells, SHORT)
     scales = np.full(cells, np.nan)
     floored = np.zeros(cells, dtype=np.bool_)
     classes[training.series, training.origins] = training.summary.classes
     scales[training.series, training.origins] = training.summary.mean_change
-    floored[training.series, training.origins] = plan.settings.non_negative & (training.summary.lowest >= 0)
+    floored[training.series, training.origins] = spec.settings.non_negative & (training.summary.lowest >= 0)
     slow = np.zeros(cells, dtype=np.bool_)
     slow[training.series, training.origins] = training.summary.slow
     factors = np.ones((*cells, schedule.steps))
     factors[training.series, training.origins] = training.factors
-    shape = (len(panel), len(plan.members), schedule.origins + 1)
+    shape = (len(panel), len(spec.members), schedule.origins + 1)
     return Cube(
         panel=replace(panel, vintages=()),
         schedule=schedule,
-        season_length=plan.season_length,
-        methods=tuple(member.name for member in plan.members),
+        season_length=spec.season_length,
+        methods=tuple(member.name for member in spec.members),
         forecasts=np.full((*shape, schedule.steps), np.nan),
-        criteria=np.full((*shape, len(plan.fit_criteria)), np.nan),
+        criteria=np.full((*shape, len(spec.fit_criteria)), np.nan),
         untrained=np.zeros(shape, dtype=np.bool_),
         classes=classes,
         scales=scales,
         floored=floored,
         slow=slow,
-        factors=factors,
+        baseline_factors=np.where(factors == 0, 1.0, factors),
+        override_factors=np.ones((len(panel), schedule.steps)),
+        closed=factors == 0,
         deciles=np.empty((len(panel), 0, schedule.steps, len(DECILES))),
         decile_origins=np.empty((len(panel), 0), dtype=np.int64),
-        fitted=np.full((len(plan.fitted_origins), len(plan.members), len(panel.values)), np.nan),
-        fitted_origins=plan.fitted_origins,
+        fitted=np.full((len(spec.fitted_origins), len(spec.members), len(panel.values)), np.nan),
+        fitted_origins=spec.fitted_origins,
     )
 
 
@@ -143,6 +151,12 @@ def _run(backtest: Backtest, member: Member, rows: Ints) -> None:
         forecasts[alike] = found[:, delay:]
     # Only the horizon decides whether a forecast is believed. The steps after it are held to the plausible range.
     low, high = plausible_range(training, rows, np.arange(1, cube.schedule.steps + 1).clip(horizon))
+    factors = training.factors[rows]
+    if isinstance(model, CovariateModel):  # its forecasts have the factors in them already
+        low = low * factors
+        high = high * factors
+        forecasts *= factors != 0
+        factors = np.ones(factors.shape)
     failed = ~np.isfinite(forecasts[:, :horizon]).all(axis=1)
     wild = ~failed & ((forecasts < low) | (forecasts > high))[:, :horizon].any(axis=1)
     forecasts = np.where(np.isnan(forecasts), forecasts[:, horizon - 1, None], forecasts).clip(low, high)
@@ -163,9 +177,7 @@ def _run(backtest: Backtest, member: Member, rows: Ints) -> None:
         ids = cube.panel.ids.gather(series[last])
         backtest.parameters.extend(_parameter_rows(ids, member, estimates.take(fit_of[last])))
 
-    floored = np.maximum(
-        forecasts * training.factors[rows], np.where(cube.floored[series, origins], 0.0, -np.inf)[:, None]
-    )
+    floored = np.maximum(forecasts * factors, np.where(cube.floored[series, origins], 0.0, -np.inf)[:, None])
     cube.forecasts[series[sound], column, origins[sound]] = floored[sound]
     criteria = model.criteria(estimates, windows.take(refit)) if backtest.fit_criteria else {}
     for place, name in enumerate(backtest.fit_criteria):
@@ -180,7 +192,9 @@ def _run(backtest: Backtest, member: Member, rows: Ints) -> None:
 
 def _forecast(model: Model[Any], estimates: Estimates, windows: Windows, steps: int, horizon: int) -> Floats:
     """The forecasts of so many steps. A model that has learned only a horizon of them goes on from its own."""
-    parts = [model.forecast(estimates, windows, horizon if learns_across_series(model) else steps)]
+    if isinstance(model, CovariateModel) or not learns_across_series(model):
+        return model.forecast(estimates, windows, steps)
+    parts = [model.forecast(estimates, windows, horizon)]
     while len(parts) * parts[0].shape[1] < steps:
         windows = windows.followed_by(np.nan_to_num(parts[-1]))
         parts.append(model.forecast(estimates, windows, horizon))

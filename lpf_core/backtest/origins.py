@@ -4,13 +4,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lpf_core.backtest.schedule import Schedule
 from lpf_core.backtest.stopped import BEYOND_DOUBT, has_stopped
 from lpf_core.numeric.arrays import Floats, Ints, offsets_of
 from lpf_core.panel.classes import INTERMITTENT, WindowSummary, summarise
+from lpf_core.panel.covariates import Covariates, Regressors
 from lpf_core.panel.gaps import filled_values, final_gaps, known_values
 from lpf_core.panel.panel import Panel, Vintage
 from lpf_core.panel.windows import Labels, Windows
+from lpf_core.spec.schedule import Schedule
 
 
 @dataclass(frozen=True)
@@ -26,7 +27,9 @@ class OriginWindows:
     summary: WindowSummary
 
 
-def origin_windows(panel: Panel, schedule: Schedule, season_length: int) -> OriginWindows:
+def origin_windows(
+    panel: Panel, schedule: Schedule, season_length: int, regressors: Regressors | None = None
+) -> OriginWindows:
     seen = panel.lengths[:, None] - schedule.hidden
     last_seen = known_values(panel)[panel.offsets[:-1, None] + (seen - 1).clip(0)]
     usable = (seen >= (schedule.least_share * panel.lengths[:, None]).clip(1)) & ~np.isnan(last_seen)
@@ -46,7 +49,8 @@ def origin_windows(panel: Panel, schedule: Schedule, season_length: int) -> Orig
     owners = owners[np.unique(numbers, return_index=True)[1]]
     labels = Labels(panel.ids.gather(owners), offsets[:-1], panel.starts[owners], panel.calendar)
     starts = (offsets[:-1] + firsts)[chosen]
-    windows = Windows(values, starts, ends - delays, schedule.hidden[origins], season_length, labels)
+    covariates = Covariates(past_factors, regressors.take(owners)) if regressors else None
+    windows = Windows(values, starts, ends - delays, schedule.hidden[origins], season_length, labels, covariates)
 
     summary = summarise(windows)
     factors = past_factors[ends[:, None] + np.arange(schedule.steps)]

@@ -5,6 +5,7 @@ import polars as pl
 
 from lpf_core.backtest.cube import Cube
 from lpf_core.panel.classes import CLASSES
+from lpf_core.panel.panel import Panel
 
 
 def series_rows(cube: Cube, spans: pl.DataFrame, keys: pl.DataFrame) -> pl.DataFrame:
@@ -21,13 +22,20 @@ def series_rows(cube: Cube, spans: pl.DataFrame, keys: pl.DataFrame) -> pl.DataF
     return keys.sort("unique_id").rename(clashes).hstack(pl.DataFrame(own))
 
 
+def period_rows(panel: Panel, steps: int) -> pl.DataFrame:
+    """`unique_id`, `ds` and `step` of each series' next periods, series by series."""
+    series, ahead = np.divmod(np.arange(len(panel) * steps), steps)
+    dates = panel.dates(series, panel.lengths[series] + ahead)
+    return pl.DataFrame({"unique_id": panel.ids.gather(series), "ds": dates, "step": ahead + 1})
+
+
 def method_forecast_rows(cube: Cube, horizon: int) -> pl.DataFrame:
     forecasts = cube.forecasts[:, :, -1, :horizon]
     series, methods, steps = np.nonzero(~np.isnan(forecasts))
     return pl.DataFrame(
         {
             "unique_id": cube.panel.ids.gather(series),
-            "method": pl.Series(cube.methods).gather(methods),
+            "method": pl.Series(cube.methods, dtype=pl.String).gather(methods),
             "ds": _dates_from(cube, 0, horizon).gather(series * horizon + steps),
             "step": steps + 1,
             "forecast": forecasts[series, methods, steps],

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from lpf_core.backtest.schedule import Schedule
 from lpf_core.numeric.arrays import Bools, Floats, Ints, for_kernel
 from lpf_core.numeric.compiled import kernel
 from lpf_core.panel.gaps import actual_values
 from lpf_core.panel.panel import Panel
+from lpf_core.spec.schedule import Schedule
 
 _LEAST_PAUSE = 4
 _LEAST_SALES = 6

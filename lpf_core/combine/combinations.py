@@ -7,7 +7,6 @@ import numpy as np
 import polars as pl
 
 from lpf_core.backtest.cube import Cube
-from lpf_core.backtest.plan import Plan
 from lpf_core.combine.auto import WeightedMean
 from lpf_core.combine.combiner import Operator
 from lpf_core.combine.learned_weights import LearnedWeights, learn_series_weights, weights_by_origin
@@ -16,6 +15,7 @@ from lpf_core.combine.pools import pool_rows
 from lpf_core.combine.registry import Combination
 from lpf_core.numeric.arrays import Bools, Floats, Ints
 from lpf_core.numeric.compiled import kernel
+from lpf_core.spec.run_spec import RunSpec
 from lpf_core.tables.forecasting import CONSTANT_MEMBER
 from lpf_core.tables.problems import problem_rows
 
@@ -31,16 +31,16 @@ class CombinedForecasts:
 
 
 def combined_forecasts(
-    members: Cube, combinations: Sequence[Combination], auto: WeightedMean, plan: Plan
+    members: Cube, combinations: Sequence[Combination], auto: WeightedMean, spec: RunSpec
 ) -> CombinedForecasts:
-    """Each combination of `members`, which holds `plan.pooled`. `panel_lp` takes the weights of `auto`."""
+    """Each combination of `members`, which holds `spec.pooled`. `panel_lp` takes the weights of `auto`."""
     series, _, origins, steps = members.forecasts.shape
     forecasts = np.empty((series, len(combinations), origins, steps))
     fitted = np.empty((len(combinations), len(members.panel.values)))
     untrained = np.zeros(forecasts.shape[:3], dtype=np.bool_)
     if not combinations:
         return CombinedForecasts(forecasts, fitted, untrained, {})
-    learned = learn_series_weights(members, combinations, plan)
+    learned = learn_series_weights(members, combinations, spec)
     # Made contiguous, as the kernels are compiled for one layout.
     cube = np.ascontiguousarray(members.forecasts)
     in_sample = np.ascontiguousarray(members.fitted[-1])
@@ -55,7 +55,7 @@ def combined_forecasts(
             fitted[column] = _operate(combination.combiner, in_sample.T, pooled[:, -1].repeat(members.panel.lengths, 0))
             continue
         if combination.name in learned.shares:
-            shares, constants, untrained[:, column] = weights_by_origin(members, combination, learned, plan)
+            shares, constants, untrained[:, column] = weights_by_origin(members, combination, learned, spec)
         else:
             shares = _given_shares(combination, pooled, auto.weights)
             constants = np.zeros(pooled.shape[:2])

@@ -7,7 +7,7 @@ import numpy as np
 import polars as pl
 from scipy import special
 
-from lpf_core.backtest.cube import AUTO, Cube
+from lpf_core.backtest.cube import AUTO, Cube, ForecastStage
 from lpf_core.combine.own_errors import complete_sums
 from lpf_core.combine.panel_lp import draw, learning_origins, recent_points
 from lpf_core.lp.engine import solve
@@ -53,9 +53,7 @@ def with_shift(cube: Cube, shifts: Floats) -> tuple[Cube, pl.DataFrame]:
     rows = pl.DataFrame(
         {"unique_id": cube.panel.ids, "method": AUTO, "member": CONSTANT_MEMBER, "weight": terms[:, -1, 0]}
     )
-    others = cube.select([method for method in cube.methods if method != AUTO])
-    auto = cube.select([AUTO])
-    return others.with_methods([AUTO], shifted[:, None], auto.fitted[-1], auto.untrained), rows
+    return cube.at_stage(ForecastStage.COST_SHIFTED, cube.bounded(shifted[:, None])[:, 0]), rows
 
 
 def _error_sizes(cube: Cube) -> Floats:

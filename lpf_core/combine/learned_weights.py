@@ -7,12 +7,12 @@ from functools import cache, partial
 import numpy as np
 
 from lpf_core.backtest.cube import Cube
-from lpf_core.backtest.plan import Plan
 from lpf_core.combine.combiner import Declined, Scored, Trained, Weights
 from lpf_core.combine.past_forecasts import ForecastHistory, PastForecasts
 from lpf_core.combine.pools import CRITERIA, OF_BACKTEST, Criterion
 from lpf_core.combine.registry import Combination, largest_family
 from lpf_core.numeric.arrays import Bools, Floats, Ints
+from lpf_core.spec.run_spec import RunSpec
 
 Training = Callable[[str, int | None], PastForecasts]  # by a combiner's `train` and `steps`
 
@@ -34,7 +34,7 @@ class LearnedWeights:
     declined: list[tuple[int, str, str]]  # series, combination and reason, at the last origin
 
 
-def learn_series_weights(members: Cube, combinations: Sequence[Combination], plan: Plan) -> LearnedWeights:
+def learn_series_weights(members: Cube, combinations: Sequence[Combination], spec: RunSpec) -> LearnedWeights:
     present = ~np.isnan(members.forecasts[..., 0].transpose(0, 2, 1))
     anyone = present.sum(2) > 0
     due = np.zeros_like(anyone)
@@ -49,7 +49,7 @@ def learn_series_weights(members: Cube, combinations: Sequence[Combination], pla
     learned = LearnedWeights(
         in_force=np.where(anyone, due.cumsum().reshape(due.shape), shape[0]) - 1,
         between=anyone & ~due,
-        scores=_scores(members, history, due, {name for each in combinations for name in each.criteria}, plan),
+        scores=_scores(members, history, due, {name for each in combinations for name in each.criteria}, spec),
         pools={name: np.zeros(shape, dtype=np.bool_) for name in pools},
         shares={combination.name: np.zeros(shape) for combination in learning},
         constants={combination.name: np.zeros(shape[0]) for combination in learning},
@@ -63,7 +63,7 @@ def learn_series_weights(members: Cube, combinations: Sequence[Combination], pla
         unscored = np.isfinite(learned.scores[pool.criterion]).sum(axis=1) == 0
         learned.untrained[combination.name] = unscored & (pool.criterion in OF_BACKTEST and pool.share != 1)
     for fit, (series, origin) in enumerate(fits):
-        training = cache(partial(history.of, series, origin, plan.horizon))
+        training = cache(partial(history.of, series, origin, spec.horizon))
         for combination in combinations:
             found: Weights | Declined
             if not learned.pools[combination.pool.name][fit].any():
@@ -81,7 +81,7 @@ def learn_series_weights(members: Cube, combinations: Sequence[Combination], pla
 
 
 def weights_by_origin(
-    members: Cube, combination: Combination, learned: LearnedWeights, plan: Plan
+    members: Cube, combination: Combination, learned: LearnedWeights, spec: RunSpec
 ) -> tuple[Floats, Floats, Bools]:
     """Shares by [series, origin, member], and by [series, origin] the constants and where nothing was learned.
 
@@ -96,7 +96,7 @@ def weights_by_origin(
         criterion = combination.pool.criterion
         for series, origin in np.argwhere(learned.between).tolist():
             fit = learned.in_force[series, origin]
-            past = history.of(series, origin, plan.horizon, combiner.train, combiner.steps)
+            past = history.of(series, origin, spec.horizon, combiner.train, combiner.steps)
             past = past.of(pools[fit, past.members])
             if len(past.members) and isinstance(found := combiner.learn(past, members.methods), Weights):
                 shares[series, origin] = 0.0
@@ -109,16 +109,16 @@ def weights_by_origin(
 
 
 def _scores(
-    members: Cube, history: ForecastHistory, due: Bools, criteria: set[Criterion], plan: Plan
+    members: Cube, history: ForecastHistory, due: Bools, criteria: set[Criterion], spec: RunSpec
 ) -> dict[Criterion, Floats]:
     scores = {name: np.full((int(due.sum()) + 1, len(members.methods)), np.nan) for name in criteria}
     for name in criteria - OF_BACKTEST.keys():
-        values = members.criteria[..., plan.fit_criteria.index(name)].transpose(0, 2, 1)[due]
+        values = members.criteria[..., spec.fit_criteria.index(name)].transpose(0, 2, 1)[due]
         present = ~np.isnan(members.forecasts[..., 0].transpose(0, 2, 1)[due])
-        scores[name][:-1] = np.where(np.isfinite(values) & present & largest_family(plan.pooled), values, np.nan)
+        scores[name][:-1] = np.where(np.isfinite(values) & present & largest_family(spec.pooled), values, np.nan)
     powers = {name: OF_BACKTEST[name] for name in criteria if name in OF_BACKTEST}
     for fit, (series, origin) in enumerate(np.argwhere(due).tolist()):
-        past = history.of(series, origin, plan.horizon)
+        past = history.of(series, origin, spec.horizon)
         for name, power in powers.items() if len(past.members) else ():
             scores[name][fit, past.members] = (np.abs(past.errors) ** power).sum(1) / len(past.actuals)
     return scores

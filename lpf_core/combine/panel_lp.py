@@ -6,11 +6,11 @@ from math import ceil
 import numpy as np
 
 from lpf_core.backtest.cube import Cube
-from lpf_core.backtest.schedule import Schedule, complete_at
 from lpf_core.lp.engine import solve
 from lpf_core.lp.program import Bias, Constraints, Program
 from lpf_core.numeric.arrays import Bools, Floats, Ints, known_mean
 from lpf_core.panel.classes import CLASSES, INTERMITTENT
+from lpf_core.spec.schedule import Schedule, complete_at
 
 _REFITS = 4  # times that the weights are learned along a backtest
 _MOST_ROWS = 4000

@@ -11,7 +11,7 @@ from lpf_core.combine.pools import CRITERIA, OF_BACKTEST, POOLS, Criterion, Pool
 from lpf_core.errors import InputError, unknown_name
 from lpf_core.models.member import Member
 from lpf_core.options.entries import configured
-from lpf_core.settings import Settings
+from lpf_core.settings import ForecastSettings
 
 COMBINERS: dict[str, type[Combiner]] = {
     "mean": operators.Mean,
@@ -67,7 +67,7 @@ class Combination:
         return {self.pool.criterion, *by_combiner}
 
 
-def build_combinations(settings: Settings, members: Sequence[Member]) -> tuple[Combination, ...]:
+def build_combinations(settings: ForecastSettings, members: Sequence[Member]) -> tuple[Combination, ...]:
     """The combinations that the settings ask for, or their preset's. One member has none, unless they are named."""
     if len(members) < 2 and settings.pools is None and settings.combiners is None:
         return ()
@@ -109,7 +109,7 @@ def largest_family(members: Sequence[Member]) -> list[bool]:
 
 
 def _named_combiner(
-    entry: str | Mapping[str, Any], settings: Settings, members: Sequence[Member]
+    entry: str | Mapping[str, Any], settings: ForecastSettings, members: Sequence[Member]
 ) -> tuple[str, Combiner]:
     """A combiner and its name. It inherits the run's cost, and its lack of a backtest, unless it says otherwise."""
     chosen = configured(entry, "combiner")

@@ -1,13 +1,12 @@
 """The steps that learn the weights and combine the forecasts."""
 
-from collections.abc import Iterable
 from dataclasses import dataclass, replace
+from typing import Annotated, NamedTuple
 
 import numpy as np
 import polars as pl
 
-from lpf_core.backtest.cube import AUTO, LEARNED, Cube
-from lpf_core.backtest.plan import Plan
+from lpf_core.backtest.cube import AUTO, LEARNED, Cube, ForecastStage
 from lpf_core.backtest.rows import backtest_rows, method_forecast_rows
 from lpf_core.combine.auto import averages_among, weight_rows, weighted_mean
 from lpf_core.combine.combinations import combined_forecasts
@@ -16,78 +15,103 @@ from lpf_core.combine.panel_lp import PanelWeights, learn_panel_weights
 from lpf_core.combine.pools import pool_rows
 from lpf_core.combine.published import or_naive, with_chosen
 from lpf_core.combine.registry import build_combinations
+from lpf_core.dataflow import Sample, TableRows
 from lpf_core.numeric.arrays import Floats
-from lpf_core.tables.table import Outputs
+from lpf_core.spec.run_spec import RunSpec
 
 Parts = dict[str, list[pl.DataFrame]]
 
 
 @dataclass(frozen=True)
 class Weighting:
-    """What the sample says about how to form `auto`."""
+    """The weights of the learned combination, and what else forms `auto`."""
 
     panel: PanelWeights
     choices: tuple[str, ...] | None = None  # the method to publish at each origin, if not the learned combination
     shifts: Floats | None = None  # toward the quantile that `under_cost` asks for
 
 
-def learn_weights(sample: Iterable[Cube], plan: Plan) -> Outputs:
+def learn_weights(cube: Sample[Cube], spec: RunSpec) -> Annotated[Weighting, "weighting"]:
     """Learn the models' weights for each class of series."""
-    weights = learn_panel_weights(
-        Cube.concat(_pooled(part.first_steps(), plan) for part in sample), averages_among(plan.pooled)
-    )
-    named = plan.settings.published_method
-    return {
-        "weighting": Weighting(weights, (named,) * (plan.schedule.origins + 1) if named and named != AUTO else None)
-    }
+    sample = Cube.concat(_pooled(part.first_steps(), spec) for part in cube)
+    weights = learn_panel_weights(sample, averages_among(spec.pooled))
+    named = spec.settings.published_method
+    if named and named != AUTO:
+        return Weighting(weights, choices=(named,) * (spec.schedule.origins + 1))
+    return Weighting(weights)
 
 
-def has_unequal_costs(plan: Plan) -> bool:
-    return plan.settings.under_cost not in (None, 1)
+def has_unequal_costs(spec: RunSpec) -> bool:
+    return spec.settings.under_cost not in (None, 1)
 
 
-def learn_cost_shift(sample: Iterable[Cube], weighting: Weighting, plan: Plan) -> Outputs:
+def learn_cost_shift(cube: Sample[Cube], weighting: Weighting, spec: RunSpec) -> Annotated[Weighting, "weighting"]:
     """Learn how far `under_cost` moves the published forecast."""
-    published = Cube.concat(_with_auto(part.first_steps(), weighting, plan)[0].select([AUTO]) for part in sample)
-    return {"weighting": replace(weighting, shifts=learn_shifts(published, plan.settings.under_cost or 1.0))}
+    published = Cube.concat(_with_auto(part.first_steps(), weighting, spec)[0].select([AUTO]) for part in cube)
+    return replace(weighting, shifts=learn_shifts(published, spec.settings.under_cost or 1.0))
 
 
-def combine(cube: Cube, weighting: Weighting, plan: Plan) -> Outputs:
+class Combined(NamedTuple):
+    cube: Cube
+    member_weights: list[pl.DataFrame]  # rows of `weights`, before outside forecasts take their share
+    pools: TableRows
+    problems: TableRows
+
+
+def combine(cube: Cube, weighting: Weighting, spec: RunSpec) -> Combined:
     """Add each combination, and `auto`, to the cube."""
-    cube, parts = _with_auto(cube, weighting, plan)
-    return {"cube": cube.in_hindsight(), "shares": parts.pop("weights"), **parts}
+    cube, parts = _with_auto(cube, weighting, spec)
+    return Combined(cube.in_hindsight(), parts["weights"], parts.get("pools", []), parts["problems"])
 
 
-def record_forecasts(cube: Cube, shares: list[pl.DataFrame], outside: pl.DataFrame | None, plan: Plan) -> Outputs:
-    """Keep each method's forecasts and weight, and the backtest."""
-    kept = cube if plan.settings.keep_backtests == "all" else cube.select([AUTO])
-    outputs = {}
-    if outside is not None:
-        left = outside.group_by("unique_id").agg(left=1 - pl.sum("weight"))
-        scaled = pl.col("weight") * pl.when(method=AUTO).then(pl.col("left").fill_null(1.0)).otherwise(1.0)
-        shares = [
-            rows.join(left, on="unique_id", how="left", maintain_order="left").with_columns(scaled) for rows in shares
-        ]
-        shares.append(outside.with_columns(method=pl.lit(AUTO)))
-        outputs["pools"] = outside.with_columns(
-            pool=pl.lit(AUTO), criterion=pl.lit("inverse_weight"), included=pl.col("weight") > 0,
-            criterion_value=pl.when(pl.col("weight") > 0).then(1 / pl.col("weight")),
-            reason=pl.when(weight=0).then(pl.lit("ranked out")),
-        )  # fmt: skip
-    return {
-        "method_forecasts": method_forecast_rows(cube, plan.horizon),
-        "backtests": [backtest_rows(kept, plan.horizon)] if plan.schedule.origins else [],
-        "weights": shares,
-        **outputs,
-    }
+class Records(NamedTuple):
+    method_forecasts: TableRows
+    backtests: TableRows
+    weights: TableRows
+    pools: TableRows
 
 
-def with_combinations(cube: Cube, weighting: Weighting, name: str, plan: Plan) -> tuple[Cube, Parts]:
+def record_forecasts(
+    cube: Cube, member_weights: list[pl.DataFrame], source_weights: pl.DataFrame | None, spec: RunSpec
+) -> Records:
+    """Keep the forecasts and the weight of each method that went into `auto`, and the backtest."""
+    backtested = cube if spec.settings.keep_backtests == "all" else cube.select([AUTO])
+    others = cube.select([method for method in cube.methods if method != AUTO])
+    records = Records(
+        method_forecasts=method_forecast_rows(others, spec.horizon),
+        backtests=backtest_rows(backtested, spec.horizon) if spec.schedule.origins else [],
+        weights=member_weights,
+        pools=[],
+    )
+    if source_weights is None:
+        return records
+    return records._replace(weights=_with_sources(member_weights, source_weights), pools=_source_pools(source_weights))
+
+
+def _with_sources(member_weights: list[pl.DataFrame], source_weights: pl.DataFrame) -> list[pl.DataFrame]:
+    """The weights of `auto`, with the members sharing what the outside sources leave."""
+    left = source_weights.group_by("unique_id").agg(left=1 - pl.sum("weight"))
+    scaled = pl.col("weight") * pl.when(method=AUTO).then(pl.col("left").fill_null(1.0)).otherwise(1.0)
+    joined = (rows.join(left, on="unique_id", how="left", maintain_order="left") for rows in member_weights)
+    return [*(rows.with_columns(scaled) for rows in joined), source_weights.with_columns(method=pl.lit(AUTO))]
+
+
+def _source_pools(source_weights: pl.DataFrame) -> pl.DataFrame:
+    return source_weights.with_columns(
+        pool=pl.lit(AUTO),
+        criterion=pl.lit("inverse_weight"),
+        included=pl.col("weight") > 0,
+        criterion_value=pl.when(pl.col("weight") > 0).then(1 / pl.col("weight")),
+        reason=pl.when(weight=0).then(pl.lit("ranked out")),
+    )
+
+
+def with_combinations(cube: Cube, weighting: Weighting, name: str, spec: RunSpec) -> tuple[Cube, Parts]:
     """The cube with each combination of a pool, and with the learned combination under this name."""
-    members = _pooled(cube, plan)
-    combinations = build_combinations(plan.settings, plan.pooled)
-    learned = weighted_mean(members, plan.pooled, weighting.panel)
-    combined = combined_forecasts(members, combinations, learned, plan)
+    members = _pooled(cube, spec)
+    combinations = build_combinations(spec.settings, spec.pooled)
+    learned = weighted_mean(members, spec.pooled, weighting.panel)
+    combined = combined_forecasts(members, combinations, learned, spec)
     forecasts, fitted, fallbacks = or_naive(cube, learned.forecasts, learned.fitted)
     parts = dict(combined.tables)
     parts["weights"] = [weight_rows(members, learned, name), *parts.get("weights", [])]
@@ -104,16 +128,17 @@ def with_combinations(cube: Cube, weighting: Weighting, name: str, plan: Plan) -
     return cube, parts
 
 
-def _with_auto(cube: Cube, weighting: Weighting, plan: Plan) -> tuple[Cube, Parts]:
-    cube, parts = with_combinations(cube, weighting, LEARNED if weighting.choices else AUTO, plan)
+def _with_auto(cube: Cube, weighting: Weighting, spec: RunSpec) -> tuple[Cube, Parts]:
+    cube, parts = with_combinations(cube, weighting, LEARNED if weighting.choices else AUTO, spec)
     if weighting.choices:
         cube, weights = with_chosen(cube, weighting.choices)
         parts["weights"].append(weights)
+    cube = replace(cube, stages=(ForecastStage.COMBINED,))
     if weighting.shifts is not None:
         cube, constants = with_shift(cube, weighting.shifts)
         parts["weights"].append(constants)
     return cube, parts
 
 
-def _pooled(cube: Cube, plan: Plan) -> Cube:
-    return cube.select([member.name for member in plan.pooled])
+def _pooled(cube: Cube, spec: RunSpec) -> Cube:
+    return cube.select([member.name for member in spec.pooled])

@@ -17,7 +17,7 @@ from lpf_core.numeric.arrays import Bools, Floats, Ints
 from lpf_core.panel.calendar import Calendar
 from lpf_core.panel.panel import Vintage
 from lpf_core.panel.seasonality import MIN_CYCLES
-from lpf_core.settings import Settings
+from lpf_core.settings import ForecastSettings
 
 KINDS = (None, "gap", "return", "outlier", "closed", "stock_out", "part_period")
 AS_RECORDED, GAP, RETURN, OUTLIER, CLOSED, STOCK_OUT, PART_PERIOD = range(len(KINDS))
@@ -51,7 +51,9 @@ class Cleaned:
         return self.kinds >= STOCK_OUT
 
 
-def clean(sales: Sales, known: int, end: int, uplifts: Floats, profiles: Profiles, settings: Settings) -> Cleaned:
+def clean(
+    sales: Sales, known: int, end: int, uplifts: Floats, profiles: Profiles, settings: ForecastSettings
+) -> Cleaned:
     """The first `end` periods, by rules that see only the first `known`.
 
     `uplifts` are the factors of the drivers, over these periods and those to forecast.

@@ -1,13 +1,14 @@
 """The steps that turn sales into demand."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from dataclasses import replace
 from itertools import pairwise
+from typing import Annotated, NamedTuple
 
 import numpy as np
 import polars as pl
 
-from lpf_core.backtest.plan import Plan
+from lpf_core.dataflow import Sample, TableRows
 from lpf_core.demand.assortment_seasonality import assortment_profile, periods_to_show
 from lpf_core.demand.cleaning import CLOSED, GAP, KINDS, Cleaned, Sales, clean
 from lpf_core.demand.level_shifts import PERIODS_TO_CONFIRM, possible_shifts
@@ -20,7 +21,7 @@ from lpf_core.panel.gaps import interpolated
 from lpf_core.panel.panel import Panel, Uplifts, Vintage
 from lpf_core.panel.sample import in_sample
 from lpf_core.panel.seasonality import MIN_CYCLES
-from lpf_core.tables.table import Outputs
+from lpf_core.spec.run_spec import RunSpec
 
 _MOST_PROFILES = 300
 
@@ -31,24 +32,25 @@ def may_borrow_seasons(panel: Panel, season: int) -> bool:
     return season > 1 and not whole
 
 
-def borrows_seasons(plan: Plan) -> bool:
-    return plan.borrows_seasons or plan.has_drivers
+def borrows_seasons(spec: RunSpec) -> bool:
+    return spec.borrows_seasons
 
 
 def learn_seasons(
-    observations: Iterable[pl.DataFrame], spans: Iterable[pl.DataFrame], uplifts: Iterable[Uplifts | None], plan: Plan
-) -> Outputs:
+    observations: Sample[pl.DataFrame], spans: Sample[pl.DataFrame], uplifts: Sample[Uplifts] | None, spec: RunSpec
+) -> Annotated[list[Profiles], "profiles"]:
     """Learn the seasonal profiles that short and sparse series borrow from, at each refit origin."""
-    sample = panel_of(pl.concat(observations), pl.concat(spans), plan.calendar)
-    season = plan.season_length
-    sample = sample.take(np.arange(len(sample) * (season > 1)))
+    sample = panel_of(pl.concat(observations), pl.concat(spans), spec.calendar)
+    season = spec.season_length
+    if season == 1:  # there is none to borrow
+        sample = sample.take(np.arange(0))
     values = sample.values if sample.in_stock is None else np.where(sample.in_stock < 1, np.nan, sample.values)
     whole = [values[start:end] for start, end in pairwise(sample.offsets.tolist())]
-    phases = (sample.starts // plan.calendar.stride).tolist()
+    phases = (sample.starts // spec.calendar.stride).tolist()
     few = np.flatnonzero(in_sample(sample.ids, _MOST_PROFILES)).tolist()
-    factors = [each for part in uplifts if part for each in part.factors]
+    factors = [each for part in uplifts or () for each in part.factors]
     profiles = []
-    for refit, hidden in enumerate(plan.schedule.hidden[plan.schedule.refits].tolist()):
+    for refit, hidden in enumerate(spec.schedule.hidden[spec.schedule.refits].tolist()):
         series = [y[: max(len(y) - hidden, 0)] for y in whole]
         if factors:
             series = [ratio(y, each[refit, : len(y)]) for y, each in zip(series, factors, strict=False)]
@@ -56,7 +58,12 @@ def learn_seasons(
         kept = {name: logs for name, logs in found.items() if logs is not None}
         logs = np.array([*kept.values()]).reshape(-1, season)
         profiles.append(Profiles(tuple(kept), logs, assortment_profile(series, phases, season)))
-    return {"profiles": profiles}
+    return profiles
+
+
+class CleanedSales(NamedTuple):
+    panel: Panel
+    adjustments: TableRows
 
 
 def clean_sales(
@@ -65,17 +72,17 @@ def clean_sales(
     part_periods: dict[int, float],
     uplifts: Uplifts | None,
     profiles: list[Profiles] | None,
-    plan: Plan,
-) -> Outputs:
+    spec: RunSpec,
+) -> CleanedSales:
     """Estimate each series' demand from its sales, as it could be known at each origin."""
-    panel = panel_of(observations, spans, plan.calendar)
+    panel = panel_of(observations, spans, spec.calendar)
     actuals = panel.values.copy()
     used = panel.values.copy()
     kinds = np.zeros(len(panel.values), dtype=np.int64)
     estimates, hindsight = np.full((2, len(used)), np.nan)
     ratios, factors, latest_factors = np.ones((3, len(used)))
-    schedule = plan.schedule
-    season = plan.season_length
+    schedule = spec.schedule
+    season = spec.season_length
     lengths = panel.lengths
     profiles = profiles or [Profiles((), np.zeros((0, season)), np.zeros(season))] * len(schedule.refits)
     firsts = np.maximum(lengths - schedule.origins, np.ceil(schedule.least_share * lengths).astype(np.int64)).clip(1)
@@ -89,8 +96,8 @@ def clean_sales(
             continue
         kept = list[Vintage]()
         done = 0
-        sales = _sales(panel, series, part_periods, plan)
-        for cleaned in _as_known(sales, first, uplifts.factors[series] if uplifts else None, profiles, plan):
+        sales = _sales(panel, series, part_periods, spec)
+        for cleaned in _as_known(sales, first, uplifts.factors[series] if uplifts else None, profiles, spec):
             new = slice(done, len(cleaned.demand))
             rows = slice(start + done, start + len(cleaned.demand))
             estimates[rows] = np.where(cleaned.censored, cleaned.demand, np.nan)[new]
@@ -117,10 +124,10 @@ def clean_sales(
         latest_factors=latest_factors,
         vintages=tuple(vintages),
     )
-    return {"panel": demand, "adjustments": _adjustment_rows(panel, spans, kinds, used)}
+    return CleanedSales(demand, _adjustment_rows(panel, spans, kinds, used))
 
 
-def _sales(panel: Panel, series: int, part_periods: dict[int, float], plan: Plan) -> Sales:
+def _sales(panel: Panel, series: int, part_periods: dict[int, float], spec: RunSpec) -> Sales:
     rows = slice(*panel.offsets[series : series + 2])
     start = int(panel.starts[series])
     covered = np.ones(rows.stop - rows.start)
@@ -128,14 +135,14 @@ def _sales(panel: Panel, series: int, part_periods: dict[int, float], plan: Plan
     for tick, share in part_periods.items():
         if 0 <= (period := (tick - start) // panel.calendar.stride) < len(covered):
             covered[period] = share
-    return Sales(panel.ids[series], panel.values[rows], in_stock, covered, start, panel.calendar, plan.season_length)
+    return Sales(panel.ids[series], panel.values[rows], in_stock, covered, start, panel.calendar, spec.season_length)
 
 
 def _as_known(
-    sales: Sales, first: int, uplifts: Floats | None, profiles: list[Profiles], plan: Plan
+    sales: Sales, first: int, uplifts: Floats | None, profiles: list[Profiles], spec: RunSpec
 ) -> Iterator[Cleaned]:
     """The series as cleaned at each refit origin, and wherever a new value may change the verdict on earlier ones."""
-    schedule = plan.schedule
+    schedule = spec.schedule
     length = len(sales.values)
     refits = length - schedule.hidden[schedule.refits]
     due = {first, *refits.tolist()}
@@ -152,7 +159,7 @@ def _as_known(
         refit = schedule.latest_refit[known - length + schedule.origins]
         periods = following - 1 + schedule.steps
         planned = np.ones(periods) if uplifts is None else uplifts[refit, :periods]
-        yield clean(sales, known, following - 1, planned, profiles[refit], plan.settings)
+        yield clean(sales, known, following - 1, planned, profiles[refit], spec.settings)
 
 
 def _revision_points(sales: Sales) -> set[int]:

@@ -8,7 +8,7 @@ import polars as pl
 
 from lpf_core.drivers.columns import Column
 from lpf_core.errors import InputError
-from lpf_core.ingest.side_tables import LARGEST
+from lpf_core.inputs.declaration import LARGEST
 from lpf_core.numeric.arrays import Floats, Ints, ratio
 
 _ALIKE = 0.995  # a correlation

@@ -9,6 +9,7 @@ from lpf_core.drivers.dates import Spans, overlaps, period_days
 from lpf_core.drivers.terms import Term
 from lpf_core.numeric.arrays import Bools, Floats, Ints, offsets_of, ranges
 from lpf_core.panel.calendar import Calendar
+from lpf_core.panel.covariates import Regressors
 
 
 @dataclass(frozen=True)
@@ -64,6 +65,9 @@ class Drivers:
             event_calendar_of=np.concatenate([part.event_calendar_of for part in parts]),
             groups=np.concatenate([part.groups for part in parts]),
         )
+
+    def regressors(self) -> Regressors:
+        return Regressors(tuple(np.split(self.numbers, self.offsets[1:-1])), self.groups, self.week)
 
     def design(self, series: int) -> Design:
         rows = slice(*self.offsets[series : series + 2])

@@ -2,7 +2,6 @@
 
 from collections import defaultdict
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import polars as pl
@@ -10,11 +9,11 @@ import polars as pl
 from lpf_core.drivers.dates import Spans, period_days, public_holidays, with_neighbours
 from lpf_core.drivers.terms import EVENTS, HOLIDAYS, Term
 from lpf_core.errors import InputError
-from lpf_core.ingest.side_tables import SideTable
+from lpf_core.inputs.given_table import GivenTable
 from lpf_core.numeric.arrays import Ints
 from lpf_core.panel.calendar import DAY, wall_seconds
 from lpf_core.panel.panel import Panel
-from lpf_core.settings import Settings
+from lpf_core.settings import ForecastSettings
 from lpf_core.tables.problems import problem_rows
 
 _UPLIFT = 0.5  # how large one may well be
@@ -33,7 +32,13 @@ class EventCalendars:
 
 
 def event_calendars_of(
-    panel: Panel, lengths: Ints, labels: pl.DataFrame, settings: Settings, events: Any, horizon: int, steps: int
+    panel: Panel,
+    lengths: Ints,
+    labels: pl.DataFrame,
+    settings: ForecastSettings,
+    events: GivenTable | None,
+    horizon: int,
+    steps: int,
 ) -> EventCalendars:
     """The event calendars of series of these `lengths`, which are forecast for so many `steps`.
 
@@ -75,23 +80,23 @@ def event_calendars_of(
     return EventCalendars(terms, tuple(event_calendars), numbers, problems)
 
 
-def _events(events: Any, panel: Panel, labels: pl.DataFrame) -> tuple[list[str], Ints, list[tuple[int, ...]]]:
+def _events(
+    events: GivenTable | None, panel: Panel, labels: pl.DataFrame
+) -> tuple[list[str], Ints, list[tuple[int, ...]]]:
     """The name and the span of each row, and the rows of each series."""
     if events is None:
         return [], np.zeros((0, 2), dtype=np.int64), [()] * len(panel)
-    table = SideTable.of(events, EVENTS, ("name", "start", "end"), labels.columns)
-    names = table.text("name").str.strip_chars().replace("", None)
-    table.refuse(names.is_null(), "name is empty. Name the event: rows of one name share an effect.")
+    names = events["name"]
     if names.n_unique() > _MOST_EVENTS:
         raise InputError(
             f"The events have {names.n_unique():,} names, and the limit is {_MOST_EVENTS}. "
             "Give events of one kind the same name, so that they share an effect."
         )
-    dates = (table.dates(column, panel.calendar) for column in ("start", "end"))
+    dates = (events["start"], events["end"])
     start, end = (each.to_numpy() if each.dtype.is_integer() else wall_seconds(each) // DAY for each in dates)
-    table.refuse(pl.Series(end < start), "end lies before start. Swap them.")
-    table.refuse(pl.Series(end - start > _LONGEST_EVENT), "the event lasts over ten years. Correct its dates.")
+    events.refuse(pl.Series(end < start), "end lies before start. Swap them.")
+    events.refuse(pl.Series(end - start > _LONGEST_EVENT), "the event lasts over ten years. Correct its dates.")
     rows = defaultdict(list)
-    for position, series in table.members(labels).iter_rows():
+    for position, series in events.members(labels).iter_rows():
         rows[series].append(position)
     return names.to_list(), np.column_stack([start, end + 1]), [tuple(rows[series]) for series in range(len(panel))]

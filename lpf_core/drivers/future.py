@@ -1,15 +1,14 @@
 """The drivers' values in the periods to forecast."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 import polars as pl
 
 from lpf_core.drivers.columns import NEW_CATEGORY, Column
 from lpf_core.errors import InputError
-from lpf_core.ingest.extra_columns import by_period, driver_column
-from lpf_core.ingest.side_tables import SideTable
+from lpf_core.ingest.extra_columns import by_period
+from lpf_core.inputs.given_table import GivenTable
 from lpf_core.numeric.arrays import Bools, Floats, Ints, ranges
 from lpf_core.panel.panel import Panel
 from lpf_core.tables.problems import problem_rows
@@ -17,17 +16,11 @@ from lpf_core.tables.problems import problem_rows
 _CURE = "Give them in future (--future), or in rows of the input that have drivers and no value"
 
 
-def future_rows(future: Any, panel: Panel, columns: Sequence[Column]) -> list[pl.DataFrame]:
+def future_rows(future: GivenTable | None, panel: Panel) -> list[pl.DataFrame]:
     """The table `future` by series and period: first the rows that hold for all series, then those of single ones."""
     if future is None:
         return []
-    table = SideTable.of(future, "future values", ("ds",), ("unique_id", *(each.name for each in columns)), others=True)
-    given = [
-        driver_column(table.text(each.name)) if each.kind == "category" else table.numbers(each.name)
-        for each in columns
-        if each.name in table
-    ]
-    rows = pl.DataFrame([table.labels("unique_id", panel.ids), table.dates("ds", panel.calendar), *given])
+    rows = future.frame
     for_all = rows.filter(pl.col("unique_id").is_null()).drop("unique_id")
     parts = (panel.ids.to_frame("unique_id").join(for_all, how="cross"), rows.drop_nulls("unique_id"))
     return [by_period(part, panel) for part in parts if part.height]
@@ -42,13 +35,13 @@ def check_future(
     may be left out, as days on which a shop is closed often are.
     """
     series = np.repeat(np.arange(len(panel)), needed)
-    steps = ranges(0 * needed, needed)
+    steps = ranges(np.zeros_like(needed), needed)
     problems = []
     for column, each in zip(columns, values[firsts[series] + steps].T, strict=True):
         missing = np.isnan(each) & live[series]
         name = column.name
-        reach = steps[~np.isnan(each)].max(initial=-1)
-        lacking = missing & ((steps > reach) | (np.bincount(series, ~missing) == 0)[series])
+        last_given = steps[~np.isnan(each)].max(initial=-1)
+        lacking = missing & ((steps > last_given) | (np.bincount(series, ~missing) == 0)[series])
         for row in np.flatnonzero(lacking)[:1].tolist():
             at = np.array([series[row]])
             first, last = (panel.dates(at, lengths[at] + step)[0] for step in (steps[row], needed[at] - 1))
@@ -66,7 +59,7 @@ def check_future(
             owners, rows, counts = np.unique(series[marked], return_index=True, return_counts=True)
             dates = panel.dates(owners, lengths[owners] + steps[marked][rows])
             places = (
-                f"{ds}" + f" and {count - 1} more" * (count > 1)
+                f"{ds} and {count - 1} more" if count > 1 else f"{ds}"
                 for ds, count in zip(dates, counts.tolist(), strict=True)
             )
             before, _, after = text.rpartition("{}")

@@ -2,12 +2,10 @@
 
 from collections import Counter
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import polars as pl
 
-from lpf_core.backtest.plan import Plan
 from lpf_core.drivers.checks import check_history, check_values
 from lpf_core.drivers.columns import Column
 from lpf_core.drivers.dates import periods_a_week
@@ -17,10 +15,12 @@ from lpf_core.drivers.future import check_future, future_rows
 from lpf_core.drivers.terms import with_bounds
 from lpf_core.errors import InputError
 from lpf_core.ingest.extra_columns import place_in
-from lpf_core.ingest.series_ends import periods_behind
 from lpf_core.ingest.to_panel import Ingested
+from lpf_core.inputs.given_table import GivenTable
 from lpf_core.numeric.arrays import Ints, offsets_of, ranges
 from lpf_core.panel.gaps import actual_values
+from lpf_core.settings import ForecastSettings
+from lpf_core.spec.run_spec import RunSpec
 from lpf_core.tables.drivers import BASELINE
 from lpf_core.tables.problems import problem_rows
 
@@ -36,19 +36,22 @@ class CheckedDrivers:
     warnings: list[str]
 
 
-def check_drivers(ingested: Ingested, future: Any, events: Any, needed: Ints, plan: Plan) -> CheckedDrivers:
+def check_drivers(
+    ingested: Ingested, future: GivenTable | None, events: GivenTable | None, needed: Ints, spec: RunSpec
+) -> CheckedDrivers:
     """The drivers over each series' history and the steps after it, of which the `needed` ones must be given."""
     panel = ingested.panel
-    labels = ingested.all_labels
-    settings = plan.settings
-    steps = plan.schedule.steps
-    lengths = panel.lengths + periods_behind(panel, ingested.stale)
+    settings = spec.settings
+    labels = _forecast_labels(ingested, events, settings)
+    steps = spec.schedule.steps
+    lengths = ingested.lengths
     offsets = offsets_of(lengths + steps)
-    event_calendars = event_calendars_of(panel, lengths, labels, settings, events, plan.horizon, steps)
+    event_calendars = event_calendars_of(panel, lengths, labels, settings, events, spec.horizon, steps)
     values = np.full((offsets[-1], len(settings.drivers)), np.nan)
     problems = list(event_calendars.problems)
-    warnings = []
+    warnings = [] if events is None else _event_warnings(events, labels)
     columns = list[Column]()
+    future_problems = []
     if settings.drivers:
         assert ingested.drivers is not None
         series, positions = place_in(panel, ingested.drivers)
@@ -57,21 +60,23 @@ def check_drivers(ingested: Ingested, future: Any, events: Any, needed: Ints, pl
             (Column.of(history[name]) for name in settings.drivers),
             key=lambda each: (each.kind == "category", each.name),
         )
-        for number, rows in enumerate([ingested.drivers, *future_rows(future, panel, columns)]):
+        for rows in (ingested.drivers, *future_rows(future, panel)):
             given = [column for column in columns if column.name in rows.columns]
             check_values(rows, given)
             series, positions = place_in(panel, rows)
-            kept = (positions < lengths[series] + steps) & (positions >= panel.lengths[series] * (number > 0))
+            earliest = 0 if rows is ingested.drivers else panel.lengths[series]
+            kept = (positions >= earliest) & (positions < lengths[series] + steps)
             for column in given:
                 coded = column.coded(rows[column.name])[kept]
                 slots = (offsets[series] + positions)[kept]
                 values[slots[~np.isnan(coded)], columns.index(column)] = coded[~np.isnan(coded)]
         owners = np.repeat(np.arange(len(panel)), panel.lengths)
-        warnings = check_history(values[ranges(offsets[:-1], panel.lengths)], actual_values(panel), owners, columns)
-        problems += [problem_rows(pl.Series([None], dtype=pl.String), None, "driver", text) for text in warnings]
-        problems += check_future(values, offsets[:-1] + lengths, needed, ~ingested.stale, panel, lengths, columns)
+        warnings += check_history(values[ranges(offsets[:-1], panel.lengths)], actual_values(panel), owners, columns)
+        future_problems = check_future(values, offsets[:-1] + lengths, needed, ~ingested.stale, panel, lengths, columns)
     elif future is not None:
         raise InputError("future holds the values of drivers, and none is named. Name its columns in drivers.")
+    problems += [problem_rows(pl.Series([None], dtype=pl.String), None, "driver", text) for text in warnings]
+    problems += future_problems
     terms = [*(term for column in columns for term in column.terms()), *event_calendars.terms]
     for name, count in Counter([BASELINE, "overrides", *(term.name for term in terms)]).items():
         if count > 1:
@@ -89,7 +94,7 @@ def check_drivers(ingested: Ingested, future: Any, events: Any, needed: Ints, pl
     # The usual values are those before the backtest, so that they are the same at every origin.
     owners = np.repeat(np.arange(len(panel)), lengths + steps)
     week = periods_a_week(panel.calendar)
-    early = ranges(0 * lengths, lengths + steps) < (lengths - plan.schedule.origins)[owners]
+    early = ranges(np.zeros_like(lengths), lengths + steps) < (lengths - spec.schedule.origins)[owners]
     count = sum(column.kind != "category" for column in columns)
     numbers = [
         column.regressors(each, owners, early, week) for column, each in zip(columns[:count], values.T, strict=False)
@@ -109,6 +114,28 @@ def check_drivers(ingested: Ingested, future: Any, events: Any, needed: Ints, pl
         groups=_groups(labels),
     )
     return CheckedDrivers(drivers, problems, warnings)
+
+
+def _forecast_labels(ingested: Ingested, events: GivenTable | None, settings: ForecastSettings) -> pl.DataFrame:
+    """The ids and the labels that the forecast may use. One that only an override names is not among them."""
+    labels = ingested.all_labels
+    named = [*ingested.keys.columns, *settings.hierarchy_keys, *sorted(events.keys(labels) if events else ())]
+    if settings.holiday_column:
+        named.append(settings.holiday_column)
+    return labels.select(list(dict.fromkeys(named)))
+
+
+def _event_warnings(events: GivenTable, labels: pl.DataFrame) -> list[str]:
+    """Warnings on columns that may be meant to limit an event to some series, and that cannot."""
+    warnings = [
+        f"The column {name!r} of the events is not used, as the sales have no such column. "
+        "If it names the series of an event, add it to the sales."
+        for name in events.unknown.columns
+    ]
+    for name in events.keys(labels):
+        if (count := labels[name].null_count()) and events[name].count():
+            warnings.append(f"{count:,} series have no {name!r}, so no event that names one holds for them.")
+    return warnings
 
 
 def _groups(labels: pl.DataFrame) -> Ints:

@@ -8,7 +8,7 @@ import polars as pl
 from lpf_core.drivers.effects import SeriesEffects
 from lpf_core.drivers.regression import LARGEST_LOG
 from lpf_core.drivers.terms import Term
-from lpf_core.numeric.arrays import ratio
+from lpf_core.numeric.arrays import Floats, ratio
 from lpf_core.tables.drivers import BASELINE
 
 _PRICE_STEP = 0.1  # the cut by which an elasticity is put into words
@@ -41,19 +41,15 @@ def log_rows(fits: Sequence[SeriesEffects], terms: Sequence[Term]) -> pl.DataFra
     return pl.DataFrame(logs, schema=names, orient="row")
 
 
-def part_rows(forecasts: pl.DataFrame, logs: pl.DataFrame, overridden: bool) -> pl.DataFrame:
+def part_rows(periods: pl.DataFrame, forecast: Floats, logs: pl.DataFrame) -> pl.DataFrame:
     """The parts. Effects multiply, so the gap between baseline and forecast is shared in proportion to their logs."""
-    forecast = forecasts["before_overrides"].to_numpy()
     each = logs.to_numpy(order="c")
     total = each.sum(axis=1)
     held = total.clip(-LARGEST_LOG, LARGEST_LOG)
     per_log = forecast * np.where(total == 0, 1.0, ratio(-np.expm1(-held), total))
     parts = np.column_stack([forecast * np.exp(-held), each * per_log[:, None]]) + 0.0
     names = [BASELINE, *logs.columns]
-    if overridden:
-        parts = np.column_stack([parts, forecasts["forecast"].to_numpy() - forecast])
-        names = [*names, "overrides"]
-    keys = forecasts.select("unique_id", "ds")[np.repeat(np.arange(len(parts)), parts.shape[1])]
+    keys = periods.select("unique_id", "ds")[np.repeat(np.arange(len(parts)), parts.shape[1])]
     return keys.with_columns(part=pl.Series(names * len(parts)), value=parts.ravel())
 
 

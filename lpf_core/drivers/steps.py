@@ -1,64 +1,73 @@
 """The steps that learn the effects of the drivers, and that explain each forecast by them."""
 
-from collections.abc import Iterable
+from typing import Annotated, NamedTuple
 
 import numpy as np
 import polars as pl
 
-from lpf_core.backtest.plan import Plan
+from lpf_core.backtest.cube import AUTO, Cube
+from lpf_core.backtest.rows import period_rows
+from lpf_core.dataflow import Sample, TableRows
 from lpf_core.drivers.design import Drivers
 from lpf_core.drivers.effects import PanelEffects, fit_effects, learn_effects
 from lpf_core.drivers.rows import effect_rows, log_rows, part_rows
+from lpf_core.panel.covariates import Regressors
 from lpf_core.panel.frames import panel_of
 from lpf_core.panel.panel import Uplifts
 from lpf_core.panel.sample import in_sample
-from lpf_core.tables.table import Outputs
+from lpf_core.spec.run_spec import RunSpec
 
+# The size of the sample that the shared effects are learned from. Its cells are periods times terms.
 _MOST_SERIES = 400
 _LEAST_SERIES = 30
-_MOST_CELLS = 20_000_000  # of the sample; cells are periods times terms
-
-
-def has_drivers(plan: Plan) -> bool:
-    return plan.has_drivers
+_MOST_CELLS = 20_000_000
 
 
 def learn_panel_effects(
-    observations: Iterable[pl.DataFrame], spans: Iterable[pl.DataFrame], drivers: Iterable[Drivers], plan: Plan
-) -> Outputs:
+    observations: Sample[pl.DataFrame], spans: Sample[pl.DataFrame], drivers: Sample[Drivers], spec: RunSpec
+) -> Annotated[list[PanelEffects], "panel_effects"]:
     """Learn the effects that the panel and its groups share, at each refit origin."""
-    panel = panel_of(pl.concat(observations), pl.concat(spans), plan.calendar)
+    panel = panel_of(pl.concat(observations), pl.concat(spans), spec.calendar)
     sample = Drivers.concat(list(drivers))
     size = np.clip(_MOST_CELLS // (panel.lengths.mean() * len(sample.terms)), _LEAST_SERIES, _MOST_SERIES)
     kept = np.flatnonzero(in_sample(panel.ids, int(size)))
     panel = panel.take(kept)
     sample = sample.take(kept)
-    hidden = plan.schedule.hidden[plan.schedule.refits]
-    return {"panel_effects": [learn_effects(panel, sample, each, plan.season_length) for each in hidden.tolist()]}
+    hidden = spec.schedule.hidden[spec.schedule.refits]
+    return [learn_effects(panel, sample, each, spec.season_length) for each in hidden.tolist()]
+
+
+class Effects(NamedTuple):
+    uplifts: Uplifts
+    regressors: Regressors
+    log_effects: pl.DataFrame
+    effects: TableRows
 
 
 def fit_series_effects(
-    observations: pl.DataFrame, spans: pl.DataFrame, drivers: Drivers, learned: list[PanelEffects], plan: Plan
-) -> Outputs:
+    observations: pl.DataFrame, spans: pl.DataFrame, drivers: Drivers, panel_effects: list[PanelEffects], spec: RunSpec
+) -> Effects:
     """Fit each series' effects at each refit origin. The models see demand without them."""
-    panel = panel_of(observations, spans, plan.calendar)
-    hidden = plan.schedule.hidden[plan.schedule.refits].tolist()
+    panel = panel_of(observations, spans, spec.calendar)
+    hidden = spec.schedule.hidden[spec.schedule.refits].tolist()
     factors = []
     latest = []
     for series in range(len(panel)):
         fits = [
-            fit_effects(panel, drivers, series, periods, plan.season_length, each)
-            for periods, each in zip(hidden, learned, strict=True)
+            fit_effects(panel, drivers, series, periods, spec.season_length, each)
+            for periods, each in zip(hidden, panel_effects, strict=True)
         ]
         factors.append(np.array([fit.factors for fit in fits]))
-        latest.append(fits[-1].ahead(int(panel.lengths[series]), plan.horizon))
-    return {
-        "uplifts": Uplifts(tuple(factors)),
-        "effects": effect_rows(panel.ids, latest, drivers.terms),
-        "driver_logs": log_rows(latest, drivers.terms),
-    }
+        latest.append(fits[-1].ahead(int(panel.lengths[series]), spec.horizon))
+    return Effects(
+        uplifts=Uplifts(tuple(factors)),
+        regressors=drivers.regressors(),
+        log_effects=log_rows(latest, drivers.terms),
+        effects=effect_rows(panel.ids, latest, drivers.terms),
+    )
 
 
-def explain_forecasts(forecasts: pl.DataFrame, logs: pl.DataFrame, plan: Plan) -> Outputs:
+def explain_forecasts(cube: Cube, log_effects: pl.DataFrame, spec: RunSpec) -> Annotated[TableRows, "forecast_parts"]:
     """Split each forecast into its baseline and the part of each driver."""
-    return {"forecast_parts": part_rows(forecasts, logs, plan.has_overrides)}
+    forecasts = cube.of(AUTO)[:, -1, : spec.horizon]
+    return part_rows(period_rows(cube.panel, spec.horizon), forecasts.ravel(), log_effects)

@@ -1,6 +1,7 @@
 """The input's columns beside id, date and value: drivers, which vary by period, and labels, which do not."""
 
 import re
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,18 +16,32 @@ _PRICE = re.compile("price|preis|prix|precio|prezzo|pre[cç]o|prijs|pris|cena|hi
 
 @dataclass(frozen=True)
 class ExtraColumns:
-    """The columns that a run asks for. `labels` gives for each the setting that names it."""
+    """The columns that a run asks for. `labels` gives for each the setting that names it.
+
+    `optional` has the plain headings of further labels, which are taken where the input has them.
+    """
 
     drivers: tuple[str, ...] = ()
     labels: tuple[tuple[str, str], ...] = ()
+    optional: tuple[str, ...] = ()
 
     @property
     def settings(self) -> dict[str, str]:
         """For each column, the setting that asks for it."""
         return dict(self.labels) | dict.fromkeys(self.drivers, "drivers")
 
+    def among(self, headings: Iterable[str]) -> "ExtraColumns":
+        """The columns to take from an input that has these further ones."""
+        found = {plain_heading(heading): heading for heading in headings}
+        labels = [(found[name], "hierarchy") for name in self.optional if name in found]
+        return ExtraColumns(self.drivers, (*self.labels, *labels))
+
 
 NO_EXTRAS = ExtraColumns()
+
+
+def plain_heading(heading: str) -> str:
+    return re.sub(r"[\s_-]+", "_", heading.strip().lower())
 
 
 def names_a_price(name: str) -> bool:

@@ -10,9 +10,13 @@ from lpf_core.errors import InputError
 COLUMNS = ("unique_id", "ds", "y")  # of a history; pandas may hold them in its index
 
 
+def is_pandas(given: Any) -> bool:
+    return type(given).__module__.startswith("pandas") and hasattr(given, "columns")
+
+
 def as_polars(given: Any, name: str, choose: Callable[[list[str]], list[str]] = list) -> pl.DataFrame:
     """The columns that `choose` picks from the headings. No other is converted, so it may hold anything."""
-    if type(given).__module__.startswith("pandas") and hasattr(given, "columns"):
+    if is_pandas(given):
         given = given.reset_index() if set(given.index.names) & set(COLUMNS) - set(given.columns) else given
         given = given.rename(columns=str)
         return pl.DataFrame({column: _from_pandas(given[column]) for column in choose(list(given.columns))})

@@ -41,6 +41,11 @@ class Ingested:
     labels: pl.DataFrame | None = None  # unique_id and further columns that describe a series, in any order
 
     @property
+    def lengths(self) -> Ints:
+        """The periods of each series up to its first forecast."""
+        return self.panel.lengths + periods_behind(self.panel, self.stale)
+
+    @property
     def all_labels(self) -> pl.DataFrame:
         """The keys, with the labels beside them."""
         if self.labels is None:
@@ -59,7 +64,9 @@ class Ingested:
             and drivers.height < rows.height
             and any(note.startswith("Merged") for note in self.notes)
         )
-        return replace(self, drivers=drivers, labels=labels, notes=(*self.notes, *[_MERGED_DRIVERS] * merged))
+        return replace(
+            self, drivers=drivers, labels=labels, notes=(*self.notes, _MERGED_DRIVERS) if merged else self.notes
+        )
 
 
 def ingest(

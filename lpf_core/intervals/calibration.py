@@ -30,8 +30,11 @@ class Fold:
     def distribution(self, predictors: Predictors) -> Distribution:
         return Distribution(predictors, self.calibration, self.origins)
 
+    def with_sums(self, predictors: Predictors) -> "Fold":
+        return Fold(self.origins, with_sums(self.calibration, predictors, self.origins.start, MOST_ERRORS // _FOLDS))
 
-def learn(predictors: Predictors, origin: int, with_sums: bool, most: int = MOST_ERRORS) -> Calibration:
+
+def learn(predictors: Predictors, origin: int, most: int = MOST_ERRORS) -> Calibration:
     """The calibration from the errors that are known at an origin. Each part is learned with those before it."""
     known = KnownErrors.at(predictors.scale, origin, most)
     no_weights = np.zeros((len(KINDS), len(LEVELS)))
@@ -45,18 +48,21 @@ def learn(predictors: Predictors, origin: int, with_sums: bool, most: int = MOST
             history_weights=_history_weights(so_far, known),
             mean_coefficients=_mean_coefficients(so_far, known),
         )
-    if with_sums:
-        sums = Distribution(predictors, learned, slice(None)).lead_time_scale()
-        learned = replace(learned, sums=ErrorModel.learned(sums, KnownErrors.at(sums, origin, most)))
     return learned
 
 
-def rolling_calibration(predictors: Predictors, with_sums: bool) -> list[Fold]:
+def with_sums(calibration: Calibration, predictors: Predictors, origin: int, most: int = MOST_ERRORS) -> Calibration:
+    """The calibration with a model of the errors of lead-time demand, from those that are known at an origin."""
+    sums = Distribution(predictors, calibration, slice(None)).lead_time_scale()
+    return replace(calibration, sums=ErrorModel.learned(sums, KnownErrors.at(sums, origin, most)))
+
+
+def rolling_calibration(predictors: Predictors) -> list[Fold]:
     """The backtest in folds, each calibrated only on the errors before it."""
     origins = predictors.cube.schedule.origins
     starts = np.unique(np.arange(_FOLDS) * origins // _FOLDS).tolist()
     return [
-        Fold(slice(start, end), learn(predictors, start, with_sums, MOST_ERRORS // _FOLDS))
+        Fold(slice(start, end), learn(predictors, start, MOST_ERRORS // _FOLDS))
         for start, end in pairwise([*starts, origins + 1])
     ]
 

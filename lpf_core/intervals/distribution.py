@@ -27,7 +27,7 @@ Cells = tuple[Ints, Ints, Ints]  # series, origins and steps, which broadcast
 
 @dataclass(frozen=True)
 class Calibration:
-    """What a run has learned about demand around its published forecast."""
+    """The learned parameters of the distribution of demand around the published forecast."""
 
     steps: ErrorModel
     history_weights: Floats  # [kind, level]
@@ -38,7 +38,7 @@ class Calibration:
 
 @dataclass(frozen=True)
 class Predictors:
-    """All that a cube says of the demand to come, before anything is learned."""
+    """The predictors of the demand to come: all that a cube says of it, before anything is learned."""
 
     cube: Cube
     scale: ErrorScale
@@ -64,11 +64,16 @@ class Predictors:
     def values(self) -> Floats:
         return baseline_values(self.cube.panel)
 
+    @cached_property
+    def factors(self) -> Floats:
+        """What the baseline's level and history are multiplied by: the cube's factors, and 0 where it is closed."""
+        return self.cube.demand_factors * ~self.cube.closed
+
     def history(self, cells: Cells, levels: Ints) -> Floats:
         """The quantiles of the series' latest values, times the factor of each step."""
         series, origins, _ = cells
         latest = recent_quantiles(self.cube, self.values, series, self.cube.seen[series, origins], LEVELS[levels])
-        return latest * self.cube.factors[cells][..., None]
+        return latest * self.factors[cells][..., None]
 
     def floors(self, origins: slice) -> Floats:
         return np.where(self.cube.floored[:, origins], 0.0, -np.inf)[..., None, None]
@@ -121,7 +126,7 @@ class Distribution:
         rows = cells[:2]
         regular = (self.predictors.kinds[rows] == REGULAR) & cube.floored[rows]
         return mean_terms(
-            scale.forecasts[cells], self._sizes_at(cells), scale.level[rows] * cube.factors[cells], regular
+            scale.forecasts[cells], self._sizes_at(cells), scale.level[rows] * self.predictors.factors[cells], regular
         )
 
     def of_errors(self, cells: Cells, levels: Ints) -> Floats:

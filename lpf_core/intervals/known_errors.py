@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from lpf_core.backtest.schedule import complete_at
 from lpf_core.intervals.error_scale import ErrorScale
 from lpf_core.intervals.own_errors import LARGEST_STANDARDISED
 from lpf_core.numeric.arrays import Floats, Ints, ratio
+from lpf_core.spec.schedule import complete_at
 
 MOST_ERRORS = 60_000
 
@@ -42,7 +42,9 @@ class KnownErrors:
         """These cells of an array by [series, origin, step], or by [series, origin], or of one that broadcasts."""
         if values.ndim == 2:
             return values[self.series, self.origins]
-        return values[self.series, self.origins, self.steps * (values.shape[2] > 1)] if values.ndim else values
+        if values.ndim == 0:
+            return values
+        return values[self.series, self.origins, self.steps if values.shape[2] > 1 else 0]
 
     def take(self, rows: Ints) -> "KnownErrors":
         return KnownErrors(self.series[rows], self.origins[rows], self.steps[rows], self.share)

@@ -5,8 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 import polars as pl
 
-from lpf_core.backtest.changes import Changes
+from lpf_core.backtest.cube import ForecastStage
 from lpf_core.intervals.calibration import Fold
+from lpf_core.intervals.demand_forecast import DemandForecast
 from lpf_core.intervals.distribution import Distribution, Predictors
 from lpf_core.intervals.shape import MEDIAN
 from lpf_core.models.base import DECILES
@@ -15,30 +16,20 @@ from lpf_core.panel.classes import CLASSES
 from lpf_core.tables.table import Tables
 
 
-def forecast_rows(
-    distribution: Distribution, levels: Sequence[float], changes: Changes | None, is_mean: bool
-) -> pl.DataFrame:
-    """The published rows. A forecast that is a mean already, or that a planner has set, is its own `mean`."""
-    cube = distribution.predictors.cube
-    forecasts = distribution.forecasts[:, 0]
-    values = {
-        "forecast": forecasts,
-        "mean": forecasts if is_mean else distribution.means()[:, 0],
-        "before_overrides": forecasts,
+def forecast_rows(forecast: DemandForecast, levels: Sequence[float]) -> pl.DataFrame:
+    """The published rows. A forecast that is reconciled, or that a planner has set, is its own `mean`."""
+    distribution = forecast.today
+    values = distribution.forecasts[:, 0]
+    means = values if ForecastStage.RECONCILED in forecast.cube.stages else distribution.means()[:, 0]
+    columns = {
+        "forecast": values,
+        "mean": np.where(forecast.valued, values, means),
+        "before_overrides": forecast.before_overrides,
     }
-    if changes:
-        values["mean"] = np.where(changes.valued[:, : cube.schedule.steps], forecasts, values["mean"])
-        values["before_overrides"] = changes.before[:, : cube.schedule.steps]
     for level in levels:
         name = f"{level:g}".replace(".", "_")
-        values[f"lo_{name}"], values[f"hi_{name}"] = distribution.bounds(level)
-    series, steps = np.divmod(np.arange(distribution.forecasts.size), cube.schedule.steps)
-    keys = {
-        "unique_id": cube.panel.ids.gather(series),
-        "ds": cube.panel.dates(series, cube.panel.lengths[series] + steps),
-        "step": steps + 1,
-    }
-    return pl.DataFrame(keys | {name: column.ravel() for name, column in values.items()})
+        columns[f"lo_{name}"], columns[f"hi_{name}"] = distribution.bounds(level)
+    return forecast.periods().hstack(pl.DataFrame({name: column.ravel() for name, column in columns.items()}))
 
 
 def quantile_rows(distribution: Distribution, forecasts: pl.DataFrame, levels: Sequence[float]) -> pl.DataFrame:

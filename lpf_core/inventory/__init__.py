@@ -1,1 +1,1 @@
-"""Safety stock, orders, and the simulation that ranks methods by the stock they would need."""
+"""The shelf, an item's parameters, safety stock, and the ranking of methods by their simulated stock."""

@@ -8,58 +8,59 @@ import polars as pl
 from scipy import special
 
 from lpf_core.backtest.cube import AUTO, BENCHMARK, Cube
+from lpf_core.intervals.demand_forecast import DemandForecast
 from lpf_core.intervals.error_scale import error_scale
+from lpf_core.inventory.item_parameters import ItemTable
 from lpf_core.inventory.safety_stock import whole_packs
-from lpf_core.inventory.service_targets import ServiceTargets
 from lpf_core.inventory.simulation import Demand, StockPath, simulate
 from lpf_core.numeric.arrays import Bools, Floats, Ints, ratio
 from lpf_core.panel.gaps import filled_values
-from lpf_core.settings import Policy, Settings
+from lpf_core.settings import PlanSettings, Policy
 
 _HISTORY_WEIGHT = 1.0  # in errors; it gives the first origins a safety stock
 
-Outcomes = dict[str, Floats]  # by column of `inventory_simulations`, each [method, row of the terms]
+Outcomes = dict[str, Floats]  # by column of `inventory_simulations`, each [method, row of the items]
 
 
 @dataclass(frozen=True)
 class InventoryBacktest:
-    """An inventory simulation over the backtest. Arrays are by row of `targets`, and then by origin."""
+    """An inventory simulation over the backtest. Arrays are by row of `items`, and then by origin."""
 
     cube: Cube
     published: str  # the method that has a forecast at every origin
-    targets: ServiceTargets
-    settings: Settings
+    items: ItemTable
+    settings: PlanSettings
     expected: Floats  # [series, origin, lead time - 1]
     demand: Demand
     lots: Floats
 
     @staticmethod
-    def of(cube: Cube, targets: ServiceTargets, settings: Settings, published: str = AUTO) -> "InventoryBacktest":
+    def of(cube: Cube, items: ItemTable, settings: PlanSettings, published: str = AUTO) -> "InventoryBacktest":
         actuals = cube.actuals()[:, :-1, 0]
         known = ~np.isnan(actuals)
-        last_known = np.maximum.accumulate(known * np.arange(actuals.shape[1]), axis=1)
+        last_known = np.maximum.accumulate(np.where(known, np.arange(actuals.shape[1]), 0), axis=1)
         values = np.nan_to_num(np.take_along_axis(actuals, last_known, axis=1))
-        usual_lot = settings.lot_periods * _mean_before_backtest(cube)[targets.series]
-        lots = whole_packs(np.fmax(usual_lot, targets.item("min_order")), targets.item("pack_size"))
-        scale = error_scale(cube, published, targets.lead_time.max())
+        usual_lot = settings.lot_periods * _mean_before_backtest(cube)[items.series]
+        lots = whole_packs(np.fmax(usual_lot, items.rows.min_order), items.rows.pack_size)
+        scale = error_scale(cube, published, items.rows.lead_time.max())
         expected = scale.summed_sizes(scale.expected(scale.prior[:-1]))
         return InventoryBacktest(
-            cube, published, targets, settings, expected, Demand(values[targets.series], known[targets.series]), lots
+            cube, published, items, settings, expected, Demand(values[items.series], known[items.series]), lots
         )
 
     def lead_forecasts(self, method: str) -> Floats:
-        return self._forecasts(method).cumsum(axis=2)[self.targets.series, :, self.targets.lead_time - 1]
+        return self._forecasts(method).cumsum(axis=2)[self.items.series, :, self.items.rows.lead_time - 1]
 
     def normal_stock(self, method: str) -> Floats:
         """The safety stock under normal errors: z times the RMSE of the lead-time errors known at each origin."""
-        return special.ndtri(self.targets.service_level)[:, None] * self._deviations(method, self.targets.lead_time)
+        return special.ndtri(self.items.service_levels)[:, None] * self._error_sizes(method, self.items.rows.lead_time)
 
     def textbook_stock(self, method: str) -> Floats:
-        factors = special.ndtri(self.targets.service_level) * np.sqrt(self.targets.lead_time)
-        return factors[:, None] * self._deviations(method, np.ones_like(self.targets.lead_time))
+        factors = special.ndtri(self.items.service_levels) * np.sqrt(self.items.rows.lead_time)
+        return factors[:, None] * self._error_sizes(method, np.ones_like(self.items.rows.lead_time))
 
     def run(self, levels: Floats, policy: Policy) -> StockPath:
-        return simulate(self.demand, levels, self.targets.lead_time, policy, self.lots, self.settings.returns)
+        return simulate(self.demand, levels, self.items.rows.lead_time, policy, self.lots, self.settings.returns)
 
     def outcomes(self, methods: Sequence[str], policy: Policy) -> Outcomes:
         each = [self._outcomes(method, policy) for method in methods]
@@ -69,26 +70,24 @@ class InventoryBacktest:
     def took_part(self, methods: Sequence[str]) -> Bools:
         """Whether, by [method, row], the method made any backtest forecast of the row's series."""
         made = [~np.isnan(self.cube.of(method)[:, :-1, 0]).all(axis=1) for method in methods]
-        return np.array(made)[:, self.targets.series]
+        return np.array(made)[:, self.items.series]
 
     def rows(self, methods: Sequence[str], policy: Policy) -> pl.DataFrame:
         outcomes = self.outcomes(methods, policy)
         row, method = np.nonzero((self.took_part(methods) & (outcomes["periods"] > 0)).T)
-        keys = self.targets.rows({})[row].with_columns(method=pl.Series(methods).gather(method), policy=pl.lit(policy))
+        keys = self.items.keyed({})[row].with_columns(method=pl.Series(methods).gather(method), policy=pl.lit(policy))
         return keys.hstack(pl.DataFrame({name: values[method, row] for name, values in outcomes.items()}))
 
     def _outcomes(self, method: str, policy: Policy) -> dict[str, Floats]:
-        targets = self.targets
+        parameters = self.items.rows
         forecasts = self.lead_forecasts(method)
         path = self.run(forecasts + self.normal_stock(method), policy)
         service = path.service()
         changes = np.nan_to_num(np.diff(forecasts, axis=1))
-        holding = targets.item("holding_cost", self.settings.holding_cost)
-        implied = holding * targets.service_level / (1 - targets.service_level)  # at which that service costs least
-        backlog = targets.item("backlog_cost", self.settings.backlog_cost or implied)
         return service | {
             "periods": path.scored.sum(axis=1),
-            "cost": holding * service["mean_stock"] + backlog * service["mean_backlog"],
+            "cost": parameters.holding_cost * service["mean_stock"]
+            + parameters.shortage_cost * service["mean_backlog"],
             "order_variance": path.covariance(path.orders, path.orders),
             "inventory_variance": path.covariance(path.net_stock, path.net_stock),
             "demand_variance": path.covariance(path.demand, path.demand),
@@ -98,21 +97,28 @@ class InventoryBacktest:
 
     def _forecasts(self, method: str) -> Floats:
         """A method's forecasts, and the benchmark's where it has none, so that all are run over the same periods."""
-        steps = self.targets.lead_time.max()
+        steps = self.items.rows.lead_time.max()
         forecasts = self.cube.of(method)[..., :steps]
         for stand_in in (BENCHMARK, self.published):
             forecasts = np.where(np.isnan(forecasts), self.cube.of(stand_in)[..., :steps], forecasts)
         return forecasts
 
-    def _deviations(self, method: str, lead_times: Ints) -> Floats:
+    def _error_sizes(self, method: str, lead_times: Ints) -> Floats:
+        """The RMSE of the lead-time errors that are known at each origin, by [row, origin]."""
         forecasts = self._forecasts(method)
-        series = self.targets.series
+        series = self.items.series
         errors = (self.cube.actuals()[..., : forecasts.shape[2]] - forecasts).cumsum(axis=2)[series, :, lead_times - 1]
         made_at = np.arange(errors.shape[1]) - lead_times[:, None]
         complete = np.where(made_at >= 0, np.take_along_axis(errors, made_at.clip(0), axis=1), np.nan)
         prior = self.expected[series, :, lead_times - 1] ** 2
         squares = _HISTORY_WEIGHT * prior + np.nancumsum(complete**2, axis=1)
         return np.sqrt(squares / (_HISTORY_WEIGHT + np.cumsum(~np.isnan(complete), axis=1)))
+
+
+def textbook_levels(forecast: DemandForecast, items: ItemTable) -> Floats:
+    """The forecast over the lead time plus the textbook's safety stock, by [row, origin]."""
+    backtest = InventoryBacktest.of(forecast.cube, items, PlanSettings.parse({}))
+    return backtest.lead_forecasts(AUTO) + backtest.textbook_stock(AUTO)
 
 
 def rms_ratios(outcomes: Outcomes) -> Floats:

@@ -10,24 +10,23 @@ import polars as pl
 from lpf_core.accuracy.rank_tests import competition_ranks, rank_test
 from lpf_core.backtest.cube import Cube
 from lpf_core.inventory.backtest import InventoryBacktest, Outcomes, rms_ratios
-from lpf_core.inventory.service_targets import ServiceTargets
+from lpf_core.inventory.item_parameters import ItemTable
 from lpf_core.numeric.arrays import Bools, Floats, known_mean, ratio
 from lpf_core.panel.classes import CLASSES
-from lpf_core.settings import Policy, Settings
+from lpf_core.settings import PlanSettings, Policy
 from lpf_core.tables.table import Tables
 
 _WEIGHTINGS = 1_000
 _WEIGHT_RANGE = (0.2, 0.5)
 
 
-def ranking_tables(sample: Cube, parameters: pl.LazyFrame, settings: Settings) -> Tables:
+def ranking_tables(sample: Cube, parameters: pl.LazyFrame, settings: PlanSettings) -> Tables:
     groups = {"": np.ones(len(sample), dtype=np.bool_)} | _groups(sample, parameters)
     frames = []
     for lead_time, service_level in product(settings.lead_time, settings.service_level):
-        simulation = InventoryBacktest.of(
-            sample, ServiceTargets.of(sample.panel.ids, None, [lead_time], [service_level]), settings
-        )
-        for policy in settings.simulated_policies:
+        one = settings.model_copy(update={"lead_time": (lead_time,), "service_level": (service_level,)})
+        simulation = InventoryBacktest.of(sample, ItemTable.of(sample.panel.ids, None, one), settings)
+        for policy in settings.policies or ():
             keys = {"policy": policy, "lead_time": lead_time, "service_level": service_level}
             for group, columns in _rankings(simulation, policy, groups):
                 frames.append(pl.DataFrame({"class": group, **keys, **columns}).sort("rank", "method"))

@@ -6,56 +6,57 @@ from scipy import special
 
 from lpf_core.accuracy.error_distributions import in_sample_errors
 from lpf_core.backtest.cube import AUTO, Cube
+from lpf_core.intervals.demand_forecast import DemandForecast
 from lpf_core.intervals.distribution import Distribution
-from lpf_core.inventory.service_targets import ServiceTargets
+from lpf_core.inventory.item_parameters import ItemTable
 from lpf_core.numeric.arrays import Floats, Ints
 from lpf_core.numeric.samples import Samples
 
 
-def calibrated_stock(distribution: Distribution, targets: ServiceTargets) -> Floats:
+def calibrated_stock(distribution: Distribution, items: ItemTable) -> Floats:
     """The published safety stock by [row, origin]: the quantile of lead-time demand, less its forecast.
 
     It keeps to its service level's side of zero, so that safety stock is stock.
     """
-    forecasts = distribution.forecasts.cumsum(axis=2)[targets.series, :, targets.lead_time - 1]
-    stock = distribution.lead_time_quantiles(targets.series, targets.lead_time, targets.service_level) - forecasts
-    return np.where(targets.service_level[:, None] >= 0.5, np.maximum(stock, 0.0), np.minimum(stock, 0.0)) + 0.0
+    forecasts = distribution.forecasts.cumsum(axis=2)[items.series, :, items.rows.lead_time - 1]
+    stock = distribution.lead_time_quantiles(items.series, items.rows.lead_time, items.service_levels) - forecasts
+    return np.where(items.service_levels[:, None] >= 0.5, np.maximum(stock, 0.0), np.minimum(stock, 0.0)) + 0.0
 
 
-def safety_stock_rows(
-    cube: Cube, distribution: Distribution, targets: ServiceTargets, levels: Floats | None
-) -> pl.DataFrame:
-    """`levels` has the level to order up to where paths of demand have given one, and else NaN."""
-    forecast = distribution.forecasts.cumsum(axis=2)[targets.series, 0, targets.lead_time - 1]
-    stock = np.full(len(forecast), np.nan) if levels is None else levels - forecast
-    if (plain := np.isnan(stock)).any():
-        stock[plain] = calibrated_stock(distribution, targets.take(plain))[:, 0]
-    published = {"lead_time_forecast": forecast, "safety_stock": stock, "order_up_to": forecast + stock}
-    return targets.rows(published | _estimates(cube, AUTO, distribution.predictors.scale.errors, targets))
+def lead_time_forecasts(forecast: DemandForecast, items: ItemTable) -> Floats:
+    """The published forecasts summed over each lead time, by [row, origin]."""
+    return forecast.published.cumsum(axis=2)[items.series, :, items.rows.lead_time - 1]
 
 
-def method_stock_rows(cube: Cube, method: str, targets: ServiceTargets) -> pl.DataFrame:
+def safety_stock_rows(forecast: DemandForecast, items: ItemTable, stock: Floats) -> pl.DataFrame:
+    """The rows of `safety_stock`: the published `stock`, beside the simpler estimates."""
+    expected = lead_time_forecasts(forecast, items)[:, -1]
+    published = {"lead_time_forecast": expected, "safety_stock": stock, "order_up_to": expected + stock}
+    return items.keyed(published | _estimates(forecast.cube, AUTO, forecast.today.predictors.scale.errors, items))
+
+
+def method_stock_rows(cube: Cube, method: str, items: ItemTable) -> pl.DataFrame:
     """The rows of `method_safety_stock`, for the series that the method forecasts."""
-    forecast = cube.of(method)[:, -1].cumsum(axis=1)[targets.series, targets.lead_time - 1]
+    forecast = cube.of(method)[:, -1].cumsum(axis=1)[items.series, items.rows.lead_time - 1]
     today = cube.select([method]).as_of_today()
     errors = today.actuals() - today.of(method)
-    rows = targets.rows({"lead_time_forecast": forecast} | _estimates(cube, method, errors, targets))
+    rows = items.keyed({"lead_time_forecast": forecast} | _estimates(cube, method, errors, items))
     return rows.filter(~np.isnan(forecast)).with_columns(method=pl.lit(method))
 
 
-def _estimates(cube: Cube, method: str, errors: Floats, targets: ServiceTargets) -> dict[str, Floats | Ints]:
+def _estimates(cube: Cube, method: str, errors: Floats, items: ItemTable) -> dict[str, Floats | Ints]:
     """The normal and the empirical estimates, from the residuals and backtest `errors` by [series, origin, step]."""
-    series = targets.series
-    shares = targets.service_level
-    scores = special.ndtri(shares)
+    series = items.series
+    levels = items.service_levels
+    scores = special.ndtri(levels)
     residuals = in_sample_errors(cube, method)
-    backtest = Samples.of_rows(errors.cumsum(axis=2)[series, :, targets.lead_time - 1])
+    backtest = Samples.of_rows(errors.cumsum(axis=2)[series, :, items.rows.lead_time - 1])
     one_step = Samples.known(residuals, cube.panel.offsets).moments().root_mean_square
     return {
-        "textbook_stock": scores * np.sqrt(targets.lead_time) * one_step[series],
+        "textbook_stock": scores * np.sqrt(items.rows.lead_time) * one_step[series],
         "normal_stock": scores * backtest.moments().root_mean_square,
-        "in_sample_stock": _in_sample_quantiles(residuals, cube.panel.offsets, targets),
-        "out_of_sample_stock": backtest.quantiles(shares),
+        "in_sample_stock": _in_sample_quantiles(residuals, cube.panel.offsets, items),
+        "out_of_sample_stock": backtest.quantiles(levels),
         "lead_time_errors": backtest.sizes,
     }
 
@@ -65,14 +66,14 @@ def whole_packs(quantity: Floats, pack_size: Floats) -> Floats:
     return np.where(np.isnan(pack_size), quantity, pack_size * np.ceil(quantity / pack_size * (1 - 1e-12)))
 
 
-def _in_sample_quantiles(residuals: Floats, offsets: Ints, targets: ServiceTargets) -> Floats:
-    quantiles = np.empty(len(targets.series))
+def _in_sample_quantiles(residuals: Floats, offsets: Ints, items: ItemTable) -> Floats:
+    quantiles = np.empty(len(items.series))
     series = np.repeat(np.arange(len(offsets) - 1), np.diff(offsets))
-    for lead_time in np.unique(targets.lead_time).tolist():
-        rows = targets.lead_time == lead_time
+    for lead_time in np.unique(items.rows.lead_time).tolist():
+        rows = items.rows.lead_time == lead_time
         sums = residuals.copy()
         for lag in range(1, min(lead_time, len(sums))):
             sums[lag:] += residuals[:-lag]
         sums[np.arange(len(sums)) - offsets[series] < lead_time - 1] = np.nan
-        quantiles[rows] = Samples.known(sums, offsets).take(targets.series[rows]).quantiles(targets.service_level[rows])
+        quantiles[rows] = Samples.known(sums, offsets).take(items.series[rows]).quantiles(items.service_levels[rows])
     return quantiles

@@ -1,9 +1,10 @@
-"""Stock, period by period, under an ordering rule."""
+"""The simulation by which methods are compared: the shelf, period by period, under a textbook policy."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
+from lpf_core.inventory.shelf import advance
 from lpf_core.numeric.arrays import Bools, Floats, Ints, for_kernel, ratio
 from lpf_core.numeric.compiled import kernel
 from lpf_core.settings import POLICIES, Policy
@@ -85,21 +86,28 @@ def _run_policy(
             continue
         level = levels[row, starts[row]]
         lot = lots[row]
-        net = position = level + lot / 2
+        net = level + lot / 2
+        position = net
         for period in range(starts[row], demand.shape[1]):
             if period >= lead_times[row]:
-                net += orders[row, period - lead_times[row]]
-            net -= demand[row, period]
+                net = advance(net, orders[row, period - lead_times[row]], 0.0, False)[0]
+            net = advance(net, 0.0, demand[row, period], False)[0]
             position -= demand[row, period]
-            if levels[row, period + 1] == levels[row, period + 1]:
+            if not np.isnan(levels[row, period + 1]):
                 level = levels[row, period + 1]
-            order = level - position
-            if order <= 0 and not returns:
-                order = 0.0
-            elif policy == _MIN_MAX:
-                order += lot
-            elif policy == _FIXED_LOT and lot > 0:
-                order = lot * np.ceil(order / lot)
+            order = _order(policy, level - position, lot, returns)
             position += order
             net_stock[row, period] = net
             orders[row, period] = order
+
+
+@kernel
+def _order(policy: int, shortfall: float, lot: float, returns: bool) -> float:
+    """What a policy orders when the inventory position is this far below its level."""
+    if shortfall <= 0 and not returns:
+        return 0.0
+    if policy == _MIN_MAX:
+        return shortfall + lot
+    if policy == _FIXED_LOT and lot > 0:
+        return lot * np.ceil(shortfall / lot)
+    return shortfall

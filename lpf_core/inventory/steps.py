@@ -1,59 +1,96 @@
 """The steps that judge the methods by their inventory."""
 
-from collections.abc import Iterable
 from dataclasses import replace
-
-import polars as pl
+from functools import partial
+from typing import Annotated, NamedTuple
 
 from lpf_core.backtest.cube import LEARNED, Cube
-from lpf_core.backtest.plan import Plan
-from lpf_core.backtest.schedule import forecast_steps
 from lpf_core.combine.steps import Weighting, with_combinations
-from lpf_core.intervals.calibration import ROLLING_CELLS, Fold, rolling_calibration
-from lpf_core.intervals.distribution import Predictors
+from lpf_core.dataflow import Sample, TableRows, WholeTable
+from lpf_core.intervals.calibration import ROLLING_CELLS
+from lpf_core.intervals.demand_forecast import DemandForecast, ErrorModels
 from lpf_core.inventory.backtest import InventoryBacktest
-from lpf_core.inventory.choice import choices
+from lpf_core.inventory.choice import choices, mean_rms, risks
+from lpf_core.inventory.item_parameters import ItemTable
 from lpf_core.inventory.ranking import ranking_tables
 from lpf_core.inventory.safety_stock import method_stock_rows
-from lpf_core.inventory.service_targets import ServiceTargets
 from lpf_core.inventory.tradeoffs import tradeoff_rows
-from lpf_core.tables.table import Outputs
+from lpf_core.settings import PlanSettings
+from lpf_core.spec.run_spec import RunSpec
+from lpf_core.spec.schedule import forecast_steps
 
 
-def has_choice(plan: Plan) -> bool:
-    return plan.settings.choose_by != "accuracy"
+def chooses_by_risk(spec: RunSpec) -> bool:
+    return spec.settings.choose_by == "risk"
 
 
-def choose_method(sample: Iterable[Cube], weighting: Weighting, plan: Plan) -> Outputs:
-    """Choose the method to publish at each origin, by its risk or its inventory."""
-    steps = _reach_of_settings(plan) if plan.settings.choose_by == "inventory" else plan.horizon
-    candidates = Cube.concat(with_combinations(part.first_steps(steps), weighting, LEARNED, plan)[0] for part in sample)
-    return {"weighting": replace(weighting, choices=choices(candidates.thinned(), plan.horizon, plan.settings))}
+def choose_by_risk(cube: Sample[Cube], weighting: Weighting, spec: RunSpec) -> Annotated[Weighting, "weighting"]:
+    """Choose the method to publish at each origin, by its risk measure."""
+    return replace(weighting, choices=choices(_candidates(cube, spec.horizon, weighting, spec), risks))
 
 
-def simulate_methods(cube: Cube, items: pl.DataFrame | None, plan: Plan) -> Outputs:
+def chooses_by_inventory(spec: RunSpec) -> bool:
+    return spec.settings.choose_by == "inventory"
+
+
+def choose_by_inventory(
+    cube: Sample[Cube], weighting: Weighting, simulation: PlanSettings, spec: RunSpec
+) -> Annotated[Weighting, "weighting"]:
+    """Choose the method to publish at each origin, by its simulated inventory."""
+    candidates = _candidates(cube, simulated_steps(spec.horizon, simulation), weighting, spec)
+    return replace(weighting, choices=choices(candidates, partial(mean_rms, settings=simulation)))
+
+
+def _candidates(sample: Sample[Cube], steps: int, weighting: Weighting, spec: RunSpec) -> Cube:
+    parts = (with_combinations(part.first_steps(steps), weighting, LEARNED, spec)[0] for part in sample)
+    return Cube.concat(parts).thinned()
+
+
+class Simulations(NamedTuple):
+    inventory_simulations: TableRows
+    method_safety_stock: TableRows
+
+
+def simulate_methods(
+    demand_forecast: DemandForecast, simulated_items: ItemTable, simulation: PlanSettings
+) -> Simulations:
     """Estimate each studied method's safety stock, and simulate its stock over the backtest under one rule for all."""
-    settings = plan.settings
     simulations = []
     stocks = []
-    every = ServiceTargets.of(cube.panel.ids, items, settings.lead_time, settings.service_level)
-    for steps, targets in every.by_reach(plan.horizon, every.lead_time):
-        backtest = InventoryBacktest.of(part := cube.first_steps(steps), targets, settings)
-        simulations += [backtest.rows(plan.studied(part), policy) for policy in settings.simulated_policies]
-        stocks += [method_stock_rows(part, method, targets) for method in plan.studied(part)]
-    return {"inventory_simulations": simulations, "method_safety_stock": stocks}
+    for steps, items in simulated_items.by_steps(demand_forecast.horizon, simulated_items.rows.lead_time):
+        cube = demand_forecast.over(steps).cube
+        backtest = InventoryBacktest.of(cube, items, simulation)
+        simulations += [backtest.rows(cube.methods, policy) for policy in simulation.policies or ()]
+        stocks += [method_stock_rows(cube, method, items) for method in cube.methods]
+    return Simulations(simulations, stocks)
 
 
-def rank_by_inventory(sample: Iterable[Cube], parameters: pl.LazyFrame, folds: list[Fold], plan: Plan) -> Outputs:
-    """Rank the methods by their simulated inventory, and trace stock against service."""
-    steps = _reach_of_settings(plan)
-    cube = Cube.concat(part.select(plan.studied(part)).first_steps(steps) for part in sample).thinned()
-    fewer = cube.thinned(ROLLING_CELLS)
-    if steps > plan.horizon:
-        folds = rolling_calibration(Predictors.of(fewer), with_sums=True)
-    tradeoffs = tradeoff_rows(fewer, folds, plan.settings)
-    return {"inventory_tradeoffs": tradeoffs, **ranking_tables(cube, parameters, plan.settings)}
+class InventoryRanks(NamedTuple):
+    inventory_ranks: TableRows = ()
+    inventory_ranks_by_class: TableRows = ()
 
 
-def _reach_of_settings(plan: Plan) -> int:
-    return forecast_steps(plan.horizon, max(plan.settings.lead_time))
+def rank_by_inventory(
+    demand_forecast: Sample[DemandForecast], parameters: WholeTable, simulation: PlanSettings, spec: RunSpec
+) -> InventoryRanks:
+    """Rank the methods by their simulated inventory."""
+    steps = simulated_steps(spec.horizon, simulation)
+    cube = Cube.concat(part.over(steps).cube for part in demand_forecast).thinned()
+    return InventoryRanks(**ranking_tables(cube, parameters, simulation))
+
+
+def trace_tradeoffs(
+    demand_forecast: Sample[DemandForecast],
+    lead_time_errors: dict[int, ErrorModels] | None,
+    simulation: PlanSettings,
+    spec: RunSpec,
+) -> Annotated[TableRows, "inventory_tradeoffs"]:
+    """Trace the simulated stock against the service that it gives."""
+    steps = simulated_steps(spec.horizon, simulation)
+    sample = DemandForecast.concat(part.over(steps, lead_time_errors) for part in demand_forecast)
+    return tradeoff_rows(sample.thinned(ROLLING_CELLS), simulation)
+
+
+def simulated_steps(horizon: int, simulation: PlanSettings) -> int:
+    """The steps that the lead times of the settings need."""
+    return forecast_steps(horizon, max(simulation.lead_time))

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, fields, replace
 from typing import Any, ClassVar, Generic, Self, TypeVar
 
-from lpf_core.numeric.arrays import Floats, Ints
+from lpf_core.numeric.arrays import Bools, Floats, Ints
 from lpf_core.options import Options
 from lpf_core.panel.windows import Windows
 
@@ -112,6 +112,14 @@ class QuantileModel(Model[E]):
 
     def forecast(self, estimates: E, windows: Windows, horizon: int) -> Floats:
         return self.deciles(windows, horizon)[..., DECILES.index(0.5)]
+
+
+class CovariateModel(Model[E]):
+    """A model that reads `windows.covariates`. It forecasts any number of steps, and with their factors in them."""
+
+    @abstractmethod
+    def suits(self, windows: Windows) -> Bools:
+        """The windows that it is for. As with a class of series that it is not for, the others are no problem."""
 
 
 def learns_across_series(model: Model[Any]) -> bool:

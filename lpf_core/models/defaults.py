@@ -1,5 +1,6 @@
 """The members of each preset."""
 
+from lpf_core.models.boosted_trees import BOOSTED_TREES, BoostedTrees
 from lpf_core.models.member import EVERY_CLASS, Member
 from lpf_core.models.registry import build_model, built_in_names
 from lpf_core.panel.classes import HARD, INTERMITTENT, SEASONAL, SHORT, SMOOTH
@@ -29,6 +30,11 @@ _DEFAULT = {
 def default_members(season_length: int, series: int) -> list[Member]:
     names = [name for name in _DEFAULT if name != "panel_ar" or series >= SERIES_FOR_A_PANEL]
     return _that_can_run([Member(name, build_model(name), _DEFAULT[name]) for name in names], season_length)
+
+
+def trees_member() -> Member:
+    """The boosted trees, which join the models of a panel with drivers."""
+    return Member(BOOSTED_TREES, BoostedTrees(), (*_REGULAR, INTERMITTENT))
 
 
 def full_members(season_length: int) -> list[Member]:

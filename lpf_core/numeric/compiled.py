@@ -21,10 +21,7 @@ def kernel(function: Function, /) -> Function: ...
 @overload
 def kernel(**options: Any) -> Callable[[Function], Function]: ...
 def kernel(function: Any = None, /, **options: Any) -> Any:
-    """Compile at the first call, release the GIL, and keep the machine code on disk. Division by zero gives inf.
-
-    numba checks only a kernel's own file for changes, so a kernel calls only kernels of the same file.
-    """
+    """Compile at the first call, release the GIL, and keep the machine code on disk. Division by zero gives inf."""
     flags: dict[str, Any] = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True} | options
 
     def compile_lazily(plain: Function) -> Function:

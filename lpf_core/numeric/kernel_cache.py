@@ -8,6 +8,7 @@ from typing import Any
 
 from numba.core.caching import FunctionCache, IndexDataCacheFile
 from numba.core.serialize import dumps
+from numba.extending import is_jitted
 
 log = logging.getLogger("lpf")
 
@@ -28,12 +29,24 @@ class _WithChecksums(IndexDataCacheFile):
         return data if own_key == key else None  # two processes that compile at once may take the same file name
 
 
+def _imported_stamps(function: Any) -> tuple[Any, ...]:
+    """The source stamps of the kernels that a function's module has imported."""
+    caches = (
+        getattr(value, "_cache", None)
+        for value in function.__globals__.values()
+        if is_jitted(value) and value.__module__ != function.__module__
+    )
+    return tuple(cache._cache_file._source_stamp for cache in caches if isinstance(cache, KernelCache))
+
+
 class KernelCache(FunctionCache):
     """A kernel's cache, whose faults cost time and change no result."""
 
     def __init__(self, function: Any) -> None:
         super().__init__(function)
         self._cache_file.__class__ = _WithChecksums
+        # numba looks at the kernel's own file alone, though the kernels that it calls are compiled into it.
+        self._cache_file._source_stamp = (self._cache_file._source_stamp, _imported_stamps(function))
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         try:

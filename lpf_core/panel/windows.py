@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from lpf_core.numeric.arrays import Bools, Floats, Ints, offsets_of, ranges
 from lpf_core.panel.calendar import Calendar
+from lpf_core.panel.covariates import Covariates
 
 
 @dataclass(frozen=True)
@@ -45,6 +46,7 @@ class Windows:
     hidden: Ints
     season_length: int
     labels: Labels = field(default_factory=lambda: Labels.numbered(np.zeros(1, dtype=np.int64)))
+    covariates: Covariates | None = None  # in a run with drivers
 
     @staticmethod
     def of(series: Sequence[ArrayLike], season_length: int = 1) -> "Windows":
@@ -108,7 +110,7 @@ class Windows:
         offsets = offsets_of(lengths)
         ids, ticks = self.labels.at(self.starts)
         labels = Labels(ids, offsets[:-1], ticks, self.labels.calendar)
-        return replace(self, values=values, starts=offsets[:-1], ends=offsets[1:], labels=labels)
+        return replace(self, values=values, starts=offsets[:-1], ends=offsets[1:], labels=labels, covariates=None)
 
     def _dates(self, firsts: Ints, counts: Ints) -> pl.Series:
         return self.labels.calendar.dates(np.repeat(self.labels.at(self.starts)[1], counts), ranges(firsts, counts))

@@ -1,25 +1,27 @@
 """The steps that measure the tail of each method's errors: the risk measure, percentiles and fitted distributions."""
 
+from typing import Annotated, NamedTuple
+
 import numpy as np
 import polars as pl
 
 from lpf_core.accuracy.matrix import AccuracyMatrix
 from lpf_core.accuracy.measures import POINTS, SYMMETRIC, origin_terms
 from lpf_core.backtest.cube import AUTO, Cube
-from lpf_core.backtest.plan import Plan
+from lpf_core.dataflow import TableRows, WholeTable
 from lpf_core.numeric.arrays import Floats, ratio
 from lpf_core.panel.classes import CLASSES, INTERMITTENT
 from lpf_core.risk.measure import LEAST_TO_FIT, box_cox_lambda, can_fit, resampled_risk, risk_by_row, risk_measure
-from lpf_core.tables.table import Tables
+from lpf_core.spec.run_spec import RunSpec
 
 _PERCENTILES = (50, 75, 90, 95, 99)
 _INTERVAL = (2.5, 97.5)
 
 
-def measure_series_risk(cube: Cube, plan: Plan) -> Tables:
+def measure_series_risk(cube: Cube, spec: RunSpec) -> Annotated[TableRows, "risk_by_series"]:
     """Measure the tail of each studied method's errors on each series, over its origins."""
-    studied = cube.select(plan.studied(cube))
-    terms = origin_terms(studied.forecasts, np.array(cube.scored_actuals()[..., : plan.horizon]))
+    studied = cube.studied(spec.settings.studies_all_methods)
+    terms = origin_terms(studied.forecasts, np.array(cube.scored_actuals()[..., : spec.horizon]))
     series, methods = np.nonzero(terms[..., POINTS].any(axis=2))
     smape = ratio(terms[series, methods, :, SYMMETRIC], terms[series, methods, :, POINTS])
     values, powers = risk_by_row(smape)
@@ -31,14 +33,20 @@ def measure_series_risk(cube: Cube, plan: Plan) -> Tables:
         "risk_measure": values,
         "box_cox_lambda": powers,
     }
-    return {"risk_by_series": pl.DataFrame(columns)}
+    return pl.DataFrame(columns)
 
 
-def measure_risk(accuracy: pl.LazyFrame) -> Tables:
+class Risks(NamedTuple):
+    risk_measures: TableRows = ()
+    risk_by_class: TableRows = ()
+    distribution_fits: TableRows = ()
+
+
+def measure_risk(accuracy: WholeTable) -> Risks:
     """Measure the tail of each method's errors over the series."""
     matrix = AccuracyMatrix.read(accuracy)
     if not matrix.methods:
-        return {}
+        return Risks()
     smape = matrix.own("smape")
     by_class = []
     for name, mask in matrix.by_class():
@@ -58,7 +66,7 @@ def measure_risk(accuracy: pl.LazyFrame) -> Tables:
         "risk_by_class": pl.DataFrame(by_class, infer_schema_length=None),
         "distribution_fits": pl.DataFrame(fits, infer_schema_length=None),
     }
-    return {name: table for name, table in tables.items() if table.height}
+    return Risks(**{name: table for name, table in tables.items() if table.height})
 
 
 def _risk_rows(methods: tuple[str, ...], errors: Floats) -> list[dict[str, object]]:

@@ -1,1 +1,1 @@
-"""What it takes to run a list of steps: the plan, a step's declaration, and its execution."""
+"""The checked inputs of a run, and how its steps are wired and taken."""

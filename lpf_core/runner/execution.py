@@ -1,143 +1,270 @@
-"""Running a list of steps over a workspace, one step and batch at a time."""
+"""Taking the steps of a run over a workspace, one step and batch at a time."""
 
 import time
-from collections.abc import Collection, Sequence
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Collection, Iterator, Sequence
+from itertools import takewhile
+from typing import Any, Literal
 
 import numpy as np
 import polars as pl
 
-from lpf_core.backtest.plan import Plan
-from lpf_core.ingest.batches import BATCH_INPUTS, part_of
-from lpf_core.runner.groups import OF_GROUPS
-from lpf_core.runner.inputs import RUN_INPUTS, UNLEARNED, Inputs
-from lpf_core.runner.stages import Call, Chain, Stage, leading_to_samples, stages_of
-from lpf_core.runner.step import Step
-from lpf_core.runner.workspace import Key, Workspace
+from lpf_core.dataflow import Extent
+from lpf_core.numeric.arrays import Ints
+from lpf_core.runner.inputs import Inputs
+from lpf_core.runner.layout import Layout, joined
+from lpf_core.runner.resources import batch_size_for, goes_sample_first, processes_for
+from lpf_core.runner.selection import Provenance, called_for, leading_to, present_inputs, reusable, step_fingerprints
+from lpf_core.runner.stages import Call, Chain, Stage, sample_first, stages_of
+from lpf_core.runner.step import Port
+from lpf_core.runner.wiring import GROUP_INGEST, INGEST, PROBLEMS, Batching, Steps, Value, WiredStep
+from lpf_core.runner.workspace import Key, Part, Place, Workspace
 from lpf_core.tables import RESULT_TABLES
-from lpf_core.tables.table import Outputs
 
-INGEST = "ingest"
+RunKind = Literal["fit", "plan"]
 
 
-@dataclass(frozen=True)
 class Pipeline:
-    """The steps of one run, in order. `period` is the type of its `ds`."""
+    """The steps that one run takes, with its batches. It is small, as every task gets a copy.
 
-    steps: tuple[Step, ...]
-    batches: range
-    sample_batches: range  # none where the sample is cut from the outputs of the batches
-    period: pl.DataType
+    `tables` limits the run to what leads to those result tables. With the provenance of an `earlier` run, the steps
+    whose inputs are unchanged are `reused`: the workspace must be given their outputs.
+    """
 
-    @staticmethod
-    def of(steps: Sequence[Step], plan: Plan, tables: Collection[str] | None = None) -> "Pipeline":
-        """The steps that the plan needs or, if `tables` are named, those of them that lead to these tables."""
-        kept = list[Step]()
-        wanted = set(tables or ())
-        for step in reversed(steps):
-            if step.needed(plan) and (tables is None or wanted.intersection(step.writes)):
-                kept.insert(0, step)
-                wanted.update(step.reads)
-        # A step over the whole, such as reconciling, needs every batch before the sample can go on.
-        apart = all(step.scope == "batch" for step in leading_to_samples(kept))
-        return Pipeline(tuple(kept), plan.batches, plan.sample_batches if apart else range(0), plan.calendar.dtype)
+    def __init__(
+        self, steps: Steps, inputs: Inputs, tables: Collection[str] | None = None, earlier: Provenance | None = None
+    ) -> None:
+        spec = inputs.spec
+        panel = inputs.ingested.panel
+        needed = called_for(steps, inputs)
+        fingerprints = {}
+        if tables is None:
+            fingerprints = step_fingerprints(needed, inputs)
+        else:
+            needed = leading_to(needed, tables)
+        self.reused = reusable(needed, fingerprints, earlier.fingerprints) if earlier else set()
+        self.kind: RunKind = "plan" if self.reused else "fit"
+        self.workers = spec.workers
+        self.processes = processes_for(panel, spec, plan_only=bool(self.reused))
+        batch_size = earlier.batch_size if earlier and self.reused else batch_size_for(panel, spec)
+        self.provenance = Provenance(fingerprints, batch_size)
+        self.steps = {wired.name: wired for wired in needed if wired.name not in self.reused}
+        self._inputs = present_inputs(steps, inputs)
+        outputs = [*self._inputs, *(value for wired in needed for value in wired.outputs)]
+        self._results = [value for value in outputs if value.place == Place.RESULT]
+        self._stores = tables is None
+        self._period = spec.calendar.dtype
+        self._keys = {
+            Batching(wired.step.of_groups, wired.step.batched_by) for wired in needed if wired.step.batched_by
+        }
+        layouts = self._layouts(inputs)
+        self._batches = {
+            Batching(of_groups, key): int(numbers.max())
+            for of_groups, layout in layouts.items()
+            for key, numbers in layout.batch_of.items()
+        }
+        self._all_sampled = {of_groups: bool(layout.sampled.all()) for of_groups, layout in layouts.items()}
+        self._sample_batches = 0
+        if goes_sample_first(panel, spec) and sample_first(list(self.steps.values())):
+            self._sample_batches = -(-spec.sample_size // batch_size)
 
     def stages(self) -> list[Stage]:
-        return stages_of(self.steps, self.batches, self.sample_batches)
+        return stages_of(list(self.steps.values()), self._batches, self._sample_batches)
 
     def load(self, work: Workspace, inputs: Inputs) -> None:
-        """Put the plan and the input, batch by batch, where the first steps read them."""
-        for name in RUN_INPUTS:
-            work.put(Key(name, INGEST, 0), getattr(inputs, name))
-        self._save(work, dict.fromkeys(UNLEARNED), INGEST, 0)
-        for batch, parts in enumerate(inputs.batches(), 1):
-            self._save(work, parts, INGEST, batch)
-        for batch, parts in zip(self.sample_batches, inputs.sample_batches(), strict=False):
-            self._save(work, parts, INGEST, batch, sampled=True)
+        """Put the inputs where the steps read them, batch by batch."""
+        layouts = self._layouts(inputs)
+        for of_groups, layout in layouts.items():
+            work.put(_layout_key(of_groups), layout)
+        for value in self._inputs:
+            content = inputs.get(value.name, value.writer == GROUP_INGEST)
+            readers = [wired for wired, _ in self._readers(value)]
+            if readers or value.place == Place.RESULT:
+                self._distribute(work, value, content)
+            if value.batching and self._sample_batches and not all(wired.in_plan for wired in readers):
+                layout = layouts[False]
+                size = self.provenance.batch_size
+                sampled = np.flatnonzero(layout.sampled)
+                for batch in range(self._sample_batches):
+                    part = layout.cut(content, _all_of(layout), sampled[batch * size : (batch + 1) * size])
+                    work.put(self._key(value, batch + 1, Part.SAMPLE_BATCH), part)
 
     def run(self, call: Call, work: Workspace) -> float:
         """Take a step. Returns the seconds inside its function."""
-        step, batch, sampled = call
-        arguments = [self._read(work, name, call) for name in step.reads]
+        wired = self.steps[call.step]
+        arguments = {port.name: self._argument(work, call, port) for port in wired.step.parameters}
         start = time.perf_counter()
-        outputs = step.function(*arguments)
+        outputs = wired.step.call(arguments)
         seconds = time.perf_counter() - start
-        for name in outputs.keys() - step.writes:
-            raise ValueError(f"The step {step.name!r} gave {name!r}. Add that to its `writes`.")
-        by_batch = [name for name in outputs if step.scope == "whole" and name not in RESULT_TABLES]
-        self._save(work, {name: outputs[name] for name in outputs if name not in by_batch}, step.name, batch, sampled)
-        for each in self.batches if by_batch else ():
-            self._save(work, {name: outputs[name][each - 1] for name in by_batch}, step.name, each)
-        work.finish(call.name, batch, self._spent(call))
+        for value, content in zip(wired.outputs, outputs, strict=True):
+            if call.sampled:
+                if any(self._readers(value)):
+                    work.put(self._key(value, call.batch, Part.SAMPLE_BATCH), content)
+            elif value.place == Place.RESULT and wired.step.of_groups:
+                self._put(work, value, call.batch, _of_groups(value.name, content, work))
+            elif call.batch:
+                self._put(work, value, call.batch, content)
+            else:
+                self._distribute(work, value, content)
+        work.finish(call.name, call.batch, self._spent(call))
         return seconds
 
-    def keys_read(self, chain: Chain) -> set[Key]:
+    def keys_read(self, chain: Chain, work: Workspace) -> set[Key]:
         """All that a batch's chain may take from the workspace."""
-        spans = {Key(of + "spans", INGEST, chain[0].batch) for of in ("", OF_GROUPS)}
-        return spans.union(self._key(name, call) for call in chain for name in call.step.reads)
+        keys = {_layout_key(False), _layout_key(True)}
+        for call in chain:
+            wired = self.steps[call.step]
+            for _, value in wired.reads():
+                if value.batching in (None, wired.batching):
+                    keys.add(self._own_key(value, call))
+                else:
+                    keys.update(self._key(value, batch) for batch, _, _ in self._overlaps(work, value, call))
+        return keys
 
     def table(self, work: Workspace, name: str) -> pl.LazyFrame:
-        """A result table as far as it has been written."""
-        return pl.concat(work.parts(name) or [RESULT_TABLES[name].conform([], self.period).lazy()])
+        """A result table as far as it has been written, in an order that does not depend on the batches."""
+        declared = RESULT_TABLES[name]
+        parts = {value: work.parts(name, value.writer) for value in self._results if value.name == name}
+        writers = [value for value, written in parts.items() if written]
+        if not writers:
+            return declared.conform([], self._period).lazy()
+        rows = pl.concat([part for value in writers for part in parts[value]])
+        if not declared.keys:
+            return rows.sort(pl.all())
+        leading = list(takewhile(lambda key: key in ("unique_id", "ds"), declared.keys))
+        if leading and (len(writers) > 1 or writers[0].batching in self._keys):
+            return rows.sort(leading, maintain_order=True)
+        return rows
 
-    def _read(self, work: Workspace, name: str, call: Call) -> Any:
-        if call.step.scans(name):
-            return self.table(work, name)
-        writer, by_batch = self._writer(name, call.step)
-        if call.batch or not by_batch:
-            return work.get(self._key(name, call))
-        sampled = call.step.scope != "whole"
-        batches = self.sample_batches if sampled and self.sample_batches else self.batches
-        return (work.get(Key(name, writer, each, sampled)) for each in batches)
+    def _layouts(self, inputs: Inputs) -> dict[bool, Layout]:
+        """That of the series, and that of the groups. Those are spread over as many batches."""
+        size = self.provenance.batch_size
+        keys = {
+            of_groups: [each.key for each in self._keys if each.of_groups == of_groups] for of_groups in (False, True)
+        }
+        layouts = {False: inputs.layout(False, size, keys[False])}
+        if inputs.groups:
+            batches = int(layouts[False].batch_of[None].max())
+            layouts[True] = inputs.layout(True, -(-inputs.groups.keys.height // batches), keys[True])
+        return layouts
 
-    def _key(self, name: str, call: Call) -> Key:
-        writer, by_batch = self._writer(name, call.step)
-        return Key(name, writer, call.batch, call.sampled) if by_batch else Key(name, writer, 0)
+    def _argument(self, work: Workspace, call: Call, port: Port) -> Any:
+        wired = self.steps[call.step]
+        if port.extent == Extent.TABLE:
+            return self.table(work, port.name)
+        if not wired.sources[port.name]:
+            return None
+        (value,) = wired.sources[port.name]
+        if port.extent != Extent.PLAIN:
+            return (work.get(key) for key in self._keys_of_all(wired, port, value))
+        if value.batching in (None, wired.batching):
+            return work.get(self._own_key(value, call))
+        layout = work.get(_layout_key(wired.step.of_groups))
+        overlaps = self._overlaps(work, value, call)
+        parts = [layout.cut(work.get(self._key(value, batch)), held, wanted) for batch, held, wanted in overlaps]
+        return joined(parts, np.concatenate([wanted for _, _, wanted in overlaps]))
 
-    def _save(self, work: Workspace, outputs: Outputs, writer: str, batch: int, sampled: bool = False) -> None:
-        """Keep the results, and of the rest only what a later step reads."""
-        for name, value in outputs.items():
-            scopes = {step.scope for step in self._readers(name, writer)}
-            is_result = name in RESULT_TABLES
-            if is_result:
-                if isinstance(value, list) and not value:
-                    continue
-                value = RESULT_TABLES[name].conform(value if isinstance(value, list) else [value], self.period)
-            if scopes or (is_result and not sampled) or name.endswith("spans"):
-                work.put(Key(name, writer, batch, sampled), value)
-            if batch and not self.sample_batches and scopes & {"sample", "panel"}:
-                of = OF_GROUPS * name.startswith(OF_GROUPS) + "spans"
-                spans = outputs[of] if writer == INGEST else work.get(Key(of, INGEST, batch))
-                work.put(Key(name, writer, batch, sampled=True), _sampled(value, spans))
+    def _overlaps(self, work: Workspace, value: Value, call: Call) -> list[tuple[int, Ints, Ints]]:
+        """The batches of a value that a call's own batch draws on: each with its series, and those that are wanted."""
+        step = self.steps[call.step].step
+        assert value.batching
+        layout = work.get(_layout_key(step.of_groups))
+        wanted = layout.members(step.batched_by, call.batch)
+        sources = layout.batch_of[value.batching.key][wanted]
+        return [
+            (batch, layout.members(value.batching.key, batch), wanted[sources == batch])
+            for batch in np.unique(sources).tolist()
+        ]
+
+    def _distribute(self, work: Workspace, value: Value, content: Any) -> None:
+        """Keep a value of the whole run, cut into batches if it is by series."""
+        if not value.batching:
+            self._put(work, value, 0, content)
+        elif value.batching in self._batches:
+            layout = work.get(_layout_key(value.batching.of_groups))
+            for batch in range(1, self._batches[value.batching] + 1):
+                self._put(work, value, batch, layout.cut(content, _all_of(layout), layout.members(None, batch)))
+
+    def _put(self, work: Workspace, value: Value, batch: int, content: Any) -> None:
+        """Keep the results and what is stored, and of the rest only what a later step reads."""
+        parts = {self._part(wired, port, value) for wired, port in self._readers(value)}
+        if value.place == Place.RESULT:
+            frames = [content] if isinstance(content, pl.DataFrame) else content
+            if not frames:
+                return
+            content = RESULT_TABLES[value.name].conform(frames, self._period)
+            parts.add(Part.WHOLE)
+        if value.place == Place.STORED and self._stores:
+            parts.add(Part.WHOLE)
+            if value.batching and not self._all_sampled[value.batching.of_groups]:
+                parts.add(Part.SAMPLED)
+        if Part.WHOLE in parts:
+            work.put(self._key(value, batch), content)
+        if Part.SAMPLED in parts and value.batching:
+            layout = work.get(_layout_key(value.batching.of_groups))
+            held = layout.members(value.batching.key, batch)
+            work.put(self._key(value, batch, Part.SAMPLED), layout.cut(content, held, held[layout.sampled[held]]))
 
     def _spent(self, call: Call) -> list[Key]:
-        """What this call is the last to read of its batch, such as a cube. The input and the results stay."""
+        """What this call is the last to read, such as a cube. The inputs stay."""
+        wired = self.steps[call.step]
         spent = []
-        for name in call.step.reads if call.batch and not call.sampled else ():
-            key = self._key(name, call)
-            last = [reader for reader in self._readers(name, key.step) if reader.scope in ("batch", "whole")][-1]
-            if key.batch and last == call.step and key.step != INGEST and name not in RESULT_TABLES:
-                spent.append(key)
+        for port, value in () if call.sampled else wired.reads():
+            if not value.batching or value.writer in (INGEST, GROUP_INGEST) or self._key(value, 1).place != Place.WORK:
+                continue
+            part = self._part(wired, port, value)
+            readers = [each for each, taken in self._readers(value) if self._part(each, taken, value) == part]
+            if part == Part.SAMPLE_BATCH or readers[-1] is not wired:
+                continue
+            if port.extent != Extent.PLAIN:
+                spent += self._keys_of_all(wired, port, value)
+            elif value.batching == wired.batching:
+                spent.append(self._own_key(value, call))
         return spent
 
-    def _writer(self, name: str, reader: Step) -> tuple[str, bool]:
-        """The nearest step before the reader that writes this name, and whether it does so by batch."""
-        for step in reversed(self.steps[: self.steps.index(reader)]):
-            if name in step.writes:
-                return step.name, step.scope in ("batch", "whole")
-        of_run = name in RUN_INPUTS or name in UNLEARNED
-        if not of_run and name.removeprefix(OF_GROUPS) not in BATCH_INPUTS:
-            raise ValueError(f"The step {reader.name!r} reads {name!r}, which no step before it writes.")
-        return INGEST, not of_run
+    def _readers(self, value: Value) -> Iterator[tuple[WiredStep, Port]]:
+        """The steps that take a value by its name, as against a whole result table."""
+        for wired in self.steps.values():
+            if value in wired.sources.get(value.name, ()):
+                yield from (
+                    (wired, port) for port, read in wired.reads() if read == value and port.extent != Extent.TABLE
+                )
 
-    def _readers(self, name: str, writer: str) -> list[Step]:
-        """The steps that read this writer's output by name, as against a whole result table."""
-        readers = [step for step in self.steps if name in step.reads and not step.scans(name)]
-        return [step for step in readers if self._writer(name, step)[0] == writer]
+    def _part(self, reader: WiredStep, port: Port, value: Value) -> Part:
+        if port.extent != Extent.SAMPLE or not value.batching or self._all_sampled[value.batching.of_groups]:
+            return Part.WHOLE
+        return Part.SAMPLE_BATCH if self._sample_batches and not reader.in_plan else Part.SAMPLED
+
+    def _keys_of_all(self, reader: WiredStep, port: Port, value: Value) -> list[Key]:
+        assert value.batching
+        part = self._part(reader, port, value)
+        count = self._sample_batches if part == Part.SAMPLE_BATCH else self._batches[value.batching]
+        return [self._key(value, batch + 1, part) for batch in range(count)]
+
+    def _own_key(self, value: Value, call: Call) -> Key:
+        if not value.batching:
+            return self._key(value, 0)
+        return self._key(value, call.batch, Part.SAMPLE_BATCH if call.sampled else Part.WHOLE)
+
+    def _key(self, value: Value, batch: int, part: Part = Part.WHOLE) -> Key:
+        is_result = value.place == Place.RESULT and part == Part.WHOLE
+        is_stored = value.place == Place.STORED and part != Part.SAMPLE_BATCH and self._stores
+        return Key(value.name, value.writer, batch, value.place if is_result or is_stored else Place.WORK, part)
 
 
-def _sampled(value: Any, spans: pl.DataFrame) -> Any:
-    if value is None or spans["sampled"].all():
-        return value
-    return part_of(value, np.flatnonzero(spans.sort("unique_id")["sampled"]), spans.filter("sampled")["unique_id"])
+def _layout_key(of_groups: bool) -> Key:
+    return Key("layout", GROUP_INGEST if of_groups else INGEST)
+
+
+def _all_of(layout: Layout) -> Ints:
+    return np.arange(len(layout.ids))
+
+
+def _of_groups(table: str, rows: pl.DataFrame | Sequence[pl.DataFrame], work: Workspace) -> Sequence[pl.DataFrame]:
+    """The rows that a step of the groups adds to a table: none to those of the series, but its problems by name."""
+    frames = [rows] if isinstance(rows, pl.DataFrame) else rows
+    if table != PROBLEMS:
+        return [] if any(column.name == "unique_id" for column in RESULT_TABLES[table].columns) else frames
+    layout = work.get(_layout_key(True))
+    name = pl.col("unique_id").replace_strict(layout.ids, layout.names, return_dtype=pl.String)
+    message = pl.format("The group {}: {}", name, "message")
+    return [frame.with_columns(message=message, unique_id=None) for frame in frames]

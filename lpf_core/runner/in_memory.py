@@ -10,7 +10,7 @@ from lpf_core.runner.stages import Chain
 from lpf_core.runner.workspace import Key, MemoryWorkspace
 
 
-def run_stages(pipeline: Pipeline, work: MemoryWorkspace, workers: int, processes: int) -> None:
+def run_stages(pipeline: Pipeline, work: MemoryWorkspace, processes: int) -> None:
     """Take every step. This process is one of the `processes`, and computes while the others start."""
     here = Lock()
     others = max(processes - 1, 0)
@@ -24,12 +24,12 @@ def run_stages(pipeline: Pipeline, work: MemoryWorkspace, workers: int, processe
             finally:
                 here.release()
         else:
-            outputs, spent = call(others, _take_elsewhere, pipeline, chain, work.part(pipeline.keys_read(chain)))
+            outputs, spent = call(others, _take_elsewhere, pipeline, chain, work.part(pipeline.keys_read(chain, work)))
             for key, value in outputs.items():
                 work.put(key, value)
             work.finish(chain[-1].name, chain[-1].batch, spent)
 
-    with process_pool(others) as ready, ThreadPoolExecutor(processes or workers) as threads:
+    with process_pool(others) as ready, ThreadPoolExecutor(processes or pipeline.workers) as threads:
         for stage in pipeline.stages():
             list(threads.map(take, stage))
 

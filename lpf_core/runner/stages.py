@@ -1,61 +1,67 @@
 """The order in which a run's steps are taken, and which of them go side by side."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from itertools import groupby
 from typing import NamedTuple
 
-from lpf_core.runner.step import Step
+from lpf_core.dataflow import Extent
+from lpf_core.runner.wiring import Batching, Value, WiredStep
 
 
 class Call(NamedTuple):
     """A step for one batch, or with batch 0 for the whole run. A batch that is `sampled` holds only the sample."""
 
-    step: Step
+    step: str
     batch: int = 0
     sampled: bool = False
 
     @property
     def name(self) -> str:
-        return self.step.name + " (sample)" * self.sampled
+        return f"{self.step} (sample)" if self.sampled else self.step
 
 
 Chain = list[Call]  # taken in order
 Stage = list[Chain]  # taken side by side
 
 
-def stages_of(steps: Sequence[Step], batches: range, sample_batches: range) -> list[Stage]:
-    """The stages of a run. Each batch goes through adjacent batch steps without waiting for the other batches.
+def stages_of(steps: Sequence[WiredStep], batches: Mapping[Batching, int], sample_batches: int) -> list[Stage]:
+    """The stages of a run. Each batch goes through adjacent steps without waiting for the other batches.
 
-    With `sample_batches`, all is learned from those first. Every other batch then goes from the input to its results
-    in one chain, so that only the cubes of the batches under way take up room.
+    With `sample_batches`, the forecast half learns all from those first. Every other batch then goes from the input to
+    its stored forecast in one chain, so that only the cubes of the batches under way take up room.
     """
-    if not sample_batches:
-        return _stages(steps, batches, sampled=False)
-    first = leading_to_samples(steps)
-    return [
-        *_stages([step for step in steps if step in first or step.scope == "sample"], sample_batches, sampled=True),
-        *_stages([step for step in steps if step.scope != "sample"], batches, sampled=False),
-    ]
+    first = sample_first(steps) if sample_batches else []
+    rest = [wired for wired in steps if wired.batching or wired not in first]
+    return [*_stages(first, {Batching(): sample_batches}, sampled=True), *_stages(rest, batches, sampled=False)]
 
 
-def leading_to_samples(steps: Sequence[Step]) -> list[Step]:
-    """The steps, by batch or over the whole, on which the steps that read the sample depend."""
-    found = []
-    wanted = set[str]()
-    for step in reversed(steps):
-        by_batch = step.scope in ("batch", "whole")
-        if not by_batch or wanted.intersection(step.writes):
-            found += [step] * by_batch
-            wanted = wanted.difference(step.writes).union(name for name in step.reads if not step.scans(name))
+def sample_first(steps: Sequence[WiredStep]) -> list[WiredStep]:
+    """The steps of the forecast half that can be taken on the sample alone, before any other batch.
+
+    There are none if the sample depends on a step that needs every batch, such as reconciling.
+    """
+    found = list[WiredStep]()
+    wanted = set[Value]()
+    for wired in reversed([each for each in steps if not each.in_plan]):
+        extents = {port.extent for port in wired.step.parameters}
+        needs_all = bool(extents & {Extent.BATCHES, Extent.TABLE}) or wired.batching not in (None, Batching())
+        is_wanted = not wanted.isdisjoint(wired.outputs)
+        if is_wanted and needs_all:
+            return []
+        if is_wanted or (wired.batching is None and not needs_all):
+            found.insert(0, wired)
+            wanted.update(value for _, value in wired.reads())
+        else:
+            wanted.update(value for port, value in wired.reads() if port.extent == Extent.SAMPLE)
     return found
 
 
-def _stages(steps: Iterable[Step], batches: range, sampled: bool) -> list[Stage]:
+def _stages(steps: Iterable[WiredStep], batches: Mapping[Batching, int], sampled: bool) -> list[Stage]:
     stages = []
-    for by_batch, group in groupby(steps, lambda step: step.scope == "batch"):
-        adjacent = list(group)
-        if by_batch:
-            stages.append([[Call(step, batch, sampled) for step in adjacent] for batch in batches])
+    for batching, adjacent in groupby(steps, lambda wired: wired.batching):
+        names = [wired.name for wired in adjacent]
+        if batching:
+            stages.append([[Call(name, batch + 1, sampled) for name in names] for batch in range(batches[batching])])
         else:
-            stages += [[[Call(step)]] for step in adjacent]
+            stages += [[[Call(name)]] for name in names]
     return stages

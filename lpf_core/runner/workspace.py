@@ -1,9 +1,26 @@
 """Where the steps of a run leave their outputs for each other."""
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
+from enum import StrEnum, auto
 from typing import Any, NamedTuple, Protocol
 
 import polars as pl
+
+
+class Place(StrEnum):
+    """How long an output is kept."""
+
+    WORK = auto()  # until its last reader is done
+    STORED = auto()  # with the run, for a later plan
+    RESULT = auto()  # as rows of a result table
+
+
+class Part(StrEnum):
+    """Which series of a batch an output holds."""
+
+    WHOLE = auto()
+    SAMPLED = auto()  # those of the batch that are in the sample
+    SAMPLE_BATCH = auto()  # the batch is one of the sample, which goes through the steps before all others
 
 
 class Key(NamedTuple):
@@ -11,8 +28,9 @@ class Key(NamedTuple):
 
     name: str
     step: str
-    batch: int
-    sampled: bool = False  # the part for the batch's sampled series
+    batch: int = 0
+    place: Place = Place.WORK
+    part: Part = Part.WHOLE
 
 
 class Workspace(Protocol):
@@ -22,8 +40,8 @@ class Workspace(Protocol):
 
     def get(self, key: Key) -> Any: ...
 
-    def parts(self, table: str) -> list[pl.LazyFrame]:
-        """All that has been written of a result table."""
+    def parts(self, table: str, step: str) -> list[pl.LazyFrame]:
+        """All that a step has written of a result table."""
 
     def finish(self, step: str, batch: int, spent: list[Key]) -> None:
         """Note that a step is done for a batch, and then drop the outputs that no later step reads."""
@@ -32,8 +50,8 @@ class Workspace(Protocol):
 class MemoryWorkspace:
     """The workspace of `lpf_core.forecast`."""
 
-    def __init__(self) -> None:
-        self._outputs: dict[Key, Any] = {}
+    def __init__(self, outputs: dict[Key, Any] | None = None) -> None:
+        self._outputs = outputs or {}
 
     def put(self, key: Key, value: Any) -> None:
         self._outputs[key] = value
@@ -41,18 +59,21 @@ class MemoryWorkspace:
     def get(self, key: Key) -> Any:
         return self._outputs[key]
 
-    def parts(self, table: str) -> list[pl.LazyFrame]:
-        return [self._outputs[key].lazy() for key in sorted(self._outputs) if key.name == table and not key.sampled]
+    def parts(self, table: str, step: str) -> list[pl.LazyFrame]:
+        keys = [key for key in self.keys if (key.name, key.step, key.place) == (table, step, Place.RESULT)]
+        return [self._outputs[key].lazy() for key in sorted(keys)]
 
     def finish(self, step: str, batch: int, spent: list[Key]) -> None:
         for key in spent:
             del self._outputs[key]
 
+    def kept(self, steps: Collection[str]) -> "MemoryWorkspace":
+        """A workspace with the results and the stored outputs of these steps."""
+        return self.part(key for key in self.keys if key.step in steps and key.place != Place.WORK)
+
     def part(self, keys: Iterable[Key]) -> "MemoryWorkspace":
-        """A workspace for another process, with those of the outputs that are here."""
-        part = MemoryWorkspace()
-        part._outputs = {key: self._outputs[key] for key in keys if key in self._outputs}
-        return part
+        """A workspace with those of the outputs that are here."""
+        return MemoryWorkspace({key: self._outputs[key] for key in keys if key in self._outputs})
 
     def hand_back(self, given: Iterable[Key]) -> tuple[dict[Key, Any], list[Key]]:
         """What has been put here since it held the `given` outputs, and which of those are spent."""

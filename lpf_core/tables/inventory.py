@@ -3,10 +3,20 @@
 from lpf_core.tables.assessment import RANK_TEST
 from lpf_core.tables.table import DS, METHOD, SERIES, STEP, UNIQUE_ID, Column, Table, numbers
 
-_TERMS = (
+_LEAD_AND_SERVICE = (
     Column("lead_time", "integer", "The periods that an order must cover, the review period included."),
     Column("service_level", "number", "The wanted chance that stock covers the lead time's demand, 0 to 1."),
 )
+_TARGETED = (
+    _LEAD_AND_SERVICE[0],
+    Column(
+        "service_level",
+        "number",
+        "The level of the `target`, 0 to 1: the wanted chance that stock covers the lead time's demand, the wanted "
+        "fill rate, or under costs the critical ratio, shortage cost over the sum of shortage and holding cost.",
+    ),
+)
+_TARGET = Column("target", "text", "What sets the stock and the order: service_level, fill_rate or costs.")
 _POLICY = Column("policy", "text", "The ordering rule: order_up_to, min_max (s,S) or fixed_lot (r,nQ).")
 _ORDER_UP_TO = Column("order_up_to", "number", "Lead-time forecast plus safety stock, in the units of y.")
 _ESTIMATES = (
@@ -25,7 +35,7 @@ _SERVICE = numbers(
 _RANKING = (
     METHOD,
     _POLICY,
-    *_TERMS,
+    *_LEAD_AND_SERVICE,
     Column("rank", "integer", "The place by `rms`, from 1 for the best."),
     SERIES,
     *numbers(
@@ -51,13 +61,14 @@ TABLES = (
         ("unique_id", "lead_time", "service_level"),
         (
             UNIQUE_ID,
-            *_TERMS,
+            *_TARGETED,
             *numbers(
                 lead_time_forecast="The published forecasts summed over the lead time, in the units of y.",
                 safety_stock="The published safety stock, calibrated on the panel's errors, in the units of y.",
             ),
             _ORDER_UP_TO,
             *_ESTIMATES,
+            _TARGET,
         ),
     ),
     Table(
@@ -67,7 +78,7 @@ TABLES = (
         (
             UNIQUE_ID,
             METHOD,
-            *_TERMS,
+            *_LEAD_AND_SERVICE,
             *numbers(lead_time_forecast="The method's forecasts summed over the lead time, in the units of y."),
             *_ESTIMATES,
         ),
@@ -78,7 +89,7 @@ TABLES = (
         ("unique_id", "lead_time", "service_level"),
         (
             UNIQUE_ID,
-            *_TERMS,
+            *_TARGETED,
             _ORDER_UP_TO,
             *numbers(
                 on_hand="The stock on hand, in the units of y.",
@@ -96,7 +107,7 @@ TABLES = (
                 run_out_chance="The chance of a shortage in the worst period before the order can arrive, 0 to 1.",
                 excess_stock="Stock on hand and on order beyond a year's expected demand, in the units of y.",
             ),
-            Column("target", "text", "What sets the order: service_level, fill_rate or costs."),
+            _TARGET,
             Column("explanation", "text", "Why the order is what it is, in words."),
         ),
     ),
@@ -135,7 +146,7 @@ TABLES = (
         ("unique_id", "lead_time", "service_level", "rule"),
         (
             UNIQUE_ID,
-            *_TERMS,
+            *_TARGETED,
             Column(
                 "rule", "text", "published; cover (a period more than the lead time, at the recent mean); textbook."
             ),
@@ -147,6 +158,7 @@ TABLES = (
                 cost="Holding plus shortage cost in a mean period, in the money of `holding_cost`.",
                 fill_rate="The share of demand met from stock in its own period, 0 to 1.",
             ),
+            _TARGET,
         ),
     ),
     Table(
@@ -157,7 +169,7 @@ TABLES = (
             UNIQUE_ID,
             METHOD,
             _POLICY,
-            *_TERMS,
+            *_LEAD_AND_SERVICE,
             Column("periods", "integer", "The periods scored, after the warm-up."),
             *numbers(
                 mean_stock="Mean stock on hand at the end of a period, in the units of y.",
@@ -204,7 +216,7 @@ TABLES = (
                 "estimate", "text", "The safety stock: normal; for `auto` also calibrated (published) and textbook."
             ),
             _POLICY,
-            *_TERMS,
+            *_LEAD_AND_SERVICE,
             SERIES,
             *numbers(
                 stock_periods="Mean stock on hand, in periods of the series' mean demand.",

@@ -3,13 +3,12 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache
-from typing import Any, Literal
+from typing import Literal
 
 import polars as pl
 
 Kind = Literal["text", "integer", "number", "flag", "period", "time"]
 Tables = dict[str, pl.DataFrame]
-Outputs = Mapping[str, Any]  # what a step gives, by name: result tables, and values for later steps
 
 _TYPES: Mapping[Kind, pl.DataType] = {
     "text": pl.String(),

@@ -5,13 +5,13 @@ import time
 
 import numpy as np
 import polars as pl
+from lpf_core.runner.planning import make_plan
 
 from lpf_core.backtest.fitting import run_backtest
 from lpf_core.backtest.steps import learn_shared_models
 from lpf_core.combine.combinations import combined_forecasts
 from lpf_core.combine.registry import build_combinations
 from lpf_core.ingest.to_panel import ingest
-from lpf_core.runner.planning import make_plan
 from lpf_core.settings import Settings
 from tests.datasets import frame_of, load, series_of, shared_file
 from tests.lpf_core.cubes import equal_weights

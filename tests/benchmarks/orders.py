@@ -4,9 +4,9 @@ import time
 
 import numpy as np
 import polars as pl
+from lpf_core.inventory.budget import spend
 
 import lpf_core
-from lpf_core.inventory.budget import spend
 from tests.benchmarks.model_scores import print_header, print_row
 from tests.datasets import load, split
 

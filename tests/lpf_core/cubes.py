@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 import numpy as np
+from lpf_core.runner.planning import make_plan
 
 from lpf_core.backtest.cube import Cube
 from lpf_core.backtest.origins import origin_windows
@@ -12,7 +13,6 @@ from lpf_core.pipeline import STEPS
 from lpf_core.runner.execution import Pipeline
 from lpf_core.runner.in_memory import run_stages
 from lpf_core.runner.inputs import Inputs
-from lpf_core.runner.planning import make_plan
 from lpf_core.runner.step import Step
 from lpf_core.runner.workspace import MemoryWorkspace
 from lpf_core.settings import Settings

@@ -20,7 +20,8 @@ _LEADERBOARD = """
 """
 _PROBLEMS = """
     SELECT kind, method, count(DISTINCT unique_id) AS series, min(message) AS example
-    FROM problems WHERE run_id = (SELECT run_id FROM latest_run) GROUP BY ALL ORDER BY series DESC, kind, method
+    FROM problems WHERE run_id = (SELECT run_id FROM latest_run)
+    GROUP BY kind, method, unique_id IS NULL ORDER BY series DESC, kind, method
 """
 _ADJUSTMENTS = """
     SELECT kind, count(*) AS periods, count(DISTINCT unique_id) AS series

@@ -22,7 +22,7 @@ RUNS = Table(
         Column("finished_at", "time", "When it ended; NULL if it was killed."),
         Column("seconds", "number", "Its length, in seconds."),
         Column("inputs", "text", "The files that it read, one a line."),
-        Column("input_digest", "text", "SHA-256 of the series and items as read, whatever their file and row order."),
+        Column("input_digest", "text", "SHA-256 of the series and input tables as read, whatever their files."),
         Column("settings", "text", "Its settings as JSON; null where lpf chose."),
         Column("lpf_version", "text", "The release of lpf."),
         Column("versions", "text", "The releases of lpf and of the main libraries, as JSON."),
@@ -36,6 +36,7 @@ RUNS = Table(
         Column("resumed_from", "integer", "The failed run whose finished batches this one took over."),
         Column("flow_run_id", "text", "The flow run in Prefect."),
         Column("notes", "text", "How the input was read and what lpf chose, one note a line."),
+        Column("kind", "text", "fit: everything was estimated. plan: the stored forecast of the run before was used."),
     ),
 )
 

@@ -53,7 +53,7 @@ def add_what_is_missing(warehouse: duckdb.DuckDBPyConnection) -> None:
     ).fetchall()
     columns = set(stored)
     names = {name for name, _ in stored}
-    for table in RESULTS:
+    for table in TABLES:
         if missing := [column for column in table.columns if (table.name, column.name) not in columns]:
             period = dict(_types_of(warehouse, "forecasts"))["ds"]
             name = identifier(table.name)

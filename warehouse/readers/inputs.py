@@ -2,12 +2,13 @@
 
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
-from pydantic import AfterValidator, Field
+from pydantic import AfterValidator, Field, create_model
 
-from lpf_core.ingest.side_tables import SIDE_TABLES
 from lpf_core.ingest.to_panel import Ingested
+from lpf_core.inputs import INPUT_TABLES
+from lpf_core.options import Options
 from lpf_core.settings import Settings
 from warehouse.readers.addresses import names_a_database, without_password
 from warehouse.readers.options import ReadOptions
@@ -21,30 +22,32 @@ def _path_or_database(given: Path | str | None) -> Path | str | None:
 
 
 # A file, the address of a database, or a query on the database of the history
-SideTable = Annotated[Path | str | None, AfterValidator(_path_or_database)]
+SideFile = Annotated[Path | str | None, AfterValidator(_path_or_database)]
 
 
-class InputSettings(ReadOptions, Settings):
-    """What to read, and how to forecast it."""
+_FILES: dict[str, Any] = {
+    name: (SideFile, Field(None, description=f"A file of {table.holds}.")) for name, table in INPUT_TABLES.items()
+}
+_SideFileSettings: Any = create_model("SideFileSettings", __base__=Options, **_FILES)
 
-    items: SideTable = Field(None, description="A file of lead times, service levels, costs and stock by series.")
-    arrivals: SideTable = Field(None, description="A file of open orders: the series, ds and quantity.")
-    future: SideTable = Field(None, description="A file of the drivers' values in the periods to forecast.")
-    events: SideTable = Field(None, description="A file of campaigns and other occasions: name, start and end.")
-    overrides: SideTable = Field(None, description="A file of values or factors that you set, each with a reason.")
-    outside_forecasts: SideTable = Field(None, description="A file of forecasts by people or other systems.")
+
+class InputSettings(_SideFileSettings, ReadOptions, Settings):
+    """What to read, and how to forecast it. Each input table has a setting that names its file."""
+
     append: bool = Field(False, description="Add the input to the stored history. Restated values are corrections.")
 
     @property
     def side_files(self) -> dict[str, Path | str]:
-        return {name: path for name in SIDE_TABLES if (path := getattr(self, name))}
+        return {name: path for name in INPUT_TABLES if (path := getattr(self, name))}
 
     def for_the_mathematics(self) -> Settings:
         return Settings(**{name: getattr(self, name) for name in self.model_fields_set & Settings.model_fields.keys()})
 
 
-def read_whole(inputs: Sequence[str], settings: InputSettings) -> tuple[Ingested, tuple[str, ...]]:
-    """The series, and notes on how they were read."""
+def read_whole(
+    inputs: Sequence[str], settings: InputSettings, possible_keys: Sequence[str] = ()
+) -> tuple[Ingested, tuple[str, ...]]:
+    """The series, with those of the `possible_keys` that they have as labels, and notes on how they were read."""
     reading = read_input(
         inputs,
         settings,
@@ -52,6 +55,6 @@ def read_whole(inputs: Sequence[str], settings: InputSettings) -> tuple[Ingested
         duplicates=settings.duplicates,
         gaps=settings.gaps,
         in_stock=settings.in_stock,
-        extras=settings.extra_columns(),
+        extras=settings.extra_columns(possible_keys),
     )
     return reading.ingested, tuple(reading.report.lines())

@@ -73,6 +73,8 @@ def long_rows(table: Table, options: ReadOptions, in_stock: str | None, extras: 
             "Save it with a row for each series and date, or leave out --in-stock."
         )
     table.findings.shape = SHAPES[layout.shape]
+    taken = {*layout.times, *layout.values, *map(table.find, options.id)}
+    headings = {name: name for name in extras.among(set(table.columns) - taken).settings} | headings
     body = _load(table, layout, options, in_stock, headings)
     kept = data_rows(body, any_date="%" in (options.date_format or ""))
     width = len(layout.values)

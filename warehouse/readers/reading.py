@@ -14,7 +14,7 @@ from lpf_core.ingest.coded import Coded
 from lpf_core.ingest.date_forms import Grain
 from lpf_core.ingest.date_text import DateHints, read_dates
 from lpf_core.ingest.duplicates import DuplicateRowsError, DuplicateRule
-from lpf_core.ingest.extra_columns import NO_EXTRAS, ExtraColumns, stacked
+from lpf_core.ingest.extra_columns import NO_EXTRAS, ExtraColumns, plain_heading, stacked
 from lpf_core.ingest.rows import Rows
 from lpf_core.ingest.to_panel import Ingested, ingest_rows, period_rows
 from lpf_core.panel.calendar import DAY, Calendar, normal_freq, wall_seconds
@@ -45,6 +45,7 @@ class Appended:
     part_periods: dict[int, float]
     report: Report
     extras: pl.DataFrame | None  # the input's own rows, with their drivers and labels
+    extra_columns: ExtraColumns
 
 
 def read_input(
@@ -58,13 +59,15 @@ def read_input(
     extras: ExtraColumns = NO_EXTRAS,
 ) -> Reading:
     """Read files, folders, globs or `-` as one data set. `in_stock` names the column that tells of stock."""
-    rows, keys, report = _read_rows(inputs, options or ReadOptions(), freq and normal_freq(freq), in_stock, extras)
+    rows, keys, extras, report = _read_rows(
+        inputs, options or ReadOptions(), freq and normal_freq(freq), in_stock, extras
+    )
     try:
         ingested = ingest_rows(rows, freq, duplicates, gaps, extras=extras)
     except DuplicateRowsError as error:
         raise InputError(f"{error}{_other_causes_of_duplicates(rows, report)}") from None
     panel = ingested.panel
-    first = panel.dates(np.arange(len(panel)), 0 * panel.lengths)
+    first = panel.dates(np.arange(len(panel)), np.zeros_like(panel.lengths))
     last = panel.dates(np.arange(len(panel)), panel.lengths - 1)
     lengths = " to ".join(f"{length:,}" for length in sorted({panel.lengths.min(), panel.lengths.max()}))
     summary = [f"Series: {len(panel):,}, of {lengths} periods", f"Span: {first.min()!s} to {last.max()!s}"]
@@ -93,17 +96,20 @@ def read_appended(
         options = options.model_copy(update={"id": stored})
     if calendar.kind == "number" and not options.date_format:
         options = options.model_copy(update={"date_format": "periods"})
-    rows, keys, report = _read_rows(inputs, options, None if calendar.summed else calendar.freq, in_stock, extras)
+    rows, keys, extras, report = _read_rows(
+        inputs, options, None if calendar.summed else calendar.freq, in_stock, extras
+    )
     table, part_periods = period_rows(rows.history() if extras.drivers else rows, calendar, duplicates)
     summary = (f"Series: {len(keys):,}", f"Span: {table['ds'].min()!s} to {table['ds'].max()!s}")
     whole = ["Warning: each period's sum replaces the stored one, so the new rows must cover whole periods."]
     report = replace(report, notes=(*report.notes, *summary, *(whole if calendar.summed else [])))
-    return Appended(table, keys, part_periods, report, rows.with_extras() if extras.settings else None)
+    return Appended(table, keys, part_periods, report, rows.with_extras() if extras.settings else None, extras)
 
 
 def _read_rows(
     inputs: Sequence[str | Path], options: ReadOptions, freq: str | None, in_stock: str | None, extras: ExtraColumns
-) -> tuple[Rows, pl.DataFrame, Report]:
+) -> tuple[Rows, pl.DataFrame, ExtraColumns, Report]:
+    """The rows, the keys of their series, the extra columns that they have, and how they were read."""
     with opened_tables(inputs, options) as tables:
         parts = [long_rows(table, options, in_stock, extras) for table in tables]
     _refuse_other_values(parts)
@@ -115,7 +121,11 @@ def _read_rows(
 
     layout = parts[0].layout
     name = layout.times[0] if len(layout.times) == 1 else ""
-    counts: Grain | None = "week" if mentions(name, "week") else "quarter" if mentions(name, "quarter") else None
+    counts: Grain | None = None
+    if mentions(name, "week"):
+        counts = "week"
+    elif mentions(name, "quarter"):
+        counts = "quarter"
     dates, form = _dates(
         Coded.concat([part.dates for part in parts]), DateHints(options.date_format, freq, counts), place
     )
@@ -123,7 +133,8 @@ def _read_rows(
     dates = _in_zone(dates, keys.ids, options.data_time_zone, place)
     values = parts[0].values if len(parts) == 1 else np.concatenate([part.values for part in parts])
     shares = np.concatenate([part.in_stock for part in parts if part.in_stock is not None]) if in_stock else None
-    others = stacked([part.extras for part in parts]) if extras.settings else None
+    extras = extras.among(name for part in reversed(parts) for name in part.headings)
+    others = stacked([_extra_cells(part, extras) for part in parts]) if extras.settings else None
     rows = Rows.of(keys.ids, dates, values, place, shares, others)
     notes = list[str]()
     if not extras.drivers:
@@ -157,6 +168,7 @@ def _read_rows(
     return (
         rows,
         keys.table,
+        extras,
         Report(
             findings,
             tuple(keys.names),
@@ -168,6 +180,13 @@ def _read_rows(
             parts[0].stock_column,
         ),
     )
+
+
+def _extra_cells(part: LongRows, extras: ExtraColumns) -> pl.DataFrame:
+    """One table's drivers and labels. A label that only other tables have is empty in its rows."""
+    own = {plain_heading(column.name): column for column in part.extras}
+    empty = pl.repeat(None, len(part.values), dtype=pl.String, eager=True)
+    return pl.DataFrame([own.get(plain_heading(name), empty).alias(name) for name in extras.settings])
 
 
 def _other_causes_of_duplicates(rows: Rows, report: Report) -> str:

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -11,9 +11,10 @@ import polars as pl
 from lpf_core.errors import InputError
 from lpf_core.ingest.coded import Coded
 from lpf_core.ingest.date_text import DateHints, read_dates
-from lpf_core.ingest.side_tables import ROW, plain_heading
+from lpf_core.ingest.extra_columns import plain_heading
 from lpf_core.ingest.to_panel import Ingested
-from lpf_core.inventory.items import ITEM_COLUMNS
+from lpf_core.inputs import INPUT_TABLES
+from lpf_core.inputs.declaration import ROW, InputTable
 from warehouse.readers.addresses import is_address, is_query
 from warehouse.readers.inputs import InputSettings
 from warehouse.readers.named_columns import driver_cells
@@ -22,39 +23,36 @@ from warehouse.readers.small_table import SmallTable, read_small_table
 from warehouse.readers.table import folded
 from warehouse.readers.vocabulary import time_part
 
-# The columns of each that hold numbers, and dates.
-_NUMBERS = {
-    "items": ITEM_COLUMNS,
-    "arrivals": ("quantity",),
-    "overrides": ("value", "factor"),
-    "outside_forecasts": ("forecast",),
-}
-_DATES = {
-    "arrivals": ("ds",),
-    "future": ("ds",),
-    "events": ("start", "end"),
-    "overrides": ("ds",),
-    "outside_forecasts": ("cutoff", "ds"),
-}
 _BY_NAME = dict.fromkeys((".xlsx", ".xlsm", ".xls", ".ods"), "sheet") | dict.fromkeys(
     (".db", ".sqlite", ".sqlite3", ".duckdb"), "table"
 )
-_BY_GROUP = ("events", "overrides")  # their rows may name some of the id columns only
 
 
-def read_side_files(inputs: Sequence[str], settings: InputSettings, ingested: Ingested) -> dict[str, pl.DataFrame]:
-    """Each side table that the settings name. `inputs` are those of the history."""
-    return {
-        name: _read(name, _table(name, given, inputs, settings.encoding), settings, ingested)
-        for name, given in settings.side_files.items()
-    }
+@dataclass(frozen=True)
+class SideFiles:
+    """The input tables that the settings name, as text. They are read first, as they may need columns of the sales."""
+
+    tables: dict[str, SmallTable]
+
+    @staticmethod
+    def read(inputs: Sequence[str], settings: InputSettings) -> "SideFiles":
+        """`inputs` are those of the history."""
+        files = settings.side_files
+        return SideFiles({name: _table(name, given, inputs, settings.encoding) for name, given in files.items()})
+
+    @property
+    def possible_keys(self) -> list[str]:
+        return [key for name, table in self.tables.items() for key in INPUT_TABLES[name].possible_keys(table.columns)]
+
+    def frames(self, settings: InputSettings, ingested: Ingested) -> dict[str, pl.DataFrame]:
+        return {name: _frame(INPUT_TABLES[name], table, settings, ingested) for name, table in self.tables.items()}
 
 
-def _read(name: str, table: SmallTable, settings: InputSettings, ingested: Ingested) -> pl.DataFrame:
+def _frame(declaration: InputTable, table: SmallTable, settings: InputSettings, ingested: Ingested) -> pl.DataFrame:
     # --decimal speaks of the history. Here it settles only what the file leaves open.
     shown = table.hints.elsewhere
     table = replace(table, hints=replace(table.hints, elsewhere=lambda: shown() or settings.decimal))
-    dates = _DATES.get(name, ())
+    dates = declaration.names("date")
     names = {heading: plain_heading(heading) for heading in table.columns}
     if "ds" in dates and "ds" not in names.values():
         times = {folded(each) for each in settings.time}
@@ -62,10 +60,10 @@ def _read(name: str, table: SmallTable, settings: InputSettings, ingested: Inges
             each for each in names if time_part(each) and names[each] not in dates
         ]
         names |= dict.fromkeys(likely[:1], "ds")
-    drivers = {folded(each): each for each in settings.drivers if name == "future"}
+    drivers = {folded(each): each for each in settings.drivers if declaration.further_columns == "drivers"}
     columns = []
     for heading, plain in names.items():
-        if plain in _NUMBERS.get(name, ()):
+        if plain in declaration.names("number"):
             columns.append(pl.Series(heading, table.numbers(heading), pl.Float64))
         elif plain in dates:
             columns.append(_dates(table, heading, settings, ingested).alias(plain))
@@ -75,7 +73,8 @@ def _read(name: str, table: SmallTable, settings: InputSettings, ingested: Inges
         else:
             columns.append(pl.Series(driver or heading, table.text(heading), pl.String))
     rows = pl.DataFrame(columns).with_columns(pl.Series(ROW, table.row_numbers, dtype=pl.Int64))
-    return rows if name in _BY_GROUP else _with_ids(rows, ingested.keys, table)
+    # Rows that name groups may have some of the id columns only.
+    return rows if declaration.further_columns == "keys" else _with_ids(rows, ingested.keys, table)
 
 
 def _table(name: str, given: Path | str, inputs: Sequence[str], encoding: str | None) -> SmallTable:

@@ -1,6 +1,7 @@
 """What a store notes about each run."""
 
 from datetime import datetime
+from importlib.metadata import version
 from typing import Any, Literal
 
 import numpy as np
@@ -9,6 +10,8 @@ from pydantic import BaseModel, ConfigDict
 
 from lpf_core.panel.calendar import Calendar
 from lpf_core.panel.panel import GapRule
+
+_LIBRARIES = ("lpforecast", "duckdb", "highspy", "numba", "numpy", "polars", "prefect", "scipy")
 
 
 class _Stored(BaseModel):
@@ -51,6 +54,7 @@ class RunRecord(_Stored):
 
     run_id: int
     status: Literal["running", "completed", "failed"] = "running"
+    kind: Literal["fit", "plan"] = "fit"
     cause: str | None = None
     started_at: datetime
     finished_at: datetime | None = None
@@ -71,3 +75,7 @@ class RunRecord(_Stored):
 
     def changed(self, **fields: Any) -> "RunRecord":
         return self.model_copy(update=fields)
+
+
+def library_versions() -> dict[str, str]:
+    return {name: version(name) for name in _LIBRARIES}

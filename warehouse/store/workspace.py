@@ -9,15 +9,17 @@ from typing import Any
 
 import polars as pl
 
-from lpf_core.runner.workspace import Key
-from lpf_core.tables import RESULT_TABLES
+from lpf_core.runner.workspace import Key, Part, Place
 from warehouse.store.durable import replacing
 from warehouse.store.folder import parts_in
+from warehouse.store.value_files import encoded, read_value
+
+STORED = "demand_forecast"  # the folder of a run that holds what a later plan needs
 
 
 @dataclass(frozen=True)
 class FileWorkspace:
-    """The workspace of the flow. A frame is kept as Parquet, and anything else, such as a cube, as a pickle.
+    """The workspace of the flow. Frames and what is stored are Parquet. Anything else, such as a cube, is a pickle.
 
     Every file appears whole or not at all, and a step is marked done last. So any step can be taken again.
     """
@@ -38,20 +40,25 @@ class FileWorkspace:
 
     def put(self, key: Key, value: Any) -> None:
         self._check_claim()
-        if isinstance(value, pl.DataFrame):
+        if key.place == Place.STORED:
+            self._write_bytes(self._file(key, "parquet"), encoded(value))
+        elif isinstance(value, pl.DataFrame):
             self.write(self._file(key, "parquet"), value)
         else:
             with replacing(self._file(key, "pickle")) as file:
                 pickle.dump(value, file, protocol=5)
 
     def get(self, key: Key) -> Any:
+        if key.place == Place.STORED:
+            return read_value(self._file(key, "parquet"))
         if (frame := self._file(key, "parquet")).exists():
             return scan_parts([frame]).collect()
         with self._file(key, "pickle").open("rb") as file:
             return pickle.load(file)
 
-    def parts(self, table: str) -> list[pl.LazyFrame]:
-        return [scan_parts(files)] if (files := parts_in(self.results / table)) else []
+    def parts(self, table: str, step: str) -> list[pl.LazyFrame]:
+        files = [path for path in parts_in(self.results / table) if writer_of(path) == step]
+        return [scan_parts(files)] if files else []
 
     def finish(self, step: str, batch: int, spent: list[Key]) -> None:
         self._check_claim()
@@ -66,11 +73,14 @@ class FileWorkspace:
 
     def write(self, path: Path, frame: pl.DataFrame) -> None:
         # By way of memory, so that a full disk is a plain OSError.
-        encoded = io.BytesIO()
-        frame.write_parquet(encoded, compression="lz4", statistics=False)
+        content = io.BytesIO()
+        frame.write_parquet(content, compression="lz4", statistics=False)
+        self._write_bytes(path, content)
+
+    def _write_bytes(self, path: Path, content: io.BytesIO) -> None:
         path.parent.mkdir(parents=True, exist_ok=True)
         with replacing(path, drafts=self.path) as file:
-            file.write(encoded.getbuffer())
+            file.write(content.getbuffer())
 
     def _check_claim(self) -> None:
         """A task on a Dask cluster may outlive its run, and the store's lock with it."""
@@ -85,12 +95,20 @@ class FileWorkspace:
 
     def _file(self, key: Key, suffix: str) -> Path:
         name = f"{key.batch:07d}-{key.step}.{suffix}"
-        if key.name in RESULT_TABLES and not key.sampled:
-            return self.results / key.name / name
-        return self.path / f"{key.name}{'-sample' * key.sampled}-{name}"
+        held = key.name if key.part == Part.WHOLE else f"{key.name}-{key.part}"
+        if key.place == Place.RESULT:
+            return self.results / held / name
+        if key.place == Place.STORED:
+            return self.results / STORED / held / name
+        return self.path / f"{held}-{name}"
 
     def _mark(self, step: str, batch: int) -> Path:
         return self.path / f"{step}-{batch:07d}.done"
+
+
+def writer_of(path: Path) -> str:
+    """The step that wrote a file of a run."""
+    return path.stem.partition("-")[2]
 
 
 def scan_parts(parts: list[Path]) -> pl.LazyFrame:

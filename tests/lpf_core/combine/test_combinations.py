@@ -6,6 +6,7 @@ from functools import cache
 import numpy as np
 import polars as pl
 import pytest
+from lpf_core.runner.planning import make_plan
 from polars.testing import assert_frame_equal
 
 import lpf_core
@@ -16,7 +17,6 @@ from lpf_core.combine.pools import POOLS
 from lpf_core.combine.registry import COMBINERS, build_combinations
 from lpf_core.errors import InputError
 from lpf_core.ingest.to_panel import ingest
-from lpf_core.runner.planning import make_plan
 from lpf_core.settings import Settings
 from tests.datasets import first_series, frame_of, load
 from tests.lpf_core.cubes import equal_weights

@@ -2,11 +2,11 @@ import numpy as np
 import pandas as pd
 import polars as pl
 import pytest
+from lpf_core.inventory.items import check_items
 from scipy import stats
 
 import lpf_core
 from lpf_core import InputError
-from lpf_core.inventory.items import check_items
 from tests.datasets import frame_of
 
 VALUES = {name: 100 + np.random.default_rng(seed).normal(size=50).cumsum() for seed, name in enumerate(["7", "a", "b"])}

@@ -5,11 +5,11 @@ from itertools import product
 import numpy as np
 import polars as pl
 import pytest
+from lpf_core.inventory.budget import spend
+from lpf_core.inventory.paths import PATHS, normal_scores
 from scipy import special, stats
 
 from lpf_core.inventory import order_rule as rule
-from lpf_core.inventory.budget import spend
-from lpf_core.inventory.paths import PATHS, normal_scores
 
 
 def terms_of(lead_time, shortage_cost=4.0, lost=True, **others):

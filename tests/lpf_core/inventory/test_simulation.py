@@ -5,12 +5,12 @@ import polars as pl
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from lpf_core.inventory.service_targets import ServiceTargets
 
 import lpf_core
 from lpf_core.inventory.backtest import InventoryBacktest
 from lpf_core.inventory.choice import choices
 from lpf_core.inventory.ranking import weightings
-from lpf_core.inventory.service_targets import ServiceTargets
 from lpf_core.inventory.simulation import Demand, simulate
 from lpf_core.settings import POLICIES
 from tests.datasets import first_series, frame_of, load

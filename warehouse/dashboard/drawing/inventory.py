@@ -15,7 +15,7 @@ from warehouse.store import Store
 
 _TERMS = (
     Heading("lead_time", "Lead time", help="In periods, the review period included."),
-    Heading("service", "Service", "%g%%", "The wanted chance that stock covers the lead time's demand."),
+    Heading("aim", "Target", help="What sets the stock: a service level, a fill rate, or the costs' critical ratio."),
 )
 _ORDER_UP_TO = Heading("order_up_to", "Order up to", help="The forecast over the lead time, plus safety stock.")
 _ORDERS = (
@@ -74,15 +74,17 @@ def draw(store: Store, run: LatestRun) -> None:
 
 
 def _said(target: ServiceTarget, run: LatestRun) -> str:
-    return f"{words.periods(target.lead_time, run.freq)} at {100 * target.service_level:g}% service"
+    lead_time = words.periods(target.lead_time, run.freq)
+    return lead_time if target.service_level is None else f"{lead_time} at {words.target(None, target.service_level)}"
 
 
-def _with_service(rows: pl.DataFrame) -> pl.DataFrame:
-    return rows.with_columns(service=(100 * pl.col("service_level")).round(2))
+def _with_targets(rows: pl.DataFrame) -> pl.DataFrame:
+    aims = [words.target(*row) for row in rows.select("target", "service_level").rows()]
+    return rows.with_columns(aim=pl.Series(aims, dtype=pl.String))
 
 
 def _series_table(rows: pl.DataFrame, headings: tuple[Heading, ...], key: str) -> None:
-    if (row := table(_with_service(rows), headings, key=key, rows=8)) is not None:
+    if (row := table(_with_targets(rows), headings, key=key, rows=8)) is not None:
         links.open_series(rows["unique_id"][row])
     if rows.height == queries.MOST_ROWS:
         st.caption(f"These are the {queries.MOST_ROWS} largest. The download has all.")
@@ -142,7 +144,8 @@ def _simulation(run: LatestRun, target: ServiceTarget | None) -> None:
         st.info("Stock is simulated over the backtest. This run has none, or one too short for the lead time.")
         return
     simulated = [ServiceTarget(*row) for row in sorted(set(ranking.select("lead_time", "service_level").rows()))]
-    chosen = target if target is not None and target in simulated else simulated[0]
+    alike = [each for each in simulated if target and each.lead_time == target.lead_time] or simulated
+    chosen = target if target and target in alike else alike[0]
     policies = [policy for policy in _POLICIES if policy in ranking["policy"]]
     policy = policies[0]
     if len(policies) > 1:

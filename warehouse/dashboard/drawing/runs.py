@@ -13,6 +13,7 @@ from warehouse.dashboard.queries import runs as queries
 _HISTORY = (
     Heading("run_id", "Run", "%d"),
     Heading("status", "State"),
+    Heading("kind", "Kind", help="fit: everything was estimated. plan: the stored forecast was used."),
     Heading("started_at", "Started", "%d %b %Y, %H:%M"),
     Heading("seconds", "Seconds", "%,.0f"),
     Heading("last_ds", "Data up to"),

@@ -136,7 +136,7 @@ def _headline(series: OneSeries, forecasts: pl.DataFrame, published: pl.DataFram
         ),
     ]
     for held in series.rows("safety_stock").head(1).rows(named=True):
-        terms = f"{words.periods(held['lead_time'], freq)} at {100 * held['service_level']:g}% service"
+        terms = f"{words.periods(held['lead_time'], freq)} at {words.target(held['target'], held['service_level'])}"
         shown.append(Figure("Safety stock", words.amount(held["safety_stock"]), terms))
     figures(*shown)
 

@@ -88,3 +88,11 @@ def duration(span: timedelta) -> str:
 
 def ago(span: timedelta) -> str:
     return "just now" if span < timedelta(minutes=2) else f"{duration(span)} ago"
+
+
+def target(kind: str | None, level: float) -> str:
+    """What sets the stock, with its level. The rows of earlier releases name no kind."""
+    percent = f"{round(100 * level, 2):g}%"
+    return {"fill_rate": f"{percent} fill rate", "costs": f"least cost ({percent})"}.get(
+        kind or "", f"{percent} service"
+    )

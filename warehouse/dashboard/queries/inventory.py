@@ -7,15 +7,16 @@ import polars as pl
 from warehouse.database.latest import LatestRun
 
 MOST_ROWS = 500
+_OTHER_TARGET = "target <> 'service_level'"  # such a row belongs under every service level
 ESTIMATES = ("safety_stock", "textbook_stock", "normal_stock", "in_sample_stock", "out_of_sample_stock")
 
 
 @dataclass(frozen=True)
 class ServiceTarget:
-    """A lead time with a service level."""
+    """A lead time with a service level, or with None where only fill rates and costs set the stock."""
 
     lead_time: int
-    service_level: float
+    service_level: float | None
 
 
 @dataclass(frozen=True)
@@ -31,11 +32,13 @@ class OrderTotals:
 def alternative_targets(run: LatestRun) -> list[ServiceTarget]:
     """The terms to choose from, the most used first. There are none where each series has only its own."""
     used = run.frame(f"""
-        SELECT lead_time, service_level, count(*) AS series FROM safety_stock WHERE run_id = {run.run_id}
-        GROUP BY ALL ORDER BY series DESC, lead_time, service_level
+        SELECT lead_time, if({_OTHER_TARGET}, NULL, service_level) AS level, count(*) AS series
+        FROM safety_stock WHERE run_id = {run.run_id}
+        GROUP BY ALL ORDER BY series DESC, lead_time, level
     """)
     if used["series"].sum() <= run.series_count:
         return []
+    used = used.filter(pl.col("level").is_not_null() | (pl.len().over("lead_time") == 1))
     return [ServiceTarget(lead_time, level) for lead_time, level, _ in used.head(MOST_ROWS).rows()]
 
 
@@ -43,7 +46,10 @@ def under(target: ServiceTarget | None) -> str:
     """The SQL condition for rows of these terms."""
     if target is None:
         return "true"
-    return f"lead_time = {target.lead_time} AND service_level = CAST('{target.service_level!r}' AS DOUBLE)"
+    if target.service_level is None:
+        return f"lead_time = {target.lead_time}"
+    level = f"service_level = CAST('{target.service_level!r}' AS DOUBLE)"
+    return f"lead_time = {target.lead_time} AND ({level} OR {_OTHER_TARGET})"
 
 
 def due_under(target: ServiceTarget | None) -> str:

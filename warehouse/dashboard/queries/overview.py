@@ -52,4 +52,4 @@ def series_to_order(run: LatestRun) -> int | None:
 
 
 def series_without_model(run: LatestRun) -> int:
-    return run.frame(f"SELECT count(*) FROM problems WHERE run_id = {run.run_id} AND kind = 'fallback'").item()
+    return run.frame(f"SELECT count(unique_id) FROM problems WHERE run_id = {run.run_id} AND kind = 'fallback'").item()

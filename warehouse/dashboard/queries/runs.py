@@ -8,7 +8,8 @@ MOST_ROWS = 500
 
 def history(warehouse: DuckDBPyConnection) -> pl.DataFrame:
     """The runs, newest first."""
-    return warehouse.sql(f"FROM run_history ORDER BY run_id DESC LIMIT {MOST_ROWS}").pl()
+    runs = warehouse.sql(f"FROM run_history ORDER BY run_id DESC LIMIT {MOST_ROWS}").pl()
+    return runs if "kind" in runs.columns else runs.with_columns(kind=pl.lit("fit"))  # of an earlier release
 
 
 def record(warehouse: DuckDBPyConnection, run_id: int) -> pl.DataFrame:
@@ -26,7 +27,10 @@ def has_details(warehouse: DuckDBPyConnection, run_id: int) -> bool:
 
 def problem_counts(warehouse: DuckDBPyConnection, run_id: int) -> pl.DataFrame:
     return warehouse.sql(f"""
-        SELECT kind, method, count(*) AS series, min(unique_id) AS unique_id, arg_min(message, unique_id) AS message
+        SELECT
+            kind, method, nullif(count(unique_id), 0) AS series, min(unique_id) AS unique_id,
+            first(message ORDER BY unique_id, message) AS message
         FROM problems WHERE run_id = {run_id:d}
-        GROUP BY kind, method ORDER BY kind = 'declined', series DESC, kind, method LIMIT {MOST_ROWS}
+        GROUP BY kind, method, unique_id IS NULL
+        ORDER BY kind = 'declined', series DESC NULLS LAST, kind, method LIMIT {MOST_ROWS}
     """).pl()

@@ -1,0 +1,15 @@
+"""The one declaration of the input tables, and the one mechanism that checks them."""
+
+from lpf_core.inputs import tables
+
+INPUT_TABLES = {
+    table.name: table
+    for table in (
+        tables.ITEMS,
+        tables.ARRIVALS,
+        tables.FUTURE,
+        tables.EVENTS,
+        tables.OVERRIDES,
+        tables.OUTSIDE_FORECASTS,
+    )
+}

@@ -1,0 +1,108 @@
+"""Paths of demand: each step follows its distribution, and the steps are correlated as the backtest's errors were.
+
+They are joined by a normal copula. Every series gets the same Sobol points, so no number depends on the batches.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cache, cached_property
+
+import numpy as np
+from scipy import special
+
+from lpf_core.intervals.distribution import KINDS, SLOW, Calibration, Distribution, Predictors
+from lpf_core.intervals.error_scale import SPARSE_STEP_CORRELATION, STEP_CORRELATION
+from lpf_core.intervals.shape import LEVELS
+from lpf_core.numeric.arrays import Bools, Floats, Ints, ratio
+from lpf_core.numeric.compiled import kernel
+from lpf_core.spec.schedule import complete_at
+
+PATHS = 1024
+REPLAYED_PATHS = 64  # for each order of the backtest
+_LARGEST_ERROR = 3.0  # in sizes, so that one spike does not set a correlation
+_PRIOR_ERRORS = 100.0
+
+
+@dataclass(frozen=True)
+class Copula:
+    """The correlation of the steps' errors, as its Cholesky factor by [kind of series, step, step]."""
+
+    factors: Floats
+
+    @staticmethod
+    def learned(predictors: Predictors, calibration: Calibration, origin: int) -> "Copula":
+        """From the errors known at an origin, shrunk to the correlation that is assumed."""
+        errors = predictors.scale.errors
+        factors = []
+        standardised = ratio(errors, Distribution(predictors, calibration, slice(None)).sizes).clip(
+            -_LARGEST_ERROR, _LARGEST_ERROR
+        )
+        known = ~np.isnan(standardised) & complete_at(origin, *errors.shape[1:])
+        steps = errors.shape[2]
+        for kind in KINDS:
+            seen = 1.0 * known[predictors.kinds == kind]
+            values = np.nan_to_num(standardised[predictors.kinds == kind]) * seen
+            values -= seen * values.sum(axis=0) / seen.sum(axis=0).clip(1)
+            counts = np.einsum("ni,nj->ij", seen, seen)
+            squares = np.einsum("ni,nj->ij", values**2, seen)
+            found = np.nan_to_num(ratio(np.einsum("ni,nj->ij", values, values), np.sqrt(squares * squares.T)))
+            prior = SPARSE_STEP_CORRELATION if kind == SLOW else STEP_CORRELATION
+            shrunk = prior + (found - prior) * counts / (counts + _PRIOR_ERRORS) * (squares * squares.T > 0)
+            sizes, directions = np.linalg.eigh(np.where(np.eye(steps), 1.0, shrunk))
+            factor = np.linalg.cholesky(np.einsum("ik,k,jk->ij", directions, sizes.clip(0.01), directions))
+            factors.append(factor / np.linalg.norm(factor, axis=1, keepdims=True))
+        return Copula(np.array(factors))
+
+    def places(self, count: int) -> Floats:
+        """Each draw's place among `LEVELS`, by [kind, step, path]."""
+        scores = np.einsum("kij,jp->kip", self.factors, normal_scores(self.factors.shape[1], count)[1:])
+        # Each step gets every quantile exactly once, in the order of its draws.
+        exact = special.ndtri((scores.argsort().argsort() + 0.5) / count)
+        return np.interp(exact, special.ndtri(LEVELS), np.arange(len(LEVELS)))
+
+
+@dataclass(frozen=True)
+class DemandPaths:
+    """The paths of some series' demand from some origins, each of which has its copula."""
+
+    quantiles: Floats  # [series, origin, step, level]
+    counts: Bools  # [series, origin]; whether demand comes in whole units
+    kinds: Ints  # [series, origin]
+    copulas: Sequence[Copula]
+    count: int
+
+    def of(self, series: int, steps: int | None = None) -> Floats:
+        """One series' paths by [origin, step, path], up to a step."""
+        cells = zip(self.quantiles[series], self._places, self.kinds[series], self.counts[series], strict=True)
+        return np.array([_paths(table, places[kind, :steps], whole) for table, places, kind, whole in cells])
+
+    @property
+    def lead_time_scores(self) -> Floats:
+        """For each path, the standard normal draw that says how late the order is."""
+        return normal_scores(self.copulas[0].factors.shape[1], self.count)[0]
+
+    @cached_property
+    def _places(self) -> list[Floats]:
+        distinct = {id(copula): copula for copula in self.copulas}
+        places = {key: copula.places(self.count) for key, copula in distinct.items()}
+        return [places[id(copula)] for copula in self.copulas]
+
+
+@kernel
+def _paths(table: Floats, places: Floats, whole: bool) -> Floats:
+    """Paths by [step, path], from quantiles by [step, level] and each draw's place among those levels."""
+    paths = np.empty(places.shape)
+    for step in range(places.shape[0]):
+        for path in range(places.shape[1]):
+            below = min(int(places[step, path]), table.shape[1] - 2)
+            value = table[step, below] + (places[step, path] - below) * (table[step, below + 1] - table[step, below])
+            paths[step, path] = max(np.rint(value) if whole else value, 0.0)
+    return paths
+
+
+@cache
+def normal_scores(steps: int, count: int) -> Floats:
+    """Standard normal draws by [1 + step, path]. The first row is for the lead time."""
+    from scipy.stats import qmc  # slow to import
+
+    return np.ascontiguousarray(special.ndtri(qmc.Sobol(1 + steps, seed=0).random(count).clip(1e-9, 1 - 1e-9)).T)

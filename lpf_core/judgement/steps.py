@@ -1,0 +1,117 @@
+"""The steps that apply the planner's overrides."""
+
+from dataclasses import dataclass, replace
+from typing import Annotated, NamedTuple
+
+import numpy as np
+import polars as pl
+
+from lpf_core.dataflow import Batches, ByGroup, BySeries, TableRows
+from lpf_core.errors import InputError
+from lpf_core.intervals.demand_forecast import DemandForecast
+from lpf_core.judgement.overrides import Overrides
+from lpf_core.judgement.spreading import contradiction, spread
+from lpf_core.numeric.arrays import Bools, Floats, Ints
+from lpf_core.reconcile.hierarchy import Hierarchy
+from lpf_core.tables.problems import problem_rows
+
+_IGNORED = {"past": "that period has passed", "not forecast": "the run forecasts none of its series for that period"}
+
+
+@dataclass(frozen=True)
+class Changes:
+    """The forecasts under the overrides, by [series, step]."""
+
+    after: Floats
+    valued: Bools  # whether a value set it, and not only a factor
+    reasons: Ints  # places in `texts`; -1 where there is no override
+    texts: pl.Series
+
+    def take(self, series: Ints) -> "Changes":
+        return Changes(self.after[series], self.valued[series], self.reasons[series], self.texts)
+
+
+class Spread(NamedTuple):
+    changes: BySeries[Changes]
+    changed_sums: ByGroup[Floats]  # [group, before or after, step]
+    applied_overrides: TableRows
+    problems: TableRows
+
+
+def override(
+    demand_forecast: Batches[DemandForecast], placed_overrides: Overrides, hierarchy: Hierarchy | None
+) -> Spread:
+    """Change the forecasts so that every override holds, and no other series moves."""
+    overrides = placed_overrides
+    parts = [(part.before_overrides, part.floored.copy()) for part in demand_forecast]
+    before = np.concatenate([forecasts for forecasts, _ in parts])
+    floored = np.concatenate([floors for _, floors in parts])
+    after = before.copy()
+    valued = np.zeros(before.shape, dtype=np.bool_)
+    reasons = np.full(before.shape, -1)
+    totals = np.full((2, overrides.rows.height), np.nan)
+    for period in np.unique(overrides.periods).tolist():
+        chosen = overrides.of_period(period)
+        cells = (np.arange(len(before)), (period + overrides.behind).clip(0, before.shape[1] - 1))
+        members = overrides.members[chosen]
+        values = overrides.values[chosen]
+        rows = overrides.applied[chosen]
+        totals[0, rows] = members @ before[cells]
+        targets = np.where(np.isnan(values), overrides.factors[chosen] * totals[0, rows], values)
+        if len(clash := contradiction(members, targets, floored)):
+            raise InputError(overrides.refusal(chosen[clash]))
+        touched = members.sum(axis=0) > 0
+        found = spread(members, targets, before[cells], floored)
+        after[cells[0][touched], cells[1][touched]] = found[touched]
+        totals[1, rows] = members @ found
+        # The narrowest override gives a series its reason.
+        for place in np.argsort(-np.diff(members.indptr), kind="stable").tolist():
+            series = members.indices[members.indptr[place] : members.indptr[place + 1]]
+            reasons[series, cells[1][series]] = rows[place]
+            valued[series, cells[1][series]] |= not np.isnan(values[place])
+    ignored = overrides.rows.filter(pl.col("status") != "applied")
+    messages = [
+        f"Overrides row {row} for {ds} is ignored, as {_IGNORED[status]}."
+        for row, ds, status in ignored.select("row", "ds", "status").rows()
+    ]
+    sums = np.zeros((0, 2, before.shape[1]))
+    if hierarchy:
+        sums = np.stack([hierarchy.matrix() @ before, hierarchy.matrix() @ after], axis=1)
+    return Spread(
+        changes=Changes(after, valued, reasons, overrides.rows["reason"]),
+        changed_sums=sums,
+        applied_overrides=overrides.rows.with_columns(before=totals[0], after=totals[1]),
+        problems=problem_rows(ignored["unique_id"], None, "override", messages),
+    )
+
+
+class Overridden(NamedTuple):
+    demand_forecast: DemandForecast
+    overridden_forecasts: TableRows
+
+
+def take_overrides(demand_forecast: DemandForecast, changes: Changes) -> Overridden:
+    """Publish the overridden forecasts. Their distribution is scaled with them, and so the stock."""
+    horizon = slice(demand_forecast.horizon)
+    reasons = changes.reasons[:, horizon].ravel()
+    rows = demand_forecast.periods().with_columns(
+        before_overrides=demand_forecast.before_overrides[:, horizon].ravel(),
+        forecast=changes.after[:, horizon].ravel(),
+    )
+    rows = rows.filter(reasons >= 0).with_columns(reason=changes.texts.gather(reasons[reasons >= 0]))
+    return Overridden(demand_forecast.overridden(changes.after, changes.valued), rows)
+
+
+def take_overridden_sums(
+    demand_forecast: DemandForecast, changed_sums: Floats
+) -> Annotated[DemandForecast, "demand_forecast"]:
+    """Publish the sums of the series' overridden forecasts."""
+    summed = replace(demand_forecast, before_overrides=changed_sums[:, 0])
+    return summed.overridden(changed_sums[:, 1], demand_forecast.valued)
+
+
+def explain_overrides(demand_forecast: DemandForecast) -> Annotated[TableRows, "forecast_parts"]:
+    """Set the part of the overrides beside those of the drivers."""
+    forecast = demand_forecast.over(demand_forecast.horizon)
+    moves = forecast.published[:, -1] - forecast.before_overrides
+    return forecast.periods().with_columns(part=pl.lit("overrides"), value=moves.ravel())

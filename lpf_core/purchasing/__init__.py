@@ -1,0 +1,1 @@
+"""What to order: the policies, their replay on the history, and the budget."""

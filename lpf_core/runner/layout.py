@@ -1,0 +1,64 @@
+"""Which series lie in which batch, and how a value is cut and joined by series."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from lpf_core.numeric.arrays import Bools, Ints
+
+
+@dataclass(frozen=True)
+class Layout:
+    """The series, or the groups, of a run in their batches. A series is known by its position among the sorted ids."""
+
+    ids: pl.Series
+    sampled: Bools
+    batch_of: Mapping[str | None, Ints]  # by the key that the batches keep whole, if any
+    names: pl.Series  # as messages give them
+
+    @staticmethod
+    def of(ids: pl.Series, names: pl.Series, sampled: Bools, size: int, keys: Sequence[pl.Series]) -> "Layout":
+        batch_of: dict[str | None, Ints] = {key.name: _whole_groups(key, size) for key in keys}
+        batch_of[None] = 1 + np.arange(len(ids)) // size
+        return Layout(ids, sampled, batch_of, names)
+
+    def members(self, key: str | None, batch: int) -> Ints:
+        return np.flatnonzero(self.batch_of[key] == batch)
+
+    def cut(self, value: Any, held: Ints, wanted: Ints) -> Any:
+        """Of a value for the series `held`, the part for those of them that are `wanted`."""
+        if isinstance(value, pl.DataFrame):
+            return value.filter(pl.col("unique_id").is_in(self.ids.gather(wanted).implode()))
+        return _take(value, np.searchsorted(held, wanted))
+
+
+def joined(parts: Sequence[Any], series: Ints) -> Any:
+    """The parts as one value, in the order of the series. `series` has their positions, part after part."""
+    if isinstance(parts[0], pl.DataFrame):
+        return pl.concat(parts).sort("unique_id", maintain_order=True)
+    whole = np.concatenate(parts) if isinstance(parts[0], np.ndarray) else type(parts[0]).concat(parts)
+    return whole if (np.diff(series) > 0).all() else _take(whole, np.argsort(series))
+
+
+def _take(value: Any, rows: Ints) -> Any:
+    return value[rows] if isinstance(value, np.ndarray) else value.take(rows)
+
+
+def _whole_groups(key: pl.Series, size: int) -> Ints:
+    """Each series' batch. Groups fill the batches in turn, and a series without a value of the key stands alone."""
+    rows = pl.DataFrame({"key": key}).with_row_index("position")
+    first = pl.when(pl.col("key").is_null()).then("position").otherwise(pl.min("position").over("key"))
+    _, groups, counts = np.unique(rows.select(first).to_series(), return_inverse=True, return_counts=True)
+    batches = np.empty(len(counts), dtype=np.int64)
+    batch = 1
+    filled = 0
+    for group, count in enumerate(counts.tolist()):
+        if filled and filled + count > size:
+            batch += 1
+            filled = 0
+        batches[group] = batch
+        filled += count
+    return batches[groups]

@@ -1,0 +1,91 @@
+"""The stored demand forecast of the latest run, and how a run whose forecast would be the same takes it over."""
+
+import logging
+import os
+import shutil
+from collections.abc import Collection
+from functools import cache
+from hashlib import sha256
+from pathlib import Path
+from zlib import crc32
+
+from pydantic import BaseModel, ValidationError
+
+import lpf_core
+from lpf_core.runner.selection import Provenance
+from warehouse.store.durable import flush, replacing
+from warehouse.store.folder import Store
+from warehouse.store.pruning import discard
+from warehouse.store.records import library_versions
+from warehouse.store.workspace import STORED, FileWorkspace, writer_of
+
+_MANIFEST = Path(STORED, "manifest.json")
+
+log = logging.getLogger("lpf")
+
+
+class Manifest(BaseModel):
+    """What a run's files were made from, and by which code. `checksums` has those of the steps, by their paths."""
+
+    code: str
+    provenance: Provenance
+    checksums: dict[str, int]
+
+
+def write_manifest(work: FileWorkspace, provenance: Provenance) -> None:
+    files = [path for path in work.results.rglob("*.parquet") if writer_of(path) in provenance.fingerprints]
+    checksums = {path.relative_to(work.results).as_posix(): crc32(path.read_bytes()) for path in sorted(files)}
+    manifest = Manifest(code=_code(), provenance=provenance, checksums=checksums)
+    with replacing(work.results / _MANIFEST, drafts=work.path) as file:
+        file.write(manifest.model_dump_json(indent=2).encode())
+
+
+def read_manifest(run_folder: Path) -> Manifest | None:
+    """None for a run that stored no forecast, or that did so with other code or libraries."""
+    try:
+        manifest = Manifest.model_validate_json((run_folder / _MANIFEST).read_bytes())
+    except (FileNotFoundError, ValidationError):
+        return None
+    return manifest if manifest.code == _code() else None
+
+
+def take_over(run_folder: Path, manifest: Manifest, steps: Collection[str], work: FileWorkspace) -> bool:
+    """Give a workspace what these steps wrote in an earlier run. Returns False, and does not, if any is damaged."""
+    names = [name for name in manifest.checksums if writer_of(Path(name)) in steps]
+    for name in names:
+        source = run_folder / name
+        if not source.is_file() or crc32(source.read_bytes()) != manifest.checksums[name]:
+            log.warning(f"{source} is missing or damaged, so the stored forecast is not used.")
+            return False
+    for name in names:
+        _link(run_folder / name, work.results / name)
+    if os.name != "nt":  # Windows cannot open a folder
+        for folder in {(work.results / name).parent for name in names}:
+            flush(folder)
+    return True
+
+
+def drop_earlier(store: Store) -> None:
+    """Only the latest run's forecast can serve a plan."""
+    for record in store.completed()[:-1]:
+        if (folder := store.folder(record.run_id) / STORED).exists():
+            discard(store, folder)
+
+
+def _link(source: Path, target: Path) -> None:
+    """No file of a run ever changes, so two runs can share one."""
+    target.parent.mkdir(parents=True, exist_ok=True)
+    target.unlink(missing_ok=True)
+    try:
+        target.hardlink_to(source)
+    except OSError:  # the file system has no links
+        with source.open("rb") as original, replacing(target) as copy:
+            shutil.copyfileobj(original, copy)
+
+
+@cache
+def _code() -> str:
+    digest = sha256(repr(library_versions()).encode())
+    for path in sorted(Path(lpf_core.__file__).parent.rglob("*.py")):
+        digest.update(path.read_bytes())
+    return digest.hexdigest()
