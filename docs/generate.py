@@ -56,9 +56,9 @@ _HALVES = {
 
 _INPUT_TABLES = """# Input tables
 
-Beside the sales, a run can be given the tables below. Each has one name: as a keyword of `lpf_core.forecast`, which takes
-a frame, and as a setting of the commands, which takes a file or [a query](../how-to/read-a-database.md). So the stock is
-`items=frame` in Python, `items = "stock.csv"` in `lpf.toml`, and `--items stock.csv` as a flag.
+Beside the sales, a run can be given the tables below. The stock, for example, is `items=frame` in Python,
+`items = "stock.csv"` in `lpf.toml`, and `--items stock.csv` as a flag. Python takes a frame, and the commands take a
+file or [a query](../how-to/read-a-database.md).
 
 Headings match in any case and spacing. A cell that cannot be used stops the run before it starts, and the message names
 its row and the cure."""
@@ -147,7 +147,7 @@ def _rules(table: InputTable) -> Iterator[str]:
 def _allowed(field: Field) -> str:
     others = {
         "series": "an id of the sales",
-        "date": "a date, or a period number if the sales have those",
+        "date": "a date or period number",
         "text": "text",
     }
     return others.get(field.kind, field.limits.wanted)

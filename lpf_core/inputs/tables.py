@@ -58,7 +58,12 @@ ITEMS = InputTable(
         ),
         _number("on_order", "The units that are ordered and not yet received.", NOT_NEGATIVE, "the item's arrivals"),
         _number("backlog", "The units that are owed to customers.", NOT_NEGATIVE, "0"),
-        _number("pack_size", "Orders are whole multiples of it. Give 1 for whole units.", POSITIVE, "no packs"),
+        _number(
+            "pack_size",
+            "Orders are whole multiples of it. Give 1 for whole units.",
+            POSITIVE,
+            "[it depends on the target](../explanation/ordering.md#how-the-order-is-found)",
+        ),
         _number("min_order", "The smallest order.", NOT_NEGATIVE, "none"),
     ),
     topic="orders",

@@ -5,14 +5,14 @@ import time
 
 import numpy as np
 import polars as pl
-from lpf_core.runner.planning import make_plan
 
 from lpf_core.backtest.fitting import run_backtest
 from lpf_core.backtest.steps import learn_shared_models
 from lpf_core.combine.combinations import combined_forecasts
 from lpf_core.combine.registry import build_combinations
 from lpf_core.ingest.to_panel import ingest
-from lpf_core.settings import Settings
+from lpf_core.runner.specification import specify
+from lpf_core.settings import ForecastSettings
 from tests.datasets import frame_of, load, series_of, shared_file
 from tests.lpf_core.cubes import equal_weights
 
@@ -42,14 +42,14 @@ POOLING = {
 
 def backtest(series, **settings):
     panel = ingest(frame_of(series)).panel
-    plan = make_plan(panel, Settings.parse({"season_length": 12} | settings))
-    plan = learn_shared_models([panel], plan)["plan"]
-    return run_backtest(panel, plan).cube.select([member.name for member in plan.pooled]), plan
+    spec = specify(panel, ForecastSettings.parse({"season_length": 12} | settings))
+    members = learn_shared_models([panel], None, spec)
+    return run_backtest(panel, spec, members).cube.select([member.name for member in spec.pooled]), spec
 
 
-def with_combinations(cube, plan, names=None):
-    combinations = [one for one in build_combinations(plan.settings, plan.pooled) if not names or one.name in names]
-    combined = combined_forecasts(cube, combinations, equal_weights(cube), plan)
+def with_combinations(cube, spec, names=None):
+    combinations = [one for one in build_combinations(spec.settings, spec.pooled) if not names or one.name in names]
+    combined = combined_forecasts(cube, combinations, equal_weights(cube), spec)
     return cube.with_methods(
         [combination.name for combination in combinations], combined.forecasts, combined.fitted, combined.untrained
     )
@@ -93,10 +93,10 @@ def pooling(count):
     ids, maes = list(series), []
     for first in range(0, len(ids), 20):
         part = {i: series[i] for i in ids[first : first + 20]}
-        cube, plan = backtest(
+        cube, spec = backtest(
             part, horizon=18, origins=72, refit_every=1, models=["ets_forms"], pools=pools, combiners=combiners
         )
-        cube = with_combinations(cube, plan, POOLING).select(list(POOLING))
+        cube = with_combinations(cube, spec, POOLING).select(list(POOLING))
         maes.append(np.abs(cube.forecasts[:, :, 36:55] - cube.actuals()[:, None, 36:55]).mean((2, 3)))
     logs = np.log(np.concatenate(maes) / np.concatenate(maes)[:, :1])
     print(f"| method | published AvgRelMAE | lpf, {len(ids):,} series | standard error |\n|---|---|---|---|")
@@ -109,10 +109,10 @@ def speed(count):
     print("|---|---|---|---|---|")
     for preset, series in (("default", min(count, 200)), ("full", min(count, 20))):
         sample = spread(series_of(load("m3_monthly")), series)
-        cube, plan = backtest(sample, horizon=18, preset=preset)
+        cube, spec = backtest(sample, horizon=18, preset=preset)
         for part in (cube.take(np.arange(min(series, 2))), cube):  # the first round loads the kernels
             start = time.process_time()
-            combined = with_combinations(part, plan)
+            combined = with_combinations(part, spec)
         each = 1e3 * (time.process_time() - start) / series
         print(
             f"| {preset} | {series} | {len(cube.methods)} | {len(combined.methods) - len(cube.methods)} | {each:.2f} |"

@@ -4,14 +4,14 @@ import time
 
 import numpy as np
 import polars as pl
-from lpf_core.inventory.budget import spend
 
 import lpf_core
+from lpf_core.purchasing.budget import spend
 from tests.benchmarks.model_scores import print_header, print_row
 from tests.datasets import load, split
 
 FILL_RATE, LEAD_TIME, CUTOFFS = 0.95, 2, (3, 6, 12)  # shortages come in lumps, so a few periods say little
-BUDGET_ITEMS, STRETCHES = 100_000, 8
+BUDGET_ITEMS, INCREMENTS = 100_000, 8
 
 
 def history_of(name):
@@ -39,16 +39,16 @@ def seconds(history, **settings):
 
 
 def budget_seconds():
-    random, shape = np.random.default_rng(0), (BUDGET_ITEMS, STRETCHES)
+    random, shape = np.random.default_rng(0), (BUDGET_ITEMS, INCREMENTS)
     packs, costs = random.choice([1.0, 6, 12], (BUDGET_ITEMS, 1)), random.lognormal(1, 1, (BUDGET_ITEMS, 1))
     units = packs * random.integers(1, 4, shape)
     columns = {
-        "row": np.arange(BUDGET_ITEMS)[:, None], "units": units, "pack": packs, "unit_cost": costs,
+        "unique_id": np.arange(BUDGET_ITEMS)[:, None], "units": units, "pack": packs, "unit_cost": costs,
         "saving": units * -np.sort(-random.random(shape)), "has_minimum": random.random((BUDGET_ITEMS, 1)) < 0.2,
     }  # fmt: skip
-    offers = pl.DataFrame({name: np.broadcast_to(values, shape).ravel() for name, values in columns.items()})
+    increments = pl.DataFrame({name: np.broadcast_to(values, shape).ravel() for name, values in columns.items()})
     budget, start = (units * costs).sum() / 3, time.process_time()
-    spent = spend(offers, budget)[0] @ offers["unit_cost"].to_numpy()
+    spent = spend(increments, budget)[0] @ increments["unit_cost"].to_numpy()
     assert 0.9999 * budget < spent <= budget
     return time.process_time() - start
 

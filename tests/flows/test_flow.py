@@ -15,7 +15,7 @@ from prefect import flow
 from prefect.settings import PREFECT_CLIENT_MAX_RETRIES, temporary_settings
 
 import lpf_core
-from lpf_core.runner import planning
+from lpf_core.runner import resources
 from tasks import alerts
 from tasks.alerts import report
 from tasks.retries import retried_task
@@ -116,7 +116,7 @@ def test_an_alert_that_is_not_delivered_stays_due(sales_file, env):
 
 def test_threads_with_their_own_processes_give_the_same_results(sales_file, env, monkeypatch):
     expected = in_memory()
-    monkeypatch.setattr(planning, "_VALUES_FOR_A_PROCESS", 1)
+    monkeypatch.setattr(resources, "_VALUES_FOR_A_PROCESS", 1)
     run_here(sales_file, env, "--workers", "2", "--batch-size", "3")
     assert_same_tables(latest_results(Store.at("lpf_store")), expected)
 

@@ -1,44 +1,47 @@
 """Cubes with forecasts that a test makes up, so that the distribution of the errors is known."""
 
-from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
-from lpf_core.runner.planning import make_plan
+import polars as pl
 
-from lpf_core.backtest.cube import Cube
+from lpf_core.backtest.cube import Cube, ForecastStage
 from lpf_core.backtest.origins import origin_windows
 from lpf_core.combine.auto import WeightedMean
-from lpf_core.ingest.to_panel import Ingested, ingest
-from lpf_core.pipeline import STEPS
+from lpf_core.ingest.to_panel import ingest
+from lpf_core.runner.checks import check_inputs
 from lpf_core.runner.execution import Pipeline
 from lpf_core.runner.in_memory import run_stages
-from lpf_core.runner.inputs import Inputs
 from lpf_core.runner.step import Step
 from lpf_core.runner.workspace import MemoryWorkspace
 from lpf_core.settings import Settings
 from lpf_core.tables import RESULT_TABLES
 from tests.datasets import frame_of
+from tests.lpf_core.steps import steps_with
 
 
 def cube_of(values, methods, *, horizon, origins, season_length=1, **settings):
-    """The cube and plan for values by [series, period]. A method maps the values seen to forecasts by [series, step].
+    """The cube and the inputs for values by [series, period]. A method maps the values seen to forecasts by [series, step].
 
     `auto` is one of the methods. It stands in for `naive2` unless that is given, and all others are models.
     """
-    panel = ingest(frame_of({f"s{index:04}": y for index, y in enumerate(values)})).panel
+    ingested = ingest(frame_of({f"s{index:04}": y for index, y in enumerate(values)}))
+    panel = ingested.panel
     methods = {"naive2": methods["auto"]} | methods
     settings.setdefault("models", [name for name in methods if name not in ("auto", "naive2")] or ["naive2"])
+    settings["batch_size"] = len(values)
     checked = Settings.parse(settings | {"horizon": horizon, "origins": origins, "season_length": season_length})
-    plan = make_plan(panel, checked)
+    inputs = check_inputs(ingested, checked, {})
+    schedule = inputs.spec.schedule
     count, length = values.shape
-    forecasts = np.empty((count, len(methods), origins + 1, plan.schedule.steps))
+    forecasts = np.empty((count, len(methods), origins + 1, schedule.steps))
     for column, method in enumerate(methods.values()):
         for origin in range(origins + 1):
             forecasts[:, column, origin] = method(values[:, : length - origins + origin])
-    profile = origin_windows(panel, plan.schedule, season_length).summary
+    profile = origin_windows(panel, schedule, season_length).summary
     cube = Cube(
         panel=panel,
-        schedule=plan.schedule,
+        schedule=schedule,
         season_length=season_length,
         methods=tuple(methods),
         forecasts=forecasts,
@@ -47,33 +50,42 @@ def cube_of(values, methods, *, horizon, origins, season_length=1, **settings):
         classes=profile.classes.reshape(count, -1),
         scales=profile.mean_change.reshape(count, -1),
         slow=profile.slow.reshape(count, -1),
-        factors=np.ones(forecasts[:, 0].shape),
-        deciles=np.empty((count, 0, plan.schedule.steps, 9)),
+        baseline_factors=np.ones(forecasts[:, 0].shape),
+        override_factors=np.ones((count, schedule.steps)),
+        closed=np.zeros(forecasts[:, 0].shape, dtype=bool),
+        stages=(ForecastStage.COMBINED,),
+        deciles=np.empty((count, 0, schedule.steps, 9)),
         decile_origins=np.empty((count, 0), dtype=int),
         floored=profile.lowest.reshape(count, -1) >= 0,
         fitted=np.full((1, len(methods), values.size), np.nan),
         fitted_origins=(origins,),
     )
-    return cube, plan
+    return cube, inputs
+
+
+class Given(NamedTuple):
+    cube: Cube
+    member_weights: list[pl.DataFrame]
 
 
 def assessed(
-    cube, plan, tables=("forecasts", "safety_stock", "accuracy", "error_distributions", "inventory_simulations")
+    cube, inputs, tables=("forecasts", "safety_stock", "accuracy", "error_distributions", "inventory_simulations")
 ):
     """These tables, by the pipeline's own steps after `combine`."""
-    later = STEPS[1 + [step.name for step in STEPS].index("combine") :]
-    given = Step("given", lambda: {"cube": cube, "shares": []}, "batch", (), ("cube", "shares"))
-    plan, work = replace(plan, batch_size=len(cube), batches=range(1, 2)), MemoryWorkspace()
-    pipeline = Pipeline.of([given, *later], plan, tables)
-    ingested = Ingested(cube.panel, cube.panel.ids.to_frame(), np.zeros(len(cube), dtype=bool), (), ())
-    pipeline.load(work, Inputs(ingested, plan))
-    run_stages(pipeline, work, workers=1, processes=0)
+
+    def given(spans: pl.DataFrame) -> Given:
+        return Given(cube, [])
+
+    pipeline = Pipeline(steps_with("add outside forecasts", Step("given", given)), inputs, tables)
+    work = MemoryWorkspace()
+    pipeline.load(work, inputs)
+    run_stages(pipeline, work, processes=0)
     return {name: pipeline.table(work, name).collect() for name in tables}
 
 
-def ranked(cube, plan):
+def ranked(cube, inputs):
     """The tables by series and those of the whole panel."""
-    return assessed(cube, plan, RESULT_TABLES)
+    return assessed(cube, inputs, RESULT_TABLES.keys() - {"pools", "problems"})
 
 
 def last_value(seen):

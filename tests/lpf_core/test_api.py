@@ -10,7 +10,7 @@ from polars.testing import assert_frame_equal
 import lpf_core
 from lpf_core import InputError
 from lpf_core.models.naive import Drift
-from lpf_core.runner import planning
+from lpf_core.runner import specification
 from lpf_core.tables import RESULT_TABLES
 from tests.datasets import first_series, frame_of, load, series_of
 
@@ -75,7 +75,7 @@ def test_the_weights_rebuild_the_published_forecast(result):
 
 @pytest.mark.parametrize("more", [{}, {"under_cost": 3, "keep_backtests": "all"} | QUICK], ids=["default", "cost"])
 def test_batch_size_workers_and_row_order_change_no_bit(mixed, monkeypatch, more):
-    monkeypatch.setattr(planning, "_LARGEST_SAMPLE", 33)  # so that the sample is a true part of the panel
+    monkeypatch.setattr(specification, "_LARGEST_SAMPLE", 33)  # so that the sample is a true part of the panel
     settings = {"horizon": 6, "season_length": 4} | more
     whole = lpf_core.forecast(mixed, batch_size=1000, workers=1, **settings)
     for batch_size in (1, 7):

@@ -75,7 +75,6 @@ def test_the_steps_read_the_parquet_of_ingest_and_not_the_input(tmp_path):
         def take(self, task, **call):
             if (task.name, call["batch"]) == ("clean", 1):
                 (tmp_path / "input.parquet").unlink()
-                assert [path.name for path in call["work"].path.glob("plan*")] == ["plan-0000000-ingest.pickle"]
                 for path in call["work"].path.glob("results/observations/*.parquet"):
                     pl.read_parquet(path).with_columns(y=7.0).reverse().write_parquet(path)
             return task.fn(**call)

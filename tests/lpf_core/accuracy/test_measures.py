@@ -92,12 +92,12 @@ def test_undefined_values_are_null_left_out_and_counted():
 
 
 def test_a_method_gains_nothing_by_skipping_hard_points_and_costs_the_others_none():
-    cube, plan = make(methods={"drift": last_value} | METHODS)
-    whole = ranked(cube, plan)["method_scores"]
+    cube, inputs = make(methods={"drift": last_value} | METHODS)
+    whole = ranked(cube, inputs)["method_scores"]
     errors = np.nansum(np.abs(cube.actuals() - cube.of("drift")), axis=2)
     cube.of("drift")[errors > np.median(errors)] = np.nan
     cube.of("drift")[:5] = np.nan
-    tables = ranked(cube, plan)
+    tables = ranked(cube, inputs)
     scores, figures = tables["method_scores"], ["rank", "smape", "mase", "rmsse", "relative_error"]
     assert tables["accuracy"].filter(method="drift")["mase"].mean() < 0.8 * whole.filter(method="drift")["mase"].item()
     np.testing.assert_allclose(scores.sort("method").select(figures), whole.sort("method").select(figures))

@@ -5,14 +5,11 @@ import polars as pl
 import pytest
 
 import lpf_core
-from lpf_core import api
 from lpf_core.combine.auto import weighted_mean
 from lpf_core.ingest.to_panel import ingest
-from lpf_core.pipeline import STEPS
-from lpf_core.runner.inputs import check_inputs
-from lpf_core.runner.step import Step
 from lpf_core.settings import Settings
 from tests.datasets import frame_of, load, series_of
+from tests.lpf_core.steps import combined
 
 ORIGINS, HIDDEN = 12, (2, 6, 7)
 
@@ -36,18 +33,10 @@ def changed_after(series, hidden):
 
 def cube_and_weights(series, **settings):
     """The combined cube and the weights of the learned combination, as a step after `combine` would see them."""
-    found = []
-
-    def look(cube, weighting, plan):
-        members = cube.select([member.name for member in plan.pooled])
-        found.extend([cube, weighted_mean(members, plan.pooled, weighting.panel).weights])
-        return {}
-
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(api, "STEPS", [*STEPS, Step("look", look, "batch", ("cube", "weighting", "plan"), ("orders",))])
-        settings = Settings(horizon=4, season_length=4, origins=ORIGINS, refit_every=6, batch_size=1000, **settings)
-        api.run_in_memory(check_inputs(ingest(frame_of(series), gaps="interpolate"), settings, {}), ["orders"])
-    return found
+    settings = Settings(horizon=4, season_length=4, origins=ORIGINS, refit_every=6, batch_size=1000, **settings)
+    cube, weighting, spec = combined(ingest(frame_of(series), gaps="interpolate"), settings)
+    members = cube.select([member.name for member in spec.pooled])
+    return cube, weighted_mean(members, spec.pooled, weighting.panel).weights
 
 
 @pytest.mark.parametrize(

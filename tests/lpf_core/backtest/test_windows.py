@@ -9,7 +9,7 @@ import pytest
 
 import lpf_core
 from lpf_core.models import Estimates, Model, Windows
-from lpf_core.runner import planning
+from lpf_core.runner import specification
 from tests.stores import CHEAP, assert_same_tables, latest_results, run_frame, sales
 
 
@@ -40,8 +40,10 @@ class ByDate(Model[Nothing]):
 
 
 def test_a_model_sees_the_ids_and_dates_of_its_windows(monkeypatch):
-    build = planning.build_model
-    monkeypatch.setattr(planning, "build_model", lambda name, *more: ByDate() if name == "by_date" else build(name))
+    build = specification.build_model
+    monkeypatch.setattr(
+        specification, "build_model", lambda name, *more: ByDate() if name == "by_date" else build(name)
+    )
     a = pl.DataFrame({"ds": pl.date_range(date(2019, 3, 1), date(2023, 6, 1), "1mo", eager=True)})
     a = a.with_columns(unique_id=pl.lit("a"), y=pl.col("ds").dt.month().cast(pl.Float64))
     frame = pl.concat([a, a[5:-2].with_columns(unique_id=pl.lit("b"), y=pl.col("y") + 100)])

@@ -5,15 +5,15 @@ import polars as pl
 import pytest
 
 import lpf_core
-from lpf_core import InputError, api
+from lpf_core import InputError
 from lpf_core.api import run_in_memory
 from lpf_core.ingest.to_panel import ingest
-from lpf_core.runner.inputs import check_inputs
-from lpf_core.runner.step import Step
+from lpf_core.runner.checks import check_inputs
 from lpf_core.settings import Settings
 from lpf_core.tables import RESULT_TABLES
 from tests.datasets import frame_of, shared_file, split
 from tests.lpf_core.demand.test_kinds import SEASON, dated, noisy
+from tests.lpf_core.steps import combined
 
 DEMAND = {
     "normal": lambda random, shape: random.normal(100, 20, shape),
@@ -109,13 +109,8 @@ def test_what_follows_an_origin_changes_nothing_that_is_forecast_from_it(hidden)
     )
 
     def cube_of(rows):
-        found = []
-        with pytest.MonkeyPatch.context() as patch:
-            look = Step("look", lambda cube: found.append(cube) or {}, "batch", ("cube",), ("orders",))
-            patch.setattr(api, "STEPS", [*api.STEPS, look])
-            settings = Settings(in_stock="shelf", horizon=4, origins=18, workers=1)
-            run_in_memory(check_inputs(ingest(rows, in_stock="shelf", gaps="interpolate"), settings, {}), ["orders"])
-        return found[0].forecasts
+        settings = Settings(in_stock="shelf", horizon=4, origins=18, workers=1)
+        return combined(ingest(rows, in_stock="shelf", gaps="interpolate"), settings)[0].forecasts
 
     before, after = cube_of(frame), cube_of(other)
     np.testing.assert_array_equal(before[:, :, : 19 - hidden], after[:, :, : 19 - hidden])

@@ -105,7 +105,7 @@ def test_the_margins_of_a_past_origin_are_blind_to_what_follows():
 
     def quantiles(values):
         predictors = Predictors.of(cube_of(values, {"auto": last_value}, horizon=5, origins=16, season_length=4)[0])
-        folds = [fold.distribution(predictors) for fold in rolling_calibration(predictors, with_sums=True)]
+        folds = [fold.with_sums(predictors).distribution(predictors) for fold in rolling_calibration(predictors)]
         rows = np.arange(30), np.full(30, 3), np.full(30, 0.9)
         each = [[fold.quantiles(rows[2][:1])[:, :, 2, 0], fold.lead_time_quantiles(*rows)] for fold in folds]
         return np.concatenate(each, axis=2)
@@ -164,13 +164,13 @@ def test_very_short_series_are_covered_with_care(length):
 
 
 def test_without_a_backtest_the_fit_sets_the_width():
-    cube, plan = cube_of(
+    cube, inputs = cube_of(
         LEVEL + np.random.default_rng(6).normal(size=(50, 100)), {"auto": last_value}, horizon=1, origins=0
     )
     widths = []
     for residual in (0.2, 1.0):
         fitted = cube.panel.values + residual * np.ones_like(cube.fitted)
-        widths.append(assessed(replace(cube, fitted=fitted), plan)["safety_stock"]["safety_stock"].mean())
+        widths.append(assessed(replace(cube, fitted=fitted), inputs)["safety_stock"]["safety_stock"].mean())
     assert widths[1] > 2.5 * widths[0]
 
 

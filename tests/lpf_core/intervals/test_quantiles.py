@@ -82,16 +82,16 @@ def test_quantiles_never_cross_and_agree_with_intervals_and_safety_stock(seed):
 def test_the_width_follows_the_day_of_the_week():
     spreads = np.tile([1, 1, 1, 1, 1, 5, 5], 30)
     values = 100 + spreads * np.random.default_rng(0).normal(size=(60, len(spreads)))
-    cube, plan = cube_of(values, {"auto": lambda seen: 100.0}, horizon=7, origins=56, season_length=7)
-    forecasts = assessed(cube, plan, ["forecasts"])["forecasts"]
+    cube, inputs = cube_of(values, {"auto": lambda seen: 100.0}, horizon=7, origins=56, season_length=7)
+    forecasts = assessed(cube, inputs, ["forecasts"])["forecasts"]
     widths = (forecasts["hi_80"] - forecasts["lo_80"]).to_numpy().reshape(-1, 7).mean(axis=0)
     assert widths[5:].min() > 2 * widths[1:5].max()
 
 
 def test_the_quantile_loss_is_near_that_of_the_true_deciles():
     values = 100 + np.random.default_rng(1).normal(size=(100, 120))
-    cube, plan = cube_of(values, {"auto": lambda seen: 100.0}, horizon=2, origins=40)
-    tables = assessed(cube, plan, ["accuracy", "method_scores"])
+    cube, inputs = cube_of(values, {"auto": lambda seen: 100.0}, horizon=2, origins=40)
+    tables = assessed(cube, inputs, ["accuracy", "method_scores"])
     least = 2 * stats.norm.pdf(stats.norm.ppf(DECILES)).mean() / (2 / np.sqrt(np.pi))
     assert least < tables["method_scores"].filter(method="auto")["quantile_loss"].item() < 1.05 * least
     assert tables["accuracy"].filter(method="naive2")["quantile_loss"].is_null().all()

@@ -5,7 +5,7 @@ import polars as pl
 import pytest
 
 import lpf_core
-from lpf_core.runner import planning
+from lpf_core.runner import specification
 from lpf_core.tables import RESULT_TABLES
 from tests.datasets import frame_of, load, series_of
 
@@ -29,7 +29,7 @@ def panel(count):
     ids=["default", "full", "cost and risk", "no backtest"],
 )
 def test_lead_times_change_no_bit_of_the_forecasts_or_of_other_series(monkeypatch, count, more):
-    monkeypatch.setattr(planning, "_SAMPLE_BYTES", 4e5)  # so that the size of the cube decides that of the sample
+    monkeypatch.setattr(specification, "_SAMPLE_BYTES", 4e5)  # so that the size of the cube decides that of the sample
 
     def run(**settings):
         return vars(lpf_core.forecast(panel(count), **{"horizon": 3, "season_length": 4} | more | settings))

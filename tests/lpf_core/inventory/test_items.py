@@ -1,8 +1,6 @@
 import numpy as np
-import pandas as pd
 import polars as pl
 import pytest
-from lpf_core.inventory.items import check_items
 from scipy import stats
 
 import lpf_core
@@ -10,7 +8,6 @@ from lpf_core import InputError
 from tests.datasets import frame_of
 
 VALUES = {name: 100 + np.random.default_rng(seed).normal(size=50).cumsum() for seed, name in enumerate(["7", "a", "b"])}
-IDS = pl.Series(list(VALUES))
 
 
 def run(items=None, **settings):
@@ -72,57 +69,6 @@ def test_an_items_costs_price_its_simulation():
         np.where(own, 2, 1) * rows["mean_stock"].to_numpy() + np.where(own, 7, 1.5) * rows["mean_backlog"].to_numpy()
     )
     np.testing.assert_allclose(rows["cost"], expected)
-
-
-def test_frames_of_any_library_and_cells_as_typed():
-    typed = {"Unique ID": [" a", "7.0"], "Lead-time": ["3", " "], "service level": ["97.5 %", ".9"], "note": ["x", "y"]}
-    numbers = pd.DataFrame({"unique_id": ["a", 7], "lead_time": [3, np.nan], "service_level": [0.975, 0.9]})
-    for items in (pl.DataFrame(typed), pl.DataFrame(typed).to_arrow(), numbers, numbers.set_index("unique_id")):
-        assert check_items(items, IDS)[:, :3].rows() == [("7", None, 0.9), ("a", 3, 0.975)]
-
-
-@pytest.mark.parametrize(
-    ("column", "cell", "words"),
-    [
-        ("unique_id", "c", "no series is named 'c'"),
-        ("unique_id", "a", "'a' is already in row 2"),
-        ("unique_id", None, "unique_id is empty"),
-        ("lead_time", "0", "lead_time is '0'"),
-        ("lead_time", "2.5", "whole number"),
-        ("lead_time", "2 weeks", "lead_time is '2 weeks'"),
-        ("service_level", "95", "such as 0.95"),
-        ("service_level", "1", "service_level is '1'"),
-        ("on_hand", "-1", "backlog"),
-        ("on_order", "inf", "on_order is 'inf'"),
-        ("pack_size", "0", "above zero"),
-        ("unit_cost", "nan", "unit_cost is 'nan'"),
-    ],
-)
-def test_a_fault_is_reported_by_row(column, cell, words):
-    items = {"row": [2, 9], "unique_id": ["a", "b"], "min_order": [1, 1]}
-    items[column] = [items.get(column, [None])[0], cell]
-    with pytest.raises(InputError, match=f"^Items row 9: .*{words}"):
-        check_items(pl.DataFrame(items), IDS)
-
-
-def test_many_faults_are_listed_in_order_and_counted():
-    with pytest.raises(InputError, match=r"(?s)^Items row 1: no series.*row 1: on_hand.*row 2: .*And 14 more errors"):
-        check_items(pl.DataFrame({"unique_id": range(20, 32), "on_hand": -1}), IDS)
-
-
-@pytest.mark.parametrize(
-    ("items", "words"),
-    [
-        (pl.DataFrame({"sku": ["a"], "on_hand": 1}), "need a column unique_id"),
-        (pl.DataFrame({"unique_id": ["a"], "leadtime": 1}), "Did you mean 'lead_time'"),
-        (pl.DataFrame({"unique_id": ["a"], "colour": "red"}), "say nothing"),
-        (pl.DataFrame({"unique_id": ["a"], "on_hand": 1, "On hand": 2}), "two columns"),
-        ("items.csv", "Give a polars or pandas frame"),
-    ],
-)
-def test_a_table_that_cannot_be_meant_is_refused(items, words):
-    with pytest.raises(InputError, match=words):
-        check_items(items, IDS)
 
 
 @pytest.mark.parametrize(

@@ -1,15 +1,15 @@
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import polars as pl
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from lpf_core.inventory.service_targets import ServiceTargets
 
 import lpf_core
 from lpf_core.inventory.backtest import InventoryBacktest
-from lpf_core.inventory.choice import choices
+from lpf_core.inventory.choice import choices, mean_rms, risks
 from lpf_core.inventory.ranking import weightings
 from lpf_core.inventory.simulation import Demand, simulate
 from lpf_core.settings import POLICIES
@@ -146,8 +146,8 @@ def test_weightings_and_their_kernel():
 @pytest.mark.parametrize("policy", POLICIES)
 def test_orders_are_blind_to_later_demand(policy):
     def orders(values):
-        cube, plan = cube_of(values, {"auto": last_value}, horizon=3, origins=20)
-        simulation = InventoryBacktest.of(cube, ServiceTargets.of(cube.panel.ids, None, [3], [0.9]), plan.settings)
+        cube, inputs = cube_of(values, {"auto": last_value}, horizon=3, origins=20, lead_time=3, service_level=0.9)
+        simulation = InventoryBacktest.of(cube, inputs.run.simulated_items, inputs.run.simulation)
         return simulation.run(simulation.lead_forecasts("auto") + simulation.normal_stock("auto"), policy).orders
 
     values = NOISE[:5, :40]
@@ -165,9 +165,12 @@ def test_risk_and_inventory_choose_different_methods():
         "auto": lambda seen: last_value(seen) + 1,
     }
     for choose_by, best in (("risk", "naive"), ("inventory", "ses")):
-        cube, plan = cube_of(values, methods, horizon=1, origins=40, lead_time=3, choose_by=choose_by)
+        cube, inputs = cube_of(values, methods, horizon=1, origins=40, lead_time=3, choose_by=choose_by)
         cube = replace(cube, methods=("naive2", "naive", "ses", "learned"))
-        assert choices(cube, 1, plan.settings) == ("learned",) * 20 + (best,) * 21
+        assert (
+            choices(cube, risks if choose_by == "risk" else partial(mean_rms, settings=inputs.run.simulation))
+            == ("learned",) * 20 + (best,) * 21
+        )
 
 
 def test_ranks_by_the_trend_and_season_of_ets():

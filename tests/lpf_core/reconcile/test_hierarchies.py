@@ -1,6 +1,8 @@
 """Hierarchies and overrides through a whole run."""
 
 from datetime import date
+from itertools import product
+from typing import Annotated
 
 import numpy as np
 import polars as pl
@@ -8,7 +10,13 @@ import pytest
 from polars.testing import assert_frame_equal
 
 import lpf_core
+from lpf_core import api
+from lpf_core.backtest.cube import Cube
+from lpf_core.dataflow import TableRows
+from lpf_core.runner.step import Step, for_groups
 from tests.lpf_core.drivers.shop import UPLIFT, forecast, weekly
+from tests.lpf_core.steps import steps_with
+from tests.stores import sales
 
 MONTHS = pl.date_range(date(2021, 1, 1), date(2024, 3, 1), "1mo", eager=True)
 NEXT, KEYS = MONTHS[-3:], ["region", "shop", "brand"]
@@ -244,3 +252,31 @@ def test_one_series_all_zeros_and_returns(origins):
             .agg(pl.sum("forecast"))
             .sort("ds")["forecast"],
         )
+
+
+def crossed(*sizes):
+    """A series for each combination of the keys a, b and c."""
+    keys = pl.DataFrame(list(product(*map(range, sizes))), ["a", "b", "c"], orient="row").cast(pl.String)
+    rows = sales(keys.height)
+    return rows.join(keys.with_columns(rows["unique_id"].unique().sort()), on="unique_id")
+
+
+def test_groups_learn_the_shared_model_that_the_series_are_too_few_for(monkeypatch):
+    def look(cube: Cube) -> Annotated[TableRows, "problems"]:
+        forecasts.append(cube.of("panel_ar")[:, -1])
+        return []
+
+    forecasts = []
+    monkeypatch.setattr(api, "STEPS", steps_with("combine (groups)", for_groups(Step("look", look))))
+    result = lpf_core.forecast(crossed(3, 3, 3), hierarchy="a*b*c", horizon=3, origins=4)
+    assert "panel_ar" not in result.method_forecasts["method"]
+    assert np.isfinite(np.concatenate(forecasts)).all(axis=1).sum() == 37
+
+
+def test_the_problems_of_groups_are_kept_under_their_names():
+    rows = crossed(2, 2, 1).filter((pl.col("a") == "0") | (pl.col("ds") > date(2022, 11, 1)))
+    for batch_size in (1, 9):
+        settings = {"hierarchy": "a/b", "models": ["naive", "seasonal_naive"], "horizon": 2, "batch_size": batch_size}
+        problems = lpf_core.forecast(rows, **settings).problems
+        assert problems["unique_id"].to_list() == [None, "item 002", "item 003"]
+        assert problems["message"][0] == f"The group '1' of a: {problems['message'][1]}"

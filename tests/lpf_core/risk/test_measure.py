@@ -93,8 +93,8 @@ def test_the_true_law_fits_best(name, law, parameters):
 
 def test_a_series_risk_is_the_measure_of_its_smape_at_each_origin():
     values = np.random.default_rng(0).lognormal(3, 0.3, (4, 40))
-    cube, plan = cube_of(values, {"auto": last_value}, horizon=2, origins=20)
-    rows = assessed(cube, plan, ["risk_by_series"])["risk_by_series"].filter(method="auto")
+    cube, inputs = cube_of(values, {"auto": last_value}, horizon=2, origins=20)
+    rows = assessed(cube, inputs, ["risk_by_series"])["risk_by_series"].filter(method="auto")
     for y, row in zip(values, rows.iter_rows(named=True), strict=True):
         smape = [np.mean(200 * abs(y[t : t + 2] - y[t - 1]) / (y[t : t + 2] + y[t - 1])) for t in range(20, 40)]
         transformed, power = stats.boxcox(smape)

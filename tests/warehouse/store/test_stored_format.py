@@ -43,6 +43,7 @@ def test_a_released_store_can_be_queried_added_to_and_rebuilt(tmp_path, file):
     whole = stored_sales(32, settings)
     new = whole.filter(pl.col("ds") >= pl.col("ds").filter(pl.col("y").is_not_null()).max())
     run_frame(store.path, new, append=True, **settings)
+    assert query(store, "SELECT kind FROM runs WHERE status = 'completed'")["kind"].to_list() == ["fit"] * 3
     assert_same_tables(latest_results(store), latest_results(run_frame(tmp_path / "fresh", whole, **settings)))
 
     assert main(["rebuild", "--store", str(store.path)]) == 0
@@ -50,3 +51,13 @@ def test_a_released_store_can_be_queried_added_to_and_rebuilt(tmp_path, file):
     for name, rows in before.items():
         assert_frame_equal(query(store, f"FROM {name} WHERE run_id <= 3")[rows.columns], rows, check_row_order=False)
     assert query(store, "FROM forecast_vs_actual").height == 3 * (2 + 1)
+
+
+def test_new_stock_on_a_released_store_gets_a_whole_run_and_then_plans(tmp_path):
+    with tarfile.open(FOLDER / "format-1-release-0.3.0.tar.xz") as archive:
+        archive.extractall(tmp_path, filter="data")
+    for on_hand in (60, 70):
+        (tmp_path / "items.csv").write_text(f"shop,item,on_hand\nnorth,item 000,{on_hand}\n")
+        store = run_frame(tmp_path / "store", stored_sales(31, PLANNING), items=tmp_path / "items.csv", **PLANNING)
+    runs = query(store, "SELECT kind, on_hand FROM runs JOIN orders USING (run_id) ORDER BY run_id")
+    assert runs.rows() == [("fit", 50), ("fit", 60), ("plan", 70)]

@@ -5,15 +5,18 @@ from itertools import product
 import numpy as np
 import polars as pl
 import pytest
-from lpf_core.inventory.budget import spend
-from lpf_core.inventory.paths import PATHS, normal_scores
 from scipy import special, stats
 
-from lpf_core.inventory import order_rule as rule
+from lpf_core.intervals.paths import PATHS, normal_scores
+from lpf_core.inventory.item_parameters import BASE_STOCK, COSTS, FILL_RATE, MYOPIC, SERVICE_LEVEL, ItemParameters
+from lpf_core.purchasing.budget import spend
+from lpf_core.purchasing.cycles import delivery_steps
+from lpf_core.purchasing.policies import HALVINGS, Outlook, Shelf, place_order
+from lpf_core.purchasing.replays import Course, Outlooks, lead_time_scores, replay
 
 
-def terms_of(lead_time, shortage_cost=4.0, lost=True, **others):
-    usual = rule.Terms(rule.COSTS, 0.0, 1.0, float(shortage_cost), lost, lead_time, 1, 0.0, 1.0, 0.0)
+def item_of(lead_time, shortage_cost=4.0, lost=True, **others):
+    usual = ItemParameters(MYOPIC, COSTS, 0.0, 1.0, float(shortage_cost), lost, lead_time, 1, 0.0, 1.0, 0.0)
     return usual._replace(**others)
 
 
@@ -21,10 +24,10 @@ def paths_of(demand, steps):
     return np.ascontiguousarray(demand.ppf(special.ndtr(normal_scores(steps, PATHS)[1:])))
 
 
-def order(paths, terms, stock=0.0, coming=()):
-    inflow = np.r_[coming, np.zeros(len(paths) - len(coming))]
-    arrivals = rule.arrival_steps(normal_scores(len(paths), PATHS)[0], terms, len(paths))
-    return rule.best_order(rule.cycles_of(paths, arrivals, inflow, float(stock), terms), terms, False)[0]
+def order(paths, item, stock=0.0, coming=()):
+    receipts = np.r_[coming, np.zeros(len(paths) - len(coming))]
+    outlook = Outlook(0.0, paths, delivery_steps(normal_scores(len(paths), PATHS)[0], item, len(paths)))
+    return place_order(item, Shelf(float(stock), receipts, receipts.sum()), outlook, HALVINGS)[0]
 
 
 def average_cost(demand, delay, shortage_cost, most, policy=None):
@@ -67,45 +70,43 @@ def test_the_dynamic_program_gives_zipkins_published_costs():
     ],
 )
 def test_lost_sales_cost_within_two_percent_of_the_dynamic_program(demand, delay, shortage_cost, most):
-    paths, terms = paths_of(demand, delay + 2), terms_of(delay + 1, shortage_cost)
-    ours = average_cost(
-        demand, delay, shortage_cost, most, lambda state: order(paths, terms, state[0], (0, *state[1:]))
-    )
+    paths, item = paths_of(demand, delay + 2), item_of(delay + 1, shortage_cost)
+    ours = average_cost(demand, delay, shortage_cost, most, lambda state: order(paths, item, state[0], (0, *state[1:])))
     assert ours < 1.02 * average_cost(demand, delay, shortage_cost, most)
 
 
 @pytest.mark.parametrize("lost", [True, False])
 @pytest.mark.parametrize("shortage_cost", [0.5, 4, 19])
 def test_with_no_delay_it_is_the_newsvendors(lost, shortage_cost):
-    ratio, terms = shortage_cost / (1 + shortage_cost), terms_of(1, shortage_cost, lost)
-    assert order(paths_of(stats.poisson(12), 2), terms, 3) == stats.poisson(12).ppf(ratio) - 3
+    ratio, item = shortage_cost / (1 + shortage_cost), item_of(1, shortage_cost, lost)
+    assert order(paths_of(stats.poisson(12), 2), item, 3) == stats.poisson(12).ppf(ratio) - 3
     smooth = stats.gamma(9, scale=10)
-    assert order(paths_of(smooth, 2), terms._replace(pack=0.0)) == pytest.approx(smooth.ppf(ratio), rel=0.005)
+    assert order(paths_of(smooth, 2), item._replace(pack_size=0.0)) == pytest.approx(smooth.ppf(ratio), rel=0.005)
 
 
 @pytest.mark.parametrize("lead_time", [2, 3, 5])
 def test_under_backlog_it_is_the_base_stock(lead_time):
     paths, level = paths_of(stats.poisson(4), lead_time), stats.poisson(4 * lead_time).ppf(0.9)
-    assert order(paths, terms_of(lead_time, 9, False), -2, [3]) == level - 1
-    assert order(paths, terms_of(lead_time, 9, False, target=rule.SERVICE_LEVEL, share=0.9), -2, [3]) == level - 1
+    assert order(paths, item_of(lead_time, 9, False), -2, [3]) == level - 1
+    assert order(paths, item_of(lead_time, 9, False, target=SERVICE_LEVEL, target_level=0.9), -2, [3]) == level - 1
 
 
 def test_a_fill_rate_by_the_normal_loss_function():
-    found = order(paths_of(stats.norm(100, 20), 1), terms_of(1, target=rule.FILL_RATE, share=0.98, pack=0.0))
+    found = order(paths_of(stats.norm(100, 20), 1), item_of(1, target=FILL_RATE, target_level=0.98, pack_size=0.0))
     z = (found - 100) / 20
     assert 20 * (stats.norm.pdf(z) - z * stats.norm.sf(z)) == pytest.approx(2, rel=0.01)
 
 
 def test_a_lead_time_that_varies_adds_the_textbooks_variance():
-    terms = terms_of(9, 9, False, target=rule.SERVICE_LEVEL, share=0.95, deviation=1.5, pack=0.0)
+    item = item_of(9, 9, False, target=SERVICE_LEVEL, target_level=0.95, lead_time_std=1.5, pack_size=0.0)
     expected = 900 + 1.645 * np.sqrt(9 * 30**2 + 1.5**2 * 100**2)
-    assert order(paths_of(stats.norm(100, 30), 16), terms) == pytest.approx(expected, rel=0.015)
+    assert order(paths_of(stats.norm(100, 30), 16), item) == pytest.approx(expected, rel=0.015)
 
 
 def test_a_review_period_makes_the_order_last_for_all_of_it():
-    paths, terms = paths_of(stats.norm(10, 1e-9), 10), terms_of(5, review_period=3, pack=0.0)
-    assert order(paths, terms, 5) == pytest.approx(30, rel=0.001)
-    assert order(paths, terms._replace(lost=False), 5) == pytest.approx(45, rel=0.001)
+    paths, item = paths_of(stats.norm(10, 1e-9), 10), item_of(5, review_period=3, pack_size=0.0)
+    assert order(paths, item, 5) == pytest.approx(30, rel=0.001)
+    assert order(paths, item._replace(lost_sales=False), 5) == pytest.approx(45, rel=0.001)
 
 
 @pytest.mark.parametrize(("pack", "least"), [(6.0, 0.0), (4.0, 11.0), (0.0, 30.0)])
@@ -115,12 +116,12 @@ def test_packs_and_the_minimum_are_part_of_the_choice(pack, least):
     for stock in range(16):
         left = stock + allowed[:, None] - paths[0]
         best = allowed[(left.clip(0) + 4 * (-left).clip(0)).mean(axis=1).argmin()]
-        assert order(paths, terms_of(1, 4, False, pack=pack, min_order=least), stock) == best
+        assert order(paths, item_of(1, 4, False, pack_size=pack, min_order=least), stock) == best
 
 
 def test_a_large_pack_is_still_ordered_for_an_empty_shelf():
-    paths, terms = paths_of(stats.poisson(1), 2), terms_of(1, 10, pack=12.0)
-    assert [order(paths, terms, stock) for stock in (0, 3)] == [12, 0]
+    paths, item = paths_of(stats.poisson(1), 2), item_of(1, 10, pack_size=12.0)
+    assert [order(paths, item, stock) for stock in (0, 3)] == [12, 0]
 
 
 @pytest.mark.parametrize("seed", range(10))
@@ -133,7 +134,7 @@ def test_the_budget_equals_brute_force(seed):
         items.append(
             pl.DataFrame(
                 {
-                    "row": row,
+                    "unique_id": row,
                     "units": units,
                     "saving": savings,
                     "pack": pack,
@@ -142,19 +143,41 @@ def test_the_budget_equals_brute_force(seed):
                 }
             )
         )
-    offers = pl.concat(items)
-    prices, savings = (offers["units"] * offers["unit_cost"]).to_numpy(), offers["saving"].to_numpy()
+    increments = pl.concat(items)
+    prices, savings = (increments["units"] * increments["unit_cost"]).to_numpy(), increments["saving"].to_numpy()
     choices = (np.array(list(product(range(4), repeat=5)))[:, :, None] > np.arange(3)).reshape(-1, 15)
     budget = random.uniform(0.05, 0.9) * prices.sum()
-    units, marginal = spend(offers, budget)
-    taken = units / offers["units"].to_numpy()
+    units, marginal = spend(increments, budget)
+    taken = units / increments["units"].to_numpy()
     assert prices @ taken <= budget
     assert savings @ taken == pytest.approx((choices @ savings)[choices @ prices <= budget].max())
     ranked = np.argsort(-savings / prices)
     assert marginal == pytest.approx((savings / prices)[ranked][np.searchsorted(prices[ranked].cumsum(), budget)])
 
 
+def replayed_up_to(level, demand, deliveries, **others):
+    count = len(demand)
+    outlooks = Outlooks(np.full(count, level), np.zeros((count, 0, 0)), np.zeros(0, dtype=np.int64))
+    course = Course(np.array(demand, dtype=float), np.array(deliveries))
+    return replay(item_of(2, policy=BASE_STOCK, **others), course, outlooks, np.zeros(count))
+
+
 def test_a_replay_by_hand():
-    demand, none = np.array([4.0, 9, 1, 6]), np.zeros(0)
-    stock, short, _ = rule.replay(demand, np.full(5, 10.0), np.zeros((0, 1, 1)), none, none, terms_of(2))
+    stock, short, _ = replayed_up_to(10.0, [4, 9, 1, 6], [1, 1, 1, 1])
     assert (stock[1:].tolist(), short[1:].tolist()) == ([0, 3, 3], [3, 0, 0])
+
+
+def test_a_late_order_is_not_placed_again_and_holds_up_the_next():
+    # The 4 of period 1 are due in period 2 and come in period 4, with the 4 of period 2 and of period 3.
+    stock, _, owed = replayed_up_to(10.0, [4] * 6, [1, 3, 1, 1, 1, 1], lost_sales=False)
+    assert (stock - owed)[1:].tolist() == [2, -2, -6, 2, 2]
+
+
+@pytest.mark.parametrize(("std", "review"), [(0.4, 1), (1.5, 1), (3.0, 2)])
+def test_replayed_deliveries_are_as_late_as_the_order_plans_for(std, review):
+    item = item_of(14, lead_time_std=std, review_period=review)
+    placed = np.arange(0, 40, review)
+    arrivals = [placed + delivery_steps(lead_time_scores(str(name), item, 40), item, 30)[placed] for name in range(900)]
+    delays = np.maximum.accumulate(arrivals, axis=1) - placed - (14 - review)
+    planned = np.rint(std * normal_scores(1, PATHS)[0])
+    assert (delays.mean(), delays.std()) == pytest.approx((0, planned.std()), abs=0.08 * planned.std())

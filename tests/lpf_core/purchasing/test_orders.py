@@ -112,13 +112,48 @@ def test_each_item_may_have_its_own_terms():
     assert orders["order_quantity"].to_list() == [pytest.approx(85, abs=12), pytest.approx(85, abs=12), 100]
 
 
+@pytest.mark.parametrize(("lead_time", "std", "review"), [(5, 1.5, 1), (3, 0.6, 1), (8, 2.0, 3)])
+def test_a_fill_rate_is_reached_though_the_lead_time_varies(lead_time, std, review):
+    history = frame_of({f"s{index:02}": np.random.default_rng(index).poisson(20, 150) for index in range(40)})
+    items = history.select("unique_id").unique().with_columns(on_hand=0, lead_time_deviation=std, review_period=review)
+    settings = {"horizon": 8, "season_length": 1, "origins": 40, "models": ["historical_average"]}
+    result = lpf_core.forecast(history, items=items, lead_time=lead_time, fill_rate=0.95, **settings)
+    random = np.random.default_rng(1)
+    before = random.poisson(20 * np.rint(random.normal(lead_time - review, std, 100_000)).clip(0))
+    demand = random.poisson(20 * review, 100_000)
+    sold = np.minimum(demand, (result.orders["order_up_to"].mean() - before).clip(0))
+    assert sold.sum() / demand.sum() == pytest.approx(0.95, abs=0.025)
+    replayed = dict(result.order_simulations.group_by("rule").agg(pl.mean("fill_rate")).rows())
+    assert replayed["textbook"] < replayed["published"] == pytest.approx(0.95, abs=0.03)
+
+
+def test_the_service_level_that_is_shown_is_that_which_sets_the_stock():
+    own = [{"unique_id": "s02", "shortage_cost": 3}, {"unique_id": "s05", "fill_rate": 0.9}, {"unique_id": "s08"}]
+    result = run(items=pl.DataFrame(own).with_columns(on_hand=0), service_level=[0.8, 0.99])
+    expected = [
+        ("s02", "costs", 0.75),
+        ("s05", "fill_rate", 0.9),
+        *(("s08", "service_level", each) for each in (0.8, 0.99)),
+    ]
+    for table in (result.safety_stock, result.orders, result.order_simulations.filter(rule="published")):
+        rows = table.filter(pl.col("unique_id").is_in(["s02", "s05", "s08"]))
+        assert rows.select("unique_id", "target", "service_level").rows() == expected
+    by_costs = run(shortage_cost=4).safety_stock
+    by_level = run(service_level=0.8).safety_stock
+    assert set(by_costs["service_level"]) == {0.8}
+    assert by_costs["textbook_stock"].equals(by_level["textbook_stock"])
+    assert (by_costs["order_up_to"] - by_level["order_up_to"]).abs().mean() < 0.3
+
+
 REFUSED = {
     "Arrivals row 1: ds lies in the past.*151 or later": {"arrivals": arrivals(ds=150)},
     "Arrivals row 1: no series is named 'bolt'": {"arrivals": arrivals(unique_id=["bolt"])},
     "Arrivals row 1: quantity is '-1'": {"arrivals": arrivals(quantity=-1)},
     "Arrivals row 1: 's02' has no on_hand": {"arrivals": arrivals(), "items": None},
     "Items row 1: shortage_cost is '-1'": {"items": ITEMS.with_columns(shortage_cost=-1)},
-    "Items row 1: it has two targets": {"items": ITEMS.with_columns(fill_rate=0.9, shortage_cost=1)},
+    "Items row 1: it has a fill_rate and a shortage_cost": {
+        "items": ITEMS.with_columns(fill_rate=0.9, shortage_cost=1)
+    },
     "Items row 1: review_period is longer": {"items": ITEMS.with_columns(review_period=2)},
     "Items row 1: with a shortage_cost and a holding_cost of 0": {"items": ITEMS.with_columns(holding_cost=0), **COSTS},
     "Items row 1: unit_cost is empty": {"items": ITEMS.drop("unit_cost"), "budget": 10},

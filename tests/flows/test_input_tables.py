@@ -1,0 +1,94 @@
+"""Each input table gives the same in Python and in the commands."""
+
+import io
+import warnings
+
+import polars as pl
+import pytest
+
+import lpf_core
+from flows.cli import main
+from lpf_core.inputs import INPUT_TABLES
+from tests.lpf_core.drivers.shop import weekly
+from tests.stores import assert_same_tables, latest_results, run_file
+
+WEEKS = weekly(6, 64)["ds"].unique().sort()
+NORTH = pl.col("unique_id") < "s03"
+FAIRS = WEEKS[[12, 25, 38, 51, 61]]
+# The region is no id. In the north a fair doubles the sales, and in those weeks the south has a good week too.
+SALES = weekly(6, 64).select(
+    "unique_id",
+    "ds",
+    y=pl.when(pl.col("ds") < WEEKS[60]).then(pl.col("y") * (1 + pl.col("ds").is_in(FAIRS.implode()))),
+    price=pl.col("price").round(2),
+    Region=pl.when(NORTH).then(pl.lit("north")).otherwise(pl.lit("south")),
+)
+SETTINGS = {"horizon": 4, "models": ["ses", "naive"], "drivers": ["price"]}
+OF_FILES = {"id": ["unique_id"], "value": ["y"]}
+ITEMS = pl.DataFrame({"Unique ID": ["s00", "s04"], "On hand": [5, 60], "lead_time": 3, "fill_rate": ["90%", None]})
+TABLES = {
+    "items": ITEMS,
+    "arrivals": pl.DataFrame({"unique_id": ["s04"], "ds": WEEKS[61], "Quantity": 40}),
+    "future": pl.DataFrame({"unique_id": [None, "s01"], "ds": WEEKS[60:62], "Price": 1.5}),
+    "events": pl.DataFrame({"name": "fair", "start": FAIRS, "end": FAIRS, "region": "north"}),
+    "overrides": pl.DataFrame({"REGION": ["south"], "ds": WEEKS[60], "value": 999, "reason": "a contract"}),
+    "outside_forecasts": SALES.filter(NORTH, pl.col("ds") > WEEKS[40]).select(
+        "unique_id", "ds", source=pl.lit("team"), cutoff=pl.col("ds").dt.offset_by("-1w"), forecast=pl.col("y") + 1
+    ),
+}
+
+
+@pytest.fixture(autouse=True)
+def files(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    for name, rows in (TABLES | {"sales": SALES}).items():
+        rows.write_csv(f"{name}.csv")
+
+
+def affected(results):
+    return results["effects"].filter(driver="fair")["unique_id"].sort().to_list()
+
+
+@pytest.mark.parametrize("name", INPUT_TABLES)
+def test_python_and_the_commands_give_the_same(tmp_path, capsys, name):
+    beside = {"items": ITEMS} if name == "arrivals" else {}
+    given = beside | {name: TABLES[name]}
+    result = vars(lpf_core.forecast(SALES, **given, **SETTINGS))
+    without = vars(lpf_core.forecast(SALES, **beside, **SETTINGS))
+    assert not (result["forecasts"].equals(without["forecasts"]) and result["orders"].equals(without["orders"]))
+
+    store = run_file(tmp_path / "store", "sales.csv", **{each: f"{each}.csv" for each in given}, **SETTINGS | OF_FILES)
+    assert_same_tables(latest_results(store), result)
+    flags = [f"--{each.replace('_', '-')}={each}.csv" for each in given]
+    capsys.readouterr()
+    assert not main(["forecast", "sales.csv", "--horizon=4", "--models=ses,naive", "--drivers=price", *flags])
+    printed = pl.read_csv(io.StringIO(capsys.readouterr().out))
+    assert printed["forecast"].to_list() == pytest.approx(result["forecasts"]["forecast"].to_list())
+
+
+def test_a_regional_event_holds_for_its_region_after_an_append_and_from_several_files(tmp_path):
+    settings = SETTINGS | OF_FILES | {"events": "events.csv"}
+    SALES.filter(pl.col("ds") < WEEKS[59]).vstack(SALES.filter(ds=WEEKS[59])).write_csv("sales.csv")
+    run_file(tmp_path / "store", "sales.csv", **OF_FILES, horizon=4, models="naive")
+    SALES.write_csv("new.csv")
+    store = run_file(tmp_path / "store", "new.csv", append=True, **settings)
+    assert affected(latest_results(store)) == ["s00", "s01", "s02"]
+
+    (tmp_path / "parts").mkdir()
+    SALES.filter(unique_id="s00").write_csv("parts/a.csv")
+    SALES.filter(unique_id="s01").drop("Region").write_csv("parts/b.csv")
+    SALES.filter(pl.col("unique_id") > "s01").rename({"Region": "region"}).write_csv("parts/c.csv")
+    store = run_file(tmp_path / "other", "parts", **settings)
+    assert affected(latest_results(store)) == ["s00", "s02"]
+    assert any("1 series have no 'Region'" in note for note in store.latest().notes)
+
+
+def test_a_column_of_the_events_that_the_sales_lack_is_reported(tmp_path):
+    with warnings.catch_warnings(record=True) as raised:
+        warnings.simplefilter("always")
+        result = lpf_core.forecast(SALES.drop("Region"), events=TABLES["events"], **SETTINGS)
+    assert "The column 'region' of the events is not used" in str(raised[0].message)
+    SALES.drop("Region").write_csv("sales.csv")
+    store = run_file(tmp_path / "store", "sales.csv", events="events.csv", **SETTINGS | OF_FILES)
+    assert latest_results(store)["problems"].equals(result.problems)
+    assert result.problems["kind"].to_list() == ["driver"]
