@@ -74,7 +74,7 @@ def break_and_recover(folder, env, faults, seed, settings=PLAIN, series=12):
     _write_inputs(folder, series, FIRST_MONTHS, FIRST_MONTHS)
     lpf_here(*arguments, env=env)
     expected, outcomes = latest_results(run_file(folder / "unbroken", file, **settings)), []
-    steps = [stage.stage for stage in store.latest().stages if stage.stage in {step.name for step in STEPS}]
+    steps = [stage.stage for stage in store.latest().stages if stage.stage in {step.name for step in STEPS.wired}]
     with _reader(store) as reads:
         for months, (fault, moment) in enumerate(faults, FIRST_MONTHS + 1):
             _write_inputs(folder, series, months, 1)

@@ -4,11 +4,10 @@ import argparse
 import logging
 from pathlib import Path
 
-from lpf_core.ingest.side_tables import SIDE_TABLES
-
 from flows.cli.configuration import add_settings, settings_from
 from flows.cli.terminal import show, show_table
 from lpf_core.errors import InputError
+from lpf_core.inputs import INPUT_TABLES
 from warehouse.database.latest import LatestRun
 from warehouse.database.sql import connect
 from warehouse.export.extracts import USUAL, Extract, extract
@@ -91,7 +90,7 @@ def _destination(given: Path | None, chosen: str | None) -> tuple[Path, str]:
 
 
 def _refuse_inputs(files: list[Path], latest: LatestRun) -> None:
-    read = [*latest.frame("SELECT inputs FROM latest_run").item().splitlines(), *map(latest.settings.get, SIDE_TABLES)]
+    read = [*latest.frame("SELECT inputs FROM latest_run").item().splitlines(), *map(latest.settings.get, INPUT_TABLES)]
     inputs = {Path(name).resolve() for name in read if name}
     for file in files:
         if file.exists() and file.resolve() in inputs:

@@ -35,7 +35,7 @@ def main():
     parser.add_argument("--seed", type=int, default=0)
     arguments = parser.parse_args()
     apart = [moment for own, *_ in APART for moment in own]
-    usual = [*OTHER_MOMENTS, *(step.name for step in STEPS if step.name not in apart)]
+    usual = [*OTHER_MOMENTS, *(step.name for step in STEPS.wired if step.name not in apart)]
     moments, faults = (
         list(islice(cycle(usual), arguments.tries - len(apart))),
         cycle([kill] * KILLS_TO_A_FULL_DISK + [fill_disk]),

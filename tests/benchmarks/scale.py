@@ -21,7 +21,7 @@ from tests.processes import LPF, served
 from warehouse.store import Store
 from warehouse.store.records import RunRecord
 
-BY_BATCH = [step.name + kind for step in STEPS if step.scope == "batch" for kind in ("", " (sample)")]
+BY_BATCH = [step.name + kind for step in STEPS.wired if step.batching for kind in ("", " (sample)")]
 WRITTEN_AT_ONCE = 2_000
 
 

@@ -33,7 +33,7 @@ def test_every_table_view_column_setting_and_model_has_a_meaning(generated):
 
 
 def test_every_setting_is_listed_once(generated):
-    listed = re.findall(r"^\| `(\w+)`", generated["settings.md"], flags=re.MULTILINE)
+    listed = re.findall(r"^\| \[?`(\w+)`", generated["settings.md"], flags=re.MULTILINE)
     assert sorted(listed) == sorted(RunSettings.model_fields)
 
 

@@ -15,7 +15,7 @@ from tests.stores import assert_same_tables, latest_results, run_file
 WEEKS = weekly(6, 64)["ds"].unique().sort()
 NORTH = pl.col("unique_id") < "s03"
 FAIRS = WEEKS[[12, 25, 38, 51, 61]]
-# The region is no id. In the north a fair doubles the sales, and in those weeks the south has a good week too.
+# The region is no id. The fair is in the north, and the south has as good a week at the same time.
 SALES = weekly(6, 64).select(
     "unique_id",
     "ds",
@@ -31,7 +31,8 @@ TABLES = {
     "arrivals": pl.DataFrame({"unique_id": ["s04"], "ds": WEEKS[61], "Quantity": 40}),
     "future": pl.DataFrame({"unique_id": [None, "s01"], "ds": WEEKS[60:62], "Price": 1.5}),
     "events": pl.DataFrame({"name": "fair", "start": FAIRS, "end": FAIRS, "region": "north"}),
-    "overrides": pl.DataFrame({"REGION": ["south"], "ds": WEEKS[60], "value": 999, "reason": "a contract"}),
+    # A file's rows are numbered as a spreadsheet shows them.
+    "overrides": pl.DataFrame({"REGION": ["south"], "ds": WEEKS[60], "value": 999, "reason": "a contract", "row": 2}),
     "outside_forecasts": SALES.filter(NORTH, pl.col("ds") > WEEKS[40]).select(
         "unique_id", "ds", source=pl.lit("team"), cutoff=pl.col("ds").dt.offset_by("-1w"), forecast=pl.col("y") + 1
     ),
@@ -42,7 +43,7 @@ TABLES = {
 def files(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     for name, rows in (TABLES | {"sales": SALES}).items():
-        rows.write_csv(f"{name}.csv")
+        rows.drop("row", strict=False).write_csv(f"{name}.csv")
 
 
 def affected(results):
@@ -68,9 +69,10 @@ def test_python_and_the_commands_give_the_same(tmp_path, capsys, name):
 
 def test_a_regional_event_holds_for_its_region_after_an_append_and_from_several_files(tmp_path):
     settings = SETTINGS | OF_FILES | {"events": "events.csv"}
-    SALES.filter(pl.col("ds") < WEEKS[59]).vstack(SALES.filter(ds=WEEKS[59])).write_csv("sales.csv")
+    SALES.filter(pl.col("ds") < WEEKS[59]).write_csv("sales.csv")
     run_file(tmp_path / "store", "sales.csv", **OF_FILES, horizon=4, models="naive")
-    SALES.write_csv("new.csv")
+    settings["drivers"] = []
+    SALES.filter(pl.col("ds") >= WEEKS[59]).write_csv("new.csv")
     store = run_file(tmp_path / "store", "new.csv", append=True, **settings)
     assert affected(latest_results(store)) == ["s00", "s01", "s02"]
 

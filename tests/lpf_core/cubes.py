@@ -21,7 +21,7 @@ from tests.lpf_core.steps import steps_with
 
 
 def cube_of(values, methods, *, horizon, origins, season_length=1, **settings):
-    """The cube and the inputs for values by [series, period]. A method maps the values seen to forecasts by [series, step].
+    """The cube and inputs for values by [series, period]. A method maps those seen to forecasts by [series, step].
 
     `auto` is one of the methods. It stands in for `naive2` unless that is given, and all others are models.
     """

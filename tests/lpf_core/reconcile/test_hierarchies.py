@@ -14,9 +14,9 @@ from lpf_core import api
 from lpf_core.backtest.cube import Cube
 from lpf_core.dataflow import TableRows
 from lpf_core.runner.step import Step, for_groups
+from tests import stores
 from tests.lpf_core.drivers.shop import UPLIFT, forecast, weekly
 from tests.lpf_core.steps import steps_with
-from tests.stores import sales
 
 MONTHS = pl.date_range(date(2021, 1, 1), date(2024, 3, 1), "1mo", eager=True)
 NEXT, KEYS = MONTHS[-3:], ["region", "shop", "brand"]
@@ -257,7 +257,7 @@ def test_one_series_all_zeros_and_returns(origins):
 def crossed(*sizes):
     """A series for each combination of the keys a, b and c."""
     keys = pl.DataFrame(list(product(*map(range, sizes))), ["a", "b", "c"], orient="row").cast(pl.String)
-    rows = sales(keys.height)
+    rows = stores.sales(keys.height)
     return rows.join(keys.with_columns(rows["unique_id"].unique().sort()), on="unique_id")
 
 
