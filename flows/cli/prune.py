@@ -9,7 +9,7 @@ from flows.cli.terminal import show, show_table
 from flows.cli.upkeep import add_store_and_retention
 from warehouse.database.publishing import publish
 from warehouse.store import Store
-from warehouse.store.pruning import Expired, find_expired, remove
+from warehouse.store.pruning import Expired, find_expired, remove, sizes_of
 from warehouse.store.retention import KEPT_DATA_ENDS, Retention
 
 
@@ -40,7 +40,7 @@ def _describe(expired: list[Expired], retention: Retention) -> str:
         f"Keeping all tables of the last {min(retention.keep_details, retention.keep_runs)} runs, and the forecasts of "
         f"the last {retention.keep_runs} runs and from the last {KEPT_DATA_ENDS} ends of the data."
     )
-    sizes = [entry.size for entry in expired]
+    sizes = sizes_of(expired)
     if expired:
         rows = [
             (str(entry.run_id or "unfinished work"), len(entry.folders), decimal(size))

@@ -17,7 +17,8 @@ def rank_test(losses: Floats) -> dict[str, Floats | Bools]:
     ranks = stats.rankdata(losses, axis=1)
     mean_rank = ranks.mean(axis=0)
     difference = _studentized_range(methods) * np.sqrt(methods * (methods + 1) / (12 * series))
-    statistic = p_value = np.nan
+    statistic = np.nan
+    p_value = np.nan
     if (ranks != ranks[:, :1]).any():
         if methods > 2:
             statistic, p_value = stats.friedmanchisquare(*ranks.T)

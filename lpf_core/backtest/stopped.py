@@ -30,7 +30,10 @@ def has_stopped(panel: Panel, schedule: Schedule, chance: float = 1.0) -> Bools:
 def _mark_stopped(values: Floats, offsets: Ints, least_pause: int, chance: float, flags: Bools) -> None:
     """Marks the periods of a long run of zeros that is more than twice as long as any before it."""
     for series in range(len(offsets) - 1):
-        sales = idle = pause = longest = 0
+        sales = 0
+        idle = 0
+        pause = 0
+        longest = 0
         for t in range(offsets[series], offsets[series + 1]):
             if values[t] == 0 and sales:
                 pause += 1

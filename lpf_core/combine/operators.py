@@ -93,7 +93,9 @@ def _modes(ordered: Floats, counts: Ints, densities: Floats, modes: Floats) -> N
             best = i if densities[i] > densities[best] else best
         mode = x[best]
         for _ in range(50):
-            mass = slope = bend = 0.0
+            mass = 0.0
+            slope = 0.0
+            bend = 0.0
             for i in range(n):
                 u = (x[i] - mode) / width
                 closeness = np.exp(-0.5 * u * u)
@@ -110,7 +112,9 @@ def _modes(ordered: Floats, counts: Ints, densities: Floats, modes: Floats) -> N
 @kernel
 def _bandwidth(x: Floats, n: int) -> float:
     """0.9 * min(standard deviation, interquartile range / 1.34) * n^-0.2"""
-    mean = squares = quartiles = 0.0
+    mean = 0.0
+    squares = 0.0
+    quartiles = 0.0
     for i in range(n):
         mean += x[i] / n
     for i in range(n):

@@ -43,7 +43,9 @@ class Pool:
             raise unknown_name("pool", name, dict.fromkeys(known))
         if found[1] and not 1 <= int(found[1]) <= 100:
             raise InputError(f"In the pool {name}, the number is a percentage of the members. Give one from 1 to 100.")
-        share = 1.0 if name == "all" else int(found[1]) / 100 if found[1] else None
+        share = int(found[1]) / 100 if found[1] else None
+        if name == "all":
+            share = 1.0
         return Pool(name, cast(Criterion, found[2] or "cv"), share)
 
     @property

@@ -71,12 +71,16 @@ def build_combinations(settings: ForecastSettings, members: Sequence[Member]) ->
     """The combinations that the settings ask for, or their preset's. One member has none, unless they are named."""
     if len(members) < 2 and settings.pools is None and settings.combiners is None:
         return ()
-    full = settings.preset == "full"
     family = largest_family(members)
     pools: Sequence[str] = [name for name, pool in POOLS.items() if any(family) or pool.criterion != "aicc"]
     combiners: Sequence[str | Mapping[str, Any]] = [name for name in COMBINERS if any(family) or name != "akaike"]
-    pools = settings.pools if settings.pools is not None else pools if full else _DEFAULT_POOLS
-    combiners = settings.combiners if settings.combiners is not None else combiners if full else _DEFAULT_COMBINERS
+    if settings.preset != "full":
+        pools = _DEFAULT_POOLS
+        combiners = _DEFAULT_COMBINERS
+    if settings.pools is not None:
+        pools = settings.pools
+    if settings.combiners is not None:
+        combiners = settings.combiners
     formed = [Pool.named(name) for name in pools]
     named = [_named_combiner(entry, settings, members) for entry in combiners]
     combinations = tuple(

@@ -53,7 +53,9 @@ def with_neighbours(spans: Spans, calendar: Calendar) -> Spans:
         for name, each in sorted(spans.items()):
             days = sorted(set((each[:, 0] + shift if shift < 0 else each[:, 1] + shift - 1).tolist()) - taken)
             taken.update(days)
-            unit = ("period" if calendar.kind == "number" else "day") + "s" * (abs(shift) > 1)
+            unit = "period" if calendar.kind == "number" else "day"
+            if abs(shift) > 1:
+                unit += "s"
             if days:
                 side = "before" if shift < 0 else "after"
                 found[f"{abs(shift)} {unit} {side} {name}"] = np.array(days)[:, None] + [0, 1]

@@ -55,7 +55,9 @@ class Prior:
     def assumed(terms: Sequence[Term], groupings: int) -> "Prior":
         sizes = np.array([term.size for term in terms])
         spread = (_ASSUMED_SPREAD * sizes) ** 2
-        return Prior(0 * sizes, spread, ({},) * groupings, np.tile(spread, (groupings, 1)), sizes**2, 1 + 0 * sizes)
+        zeros = np.zeros(len(sizes))
+
+        return Prior(zeros, spread, ({},) * groupings, np.tile(spread, (groupings, 1)), sizes**2, np.ones(len(sizes)))
 
     def centres(self, groups: Ints, terms: Ints) -> Floats:
         """The mean for series of these groups, by [series, term]."""
@@ -106,7 +108,7 @@ def updated(prior: Prior, blocks: Sequence[Block], terms: Sequence[Term], varian
         freedom = np.full(count, _ASSUMED_WEIGHT)
         for group in np.unique(np.concatenate([block.groups[:, grouping] for block in blocks])).tolist():
             chosen = [np.flatnonzero(block.groups[:, grouping] == group) for block in blocks]
-            means[group], covariance = refitted(old.get(group, 0 * sizes), variance, chosen)
+            means[group], covariance = refitted(old.get(group, np.zeros(len(sizes))), variance, chosen)
             move(means[group] - old.get(group, 0.0), chosen)
             squares = squares + means[group] ** 2
             freedom = freedom + 1 - np.diag(covariance) / variance
@@ -133,7 +135,7 @@ def with_fade(prior: Prior, blocks: Sequence[Block], terms: Sequence[Term]) -> P
     information = np.eye(len(names))
     score = np.ones(len(names))  # with little evidence, nothing is shrunk
     means = []
-    start = replace(prior, mean=0 * prior.mean, group_means=({},) * len(prior.group_means))
+    start = replace(prior, mean=np.zeros(len(prior.mean)), group_means=({},) * len(prior.group_means))
     for half in (0, 1):
         learned = updated(start, [block.half(half) for block in blocks], terms, variances=False)
         means.append(learned.mean)

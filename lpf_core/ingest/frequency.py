@@ -118,7 +118,9 @@ def check_far_dates(rows: Rows, gaps_given: bool) -> list[str]:
         return []
     at = int(holes.argmax())
     fewer = min(at + 1, len(holes) - at)
-    far = 1000 if numbered else 25 if gaps_given else 4
+    far = 25 if gaps_given else 4
+    if numbered:
+        far = 1000
     if holes[at] <= 10 * np.median(np.delete(holes, at)) or fewer > max(2, len(times) // 50):
         return []
     stray, nearest = (at, at + 1) if at + 1 < len(holes) - at else (at + 1, at)
@@ -217,7 +219,9 @@ def _loosely_dated(rows: Rows, freq: str) -> Grid:
 def _lone_date(rows: Rows) -> Grid:
     day = rows.dates.dt.day()[0]
     timed = wall_seconds(rows.dates)[0] % DAY
-    guess = "1h" if timed else "1mo" if day == 1 or day == rows.dates.dt.month_end().dt.day()[0] else "1d"
+    guess = "1mo" if day in (1, rows.dates.dt.month_end().dt.day()[0]) else "1d"
+    if timed:
+        guess = "1h"
     grid = find_grid(rows, guess)
     return Grid(grid.calendar, grid.ticks, (f"One date shows no frequency; {guess} is assumed. Set it with --freq.",))
 

@@ -19,7 +19,8 @@ from lpf_core.panel.gaps import baseline_values, filled_values
 
 LAST = slice(-1, None)
 EVERY_LEVEL = np.arange(len(LEVELS))
-KINDS = REGULAR, SLOW, UNTRIED = range(3)  # of series, each with its own blend and mean
+KINDS = range(3)  # of series, each with its own blend and mean
+REGULAR, SLOW, UNTRIED = KINDS
 _SCORES = special.ndtri(LEVELS)
 
 Cells = tuple[Ints, Ints, Ints]  # series, origins and steps, which broadcast

@@ -40,9 +40,11 @@ def _own_error_ratios(
     count_below = work[3]
     for series in range(series_count):
         for step in range(steps):
-            total[step] = count[step] = 0.0
+            total[step] = 0.0
+            count[step] = 0.0
         for origin in range(origins):
-            near_total = near_count = 0.0
+            near_total = 0.0
+            near_count = 0.0
             for step in range(steps):
                 total[step] *= keep
                 count[step] *= keep
@@ -55,7 +57,8 @@ def _own_error_ratios(
                 count_below[step] = near_count
                 near_total = links[step] * (near_total + total[step])
                 near_count = links[step] * (near_count + count[step])
-            near_total = near_count = 0.0
+            near_total = 0.0
+            near_count = 0.0
             for step in range(steps - 1, -1, -1):
                 near_total = links[step] * near_total + total[step]
                 near_count = links[step] * near_count + count[step]

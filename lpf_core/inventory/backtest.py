@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import polars as pl
@@ -32,7 +33,6 @@ class InventoryBacktest:
     settings: PlanSettings
     expected: Floats  # [series, origin, lead time - 1]
     demand: Demand
-    lots: Floats
 
     @staticmethod
     def of(cube: Cube, items: ItemTable, settings: PlanSettings, published: str = AUTO) -> "InventoryBacktest":
@@ -40,13 +40,16 @@ class InventoryBacktest:
         known = ~np.isnan(actuals)
         last_known = np.maximum.accumulate(np.where(known, np.arange(actuals.shape[1]), 0), axis=1)
         values = np.nan_to_num(np.take_along_axis(actuals, last_known, axis=1))
-        usual_lot = settings.lot_periods * _mean_before_backtest(cube)[items.series]
-        lots = whole_packs(np.fmax(usual_lot, items.rows.min_order), items.rows.pack_size)
         scale = error_scale(cube, published, items.rows.lead_time.max())
         expected = scale.summed_sizes(scale.expected(scale.prior[:-1]))
         return InventoryBacktest(
-            cube, published, items, settings, expected, Demand(values[items.series], known[items.series]), lots
+            cube, published, items, settings, expected, Demand(values[items.series], known[items.series])
         )
+
+    @cached_property
+    def lots(self) -> Floats:
+        usual = self.settings.lot_periods * _mean_before_backtest(self.cube)[self.items.series]
+        return whole_packs(np.fmax(usual, self.items.rows.min_order), self.items.rows.pack_size)
 
     def lead_forecasts(self, method: str) -> Floats:
         return self._forecasts(method).cumsum(axis=2)[self.items.series, :, self.items.rows.lead_time - 1]
@@ -117,7 +120,7 @@ class InventoryBacktest:
 
 def textbook_levels(forecast: DemandForecast, items: ItemTable) -> Floats:
     """The forecast over the lead time plus the textbook's safety stock, by [row, origin]."""
-    backtest = InventoryBacktest.of(forecast.cube, items, PlanSettings.parse({}))
+    backtest = InventoryBacktest.of(forecast.cube, items, PlanSettings.parse({}))  # no setting bears on a level
     return backtest.lead_forecasts(AUTO) + backtest.textbook_stock(AUTO)
 
 

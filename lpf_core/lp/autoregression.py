@@ -171,4 +171,6 @@ def _constraints(
 
 
 def _for_each_lag(limits: Limits, order: int) -> tuple[float, ...]:
-    return () if limits is None else limits if isinstance(limits, tuple) else (limits,) * order
+    if limits is None:
+        return ()
+    return limits if isinstance(limits, tuple) else (limits,) * order

@@ -45,5 +45,7 @@ def solve_with_few_terms(program: Program, solve: Callable[[Program], Solution])
 
 
 def _without(program: Program, limit: Cardinality, dropped: list[int]) -> Program:
-    zeros = [Constraints(limit.matrix[dropped], -limit.constants[dropped], -limit.constants[dropped])] * bool(dropped)
-    return replace(program, constraints=(*program.constraints, *zeros), cardinality=None)
+    if not dropped:
+        return replace(program, cardinality=None)
+    zeros = Constraints(limit.matrix[dropped], -limit.constants[dropped], -limit.constants[dropped])
+    return replace(program, constraints=(*program.constraints, zeros), cardinality=None)

@@ -73,10 +73,12 @@ def _trade_off(program: Program, first: Goal, cap: float) -> Solution:
     alone = solve_weighted(program)
     if not alone.outcome.solved:
         return alone
-    within = beyond = _Point(alone, first.value(program.target - program.design @ alone.coefficients))
+    within = _Point(alone, first.value(program.target - program.design @ alone.coefficients))
+    beyond = within
     even = (beyond.second or 1.0) / (beyond.first or 1.0)
     if program.balance:  # the first goal then acts on the split errors, which only a solve can give
-        within = beyond = weighing(1e-7 * even)
+        within = weighing(1e-7 * even)
+        beyond = within
     for power in range(8):
         if within.first > cap:
             beyond = within

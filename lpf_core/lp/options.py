@@ -107,7 +107,8 @@ class Objectives(Options):
             goals.append(self._goal("max", self.max_weight, inverse))
         if self.second:
             goals.append(self._goal(self.second, self.second_weight, inverse))
-        priority = bias = None
+        priority = None
+        bias = None
         if self.first or self.relax:
             priority = Priority(self._goal(self.first or "max", 1.0, inverse), self.relax or 1.0)
         if self.bias not in (None, "none") or self.is_pairwise:

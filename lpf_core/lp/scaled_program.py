@@ -68,7 +68,8 @@ class ScaledProgram:
             elif loss == "max" and goal.loss in _PEAKS:
                 rows, target = self._both_sides(goal, len(self.costs))
                 peak = self.width + self._peaks.index(place)
-                rows[::2, peak] = rows[1::2, peak + _PEAKS[goal.loss] - 1] = 1.0
+                rows[::2, peak] = 1.0
+                rows[1::2, peak + _PEAKS[goal.loss] - 1] = 1.0
                 # Any slope above the cost of t keeps t at the top, and a finite one spares the solver its first phase.
                 blocks.append(Hinges.alike(rows, target, 0.0, 2 * slope))
         return blocks

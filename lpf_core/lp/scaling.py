@@ -93,7 +93,10 @@ def _gram_schmidt(columns: Floats, least_share: float, mixes: Floats, shares: Fl
         square = 0.0
         for t in range(rows):
             square += columns[j, t] * columns[j, t]
-        lengths[j] = np.sqrt(square) if square > 0 else (lengths[count - 1] if j < count - 1 else 1.0)
+        if square > 0:
+            lengths[j] = np.sqrt(square)
+        else:
+            lengths[j] = lengths[count - 1] if j < count - 1 else 1.0
     for j in range(count):
         square = 0.0
         for t in range(rows):

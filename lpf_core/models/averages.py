@@ -118,7 +118,8 @@ def _averages(values: Floats, starts: Ints, ends: Ints, spans: Floats, weight_st
     for window in range(len(starts)):
         span = int(spans[window])
         for t in range(starts[window], ends[window]):
-            total = mass = 0.0
+            total = 0.0
+            mass = 0.0
             for lag in range(min(span, t - starts[window] + 1)):
                 weight = 1 + weight_step * (span - 1 - lag)
                 total = total + weight * values[t - lag]

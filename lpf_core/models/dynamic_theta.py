@@ -92,7 +92,12 @@ def _least_squares(lines: Floats, alpha: float, least: float, most: float) -> tu
     level = 0.0
     decay = 1.0
     inverse = 1 / alpha
-    errors = decays = drifts = error_decay = error_drift = decay_drift = 0.0
+    errors = 0.0
+    decays = 0.0
+    drifts = 0.0
+    error_decay = 0.0
+    error_drift = 0.0
+    decay_drift = 0.0
     for t in range(len(lines)):
         error = lines[t, 0] - level
         if t >= _WARM_UP:
@@ -122,7 +127,8 @@ def _search(values: Floats, starts: Ints, ends: Ints, bounds: Floats, scratch: F
         y = values[starts[window] : ends[window]]
         lines = scratch[: len(y)]
         found = parameters[window]
-        total = moment = 0.0
+        total = 0.0
+        moment = 0.0
         for t in range(len(y)):
             lines[t, 0] = y[t] - y[0]
             lines[t, 1], lines[t, 2] = _line(float(t), total, moment)

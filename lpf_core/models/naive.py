@@ -95,7 +95,8 @@ class HistoricalAverage(Model[Estimates]):
     def forecast(self, estimates: Estimates, windows: Windows, horizon: int) -> Floats:
         values = windows.packed()
         lengths = windows.lengths
-        first = windows.reduce(np.minimum, np.where(values != 0, ranges(0 * lengths, lengths), len(values)))
+        positions = ranges(np.zeros_like(lengths), lengths)
+        first = windows.reduce(np.minimum, np.where(values != 0, positions, len(values)))
         periods = _periods_on_sale(lengths, first, windows.reduce(np.add, 1.0 * (values != 0)))
         return np.repeat((windows.reduce(np.add, values) / periods)[:, None], horizon, axis=1)
 

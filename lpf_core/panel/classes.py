@@ -55,14 +55,25 @@ def summarise(windows: Windows) -> WindowSummary:
 @kernel
 def _running_sums(values: Floats, starts: Ints, ends: Ints, season: int, figures: Floats) -> None:
     """Running sums, carried on from one window to the next longer one of the same series."""
-    done = zeros = waited = 0
-    lowest = highest = size = change = seasonal_change = 0.0
+    done = 0
+    zeros = 0
+    waited = 0
+    lowest = 0.0
+    highest = 0.0
+    size = 0.0
+    change = 0.0
+    seasonal_change = 0.0
     for window in range(len(starts)):
         y = values[starts[window] : ends[window]]
         if window == 0 or starts[window] != starts[window - 1] or len(y) < done:
-            done = zeros = waited = 0
-            lowest = highest = y[0]
-            size = change = seasonal_change = 0.0
+            done = 0
+            zeros = 0
+            waited = 0
+            lowest = y[0]
+            highest = y[0]
+            size = 0.0
+            change = 0.0
+            seasonal_change = 0.0
         for t in range(done, len(y)):
             lowest = min(lowest, y[t])
             highest = max(highest, y[t])

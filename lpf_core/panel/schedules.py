@@ -281,7 +281,9 @@ def schedule_freq(text: str) -> str | None:
     text = re.sub(r" ?[,+] ?", "+", text.strip().lower())
     text = next((freq for freq, spelling in _SPELLINGS.items() if re.fullmatch(spelling, text)), text)
     schedule = schedule_of(text)
-    return text if text in FAMILIES else schedule.freq if schedule else None
+    if text in FAMILIES:
+        return text
+    return schedule.freq if schedule else None
 
 
 @lru_cache(maxsize=256)

@@ -47,7 +47,8 @@ def group_drivers(
 
     A category counts where all members share it, and the holidays and events are those of the largest member.
     """
-    early = ranges(0 * panel.lengths, panel.lengths) < np.repeat((panel.lengths - hidden).clip(1), panel.lengths)
+    positions = ranges(np.zeros_like(panel.lengths), panel.lengths)
+    early = positions < np.repeat((panel.lengths - hidden).clip(1), panel.lengths)
     sold = np.add.reduceat(np.abs(np.nan_to_num(panel.values)) * early, panel.offsets[:-1])
     sizes = sold / (panel.lengths - hidden).clip(1) + 1e-12
     lengths = np.diff(drivers.offsets)

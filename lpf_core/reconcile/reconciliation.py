@@ -50,6 +50,7 @@ def reconcile(nodes: BaseForecasts, matrix: sparse.csr_array, levels: Ints, hori
     refits = np.unique(np.ceil(np.arange(_REFITS + 1) * origins / _REFITS))
     variances = _Variances.of(nodes, horizon)
     shares = 1 / np.bincount(levels)[levels]
+    spans = [slice(horizon), slice(horizon, None)] if nodes.means.shape[2] > horizon else [slice(horizon)]
     products = np.zeros((len(refits), len(levels), methods, methods))  # of errors, by the first refit to know them
     for origin in range(origins + 1):
         if origin in refits:
@@ -62,9 +63,9 @@ def reconcile(nodes: BaseForecasts, matrix: sparse.csr_array, levels: Ints, hori
         high = np.where(nodes.closed[count:, origin], 0.0, np.inf)
         low = np.where(nodes.floored[count:, origin, None] | (high == 0), 0.0, -np.inf)
         # The horizon apart from the steps after it, so that no lead time changes a digit of it.
-        for steps in (slice(horizon), slice(horizon, None))[: 1 + (means.shape[1] > horizon)]:
+        for steps in spans:
             each = np.array([reconciler(np.ascontiguousarray(means[:, steps])) for reconciler in reconcilers])
-            for step in range(min(horizon, origins - origin) * (steps.start is None)):
+            for step in range(min(horizon, origins - origin)) if steps is spans[0] else ():
                 held = each[..., step].clip(low[:, step], high[:, step]).T
                 errors = np.nan_to_num(nodes.actuals[:, origin + step, None] - np.vstack([matrix @ held, held]))
                 products[np.searchsorted(refits, origin + step + 1)] += errors[:, :, None] * errors[:, None]
@@ -112,7 +113,8 @@ class _Variances:
         seen = (~np.isnan(residuals)).sum(axis=1)
         residuals = np.nan_to_num(residuals)
         one_step = ((residuals**2).sum(axis=1) + prior) / (seen + _PRIOR_ERRORS)
-        diagonal = shrunk = MinT.of(matrix, one_step)
+        diagonal = MinT.of(matrix, one_step)
+        shrunk = diagonal
         if origin >= _LEAST_RESIDUALS:
             shrunk = MinT.shrunk(matrix, residuals, one_step * (1 - seen / (origin + _PRIOR_ERRORS)))
         return spread, [

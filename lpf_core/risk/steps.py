@@ -80,7 +80,8 @@ def _risk_rows(methods: tuple[str, ...], errors: Floats) -> list[dict[str, objec
         if not len(sizes):
             continue
         risk = risk_measure(sizes)
-        interval = difference = np.full(2, np.nan)
+        interval = np.full(2, np.nan)
+        difference = np.full(2, np.nan)
         if len(sizes) >= LEAST_TO_FIT:
             if (series := np.packbits(known).tobytes()) not in auto_resamples:
                 auto_resamples[series] = resampled_risk(autos, box_cox_lambda(autos))

@@ -108,7 +108,7 @@ TABLES = (
         "Something that kept a method from a series, or a series from the run.",
         (),
         (
-            UNIQUE_ID,
+            Column("unique_id", "text", "The series; NULL for a group, which the message names, or the whole run."),
             Column("method", "text", "The method concerned; NULL where it is the series itself."),
             Column("kind", "text", "declined, failed, absurd, fallback, empty, stale, driver or override."),
             Column("message", "text", "What happened, in words."),

@@ -12,6 +12,8 @@ from tests.processes import lpf_here
 from tests.shops import FLAGS, SETTINGS, WEEKS, shop_rows
 from tests.stores import assert_same_tables, latest_results, query, run_file
 from warehouse.store import Store, stored_forecast
+from warehouse.store.pruning import find_expired, sizes_of
+from warehouse.store.retention import Retention
 
 USUAL = SETTINGS | {"hierarchy": "Region", "items": "items.csv", "lead_time": 2, "shortage_cost": 4}
 KEYS = shop_rows(60).select("Region", "Item").unique().sort("Item")
@@ -27,6 +29,10 @@ def run(executor=None, store="store", file="sales.csv", **settings):
 
 def kinds(store):
     return query(store, "SELECT kind FROM runs ORDER BY run_id")["kind"].to_list()
+
+
+def bytes_in(folder):
+    return sum({path.stat().st_ino: path.stat().st_size for path in folder.rglob("*.parquet")}.values())
 
 
 def stages(store):
@@ -69,7 +75,10 @@ def test_stock_open_orders_and_overrides_need_only_a_plan(store, env):
     kept = [path for path in store.path.rglob("*") if path.is_file() and "demand_forecast" in path.parts]
     assert {path.suffix for path in kept} == {".parquet", ".json"}
     assert all(store.folder(4) in path.parents for path in kept)
+    before = bytes_in(store.path / "runs")
+    freed = sum(sizes_of(find_expired(store, Retention(keep_runs=1, keep_details=1))))
     assert not main(["prune", "--store", "store", "--keep-runs", "1", "--keep-details", "1"])
+    assert bytes_in(store.path / "runs") == before - freed < before
     assert not main(["rebuild", "--store", "store"])
     assert_same_tables(latest_results(store), latest_results(whole))
 

@@ -69,8 +69,9 @@ def latest_report(store: Store) -> Report:
         [(run_id, count, horizon)] = warehouse.sql("SELECT run_id, series_count, horizon FROM latest_run").fetchall()
         classes = warehouse.sql("SELECT count(*), class FROM latest_series GROUP BY ALL ORDER BY 1 DESC, 2").fetchall()
         by_class = ", ".join(f"{series:,} {name}" for series, name in classes)
+        periods = "1 period" if horizon == 1 else f"{horizon} periods"
         return Report(
-            f"Run {run_id} forecast {count:,} series ({by_class}) for {horizon} period{'s' * (horizon > 1)}.",
+            f"Run {run_id} forecast {count:,} series ({by_class}) for {periods}.",
             describe_adjustments(warehouse.sql(_ADJUSTMENTS).pl()),
             *(QueryResult.of(warehouse.sql(query)) for query in (_LEADERBOARD, _PROBLEMS, _ALERT_COUNTS, _NEW_ALERTS)),
         )

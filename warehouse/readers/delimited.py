@@ -99,7 +99,8 @@ def _records(source: Source, separator: str) -> Iterator[tuple[list[str], int]]:
     with source.path.open(encoding="utf-8", newline="") as file:
         lines = (line.strip(" \r\n") + "\n" for line in file) if separator == " " else file
         reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
-        row = line = 0
+        row = 0
+        line = 0
         try:
             for row, record in enumerate(reader, 1):
                 ran_on = reader.line_num > line + 1 and any(_holds_rows(field, separator) for field in record)

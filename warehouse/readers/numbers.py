@@ -184,7 +184,9 @@ def _shown_mark(cells: Cells) -> Mark | None:
     comma = ~np.isnan(cells.comma)
     only_point = (point & ~comma).any()
     only_comma = (comma & ~point).any()
-    return None if only_point == only_comma else "point" if only_point else "comma"
+    if only_point == only_comma:
+        return None
+    return "point" if only_point else "comma"
 
 
 def common_mark(columns: Iterable[pl.Series]) -> Mark | None:

@@ -125,7 +125,8 @@ def distinct_names(names: Sequence[str]) -> list[str]:
     taken: dict[str, None] = {}
     repeats: dict[str, int] = {}
     for number, given in enumerate(names, 1):
-        name = base = given or f"column {number}"
+        name = given or f"column {number}"
+        base = name
         while name in taken:
             repeats[base] = repeats.get(base, 1) + 1
             name = f"{base} ({repeats[base]})"

@@ -73,7 +73,8 @@ def _refuse_vast_sheets(source: Source) -> None:
         return
     with zipfile.ZipFile(source.path) as archive:
         for member in (name for name in archive.namelist() if re.fullmatch(r"xl/worksheets/[^/]+\.xml", name)):
-            rows = columns = 0
+            rows = 0
+            columns = 0
             with archive.open(member) as xml:
                 rest = b""
                 while block := xml.read(1 << 22):

@@ -1,6 +1,7 @@
 """Freeing the disk of what the retention no longer keeps."""
 
 import shutil
+from collections import Counter
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -16,9 +17,18 @@ class Expired:
     run_id: int | None
     folders: tuple[Path, ...]
 
-    @property
-    def size(self) -> int:
-        return sum(path.stat().st_size for folder in self.folders for path in folder.rglob("*") if path.is_file())
+
+def sizes_of(expired: list[Expired]) -> list[int]:
+    """The bytes that removing each in turn frees. A file that runs share is freed with the last of them."""
+    removed = Counter[int]()
+    sizes = []
+    for entry in expired:
+        sizes.append(0)
+        for file in (path.stat() for folder in entry.folders for path in folder.rglob("*") if path.is_file()):
+            removed[file.st_ino] += 1
+            if removed[file.st_ino] >= file.st_nlink:
+                sizes[-1] += file.st_size
+    return sizes
 
 
 def find_expired(store: Store, retention: Retention) -> list[Expired]:

@@ -226,7 +226,8 @@ def try_candidates(
                 for t in range(len(y)):
                     slopes[t] = (slopes[t] - errors[t]) * (1 / _NUDGE)
                 for j in range(i + 1):
-                    normal[i, j] = normal[j, i] = _dot(slopes[: len(y)], scratch[_SLOPES + j])
+                    normal[i, j] = _dot(slopes[: len(y)], scratch[_SLOPES + j])
+                    normal[j, i] = normal[i, j]
                 normal[i, count] = _dot(errors, slopes)
             gain = 0.0
             while not gain > 0 and damping < 1e3:

@@ -134,9 +134,11 @@ class Arima(Model[ArimaEstimates]):
         highest[:, 4] = differences < 2
         for columns, fixed in ((slice(0, 2), self.order), (slice(2, 4), self.seasonal_order)):
             if fixed:
-                lowest[:, columns] = highest[:, columns] = fixed[::2]
+                lowest[:, columns] = fixed[::2]
+                highest[:, columns] = fixed[::2]
         if self.constant is not None:
-            lowest[:, 4] = highest[:, 4] = self.constant
+            lowest[:, 4] = self.constant
+            highest[:, 4] = self.constant
         return lowest, highest
 
 

@@ -69,11 +69,15 @@ def _smooth_cycles(
         discount = discounts[window]
         last = len(y) - 1
         for t in range(min(period, len(y))):
-            before[t] = after[last - t] = weight_before[t] = weight_after[last - t] = 0.0
+            before[t] = 0.0
+            after[last - t] = 0.0
+            weight_before[t] = 0.0
+            weight_after[last - t] = 0.0
         for t in range(period, len(y)):
             before[t] = discount * (before[t - period] + y[t - period])
             after[last - t] = discount * (after[last - t + period] + y[last - t + period])
-            weight_before[t] = weight_after[last - t] = discount * (weight_before[t - period] + 1)
+            weight_before[t] = discount * (weight_before[t - period] + 1)
+            weight_after[last - t] = weight_before[t]
         for t in range(len(y)):
             out[place + t] = (before[t] + own * y[t] + after[t]) / (weight_before[t] + own + weight_after[t])
         place += len(y)

@@ -72,7 +72,9 @@ def deviances(
                 continue
             state = states[spans[window, form, 0] : spans[window, form, 1]]
             advance(y, np.int64(0), shapes[form], rates[window, form], 1.0, state, means)
-            squares = log_squares = jacobian = 0.0
+            squares = 0.0
+            log_squares = 0.0
+            jacobian = 0.0
             if shapes[form, 0] == MULTIPLICATIVE:
                 product = 1.0
                 for t in range(count):

@@ -88,8 +88,17 @@ def _score(y: Singles, shape: Ints, initial: Floats, trials: Singles, seasons: S
     trend_l = zero
     level_b = zero
     trend_b = spread(1.0 if shape[1] else 0.0)
-    squares = slope_l = slope_b = curve_ll = curve_lb = curve_bb = logs = logs_l = logs_b = zero
-    product = least = one
+    squares = zero
+    slope_l = zero
+    slope_b = zero
+    curve_ll = zero
+    curve_lb = zero
+    curve_bb = zero
+    logs = zero
+    logs_l = zero
+    logs_b = zero
+    product = one
+    least = one
     row = 0
     for t in range(len(y)):
         if growing:

@@ -111,8 +111,12 @@ def _interactions(values: Floats, starts: Ints, ends: Ints, season: int, terms: 
     for row in range(len(starts)):
         start = starts[row]
         end = ends[row]
-        change = bend = unseasonal = 0.0
-        changes = bends = seasons = 0
+        change = 0.0
+        bend = 0.0
+        unseasonal = 0.0
+        changes = 0
+        bends = 0
+        seasons = 0
         for t in range(max(start + 1, end - _RECENT), end):
             step = values[t] - values[t - 1]
             change = change + abs(step)

@@ -103,6 +103,8 @@ def _configured(heading: Heading, values: pl.Series, freq: str, amounts: str) ->
         return kind(heading.label, help=heading.help, format=pattern)
     if values.dtype.is_numeric():
         whole = (values == values.round()).all()
-        usual = "%d" if heading.column in ("ds", "last_ds") else "%,.0f" if whole else amounts
+        usual = "%,.0f" if whole else amounts
+        if heading.column in ("ds", "last_ds"):
+            usual = "%d"
         return st.column_config.NumberColumn(heading.label, help=heading.help, format=heading.format or usual)
     return st.column_config.Column(heading.label, help=heading.help)

@@ -69,6 +69,7 @@ def _headline(run: LatestRun, counts: queries.AlertCounts, by_run: pl.DataFrame)
     smape = by_run["backtest_smape"][0]
     coverage = by_run["coverage_95"][0]
     untested = "no backtest"
+    unchecked = untested if smape is None else "too few to check"
     figures(
         Figure(
             "Alerts", f"{counts.total:,}", f"{counts.high:,} high, {counts.new:,} new" if counts.total else "all quiet"
@@ -93,7 +94,7 @@ def _headline(run: LatestRun, counts: queries.AlertCounts, by_run: pl.DataFrame)
         Figure(
             "Inside the 95% range",
             words.percent(coverage),
-            "of backtest actuals" if coverage is not None else untested if smape is None else "too few to check",
+            "of backtest actuals" if coverage is not None else unchecked,
         ),
     )
 
@@ -103,7 +104,9 @@ def _alerts(store: Store, run: LatestRun, counts: queries.AlertCounts) -> None:
         section("Needs attention")
         st.success("No alerts. From the second run on, lpf flags surprising actuals, bias, jumps and lost series.")
         return
-    cut = f" These are the first {queries.MOST_ALERTS} of {counts.total:,}." * (counts.total > queries.MOST_ALERTS)
+    cut = ""
+    if counts.total > queries.MOST_ALERTS:
+        cut = f" These are the first {queries.MOST_ALERTS} of {counts.total:,}."
     section("Needs attention", f"Most important first. Click a row to open its series.{cut}")
     alerts = queries.alerts(run)
     shown = alerts.with_columns(pl.col("severity").replace(_SEVERITIES), pl.col("unique_id").fill_null("(all)"))

@@ -25,7 +25,8 @@ def choose_series(run: LatestRun) -> str | None:
         return None
     if wanted and wanted not in matches.ids and not (search.words or search.equal or search.containing):
         st.warning("The series that you asked for is not in the last run. This is another:")
-    chosen = st.session_state[_CHOICE] = wanted if wanted in matches.ids else matches.ids[0]
+    chosen = wanted if wanted in matches.ids else matches.ids[0]
+    st.session_state[_CHOICE] = chosen
     if run.series_count > 1:
         listed = len(matches.ids)
         label = (
