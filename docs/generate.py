@@ -46,7 +46,7 @@ _WAREHOUSE = """# The warehouse
 
 _STEPS = """# The steps of a run
 
-These are the steps between `ingest` and `publish`, in order, as `stage_times` and Prefect name them. A step that is
+These are the steps between `ingest` and `publish`, as `stage_times` and Prefect name them. A step that is
 called *by batch* is a task for each batch of series or groups, and any other is one task. A step that a run does not
 need is left out. [Architecture](../architecture.md) says how they fit together, and how to add one."""
 _HALVES = {

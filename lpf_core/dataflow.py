@@ -28,7 +28,7 @@ class Extent(Enum):
 # A step that takes any of these is called once for the run.
 Sample = Annotated[Iterable[T], Extent.SAMPLE]  # the sampled series of each batch
 Batches = Annotated[Iterable[T], Extent.BATCHES]  # all of each batch, in turn
-WholeTable = Annotated[pl.LazyFrame, Extent.TABLE]  # a result table as far as it has been written
+WholeTable = Annotated[pl.LazyFrame, Extent.TABLE]  # the rows that earlier steps gave to a result table
 
 # These hold all series or all groups, and are cut into batches for the steps that take them: a frame by its
 # `unique_id`, an array by its rows, and anything else by its method `take(series)`.

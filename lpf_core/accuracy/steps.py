@@ -11,6 +11,7 @@ from lpf_core.accuracy.scores import score_tables
 from lpf_core.backtest.cube import AUTO, Cube
 from lpf_core.dataflow import Sample, TableRows, WholeTable
 from lpf_core.intervals.calibration import Fold
+from lpf_core.intervals.demand_forecast import DemandForecast
 from lpf_core.intervals.distribution import Predictors
 from lpf_core.intervals.rows import quantile_losses
 from lpf_core.spec.run_spec import RunSpec
@@ -51,7 +52,9 @@ class ErrorShapes(NamedTuple):
     error_quantiles: TableRows = ()
 
 
-def describe_errors(error_distributions: WholeTable, cube: Sample[Cube], spec: RunSpec) -> ErrorShapes:
+def describe_errors(
+    error_distributions: WholeTable, demand_forecast: Sample[DemandForecast], spec: RunSpec
+) -> ErrorShapes:
     """Sum up the shape of the errors over the panel."""
-    studied = Cube.concat(part.studied(spec.settings.studies_all_methods).first_steps() for part in cube).thinned()
+    studied = Cube.concat(part.cube.first_steps() for part in demand_forecast).thinned()
     return ErrorShapes(summary_rows(error_distributions), **plot_tables(studied, spec.error_steps))

@@ -1,7 +1,7 @@
 """Taking the steps of a run over a workspace, one step and batch at a time."""
 
 import time
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from itertools import takewhile
 from typing import Any, Literal
 
@@ -14,7 +14,7 @@ from lpf_core.runner.inputs import Inputs
 from lpf_core.runner.layout import Layout, joined
 from lpf_core.runner.resources import batch_size_for, goes_sample_first, processes_for
 from lpf_core.runner.selection import Provenance, called_for, leading_to, present_inputs, reusable, step_fingerprints
-from lpf_core.runner.stages import Call, Chain, Stage, sample_first, stages_of
+from lpf_core.runner.stages import Call, Chain, Stage, reports_last, sample_first, stages_of
 from lpf_core.runner.step import Port
 from lpf_core.runner.wiring import GROUP_INGEST, INGEST, PROBLEMS, Batching, Steps, Value, WiredStep
 from lpf_core.runner.workspace import Key, Part, Place, Workspace
@@ -47,7 +47,9 @@ class Pipeline:
         self.processes = processes_for(panel, spec, plan_only=bool(self.reused))
         batch_size = earlier.batch_size if earlier and self.reused else batch_size_for(panel, spec)
         self.provenance = Provenance(fingerprints, batch_size)
-        self.steps = {wired.name: wired for wired in needed if wired.name not in self.reused}
+        self.steps = {
+            wired.name: wired for wired in reports_last([each for each in needed if each.name not in self.reused])
+        }
         self._inputs = present_inputs(steps, inputs)
         outputs = [*self._inputs, *(value for wired in needed for value in wired.outputs)]
         self._results = [value for value in outputs if value.place == Place.RESULT]
@@ -121,9 +123,12 @@ class Pipeline:
         return keys
 
     def table(self, work: Workspace, name: str) -> pl.LazyFrame:
-        """A result table as far as it has been written, in an order that does not depend on the batches."""
+        """A result table, in an order that does not depend on the batches."""
+        return self._rows(work, name, [value for value in self._results if value.name == name])
+
+    def _rows(self, work: Workspace, name: str, sources: Iterable[Value]) -> pl.LazyFrame:
         declared = RESULT_TABLES[name]
-        parts = {value: work.parts(name, value.writer) for value in self._results if value.name == name}
+        parts = {value: work.parts(name, value.writer) for value in sources}
         writers = [value for value, written in parts.items() if written]
         if not writers:
             return declared.conform([], self._period).lazy()
@@ -150,7 +155,7 @@ class Pipeline:
     def _argument(self, work: Workspace, call: Call, port: Port) -> Any:
         wired = self.steps[call.step]
         if port.extent == Extent.TABLE:
-            return self.table(work, port.name)
+            return self._rows(work, port.name, reversed(wired.sources[port.name]))
         if not wired.sources[port.name]:
             return None
         (value,) = wired.sources[port.name]

@@ -24,6 +24,18 @@ Chain = list[Call]  # taken in order
 Stage = list[Chain]  # taken side by side
 
 
+def reports_last(steps: Sequence[WiredStep]) -> list[WiredStep]:
+    """The steps in the order in which they are taken. One that only sums up the run breaks no chain, and waits."""
+    last = list[WiredStep]()
+    wanted = set[Value]()
+    for wired in reversed(steps):
+        if wired.batching is None and wanted.isdisjoint(wired.outputs):
+            last.insert(0, wired)
+        else:
+            wanted.update(value for _, value in wired.reads())
+    return [*(wired for wired in steps if wired not in last), *last]
+
+
 def stages_of(steps: Sequence[WiredStep], batches: Mapping[Batching, int], sample_batches: int) -> list[Stage]:
     """The stages of a run. Each batch goes through adjacent steps without waiting for the other batches.
 

@@ -124,7 +124,7 @@ print(result.problems.filter(kind="counted")["message"].to_list())
     assert sorted(Path("calls").read_text().splitlines()) == [f"item {index:03d}" for index in range(6)]
     assert query(store, "FROM problems WHERE kind = 'counted'")["message"].to_list() == ["8 methods"] * 6
     tasks = dict(query(store, "SELECT stage, tasks FROM stage_times WHERE run_id = 2").rows())
-    assert [tasks["ingest"], tasks["fit"], tasks["count methods"] < 6, tasks["order"]] == [1, 0, True, 6]
+    assert [tasks["ingest"], tasks["fit"], tasks["count methods"] < 6, tasks["rank"]] == [1, 0, True, 1]
     this_run = {"id": {"any_": [store.latest().flow_run_id]}}
     wanted = {"ingest", "count methods batch 6"}
     until(lambda: wanted < {task["name"] for task in call_api(edited, "/task_runs/filter", flow_runs=this_run)})
