@@ -30,18 +30,15 @@ def ingest(
     """
     store = Store.at(settings.store)
     checked = check_input(inputs, settings, store)
-    notes = checked.notes
     work = FileWorkspace(folder)
     folder.mkdir(exist_ok=True)
     latest = store.latest() if may_reuse else None
     pipeline = _plan_only(checked.inputs, store.folder(latest.run_id), work) if latest else None
-    if latest and pipeline:
-        notes += (f"The forecast of run {latest.run_id} still holds, so only the plan is made again.",)
     pipeline = pipeline or Pipeline(STEPS, checked.inputs)
     pipeline.load(work, checked.inputs)
     work.put(PIPELINE, pipeline)
     save_input(checked.inputs.ingested, work)
-    return checked.dataset, notes, pipeline
+    return checked.dataset, checked.notes, pipeline
 
 
 def _plan_only(inputs: Inputs, run_folder: Path, work: FileWorkspace) -> Pipeline | None:

@@ -93,6 +93,8 @@ def begin(inputs: Sequence[str], settings: RunSettings, ingest: Ingest) -> Itera
             run.timed(StageTime(stage=INGEST, seconds=time.perf_counter() - start))
             if not (latest := _repeated(store, run.record, settings)):
                 store.set_retention(settings.retention(store.retention()))
+                if run.record.kind == "plan":
+                    log.info("The forecast of the last run still holds, so only the plan is made again.")
                 _take_up_work(run, fresh)
                 yield run
                 return

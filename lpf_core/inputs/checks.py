@@ -65,7 +65,8 @@ def _with_known_headings(declaration: InputTable, frame: pl.DataFrame, further: 
         raise InputError(f"The {title} say nothing about their series. Add any of: {', '.join(lacking)}.")
     for field in declaration.fields:
         if field.cure and field.name not in names:
-            raise InputError(f"The {title} need a column {field.name}. They have: {', '.join(frame.columns)}.")
+            headings = ", ".join(heading for heading in frame.columns if heading != ROW)
+            raise InputError(f"The {title} need a column {field.name}. They have: {headings}.")
     cells = pl.DataFrame([frame[heading].alias(column) for heading, column in found.items() if column])
     for column, kind in cells.schema.items():
         if kind.is_nested() or kind in (pl.Object, pl.Binary, pl.Duration):

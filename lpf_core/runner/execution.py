@@ -47,9 +47,8 @@ class Pipeline:
         self.processes = processes_for(panel, spec, plan_only=bool(self.reused))
         batch_size = earlier.batch_size if earlier and self.reused else batch_size_for(panel, spec)
         self.provenance = Provenance(fingerprints, batch_size)
-        self.steps = {
-            wired.name: wired for wired in reports_last([each for each in needed if each.name not in self.reused])
-        }
+        taken = [wired for wired in needed if wired.name not in self.reused]
+        self.steps = {wired.name: wired for wired in reports_last(taken)}
         self._inputs = present_inputs(steps, inputs)
         outputs = [*self._inputs, *(value for wired in needed for value in wired.outputs)]
         self._results = [value for value in outputs if value.place == Place.RESULT]

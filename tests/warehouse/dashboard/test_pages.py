@@ -122,3 +122,19 @@ def test_a_port_in_use_is_explained(store, capsys):
     with socket.create_server(("127.0.0.1", 0)) as taken:
         assert main(["dashboard", "--store", str(store.path), "--port", str(taken.getsockname()[1])]) == 2
     assert "Change --port" in capsys.readouterr().err
+
+
+def test_items_whose_costs_set_their_levels_stand_under_every_choice_of_their_lead_time(tmp_path):
+    items = sales().select("unique_id").unique().sort("unique_id")
+    items.with_columns(on_hand=0, shortage_cost=pl.Series([2, 3, 4, None, None, None])).write_csv(
+        tmp_path / "items.csv"
+    )
+    store = run_frame(
+        tmp_path / "store", sales(), items=tmp_path / "items.csv", lead_time=[1, 2], service_level=[0.8, 0.9]
+    )
+    page = drawn(store, "Inventory")
+    assert page.selectbox[0].options == [
+        f"{lead} at {level}% service" for lead in ("1 month", "2 months") for level in (80, 90)
+    ]
+    orders = next(each.value for each in page.dataframe if "order_quantity" in each.value)
+    assert sorted(orders["aim"]) == [*["80% service"] * 3, *(f"least cost ({level}%)" for level in (66.67, 75, 80))]
