@@ -17,7 +17,7 @@ SERVICE_LEVEL, FILL_RATE, COSTS = range(len(TARGETS))
 # The policies: up to a level from the quantile of lead-time demand, or the order that is best for its own cycle.
 BASE_STOCK, MYOPIC = range(2)
 HIGHEST_LEVEL = 1 - 1e-9  # of a target: 1 would ask for infinite stock
-_LATEST_DELIVERY = 3.0  # in standard deviations of the lead time; no later one is planned for
+LATEST_DELIVERY = 3.0  # in standard deviations of the lead time; no later one is planned for
 
 
 class ItemParameters(NamedTuple):
@@ -106,7 +106,7 @@ class ItemTable:
     @property
     def latest_delays(self) -> Ints:
         """The most periods by which each order is planned to come late."""
-        return np.ceil(_LATEST_DELIVERY * self.rows.lead_time_std).astype(np.int64)
+        return np.ceil(LATEST_DELIVERY * self.rows.lead_time_std).astype(np.int64)
 
     @property
     def spans(self) -> Ints:

@@ -3,15 +3,15 @@
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
-from zlib import crc32
 
 import numpy as np
 import polars as pl
+from scipy import special
 
 from lpf_core.intervals.demand_forecast import DemandForecast
 from lpf_core.intervals.paths import DemandPaths
 from lpf_core.inventory.backtest import textbook_levels
-from lpf_core.inventory.item_parameters import BASE_STOCK, COSTS, MYOPIC, ItemParameters, ItemTable
+from lpf_core.inventory.item_parameters import BASE_STOCK, COSTS, LATEST_DELIVERY, MYOPIC, ItemParameters, ItemTable
 from lpf_core.inventory.safety_stock import calibrated_stock, lead_time_forecasts
 from lpf_core.inventory.shelf import advance
 from lpf_core.numeric.arrays import Bools, Floats, Ints, ratio
@@ -23,13 +23,6 @@ from lpf_core.purchasing.policies import ROUGH_HALVINGS, Outlook, Shelf, myopic_
 RULES = ("published", "cover", "textbook")
 STOCK, UNMET, OWED = range(3)  # the figures of a replayed period
 _COVER_HISTORY = 13  # periods of the mean that the rule of thumb covers the lead time and a period more of
-
-
-class Course(NamedTuple):
-    """What happens to an item over the backtest, by period. Period p follows origin p."""
-
-    demand: Floats
-    deliveries: Ints  # the step at whose start an order that is placed then does arrive
 
 
 class Outlooks(NamedTuple):
@@ -104,11 +97,13 @@ class Replay:
         return self._run(row, item, self._without_paths(levels), np.full(len(levels), item.target_level))
 
     def _run(self, row: int, item: ItemParameters, outlooks: Outlooks, target_levels: Floats) -> Floats:
+        """The expected figures: those of a supplier who is early, on time or late, each by its chance."""
         series = int(self.items.series[row])
         demand, known = self._demand
-        scores = lead_time_scores(self.items.ids[series], item, self.forecast.origins)
-        course = Course(demand[series], delivery_steps(scores, item, int(self._spans[row])))
-        return np.where(known[series], replay(item, course, outlooks, target_levels), np.nan)
+        figures = np.zeros((3, self.forecast.origins))
+        for delivery, chance in zip(*delivery_chances(item, int(self._spans[row])), strict=True):
+            figures += chance * replay(item, demand[series], delivery, outlooks, target_levels)
+        return np.where(known[series], figures, np.nan)
 
     def _item(self, row: int) -> ItemParameters:
         return self.items.item(row, self.forecast.counts[self.items.series[row], 0])
@@ -140,28 +135,26 @@ class Replay:
         return self.forecast.past_demand()
 
 
-def lead_time_scores(name: str, item: ItemParameters, periods: int) -> Floats:
-    """For each period, a standard normal draw of how late the supplier is. The id seeds them, alike for every rule.
-
-    A supplier delivers in turn, so a delay lasts: from one review to the next it changes by about half a review period.
-    """
+def delivery_chances(item: ItemParameters, steps: int) -> tuple[Ints, Floats]:
+    """The steps at whose start an order may arrive, and the chance of each. A wide spread is sampled evenly."""
     if not item.lead_time_std:
-        return np.zeros(periods)
-    correlation = max(1 - (item.review_period / item.lead_time_std) ** 2 / 8, 0.0) ** (1 / item.review_period)
-    scores = np.random.default_rng(crc32(name.encode())).standard_normal(periods)
-    for period in range(1, periods):
-        scores[period] = correlation * scores[period - 1] + np.sqrt(1 - correlation**2) * scores[period]
-    return scores
+        return np.array([item.lead_time - item.review_period]), np.ones(1)
+    stride = max(int(item.lead_time_std), 1)
+    latest = int(np.ceil(LATEST_DELIVERY * item.lead_time_std)) // stride
+    scores = stride * np.arange(-latest, latest + 1) / item.lead_time_std
+    chances = special.ndtr(scores + 0.5 / item.lead_time_std) - special.ndtr(scores - 0.5 / item.lead_time_std)
+    deliveries, places = np.unique(delivery_steps(scores, item, steps), return_inverse=True)
+    return deliveries, np.bincount(places, chances) / chances.sum()
 
 
 @kernel
-def replay(item: ItemParameters, course: Course, outlooks: Outlooks, target_levels: Floats) -> Floats:
+def replay(item: ItemParameters, demand: Floats, delivery: int, outlooks: Outlooks, target_levels: Floats) -> Floats:
     """By [figure, period]: the stock at its end, its demand that was not met, and the backlog; NaN while it warms up.
 
     The shelf starts full at the first origin with a forecast, and an order is placed at every review from then on.
-    The policy knows when an order is due and whether it has come, but not how late it will be.
+    Each arrives `delivery` periods later. The policy knows only when it is due, and expects an overdue one at once.
     """
-    periods = len(course.demand)
+    periods = len(demand)
     figures = np.full((3, periods), np.nan)
     has_forecast = ~np.isnan(outlooks.order_up_to[:periods])
     if not has_forecast.any():
@@ -169,23 +162,18 @@ def replay(item: ItemParameters, course: Course, outlooks: Outlooks, target_leve
     first = int(has_forecast.argmax())
     stock = _opening_stock(with_target(item, target_levels[first]), _outlook(outlooks, first))
     orders = np.zeros(periods)
-    arrivals = np.zeros(periods, dtype=np.int64)  # the period in which each arrives
     delay = item.lead_time - item.review_period
-    latest = 0
     for period in range(first, periods):
         if has_forecast[period] and (period - first) % item.review_period == 0:
             receipts = np.zeros(max(outlooks.paths.shape[1], delay + 1))
-            for placed in range(first, period):
-                if arrivals[placed] >= period:
-                    receipts[max(placed + delay - period, 0)] += orders[placed]
+            for placed in range(max(period - delivery, first), period):
+                receipts[max(placed + delay - period, 0)] += orders[placed]
             shelf = Shelf(stock, receipts, receipts.sum())
             aimed = with_target(item, target_levels[period])
             orders[period] = place_order(aimed, shelf, _outlook(outlooks, period), ROUGH_HALVINGS)[0]
-            latest = max(latest, period + course.deliveries[period])  # no order overtakes another
-            arrivals[period] = latest
-        received = orders[arrivals == period].sum()
-        stock, _, unmet = advance(stock, received, course.demand[period], item.lost_sales)
-        if period >= arrivals[first]:
+        received = orders[period - delivery] if period >= delivery else 0.0
+        stock, _, unmet = advance(stock, received, demand[period], item.lost_sales)
+        if period >= first + delivery:
             figures[STOCK, period] = max(stock, 0.0)
             figures[UNMET, period] = unmet
             figures[OWED, period] = max(-stock, 0.0)

@@ -112,17 +112,19 @@ def test_each_item_may_have_its_own_terms():
     assert orders["order_quantity"].to_list() == [pytest.approx(85, abs=12), pytest.approx(85, abs=12), 100]
 
 
-@pytest.mark.parametrize(("lead_time", "std", "review"), [(5, 1.5, 1), (3, 0.6, 1), (8, 2.0, 3)])
-def test_a_fill_rate_is_reached_though_the_lead_time_varies(lead_time, std, review):
+@pytest.mark.parametrize(
+    ("lead_time", "std", "review", "origins"), [(5, 1.5, 1, 16), (3, 0.6, 1, 40), (8, 2.5, 1, 30), (8, 2.0, 3, 40)]
+)
+def test_a_fill_rate_is_reached_though_the_lead_time_varies(lead_time, std, review, origins):
     history = frame_of({f"s{index:02}": np.random.default_rng(index).poisson(20, 150) for index in range(40)})
     items = history.select("unique_id").unique().with_columns(on_hand=0, lead_time_deviation=std, review_period=review)
-    settings = {"horizon": 8, "season_length": 1, "origins": 40, "models": ["historical_average"]}
+    settings = {"horizon": 8, "season_length": 1, "origins": origins, "models": ["historical_average"]}
     result = lpf_core.forecast(history, items=items, lead_time=lead_time, fill_rate=0.95, **settings)
     random = np.random.default_rng(1)
     before = random.poisson(20 * np.rint(random.normal(lead_time - review, std, 100_000)).clip(0))
     demand = random.poisson(20 * review, 100_000)
     sold = np.minimum(demand, (result.orders["order_up_to"].mean() - before).clip(0))
-    assert sold.sum() / demand.sum() == pytest.approx(0.95, abs=0.025)
+    assert sold.sum() / demand.sum() == pytest.approx(0.95, abs=0.015)
     replayed = dict(result.order_simulations.group_by("rule").agg(pl.mean("fill_rate")).rows())
     assert replayed["textbook"] < replayed["published"] == pytest.approx(0.95, abs=0.03)
 

@@ -12,7 +12,7 @@ from lpf_core.inventory.item_parameters import BASE_STOCK, COSTS, FILL_RATE, MYO
 from lpf_core.purchasing.budget import spend
 from lpf_core.purchasing.cycles import delivery_steps
 from lpf_core.purchasing.policies import HALVINGS, Outlook, Shelf, place_order
-from lpf_core.purchasing.replays import Course, Outlooks, lead_time_scores, replay
+from lpf_core.purchasing.replays import Outlooks, delivery_chances, replay
 
 
 def item_of(lead_time, shortage_cost=4.0, lost=True, **others):
@@ -155,29 +155,30 @@ def test_the_budget_equals_brute_force(seed):
     assert marginal == pytest.approx((savings / prices)[ranked][np.searchsorted(prices[ranked].cumsum(), budget)])
 
 
-def replayed_up_to(level, demand, deliveries, **others):
+def replayed_up_to(level, demand, delivery, **others):
     count = len(demand)
     outlooks = Outlooks(np.full(count, level), np.zeros((count, 0, 0)), np.zeros(0, dtype=np.int64))
-    course = Course(np.array(demand, dtype=float), np.array(deliveries))
-    return replay(item_of(2, policy=BASE_STOCK, **others), course, outlooks, np.zeros(count))
+    return replay(
+        item_of(2, policy=BASE_STOCK, **others), np.array(demand, dtype=float), delivery, outlooks, np.zeros(count)
+    )
 
 
 def test_a_replay_by_hand():
-    stock, short, _ = replayed_up_to(10.0, [4, 9, 1, 6], [1, 1, 1, 1])
+    stock, short, _ = replayed_up_to(10.0, [4, 9, 1, 6], 1)
     assert (stock[1:].tolist(), short[1:].tolist()) == ([0, 3, 3], [3, 0, 0])
 
 
-def test_a_late_order_is_not_placed_again_and_holds_up_the_next():
-    # The 4 of period 1 are due in period 2 and come in period 4, with the 4 of period 2 and of period 3.
-    stock, _, owed = replayed_up_to(10.0, [4] * 6, [1, 3, 1, 1, 1, 1], lost_sales=False)
-    assert (stock - owed)[1:].tolist() == [2, -2, -6, 2, 2]
+def test_a_late_order_is_not_placed_again():
+    # Orders are due after one period and take three, so the level of 10 has to cover four periods of 4.
+    stock, _, owed = replayed_up_to(10.0, [4] * 7, 3, lost_sales=False)
+    assert (stock - owed)[3:].tolist() == [-6] * 4
 
 
-@pytest.mark.parametrize(("std", "review"), [(0.4, 1), (1.5, 1), (3.0, 2)])
-def test_replayed_deliveries_are_as_late_as_the_order_plans_for(std, review):
-    item = item_of(14, lead_time_std=std, review_period=review)
-    placed = np.arange(0, 40, review)
-    arrivals = [placed + delivery_steps(lead_time_scores(str(name), item, 40), item, 30)[placed] for name in range(900)]
-    delays = np.maximum.accumulate(arrivals, axis=1) - placed - (14 - review)
-    planned = np.rint(std * normal_scores(1, PATHS)[0])
-    assert (delays.mean(), delays.std()) == pytest.approx((0, planned.std()), abs=0.08 * planned.std())
+@pytest.mark.parametrize(("lead_time", "std", "review"), [(14, 0.4, 1), (14, 1.5, 1), (14, 3.7, 2), (2, 1.2, 1)])
+def test_replayed_deliveries_are_as_late_as_the_order_plans_for(lead_time, std, review):
+    deliveries, chances = delivery_chances(item_of(lead_time, lead_time_std=std, review_period=review), 40)
+    planned = np.rint(stats.norm(lead_time - review, std).rvs(200_000, random_state=0)).clip(0)
+    mean = chances @ deliveries
+    assert (mean, np.sqrt(chances @ (deliveries - mean) ** 2)) == pytest.approx(
+        (planned.mean(), planned.std()), rel=0.02
+    )
