@@ -18,11 +18,12 @@ _ALL_MODELS = {"models": ["default", {"model": "chronos", "source": "amazon/chro
 # The steps that need a store of their own, with its settings and its number of series
 APART = [
     (
-        ["learn shared models", "learn trees", "run trees", "run pretrained model", "learn shared models (groups)"],
+        ["learn shared models", "run pretrained model", "learn shared models (groups)"],
         PLANNING | _ALL_MODELS,
         2 * SERIES_FOR_A_PANEL,
     ),
     (["learn cost shift"], PLAIN | {"under_cost": 2}, 12),
+    (["choose by inventory"], PLAIN | {"choose_by": "inventory"}, 12),
 ]
 TRIES_A_STORE = 12
 KILLS_TO_A_FULL_DISK = 3
