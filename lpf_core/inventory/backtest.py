@@ -52,7 +52,7 @@ class InventoryBacktest:
         return whole_packs(np.fmax(usual, self.items.rows.min_order), self.items.rows.pack_size)
 
     def lead_forecasts(self, method: str) -> Floats:
-        return self._forecasts(method).cumsum(axis=2)[self.items.series, :, self.items.rows.lead_time - 1]
+        return self.items.over_lead_times(self._forecasts(method))
 
     def normal_stock(self, method: str) -> Floats:
         """The safety stock under normal errors: z times the RMSE of the lead-time errors known at each origin."""

@@ -115,6 +115,10 @@ class ItemTable:
         next_cycle = np.where((rows.target == COSTS) & rows.lost_sales, rows.review_period, 0)
         return np.asarray(rows.lead_time + self.latest_delays + next_cycle)
 
+    def over_lead_times(self, by_step: Floats) -> Floats:
+        """Values by [series, origin, step], summed over each row's lead time, by [row, origin]."""
+        return by_step.cumsum(axis=2)[self.series, :, self.rows.lead_time - 1]
+
     def by_steps(self, horizon: int, spans: Ints) -> Iterator[tuple[int, "ItemTable"]]:
         """The rows in groups, by the steps that are forecast for the periods that each must span."""
         steps = np.array([forecast_steps(horizon, span) for span in spans.tolist()])

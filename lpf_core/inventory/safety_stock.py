@@ -18,26 +18,21 @@ def calibrated_stock(distribution: Distribution, items: ItemTable) -> Floats:
 
     It keeps to its service level's side of zero, so that safety stock is stock.
     """
-    forecasts = distribution.forecasts.cumsum(axis=2)[items.series, :, items.rows.lead_time - 1]
+    forecasts = items.over_lead_times(distribution.forecasts)
     stock = distribution.lead_time_quantiles(items.series, items.rows.lead_time, items.service_levels) - forecasts
     return np.where(items.service_levels[:, None] >= 0.5, np.maximum(stock, 0.0), np.minimum(stock, 0.0)) + 0.0
 
 
-def lead_time_forecasts(forecast: DemandForecast, items: ItemTable) -> Floats:
-    """The published forecasts summed over each lead time, by [row, origin]."""
-    return forecast.published.cumsum(axis=2)[items.series, :, items.rows.lead_time - 1]
-
-
 def safety_stock_rows(forecast: DemandForecast, items: ItemTable, stock: Floats) -> pl.DataFrame:
     """The rows of `safety_stock`: the published `stock`, beside the simpler estimates."""
-    expected = lead_time_forecasts(forecast, items)[:, -1]
+    expected = items.over_lead_times(forecast.published)[:, -1]
     published = {"lead_time_forecast": expected, "safety_stock": stock, "order_up_to": expected + stock}
     return items.keyed(published | _estimates(forecast.cube, AUTO, forecast.today.predictors.scale.errors, items))
 
 
 def method_stock_rows(cube: Cube, method: str, items: ItemTable) -> pl.DataFrame:
     """The rows of `method_safety_stock`, for the series that the method forecasts."""
-    forecast = cube.of(method)[:, -1].cumsum(axis=1)[items.series, items.rows.lead_time - 1]
+    forecast = items.over_lead_times(cube.of(method)[:, -1:])[:, 0]
     today = cube.select([method]).as_of_today()
     errors = today.actuals() - today.of(method)
     rows = items.keyed({"lead_time_forecast": forecast} | _estimates(cube, method, errors, items))
@@ -50,7 +45,7 @@ def _estimates(cube: Cube, method: str, errors: Floats, items: ItemTable) -> dic
     levels = items.service_levels
     scores = special.ndtri(levels)
     residuals = in_sample_errors(cube, method)
-    backtest = Samples.of_rows(errors.cumsum(axis=2)[series, :, items.rows.lead_time - 1])
+    backtest = Samples.of_rows(items.over_lead_times(errors))
     one_step = Samples.known(residuals, cube.panel.offsets).moments().root_mean_square
     return {
         "textbook_stock": scores * np.sqrt(items.rows.lead_time) * one_step[series],

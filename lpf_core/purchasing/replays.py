@@ -12,7 +12,7 @@ from lpf_core.intervals.demand_forecast import DemandForecast
 from lpf_core.intervals.paths import DemandPaths
 from lpf_core.inventory.backtest import textbook_levels
 from lpf_core.inventory.item_parameters import BASE_STOCK, COSTS, LATEST_DELIVERY, MYOPIC, ItemParameters, ItemTable
-from lpf_core.inventory.safety_stock import calibrated_stock, lead_time_forecasts
+from lpf_core.inventory.safety_stock import calibrated_stock
 from lpf_core.inventory.shelf import advance
 from lpf_core.numeric.arrays import Bools, Floats, Ints, ratio
 from lpf_core.numeric.compiled import kernel
@@ -114,7 +114,7 @@ class Replay:
     @cached_property
     def _levels(self) -> Floats:
         """The forecast over the lead time by [row, origin], plus the safety stock of the base-stock policy."""
-        levels = lead_time_forecasts(self.forecast, self.items)
+        levels = self.items.over_lead_times(self.forecast.published)
         plain = self.items.rows.policy == BASE_STOCK
         if plain.any():
             levels[plain] += np.hstack(

@@ -9,7 +9,7 @@ import polars as pl
 from lpf_core.dataflow import Batches, BySeries, Sample, TableRows
 from lpf_core.intervals.demand_forecast import DemandForecast, ErrorModels
 from lpf_core.inventory.item_parameters import BASE_STOCK, SERVICE_LEVEL, ItemTable
-from lpf_core.inventory.safety_stock import calibrated_stock, lead_time_forecasts, safety_stock_rows
+from lpf_core.inventory.safety_stock import calibrated_stock, safety_stock_rows
 from lpf_core.numeric.arrays import Floats
 from lpf_core.panel.sample import in_sample
 from lpf_core.purchasing.budget import spend
@@ -76,7 +76,7 @@ def order(
             position = Position.of(items, stock, open_orders, forecast.steps)
             levels = corrected(items.rows.target_level, shifts[items.rows.target])
             problem = StockProblem(items, levels, position, forecast.paths(), forecast.calendar, forecast.next_ticks)
-            expected = lead_time_forecasts(forecast, items)[:, -1]
+            expected = items.over_lead_times(forecast.published)[:, -1]
             safety_stock = np.where(plain, safety_stock, problem.myopic_levels() - expected)
             order_up_to = expected + safety_stock
             proposals.append(Proposal(problem, order_up_to, *problem.orders(order_up_to), forecast.rates()))
