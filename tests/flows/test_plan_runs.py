@@ -1,6 +1,7 @@
 """A run whose forecast would be that of the last one makes only the plan."""
 
 import shutil
+from importlib.metadata import version
 from pathlib import Path
 
 import polars as pl
@@ -11,7 +12,7 @@ from tests.flows.runtime.test_resuming import FailingAt
 from tests.processes import lpf_here
 from tests.shops import FLAGS, SETTINGS, WEEKS, shop_rows
 from tests.stores import assert_same_tables, latest_results, query, run_file
-from warehouse.store import Store, stored_forecast
+from warehouse.store import Store, records, stored_forecast
 from warehouse.store.pruning import find_expired, sizes_of
 from warehouse.store.retention import Retention
 
@@ -124,6 +125,14 @@ def other_code(store, monkeypatch):
 )
 def test_where_the_stored_forecast_cannot_serve_the_run_is_whole(store, monkeypatch, change):
     change(store, monkeypatch)
+    count_stock(50)
+    assert kinds(run()) == ["fit", "fit"]
+
+
+@pytest.mark.parametrize("library", ["holidays", "lightgbm"])
+def test_so_is_it_after_the_upgrade_of_a_library_that_shapes_the_forecast(store, monkeypatch, library):
+    monkeypatch.setattr(records, "version", lambda name: "999" if name == library else version(name))
+    monkeypatch.setattr(stored_forecast, "_code", stored_forecast._code.__wrapped__)
     count_stock(50)
     assert kinds(run()) == ["fit", "fit"]
 

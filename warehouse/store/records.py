@@ -11,7 +11,7 @@ from pydantic import BaseModel, ConfigDict
 from lpf_core.panel.calendar import Calendar
 from lpf_core.panel.panel import GapRule
 
-_LIBRARIES = ("lpforecast", "duckdb", "highspy", "numba", "numpy", "polars", "prefect", "scipy")
+_LIBRARIES = ("lpforecast", "duckdb", "highspy", "holidays", "lightgbm", "numba", "numpy", "polars", "prefect", "scipy")
 
 
 class _Stored(BaseModel):
