@@ -17,7 +17,7 @@ SERVICE_LEVEL, FILL_RATE, COSTS = range(len(TARGETS))
 # The policies: up to a level from the quantile of lead-time demand, or the order that is best for its own cycle.
 BASE_STOCK, MYOPIC = range(2)
 HIGHEST_LEVEL = 1 - 1e-9  # of a target: 1 would ask for infinite stock
-LATEST_DELIVERY = 3.0  # in standard deviations of the lead time; no later one is planned for
+_LATEST_DELIVERY = 3.0  # in standard deviations of the lead time; no later one is planned for
 
 
 class ItemParameters(NamedTuple):
@@ -104,16 +104,11 @@ class ItemTable:
         return np.clip(self.rows.target_level, LEAST_SERVICE_LEVEL, MOST_SERVICE_LEVEL)
 
     @property
-    def latest_delays(self) -> Ints:
-        """The most periods by which each order is planned to come late."""
-        return np.ceil(LATEST_DELIVERY * self.rows.lead_time_std).astype(np.int64)
-
-    @property
     def spans(self) -> Ints:
         """The periods of demand that bear on each order. Where sales are lost, costs look a cycle further."""
         rows = self.rows
         next_cycle = np.where((rows.target == COSTS) & rows.lost_sales, rows.review_period, 0)
-        return np.asarray(rows.lead_time + self.latest_delays + next_cycle)
+        return np.asarray(rows.lead_time + latest_delay(rows.lead_time_std) + next_cycle)
 
     def over_lead_times(self, by_step: Floats) -> Floats:
         """Values by [series, origin, step], summed over each row's lead time, by [row, origin]."""
@@ -158,6 +153,11 @@ class ItemTable:
 
 
 _RECORD = np.dtype(list(ItemParameters.__annotations__.items()), align=True)
+
+
+def latest_delay(lead_time_std: float | Floats) -> Ints:
+    """The most periods by which an order is planned to come late."""
+    return np.asarray(np.ceil(_LATEST_DELIVERY * lead_time_std), dtype=np.int64)
 
 
 def item_columns(ids: pl.Series, items: pl.DataFrame | None) -> dict[str, Floats]:

@@ -11,7 +11,7 @@ from scipy import special
 from lpf_core.intervals.demand_forecast import DemandForecast
 from lpf_core.intervals.paths import DemandPaths
 from lpf_core.inventory.backtest import textbook_levels
-from lpf_core.inventory.item_parameters import BASE_STOCK, COSTS, LATEST_DELIVERY, MYOPIC, ItemParameters, ItemTable
+from lpf_core.inventory.item_parameters import BASE_STOCK, COSTS, MYOPIC, ItemParameters, ItemTable, latest_delay
 from lpf_core.inventory.safety_stock import calibrated_stock
 from lpf_core.inventory.shelf import advance
 from lpf_core.numeric.arrays import Bools, Floats, Ints, ratio
@@ -140,7 +140,7 @@ def delivery_chances(item: ItemParameters, steps: int) -> tuple[Ints, Floats]:
     if not item.lead_time_std:
         return np.array([item.lead_time - item.review_period]), np.ones(1)
     stride = max(int(item.lead_time_std), 1)
-    latest = int(np.ceil(LATEST_DELIVERY * item.lead_time_std)) // stride
+    latest = int(latest_delay(item.lead_time_std)) // stride
     scores = stride * np.arange(-latest, latest + 1) / item.lead_time_std
     chances = special.ndtr(scores + 0.5 / item.lead_time_std) - special.ndtr(scores - 0.5 / item.lead_time_std)
     deliveries, places = np.unique(delivery_steps(scores, item, steps), return_inverse=True)
