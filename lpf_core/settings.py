@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable
+from datetime import date
 from math import prod
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self, get_args
@@ -273,6 +274,15 @@ class PlanSettings(Options):
 class Settings(PlanSettings, ForecastSettings):
     """What to forecast and how, and for what lead times and service."""
 
+    as_of: date | None = Field(
+        None,
+        description="The day at whose start stock is counted, such as 2026-01-05. Sales from it on are not used. "
+        "Default: the day after the sales.",
+    )
+    where: str | None = Field(
+        None, description="An SQL condition on the rows of the sales, such as \"Status <> 'Cancelled'\"."
+    )
+    strict: bool = Field(False, description="Refuse the rows of the input that would be set aside.")
     workers: int | None = Field(None, ge=1, description="Batches worked on at once. Default: one for each core.")
     runner: Literal["threads", "dask"] = Field("threads", description="Where the flow's tasks run.")
     store: Path = Field(Path("lpf_store"), description="The folder that holds the runs and the warehouse.")

@@ -39,6 +39,8 @@ class Ingested:
     transactions: bool = False
     drivers: pl.DataFrame | None = None  # unique_id, ds and the drivers, by period; it may go on past the history
     labels: pl.DataFrame | None = None  # unique_id and further columns that describe a series, in any order
+    last_day: int | None = None  # since 1970: the last day that the rows cover, if the last period is a part one
+    problems: tuple[tuple[str, str], ...] = ()  # the kind and the message of each that concerns no single series
 
     @property
     def lengths(self) -> Ints:

@@ -1,24 +1,22 @@
 """All that a run is given, read and checked against the store. No later step raises InputError."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from importlib.util import find_spec
 
 import numpy as np
 
 from lpf_core.errors import InputError
-from lpf_core.ingest.to_panel import Ingested, ingest
 from lpf_core.inputs.declaration import ROW
 from lpf_core.panel.calendar import Calendar
 from lpf_core.panel.schedules import FiscalMonths
 from lpf_core.runner.checks import check_inputs
 from lpf_core.runner.fingerprints import fingerprint
 from lpf_core.runner.inputs import Inputs
-from warehouse.readers import read_appended
 from warehouse.readers.inputs import InputSettings, read_whole
 from warehouse.readers.side_files import SideFiles
+from warehouse.store.appending import read_onto
 from warehouse.store.folder import Store
-from warehouse.store.history import History, load_history, merge, with_keys, with_stored_extras
 from warehouse.store.records import Dataset, RunRecord
 
 
@@ -41,7 +39,7 @@ def check_input(inputs: Sequence[str], settings: InputSettings, store: Store) ->
     side_files = SideFiles.read(inputs, settings)
     keys = side_files.possible_keys
     if settings.append and latest and latest.dataset:
-        ingested, notes = _read_onto(inputs, settings, keys, load_history(store, latest.run_id), latest.dataset)
+        ingested, notes = read_onto(inputs, settings, keys, store, latest)
     else:
         ingested, notes = read_whole(inputs, settings, keys)
         if stored and not stored.schedule and ingested.panel.calendar.schedule and not settings.freq:
@@ -67,38 +65,6 @@ def _dating(calendar: Calendar) -> str:
     # A longer history may show another rule for the same fiscal months.
     steps = "of fiscal months" if isinstance(calendar.schedule, FiscalMonths) else f"at frequency {calendar.freq}"
     return f"{'dates' if calendar.kind == 'date' else 'times'} {steps}{zone}"
-
-
-def _read_onto(
-    inputs: Sequence[str], settings: InputSettings, possible_keys: Sequence[str], stored: History, dataset: Dataset
-) -> tuple[Ingested, tuple[str, ...]]:
-    calendar = dataset.calendar
-    if settings.freq and not calendar.is_named_by(settings.freq):
-        raise InputError(f"The stored history has frequency {calendar.freq}. Leave out --freq, or --append.")
-    new = read_appended(
-        inputs,
-        settings,
-        calendar,
-        duplicates=settings.duplicates,
-        key_columns=stored.keys.columns,
-        in_stock=settings.in_stock,
-        extras=settings.extra_columns(possible_keys),
-    )
-    history, note = merge(stored, History(new.rows, new.keys))
-    ingested = ingest(
-        history.rows,
-        gaps=settings.gaps or dataset.gaps,
-        in_stock="in_stock" if "in_stock" in history.rows.columns else None,
-        calendar=calendar,
-        transactions=dataset.transactions,
-    )
-    first, last = calendar.ticks(new.rows["ds"].sort()[[0, -1]])
-    untouched = {tick: share for tick, share in dataset.part_periods.items() if not first <= tick <= last}
-    ingested = replace(ingested, part_periods=untouched | new.part_periods)
-    if new.extras is not None:
-        ingested = ingested.with_extras(new.extras, new.extra_columns)
-    ingested = with_stored_extras(ingested, stored)
-    return with_keys(ingested, history.keys), (*new.report.lines(), note, *ingested.notes)
 
 
 def _describe(inputs: Inputs) -> Dataset:
