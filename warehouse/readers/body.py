@@ -5,12 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
+from lpf_core.ingest.cell_text import clean
 from lpf_core.ingest.coded import Coded
+from lpf_core.ingest.numbers import Cells
 from lpf_core.numeric.arrays import Bools
 from warehouse.readers.columns import Layout
-from warehouse.readers.numbers import Cells
 from warehouse.readers.report import MAX_LISTED_ROWS
-from warehouse.readers.table import Table, clean
+from warehouse.readers.table import Table
 
 
 @dataclass(frozen=True)

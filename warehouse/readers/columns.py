@@ -9,11 +9,11 @@ from typing import Literal
 import numpy as np
 import polars as pl
 
+from lpf_core.ingest import vocabulary as words
+from lpf_core.ingest.cell_text import cleaned
 from lpf_core.ingest.date_forms import month_named
-from warehouse.readers import vocabulary as words
+from lpf_core.ingest.numbers import word_beside
 from warehouse.readers.header import CellKind, kind_of
-from warehouse.readers.numbers import word_beside
-from warehouse.readers.table import cleaned
 
 Shape = Literal["long", "series", "periods"]
 SHAPES = {"long": "a row for each value", "series": "a column for each series", "periods": "a column for each period"}

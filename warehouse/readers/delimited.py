@@ -11,22 +11,14 @@ from pathlib import Path
 import polars as pl
 
 from lpf_core.errors import InputError
+from lpf_core.ingest.cell_text import clean, cleaned, is_nameless
 from lpf_core.ingest.limits import MAX_FIELD_LENGTH
 from warehouse.readers.encoding import as_utf8
 from warehouse.readers.header import find_header, kind_of
 from warehouse.readers.options import ReadOptions
 from warehouse.readers.report import Findings
 from warehouse.readers.sources import Source, damaged, scratch_file
-from warehouse.readers.table import (
-    SAMPLE_CELLS,
-    SAMPLE_ROWS,
-    Table,
-    check_width,
-    clean,
-    cleaned,
-    field_too_long,
-    is_nameless,
-)
+from warehouse.readers.table import SAMPLE_CELLS, SAMPLE_ROWS, Table, check_width, field_too_long
 
 _SEPARATORS = ("\t", ";", "|", ",")
 _OVERFLOW = "\0overflow"

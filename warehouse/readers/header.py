@@ -9,13 +9,14 @@ from itertools import pairwise
 from typing import Literal
 
 from lpf_core.errors import InputError
+from lpf_core.ingest.cell_text import clean, folded
 from lpf_core.ingest.date_forms import month_named
 from lpf_core.ingest.date_text import period_of
-from warehouse.readers.numbers import is_missing, looks_like_number, word_beside
+from lpf_core.ingest.numbers import is_missing, looks_like_number, word_beside
+from lpf_core.ingest.vocabulary import is_known_name, names_a_plan, names_a_value, names_an_id, time_part
 from warehouse.readers.period_names import is_year, period_names, year_and_word
 from warehouse.readers.report import Findings
-from warehouse.readers.table import Groups, clean, distinct_names, folded
-from warehouse.readers.vocabulary import is_known_name, names_a_plan, names_a_value, names_an_id, time_part
+from warehouse.readers.table import Groups, distinct_names
 
 CellKind = Literal["empty", "number", "date", "text"]
 Row = list[str]

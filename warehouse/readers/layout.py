@@ -5,12 +5,13 @@ from collections import Counter
 from dataclasses import replace
 
 from lpf_core.errors import InputError
-from warehouse.readers import vocabulary as words
+from lpf_core.ingest import vocabulary as words
+from lpf_core.ingest.cell_text import folded, is_nameless
 from warehouse.readers.columns import CLOCK_CELL, Column, Layout
 from warehouse.readers.options import ReadOptions
 from warehouse.readers.period_layout import measure_asked, period_layout
 from warehouse.readers.report import listed
-from warehouse.readers.table import Table, folded, is_nameless
+from warehouse.readers.table import Table
 
 _VIRTUAL_IDS = ("section", "file", "sheet")
 _WITHIN_A_YEAR = (("month", "day", "hour"), ("month", "day"), ("week",), ("month",), ("period",), ("quarter",), ())

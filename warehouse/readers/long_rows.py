@@ -8,23 +8,24 @@ import numpy as np
 import polars as pl
 
 from lpf_core.errors import InputError
+from lpf_core.ingest.cell_text import cleaned
 from lpf_core.ingest.coded import Coded, Codes, as_text, combinations
 from lpf_core.ingest.extra_columns import ExtraColumns
 from lpf_core.ingest.limits import MAX_VALUES
+from lpf_core.ingest.numbers import Cells, Mark, NumberHints, cells_of, common_mark, read_numbers
 from lpf_core.ingest.rows import check_series_count
+from lpf_core.ingest.vocabulary import HAS_TOTAL
 from lpf_core.numeric.arrays import Bools, Floats
 from warehouse.readers.body import Body
 from warehouse.readers.columns import SHAPES, Layout
 from warehouse.readers.date_parts import joined_dates
 from warehouse.readers.layout import find_layout
 from warehouse.readers.named_columns import driver_cells, stock_shares, without_extras, without_stock
-from warehouse.readers.numbers import Cells, Mark, NumberHints, cells_of, common_mark, read_numbers
 from warehouse.readers.options import ReadOptions
 from warehouse.readers.period_names import unnumbered
 from warehouse.readers.report import Findings
 from warehouse.readers.skipping import data_rows
-from warehouse.readers.table import Table, cleaned, tidied
-from warehouse.readers.vocabulary import HAS_TOTAL
+from warehouse.readers.table import Table, tidied
 
 COLUMN_KEY = "series"  # the key that holds the column's name, where each column is a series
 SECTION_KEY = "section"

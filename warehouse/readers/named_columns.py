@@ -9,15 +9,16 @@ import numpy as np
 import polars as pl
 
 from lpf_core.errors import InputError
+from lpf_core.ingest.cell_text import cleaned
 from lpf_core.ingest.coded import Coded, as_text
 from lpf_core.ingest.date_forms import plain
 from lpf_core.ingest.extra_columns import ExtraColumns, driver_column
+from lpf_core.ingest.numbers import NumberHints, cells_of, read_numbers
+from lpf_core.ingest.vocabulary import MISSING
 from lpf_core.numeric.arrays import Bools, Floats
 from warehouse.readers.body import Body
-from warehouse.readers.numbers import NumberHints, cells_of, read_numbers
 from warehouse.readers.options import ReadOptions
-from warehouse.readers.table import Table, cleaned
-from warehouse.readers.vocabulary import MISSING
+from warehouse.readers.table import Table
 
 # As Excel writes a truth value in the main European languages, then yes and no.
 _TRUE = (

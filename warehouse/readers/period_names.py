@@ -8,7 +8,7 @@ import numpy as np
 
 from lpf_core.ingest.date_forms import month_named
 from lpf_core.ingest.date_text import period_of
-from warehouse.readers.vocabulary import mentions, mentions_a_value, names_a_plan, names_a_total
+from lpf_core.ingest.vocabulary import mentions, mentions_a_value, names_a_plan, names_a_total
 
 _COUNTER = re.compile(r"(?i)(?:d|day|w|wk|week|kw|m|month|p|period|t|v|x|q)?[ _.]?(\d{1,5})")
 _SERIAL_STEPS = ({1, 3}, {7}, {28, 29, 30, 31}, {89, 90, 91, 92}, {365, 366})

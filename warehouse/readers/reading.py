@@ -10,6 +10,7 @@ import numpy as np
 import polars as pl
 
 from lpf_core.errors import InputError
+from lpf_core.ingest.cell_text import folded, is_nameless
 from lpf_core.ingest.coded import Coded
 from lpf_core.ingest.date_forms import Grain
 from lpf_core.ingest.date_text import DateHints, read_dates
@@ -17,6 +18,7 @@ from lpf_core.ingest.duplicates import DuplicateRowsError, DuplicateRule
 from lpf_core.ingest.extra_columns import NO_EXTRAS, ExtraColumns, plain_heading, stacked
 from lpf_core.ingest.rows import Rows
 from lpf_core.ingest.to_panel import Ingested, ingest_rows, period_rows
+from lpf_core.ingest.vocabulary import mentions, names_a_driver, names_availability
 from lpf_core.panel.calendar import DAY, Calendar, normal_freq, wall_seconds
 from lpf_core.panel.panel import GapRule
 from warehouse.readers.keys import series_keys
@@ -24,8 +26,6 @@ from warehouse.readers.long_rows import COLUMN_KEY, LongRows, long_rows
 from warehouse.readers.opening import opened_tables
 from warehouse.readers.options import ReadOptions
 from warehouse.readers.report import Report, listed
-from warehouse.readers.table import folded, is_nameless
-from warehouse.readers.vocabulary import mentions, names_a_driver, names_availability
 
 
 @dataclass(frozen=True)

@@ -9,10 +9,12 @@ import numpy as np
 import polars as pl
 
 from lpf_core.errors import InputError
+from lpf_core.ingest.cell_text import folded
 from lpf_core.ingest.coded import Coded
 from lpf_core.ingest.date_text import DateHints, read_dates
 from lpf_core.ingest.extra_columns import plain_heading
 from lpf_core.ingest.to_panel import Ingested
+from lpf_core.ingest.vocabulary import time_part
 from lpf_core.inputs import INPUT_TABLES
 from lpf_core.inputs.declaration import ROW, InputTable
 from warehouse.readers.addresses import is_address, is_query
@@ -20,8 +22,6 @@ from warehouse.readers.inputs import InputSettings
 from warehouse.readers.named_columns import driver_cells
 from warehouse.readers.options import ReadOptions
 from warehouse.readers.small_table import SmallTable, read_small_table
-from warehouse.readers.table import folded
-from warehouse.readers.vocabulary import time_part
 
 _BY_NAME = dict.fromkeys((".xlsx", ".xlsm", ".xls", ".ods"), "sheet") | dict.fromkeys(
     (".db", ".sqlite", ".sqlite3", ".duckdb"), "table"

@@ -10,10 +10,10 @@ from numpy.typing import NDArray
 from lpf_core.errors import InputError
 from lpf_core.ingest.coded import Coded
 from lpf_core.ingest.date_text import period_of
+from lpf_core.ingest.vocabulary import HAS_TOTAL
 from lpf_core.numeric.arrays import Bools
 from warehouse.readers.body import Body
 from warehouse.readers.totals import sums_up, total_rows
-from warehouse.readers.vocabulary import HAS_TOTAL
 
 _SUMMARY = r"(?i)^\W*(average|avg|mean|median|min(imum)?|max(imum)?|count|mittelwert|moyenne|promedio)\W*$"
 _COUNT = r"(?i):$|\b(rows?|records?|lines|entries|count|number of|page|checksum|zeilen|anzahl|seite|lignes)\b"

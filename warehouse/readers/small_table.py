@@ -8,10 +8,10 @@ import numpy as np
 import polars as pl
 
 from lpf_core.errors import InputError
-from warehouse.readers.numbers import NumberHints, cells_of, common_mark, read_numbers
+from lpf_core.ingest.cell_text import cleaned
+from lpf_core.ingest.numbers import NumberHints, cells_of, common_mark, read_numbers
 from warehouse.readers.opening import opened_tables
 from warehouse.readers.options import ReadOptions
-from warehouse.readers.table import cleaned
 
 
 @dataclass(frozen=True)

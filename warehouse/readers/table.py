@@ -1,24 +1,18 @@
 """A table with named columns, whatever kind of file it came from."""
 
-import re
-import unicodedata
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 import polars as pl
 
 from lpf_core.errors import InputError, unknown_name
-from lpf_core.ingest.coded import Coded, as_text
+from lpf_core.ingest.cell_text import clean, cleaned, folded
+from lpf_core.ingest.coded import Coded
 from lpf_core.ingest.limits import MAX_COLUMNS, MAX_FIELD_LENGTH
 from warehouse.readers.report import Findings, listed
 
 SAMPLE_ROWS = 2000
 SAMPLE_CELLS = 200_000
-# Put before a workbook's true numbers, whose decimal point is beyond doubt. Cleaning a label takes it out.
-EXACT = "\u2063"
-_INVISIBLE = "\x1b\\[[0-9;]*m|[\x00-\x08\x0e-\x1f\x7f\u200b\u200e\u200f\u202a-\u202e\u2063\ufeff]"
-_SPACE = "[\t-\r\x85\xa0\u2007\u2009\u202f]+"
-_EXCEL_TEXT = '^="([^"]*)"$'
 
 # The columns to read, and for some of them a type that would spare memory
 Load = Callable[[Sequence[str], Mapping[str, pl.DataType]], pl.DataFrame]
@@ -77,25 +71,6 @@ class Table:
         return name
 
 
-def folded(name: str) -> str:
-    return re.sub(r"[\s_.-]+", "", name.casefold())
-
-
-def clean(text: str) -> str:
-    """A cell without stray spaces and invisible signs, and with its accents composed."""
-    if not (text.isascii() and text.isprintable()):
-        text = unicodedata.normalize("NFC", re.sub(_SPACE, " ", re.sub(_INVISIBLE, "", text)))
-    return re.sub(_EXCEL_TEXT, r"\1", text.strip()) if "=" in text else text.strip()
-
-
-def cleaned(column: pl.Series) -> pl.Series:
-    """`clean` for a whole column; an empty cell becomes the empty text."""
-    text = as_text(column).fill_null("")
-    if text.str.contains("[^ -~]").any():
-        text = text.str.replace_all(_INVISIBLE, "").str.replace_all(_SPACE, " ").str.normalize("NFC")
-    return text.str.strip_chars().str.replace(_EXCEL_TEXT, "$1")
-
-
 def tidied(name: str, coded: Coded, table: Table) -> Coded:
     """A column of the table with its labels cleaned and checked."""
     labels = cleaned(coded.labels)
@@ -132,7 +107,3 @@ def distinct_names(names: Sequence[str]) -> list[str]:
             name = f"{base} ({repeats[base]})"
         taken[name] = None
     return list(taken)
-
-
-def is_nameless(name: str) -> bool:
-    return bool(re.fullmatch(r"column \d+|Unnamed: \d+|__index_level_\d+__", name))

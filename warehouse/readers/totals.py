@@ -3,9 +3,9 @@
 import numpy as np
 import polars as pl
 
+from lpf_core.ingest.vocabulary import HAS_TOTAL, IS_TOTAL, names_a_total
 from lpf_core.numeric.arrays import Bools, Floats
 from warehouse.readers.body import Body
-from warehouse.readers.vocabulary import HAS_TOTAL, IS_TOTAL, names_a_total
 
 
 def total_rows(body: Body, kept: Bools) -> Bools:

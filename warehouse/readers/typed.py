@@ -8,13 +8,14 @@ from pathlib import Path
 import polars as pl
 
 from lpf_core.errors import InputError
+from lpf_core.ingest.cell_text import clean
 from lpf_core.ingest.limits import MAX_VALUES
 from warehouse.readers.databases import DATABASES, scan_database
 from warehouse.readers.encoding import as_utf8
 from warehouse.readers.options import ReadOptions
 from warehouse.readers.report import Findings
 from warehouse.readers.sources import Source, damaged
-from warehouse.readers.table import SAMPLE_ROWS, Table, check_width, clean, distinct_names
+from warehouse.readers.table import SAMPLE_ROWS, Table, check_width, distinct_names
 
 _FORMATS = {"parquet": "Parquet", "arrow": "Arrow", "arrow stream": "Arrow", "json": "JSON", **DATABASES}
 

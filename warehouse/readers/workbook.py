@@ -10,14 +10,15 @@ from typing import Any
 import polars as pl
 
 from lpf_core.errors import InputError, unknown_name
+from lpf_core.ingest.cell_text import EXACT, clean, folded
 from lpf_core.ingest.limits import MAX_SHEET_CELLS
+from lpf_core.ingest.vocabulary import time_part
 from warehouse.readers.header import find_header, kind_of, kinds_of
 from warehouse.readers.options import ReadOptions
 from warehouse.readers.period_names import period_names
 from warehouse.readers.report import Findings, listed
 from warehouse.readers.sources import Source, damaged
-from warehouse.readers.table import EXACT, SAMPLE_ROWS, Table, check_width, clean, folded
-from warehouse.readers.vocabulary import time_part
+from warehouse.readers.table import SAMPLE_ROWS, Table, check_width
 
 _FILLED_CELL = re.compile(rb'<(?:\w+:)?c [^>]*?r="([A-Z]+)(\d+)"[^>]*(?<!/)>')
 _ERROR_CELL = re.compile(

@@ -11,12 +11,12 @@ import numpy as np
 import polars as pl
 
 from lpf_core.errors import InputError
+from lpf_core.ingest.cell_text import EXACT, clean, cleaned
 from lpf_core.ingest.coded import Coded
 from lpf_core.ingest.date_forms import month_named
 from lpf_core.ingest.date_text import period_of
+from lpf_core.ingest.vocabulary import MISSING
 from lpf_core.numeric.arrays import Bools, Floats, Ints
-from warehouse.readers.table import EXACT, clean, cleaned
-from warehouse.readers.vocabulary import MISSING
 
 Mark = Literal["point", "comma"]
 _LETTER = r"(?:[^\W\d_]|[\u0900-\u0e7f])"  # with the vowel signs of Indic scripts and Thai
@@ -209,14 +209,8 @@ def read_numbers(
     comma = cells.comma
     if point is comma:
         return point, None
-    only = {"point": used & np.isnan(comma) & cells.number, "comma": used & np.isnan(point) & cells.number}
-    doubtful = used & ((point < comma) | (point > comma))
-    mark = hints.decimal
-    if mark is None and (only["point"].any() or only["comma"].any()):
-        mark = "point" if only["point"].sum() >= only["comma"].sum() else "comma"
-    if mark is None and doubtful.any():
-        mark = hints.elsewhere() or _likely_mark(cells, used, doubtful, hints.separator, place)
-    if (against := only["point" if mark == "comma" else "comma"]).any():
+    mark = decimal_mark(cells, used, hints, place)
+    if (against := used & cells.number & np.isnan(comma if mark == "comma" else point)).any():
         index = int(against.argmax())
         why = "--decimal asks for" if hints.decimal else "other values have"
         raise InputError(
@@ -228,6 +222,20 @@ def read_numbers(
         spellings = ", ".join(repr(text) for text in cleaned(cells.raw.filter(worded).unique()).unique().sort().head(5))
         words.append(f"{worded.sum():,} read as missing ({spellings})")
     return comma if mark == "comma" else point, "; ".join(filter(None, words)) or None
+
+
+def decimal_mark(cells: Cells, used: Bools, hints: NumberHints, place: Callable[[int], str]) -> Mark | None:
+    """The decimal mark of the `used` cells; None where it makes no difference."""
+    if hints.decimal:
+        return hints.decimal
+    only_point = (used & np.isnan(cells.comma) & cells.number).sum()
+    only_comma = (used & np.isnan(cells.point) & cells.number).sum()
+    if only_point or only_comma:
+        return "point" if only_point >= only_comma else "comma"
+    doubtful = used & ((cells.point < cells.comma) | (cells.point > cells.comma))
+    if not doubtful.any():
+        return None
+    return hints.elsewhere() or _likely_mark(cells, used, doubtful, hints.separator, place)
 
 
 def _likely_mark(
