@@ -30,6 +30,7 @@ from warehouse.store import Store
 from warehouse.store.retention import Retention, is_detail
 
 FOLDER = Path(__file__).with_name("reference")
+_HEADINGS_SHOWN = 6  # of one rank
 _NOTICE = "<!-- Written by `python -m docs.generate`. Edit the code that it reads, not this page. -->"
 
 _WAREHOUSE = """# The warehouse
@@ -60,12 +61,8 @@ Beside the sales, a run can be given the tables below. The stock, for example, i
 `items = "stock.csv"` in `lpf.toml`, and `--items stock.csv` as a flag. Python takes a frame, and the commands take a
 file or [a query](../how-to/read-a-database.md).
 
-Headings match in any case and spacing. A cell that cannot be used stops the run before it starts, and the message names
-its row and the cure."""
-_FURTHER_COLUMNS = {
-    "keys": "Any other column that the sales have too, such as `region`, limits a row to the series with that value.",
-    "drivers": "It also has a column for each of the `drivers`.",
-}
+[From exports to a purchase list](../how-to/exports.md) shows them at work, and
+[how the tables are read](reading-tables.md) has the rules on headings, units, dates and rows that cannot be used."""
 
 _SETTINGS = """# Settings
 
@@ -130,18 +127,36 @@ def _input_tables() -> Iterator[str]:
         yield " ".join(_rules(table))
         rows = ([f"`{field.name}`", field.meaning, _allowed(field), _if_empty(field, table)] for field in table.fields)
         yield _table(["column", "meaning", "allowed", "if empty"], rows)
+        if known := [field for field in table.fields if field.headings.ranked]:
+            yield "These are some of the other headings that are known, with the preferred ones first."
+            yield _table(["column", "headings"], ([f"`{field.name}`", _headings(field)] for field in known))
+
+
+def _headings(field: Field) -> str:
+    ranks = (phrases.split(", ")[:_HEADINGS_SHOWN] for phrases in field.headings.ranked)
+    with_unit = field.headings.with_unit.split(", ")[:_HEADINGS_SHOWN]
+    text = "; then ".join(", ".join(phrases) for phrases in ranks)
+    return f"{text}; and with a unit: {', '.join(with_unit)}" if field.headings.with_unit else text
 
 
 def _rules(table: InputTable) -> Iterator[str]:
     yield f"This table holds {table.holds}."
+    if table.exported:
+        yield "It may be given several times. A row that cannot be used is set aside, and the run goes on."
+    else:
+        yield "A row that cannot be used is refused."
     if table.one_row_a_series:
-        yield "A series has one row at most."
-    if table.further_columns:
-        yield _FURTHER_COLUMNS[table.further_columns]
+        yield "Its other columns are attributes of the items."
+    if table.has_drivers:
+        yield "It also has a column for each of the `drivers`."
+    if table.has_keys:
+        yield "A column of the sales or an attribute of the items, such as `region`, limits a row to those series."
+    if table.refuses_unknown_columns:
+        yield "Any other column is refused, unless it holds notes."
     if table.needs_one_of:
         yield f"A row without {' or '.join(f'`{name}`' for name in table.needs_one_of)} is left out."
-    if table.at_most_one_of:
-        yield f"A row may have only one of {_names(table.at_most_one_of)}."
+    for names in table.at_most_one_of:
+        yield f"A row may have only one of {_names(names)}."
 
 
 def _allowed(field: Field) -> str:
@@ -149,12 +164,15 @@ def _allowed(field: Field) -> str:
         "series": "an id of the sales",
         "date": "a date or period number",
         "text": "text",
+        "name": "text, in any case",
     }
     return others.get(field.kind, field.limits.wanted)
 
 
 def _if_empty(field: Field, table: InputTable) -> str:
-    return "refused" if field.cure and field.name not in table.needs_one_of else field.default
+    if field.cure and field.name not in table.needs_one_of:
+        return "set aside" if table.exported else "refused"
+    return field.default
 
 
 def _warehouse() -> Iterator[str]:

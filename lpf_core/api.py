@@ -11,10 +11,13 @@ from typing import Any
 import polars as pl
 
 from lpf_core.errors import InputError
-from lpf_core.ingest.extra_columns import ExtraColumns
+from lpf_core.ingest.extra_columns import ExtraColumns, plain_heading
 from lpf_core.ingest.frames import COLUMNS, as_polars, is_pandas
-from lpf_core.ingest.to_panel import Ingested, ingest
+from lpf_core.ingest.to_panel import Ingested, Spelling, ingest
+from lpf_core.ingest.vocabulary import names_an_id
 from lpf_core.inputs import INPUT_TABLES
+from lpf_core.inputs.checks import Sheets, possible_keys
+from lpf_core.inputs.sheet import Sheet
 from lpf_core.pipeline import STEPS
 from lpf_core.runner.checks import check_inputs
 from lpf_core.runner.execution import Pipeline
@@ -37,7 +40,7 @@ class _Given:
     extras: ExtraColumns
     ingested: Ingested
     settings: Settings
-    tables: Mapping[str, pl.DataFrame]
+    tables: Sheets
 
 
 @dataclass(frozen=True)
@@ -105,7 +108,8 @@ def run_in_memory(inputs: Inputs, tables: Collection[str]) -> Tables:
 
 
 def _run(given: _Given, earlier: _Kept | None) -> Result:
-    inputs = check_inputs(given.ingested, given.settings, given.tables)
+    spelling = Spelling(tuple(map(str, given.sales.columns)))
+    inputs = check_inputs(replace(given.ingested, spelling=spelling), given.settings, given.tables)
     for note in inputs.notes if earlier else (*given.ingested.notes, *inputs.notes):
         log.info(note)
         if note.startswith("Warning: "):
@@ -139,14 +143,25 @@ def _settings(earlier: Mapping[str, Any], keywords: Mapping[str, Any]) -> Settin
     return settings
 
 
-def _tables(earlier: Mapping[str, pl.DataFrame], keywords: Mapping[str, Any]) -> dict[str, pl.DataFrame]:
-    given = {name: keywords.get(name, earlier.get(name)) for name in INPUT_TABLES}
-    return {name: as_polars(frame, INPUT_TABLES[name].title) for name, frame in given.items() if frame is not None}
+def _tables(earlier: Sheets, keywords: Mapping[str, Any]) -> Sheets:
+    """The input tables. A list of frames stands for several files."""
+    tables = dict(earlier)
+    for name in INPUT_TABLES.keys() & keywords.keys():
+        given = keywords[name]
+        title = INPUT_TABLES[name].title
+        frames = given if isinstance(given, list | tuple) else [given]
+        tables[name] = [Sheet.of(as_polars(frame, title), title) for frame in frames if frame is not None]
+    return {name: tables[name] for name in INPUT_TABLES if tables.get(name)}
 
 
-def _extra_columns(sales: Any, settings: Settings, tables: Mapping[str, pl.DataFrame]) -> ExtraColumns:
-    possible_keys = [key for name, rows in tables.items() for key in INPUT_TABLES[name].possible_keys(rows.columns)]
-    return settings.extra_columns(possible_keys).among(name for name in map(str, sales.columns) if name not in COLUMNS)
+def _extra_columns(sales: Any, settings: Settings, tables: Sheets) -> ExtraColumns:
+    """A frame has no id columns, so any of its columns may be one for a table that has no `unique_id`."""
+    keys = possible_keys(tables, settings)
+    for name, sheets in tables.items():
+        for headings in (sheet.cells.columns for sheet in sheets if INPUT_TABLES[name].by_series):
+            if "unique_id" not in map(plain_heading, headings):
+                keys += filter(names_an_id, headings)
+    return settings.extra_columns(keys).among(name for name in map(str, sales.columns) if name not in COLUMNS)
 
 
 def _ingest(sales: Any, settings: Settings, extras: ExtraColumns) -> Ingested:

@@ -1,11 +1,17 @@
 """The error for anything that the user can put right."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from difflib import get_close_matches
 
 
 class InputError(ValueError):
     """Bad data or a bad setting. The message names the place and the fix; commands exit with status 2."""
+
+
+def listed(names: Sequence[str], most: int = 12) -> str:
+    """Names for a message, cut short where they are long or many."""
+    shown = [repr(name[:60]) for name in names]
+    return ", ".join(shown if len(shown) <= most else [*shown[: most - 1], f"... {shown[-1]} ({len(shown):,} in all)"])
 
 
 def unknown_name(kind: str, name: str, valid: Iterable[str]) -> InputError:

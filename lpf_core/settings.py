@@ -65,6 +65,20 @@ def _bounds_from_text(given: Any) -> Any:
     return {name.strip(): span.split(":") for name, _, span in entries}
 
 
+def _columns_from_text(given: Any) -> Any:
+    """Flags give `items.on_hand=Free stock`, and the file a table for each input table."""
+    if isinstance(given, dict):
+        return given
+    found: dict[str, dict[str, list[str]]] = {}
+    for entry in [given] if isinstance(given, str) else given:
+        match = re.fullmatch(r"\s*([\w-]+)\.([^=]+)=(.+)", str(entry), re.DOTALL)
+        if not match:
+            raise ValueError('give the table, the field and the heading, such as items.on_hand="Free stock"')
+        table, field, heading = match.groups()
+        found.setdefault(table.replace("-", "_"), {}).setdefault(field.strip(), []).append(heading)
+    return found
+
+
 def _chains(hierarchy: str | None) -> tuple[tuple[str, ...], ...]:
     return () if hierarchy is None else tuple(tuple(map(str.strip, each.split("/"))) for each in hierarchy.split("*"))
 
@@ -90,6 +104,8 @@ Names = Annotated[tuple[str, ...], BeforeValidator(one_or_several)]
 Bounds = Annotated[
     dict[str, Annotated[tuple[float, float], AfterValidator(_ordered)]], BeforeValidator(_bounds_from_text)
 ]
+_Headings = Annotated[tuple[str, ...], BeforeValidator(lambda given: [given] if isinstance(given, str) else given)]
+NamedColumns = Annotated[dict[str, dict[str, _Headings]], BeforeValidator(_columns_from_text)]
 # A name, or a table that configures one: {name = "mine", model = "lp_ar", order = 6}.
 Entries = Annotated[tuple[str | dict[str, Any], ...], BeforeValidator(one_or_several)]
 
@@ -214,13 +230,20 @@ class ForecastSettings(Options):
     def hierarchy_keys(self) -> list[str]:
         return [key for chain in self.hierarchy_chains for key in chain]
 
-    def extra_columns(self, possible_keys: Iterable[str] = ()) -> ExtraColumns:
-        """The columns of the input that these settings name, and those by which other tables may name its series."""
+    @property
+    def labels(self) -> dict[str, str]:
+        """The columns that describe a series and that a setting names, each with that setting."""
         labels = dict.fromkeys(self.hierarchy_keys, "hierarchy")
         if self.holiday_column:
             labels[self.holiday_column] = "holidays (or give a country's code, such as IT)"
+        return labels
+
+    def extra_columns(self, possible_keys: Iterable[str] = ()) -> ExtraColumns:
+        """The columns of the sales that these settings need, and the `possible_keys`, which the sales may lack."""
+        possible = set(possible_keys)
+        labels = {name: setting for name, setting in self.labels.items() if name not in possible}
         named = {plain_heading(name) for name in (*labels, *self.drivers, self.in_stock or "")}
-        optional = sorted({plain_heading(name) for name in possible_keys} - named)
+        optional = sorted({plain_heading(name) for name in possible} - named)
         return ExtraColumns(self.drivers, tuple(labels.items()), tuple(optional))
 
     @property
@@ -281,6 +304,9 @@ class Settings(PlanSettings, ForecastSettings):
     )
     where: str | None = Field(
         None, description="An SQL condition on the rows of the sales, such as \"Status <> 'Cancelled'\"."
+    )
+    columns: NamedColumns = Field(
+        {}, description='Which heading holds a field of an input table, such as items.on_hand="Free stock".'
     )
     strict: bool = Field(False, description="Refuse the rows of the input that would be set aside.")
     workers: int | None = Field(None, ge=1, description="Batches worked on at once. Default: one for each core.")

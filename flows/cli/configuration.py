@@ -20,13 +20,12 @@ DEFAULT_FILE = Path("lpf.toml")
 
 # The groups of the help and of the manual. Those of FIRST stand before all others.
 FIRST = ("id", "value", "horizon", "items", "store")
-_COLUMNS = ("where", "as_of", "strict", "freq", "duplicates", "gaps", "password_secret")
+_COLUMNS = ("where", "as_of", "columns", "strict", "freq", "duplicates", "gaps", "password_secret")
 _DEMAND = ("in_stock", "outliers", "drivers", "holidays", "effect_bounds")
 _TOTALS = ("hierarchy", "reconciliation")
 _ORDERS = ("lead_time", *TARGET_SETTINGS, "shortage", "budget", "holding_cost", "backlog_cost")
 _STUDIES = ("choose_by", "studied_methods", "error_steps", "policies", "lot_periods", "returns")
 RETENTION = ("keep_runs", "keep_details")
-READING = (*ReadOptions.model_fields, *_COLUMNS, "in_stock", "outliers", "drivers", "hierarchy")
 FLOW = ("store", "append", "force", "runner", "scheduler", *RETENTION)
 EVERYTHING = tuple(RunSettings.model_fields)
 _NAMED: dict[str, tuple[str, ...]] = {
@@ -46,6 +45,7 @@ GROUPS = {"to start with": FIRST} | {
     title: tuple(name for name in members or _OTHERS if name not in FIRST) for title, members in _NAMED.items()
 }
 
+_PLACEHOLDERS: dict[str, dict[str, Any]] = {"columns": {"metavar": "TABLE.FIELD=HEADING"}, "as_of": {"metavar": "DAY"}}
 _TYPOGRAPHY = str.maketrans("\u00a0\u202f\u201c\u201d\u2018\u2019", "  \"\"''")
 
 
@@ -66,8 +66,14 @@ def add_settings(parser: argparse.ArgumentParser, names: Collection[str]) -> Non
         group = parser.add_argument_group(title)
         for name in members:
             if name in names:
-                flag = "--" + name.replace("_", "-")
-                group.add_argument(flag, default=argparse.SUPPRESS, **_flag(RunSettings.model_fields[name]))
+                arguments = _flag(RunSettings.model_fields[name]) | _PLACEHOLDERS.get(name, {})
+                group.add_argument(*flags_of(name), dest=name, default=argparse.SUPPRESS, **arguments)
+
+
+def flags_of(name: str) -> list[str]:
+    """The flag of a setting. One `--column` names one column, so that has both spellings."""
+    flag = "--" + name.replace("_", "-")
+    return ["--column", flag] if name == "columns" else [flag]
 
 
 def settings_from(arguments: argparse.Namespace) -> RunSettings:
@@ -78,6 +84,9 @@ def settings_from(arguments: argparse.Namespace) -> RunSettings:
         if name in flags:
             flags[name] = _with_configurations(flags[name], filed.get(name))
     try:
+        if "columns" in flags and "columns" in filed:  # a flag adds to the columns that the file names
+            old, new = (RunSettings.parse({"columns": each["columns"]}).columns for each in (filed, flags))
+            flags["columns"] = {table: old.get(table, {}) | new.get(table, {}) for table in old | new}
         return RunSettings.parse(filed | flags)
     except InputError as error:
         from_file = any(f"setting {name} " in str(error) for name in filed.keys() - flags.keys())
@@ -140,13 +149,17 @@ def _read_file(path: Path) -> dict[str, Any]:
             if isinstance(value, dict) and value.keys() & RunSettings.model_fields.keys():
                 raise InputError(f"{path}: settings stand at the top of the file. Remove the line [{name}].")
             raise InputError(f"{path}: {unknown_name('setting', name, RunSettings.model_fields)}")
-        if (
-            isinstance(value, str)
-            and not names_a_database(value)
-            and Path in _kinds(RunSettings.model_fields[name].annotation)
-        ):
-            settings[name] = path.parent / Path(value).expanduser()
+        if Path in _kinds(RunSettings.model_fields[name].annotation):
+            settings[name] = (
+                [_beside(path, each) for each in value] if isinstance(value, list) else _beside(path, value)
+            )
     return settings
+
+
+def _beside(settings_file: Path, value: Any) -> Any:
+    """A path in the file counts from that file's folder."""
+    is_path = isinstance(value, str) and not names_a_database(value)
+    return settings_file.parent / Path(value).expanduser() if is_path else value
 
 
 def _parsed(text: str) -> dict[str, Any]:

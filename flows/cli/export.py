@@ -90,8 +90,10 @@ def _destination(given: Path | None, chosen: str | None) -> tuple[Path, str]:
 
 
 def _refuse_inputs(files: list[Path], latest: LatestRun) -> None:
-    read = [*latest.frame("SELECT inputs FROM latest_run").item().splitlines(), *map(latest.settings.get, INPUT_TABLES)]
-    inputs = {Path(name).resolve() for name in read if name}
+    read = latest.frame("SELECT inputs FROM latest_run").item().splitlines()
+    for given in map(latest.settings.get, INPUT_TABLES):
+        read += given if isinstance(given, list) else [given]
+    inputs = {Path(each).resolve() for name in read if name for each in (name, name.partition("#")[0])}
     for file in files:
         if file.exists() and file.resolve() in inputs:
             raise InputError(f"{file} is an input of the last run, and the export would replace it. Name another PATH.")

@@ -9,8 +9,9 @@ from flows.cli.configuration import EVERYTHING, FLOW, add_inputs, add_settings, 
 from flows.cli.csv_output import write_csv
 from flows.runtime.passwords import load_password
 from lpf_core.demand.summary import count_adjustments, describe_adjustments
+from lpf_core.inputs.checks import possible_keys
 from warehouse.readers.inputs import read_whole
-from warehouse.readers.side_files import SideFiles
+from warehouse.readers.side_files import read_side_files
 
 _TABLES = ("forecasts", "quantiles", "problems", "adjustments")
 
@@ -25,14 +26,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> None:
     settings = settings_from(arguments)
     load_password(arguments.inputs, settings)
-    side_files = SideFiles.read(arguments.inputs, settings)
-    ingested, notes = read_whole(arguments.inputs, settings, side_files.possible_keys)
+    sheets = read_side_files(arguments.inputs, settings)
+    ingested, notes = read_whole(arguments.inputs, settings, possible_keys(sheets, settings))
     for note in notes:
         log.info(note)
     from lpf_core.api import run_in_memory
     from lpf_core.runner.checks import check_inputs
 
-    inputs = check_inputs(ingested, settings.for_the_mathematics(), side_files.frames(settings, ingested))
+    inputs = check_inputs(ingested, settings.for_the_mathematics(), sheets)
     for note in (*inputs.notes, inputs.describe()):
         log.info(note)
     tables = run_in_memory(inputs, _TABLES)

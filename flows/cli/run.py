@@ -18,7 +18,7 @@ from warehouse.readers.sources import rereadable
 from warehouse.store import Store
 
 _METHODS_SHOWN = 8
-_PROBLEMS_SHOWN = 5
+_PROBLEMS_SHOWN = 12
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

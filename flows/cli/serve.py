@@ -8,7 +8,7 @@ from contextlib import suppress
 from difflib import get_close_matches
 from hashlib import sha256
 from pathlib import Path
-from typing import cast
+from typing import Any, cast
 from zoneinfo import available_timezones
 
 from prefect.deployments.runner import RunnerDeployment
@@ -55,7 +55,10 @@ def run(arguments: argparse.Namespace) -> None:
         raise InputError("Prefect allows none of / % & > < in a name. Give another --name.")
     _check_input(arguments.inputs, settings, store)
     # The deployment outlives this process, and must not depend on its working folder.
-    files = {name: path.absolute() for name, path in settings.side_files.items() if isinstance(path, Path)}
+    files: dict[str, Any] = {}
+    for table, given in settings.side_files.items():
+        absolute = tuple(each.absolute() if isinstance(each, Path) else each for each in given)
+        files[table] = absolute if len(absolute) > 1 else absolute[0]
     settings = settings.model_copy(update={"store": store.path, **files})
     inputs = [name if is_address(name) else str(Path(name).expanduser().absolute()) for name in arguments.inputs]
     with prefect_server("scheduling", _free_port() if arguments.port is None else arguments.port) as url:

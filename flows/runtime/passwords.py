@@ -13,7 +13,7 @@ def load_password(inputs: Sequence[str], settings: RunSettings) -> list[str]:
     inputs = [without_password(name) for name in inputs]
     if settings.password_secret:
         password = _secret(settings.password_secret)
-        for name in (*inputs, *map(str, settings.side_files.values())):
+        for name in (*inputs, *(str(file) for files in settings.side_files.values() for file in files)):
             if is_address(name):
                 remember_password(name, password)
     return inputs

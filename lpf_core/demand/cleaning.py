@@ -19,8 +19,8 @@ from lpf_core.panel.panel import Vintage
 from lpf_core.panel.seasonality import MIN_CYCLES
 from lpf_core.settings import ForecastSettings
 
-KINDS = (None, "gap", "return", "outlier", "closed", "stock_out", "part_period")
-AS_RECORDED, GAP, RETURN, OUTLIER, CLOSED, STOCK_OUT, PART_PERIOD = range(len(KINDS))
+KINDS = (None, "gap", "correction", "return", "outlier", "closed", "stock_out", "part_period")
+AS_RECORDED, GAP, CORRECTION, RETURN, OUTLIER, CLOSED, STOCK_OUT, PART_PERIOD = range(len(KINDS))
 
 
 @dataclass(frozen=True)
@@ -34,6 +34,7 @@ class Sales:
     start: int
     calendar: Calendar
     season: int
+    corrected: Bools  # the values that a planner has given, which no rule may change
 
 
 @dataclass(frozen=True)
@@ -60,8 +61,10 @@ def clean(
     """
     values = sales.values[:end]
     kinds = np.where(np.isnan(sales.values[:end]), GAP, AS_RECORDED)
+    corrected = sales.corrected[:end]
+    kinds[corrected] = CORRECTION
     if settings.non_negative and has_returns(values[:known]):
-        values = net_of_returns(values, known)
+        values = np.where(corrected, values, net_of_returns(values, known))
         kinds[(values != sales.values[:end]) & (kinds != GAP)] = RETURN
     shares = sales.in_stock[:end] * sales.covered[:end]
     kinds[(sales.covered[:end] < 1) & (kinds != GAP)] = PART_PERIOD

@@ -10,13 +10,13 @@ import polars as pl
 
 from lpf_core.dataflow import Sample, TableRows
 from lpf_core.demand.assortment_seasonality import assortment_profile, periods_to_show
-from lpf_core.demand.cleaning import CLOSED, GAP, KINDS, Cleaned, Sales, clean
+from lpf_core.demand.cleaning import CLOSED, CORRECTION, GAP, KINDS, Cleaned, Sales, clean
 from lpf_core.demand.level_shifts import PERIODS_TO_CONFIRM, possible_shifts
 from lpf_core.demand.outliers import OVER_NEIGHBOURS, OVER_THE_REST
 from lpf_core.demand.screening import are_uneventful
 from lpf_core.demand.short_seasons import Profiles, own_profile
-from lpf_core.numeric.arrays import Floats, Ints, ratio
-from lpf_core.panel.frames import panel_of
+from lpf_core.numeric.arrays import Bools, Floats, Ints, ratio
+from lpf_core.panel.frames import panel_of, recorded_panel
 from lpf_core.panel.gaps import interpolated
 from lpf_core.panel.panel import Panel, Uplifts, Vintage
 from lpf_core.panel.sample import in_sample
@@ -75,7 +75,11 @@ def clean_sales(
     spec: RunSpec,
 ) -> CleanedSales:
     """Estimate each series' demand from its sales, as it could be known at each origin."""
-    panel = panel_of(observations, spans, spec.calendar)
+    recorded = recorded_panel(observations, spans, spec.calendar)
+    panel = recorded.as_corrected()
+    is_corrected = (
+        np.zeros(len(panel.values), dtype=np.bool_) if panel.corrected is None else ~np.isnan(panel.corrected)
+    )
     actuals = panel.values.copy()
     used = panel.values.copy()
     kinds = np.zeros(len(panel.values), dtype=np.int64)
@@ -88,6 +92,7 @@ def clean_sales(
     firsts = np.maximum(lengths - schedule.origins, np.ceil(schedule.least_share * lengths).astype(np.int64)).clip(1)
     enough = periods_to_show(season) if any(each.assortment.any() for each in profiles) else MIN_CYCLES * season
     as_recorded = are_uneventful(panel, firsts, season) & (lengths >= enough) & (not uplifts and not part_periods)
+    as_recorded &= ~np.logical_or.reduceat(is_corrected, panel.offsets[:-1])
     vintages = list[tuple[Vintage, ...]]()
     ones = np.ones(lengths.max() + schedule.steps)
     for series, ((start, end), first) in enumerate(zip(pairwise(panel.offsets.tolist()), firsts.tolist(), strict=True)):
@@ -96,7 +101,7 @@ def clean_sales(
             continue
         kept = list[Vintage]()
         done = 0
-        sales = _sales(panel, series, part_periods, spec)
+        sales = _sales(panel, series, part_periods, is_corrected[start:end], spec)
         for cleaned in _as_known(sales, first, uplifts.factors[series] if uplifts else None, profiles, spec):
             new = slice(done, len(cleaned.demand))
             rows = slice(start + done, start + len(cleaned.demand))
@@ -124,10 +129,10 @@ def clean_sales(
         latest_factors=latest_factors,
         vintages=tuple(vintages),
     )
-    return CleanedSales(demand, _adjustment_rows(panel, spans, kinds, used))
+    return CleanedSales(demand, _adjustment_rows(recorded, spans, np.where(is_corrected, CORRECTION, kinds), used))
 
 
-def _sales(panel: Panel, series: int, part_periods: dict[int, float], spec: RunSpec) -> Sales:
+def _sales(panel: Panel, series: int, part_periods: dict[int, float], corrected: Bools, spec: RunSpec) -> Sales:
     rows = slice(*panel.offsets[series : series + 2])
     start = int(panel.starts[series])
     covered = np.ones(rows.stop - rows.start)
@@ -135,7 +140,10 @@ def _sales(panel: Panel, series: int, part_periods: dict[int, float], spec: RunS
     for tick, share in part_periods.items():
         if 0 <= (period := (tick - start) // panel.calendar.stride) < len(covered):
             covered[period] = share
-    return Sales(panel.ids[series], panel.values[rows], in_stock, covered, start, panel.calendar, spec.season_length)
+    covered[corrected] = 1.0
+    return Sales(
+        panel.ids[series], panel.values[rows], in_stock, covered, start, panel.calendar, spec.season_length, corrected
+    )
 
 
 def _as_known(

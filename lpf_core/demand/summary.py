@@ -3,6 +3,7 @@
 import polars as pl
 
 _WORDS = {
+    "correction": "corrected",
     "stock_out": "without stock",
     "closed": "closed",
     "outlier": "limited as outliers",

@@ -8,10 +8,40 @@ import polars as pl
 
 from lpf_core.drivers.columns import Column
 from lpf_core.errors import InputError
+from lpf_core.ingest.extra_columns import names_a_price, place_in
+from lpf_core.ingest.to_panel import Ingested
 from lpf_core.inputs.declaration import LARGEST
 from lpf_core.numeric.arrays import Floats, Ints, ratio
 
+MOST_EFFECTS = 300  # of the driver columns. The time of a fit grows with their square
 _ALIKE = 0.995  # a correlation
+
+
+def check_size(columns: Sequence[Column]) -> None:
+    terms = {column.name: len(column.terms()) for column in columns}
+    if sum(terms.values()) > MOST_EFFECTS:
+        largest = max(terms, key=lambda name: terms[name])
+        raise InputError(
+            f"The drivers have {sum(terms.values()):,} effects, {terms[largest]:,} of them for {largest!r}, and the limit "
+            f"is {MOST_EFFECTS}. Each category has one. Merge the rare ones, or name fewer drivers."
+        )
+
+
+def without_idle_prices(ingested: Ingested) -> pl.DataFrame:
+    """The drivers, with a price of zero as unknown in the periods that sold nothing. Systems write it so."""
+    rows = ingested.drivers
+    assert rows is not None
+    prices = [each for each in rows if names_a_price(each.name) and each.dtype.is_float() and (each == 0).any()]
+    if not prices:
+        return rows
+    panel = ingested.panel
+    series, positions = place_in(panel, rows)
+    is_past = positions < panel.lengths[series]
+    sold = panel.values[panel.offsets[series] + np.where(is_past, positions, 0)]
+    is_idle = pl.Series(is_past & ~(sold > 0))
+    # A price cut is zero in periods with sales too.
+    real = (each for each in prices if 2 * (each.filter(~is_idle) > 0).sum() > each.filter(~is_idle).count())
+    return rows.with_columns(each.set(is_idle & (each == 0).fill_null(False), None) for each in real)
 
 
 def check_values(rows: pl.DataFrame, columns: Sequence[Column]) -> None:

@@ -7,23 +7,86 @@ import polars as pl
 
 from lpf_core.drivers.columns import NEW_CATEGORY, Column
 from lpf_core.errors import InputError
-from lpf_core.ingest.extra_columns import by_period
+from lpf_core.ingest.extra_columns import by_period, place_in
+from lpf_core.ingest.to_panel import Ingested
 from lpf_core.inputs.given_table import GivenTable
+from lpf_core.inputs.report import in_figures, quoted
 from lpf_core.numeric.arrays import Bools, Floats, Ints, ranges
 from lpf_core.panel.panel import Panel
-from lpf_core.tables.problems import problem_rows
+from lpf_core.tables.problems import DOUBTFUL, problem_rows
 
+_FAR_PRICE = 2.5  # times the highest or the lowest. A sale at half price is no slip
 _CURE = "Give them in future (--future), or in rows of the input that have drivers and no value"
 
 
-def future_rows(future: GivenTable | None, panel: Panel) -> list[pl.DataFrame]:
-    """The table `future` by series and period: first the rows that hold for all series, then those of single ones."""
-    if future is None:
-        return []
-    rows = future.frame
-    for_all = rows.filter(pl.col("unique_id").is_null()).drop("unique_id")
-    parts = (panel.ids.to_frame("unique_id").join(for_all, how="cross"), rows.drop_nulls("unique_id"))
-    return [by_period(part, panel) for part in parts if part.height]
+def future_rows(future: GivenTable, ingested: Ingested, columns: Sequence[Column], steps: int) -> list[pl.DataFrame]:
+    """The table `future` by series and period, a driver at a time. Of several rows, that for the fewest series holds."""
+    panel = ingested.panel
+    by_id = {key: pl.when(pl.col("unique_id").is_null()).then(key) for key in future.labels}
+    future = future.with_columns(**by_id)
+    pairs = future.members(ingested.all_labels)
+    names = [column.name for column in columns if column.name in future]
+    rows = (
+        future.frame[pairs["position"]].select("ds", *names).with_columns(unique_id=panel.ids.gather(pairs["series"]))
+    )
+    series, positions = place_in(panel, rows)
+    is_needed = pl.Series((positions >= panel.lengths[series]) & (positions < ingested.lengths[series] + steps))
+    is_used = pl.int_range(future.frame.height, eager=True).is_in(pairs["position"].filter(is_needed).implode())
+    future.report.say_rows("Not used, as no such period is forecast", future.places.filter(~is_used))
+    is_repeat = future.frame.select(~pl.struct(*future.keys, "ds").is_first_distinct()).to_series() & is_used
+    future.warn(DOUBTFUL, is_repeat, "an earlier row is for the same series and date. Their values are merged.")
+    is_single = future["unique_id"].is_not_null().gather(pairs["position"])
+    widths = pairs.select(pl.len().over("position")).to_series().set(is_single, 0)
+    rows = rows.filter(is_needed)
+    widths = widths.filter(is_needed)
+    places = future.places[pairs["position"].filter(is_needed)]
+    found = []
+    for column in (each for each in columns if each.name in names):
+        is_far, message = far_values(rows, column, history_of(ingested))
+        future.report.warn(DOUBTFUL, places, rows["unique_id"], is_far, message)
+        given = rows.select("unique_id", "ds", column.name, widths.alias("\0")).drop_nulls()
+        narrowest = given.filter(pl.col("\0") == pl.min("\0").over("unique_id", "ds")).drop("\0")
+        if narrowest.height:
+            found.append(by_period(narrowest, panel))
+    return found
+
+
+def history_of(ingested: Ingested) -> pl.DataFrame:
+    """The rows of the drivers up to each series' first forecast."""
+    assert ingested.drivers is not None
+    series, positions = place_in(ingested.panel, ingested.drivers)
+    return ingested.drivers.filter(positions < ingested.lengths[series])
+
+
+def far_values(rows: pl.DataFrame, column: Column, history: pl.DataFrame) -> tuple[pl.Series, pl.Series]:
+    """The first of each series' rows whose value lies far beyond the history, and a message on each row.
+
+    A price is set against the series' own. Any other number is set against those of all series.
+    """
+    name = column.name
+    if column.kind == "category":
+        return pl.repeat(False, rows.height, eager=True), rows[name]
+    spans = history.group_by("unique_id").agg(least=pl.min(name), most=pl.max(name))
+    if column.kind != "price":
+        spans = spans.with_columns(pl.min("least"), pl.max("most"))
+    least, most = rows.select("unique_id").join(spans, on="unique_id", how="left", maintain_order="left")[
+        "least", "most"
+    ]
+    values = rows[name]
+    if column.kind == "price":
+        is_far = (values > _FAR_PRICE * most) | (values * _FAR_PRICE < least)
+    else:
+        is_far = ((values > 2 * most - least) | (values < 2 * least - most)) & (most > least)
+    is_far = (
+        pl.DataFrame({"id": rows["unique_id"], "far": is_far.fill_null(False)})
+        .select(pl.col("far") & pl.struct("id", "far").is_first_distinct())
+        .to_series()
+    )
+    message = (
+        f"{name} is " + in_figures(values) + " for " + quoted(rows["unique_id"]) + ", far beyond the "
+        + in_figures(least) + " to " + in_figures(most) + " of the history. Check its unit."
+    )  # fmt: skip
+    return is_far, message
 
 
 def check_future(

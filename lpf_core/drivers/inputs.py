@@ -1,17 +1,17 @@
 """From the input's driver columns, `future`, `holidays` and `events` to the drivers of a run."""
 
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import polars as pl
 
-from lpf_core.drivers.checks import check_history, check_values
+from lpf_core.drivers.checks import check_history, check_size, check_values, without_idle_prices
 from lpf_core.drivers.columns import Column
 from lpf_core.drivers.dates import periods_a_week
 from lpf_core.drivers.design import Drivers
 from lpf_core.drivers.event_calendars import event_calendars_of
-from lpf_core.drivers.future import check_future, future_rows
+from lpf_core.drivers.future import check_future, far_values, future_rows, history_of
 from lpf_core.drivers.terms import with_bounds
 from lpf_core.errors import InputError
 from lpf_core.ingest.extra_columns import place_in
@@ -22,7 +22,7 @@ from lpf_core.panel.gaps import actual_values
 from lpf_core.settings import ForecastSettings
 from lpf_core.spec.run_spec import RunSpec
 from lpf_core.tables.drivers import BASELINE
-from lpf_core.tables.problems import problem_rows
+from lpf_core.tables.problems import DOUBTFUL, problem_rows
 
 _MOST_GROUPS = 300
 
@@ -53,14 +53,19 @@ def check_drivers(
     columns = list[Column]()
     future_problems = []
     if settings.drivers:
+        ingested = replace(ingested, drivers=without_idle_prices(ingested))
         assert ingested.drivers is not None
-        series, positions = place_in(panel, ingested.drivers)
-        history = ingested.drivers.filter(positions < lengths[series])
+        history = history_of(ingested)
         columns = sorted(
             (Column.of(history[name]) for name in settings.drivers),
             key=lambda each: (each.kind == "category", each.name),
         )
-        for rows in (ingested.drivers, *future_rows(future, panel)):
+        check_size(columns)
+        ahead = ingested.drivers.join(history, on=["unique_id", "ds"], how="anti", maintain_order="left")
+        for column in columns:
+            is_far, message = far_values(ahead, column, history)
+            problems.append(problem_rows(ahead["unique_id"].filter(is_far), None, DOUBTFUL, message.filter(is_far)))
+        for rows in (ingested.drivers, *(future_rows(future, ingested, columns, steps) if future else ())):
             given = [column for column in columns if column.name in rows.columns]
             check_values(rows, given)
             series, positions = place_in(panel, rows)
@@ -69,12 +74,13 @@ def check_drivers(
             for column in given:
                 coded = column.coded(rows[column.name])[kept]
                 slots = (offsets[series] + positions)[kept]
-                values[slots[~np.isnan(coded)], columns.index(column)] = coded[~np.isnan(coded)]
+                # An empty cell says that there is no category only where nothing else says which.
+                is_given = rows[column.name].is_not_null().to_numpy()[kept]
+                is_given |= np.isnan(values[slots, columns.index(column)])
+                values[slots[is_given], columns.index(column)] = coded[is_given]
         owners = np.repeat(np.arange(len(panel)), panel.lengths)
         warnings += check_history(values[ranges(offsets[:-1], panel.lengths)], actual_values(panel), owners, columns)
         future_problems = check_future(values, offsets[:-1] + lengths, needed, ~ingested.stale, panel, lengths, columns)
-    elif future is not None:
-        raise InputError("future holds the values of drivers, and none is named. Name its columns in drivers.")
     problems += [problem_rows(pl.Series([None], dtype=pl.String), None, "driver", text) for text in warnings]
     problems += future_problems
     terms = [*(term for column in columns for term in column.terms()), *event_calendars.terms]
@@ -88,7 +94,7 @@ def check_drivers(
     ):
         first = next(rows for rows in problems if rows["unique_id"].count()).row(0, named=True)
         warnings.append(
-            f"The drivers of {troubled:,} series are incomplete, as the table problems says. "
+            f"The drivers of {troubled:,} series are incomplete or doubtful, as the table problems says. "
             f"For {first['unique_id']!r}: {first['message']}"
         )
     # The usual values are those before the backtest, so that they are the same at every origin.
@@ -119,20 +125,16 @@ def check_drivers(
 def _forecast_labels(ingested: Ingested, events: GivenTable | None, settings: ForecastSettings) -> pl.DataFrame:
     """The ids and the labels that the forecast may use. One that only an override names is not among them."""
     labels = ingested.all_labels
-    named = [*ingested.keys.columns, *settings.hierarchy_keys, *sorted(events.keys(labels) if events else ())]
+    named = [*ingested.keys.columns, *settings.hierarchy_keys, *sorted(events.keys if events else ())]
     if settings.holiday_column:
         named.append(settings.holiday_column)
     return labels.select(list(dict.fromkeys(named)))
 
 
 def _event_warnings(events: GivenTable, labels: pl.DataFrame) -> list[str]:
-    """Warnings on columns that may be meant to limit an event to some series, and that cannot."""
-    warnings = [
-        f"The column {name!r} of the events is not used, as the sales have no such column. "
-        "If it names the series of an event, add it to the sales."
-        for name in events.unknown.columns
-    ]
-    for name in events.keys(labels):
+    """Warnings on keys that some series lack."""
+    warnings = []
+    for name in events.keys:
         if (count := labels[name].null_count()) and events[name].count():
             warnings.append(f"{count:,} series have no {name!r}, so no event that names one holds for them.")
     return warnings

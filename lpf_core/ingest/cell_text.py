@@ -9,6 +9,7 @@ from lpf_core.ingest.coded import as_text
 
 # Put before a workbook's true numbers, whose decimal point is beyond doubt. Cleaning a label takes it out.
 EXACT = "\u2063"
+ERROR_CELL = r"(?i)^(#(n/?[abdv]|[a-z/0]+[!?])|err:\d+|#+)$"  # as spreadsheets show a failed formula
 _INVISIBLE = "\x1b\\[[0-9;]*m|[\x00-\x08\x0e-\x1f\x7f\u200b\u200e\u200f\u202a-\u202e\u2063\ufeff]"
 _SPACE = "[\t-\r\x85\xa0\u2007\u2009\u202f]+"
 _EXCEL_TEXT = '^="([^"]*)"$'

@@ -29,7 +29,8 @@ CLOCK = (
     r" ?(?P<half>[ap])?(?:\.?m\.?)?"
     r" ?(?P<zone>Z|UTC|GMT)? ?(?:(?P<sign>[+-])(?P<zone_hour>\d\d):?(?P<zone_minute>\d\d)?)?$"
 )
-_ORDER_NAMES = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
+COUNTED = r"(?i)^(week|wk|w|kw|woche|semaine|semana|month|m|monat|period|periode|p|t|day|d|quarter|q)[ _.#-]*(\d{1,5})$"
+ORDER_NAMES = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
 _EXCEL_EPOCH = 25_569  # the serial number of 1970-01-01
 _FORMAT_CURE = "Correct it, or give the form with --date-format (such as %d/%m/%Y)."
 _CODES = {"yyyy": "%Y", "yy": "%y", "mmmm": "%B", "mmm": "%b", "mm": "%m", "m": "%m", "dd": "%d", "d": "%d"}
@@ -59,7 +60,9 @@ def read_dates(texts: pl.Series, hints: DateHints, place: Place) -> ReadDates:
     """Read distinct, trimmed texts, or raise an InputError about the first that is no date."""
     given = hints.date_format
     if given and given not in (*ORDERS, "periods"):
-        read = ReadDates(_formatted(texts, given), f"as given, {given}")
+        read = ReadDates(read_formatted(texts, given), f"as given, {given}")
+    elif texts.str.contains(COUNTED).all() and texts.str.extract(COUNTED).str.to_lowercase().n_unique() == 1:
+        read = ReadDates(texts.str.extract(COUNTED, 2).cast(pl.Int64), "period numbers")
     else:
         read = _numbers(texts, given == "periods") or _written(texts, hints, place)
     if read.values.has_nulls():
@@ -89,7 +92,7 @@ def period_of(text: str) -> Period | None:
     return found if found and 1600 <= found.start.year <= 2200 else None
 
 
-def _formatted(texts: pl.Series, form: str) -> pl.Series:
+def read_formatted(texts: pl.Series, form: str) -> pl.Series:
     if "%" not in form:
         form = re.sub("|".join(_CODES), lambda code: _CODES[code[0]], form.lower())
     form = form.replace("%-", "%").replace("%F", "%Y-%m-%d").replace("%T", "%H:%M:%S")
@@ -192,7 +195,7 @@ def _days(labels: pl.Series, hints: DateHints, place: Place) -> ReadDates:
     if usual == "week":
         return ReadDates(values, "ISO weeks")
     ordered = usual == "day" and all(token.isdigit() for token in tokens_of(example)) and len(tokens_of(example)[0]) < 4
-    return ReadDates(values, f"{_ORDER_NAMES[order] if ordered else usual + 's'}, like {example!r}")
+    return ReadDates(values, f"{ORDER_NAMES[order] if ordered else usual + 's'}, like {example!r}")
 
 
 def _what_is_numbered(texts: list[str], hints: DateHints, place: Place) -> Grain:

@@ -27,6 +27,15 @@ _MERGED_DRIVERS = (
 
 
 @dataclass(frozen=True)
+class Spelling:
+    """How the sales are written, which settles what the other tables leave open."""
+
+    headings: tuple[str, ...] = ()
+    values: str = ""  # the heading of the values
+    date_format: str | None = None
+
+
+@dataclass(frozen=True)
 class Ingested:
     """The input as a panel, with what was found on the way."""
 
@@ -41,6 +50,7 @@ class Ingested:
     labels: pl.DataFrame | None = None  # unique_id and further columns that describe a series, in any order
     last_day: int | None = None  # since 1970: the last day that the rows cover, if the last period is a part one
     problems: tuple[tuple[str, str], ...] = ()  # the kind and the message of each that concerns no single series
+    spelling: Spelling = field(default_factory=Spelling)
 
     @property
     def lengths(self) -> Ints:

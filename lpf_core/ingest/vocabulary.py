@@ -1,5 +1,7 @@
 """The words that column names, totals and missing values go by. All are lower case and without accents."""
 
+# ruff: noqa: RUF001
+
 import re
 from functools import lru_cache
 from typing import Literal
@@ -21,6 +23,16 @@ MISSING = (
     "#value!", "#div/0!", "#ref!", "#num!", "#name?", "#null!", "#wert!", "#valeur!", "#error!",
     "#spill!", "#calc!", "#field!", "#blocked!", "#connect!", "#busy!", "#unknown!", "#python!", "#getting_data",
 )  # fmt: skip
+# As Excel writes a truth value in the main European languages, then yes and no.
+_TRUE = (
+    "true wahr vrai verdadero vero verdadeiro waar sant sand sann tosi prawda pravda igaz doğru истина "
+    "t yes y ja j oui sí sì sim kyllä tak ano igen evet da да"
+)
+_FALSE = (
+    "false falsch faux falso onwaar falskt falsk usann epätosi fałsz nepravda hamis yanlış yanliş ложь "
+    "f no n nein non não nee nej nei ei nie ne nem hayır hayir нет"
+)
+TRUTHS = {plain(word): share for text, share in ((_TRUE, 1.0), (_FALSE, 0.0)) for word in text.split()}
 _TOTAL = (
     r"(grand|sub|overall)?[ -]?totals?|sum|totale|totaal|totalt|totaux|total general|sous-total|summe|insgesamt"
     r"|gesamt(summe|ergebnis)?|zwischensumme|(overall )?result|ergebnis|eindtotaal|summa|suma|razem|celkem|toplam"

@@ -9,6 +9,7 @@ INPUT_TABLES = {
         tables.ARRIVALS,
         tables.FUTURE,
         tables.EVENTS,
+        tables.CORRECTIONS,
         tables.OVERRIDES,
         tables.OUTSIDE_FORECASTS,
     )

@@ -1,124 +1,140 @@
-"""The checks that follow from a table's declaration."""
+"""The one way from the sheets of the input tables to their checked rows, for Python and the commands alike."""
 
-from collections.abc import Sequence
-from dataclasses import replace
-from difflib import get_close_matches
-from itertools import combinations
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 
 import polars as pl
 
 from lpf_core.errors import InputError, unknown_name
-from lpf_core.ingest.extra_columns import driver_column, plain_heading
+from lpf_core.ingest.cell_text import folded
 from lpf_core.ingest.to_panel import Ingested
-from lpf_core.inputs.declaration import ANY_NUMBER, ROW, Field, InputTable, Limits
-from lpf_core.inputs.given_table import GivenTable, errors_where
+from lpf_core.inputs import INPUT_TABLES, columns
+from lpf_core.inputs.arrivals import open_lines
+from lpf_core.inputs.exports import exported_rows
+from lpf_core.inputs.given_table import GivenTable
+from lpf_core.inputs.headings import column_flag
+from lpf_core.inputs.items import merged_items
+from lpf_core.inputs.keys import SeriesKeys
+from lpf_core.inputs.reading import ReadSheet, read_sheet, tidied
+from lpf_core.inputs.report import TableReport
+from lpf_core.inputs.sheet import Sheet, stacked_by_headings
+from lpf_core.inputs.typed_tables import typed_table
+from lpf_core.inputs.units import names_packs
+from lpf_core.settings import Settings
 
-_LIKELY_SLIP = 0.8  # the likeness of an unknown heading to a field that is lacking
-
-
-def check_table(declaration: InputTable, frame: pl.DataFrame, ingested: Ingested, drivers: Sequence[str]) -> GivenTable:
-    """The table with every field in its own type, null where it is empty. A cell that cannot be used is refused."""
-    labels = ingested.all_labels
-    keys = declaration.possible_keys(labels.columns)
-    drivers = drivers if declaration.further_columns == "drivers" else ()
-    table = _with_known_headings(declaration, frame, [*keys, *drivers])
-    if declaration.needs_one_of:
-        filled = pl.DataFrame([table.stripped(name).is_not_null() for name in declaration.needs_one_of])
-        table = table.filter(filled.select(pl.any_horizontal(pl.all())).to_series())
-    columns = [table.labels(name, labels[name]) for name in keys if name in table]
-    errors = []
-    for field in declaration.fields:
-        column, wrong = _checked_field(table, field, ingested.panel.ids)
-        columns.append(column)
-        errors += wrong
-    for name in drivers:
-        if name in table and ingested.drivers is not None:
-            column, wrong = _checked_driver(table, name, ingested.drivers[name].dtype)
-            columns.append(column)
-            errors += wrong
-    checked = replace(table, frame=pl.DataFrame(columns))
-    table.refuse_all([errors_where(pl.Series(dtype=pl.Boolean), ""), *errors, *_errors_across_cells(checked)])
-    dates = [table.dates(name, ingested.panel.calendar) for name in declaration.names("date")]
-    return replace(checked, frame=checked.frame.with_columns(dates))
+Sheets = Mapping[str, Sequence[Sheet]]  # by the name of their table
 
 
-def _with_known_headings(declaration: InputTable, frame: pl.DataFrame, further: Sequence[str]) -> GivenTable:
-    """Headings match in any case and spacing. A likely slip is refused, but not among drivers, which may be many."""
-    title = declaration.title
-    allowed = [*declaration.names(), *further]
-    known = {plain_heading(column): column for column in (ROW, *declaration.remarks, *further, *declaration.names())}
-    found = {heading: known.get(plain_heading(heading)) for heading in frame.columns}
-    names = [column for column in found.values() if column]
-    unknown = [heading for heading, column in found.items() if not column]
-    for column in names:
-        if names.count(column) > 1:
-            raise InputError(f"The {title} have two columns for {column}. Keep one.")
-    lacking = [column for column in allowed if column not in names]
-    for heading in unknown:
-        if declaration.further_columns != "drivers" and get_close_matches(
-            plain_heading(heading), lacking, 1, _LIKELY_SLIP
-        ):
-            raise unknown_name(f"{title} column", heading, lacking)
-    if set(names) - {ROW} == {"unique_id"} and not any(
-        each.cure for each in declaration.fields if each.name in lacking
-    ):
-        raise InputError(f"The {title} say nothing about their series. Add any of: {', '.join(lacking)}.")
-    for field in declaration.fields:
-        if field.cure and field.name not in names:
-            headings = ", ".join(heading for heading in frame.columns if heading != ROW)
-            raise InputError(f"The {title} need a column {field.name}. They have: {headings}.")
-    cells = pl.DataFrame([frame[heading].alias(column) for heading, column in found.items() if column])
-    for column, kind in cells.schema.items():
-        if kind.is_nested() or kind in (pl.Object, pl.Binary, pl.Duration):
-            raise InputError(f"The {title} column {column} holds {kind}. Give plain numbers or text.")
-    rows = cells[ROW] if ROW in names else pl.int_range(1, frame.height + 1, eager=True)
-    others = pl.DataFrame([frame[heading] for heading in unknown])
-    return GivenTable(declaration, cells.drop(ROW, strict=False), rows, others)
+@dataclass(frozen=True)
+class CheckedTables:
+    """The input tables by their names, and the sales with the attributes that the run takes as labels."""
+
+    given: dict[str, GivenTable]
+    sales: Ingested
 
 
-def _checked_field(table: GivenTable, field: Field, ids: pl.Series) -> tuple[pl.Series, list[pl.DataFrame]]:
-    """The field's column and its errors. Dates stay text, as the form of each is settled by all of them."""
-    column = table.labels(field.name, ids) if field.kind == "series" else table.stripped(field.name)
-    errors = []
-    if field.cure:
-        errors.append(errors_where(column.is_null(), f"{field.name} is empty. {field.cure}."))
-    if field.kind == "series" and field.cure:
-        message = "no series is named '" + column + "'. Correct the id, or delete the row."
-        errors.append(errors_where(~column.is_in(ids.implode()), message))
-    if field.kind == "number":
-        column, wrong = _numbers(column, field.limits, "." if field.cure else ", or leave it empty.")
-        errors.append(wrong)
-    return column, errors
+def possible_keys(sheets: Sheets, settings: Settings) -> list[str]:
+    """The further columns to take from the sales if they have them: these tables may name series by them."""
+    found = []
+    for name, parts in sheets.items():
+        declaration = INPUT_TABLES[name]
+        for sheet in stacked_by_headings(parts):
+            if declaration.has_keys:
+                sheet = tidied(sheet, settings.drivers, TableReport(declaration, strict=False))
+                keys = columns.possible_keys(declaration, sheet, settings.columns.get(name, {}), settings.drivers)
+                found += [key for key in keys if key not in settings.labels]
+            elif declaration.one_row_a_series:  # the sales need not have a label that the items do
+                headings = set(map(folded, sheet.cells.columns))
+                found += [label for label in settings.labels if folded(label) in headings]
+    return found
 
 
-def _checked_driver(table: GivenTable, name: str, kind: pl.DataType) -> tuple[pl.Series, list[pl.DataFrame]]:
-    """A driver's column, of the kind that the history has, and its errors."""
-    if kind == pl.String:
-        return driver_column(table.text(name)), []
-    numbers, wrong = _numbers(table.stripped(name).replace({"true": "1", "false": "0"}), ANY_NUMBER, ".")
-    return numbers, [wrong]
+def check_tables(sheets: Sheets, sales: Ingested, settings: Settings) -> CheckedTables:
+    """The tables, checked against the sales. Each has its report."""
+    for name in settings.columns.keys() - INPUT_TABLES.keys():
+        raise InputError(
+            f"--column: {unknown_name('table', name, INPUT_TABLES)} For the sales, give --id, --time or --value."
+        )
+    series = SeriesKeys(sales.all_labels, tuple(sales.keys.columns[1:]))
+    given = _exported_tables(sheets, sales, series.with_parts(), settings) if sheets else {}
+    items = given.get("items")
+    labels = _with_attributes(sales.all_labels, items)
+    for name, declaration in INPUT_TABLES.items():
+        if name in sheets and not declaration.exported:
+            keys = SeriesKeys(labels, series.id_columns) if declaration.has_keys else series.with_parts()
+            report = TableReport(declaration, settings.strict)
+            given[name] = typed_table(_read(sheets[name], sales, keys, settings, report), sales, keys, report)
+    if events := given.get("events"):
+        start = events["start"]
+        given["events"] = events.with_columns(end=events["end"].cast(start.dtype).fill_null(start))
+    used = [label for table in given.values() if table.declaration.has_keys for label in table.labels]
+    if items and not used and not settings.labels:
+        _warn_if_idle(items)
+    return CheckedTables(given, _labelled(sales, labels, used, settings))
 
 
-def _numbers(text: pl.Series, limits: Limits, ending: str) -> tuple[pl.Series, pl.DataFrame]:
-    numbers = text.cast(pl.Float64, strict=False)
-    if limits.percent:
-        percent = text.str.extract(r"^(.*?)\s*%$").cast(pl.Float64, strict=False)
-        numbers = numbers.fill_null((percent / 100).round(10))
-    sound = numbers.is_between(limits.least, limits.most, limits.closed)
-    if limits.whole:
-        sound &= numbers % 1 == 0
-    message = f"{text.name} is '" + text.str.strip_suffix(".0") + f"'. Give {limits.wanted}{ending}"
-    return numbers, errors_where(text.is_not_null() & ~sound.fill_null(False), message)
+def _warn_if_idle(items: GivenTable) -> None:
+    """Items that give no figure and name no group most likely have their stock under an unknown heading."""
+    if not any(items[name].count() for name in items.declaration.names("number")) and items.report.problems.is_empty():
+        flag = column_flag(items.declaration, "on_hand", "HEADING")
+        items.report.doubt(
+            f"No column of the items holds stock or terms, so no order is suggested. Name the stock with {flag}, "
+            "once for each column if it is in several."
+        )
 
 
-def _errors_across_cells(table: GivenTable) -> list[pl.DataFrame]:
-    errors = []
-    if table.declaration.one_row_a_series:
-        ids = table["unique_id"]
-        firsts = pl.DataFrame([ids, table.rows.alias(ROW)]).select(pl.first(ROW).over("unique_id")).to_series()
-        message = "'" + ids + "' is already in row " + firsts.cast(pl.String) + ". Keep one row for each series."
-        errors.append(errors_where(ids.is_not_null() & ~ids.is_first_distinct(), message))
-    for one, other in combinations(table.declaration.at_most_one_of, 2):
-        both = table[one].is_not_null() & table[other].is_not_null()
-        errors.append(errors_where(both, f"it has a {one} and a {other}. Keep one."))
-    return errors
+def _exported_tables(sheets: Sheets, sales: Ingested, series: SeriesKeys, settings: Settings) -> dict[str, GivenTable]:
+    given: dict[str, GivenTable] = {}
+    in_packs = names_packs(sales.spelling.values)
+    for name in ("items", "arrivals"):
+        if name not in sheets:
+            continue
+        report = TableReport(INPUT_TABLES[name], settings.strict)
+        rows = [exported_rows(read, series, report) for read in _read(sheets[name], sales, series, settings, report)]
+        if name == "items":
+            given[name] = merged_items(rows, sales.panel.ids, in_packs, report)
+            continue
+        given[name], unknown = open_lines(rows, given.get("items"), sales.panel.calendar.dtype, in_packs, report)
+        is_barred = pl.col("unique_id").is_in(unknown.implode())
+        given["items"] = given["items"].with_columns(on_hand=pl.when(~is_barred).then("on_hand"))
+    return given
+
+
+def _read(
+    sheets: Sequence[Sheet], sales: Ingested, series: SeriesKeys, settings: Settings, report: TableReport
+) -> Iterator[ReadSheet]:
+    """The sheets in turn, so that the report tells of one at a time."""
+    declaration = report.declaration
+    drivers = settings.drivers if declaration.has_drivers else ()
+    if declaration.has_drivers and not drivers:
+        raise InputError("future holds the values of drivers, and none is named. Name its columns in drivers.")
+    further = [*series.labels.columns, *drivers]
+    named = columns.check_named(declaration, sheets, settings.columns.get(declaration.name, {}), further)
+    for sheet in stacked_by_headings(sheets):
+        yield read_sheet(sheet, named, sales, series, drivers, report)
+
+
+def _with_attributes(labels: pl.DataFrame, items: GivenTable | None) -> pl.DataFrame:
+    """The labels of the sales and the attributes of the items. Where both have one, that of the sales comes first."""
+    if items is None or not items.labels:
+        return labels
+    attributes = labels.select("unique_id").join(items.frame, on="unique_id", how="left", maintain_order="left")
+    own = {folded(name): name for name in labels.columns}
+    for name in items.labels:
+        known = own.get(folded(name))
+        labels = labels.with_columns(labels[known].fill_null(attributes[name]) if known else attributes[name])
+    return labels
+
+
+def _labelled(sales: Ingested, labels: pl.DataFrame, used: Sequence[str], settings: Settings) -> Ingested:
+    """The sales with those of the `labels` that the settings name, spelt as they do, and those `used` as keys."""
+    spelt = {folded(name): name for name in labels.columns} | {name: name for name in labels.columns}
+    kept = {name: labels[name] for name in ("unique_id", *sales.all_labels.columns, *used)}
+    for name, setting in settings.labels.items():
+        heading = spelt.get(name) or spelt.get(folded(name))
+        if heading is None:
+            raise unknown_name(f"column for {setting}", name, labels.columns[1:])
+        if heading not in (*used, *sales.keys.columns):
+            kept.pop(heading, None)
+        kept[name] = labels[heading]
+    return replace(sales, labels=pl.DataFrame(kept)) if len(kept) > 1 else sales

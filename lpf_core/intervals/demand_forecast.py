@@ -49,7 +49,7 @@ class DemandForecast:
         """The forecast of a cube, without what only the models and their combination need."""
         kept = replace(
             cube,
-            panel=replace(cube.panel, vintages=(), hindsight=None, in_stock=None),
+            panel=replace(cube.panel, vintages=(), hindsight=None, in_stock=None, corrected=None),
             criteria=cube.criteria[..., :0].copy(),
             fitted=cube.fitted[-1:].copy(),
             fitted_origins=cube.fitted_origins[-1:],
@@ -107,6 +107,7 @@ class DemandForecast:
         """The distributions of all origins in turn, each from the errors that were known before it."""
         return [fold.distribution(self._predictors) for fold in self.errors.folds]
 
+    @cached_property
     def paths(self) -> DemandPaths:
         """The paths of the demand to come."""
         assert self.errors.copula
@@ -135,6 +136,14 @@ class DemandForecast:
         """Each series' expected demand in a period, and no less than of late unless it is zero."""
         means = self.today.means()[:, 0].mean(axis=1)
         return np.where(means > 0, np.maximum(means, self.today.predictors.scale.level[:, -1]), np.maximum(means, 0.0))
+
+    def last_expected(self) -> Floats:
+        """What each series was expected to sell in the whole of its last period, which may not be over yet."""
+        ahead = self.before_overrides[:, 0]
+        fitted = self.cube.fitted_of(AUTO)[self.cube.panel.offsets[1:] - 1]
+        mean_over_forecast = self.today.means()[:, 0, 0] - self.published[:, -1, 0]
+        skew = np.where(self.published[:, -1, 0] == ahead, mean_over_forecast, 0.0)
+        return (np.where(np.isnan(fitted), ahead, fitted) + skew).clip(0)
 
     def past_demand(self) -> tuple[Floats, Bools]:
         """The demand after each past origin by [series, period], and whether it is known or only an estimate."""

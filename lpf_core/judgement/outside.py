@@ -11,15 +11,19 @@ from lpf_core.combine.panel_lp import draw, learning_origins
 from lpf_core.dataflow import Sample, TableRows
 from lpf_core.ingest.extra_columns import place_in
 from lpf_core.inputs.given_table import GivenTable
+from lpf_core.inputs.report import in_figures, quoted
 from lpf_core.lp.engine import solve
 from lpf_core.lp.program import Bias, Constraints, Program
 from lpf_core.numeric.arrays import Floats
 from lpf_core.panel.classes import INTERMITTENT
+from lpf_core.panel.gaps import actual_values
 from lpf_core.panel.panel import Panel
 from lpf_core.spec.run_spec import RunSpec
 from lpf_core.spec.schedule import complete_at
+from lpf_core.tables.problems import DOUBTFUL
 
 _MOST_SOURCES = 10
+_FAR = 3.0  # times the largest or the smallest value of a series
 _HALF_CREDIBILITY = 12.0  # periods of single series that a source has forecast and that have passed
 _BIAS_PRICE = 2.0  # where most of those are of slow movers, whose least absolute error is a forecast of nothing
 
@@ -37,7 +41,23 @@ def check_outside(table: GivenTable, panel: Panel, taken: Iterable[str]) -> pl.D
     table.refuse(rows["ds"] <= rows["cutoff"], "ds is not after cutoff, the last period that the source could see.")
     keys = rows.select(pl.struct("source", "unique_id", "cutoff", "ds").is_first_distinct()).to_series()
     table.refuse(~keys, "an earlier row has the same source, series, cutoff and period. Keep one.")
+    _warn_of_far_forecasts(table, panel)
     return rows.sort("unique_id", "source", "cutoff", "ds")
+
+
+def _warn_of_far_forecasts(table: GivenTable, panel: Panel) -> None:
+    """One warning for each source and series with a forecast in another unit, or with a slip of the finger."""
+    series = place_in(panel, table.frame)[0]
+    values = actual_values(panel)
+    least, most = (pl.Series(each.reduceat(values, panel.offsets[:-1])[series]) for each in (np.fmin, np.fmax))
+    forecasts = table["forecast"]
+    is_far = (forecasts > _FAR * most.abs().clip(1)) | (forecasts < (least / _FAR).zip_with(least > 0, _FAR * least))
+    is_far &= table.frame.select(pl.struct("source", "unique_id", is_far.alias("far")).is_first_distinct()).to_series()
+    message = (
+        "the forecast " + in_figures(forecasts) + " for " + quoted(table["unique_id"]) + " lies far beyond the "
+        + in_figures(least) + " to " + in_figures(most) + " of its history. Check its unit."
+    )  # fmt: skip
+    table.warn(DOUBTFUL, is_far, message)
 
 
 class WithSources(NamedTuple):

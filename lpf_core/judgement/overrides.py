@@ -7,21 +7,21 @@ import polars as pl
 from scipy import sparse
 
 from lpf_core.errors import InputError
-from lpf_core.ingest.extra_columns import plain_heading
 from lpf_core.ingest.to_panel import Ingested
 from lpf_core.inputs.given_table import GivenTable
 from lpf_core.judgement.spreading import contradiction
-from lpf_core.numeric.arrays import Bools, Floats, Ints
+from lpf_core.numeric.arrays import Bools, Floats, Ints, ranges
+from lpf_core.settings import MAX_HORIZON
 from lpf_core.spec.run_spec import RunSpec
 
 _OF_THE_RESULT = ("row", "status", "before", "after", "run_id")
+_GIVEN = ("row", "value", "factor", "reason")
 _WHY_IGNORED = {"past": "their periods have passed", "not forecast": "the run does not reach their periods"}
-_LEVEL = "level"  # an exported sheet of groups has this column beside their keys
 
 
 @dataclass(frozen=True)
 class Overrides:
-    """The overrides. `rows` has each as it was given, and its `row` and `status`; the rest is of those that apply."""
+    """The overrides. `rows` has each period of each, with its `row` and `status`; the rest is of those that apply."""
 
     rows: pl.DataFrame
     applied: Ints  # places in `rows`
@@ -34,10 +34,19 @@ class Overrides:
     def of_period(self, period: int) -> Ints:
         return np.flatnonzero(self.periods == period)
 
+    @property
+    def ignored(self) -> pl.DataFrame:
+        """The last period of each row that holds in none of its periods."""
+        rows = self.rows.filter((pl.col("status") != "applied").all().over("row"))
+        return rows.filter(pl.col("row").is_last_distinct())
+
     def notes(self) -> list[str]:
         notes = [f"Overrides: {len(self.applied):,} apply."]
+        partly = self.rows.join(self.ignored, on="row", how="anti").filter(status="not forecast")
+        if partly.height:
+            notes.append(f"  {partly.height:,} periods of spans lie beyond those that the run forecasts, and wait.")
         for status, why in _WHY_IGNORED.items():
-            if len(rows := self.rows.filter(status=status)["row"]):
+            if len(rows := self.ignored.filter(status=status)["row"]):
                 notes.append(
                     f"Warning: {len(rows):,} of the overrides are ignored, as {why}. The first is in row {rows[0]}."
                 )
@@ -58,45 +67,62 @@ def check_overrides(table: GivenTable, ingested: Ingested, spec: RunSpec) -> Ove
     """The overrides, placed on the series and periods that they name."""
     panel = ingested.panel
     labels = ingested.all_labels
-    reserved = [table[name] for name in table.keys(labels) if name.lower() in _OF_THE_RESULT]
-    for column in (*table.unknown, *reserved):
-        if column.dtype == pl.String and plain_heading(column.name) != _LEVEL:
-            table.refuse(
-                column.is_not_null() & table["unique_id"].is_null(),
-                f"{column.name!r} is no key of the series, so it cannot name a group. Add it to --id or --hierarchy.",
-            )
-    names = ["unique_id", *table.declaration.possible_keys(labels.columns)]
-    keys = [name for name in names if name.lower() not in _OF_THE_RESULT]
-    values = table["value"]
-    factors = table["factor"]
-    ds = table["ds"]
+    for name in table.labels:
+        if name.lower() in _OF_THE_RESULT:
+            fault = f"{name!r} is a column of lpf's own results, so it cannot name a group. Rename it in all tables."
+            table.refuse(table[name].is_not_null() & table["unique_id"].is_null(), fault)
     calendar = panel.calendar
     end = (panel.starts + panel.lengths * calendar.stride).max()
     ends = panel.starts + ingested.lengths * calendar.stride
     behind = (ends.max() - ends) // calendar.stride
-    pairs = table.members(labels.select(keys)).to_numpy().T
+    positions, series = table.members(labels).to_numpy().T
+    named = sparse.csr_array((np.ones(len(series)), (positions, series)), shape=(table.frame.height, len(panel)))
     # Series may differ in the day on which their periods start.
-    anchors = end - (end - panel.starts[pairs[1]]) % calendar.stride
-    periods = np.full(len(ds), np.iinfo(np.int64).min)
-    np.maximum.at(periods, pairs[0], (calendar.ticks(ds)[pairs[0]] - anchors) // calendar.stride)
+    anchors = end - (end - panel.starts[series]) % calendar.stride
+    spans = np.full((2, table.frame.height), np.iinfo(np.int64).min)
+    for span, dates in zip(spans, _spans(table), strict=True):
+        np.maximum.at(span, positions, (calendar.ticks(dates)[positions] - anchors) // calendar.stride)
+    counts = spans[1] - spans[0] + 1
+    table.refuse(pl.Series(counts < 1), "end lies before start. Swap them.")
+    table.refuse(
+        pl.Series(counts > MAX_HORIZON), f"it spans more than the limit of {MAX_HORIZON:,} periods. Shorten it."
+    )
+    owners = np.repeat(np.arange(len(counts)), counts)
+    periods = ranges(spans[0], counts)
+    near = np.flatnonzero((periods >= -behind.max()) & (periods < spec.schedule.steps))
+    pairs = np.array(named[owners[near]].nonzero())
+    pairs[0] = near[pairs[0]]
     # A group's override is spread over its live members. A series that ended early may still have its own.
-    single = table["unique_id"].is_not_null().to_numpy()[pairs[0]]
+    single = table["unique_id"].is_not_null().to_numpy()[owners[pairs[0]]]
     own_steps = periods[pairs[0]] + behind[pairs[1]]
     pairs = pairs[:, (own_steps >= 0) & (own_steps < spec.schedule.steps) & (single | (behind[pairs[1]] == 0))]
     applied = np.unique(pairs[0])
-    status = np.where(np.isin(np.arange(len(ds)), applied), "applied", np.where(periods < 0, "past", "not forecast"))
-    rows = pl.DataFrame([table.text(name) for name in keys]).with_columns(
-        row=table.rows, ds=calendar.dates(np.full(len(ds), end), periods) if len(ds) else ds,
-        value=values, factor=factors, reason=table["reason"], status=pl.Series(status, dtype=pl.String),
-    )  # fmt: skip
+    status = np.where(
+        np.isin(np.arange(len(owners)), applied), "applied", np.where(periods < 0, "past", "not forecast")
+    )
+    taken = {*_OF_THE_RESULT, *table.declaration.names(), *table.declaration.remarks} - {"unique_id"}
+    given = table.numbered[owners]
+    keys = [name for name in labels.columns if name.lower() not in taken or name in table.labels]
+    keys = [name for name in keys if name.lower() not in _OF_THE_RESULT]
+    rows = given.select(*(name if name in table else pl.lit(None, pl.String).alias(name) for name in keys), *_GIVEN)
+    rows = rows.with_columns(
+        ds=calendar.dates(np.full(len(owners), end), periods), status=pl.Series(status, dtype=pl.String)
+    )
     cells = (np.searchsorted(applied, pairs[0]), pairs[1])
     members = sparse.csr_array((np.ones(len(cells[0])), cells), shape=(len(applied), len(panel)))
-    found = Overrides(
-        rows, applied, periods[applied], values.to_numpy()[applied], factors.to_numpy()[applied], members, behind
-    )
+    values, factors = (given[name].to_numpy()[applied] for name in ("value", "factor"))
+    found = Overrides(rows, applied, periods[applied], values, factors, members, behind)
     floored = spec.settings.non_negative & ~(np.fmin.reduceat(panel.values, panel.offsets[:-1]) < 0)
     _refuse_contradictions(found, floored)
     return found
+
+
+def _spans(table: GivenTable) -> tuple[pl.Series, pl.Series]:
+    """A date in the first period of each row, and one in its last."""
+    is_open = table["ds"].is_null() & (table["start"].is_null() | table["end"].is_null())
+    table.refuse(is_open, "ds is empty. Fill it in, or give both start and end, or delete the row.")
+    dates = table.frame.select(pl.coalesce("start", "ds"), pl.coalesce("end", "ds"))
+    return dates["start"], dates["end"]
 
 
 def _refuse_contradictions(overrides: Overrides, floored: Bools) -> None:

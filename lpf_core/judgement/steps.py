@@ -69,7 +69,7 @@ def override(
             series = members.indices[members.indptr[place] : members.indptr[place + 1]]
             reasons[series, cells[1][series]] = rows[place]
             valued[series, cells[1][series]] |= not np.isnan(values[place])
-    ignored = overrides.rows.filter(pl.col("status") != "applied")
+    ignored = overrides.ignored
     messages = [
         f"Overrides row {row} for {ds} is ignored, as {_IGNORED[status]}."
         for row, ds, status in ignored.select("row", "ds", "status").rows()

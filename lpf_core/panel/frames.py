@@ -8,12 +8,14 @@ from lpf_core.panel.calendar import Calendar
 from lpf_core.panel.gaps import gap_counts
 from lpf_core.panel.panel import Panel
 
+_BESIDE = ("in_stock", "corrected")
+
 
 def observations(panel: Panel) -> pl.DataFrame:
-    """The panel as `unique_id, ds, y`, with null for a gap, and with `in_stock` where it has that."""
+    """The panel as `unique_id, ds, y`, with null for a gap, and with `in_stock` and `corrected` if it has them."""
     series = np.repeat(np.arange(len(panel), dtype=np.uint32), panel.lengths)
     ds = panel.calendar.dates(panel.starts[series], ranges(np.zeros(len(panel), dtype=np.int64), panel.lengths))
-    columns = {"y": panel.values} | ({} if panel.in_stock is None else {"in_stock": panel.in_stock})
+    columns = {"y": panel.values} | {name: values for name in _BESIDE if (values := getattr(panel, name)) is not None}
     return pl.DataFrame({"unique_id": panel.ids.gather(series), "ds": ds, **columns}, nan_to_null=True)
 
 
@@ -24,6 +26,11 @@ def spans(panel: Panel, behind: Ints | int = 0) -> pl.DataFrame:
 
 
 def panel_of(observations: pl.DataFrame, spans: pl.DataFrame, calendar: Calendar) -> Panel:
+    """The panel of these rows, with their corrections in the place of their values."""
+    return recorded_panel(observations, spans, calendar).as_corrected()
+
+
+def recorded_panel(observations: pl.DataFrame, spans: pl.DataFrame, calendar: Calendar) -> Panel:
     """The panel of these rows, in whatever order they come. A gap that is still null is one to interpolate.
 
     A series that is behind gets gaps up to the end of the others, so that all that are live share their cutoffs.
@@ -31,7 +38,9 @@ def panel_of(observations: pl.DataFrame, spans: pl.DataFrame, calendar: Calendar
     spans = spans.sort("unique_id")
     rows = observations.sort("unique_id", "ds")
     values = rows["y"].to_numpy(writable=True)
-    in_stock = rows["in_stock"].to_numpy() if "in_stock" in rows.columns else None
+    in_stock, corrected = (rows[name].to_numpy() if name in rows.columns else None for name in _BESIDE)
     offsets = offsets_of(spans["length"].to_numpy())
-    panel = Panel(spans["unique_id"], values, offsets, spans["start"].to_numpy(), calendar, "interpolate", in_stock)
+    panel = Panel(
+        spans["unique_id"], values, offsets, spans["start"].to_numpy(), calendar, "interpolate", in_stock, corrected
+    )
     return panel.extended(spans["behind"].to_numpy())

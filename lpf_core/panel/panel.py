@@ -13,7 +13,7 @@ from lpf_core.panel.calendar import Calendar
 GapRule = Literal["interpolate", "zero"]
 
 
-_BY_VALUE = ("values", "in_stock", "estimates", "hindsight", "level_ratios", "factors", "latest_factors")
+_BY_VALUE = ("values", "in_stock", "corrected", "estimates", "hindsight", "level_ratios", "factors", "latest_factors")
 
 
 @dataclass(frozen=True)
@@ -54,6 +54,7 @@ class Panel:
     calendar: Calendar
     gaps: GapRule
     in_stock: Floats | None = None  # the share of each period with stock; NaN where it was not given
+    corrected: Floats | None = None  # the demand by the planner's word; NaN where there is none
     estimates: Floats | None = None  # the demand of a period that is known at once to be censored; else NaN
     hindsight: Floats | None = None  # the same, as known at the last origin
     level_ratios: Floats | None = None  # before a level shift, the new level over the old; else 1
@@ -86,6 +87,14 @@ class Panel:
             vintages=self.vintages and tuple(self.vintages[each] for each in series.tolist()),
             **{name: column[rows] for name, column in self._by_value().items()},
         )
+
+    def as_corrected(self) -> "Panel":
+        """The panel with the corrections in the place of its values. Such a period had all the stock it needed."""
+        if self.corrected is None:
+            return self
+        is_corrected = ~np.isnan(self.corrected)
+        in_stock = None if self.in_stock is None else np.where(is_corrected, 1.0, self.in_stock)
+        return replace(self, values=np.where(is_corrected, self.corrected, self.values), in_stock=in_stock)
 
     def extended(self, periods: Ints) -> "Panel":
         """The panel with so many gaps after each series."""

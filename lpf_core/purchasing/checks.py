@@ -1,37 +1,95 @@
-"""Parameters of ordering that cannot go together."""
+"""What is wrong with the items and the open orders only once the sales and the settings are seen beside them."""
 
 import numpy as np
 import polars as pl
 
 from lpf_core.errors import InputError
 from lpf_core.inputs.given_table import GivenTable
+from lpf_core.inputs.headings import column_flag
+from lpf_core.inputs.items import NO_ORDER
+from lpf_core.inputs.report import quoted
+from lpf_core.inputs.units import days_a_period
 from lpf_core.inventory.item_parameters import COSTS, ItemTable
 from lpf_core.numeric.arrays import Bools
+from lpf_core.panel.panel import Panel
+from lpf_core.settings import MAX_LEAD_TIME, PlanSettings
+from lpf_core.tables.problems import DOUBTFUL, UNREADABLE
+
+_LONG_WAIT = 180  # days. Few suppliers take longer, so a usual lead time beyond it is likely in days and not periods
 
 
-def check_parameters(parameters: ItemTable, items: GivenTable) -> None:
-    """Refuse what is wrong only once the items and the settings are seen together."""
+def with_lead_times(items: GivenTable, panel: Panel, settings: PlanSettings) -> GivenTable:
+    """The items with a `lead_time` for those that give days: the nearest whole periods, and the review period."""
+    period = days_a_period(panel.calendar.freq)
+    if period is None and items["lead_days"].count():
+        raise InputError(
+            "The items give lead times in days, and the sales have period numbers. Say how long a period is, as with "
+            "--freq 1w, or give lead_time in periods."
+        )
+    _warn_of_periods(items, period)
+    of_days = (items["lead_days"] / (period or 1.0)).round() + items["review_period"].fill_null(1.0)
+    too_long = (of_days > MAX_LEAD_TIME).fill_null(False)
+    fault = "lead_days of " + quoted(items["unique_id"]) + f" is over {MAX_LEAD_TIME:,} periods. Sum to longer ones."
+    items.set_aside(UNREADABLE, too_long, fault, NO_ORDER)
+    items = _without_orders(items, too_long).with_columns(
+        lead_time=items["lead_time"].fill_null(of_days.set(too_long, None))
+    )
+    lead_times = items["lead_time"]
+    names = quoted(items["unique_id"])
+    if lead_times.count() and "lead_time" not in settings.model_fields_set:
+        message = names + " has no lead time, though others have. Its order is for one period, delivered at once."
+        items.warn(DOUBTFUL, lead_times.is_null() & items["on_hand"].is_not_null(), message)
+    lengths = items["unique_id"].replace_strict(panel.ids, panel.lengths, return_dtype=pl.Int64)
+    lead_times = lead_times.fill_null(max(settings.lead_time)).cast(pl.Int64)
+    message = (
+        "the lead time of " + names + ", " + lead_times.cast(pl.String) + " periods, is longer than its history of "
+        + lengths.cast(pl.String) + ". Check its unit: the order rests on little."
+    )  # fmt: skip
+    items.warn(DOUBTFUL, lead_times > lengths, message)
+    return items
+
+
+def _warn_of_periods(items: GivenTable, period: float | None) -> None:
+    usual = items["lead_time"].median()
+    if isinstance(usual, float) and period and period > 1 and (usual - 1) * period > _LONG_WAIT:
+        items.report.doubt(
+            f"The items' usual lead_time is {usual:g} periods, or {usual * period:,.0f} days. If the column is in days, "
+            f"give {column_flag(items.declaration, 'lead_days', 'HEADING')}."
+        )
+
+
+def with_costs(items: GivenTable | None) -> GivenTable:
+    """The items, without orders for those whose cost a budget does not know."""
+    if items is None or not items["on_hand"].count():
+        raise InputError("A budget limits the orders, and there are none. Give items with on_hand and unit_cost.")
+    unpriced = items["on_hand"].is_not_null() & items["unit_cost"].is_null()
+    fault = "unit_cost is empty, and the budget needs it. Fill it in."
+    if unpriced.sum() == items["on_hand"].count():
+        _refuse(items, unpriced, fault)
+    items.set_aside(UNREADABLE, unpriced, fault, NO_ORDER)
+    return _without_orders(items, unpriced)
+
+
+def check_parameters(parameters: ItemTable, items: GivenTable, has_budget: bool) -> None:
+    """Refuse parameters that cannot go together."""
     rows = parameters.rows
-    too_long = _of_items(items, parameters, rows.review_period > rows.lead_time)
+    too_long = _of_items(items, parameters, rows.review_period > rows.lead_time) & items["on_hand"].is_not_null()
     _refuse(items, too_long, "review_period is longer than the lead time, which includes it. Raise lead_time.")
     _refuse(
         items,
         _of_items(items, parameters, (rows.target == COSTS) & (rows.holding_cost == 0)),
         "with a shortage_cost and a holding_cost of 0, no order is too large. Give a holding_cost above 0.",
     )
+    if has_budget:
+        _refuse(
+            items,
+            items["on_hand"].is_not_null() & _of_items(items, parameters, np.diff(parameters.series, prepend=-1) == 0),
+            "a budget needs one lead time and one service level for the item, and there are several.",
+        )
 
 
-def check_budget(parameters: ItemTable, items: GivenTable | None) -> None:
-    """Refuse items whose orders a budget cannot weigh."""
-    if items is None or not items["on_hand"].count():
-        raise InputError("A budget limits the orders, and there are none. Give items with on_hand and unit_cost.")
-    stocked = items["on_hand"].is_not_null()
-    _refuse(items, stocked & items["unit_cost"].is_null(), "unit_cost is empty, and the budget needs it. Fill it in.")
-    _refuse(
-        items,
-        stocked & _of_items(items, parameters, np.diff(parameters.series, prepend=-1) == 0),
-        "a budget needs one lead time and one service level for the item, and there are several.",
-    )
+def _without_orders(items: GivenTable, barred: pl.Series) -> GivenTable:
+    return items.with_columns(on_hand=items["on_hand"].set(barred, None))
 
 
 def _of_items(items: GivenTable, parameters: ItemTable, marked: Bools) -> pl.Series:

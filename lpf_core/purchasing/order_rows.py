@@ -9,9 +9,9 @@ from lpf_core.purchasing.proposals import FIGURES, Proposal
 _DAYS_A_TICK = {"second": 1 / 86_400, "day": 1.0, "weekday": 1.4, "month": 30.44}
 
 
-def order_rows(proposal: Proposal, quantities: Floats, figures: Floats) -> pl.DataFrame:
-    """The rows for the `quantities` that the budget leaves of a proposal, with their `FIGURES`."""
-    items = proposal.problem.items
+def order_rows(proposal: Proposal, quantities: Floats, rest_of_period: Floats) -> pl.DataFrame:
+    """The rows for the `quantities` that the budget leaves of a proposal."""
+    items = proposal.items
     position = proposal.problem.position
     calendar = proposal.problem.calendar
     days = _DAYS_A_TICK.get(calendar.tick)
@@ -24,6 +24,7 @@ def order_rows(proposal: Proposal, quantities: Floats, figures: Floats) -> pl.Da
         "on_hand": position.on_hand,
         "on_order": position.on_order,
         "backlog": position.backlog,
+        "rest_of_period": rest_of_period,
         "shortfall": proposal.shortfalls,
         "pack_size": items.rows.pack_size.copy(),
         "min_order": items.rows.min_order.copy(),
@@ -31,7 +32,7 @@ def order_rows(proposal: Proposal, quantities: Floats, figures: Floats) -> pl.Da
         "order_value": quantities * position.unit_cost,
         "before_budget": proposal.quantities,
         "excess_stock": np.where(excess >= 1, excess, 0.0),
-        **dict(zip(FIGURES, figures.T, strict=True)),
+        **dict(zip(FIGURES, proposal.problem.figures(quantities).T, strict=True)),
     }
     rows = items.keyed(columns).filter(position.is_known)
     explanations = [_explanation(row) for row in rows.iter_rows(named=True)]
@@ -59,6 +60,8 @@ def _explanation(row: dict[str, float | str]) -> str:
         if quantity >= shortfall + 1:
             rounding = "the minimum order" if shortfall < float(row["min_order"]) else "whole packs"
             text += f" A need of {_amount(shortfall)} is raised to {rounding}."
+    if rest := float(row["rest_of_period"]):
+        text += f" That allows for {_amount(rest)} to sell in the rest of the current period."
     return f"{text} The chance of a shortage between this delivery and the next is {chance:.0%}."
 
 

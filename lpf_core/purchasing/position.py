@@ -5,14 +5,18 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
-from lpf_core.ingest.extra_columns import place_in
+from lpf_core.ingest.to_panel import Ingested
 from lpf_core.inputs.given_table import GivenTable
+from lpf_core.inputs.report import in_figures, quoted
 from lpf_core.inventory.item_parameters import ItemTable, item_columns
-from lpf_core.numeric.arrays import Bools, Floats, Ints
-from lpf_core.panel.panel import Panel
+from lpf_core.numeric.arrays import Bools, Floats
+from lpf_core.purchasing.as_of import AsOf
 from lpf_core.purchasing.policies import Shelf
+from lpf_core.purchasing.timing import OrderSteps
+from lpf_core.tables.problems import DOUBTFUL, OVERDUE
 
 STOCK_COLUMNS = ("on_hand", "on_order", "backlog", "unit_cost")  # of `items`: they bear on today's order alone
+_SOON = "It is expected at once."
 
 
 @dataclass(frozen=True)
@@ -28,15 +32,18 @@ class Position:
     on_order: Floats
 
     @staticmethod
-    def of(items: ItemTable, stock: pl.DataFrame, open_orders: pl.DataFrame | None, steps: int) -> "Position":
+    def of(
+        items: ItemTable, stock: pl.DataFrame, open_orders: pl.DataFrame | None, order_steps: OrderSteps, steps: int
+    ) -> "Position":
         """What `on_order` has beyond the dated orders is taken to come evenly, before the new order does."""
         given = {name: column[items.series] for name, column in item_columns(items.ids, stock).items()}
-        dated = np.zeros((len(items.ids), steps + 1))  # the last step stands for all later ones
+        dated = np.zeros((len(items), steps + 1))  # the last step stands for all later ones
         if open_orders is not None:
-            series = open_orders["unique_id"].cast(pl.Enum(items.ids)).to_physical().to_numpy()
-            due = open_orders["step"].to_numpy().clip(0, steps)
-            np.add.at(dated, (series, due), open_orders["quantity"].to_numpy())
-        dated = dated[items.series]
+            owners = items.ids.gather(items.series).to_frame("unique_id").with_row_index("row")
+            lines = open_orders.join(owners, on="unique_id", maintain_order="left_right")
+            rows = lines["row"].to_numpy().astype(np.int64)
+            due = order_steps.holding(lines["time"].to_numpy(), rows).clip(0, steps)
+            np.add.at(dated, (rows, due), lines["quantity"].to_numpy())
         undated = (np.nan_to_num(given["on_order"]) - dated.sum(axis=1)).clip(0)
         ahead = np.arange(steps)
         periods = (items.rows.lead_time - items.rows.review_period).clip(1)[:, None]
@@ -61,20 +68,55 @@ class Position:
         return Shelf(float(self.net_stock[row]), self.receipts[row], float(self.due_in_time[row]))
 
 
-def stock_rows(items: GivenTable | None) -> pl.DataFrame:
-    """`unique_id` and the `STOCK_COLUMNS` of the items whose stock is given."""
+def stock_rows(items: GivenTable | None, as_of: AsOf) -> pl.DataFrame:
+    """The items whose stock is given: `unique_id`, the `STOCK_COLUMNS`, and the time of `delivery` by `lead_days`."""
     if items is None:
-        return pl.DataFrame(schema={"unique_id": pl.String} | dict.fromkeys(STOCK_COLUMNS, pl.Float64))
-    return items.frame.select("unique_id", *STOCK_COLUMNS).drop_nulls("on_hand").sort("unique_id")
+        return pl.DataFrame(schema={"unique_id": pl.String} | dict.fromkeys((*STOCK_COLUMNS, "delivery"), pl.Float64))
+    rows = items.frame.drop_nulls("on_hand")
+    return rows.select("unique_id", *STOCK_COLUMNS, delivery=as_of.times_after(rows["lead_days"].to_numpy()))
 
 
-def open_order_rows(arrivals: GivenTable, panel: Panel, lengths: Ints, stock: pl.DataFrame) -> pl.DataFrame:
-    """The arrivals as `unique_id`, `quantity` and `step` from 0. `lengths` reach each series' first forecast."""
+def deliveries_by_days(items: ItemTable, stock: pl.DataFrame) -> Floats:
+    """Each row's time of delivery in `stock`, or NaN."""
+    rows = items.ids.to_frame("unique_id").join(stock, on="unique_id", how="left", maintain_order="left")
+    return rows["delivery"].to_numpy()[items.series]
+
+
+def open_order_rows(
+    arrivals: GivenTable, items: GivenTable, parameters: ItemTable, sales: Ingested, as_of: AsOf
+) -> pl.DataFrame:
+    """The arrivals as `unique_id`, `quantity` and the `time` at which they are expected."""
+    stocked = items["unique_id"].filter(items["on_hand"].is_not_null())
+    is_unstocked = ~arrivals["unique_id"].is_in(stocked.implode())
+    fault = quoted(arrivals["unique_id"]) + " has no on_hand that can be used. Give it in the items."
+    arrivals.set_aside(
+        DOUBTFUL, is_unstocked & arrivals["unique_id"].is_first_distinct(), fault, "Its lines are not used."
+    )
+    arrivals = arrivals.filter(~is_unstocked)
     ids = arrivals["unique_id"]
-    series, positions = place_in(panel, arrivals.frame)
-    steps = pl.Series(positions - lengths[series])
-    first = panel.dates(series, lengths[series]).cast(pl.String)
-    message = "ds lies in the past. Count it in on_hand if it has come, or else date it " + first + " or later."
-    arrivals.refuse(steps < 0, message)
-    arrivals.refuse(~ids.is_in(stock["unique_id"].implode()), "'" + ids + "' has no on_hand. Give it in the items.")
-    return arrivals.frame.drop("ds").with_columns(step=steps).sort("unique_id", "step", "quantity")
+    series = ids.cast(pl.Enum(sales.panel.ids)).to_physical().to_numpy().astype(np.int64)
+    times = as_of.times_of(arrivals["ds"])
+    is_late = as_of.has_passed(arrivals["ds"])
+    by_lead_time = (arrivals["ds"].is_null() & arrivals["order_date"].is_not_null()).to_numpy()
+    if by_lead_time.any():
+        times[by_lead_time] = _due_by_lead_time(arrivals.frame.filter(by_lead_time), items, parameters, as_of)
+        is_late |= pl.Series(by_lead_time & (times < as_of.time))
+        arrivals.report.say_rows(
+            "Due after the item's lead time, as they have no date of delivery", arrivals.places.filter(by_lead_time)
+        )
+    order = "the order of " + in_figures(arrivals["quantity"]) + " for " + quoted(ids)
+    due = (" was due on " + arrivals["ds"].cast(pl.String)).fill_null(" is past its lead time")
+    arrivals.set_aside(OVERDUE, is_late, order + due + ". Date it anew, or delete it if it has come.", _SOON)
+    arrivals.set_aside(DOUBTFUL, pl.Series(np.isnan(times)), order + " has no date. Give one.", _SOON)
+    # A series that ended early is forecast from its own end.
+    ends = (sales.panel.starts + sales.lengths * as_of.calendar.stride)[series]
+    times = np.fmax(times + (as_of.next_tick - ends) / as_of.calendar.stride, as_of.time)
+    return arrivals.frame.select("unique_id", "quantity", time=times).sort("unique_id", "time", "quantity")
+
+
+def _due_by_lead_time(lines: pl.DataFrame, items: GivenTable, parameters: ItemTable, as_of: AsOf) -> Floats:
+    days = lines.join(items.frame, on="unique_id", how="left", maintain_order="left")["lead_days"].to_numpy()
+    series = lines["unique_id"].cast(pl.Enum(parameters.ids)).to_physical().to_numpy()
+    waits = (parameters.rows.lead_time - parameters.rows.review_period)[np.searchsorted(parameters.series, series)]
+    by_periods = as_of.times_of(lines["order_date"]) + waits
+    return np.where(np.isnan(days), by_periods, as_of.times_after(days, lines["order_date"]))

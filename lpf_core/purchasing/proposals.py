@@ -23,6 +23,7 @@ from lpf_core.purchasing.cycles import (
 )
 from lpf_core.purchasing.policies import HALVINGS, Outlook, in_packs, myopic_level, place_order, with_target
 from lpf_core.purchasing.position import Position
+from lpf_core.purchasing.timing import OrderSteps
 
 MOST_SIZES = 16  # of one item's order, at which a budget knows its cost; it may take whole packs between them
 FIGURES = ("expected_cost", "expected_fill_rate", "stock_out_chance", "run_out_chance")
@@ -52,7 +53,9 @@ class StockProblem:
     position: Position
     demand: DemandPaths
     calendar: Calendar
-    next_ticks: Ints  # [series]; of the first step
+    next_ticks: Ints  # [series]; of the first forecast
+    steps: OrderSteps
+    current: Floats  # [series]; the expected demand of a period that has begun
 
     def myopic_levels(self) -> Floats:
         """The level to order up to, for the rows of the myopic policy; NaN for the others."""
@@ -84,40 +87,46 @@ class StockProblem:
         ids = self.items.ids.gather(self.items.series[rows])
         return table.drop("row").with_columns(unique_id=ids, unit_cost=self.position.unit_cost[rows])
 
-    def outcomes(self, quantities: Floats, horizon: int, shown: Bools) -> tuple[Floats, pl.DataFrame]:
-        """The `FIGURES` by [row, figure] under these orders, and the stock by period of the rows that are `shown`."""
+    def figures(self, quantities: Floats) -> Floats:
+        """The `FIGURES` under these orders, by [row, figure]."""
+        figures = np.full((len(self.items), len(FIGURES)), np.nan)
+        for row in self._each(self.position.is_known):
+            item = row.item
+            quantity = quantities[row.number]
+            cycles = self._cycles(row)
+            before = self._course(row._replace(paths=row.paths[: item.lead_time - item.review_period]), quantity)
+            figures[row.number] = [
+                cycle_cost(cycles.start + quantity, cycles.needs[0], item),
+                fill_rate(cycles, quantity, item),
+                outcome(cycles.start + quantity, cycles.needs[0], item.lost_sales).stock_out_chance,
+                before[1].max(initial=0),
+            ]
+        return figures
+
+    def projection(self, quantities: Floats, horizon: int, shown: Bools) -> tuple[pl.DataFrame, Floats]:
+        """The stock by period of the rows that are `shown`, and each row's demand in the rest of the current period."""
         items = self.items
         receipts = self.position.receipts
-        figures = np.full((len(items), len(FIGURES)), np.nan)
+        first = self.steps.first_period
         courses = np.zeros((len(items), len(_PROJECTED), receipts.shape[1]))
         for row in self._each(self.position.is_known):
-            figures[row.number], courses[row.number] = self._outcome(row, quantities[row.number])
-        within = np.arange(receipts.shape[1]) < np.maximum(horizon, items.rows.lead_time)[:, None]
+            courses[row.number] = [*self._course(row, quantities[row.number]), row.paths.mean(axis=1)]
+        within = np.arange(receipts.shape[1]) < np.maximum(horizon - first, items.rows.lead_time)[:, None]
         rows, steps = np.nonzero((self.position.is_known & shown)[:, None] & within)
         due = (items.rows.lead_time - items.rows.review_period)[rows] == steps
-        return figures, pl.DataFrame(
-            {
-                "unique_id": items.ids.gather(items.series[rows]),
-                "ds": self.calendar.dates(self.next_ticks[items.series[rows]], steps),
-                "step": steps + 1,
-                "arrivals": receipts[rows, steps],
-                "order_arriving": np.where(due, quantities[rows], 0.0),
-                **{name: courses[rows, place, steps] for place, name in enumerate(_PROJECTED)},
-            }
-        )
+        projected = {
+            "unique_id": items.ids.gather(items.series[rows]),
+            "ds": self.calendar.dates(self.next_ticks[items.series[rows]], first + steps),
+            "step": first + steps + 1,
+            "arrivals": receipts[rows, steps],
+            "order_arriving": np.where(due, quantities[rows], 0.0),
+            **{name: courses[rows, place, steps] for place, name in enumerate(_PROJECTED)},
+        }
+        return pl.DataFrame(projected), courses[:, -1, 0] * (self.steps.start != first)
 
-    def _outcome(self, row: _Row, quantity: float) -> tuple[list[float], list[Floats]]:
-        item = row.item
+    def _course(self, row: _Row, quantity: float) -> Floats:
         shelf = self.position.shelf(row.number)
-        cycles = self._cycles(row)
-        course = project(row.paths, row.deliveries, shelf.receipts, shelf.net_stock, quantity, item.lost_sales)
-        figures = [
-            cycle_cost(cycles.start + quantity, cycles.needs[0], item),
-            fill_rate(cycles, quantity, item),
-            outcome(cycles.start + quantity, cycles.needs[0], item.lost_sales).stock_out_chance,
-            course[1, : item.lead_time - item.review_period].max(initial=0),
-        ]
-        return figures, [*course, row.paths.mean(axis=1)]
+        return project(row.paths, row.deliveries, shelf.receipts, shelf.net_stock, quantity, row.item.lost_sales)
 
     def _cycles(self, row: _Row) -> Cycles:
         shelf = self.position.shelf(row.number)
@@ -129,8 +138,9 @@ class StockProblem:
     def _each(self, chosen: Bools) -> Iterator[_Row]:
         for number in np.flatnonzero(chosen).tolist():
             series = self.items.series[number]
-            item = self.items.item(number, self.demand.counts[series, 0])
-            paths = self.demand.of(series)[0]
+            counts = self.demand.counts[series, 0]
+            item = self.items.item(number, counts)
+            paths = self.steps.demand(number, self.demand.of(series)[0], self.current[series], counts)
             yield _Row(number, item, paths, delivery_steps(self.demand.lead_time_scores, item, len(paths)))
 
 
@@ -148,7 +158,9 @@ def _order_sizes(quantity: float, item: ItemParameters) -> Floats:
 class Proposal:
     """The orders of some rows of items, before any budget."""
 
+    items: ItemTable  # with their lead times in whole periods
     problem: StockProblem
+    by_period: StockProblem  # the same in the calendar's periods, where the order has steps of its own
     order_up_to: Floats
     quantities: Floats
     shortfalls: Floats

@@ -13,11 +13,12 @@ from lpf_core.inventory.safety_stock import calibrated_stock, safety_stock_rows
 from lpf_core.numeric.arrays import Floats
 from lpf_core.panel.sample import in_sample
 from lpf_core.purchasing.budget import spend
-from lpf_core.purchasing.corrections import corrected, corrections_from, no_corrections, no_trials
+from lpf_core.purchasing.buyer import Buyer
+from lpf_core.purchasing.corrections import corrections_from, no_corrections, no_trials
 from lpf_core.purchasing.order_rows import order_rows
-from lpf_core.purchasing.position import Position
-from lpf_core.purchasing.proposals import Proposal, StockProblem
+from lpf_core.purchasing.proposals import Proposal
 from lpf_core.purchasing.replays import Replay
+from lpf_core.purchasing.timing import OrderSteps
 from lpf_core.spec.run_spec import RunSpec
 
 _REPLAYED_PERIODS = 4_000  # of single series, from which the correction is learned
@@ -60,11 +61,13 @@ def order(
     item_parameters: ItemTable,
     stock: pl.DataFrame | None,
     open_orders: pl.DataFrame | None,
+    time_of_count: float,
     lead_time_errors: LeadTimeErrors | None,
     target_corrections: Floats | None,
 ) -> Proposed:
     """Size the safety stock, and propose each item's order."""
     shifts = (no_corrections(0) if target_corrections is None else target_corrections)[:, -1]
+    buyer = None if stock is None else Buyer(stock, open_orders, time_of_count, shifts)
     rows = []
     proposals = []
     for forecast, items in _by_steps(demand_forecast, item_parameters, lead_time_errors):
@@ -72,15 +75,17 @@ def order(
         plain = items.rows.policy == BASE_STOCK
         if plain.any():
             safety_stock[plain] = calibrated_stock(forecast.today, items.select(plain))[:, 0]
-        if stock is not None:
-            position = Position.of(items, stock, open_orders, forecast.steps)
-            levels = corrected(items.rows.target_level, shifts[items.rows.target])
-            problem = StockProblem(items, levels, position, forecast.paths(), forecast.calendar, forecast.next_ticks)
+        if buyer:
             expected = items.over_lead_times(forecast.published)[:, -1]
-            safety_stock = np.where(plain, safety_stock, problem.myopic_levels() - expected)
-            order_up_to = expected + safety_stock
-            proposals.append(Proposal(problem, order_up_to, *problem.orders(order_up_to), forecast.rates()))
+            levels = buyer.problem(forecast, items, OrderSteps.of_calendar(0.0, len(items))).myopic_levels()
+            safety_stock = np.where(plain, safety_stock, levels - expected)
+            whole = ~buyer.is_within_a_period(items)
+            proposals.append(buyer.for_whole_periods(forecast, items.select(whole), (expected + safety_stock)[whole]))
         rows.append(safety_stock_rows(forecast, items, safety_stock))
+    if buyer:
+        timed = item_parameters.select(buyer.is_within_a_period(item_parameters))
+        for steps, items in timed.by_steps(demand_forecast.horizon, buyer.periods_needed(timed)):
+            proposals.append(buyer.within_a_period(demand_forecast.over(steps, lead_time_errors), items))
     return Proposed(rows, proposals)
 
 
@@ -113,25 +118,30 @@ class Orders(NamedTuple):
     stock_projections: TableRows
 
 
-def project_stock(proposals: list[Proposal], allocations: pl.DataFrame | None, spec: RunSpec) -> Orders:
+def project_stock(
+    proposals: list[Proposal], allocations: pl.DataFrame | None, item_attributes: pl.DataFrame | None, spec: RunSpec
+) -> Orders:
     """Publish the orders, and the stock that is expected with them."""
     orders = []
     projections = []
     projected = list[int]()  # a series' stock is projected for its first row alone
     for proposal in proposals:
-        series = proposal.problem.items.series
+        series = proposal.items.series
         quantities = proposal.quantities if allocations is None else _allocated(proposal, allocations)
         is_first = (np.diff(series, prepend=-1) > 0) & ~np.isin(series, projected)
         projected += series.tolist()
-        figures, rows = proposal.problem.outcomes(quantities, spec.horizon, is_first)
-        orders.append(order_rows(proposal, quantities, figures))
+        rows, rest_of_period = proposal.by_period.projection(quantities, spec.horizon, is_first)
+        orders.append(order_rows(proposal, quantities, rest_of_period))
         projections.append(rows)
+    if item_attributes is not None:
+        attributes = item_attributes.drop("unit_price")
+        orders = [rows.join(attributes, on="unique_id", how="left", maintain_order="left") for rows in orders]
     return Orders(orders, projections)
 
 
 def _allocated(proposal: Proposal, allocations: pl.DataFrame) -> Floats:
     """The quantities within the budget. One that is bought whole keeps its digits."""
-    rows = proposal.problem.items.keyed({}).join(allocations, on="unique_id", how="left", maintain_order="left")
+    rows = proposal.items.keyed({}).join(allocations, on="unique_id", how="left", maintain_order="left")
     bought = rows["bought"].to_numpy().round(9)
     return np.where(bought < proposal.quantities - 1e-8, bought, proposal.quantities)
 

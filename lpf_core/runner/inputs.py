@@ -69,6 +69,8 @@ class RunInputs:
     lead_time_steps: LeadTimeSteps | None
     stock: BySeries[pl.DataFrame] | None  # None in a run that has no orders to work out
     open_orders: BySeries[pl.DataFrame] | None
+    time_of_count: float  # in periods from the first forecast
+    item_attributes: BySeries[pl.DataFrame] | None
     budget: float | None
     simulation: PlanSettings  # those under which methods are compared by their stock
     simulated_items: BySeries[ItemTable]

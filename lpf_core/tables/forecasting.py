@@ -1,5 +1,6 @@
 """The tables of what was read, fitted and combined."""
 
+from lpf_core.tables.problems import INPUT_PROBLEMS
 from lpf_core.tables.table import DS, METHOD, STEP, UNIQUE_ID, Column, Table
 
 CONSTANT_MEMBER = "(constant)"
@@ -28,7 +29,7 @@ TABLES = (
         "A period of a series' history.",
         ("unique_id", "ds"),
         (UNIQUE_ID, DS, Column("y", "number", "The value as recorded; NULL in a gap, unless gaps count as zero.")),
-        extra="The share of the period with stock, from 0 to 1, where the setting `in_stock` names a column.",
+        extra="`in_stock`: the share of the period with stock, from 0 to 1. `corrected`: its value in `corrections`.",
     ),
     Table(
         "adjustments",
@@ -37,7 +38,7 @@ TABLES = (
         (
             UNIQUE_ID,
             DS,
-            Column("kind", "text", "Why: stock_out, closed, outlier, return, part_period or gap."),
+            Column("kind", "text", "Why: correction, stock_out, closed, outlier, return, part_period or gap."),
             Column("recorded", "number", "The value in `observations`, in the units of y."),
             Column("used", "number", "The demand that the models saw; NULL where the period was left out."),
         ),
@@ -105,12 +106,17 @@ TABLES = (
     ),
     Table(
         "problems",
-        "Something that kept a method from a series, or a series from the run.",
+        "Something that kept a method from a series, or a part of the input from the run.",
         (),
         (
             Column("unique_id", "text", "The series; NULL for a group, which the message names, or the whole run."),
             Column("method", "text", "The method concerned; NULL where it is the series itself."),
-            Column("kind", "text", "declined, failed, absurd, fallback, empty, stale, driver or override."),
+            Column(
+                "kind",
+                "text",
+                "Of a method: declined, failed, absurd or fallback. Of the input: empty, stale, driver, override, "
+                f"{', '.join(INPUT_PROBLEMS)}.",
+            ),
             Column("message", "text", "What happened, in words."),
         ),
     ),

@@ -44,8 +44,8 @@ TABLES = (
     ),
     Table(
         "applied_overrides",
-        "An override that the run was given, and what became of it.",
-        ("row",),
+        "An override that the run was given, in one of its periods, and what became of it.",
+        ("row", "ds"),
         (
             Column("row", "integer", "Its row in the table `overrides`."),
             Column("unique_id", "text", "The series; NULL for a group."),

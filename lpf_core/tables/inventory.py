@@ -1,7 +1,7 @@
 """The tables of what to stock and order, and of how stock would have fared."""
 
 from lpf_core.tables.assessment import RANK_TEST
-from lpf_core.tables.table import DS, METHOD, SERIES, STEP, UNIQUE_ID, Column, Table, numbers
+from lpf_core.tables.table import DS, METHOD, SERIES, UNIQUE_ID, Column, Table, numbers
 
 _LEAD_AND_SERVICE = (
     Column("lead_time", "integer", "The periods that an order must cover, the review period included."),
@@ -17,6 +17,7 @@ _TARGETED = (
     ),
 )
 _TARGET = Column("target", "text", "What sets the stock and the order: service_level, fill_rate or costs.")
+_ATTRIBUTE = "An attribute: a column of the table `items` that is no field, as text."
 _POLICY = Column("policy", "text", "The ordering rule: order_up_to, min_max (s,S) or fixed_lot (r,nQ).")
 _ORDER_UP_TO = Column("order_up_to", "number", "Lead-time forecast plus safety stock, in the units of y.")
 _ESTIMATES = (
@@ -95,6 +96,7 @@ TABLES = (
                 on_hand="The stock on hand, in the units of y.",
                 on_order="The stock ordered and not yet received, in the units of y.",
                 backlog="The demand still owed to customers, in the units of y.",
+                rest_of_period="The demand expected from `as_of` to the end of its period, in the units of y.",
                 shortfall="What the target needs beyond the stock on hand and on order, in the units of y.",
                 pack_size="The multiple in which the item is ordered, in the units of y.",
                 min_order="The smallest order, in the units of y.",
@@ -110,6 +112,14 @@ TABLES = (
             _TARGET,
             Column("explanation", "text", "Why the order is what it is, in words."),
         ),
+        extra=_ATTRIBUTE,
+    ),
+    Table(
+        "item_attributes",
+        "An item of the table `items`, with its other columns.",
+        ("unique_id",),
+        (UNIQUE_ID, *numbers(unit_price="What a unit sells for, in money.")),
+        extra=_ATTRIBUTE,
     ),
     Table(
         "stock_projections",
@@ -118,7 +128,9 @@ TABLES = (
         (
             UNIQUE_ID,
             DS,
-            STEP,
+            Column(
+                "step", "integer", "Periods ahead of the last known value, from 1; 0 for the rest of a part period."
+            ),
             *numbers(
                 arrivals="The open orders that come at its start, in the units of y.",
                 order_arriving="The suggested order, in the period in which it is due, in the units of y.",

@@ -4,15 +4,28 @@ from collections.abc import Sequence
 
 import polars as pl
 
+# The kinds of problem with the input. Each raises an alert of its name.
+UNREADABLE = "unreadable"
+NO_SALES = "no_sales"
+NO_ID = "no_id"
+NEGATIVE_STOCK = "negative_stock"
+ZERO_PACK = "zero_pack"
+OVERDUE = "overdue"
+DOUBTFUL = "doubtful"
+OF_SALES = "sales"
+INPUT_PROBLEMS = (UNREADABLE, NO_SALES, NO_ID, NEGATIVE_STOCK, ZERO_PACK, OVERDUE, DOUBTFUL, OF_SALES)
 
-def problem_rows(ids: pl.Series, method: str | None, kind: str, messages: str | Sequence[str]) -> pl.DataFrame:
+
+def problem_rows(
+    ids: pl.Series, method: str | None, kind: str, messages: str | Sequence[str] | pl.Series
+) -> pl.DataFrame:
     count = len(ids)
     return pl.DataFrame(
         {
             "unique_id": ids,
             "method": [method] * count,
             "kind": [kind] * count,
-            "message": [messages] * count if isinstance(messages, str) else list(messages),
+            "message": [messages] * count if isinstance(messages, str) else pl.Series(messages, dtype=pl.String),
         },
         schema=dict.fromkeys(["unique_id", "method", "kind", "message"], pl.String),
     )

@@ -12,12 +12,10 @@ from lpf_core.tables import RESULT_TABLES
 from warehouse.database.schema import add_what_is_missing
 from warehouse.database.sql import identifier, literal
 
-_OWN_COLUMNS = {"run_id", *(column.name for column in RESULT_TABLES["series"].columns)}
-
 
 @dataclass(frozen=True)
 class LatestRun:
-    """The last completed run, and a connection to query it. `keys` are the user's id columns."""
+    """The last completed run, and a connection to it. `keys` are the user's id columns, and `attributes` the items'."""
 
     warehouse: duckdb.DuckDBPyConnection
     run_id: int
@@ -27,6 +25,7 @@ class LatestRun:
     series_count: int
     settings: Mapping[str, Any]
     keys: tuple[str, ...]
+    attributes: tuple[str, ...]
 
     @classmethod
     def of(cls, warehouse: duckdb.DuckDBPyConnection) -> "LatestRun | None":
@@ -37,18 +36,20 @@ class LatestRun:
             settings = json.loads(text)
             if zone := settings.get("data_time_zone"):
                 warehouse.execute(f"SET TimeZone = {literal(zone)}")
-            return cls(warehouse, run_id, freq, horizon, season, count, settings, _keys(warehouse, run_id))
+            keys, attributes = (_further_columns(warehouse, table, run_id) for table in ("series", "item_attributes"))
+            return cls(warehouse, run_id, freq, horizon, season, count, settings, keys, attributes)
         return None
 
     def frame(self, query: str, **parameters: object) -> pl.DataFrame:
         return self.warehouse.sql(query, params=parameters or None).pl()
 
 
-def _keys(warehouse: duckdb.DuckDBPyConnection, run_id: int) -> tuple[str, ...]:
-    """The table also has the id columns of earlier runs, empty in this one."""
-    names = [name for name in warehouse.sql("FROM series").columns if name not in _OWN_COLUMNS]
+def _further_columns(warehouse: duckdb.DuckDBPyConnection, table: str, run_id: int) -> tuple[str, ...]:
+    """The user's columns of a table. It also has those of earlier runs, empty in this one."""
+    own = {"run_id", *(column.name for column in RESULT_TABLES[table].columns)}
+    names = [name for name in warehouse.sql(f"FROM {table}").columns if name not in own]
     if not names:
         return ()
     counts = ", ".join(f"count({identifier(name)})" for name in names)
-    [filled] = warehouse.sql(f"SELECT {counts} FROM series WHERE run_id = {run_id}").fetchall()
+    [filled] = warehouse.sql(f"SELECT {counts} FROM {table} WHERE run_id = {run_id}").fetchall()
     return tuple(name for name, count in zip(names, filled, strict=True) if count)

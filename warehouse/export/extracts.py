@@ -1,6 +1,6 @@
 """What is exported: a table of the last run with the user's id columns, in the order a planner reads it."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 import polars as pl
@@ -43,6 +43,8 @@ _ACROSS_RUNS = (
     "realised_accuracy",
 )
 _WITH_ID_COLUMNS = ("series", "latest_series", "applied_overrides")
+_WITH_ATTRIBUTES = ("orders", "latest_orders", "alerts", "item_attributes")
+_BY_ITEM = (BY_PERIOD, "forecasts", "safety_stock", "stock_projections")  # these get the attributes too
 _ORDERS = {
     "orders": ("order_value DESC NULLS LAST", "order_quantity DESC"),
     "leaderboard": ("rank",),
@@ -153,22 +155,39 @@ def _overrides(run: LatestRun) -> Extract:
 def _keyed(
     run: LatestRun, name: str, row: str, rows: str, source: str | None, order: tuple[str, ...] = ("unique_id",)
 ) -> Extract:
-    """The rows with the user's id columns after `unique_id`. `source` is the relation that explains the columns."""
+    """The rows with the user's id columns after `unique_id`, and the items' attributes at the end.
+
+    `source` is the relation that explains the columns.
+    """
     columns = run.warehouse.sql(rows).columns
+    if source in _WITH_ATTRIBUTES:  # among them are those of earlier runs
+        attributes = run.warehouse.sql("FROM item_attributes").columns
+        columns = [column for column in columns if column not in set(attributes) - {"unique_id", "unit_price"}]
     meanings = {column: schema.meaning_of(source, column) for column in columns} if source else {}
     selected = [f"own.{identifier(column)}" for column in columns]
+    taken = {column.lower() for column in columns}
     joined = ""
     if "unique_id" in columns and run.keys and source not in _WITH_ID_COLUMNS:
-        taken = {column.lower() for column in columns}
-        keys = []
-        for key in run.keys:
-            heading = key
-            while heading.lower() in taken:
-                heading += "_key"
-            taken.add(heading.lower())
-            keys.append(f"{identifier(key)} AS {identifier(heading)}")
-            selected.insert(columns.index("unique_id") + len(keys), f"ids.{identifier(heading)}")
-        ids = f"SELECT unique_id, {', '.join(keys)} FROM series WHERE run_id = {run.run_id}"
-        joined = f"LEFT JOIN ({ids}) AS ids ON ids.unique_id = own.unique_id"
+        after = columns.index("unique_id") + 1
+        selected[after:after] = _beside("ids", run.keys, taken)
+        joined += f" LEFT JOIN series AS ids ON ids.unique_id = own.unique_id AND ids.run_id = {run.run_id}"
+    if "unique_id" in columns and run.attributes and (name in _BY_ITEM or source in _WITH_ATTRIBUTES):
+        keys = {key.lower() for key in run.keys}
+        selected += _beside("items", [each for each in run.attributes if each.lower() not in keys], taken)
+        joined += (
+            f" LEFT JOIN item_attributes AS items ON items.unique_id = own.unique_id AND items.run_id = {run.run_id}"
+        )
     ordered = "ORDER BY " + ", ".join(f"own.{term}" for term in order) if order else ""
     return Extract(run, name, row, f"SELECT {', '.join(selected)} FROM ({rows}) AS own {joined} {ordered}", meanings)
+
+
+def _beside(table: str, columns: Sequence[str], taken: set[str]) -> list[str]:
+    """These columns of a joined table, each under a name that is not yet `taken`."""
+    selected = []
+    for column in columns:
+        heading = column
+        while heading.lower() in taken:
+            heading += "_key"
+        taken.add(heading.lower())
+        selected.append(f"{table}.{identifier(column)} AS {identifier(heading)}")
+    return selected

@@ -14,7 +14,7 @@ from lpf_core.errors import InputError
 from lpf_core.ingest.cell_text import clean, cleaned, is_nameless
 from lpf_core.ingest.limits import MAX_FIELD_LENGTH
 from warehouse.readers.encoding import as_utf8
-from warehouse.readers.header import find_header, kind_of
+from warehouse.readers.header import HeaderFinder, find_header, kind_of
 from warehouse.readers.options import ReadOptions
 from warehouse.readers.report import Findings
 from warehouse.readers.sources import Source, damaged, scratch_file
@@ -24,7 +24,7 @@ _SEPARATORS = ("\t", ";", "|", ",")
 _OVERFLOW = "\0overflow"
 
 
-def delimited_table(source: Source, options: ReadOptions, scratch: Path) -> Table:
+def delimited_table(source: Source, options: ReadOptions, scratch: Path, finder: HeaderFinder | None) -> Table:
     source, encoding = as_utf8(source, options.encoding, scratch)
     source = _unwrapped(source, scratch)
     first, last = options.row_range
@@ -40,7 +40,7 @@ def delimited_table(source: Source, options: ReadOptions, scratch: Path) -> Tabl
         cells += len(record)
         if len(head) >= SAMPLE_ROWS or (cells > SAMPLE_CELLS and len(head) > 30):
             break
-    header = find_header(head, first, findings, (*options.id, *options.time, *options.value))
+    header = (finder or find_header)(head, first, findings, (*options.id, *options.time, *options.value))
     if last is None:
         _refuse_cut_short(source, separator, len(header.names))
     names = header.names

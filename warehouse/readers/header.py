@@ -2,11 +2,11 @@
 
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import lru_cache
 from itertools import pairwise
-from typing import Literal
+from typing import Literal, Protocol
 
 from lpf_core.errors import InputError
 from lpf_core.ingest.cell_text import clean, folded
@@ -20,7 +20,7 @@ from warehouse.readers.table import Groups, distinct_names
 
 CellKind = Literal["empty", "number", "date", "text"]
 Row = list[str]
-_HEAD_ROWS = 150
+HEAD_ROWS = 150
 _HEAD_COLUMNS = 120
 _MAX_DETAIL_ROWS = 12  # statistical offices put up to ten rows between the headings and the figures
 _UNIT = re.compile(
@@ -38,6 +38,17 @@ class Header:
     title: str
     groups: Groups = field(default_factory=dict)
     series: dict[str, list[str]] = field(default_factory=dict)  # the columns that share each repeated heading
+
+
+class HeaderFinder(Protocol):
+    """A way to find the header, other than that for the sales."""
+
+    def __call__(
+        self, raw: Sequence[Sequence[str]], first_row: int, findings: Findings, wanted: Sequence[str]
+    ) -> Header: ...
+
+    def choose(self, sheets: Mapping[str, list[Row]]) -> list[str]:
+        """Of a workbook's sheets, by their first rows, those that are most like the table."""
 
 
 @lru_cache(maxsize=65_536)
@@ -64,8 +75,8 @@ def kinds_of(rows: Sequence[Row]) -> list[list[CellKind]]:
 
 def find_header(raw: Sequence[Sequence[str]], first_row: int, findings: Findings, wanted: Sequence[str]) -> Header:
     """The header. `first_row` is the number of `raw[0]`, and `wanted` the column names that the user gave."""
-    width = max((len(row) for row in raw[:_HEAD_ROWS]), default=0)
-    rows = [[*map(clean, row), *[""] * (width - len(row))] for row in raw[:_HEAD_ROWS]]
+    width = max((len(row) for row in raw[:HEAD_ROWS]), default=0)
+    rows = [[*map(clean, row), *[""] * (width - len(row))] for row in raw[:HEAD_ROWS]]
     filled = [index for index, row in enumerate(rows) if any(re.search(r"[^\s=_*`~+|-]", cell) for cell in row)]
     if not filled:
         raise InputError(f"{findings.name} is empty. Export it again, or check --rows and --sheet.")
@@ -99,14 +110,14 @@ def find_header(raw: Sequence[Sequence[str]], first_row: int, findings: Findings
     last_named = max(column + 1 for column, name in enumerate(names) if name)
     columns = distinct_names(names[: max(last_named, len(raw[at]))])
     series: dict[str, list[str]] = {}
-    for column, name, heading, spread in zip(columns, names, headings, _spread(headings), strict=False):
+    for column, name, heading, above in zip(columns, names, headings, spread(headings), strict=False):
         if name != heading:
-            series.setdefault(spread, []).append(column)
+            series.setdefault(above, []).append(column)
     by_column = {name: dict(zip(columns, labels, strict=False)) for name, labels in groups.items()}
     return Header(columns, last + 1, titles[-1] if titles else "", by_column, series)
 
 
-def _spread(row: Row) -> Row:
+def spread(row: Row) -> Row:
     """A merged cell is written only once: each empty cell takes the one before it."""
     last = ""
     return [last := cell or last for cell in row]
@@ -121,7 +132,7 @@ def _with_rows_above(rows: list[Row], at: int, filled: list[int], wanted: set[st
     while top - 1 in filled:
         upper = rows[top - 1]
         if group := _group_row(upper, names, groups, wanted):
-            groups = {group: _spread(upper), **groups}
+            groups = {group: spread(upper), **groups}
             names = [name or cell for name, cell in zip(names, upper, strict=True)]
         elif not is_joined and (joined := _dated_by_years(upper, names) if groups else _joined(upper, names)):
             names = joined
@@ -137,7 +148,7 @@ def _group_row(upper: Row, names: Row, groups: dict[str, Row], wanted: set[str])
     periods = period_names(names)
     if not periods or not upper[first := min(periods)]:
         return None
-    labels = _spread(upper)
+    labels = spread(upper)
     if any(
         year_and_word(label) or names_a_value(label) or names_a_plan(label) for label in {labels[c] for c in periods}
     ):
@@ -153,8 +164,8 @@ def _group_row(upper: Row, names: Row, groups: dict[str, Row], wanted: set[str])
 def _names_beneath(rows: list[Row], at: int, names: Row) -> tuple[int, Row] | None:
     """The row that tells columns with one heading apart, if there is one above the figures, and the names it gives."""
     below = rows[at + 1 : at + 1 + _MAX_DETAIL_ROWS]
-    headings = Counter(_spread(names))
-    repeated = [column for column, name in enumerate(_spread(names)) if name and headings[name] > 1]
+    headings = Counter(spread(names))
+    repeated = [column for column, name in enumerate(spread(names)) if name and headings[name] > 1]
     if not repeated or period_names(names):
         return None
     for index, row in enumerate(below, at + 1):
@@ -174,7 +185,7 @@ def _names_beneath(rows: list[Row], at: int, names: Row) -> tuple[int, Row] | No
 def _told_apart(names: Row, row: Row, body: list[Row]) -> Row | None:
     """The columns named by a row beneath their headings, if some headings repeat and that row tells them apart."""
     pairs = [
-        (name or (spread if cell else ""), cell) for name, spread, cell in zip(names, _spread(names), row, strict=True)
+        (name or (above if cell else ""), cell) for name, above, cell in zip(names, spread(names), row, strict=True)
     ]
     headings = Counter(heading for heading, _ in pairs if heading)
     labels = Counter(row)
@@ -314,12 +325,12 @@ def _numbers_its_periods(upper: Row, lower: Row) -> bool:
 
 def _dated_by_years(upper: Row, lower: Row) -> Row | None:
     """The names of months, weeks or quarters with the year that stands above them."""
-    spread = _spread(upper)
+    above = spread(upper)
     years = [
         year_and_word(year) if month_named(cell) or re.fullmatch(r"(?i)(q|w|kw|m|p)? ?\d\d?", cell) else None
-        for year, cell in zip(spread, lower, strict=True)
+        for year, cell in zip(above, lower, strict=True)
     ]
-    if sum(map(bool, years)) < 2 or _is_fiscal(spread, lower):
+    if sum(map(bool, years)) < 2 or _is_fiscal(above, lower):
         return None
     return [f"{year[0]} {cell}" if year else cell or top for year, cell, top in zip(years, lower, upper, strict=True)]
 
@@ -328,8 +339,8 @@ def _joined(upper: Row, lower: Row) -> Row | None:
     """The names that two header rows give together, if the upper row is part of the header."""
     if sum(map(bool, upper)) >= sum(map(bool, lower)) and all(_UNIT.fullmatch(cell) for cell in lower if cell):
         return upper
-    spread = _spread(upper)
-    if _is_fiscal(spread, lower):
+    above = spread(upper)
+    if _is_fiscal(above, lower):
         return None
     if dated := _dated_by_years(upper, lower):
         return dated
@@ -338,6 +349,6 @@ def _joined(upper: Row, lower: Row) -> Row | None:
     repeats = Counter(filter(None, lower))
     names = [
         f"{group} {cell}".strip() if repeats[cell] > 1 or (period_of(cell) and names_a_plan(group)) else cell or top
-        for group, cell, top in zip(spread, lower, upper, strict=True)
+        for group, cell, top in zip(above, lower, upper, strict=True)
     ]
     return None if names == lower else names

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Annotated, Any
 
-from pydantic import AfterValidator, Field, create_model
+from pydantic import AfterValidator, BeforeValidator, Field, create_model
 
 from lpf_core.ingest.to_panel import Ingested
 from lpf_core.inputs import INPUT_TABLES
@@ -15,18 +15,25 @@ from warehouse.readers.options import ReadOptions
 from warehouse.readers.reading import read_input
 
 
-def _path_or_database(given: Path | str | None) -> Path | str | None:
+def _path_or_database(given: Path | str) -> Path | str:
     if isinstance(given, str):
         return without_password(given) if names_a_database(given) else Path(without_password(given))
     return given
 
 
-# A file, the address of a database, or a query on the database of the history
-SideFile = Annotated[Path | str | None, AfterValidator(_path_or_database)]
+def _one_as_itself(given: Any) -> Any:
+    return given[0] if isinstance(given, list | tuple) and len(given) == 1 else given
 
+
+# A file, the address of a database, or a query on the database of the history
+SideFile = Annotated[Path | str, AfterValidator(_path_or_database)]
+SideFiles = Annotated[SideFile | tuple[SideFile, ...] | None, BeforeValidator(_one_as_itself)]
 
 _FILES: dict[str, Any] = {
-    name: (SideFile, Field(None, description=f"A file of {table.holds}.")) for name, table in INPUT_TABLES.items()
+    name: (SideFiles, Field(None, description=f"A file of {table.holds}. Repeat it for several."))
+    if table.exported
+    else (SideFile | None, Field(None, description=f"A file of {table.holds}."))
+    for name, table in INPUT_TABLES.items()
 }
 _SideFileSettings: Any = create_model("SideFileSettings", __base__=Options, **_FILES)
 
@@ -37,8 +44,9 @@ class InputSettings(_SideFileSettings, ReadOptions, Settings):
     append: bool = Field(False, description="Add the input to the stored history. Restated values are corrections.")
 
     @property
-    def side_files(self) -> dict[str, Path | str]:
-        return {name: path for name in INPUT_TABLES if (path := getattr(self, name))}
+    def side_files(self) -> dict[str, tuple[Path | str, ...]]:
+        given = {name: files for name in INPUT_TABLES if (files := getattr(self, name))}
+        return {name: files if isinstance(files, tuple) else (files,) for name, files in given.items()}
 
     def for_the_mathematics(self) -> Settings:
         return Settings(**{name: getattr(self, name) for name in self.model_fields_set & Settings.model_fields.keys()})

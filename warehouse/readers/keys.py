@@ -6,13 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
-from lpf_core.errors import InputError
+from lpf_core.errors import InputError, listed
 from lpf_core.ingest.cell_text import folded, is_nameless
 from lpf_core.ingest.coded import Coded, combinations
 from lpf_core.ingest.vocabulary import names_an_id, words_of
 from warehouse.readers.long_rows import COLUMN_KEY, SECTION_KEY, LongRows
 from warehouse.readers.options import ReadOptions
-from warehouse.readers.report import listed
 
 
 @dataclass(frozen=True)

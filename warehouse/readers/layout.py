@@ -4,13 +4,12 @@ import re
 from collections import Counter
 from dataclasses import replace
 
-from lpf_core.errors import InputError
+from lpf_core.errors import InputError, listed
 from lpf_core.ingest import vocabulary as words
 from lpf_core.ingest.cell_text import folded, is_nameless
 from warehouse.readers.columns import CLOCK_CELL, Column, Layout
 from warehouse.readers.options import ReadOptions
 from warehouse.readers.period_layout import measure_asked, period_layout
-from warehouse.readers.report import listed
 from warehouse.readers.table import Table
 
 _VIRTUAL_IDS = ("section", "file", "sheet")

@@ -10,6 +10,7 @@ import polars as pl
 from lpf_core.errors import InputError
 from lpf_core.ingest.cell_text import cleaned
 from lpf_core.ingest.coded import Coded, Codes, as_text, combinations
+from lpf_core.ingest.date_parts import joined_dates
 from lpf_core.ingest.extra_columns import ExtraColumns
 from lpf_core.ingest.limits import MAX_VALUES
 from lpf_core.ingest.numbers import Cells, Mark, NumberHints, cells_of, common_mark, read_numbers
@@ -18,7 +19,6 @@ from lpf_core.ingest.vocabulary import HAS_TOTAL
 from lpf_core.numeric.arrays import Bools, Floats
 from warehouse.readers.body import Body
 from warehouse.readers.columns import SHAPES, Layout
-from warehouse.readers.date_parts import joined_dates
 from warehouse.readers.layout import find_layout
 from warehouse.readers.named_columns import driver_cells, stock_shares, without_extras, without_stock
 from warehouse.readers.options import ReadOptions

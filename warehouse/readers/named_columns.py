@@ -1,7 +1,5 @@
 """Columns that a setting names, beside id, date and value: whether there was stock, the drivers, and labels."""
 
-# ruff: noqa: RUF001
-
 from collections.abc import Callable
 from dataclasses import replace
 
@@ -11,25 +9,13 @@ import polars as pl
 from lpf_core.errors import InputError
 from lpf_core.ingest.cell_text import cleaned
 from lpf_core.ingest.coded import Coded, as_text
-from lpf_core.ingest.date_forms import plain
 from lpf_core.ingest.extra_columns import ExtraColumns, driver_column
 from lpf_core.ingest.numbers import NumberHints, cells_of, read_numbers
-from lpf_core.ingest.vocabulary import MISSING
+from lpf_core.ingest.vocabulary import MISSING, TRUTHS
 from lpf_core.numeric.arrays import Bools, Floats
 from warehouse.readers.body import Body
 from warehouse.readers.options import ReadOptions
 from warehouse.readers.table import Table
-
-# As Excel writes a truth value in the main European languages, then yes and no.
-_TRUE = (
-    "true wahr vrai verdadero vero verdadeiro waar sant sand sann tosi prawda pravda igaz doğru истина "
-    "t yes y ja j oui sí sì sim kyllä tak ano igen evet da да"
-)
-_FALSE = (
-    "false falsch faux falso onwaar falskt falsk usann epätosi fałsz nepravda hamis yanlış yanliş ложь "
-    "f no n nein non não nee nej nei ei nie ne nem hayır hayir нет"
-)
-_TRUTHS = {plain(word): share for text, share in ((_TRUE, 1.0), (_FALSE, 0.0)) for word in text.split()}
 
 
 def without_stock(table: Table, wanted: str, options: ReadOptions) -> tuple[Table, str]:
@@ -65,7 +51,7 @@ def driver_cells(column: pl.Series, rows: Bools, hints: NumberHints, place: Call
     texts = cleaned(coded.labels)
     words = _words(texts)
     used = np.bincount(coded.codes[rows], minlength=len(texts))
-    truths = words.replace_strict(_TRUTHS | {"0": 0.0, "1": 1.0, "x": 1.0}, default=None, return_dtype=pl.Float64)
+    truths = words.replace_strict(TRUTHS | {"0": 0.0, "1": 1.0, "x": 1.0}, default=None, return_dtype=pl.Float64)
     given = ~words.is_in(MISSING).to_numpy() * used
     if not (given * truths.is_null().to_numpy()).any():
         # Where only the periods of a promotion are marked, an empty cell says no.
@@ -92,7 +78,7 @@ def stock_shares(body: Body, rows: Bools) -> Floats | None:
     # A share has no thousands, so either mark is decimal.
     number = words.str.strip_suffix("%").str.strip_chars().str.replace(",", ".").cast(pl.Float64, strict=False)
     number = (number / 100).zip_with(words.str.ends_with("%"), number)
-    shares = words.replace_strict(_TRUTHS, default=None, return_dtype=pl.Float64).fill_null(number)
+    shares = words.replace_strict(TRUTHS, default=None, return_dtype=pl.Float64).fill_null(number)
     if (bad := cells.where(~shares.is_between(0, 1).fill_null(False) & ~words.is_in(MISSING)) & rows).any():
         row = int(bad.argmax())
         raise InputError(

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Mapping, Sequence
 
-from lpf_core.errors import InputError
+from lpf_core.errors import InputError, listed
 from lpf_core.ingest import vocabulary as words
 from lpf_core.ingest.cell_text import is_nameless
 from lpf_core.ingest.date_forms import month_named
@@ -11,7 +11,6 @@ from lpf_core.ingest.date_text import period_of
 from warehouse.readers.columns import Column, Layout
 from warehouse.readers.header import kind_of
 from warehouse.readers.period_names import is_year, measures, period_names, unnumbered
-from warehouse.readers.report import listed
 from warehouse.readers.table import Table
 
 _DERIVED = r"(?i)^[qh]\d|ytd|%|avg|average"

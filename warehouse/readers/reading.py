@@ -9,7 +9,7 @@ from shlex import quote
 import numpy as np
 import polars as pl
 
-from lpf_core.errors import InputError
+from lpf_core.errors import InputError, listed
 from lpf_core.ingest.cell_text import folded, is_nameless
 from lpf_core.ingest.coded import Coded
 from lpf_core.ingest.date_forms import Grain
@@ -25,7 +25,7 @@ from warehouse.readers.keys import series_keys
 from warehouse.readers.long_rows import COLUMN_KEY, LongRows, long_rows
 from warehouse.readers.opening import opened_tables
 from warehouse.readers.options import ReadOptions
-from warehouse.readers.report import Report, listed
+from warehouse.readers.report import Report
 
 
 @dataclass(frozen=True)

@@ -1,9 +1,16 @@
 """What was found while reading, for `lpf check` and the run's log."""
 
+from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+from lpf_core.errors import listed
+
 MAX_LISTED_ROWS = 1000
+# So that a report fits on a screen
+_FILES_SHOWN = 3
+_MOST_LINES = 12
 
 
 class SkippedRow(NamedTuple):
@@ -36,21 +43,24 @@ class Findings:
             self.unlisted += 1
 
     def lines(self) -> list[str]:
-        separator = {",": "comma", ";": "semicolon", "\t": "tab", " ": "space"}.get(
-            self.separator or "", self.separator
-        )
+        skipped = self._skipped_lines()
+        if len(skipped) > _MOST_LINES:
+            skipped = [*skipped[: _MOST_LINES // 2], f"Skipped in all: {_counted([self])}"]
+        return [
+            f"{'Database' if '://' in self.name else 'File'}: {self.name} ({self.format})",
+            *(f"  {line}" for line in (*self.facts(), *skipped)),
+        ]
+
+    def facts(self) -> list[str]:
+        names = {",": "comma", ";": "semicolon", "\t": "tab", " ": "space"}
         facts = {
             "Encoding": self.encoding,
-            "Separator": separator,
+            "Separator": names.get(self.separator or "", self.separator),
             "Header": self.header_row and f"row {self.header_row}",
             "Shape": self.shape,
             "Numbers": self.numbers,
         }
-        details = [*(f"{name}: {fact}" for name, fact in facts.items() if fact), *self.notes, *self._skipped_lines()]
-        return [
-            f"{'Database' if '://' in self.name else 'File'}: {self.name} ({self.format})",
-            *(f"  {line}" for line in details),
-        ]
+        return [*(f"{name}: {fact}" for name, fact in facts.items() if fact), *self.notes]
 
     def _skipped_lines(self) -> list[str]:
         runs: list[list[SkippedRow]] = []
@@ -66,6 +76,38 @@ class Findings:
             for first, *rest in runs
         ]
         return lines + [f"Skipped {self.unlisted:,} more rows"] * bool(self.unlisted)
+
+
+def findings_lines(tables: Sequence[Findings]) -> list[str]:
+    """How each table was read or, for many, each fact once with the number of files that it holds for."""
+    if len(tables) <= _FILES_SHOWN:
+        return [line for table in tables for line in table.lines()]
+    files: dict[str, list[str]] = {}
+    for table in tables:
+        for fact in table.facts():
+            files.setdefault(fact, []).append(table.name)
+    facts = sorted(files, key=lambda fact: (not fact.startswith("Warning"), -len(files[fact])))
+    lines = [f"{fact} ({_which(files[fact], len(tables))})" for fact in facts[:_MOST_LINES]]
+    if len(facts) > _MOST_LINES:
+        lines.append(f"And {len(facts) - _MOST_LINES:,} more notes. Check a file alone to see all of its own.")
+    if skipping := [table for table in tables if table.skipped]:
+        first = skipping[0]
+        lines.append(f"Skipped in all: {_counted(skipping)}; the first is row {min(first.skipped).row} of {first.name}")
+    formats = ", ".join(dict.fromkeys(table.format for table in tables))
+    title = f"Files: {len(tables):,}, from {tables[0].name} to {tables[-1].name} ({formats})"
+    return [title, *(f"  {line}" for line in lines)]
+
+
+def _which(names: Sequence[str], count: int) -> str:
+    if len(names) == count:
+        return "all"
+    return names[0] if len(names) == 1 else f"{names[0]} and {len(names) - 1:,} more"
+
+
+def _counted(tables: Sequence[Findings]) -> str:
+    reasons = Counter(row.reason for table in tables for row in table.skipped)
+    reasons["others"] = sum(table.unlisted for table in tables)
+    return ", ".join(f"{count:,} {reason}" for reason, count in reasons.most_common() if count)
 
 
 @dataclass(frozen=True)
@@ -91,10 +133,5 @@ class Report:
             *([f"Columns not used: {listed(self.unused)}"] if self.unused else []),
             f"Date format: {self.date_format}",
         ]
-        lines = [*(line for table in self.tables for line in table.lines()), *columns, *self.notes]
+        lines = [*findings_lines(self.tables), *columns, *self.notes]
         return ["".join(c if c.isprintable() else " " for c in line) for line in lines]
-
-
-def listed(names: "tuple[str, ...] | list[str]", most: int = 12) -> str:
-    shown = [repr(name[:60]) for name in names]
-    return ", ".join(shown if len(shown) <= most else [*shown[: most - 1], f"... {shown[-1]} ({len(shown):,} in all)"])

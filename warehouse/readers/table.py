@@ -5,11 +5,11 @@ from dataclasses import dataclass, field, replace
 
 import polars as pl
 
-from lpf_core.errors import InputError, unknown_name
+from lpf_core.errors import InputError, listed, unknown_name
 from lpf_core.ingest.cell_text import clean, cleaned, folded
 from lpf_core.ingest.coded import Coded
 from lpf_core.ingest.limits import MAX_COLUMNS, MAX_FIELD_LENGTH
-from warehouse.readers.report import Findings, listed
+from warehouse.readers.report import Findings
 
 SAMPLE_ROWS = 2000
 SAMPLE_CELLS = 200_000

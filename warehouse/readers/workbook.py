@@ -9,14 +9,14 @@ from typing import Any
 
 import polars as pl
 
-from lpf_core.errors import InputError, unknown_name
+from lpf_core.errors import InputError, listed, unknown_name
 from lpf_core.ingest.cell_text import EXACT, clean, folded
 from lpf_core.ingest.limits import MAX_SHEET_CELLS
 from lpf_core.ingest.vocabulary import time_part
-from warehouse.readers.header import find_header, kind_of, kinds_of
+from warehouse.readers.header import HeaderFinder, find_header, kind_of, kinds_of
 from warehouse.readers.options import ReadOptions
 from warehouse.readers.period_names import period_names
-from warehouse.readers.report import Findings, listed
+from warehouse.readers.report import Findings
 from warehouse.readers.sources import Source, damaged
 from warehouse.readers.table import SAMPLE_ROWS, Table, check_width
 
@@ -28,17 +28,17 @@ _ERROR_CELL = re.compile(
 _NEAR_DAY_ZERO = r"^(189\d|190\d)-\d\d-\d\d "
 
 
-def workbook_tables(source: Source, options: ReadOptions) -> list[Table]:
+def workbook_tables(source: Source, options: ReadOptions, finder: HeaderFinder | None) -> list[Table]:
     import fastexcel
 
     try:
         _refuse_vast_sheets(source)
         try:
-            return _tables(source, fastexcel.read_excel(source.path.read_bytes()), options)
+            return _tables(source, fastexcel.read_excel(source.path.read_bytes()), options, finder)
         except fastexcel.CalamineError as error:
             if "cell error" not in str(error):
                 raise
-            return _tables(source, fastexcel.read_excel(_with_plain_errors(source)), options)
+            return _tables(source, fastexcel.read_excel(_with_plain_errors(source)), options, finder)
     except (
         fastexcel.FastExcelError,
         zipfile.BadZipFile,
@@ -53,9 +53,13 @@ def workbook_tables(source: Source, options: ReadOptions) -> list[Table]:
         raise damaged(source.name, error) from None
 
 
-def _tables(source: Source, book: Any, options: ReadOptions) -> list[Table]:
-    names = _chosen(source, book.sheet_names, options.sheet) if options.sheet else _data_sheet(source, book, options)
-    return [_table(source, book, name, options) for name in names]
+def _tables(source: Source, book: Any, options: ReadOptions, finder: HeaderFinder | None) -> list[Table]:
+    names = (
+        _chosen(source, book.sheet_names, options.sheet)
+        if options.sheet
+        else _data_sheet(source, book, options, finder)
+    )
+    return [_table(source, book, name, options, finder) for name in names]
 
 
 def _with_plain_errors(source: Source) -> bytes:
@@ -107,7 +111,7 @@ def _chosen(source: Source, names: list[str], wanted: tuple[str, ...]) -> list[s
     return list(dict.fromkeys(chosen))
 
 
-def _data_sheet(source: Source, book: Any, options: ReadOptions) -> list[str]:
+def _data_sheet(source: Source, book: Any, options: ReadOptions, finder: HeaderFinder | None) -> list[str]:
     """The only visible sheet that holds a table with dates, or the only one of them with the columns asked for."""
     names = list(book.sheet_names)
     if len(names) == 1:
@@ -117,6 +121,14 @@ def _data_sheet(source: Source, book: Any, options: ReadOptions) -> list[str]:
         name: [[clean(cell or "") for cell in row[:40]] for row in sheet.to_polars().rows()]
         for name, sheet in sheets.items()
     }
+    if finder:
+        names = finder.choose({name: heads[name] for name in names if sheets[name].visible == "visible"})
+        if len(names) > 1:
+            raise InputError(
+                f"{source.name} has such tables on several sheets: {listed(names)}. "
+                f"Choose one as in '{source.name}#{names[0]}'."
+            )
+        return names
     wanted = {name.casefold() for name in (*options.id, *options.time, *options.value)}
     names = [name for name in names if sheets[name].visible == "visible" and _figures(heads[name])] or names[:1]
     for likely in (
@@ -174,13 +186,13 @@ def _holds_durations(book: Any, sheet: str, cells: pl.Series, first_row: int) ->
     return bool(cell.to_polars().dtypes == [pl.Duration])
 
 
-def _table(source: Source, book: Any, name: str, options: ReadOptions) -> Table:
+def _table(source: Source, book: Any, name: str, options: ReadOptions, finder: HeaderFinder | None) -> Table:
     findings = Findings(f"{source.name}, sheet {name!r}", "workbook")
     first, last = options.row_range
     cells = _cells(book, name)[first - 1 : last]
     check_width(findings.name, cells.width)
     head = [[cell or "" for cell in row] for row in cells.head(200).rows()]
-    header = find_header(head, first, findings, (*options.id, *options.time, *options.value))
+    header = (finder or find_header)(head, first, findings, (*options.id, *options.time, *options.value))
     body = cells[header.body :]
     named = {folded(given) for given in options.time}
     durations = [

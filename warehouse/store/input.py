@@ -5,8 +5,10 @@ from dataclasses import dataclass
 from importlib.util import find_spec
 
 import numpy as np
+import polars as pl
 
 from lpf_core.errors import InputError
+from lpf_core.inputs.checks import possible_keys
 from lpf_core.inputs.declaration import ROW
 from lpf_core.panel.calendar import Calendar
 from lpf_core.panel.schedules import FiscalMonths
@@ -14,8 +16,9 @@ from lpf_core.runner.checks import check_inputs
 from lpf_core.runner.fingerprints import fingerprint
 from lpf_core.runner.inputs import Inputs
 from warehouse.readers.inputs import InputSettings, read_whole
-from warehouse.readers.side_files import SideFiles
+from warehouse.readers.side_files import read_side_files
 from warehouse.store.appending import read_onto
+from warehouse.store.dropped_overrides import with_dropped_overrides
 from warehouse.store.folder import Store
 from warehouse.store.records import Dataset, RunRecord
 
@@ -36,8 +39,8 @@ def check_input(inputs: Sequence[str], settings: InputSettings, store: Store) ->
         raise InputError("The runner dask needs an extra. In lpf's source folder: pip install '.[dask]'")
     if (stored := latest.dataset.calendar if latest and latest.dataset else None) and stored.time_zone:
         settings = settings.model_copy(update={"data_time_zone": settings.data_time_zone or stored.time_zone})
-    side_files = SideFiles.read(inputs, settings)
-    keys = side_files.possible_keys
+    sheets = read_side_files(inputs, settings)
+    keys = possible_keys(sheets, settings)
     if settings.append and latest and latest.dataset:
         ingested, notes = read_onto(inputs, settings, keys, store, latest)
     else:
@@ -46,8 +49,11 @@ def check_input(inputs: Sequence[str], settings: InputSettings, store: Store) ->
             # The store read these uneven steps as days, weeks or months, and goes on so.
             ingested, notes = read_whole(inputs, settings.model_copy(update={"freq": stored.freq}), keys)
     _check_calendar(ingested.panel.calendar, store, latest)
-    checked = check_inputs(ingested, settings.for_the_mathematics(), side_files.frames(settings, ingested))
-    return CheckedInput(checked, _describe(checked), (*notes, *checked.notes, checked.describe()))
+    checked = check_inputs(ingested, settings.for_the_mathematics(), sheets)
+    dataset = _describe(checked)
+    if latest:
+        checked = with_dropped_overrides(checked, dataset, store, latest.run_id)
+    return CheckedInput(checked, dataset, (*notes, *checked.notes, checked.describe()))
 
 
 def _check_calendar(given: Calendar, store: Store, latest: RunRecord | None) -> None:
@@ -75,6 +81,7 @@ def _describe(inputs: Inputs) -> Dataset:
         (panel.calendar, rule, panel.values, panel.in_stock, panel.offsets, panel.starts),
         (ingested.empty, ingested.part_periods, ingested.keys, ingested.drivers, ingested.labels),
         {name: rows.drop(ROW) for name, rows in inputs.tables.items()},
+        inputs.run.problems.select("unique_id", "kind").sort(pl.all()),
     ]
     return Dataset(
         digest=fingerprint(content),

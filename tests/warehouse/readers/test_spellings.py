@@ -2,7 +2,6 @@
 import pytest
 
 from lpf_core.errors import InputError
-from warehouse.readers import read_small_table
 
 ROWS = [("sku", "month", "qty"), *(("A", f"2024-0{month}-01", f"{month}.5") for month in (1, 2, 3))]
 
@@ -116,19 +115,6 @@ def test_the_report_has_no_control_characters(read):
     assert "\x1b" not in read("\x1b[2Jtitle\n" + named("A")).report
 
 
-@pytest.mark.parametrize(
-    ("text", "numbers"),
-    [
-        ("Items\n\nunique_id;lead_time;service_level\n007;2;95%\n\nB;;97,5%\n", [4, 6]),
-        ("unique_id,lead_time,service_level\n007,2,0.95\nB,,0.975\n", [2, 3]),
-    ],
-)
-def test_small_table(save, text, numbers):
-    table = read_small_table(save(text))
-    assert (table.row_numbers, table.text("unique_id")) == (numbers, ["007", "B"])
-    assert (table.numbers("lead_time"), table.numbers("service_level")) == ([2, None], [0.95, 0.975])
-
-
 @pytest.mark.parametrize("separator", ",;\t")
 @pytest.mark.parametrize("bare", [0, 987])
 def test_a_bare_number_beside_a_last_zero_shows_thousands(read, separator, bare):
@@ -189,9 +175,3 @@ def test_a_currency_with_signs_and_bare_zeros(read):
 def test_a_stray_word_is_no_currency(read, cells):
     with pytest.raises(InputError, match=f"row 4.*'{cells[2]}' is not a number"):
         read(column(cells))
-
-
-def test_a_faulty_first_row_of_a_small_table_is_not_taken_for_its_header(save):
-    table = read_small_table(save("Item,On hand,Lead time,Unit cost\nTea,9,2,about 2\nSoap,8,2,1\nHoney,7,3,4\n"))
-    with pytest.raises(InputError, match="row 2, column 'Unit cost': 'about 2'"):
-        table.numbers("Unit cost")

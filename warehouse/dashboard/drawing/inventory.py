@@ -94,7 +94,7 @@ def _orders(store: Store, run: LatestRun, target: ServiceTarget | None) -> None:
     totals = queries.order_totals(run, target)
     if not totals.with_stock:
         section("Orders")
-        st.info("To get orders, give `lpf run --items FILE` a file with the columns `unique_id` and `on_hand`.")
+        st.info("To get orders, give `lpf run --items FILE` your stock report.")
         return
     shown = [
         Figure("Series to order", f"{totals.to_order:,}", f"of {totals.with_stock:,} with stock on hand given"),
@@ -110,7 +110,8 @@ def _orders(store: Store, run: LatestRun, target: ServiceTarget | None) -> None:
     orders = queries.orders(run, target)
     if totals.to_order:
         section("Orders", "Largest first. Click a row to open its series.")
-        _series_table(orders, _ORDERS, f"orders {run.run_id}")
+        attributes = (Heading(name, name) for name in run.attributes if name in orders.columns)
+        _series_table(orders, (*_ORDERS, *attributes), f"orders {run.run_id}")
         downloads.buttons(store, "orders", "Orders", queries.due_under(target))
     else:
         st.success("There is nothing to order.")

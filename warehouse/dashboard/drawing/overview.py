@@ -110,7 +110,8 @@ def _alerts(store: Store, run: LatestRun, counts: queries.AlertCounts) -> None:
     section("Needs attention", f"Most important first. Click a row to open its series.{cut}")
     alerts = queries.alerts(run)
     shown = alerts.with_columns(pl.col("severity").replace(_SEVERITIES), pl.col("unique_id").fill_null("(all)"))
-    if (row := table(shown, _ALERTS, run.freq, key=f"alerts {run.run_id}", rows=8)) is not None:
+    headings = (*_ALERTS, *(Heading(name, name) for name in run.attributes))
+    if (row := table(shown, headings, run.freq, key=f"alerts {run.run_id}", rows=8)) is not None:
         links.open_series(alerts["unique_id"][row])
     downloads.buttons(store, "alerts", "Alerts")
 

@@ -44,6 +44,14 @@ _KINDS = {
     "stale": "Ended early",
     "driver": "Driver in doubt",
     "override": "Override ignored",
+    "unreadable": "Cell cannot be used",
+    "no_sales": "Item without sales",
+    "no_id": "Row without an id",
+    "negative_stock": "Stock below zero",
+    "zero_pack": "Pack of nothing",
+    "overdue": "Order overdue",
+    "doubtful": "Input in doubt",
+    "sales": "Sales left out",
 }
 
 
@@ -87,7 +95,7 @@ def warn_of_failure(warehouse: DuckDBPyConnection) -> None:
 def _problems(warehouse: DuckDBPyConnection, run_id: int) -> None:
     problems = queries.problem_counts(warehouse, run_id)
     if problems.height:
-        section("Problems", "A model with a problem is left out for that series, and the others carry on.")
+        section("Problems", "A row or a model with a problem is set aside, and the run carries on.")
         table(problems.with_columns(pl.col("kind").replace(_KINDS)), _PROBLEMS, rows=8)
     elif queries.has_details(warehouse, run_id):
         st.success(f"Run {run_id} had no problems.")

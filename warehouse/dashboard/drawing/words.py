@@ -11,7 +11,7 @@ from lpf_core.panel.schedules import schedule_of
 NOT_KNOWN = "n/a"
 ADJUSTMENTS = {
     "stock_out": "Out of stock", "closed": "Closed", "outlier": "One-off order", "return": "Netted for a return",
-    "part_period": "Part of a period", "gap": "No value",
+    "part_period": "Part of a period", "gap": "No value", "correction": "Corrected by you",
 }  # fmt: skip
 METHODS = {AUTO: f"{AUTO} (published)", BENCHMARK: f"{BENCHMARK} (benchmark)"}
 CLASSES = {

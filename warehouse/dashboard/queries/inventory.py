@@ -103,7 +103,7 @@ def ranking(run: LatestRun) -> pl.DataFrame:
 def at_risk(run: LatestRun, column: str, least: float, target: ServiceTarget | None) -> pl.DataFrame:
     """The items whose figure in this column of `orders` is above the least, worst first, with their number."""
     return run.frame(f"""
-        SELECT *, count(*) OVER () AS items FROM orders
+        SELECT count(*) OVER () AS items, * FROM orders
         WHERE run_id = {run.run_id} AND {under(target)} AND {column} > {least}
         ORDER BY {column} DESC, order_value DESC NULLS LAST, unique_id LIMIT {MOST_ROWS}
     """)

@@ -38,6 +38,12 @@ DERIVED = (
         ("safety_stock",),
     ),
     Derived(
+        "latest_orders",
+        "An order of the last completed run, with the item's attributes.",
+        ("unique_id", "lead_time", "service_level"),
+        ("orders",),
+    ),
+    Derived(
         "leaderboard",
         "A method's backtest accuracy and risk in the last completed run, best first.",
         ("method",),
@@ -115,7 +121,7 @@ DERIVED = (
         {
             "run_id": "The last completed run.",
             "unique_id": "The series; NULL where the whole input is meant.",
-            "kind": "outlier, bias, jump, stale, missing, shrunk, run_out or excess.",
+            "kind": "outlier, bias, jump, stale, missing, shrunk, run_out or excess; or a kind of problem with the input.",
             "severity": "high, medium or low.",
             "ds": "The period concerned, or the last of several.",
             "observed": "What was found, in the units of y; for shrunk, a count.",
@@ -130,7 +136,7 @@ DERIVED = (
         "alerts",
         "Something that needs attention after the last completed run, most important first.",
         ("rank",),
-        ("findings",),
+        ("findings", "item_attributes"),
         {"rank": "The place by severity, then by the gap between `observed` and `expected`; 1 is the most important."},
     ),
 )

@@ -7,6 +7,8 @@ SELECT
             unique_id,
             kind
     ) AS rank,
-    *
+    findings.*,
+    item_attributes.* EXCLUDE (run_id, unique_id)
 FROM findings
+LEFT JOIN item_attributes USING (run_id, unique_id)
 ORDER BY rank

@@ -199,6 +199,31 @@ excesses AS (
     WHERE excess > 0
 ),
 
+input_problems AS (
+    SELECT run_id, unique_id, kind, min(message) AS message, count(*) AS problems
+    FROM problems
+    WHERE kind IN ('unreadable', 'no_sales', 'no_id', 'negative_stock', 'zero_pack', 'overdue', 'doubtful', 'sales')
+        AND coalesce(unique_id, '') >= getvariable('first_id')
+        AND (coalesce(unique_id, '') < getvariable('next_id') OR getvariable('next_id') IS NULL)
+        AND run_id >= coalesce((SELECT run_id FROM previous_run), 0)
+    GROUP BY run_id, unique_id, kind
+),
+
+input_alerts AS (
+    SELECT
+        present.unique_id, present.kind,
+        CASE present.kind WHEN 'unreadable' THEN 'high' WHEN 'no_sales' THEN 'low' ELSE 'medium' END AS severity,
+        past.run_id IS NULL OR (present.unique_id IS NULL AND present.message <> past.message) AS is_new,
+        present.message || CASE
+            WHEN present.problems > 1 THEN ' The table problems has ' || (present.problems - 1) || ' more.' ELSE ''
+        END AS message
+    FROM input_problems AS present
+    LEFT JOIN input_problems AS past
+        ON past.run_id < present.run_id AND past.kind = present.kind
+        AND past.unique_id IS NOT DISTINCT FROM present.unique_id
+    WHERE present.run_id = (SELECT run_id FROM latest_run)
+),
+
 shrinkage AS (
     SELECT
         'shrunk' AS kind, 'high' AS severity, present.last_ds AS ds, true AS is_new,
@@ -220,6 +245,7 @@ FROM (
     UNION ALL BY NAME FROM missing_series
     UNION ALL BY NAME FROM run_outs
     UNION ALL BY NAME FROM excesses
+    UNION ALL BY NAME FROM input_alerts
     UNION ALL BY NAME FROM shrinkage
 )
 ORDER BY unique_id NULLS FIRST, kind

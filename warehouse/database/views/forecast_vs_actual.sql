@@ -2,11 +2,16 @@ WITH censored AS (
     SELECT run_id, unique_id, ds FROM adjustments WHERE kind IN ('stock_out', 'part_period', 'closed')
 ),
 
+corrections AS (
+    SELECT run_id, unique_id, ds, used FROM adjustments WHERE kind = 'correction'
+),
+
 actuals AS (
-    SELECT unique_id, ds, y
+    SELECT unique_id, ds, coalesce(used, y) AS y
     FROM observations
     ANTI JOIN censored USING (run_id, unique_id, ds)
-    WHERE run_id = (SELECT run_id FROM latest_run) AND y IS NOT NULL
+    LEFT JOIN corrections USING (run_id, unique_id, ds)
+    WHERE run_id = (SELECT run_id FROM latest_run) AND coalesce(used, y) IS NOT NULL
 ),
 
 past_forecasts AS (

@@ -8,9 +8,8 @@ import polars as pl
 import pyarrow as pa
 from pyarrow import parquet
 
-from lpf_core.errors import InputError, unknown_name
+from lpf_core.errors import InputError, listed, unknown_name
 from lpf_core.ingest.limits import MAX_VALUES
-from warehouse.readers.report import listed
 from warehouse.readers.table import distinct_names
 
 

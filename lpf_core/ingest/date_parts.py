@@ -5,13 +5,12 @@ from collections.abc import Sequence
 
 import polars as pl
 
-from lpf_core.errors import InputError
+from lpf_core.errors import InputError, listed
 from lpf_core.ingest.cell_text import cleaned
 from lpf_core.ingest.coded import Coded, combinations
 from lpf_core.ingest.date_forms import grain_marked, month_named, plain, tokens_of
 from lpf_core.ingest.date_text import period_of
 from lpf_core.ingest.vocabulary import TimePart, time_part, words_of
-from warehouse.readers.report import listed
 
 _MARKS = {"month": "M", "week": "W", "quarter": "Q"}
 

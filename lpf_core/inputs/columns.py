@@ -1,0 +1,199 @@
+"""What each column of a sheet is: a field, a key of the series, a driver, or none of these."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+
+from lpf_core.errors import InputError, listed, unknown_name
+from lpf_core.ingest.cell_text import clean, folded
+from lpf_core.ingest.vocabulary import names_a_driver, names_an_id
+from lpf_core.inputs import shapes
+from lpf_core.inputs.declaration import IGNORE, InputTable
+from lpf_core.inputs.headings import Match, column_flag, is_remark, match_fields, needs_unit, resembled
+from lpf_core.inputs.keys import SeriesKeys, find_keys
+from lpf_core.inputs.report import TableReport
+from lpf_core.inputs.sheet import Sheet
+from lpf_core.inputs.units import unit_named
+
+Named = Mapping[str, Sequence[str]]  # for one table, the headings that the setting `columns` gives for each field
+
+
+@dataclass(frozen=True)
+class Columns:
+    """The headings of a sheet by what they hold. `others` are the rest, but for those that are to be ignored."""
+
+    fields: dict[str, Match]
+    keys: dict[str, str]
+    drivers: dict[str, str]
+    others: list[str]
+    ignored: list[str]
+
+
+def named_in(sheet: Sheet, named: Named) -> dict[str, list[str]]:
+    """Those of the named headings that a sheet has, as it spells them."""
+    spelt = {folded(clean(heading)): heading for heading in sheet.cells.columns} | {
+        each: each for each in sheet.cells.columns
+    }
+    found = {
+        name: [heading for each in headings if (heading := spelt.get(each) or spelt.get(folded(clean(each))))]
+        for name, headings in named.items()
+    }
+    return {name: headings for name, headings in found.items() if headings}
+
+
+def check_named(declaration: InputTable, sheets: Sequence[Sheet], named: Named, further: Sequence[str]) -> Named:
+    """The setting with each field under its own name. `further` are the keys and drivers that it may name too."""
+    allowed = {folded(name): name for name in (*further, *declaration.names(), IGNORE)}
+    headings = list(dict.fromkeys(heading for sheet in sheets for heading in sheet.cells.columns))
+    for name, given in named.items():
+        if folded(name) not in allowed:
+            raise InputError(f"--column {declaration.name}: {unknown_name('field', name, allowed.values())}")
+        for heading in given:
+            if folded(name) != IGNORE and not any(named_in(sheet, {name: [heading]}) for sheet in sheets):
+                raise InputError(
+                    f"--column {declaration.name}.{name}: the {declaration.title} have no column {heading!r}. "
+                    f"They have: {listed(headings, 30)}."
+                )
+    return {allowed[folded(name)]: given for name, given in named.items()}
+
+
+def possible_keys(declaration: InputTable, sheet: Sheet, named: Named, drivers: Sequence[str]) -> list[str]:
+    """The columns of the sales by which a table might name its series. They are asked for before those are read."""
+    if not declaration.has_keys:
+        return []
+    own = named_in(sheet, named)
+    free = _fields_and_rest(declaration, sheet, own, drivers)[1]
+    keys = [heading for heading in free if not is_remark(heading, declaration)]
+    if declaration.has_drivers:  # another driver changes over time, and so names no group
+        keys = [each for each in keys if names_an_id(each) or not (names_a_driver(each) or _holds_numbers(sheet, each))]
+    return [*keys, *(name for name in own if name not in (*declaration.names(), IGNORE, *drivers))]
+
+
+def _holds_numbers(sheet: Sheet, heading: str) -> bool:
+    return sheet.text(heading).str.contains(r"(?i)^([\d\s.,%+-]+|true|false)$").all()
+
+
+def _fields_and_rest(
+    declaration: InputTable, sheet: Sheet, named: Named, drivers: Sequence[str], id_columns: Sequence[str] = ()
+) -> tuple[dict[str, Match], list[str], dict[str, str]]:
+    taken = {heading for headings in named.values() for heading in headings}
+    free = [heading for heading in sheet.cells.columns if heading not in taken]
+    spelt = {folded(heading): heading for heading in free} | {folded(name): each[0] for name, each in named.items()}
+    found = {name: spelt[folded(name)] for name in drivers if declaration.has_drivers and folded(name) in spelt}
+    free = [heading for heading in free if heading not in found.values()]
+    ids = set(map(folded, id_columns)) - set(map(folded, declaration.names()))
+    unclaimed = [
+        each
+        for each in free
+        if folded(each) not in ids and (each not in declaration.remarks or each in declaration.names())
+    ]
+    fields = match_fields(declaration, sheet, unclaimed, named)
+    used = {heading for match in fields.values() for heading in match.headings}
+    return fields, [heading for heading in free if heading not in used], found
+
+
+def find_columns(
+    sheet: Sheet,
+    named: Named,
+    series: SeriesKeys,
+    drivers: Sequence[str],
+    days_a_period: float | None,
+    report: TableReport,
+) -> tuple[Sheet, Columns]:
+    """The columns, and the sheet with one more if the headings of its sections tell its rows apart."""
+    declaration = report.declaration
+    named = named_in(sheet, named)
+    fields, free, found_drivers = _fields_and_rest(declaration, sheet, named, drivers, series.id_columns)
+    if declaration.one_row_a_series:
+        fields |= _lead_time_without_unit(sheet, fields, free, days_a_period, declaration)
+        free = [heading for heading in free if heading not in {match.heading for match in fields.values()}]
+    lone = shapes.lone_cells(sheet.texts)
+    body = sheet
+    if (
+        declaration.exported
+        and shapes.sections(lone).count()
+        and shapes.SECTION not in map(folded, sheet.cells.columns)
+    ):
+        sheet = replace(sheet, cells=sheet.cells.with_columns(shapes.sections(lone)))
+        body = sheet.filter(lone.is_null())
+        free.append(shapes.SECTION)
+    candidates = [heading for heading in free if heading not in declaration.remarks]
+    keys = find_keys(declaration, body, candidates, named, series)
+    others = [heading for heading in free if heading not in keys.values()]
+    return sheet, Columns(fields, keys, found_drivers, others, named.get(IGNORE, []))
+
+
+def _lead_time_without_unit(
+    sheet: Sheet, fields: Mapping[str, Match], free: Sequence[str], days_a_period: float | None, items: InputTable
+) -> dict[str, Match]:
+    """A supplier's time that names no unit is in days where the periods are. Otherwise the user must say."""
+    lead_days = items.field("lead_days")
+    for heading in free:
+        if (
+            needs_unit(heading, lead_days)
+            and not {"lead_days", "lead_time"} & fields.keys()
+            and sheet.text(heading).count()
+        ):
+            if days_a_period and days_a_period <= 1:
+                return {"lead_days": Match(heading, unit_named("days"), 0)}
+            raise InputError(
+                f"The items' column {heading!r} does not say in what unit it is. If it is in days, give "
+                f"{column_flag(items, 'lead_days', heading)}. If it is in periods with the review period, give "
+                f"{column_flag(items, 'lead_time', heading)}. Or add the unit to the heading."
+            )
+    return {}
+
+
+def check_columns(
+    sheet: Sheet, columns: Columns, series: SeriesKeys, known: Sequence[str], report: TableReport
+) -> None:
+    """Refuse a table that lacks a column, or that has one which would change the meaning of its rows if it were known.
+
+    `known` are the headings of the sales, and the drivers.
+    """
+    declaration = report.declaration
+    title = declaration.title
+    headings = listed([heading for heading in sheet.cells.columns if heading != shapes.SECTION], 30)
+    lacking = [field for field in declaration.fields if field.name not in columns.fields and field.kind != "series"]
+    for heading in columns.others if declaration.refuses_unknown_columns else ():
+        is_named = bool(columns.keys)
+        if not sheet.text(heading).count() and not resembled(heading, lacking):
+            continue
+        if is_remark(heading, declaration) and (is_named or not names_an_id(heading)):
+            continue
+        if folded(heading) in map(folded, known) and "unique_id" in columns.keys:
+            continue
+        meant = resembled(heading, lacking)
+        wanted = [*(field.name for field in lacking), *series.labels.columns, *known]
+        guess = f" Did you mean {meant.name!r}?" if meant else _likely(heading, wanted)
+        raise InputError(
+            f"The {title} have a column {heading!r} that lpf does not know: it is no field, no driver, and no key of "
+            f"the series.{guess} Rename it, say what it holds with {column_flag(declaration, 'FIELD', heading)}, or "
+            f"leave it out with {column_flag(declaration, IGNORE, heading)}."
+        )
+    if declaration.by_series and not columns.keys and sheet.cells.height:
+        raise InputError(
+            f"No column of the {title} holds an id of the sales, such as {listed(series.labels['unique_id'].head(2).to_list())}. "
+            f"They have: {headings}. Check that the file is the right one, and that its ids are spelt as in the sales."
+        )
+    needed = [field.name for field in lacking if field.cure]
+    if declaration.needs_one_of and not columns.fields.keys() & set(declaration.needs_one_of):
+        needed.append(" or ".join(declaration.needs_one_of))
+    for name in needed:
+        raise InputError(
+            f"The {title} need a column {name}. They have: {headings}. "
+            f"Add it, or name it with {column_flag(declaration, name.split()[0], 'HEADING')}."
+        )
+
+
+def _likely(heading: str, names: Sequence[str]) -> str:
+    advice = str(unknown_name("column", heading, set(names) - {heading}))
+    return advice[advice.index(" Did you mean") :] if " Did you mean" in advice else ""
+
+
+def describe(columns: Columns, units: Mapping[str, str]) -> str:
+    """Which heading became which field, and in what unit."""
+    headings = {name: [heading] for name, heading in columns.keys.items()}
+    headings |= {name: list(match.headings) for name, match in columns.fields.items()}
+    headings |= {name: [heading] for name, heading in columns.drivers.items()}
+    named = {name: f"{name} ({units[name]})" if units.get(name) else name for name in headings}
+    return ", ".join(f"{' + '.join(repr(each[:60]) for each in headings[name])} as {named[name]}" for name in headings)
