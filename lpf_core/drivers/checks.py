@@ -22,8 +22,8 @@ def check_size(columns: Sequence[Column]) -> None:
     if sum(terms.values()) > MOST_EFFECTS:
         largest = max(terms, key=lambda name: terms[name])
         raise InputError(
-            f"The drivers have {sum(terms.values()):,} effects, {terms[largest]:,} of them for {largest!r}, and the limit "
-            f"is {MOST_EFFECTS}. Each category has one. Merge the rare ones, or name fewer drivers."
+            f"The drivers have {sum(terms.values()):,} effects, {terms[largest]:,} of them for {largest!r}, and the "
+            f"limit is {MOST_EFFECTS}. Each category has one. Merge the rare ones, or name fewer drivers."
         )
 
 

@@ -20,7 +20,7 @@ _CURE = "Give them in future (--future), or in rows of the input that have drive
 
 
 def future_rows(future: GivenTable, ingested: Ingested, columns: Sequence[Column], steps: int) -> list[pl.DataFrame]:
-    """The table `future` by series and period, a driver at a time. Of several rows, that for the fewest series holds."""
+    """The table `future` by series and period, a driver at a time. The row for the fewest series holds."""
     panel = ingested.panel
     by_id = {key: pl.when(pl.col("unique_id").is_null()).then(key) for key in future.labels}
     future = future.with_columns(**by_id)

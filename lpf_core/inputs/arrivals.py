@@ -89,8 +89,9 @@ def _check_columns(sheet: ExportedRows, report: TableReport) -> None:
         )
     if not sheet.read.dates:
         raise InputError(
-            f"The arrivals need a column ds, the day of delivery. They have: {listed(sheet.read.sheet.cells.columns, 30)}. "
-            f"Name it with {column_flag(declaration, 'ds', 'HEADING')}, or give the sum as on_order in the items."
+            "The arrivals need a column ds, the day of delivery. They have: "
+            f"{listed(sheet.read.sheet.cells.columns, 30)}. Name it with {column_flag(declaration, 'ds', 'HEADING')}, "
+            "or give the sum as on_order in the items."
         )
     given = {*columns.fields, "order_date", "status", "unit"}
     if is_net(sheet.read.heading("quantity"), declaration.field("quantity")):

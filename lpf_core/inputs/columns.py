@@ -62,7 +62,7 @@ def possible_keys(declaration: InputTable, sheet: Sheet, named: Named, drivers: 
         return []
     own = named_in(sheet, named)
     free = _fields_and_rest(declaration, sheet, own, drivers)[1]
-    keys = [heading for heading in free if not is_remark(heading, declaration)]
+    keys = [heading for heading in free if not is_remark(heading, declaration) and folded(heading) != "uniqueid"]
     if declaration.has_drivers:  # another driver changes over time, and so names no group
         keys = [each for each in keys if names_an_id(each) or not (names_a_driver(each) or _holds_numbers(sheet, each))]
     return [*keys, *(name for name in own if name not in (*declaration.names(), IGNORE, *drivers))]
@@ -172,8 +172,9 @@ def check_columns(
         )
     if declaration.by_series and not columns.keys and sheet.cells.height:
         raise InputError(
-            f"No column of the {title} holds an id of the sales, such as {listed(series.labels['unique_id'].head(2).to_list())}. "
-            f"They have: {headings}. Check that the file is the right one, and that its ids are spelt as in the sales."
+            f"No column of the {title} holds an id of the sales, such as "
+            f"{listed(series.labels['unique_id'].head(2).to_list())}. They have: {headings}. Check that the file is "
+            "the right one, and that its ids are spelt as in the sales."
         )
     needed = [field.name for field in lacking if field.cure]
     if declaration.needs_one_of and not columns.fields.keys() & set(declaration.needs_one_of):

@@ -54,8 +54,8 @@ def exported_rows(read: ReadSheet, series: SeriesKeys, report: TableReport) -> E
     figures = next((each.values for name, each in read.numbers.items() if report.declaration.field(name).adds_up), None)
     figures = pl.repeat(None, texts.height, dtype=pl.Float64, eager=True) if figures is None else figures
     has_figures = figures.is_not_null()
-    for cells in (read.numbers | read.dates).values():
-        has_figures |= cells.values.is_not_null() | cells.text.str.starts_with("#").fill_null(False)
+    for each in (read.numbers | read.dates).values():
+        has_figures |= each.values.is_not_null() | each.text.str.starts_with("#").fill_null(False)
 
     is_total = ~is_known & shapes.labelled_totals(texts, list(own.values()))
     is_heading = ~is_known & ~is_total & (shapes.lone_cells(texts).is_not_null() | ~has_id) & ~has_figures
@@ -130,9 +130,10 @@ def _set_aside_strangers(read: ReadSheet, keys: pl.Series, is_stranger: pl.Serie
 def _nothing_matches(read: ReadSheet, keys: pl.Series, series: SeriesKeys, report: TableReport) -> InputError:
     given = key_in_words(keys).drop_nulls().unique(maintain_order=True).head(3).to_list()
     return InputError(
-        f"None of the {report.declaration.title} names a series of the sales. Under {listed(list(read.columns.keys.values()))} "
-        f"they have {listed(given) or 'nothing'}, and the sales have {listed(series.labels['unique_id'].head(3).to_list())}. "
-        "Check that the file is the right one, and that its ids are spelt as in the sales."
+        f"None of the {report.declaration.title} names a series of the sales. Under "
+        f"{listed(list(read.columns.keys.values()))} they have {listed(given) or 'nothing'}, and the sales have "
+        f"{listed(series.labels['unique_id'].head(3).to_list())}. Check that the file is the right one, and that its "
+        "ids are spelt as in the sales."
     )
 
 
@@ -144,8 +145,8 @@ def warn_of_resemblances(read: ReadSheet, lacking: Sequence[Field], report: Tabl
         has_figures = 2 * cells.str.contains(r"^\W*\d|\d\W*$").sum() > len(cells)
         if has_figures and not names_a_field(heading, declaration) and (field := resembled(heading, lacking)):
             message = (
-                f"The {declaration.title}' column {heading!r} is not used for {field.name}, which no column gives. If it "
-                f"holds that, give {column_flag(declaration, field.name, heading)}, and if not, "
+                f"The {declaration.title}' column {heading!r} is not used for {field.name}, which no column gives. If "
+                f"it holds that, give {column_flag(declaration, field.name, heading)}, and if not, "
                 f"{column_flag(declaration, IGNORE, heading)}."
             )
             if report.strict:

@@ -18,15 +18,16 @@ _AVAILABLE = (
 ON_HAND = Headings(
     (
         "on hand, stock on hand, inventory on hand, on hand inventory, on hand stock, soh, qoh, in stock, stock, "
-        "inventory, stock level, inventory level, stock balance, closing balance, closing stock, closing, "
-        "ending inventory, physical inventory, physical stock, variant inventory, unrestricted, unrestricted use, "
-        "unrestricted stock, unrestricted use stock, labst, actual quantity, inventoried quantity, counted quantity, gezählte menge, lagerstand, saldo físico, "
-        "stav zásoby, utilização livre, libre utilización, frei verwendbar, bestand, lagerbestand, "
-        "istbestand, bestandsmenge, lagermenge, auf lager, en stock, stock physique, stock réel, stock actuel, "
-        "existencia, existencias, a mano, a la mano, inventario, stock actual, giacenza, giacenze, esistenza, estoque, "
-        "em estoque, estoque atual, saldo em estoque, voorraad, op voorraad, lager, på lager, i lager, lagersaldo, "
-        "beholdning, lagerbeholdning, varastosaldo, stan, stan magazynowy, zapas, skladem, stav skladu, zásoba, stok, "
-        "eldeki, mevcut stok, остаток, остатки, конечный остаток, в наличии",
+        "inventory, stock level, inventory level, stock balance, closing balance, closing stock, closing, ending "
+        "inventory, physical inventory, physical stock, variant inventory, unrestricted, unrestricted use, "
+        "unrestricted stock, unrestricted use stock, labst, actual quantity, inventoried quantity, counted quantity, "
+        "gezählte menge, lagerstand, saldo físico, stav zásoby, utilização livre, libre utilización, frei "
+        "verwendbar, bestand, lagerbestand, istbestand, bestandsmenge, lagermenge, auf lager, en stock, stock "
+        "physique, stock réel, stock actuel, existencia, existencias, a mano, a la mano, inventario, stock actual, "
+        "giacenza, giacenze, esistenza, estoque, em estoque, estoque atual, saldo em estoque, voorraad, op voorraad, "
+        "lager, på lager, i lager, lagersaldo, beholdning, lagerbeholdning, varastosaldo, stan, stan magazynowy, "
+        "zapas, skladem, stav skladu, zásoba, stok, eldeki, mevcut stok, остаток, остатки, конечный остаток, в "
+        "наличии",
         _AVAILABLE,
         "quantity, balance, saldo",
     ),
@@ -49,8 +50,8 @@ ON_ORDER = Headings(
 BACKLOG = Headings(
     (
         "committed, committed stock, allocated, reserved, on sales order, on so, physical reserved, reserviert, "
-        "menge in auftrag, stock réservé, réservé, réservée, reserva, reservado, reservada, comprometido, impegnato, gereserveerd, "
-        "reserverat, reservert, zarezerwowane, rezervováno, rezerve, резерв, в резерве",
+        "menge in auftrag, stock réservé, réservé, réservée, reserva, reservado, reservada, comprometido, impegnato, "
+        "gereserveerd, reserverat, reservert, zarezerwowane, rezervováno, rezerve, резерв, в резерве",
         "backorder, backorders, backordered, outgoing, rückstand, reliquat",
     ),
     hints="backlog, backorder, commit, allocat",
@@ -63,11 +64,11 @@ LEAD_DAYS = Headings(
         "prazo entrega previsto, plazo de entrega previsto",
     ),
     with_unit="lead time, lead, lt, supplier lead time, vendor lead time, purchase lead time, purchasing lead time, "
-    "procurement lead time, replenishment lead time, replenishment time, delivery time, supplier delivery time, levtid, срок, "
-    "lieferzeit, lieferfrist, beschaffungszeit, wiederbeschaffungszeit, wbz, délai, délai de livraison, "
-    "délai fournisseur, délai d'approvisionnement, délai appro, plazo, plazo de entrega, tiempo de entrega, "
-    "tempo di consegna, tempi di consegna, prazo, prazo de entrega, levertijd, leveringstid, leveranstid, ledtid, "
-    "toimitusaika, czas dostawy, czas realizacji, dodací lhůta, teslim süresi, tedarik süresi, срок поставки",
+    "procurement lead time, replenishment lead time, replenishment time, delivery time, supplier delivery time, "
+    "levtid, срок, lieferzeit, lieferfrist, beschaffungszeit, wiederbeschaffungszeit, wbz, délai, délai de "
+    "livraison, délai fournisseur, délai d'approvisionnement, délai appro, plazo, plazo de entrega, tiempo de "
+    "entrega, tempo di consegna, tempi di consegna, prazo, prazo de entrega, levertijd, leveringstid, leveranstid, "
+    "ledtid, toimitusaika, czas dostawy, czas realizacji, dodací lhůta, teslim süresi, tedarik süresi, срок поставки",
     hints="lead, lieferz, wbz, delai, plazo, prazo, levertijd, deliverytime",
 )
 REVIEW_PERIOD = Headings(("review, order cycle, order interval, review interval, bestellzyklus, bestellrhythmus",))
@@ -81,21 +82,22 @@ SERVICE_LEVEL = Headings(
 )
 MIN_ORDER = Headings(
     (
-        "moq, min order, min order quantity, min purchase, min purchase order, min purchase quantity, "
-        "min order size, min lot size, min lot, size min, minimal quantity, vendor moq, supplier moq, bstmi, minbm, "
-        "mindestbestellmenge, cantidad mínima, quantidade mínima, mindestmenge, mindestabnahme, mindestlosgröße, min bestellmenge, min de commande, "
-        "quantité min de commande, quantité minimale de commande, quantité minimale, commande min, pedido mínimo, "
-        "cantidad mínima de pedido, compra mínima, ordine minimo, minimo d'ordine, lotto minimo, lote mínimo, "
-        "min afname, minimale afname, minimale bestelhoeveelheid, min bestelhoeveelheid, minsta orderkvantitet, "
-        "minste bestilling, minimalne zamówienie, minimální objednávka, min sipariş, минимальный заказ, "
-        "минимальная партия",
+        "moq, min order, min order quantity, min purchase, min purchase order, min purchase quantity, min order "
+        "size, min lot size, min lot, size min, minimal quantity, vendor moq, supplier moq, bstmi, minbm, "
+        "mindestbestellmenge, cantidad mínima, quantidade mínima, mindestmenge, mindestabnahme, mindestlosgröße, min "
+        "bestellmenge, min de commande, quantité min de commande, quantité minimale de commande, quantité minimale, "
+        "commande min, pedido mínimo, cantidad mínima de pedido, compra mínima, ordine minimo, minimo d'ordine, "
+        "lotto minimo, lote mínimo, min afname, minimale afname, minimale bestelhoeveelheid, min bestelhoeveelheid, "
+        "minsta orderkvantitet, minste bestilling, minimalne zamówienie, minimální objednávka, min sipariş, "
+        "минимальный заказ, минимальная партия",
     ),
     hints="moq, minorder, minqu, mindestbestell",
 )
 PACK_SIZE = Headings(
     (
-        "order multiple, size multiple, multiple quantity, quantity multiple, multiple, rounding value, bstrf, "
-        "order increment, rundungswert, valor de redondeo, valor de arredondamento, bestellvielfaches, multiple de commande, múltiplo, multiplo, кратность",
+        "order multiple, size multiple, multiple quantity, quantity multiple, multiple, rounding value, bstrf, order "
+        "increment, rundungswert, valor de redondeo, valor de arredondamento, bestellvielfaches, multiple de "
+        "commande, múltiplo, multiplo, кратность",
         "pack, pack quantity, case pack, case pack size, case pack quantity, case quantity, case size, "
         "carton quantity, carton size, box quantity, quantity per case, quantity per box, quantity per carton, "
         "quantity per pack, units per case, units per box, units per carton, units per pack, pieces per case, "
@@ -127,9 +129,10 @@ UNIT_COST = Headings(
 PRICE_UNIT = Headings(("price unit, peinh, preiseinheit, per",))
 UNIT_PRICE = Headings(
     (
-        "sales price, sales price rate, prodejní, selling price, sell price, variant price, your price, sales unit price, verkaufspreis, vk, "
-        "vk preis, prix de vente, precio de venta, precio venta, pvp, prezzo di vendita, preço de venda, "
-        "verkoopprijs, försäljningspris, salgspris, cena sprzedaży, prodejní cena, satış fiyatı, цена продажи",
+        "sales price, sales price rate, prodejní, selling price, sell price, variant price, your price, sales unit "
+        "price, verkaufspreis, vk, vk preis, prix de vente, precio de venta, precio venta, pvp, prezzo di vendita, "
+        "preço de venda, verkoopprijs, försäljningspris, salgspris, cena sprzedaży, prodejní cena, satış fiyatı, "
+        "цена продажи",
         "retail price",
         "regular price, list price",
         "price, preis, prix, precio, prezzo, preço, prijs, pris, cena, fiyat, цена",
@@ -145,12 +148,12 @@ UNIT = Headings(
 )
 
 _OUTSTANDING = (
-    "outstanding, open, remaining, balance, pending, due quantity, quantity due, backordered, to receive, "
-    "to be received, not received, still to be delivered, still to be delivered qty, deliver remainder, "
-    "remaining open, open po, offen, offene menge, restmenge, restbestellmenge, noch zu liefern, ausstehend, "
-    "restante, reste à livrer, reste à recevoir, reliquat, pendiente, por entregar, a fornecer, por recibir, residua, residuo, da ricevere, "
-    "pendente, saldo, a receber, openstaand, nog te ontvangen, restantal, utestående, pozostało, zbývá, kalan, "
-    "остаток, осталось"
+    "outstanding, open, remaining, balance, pending, due quantity, quantity due, backordered, to receive, to be "
+    "received, not received, still to be delivered, still to be delivered qty, deliver remainder, remaining open, "
+    "open po, offen, offene menge, restmenge, restbestellmenge, noch zu liefern, ausstehend, restante, reste à "
+    "livrer, reste à recevoir, reliquat, pendiente, por entregar, a fornecer, por recibir, residua, residuo, da "
+    "ricevere, pendente, saldo, a receber, openstaand, nog te ontvangen, restantal, utestående, pozostało, zbývá, "
+    "kalan, остаток, осталось"
 )
 _OUTSTANDING_IN_BASE_UNITS = "outstanding qty base, restbestellmenge basis"
 QUANTITY = Headings(
@@ -167,9 +170,9 @@ QUANTITY = Headings(
 )
 RECEIVED = Headings(
     (
-        "received, fulfilled received, gelen, rcv'd, rcvd, delivered, gr quantity, wemng, geliefert, gelieferte menge, bereits geliefert, "
-        "erhalten, reçue, reçu, livrée, recibida, recibido, ricevuta, recebida, ontvangen, mottaget, dostarczono, "
-        "dodáno, teslim alınan, получено",
+        "received, fulfilled received, gelen, rcv'd, rcvd, delivered, gr quantity, wemng, geliefert, gelieferte "
+        "menge, bereits geliefert, erhalten, reçue, reçu, livrée, recibida, recibido, ricevuta, recebida, ontvangen, "
+        "mottaget, dostarczono, dodáno, teslim alınan, получено",
     ),
     added="cancelled quantity, canceled quantity",
     hints="receiv",
@@ -183,13 +186,14 @@ DELIVERY_DATE = Headings(
         "llegada prevista, fecha prevista, date prévue, data prevista, previsão de entrega, verwachte leverdatum",
         "delivery date, deliv date, delivery, receipt date, item delivery date, eindt, lieferdatum, liefertermin, "
         "wareneingang, date de livraison, date de livraison prévue, livraison, date de réception, fecha de entrega, "
-        "fecha entrega, fecha entrega esperada, data de remessa, entrega, data di consegna, data consegna, consegna, data de entrega, leverdatum, "
-        "leveringsdato, leveransdatum, toimituspäivä, data dostawy, termin dostawy, datum dodání, teslim tarihi, "
-        "дата поставки, дата поступления, delivery week, lieferwoche",
+        "fecha entrega, fecha entrega esperada, data de remessa, entrega, data di consegna, data consegna, consegna, "
+        "data de entrega, leverdatum, leveringsdato, leveransdatum, toimituspäivä, data dostawy, termin dostawy, "
+        "datum dodání, teslim tarihi, дата поставки, дата поступления, delivery week, lieferwoche",
         "promised receipt date, promised date, promise date",
         "planned receipt date, planned date, date planned, scheduled date, schedule date, due date, due on, due, "
         "due date receive by, receive by, doc due date, end date, termin",
-        "requested receipt date, requested delivery date, requested date, required by, required date, req date, need by date",
+        "requested receipt date, requested delivery date, requested date, required by, required date, req date, need "
+        "by date",
     ),
     hints="deliv, arriv, expect, receipt, liefer",
 )
@@ -206,18 +210,19 @@ STATUS = Headings(("line status", "status, statut, état, estado, stato, ста�
 
 START = Headings(
     (
-        "start date, starts, starts at, starts on, from, from date, date from, valid from, begin, begin date, "
-        "first day, promo start, promotion start, start week, week start, week start date, von, ab, beginn, startdatum, gültig von, gültig ab, "
-        "début, date de début, date début, du, inicio, fecha de inicio, fecha inicio, desde, inizio, data inizio, dal, "
-        "data de início, data início, van, begindatum, fra, från, od, data od, başlangıç, с, начало, дата начала",
+        "start date, starts, starts at, starts on, from, from date, date from, valid from, begin, begin date, first "
+        "day, promo start, promotion start, start week, week start, week start date, von, ab, beginn, startdatum, "
+        "gültig von, gültig ab, début, date de début, date début, du, inicio, fecha de inicio, fecha inicio, desde, "
+        "inizio, data inizio, dal, data de início, data início, van, begindatum, fra, från, od, data od, başlangıç, "
+        "с, начало, дата начала",
     )
 )
 END = Headings(
     (
         "end date, ends, ends at, ends on, to, to date, date to, valid to, valid until, until, through, last day, "
-        "promo end, promotion end, end week, week end, week end date, finish, bis, ende, enddatum, gültig bis, fin, date de fin, date fin, au, "
-        "fecha de fin, fecha fin, hasta, fine, data fine, al, fim, data de fim, data fim, até, tot, einde, einddatum, "
-        "til, till, slut, do, data do, bitiş, по, конец, окончание, дата окончания",
+        "promo end, promotion end, end week, week end, week end date, finish, bis, ende, enddatum, gültig bis, fin, "
+        "date de fin, date fin, au, fecha de fin, fecha fin, hasta, fine, data fine, al, fim, data de fim, data fim, "
+        "até, tot, einde, einddatum, til, till, slut, do, data do, bitiş, по, конец, окончание, дата окончания",
     )
 )
 EVENT_NAME = Headings(

@@ -53,8 +53,8 @@ def _warn_of_periods(items: GivenTable, period: float | None) -> None:
     usual = items["lead_time"].median()
     if isinstance(usual, float) and period and period > 1 and (usual - 1) * period > _LONG_WAIT:
         items.report.doubt(
-            f"The items' usual lead_time is {usual:g} periods, or {usual * period:,.0f} days. If the column is in days, "
-            f"give {column_flag(items.declaration, 'lead_days', 'HEADING')}."
+            f"The items' usual lead_time is {usual:g} periods, or {usual * period:,.0f} days. If the column is in "
+            f"days, give {column_flag(items.declaration, 'lead_days', 'HEADING')}."
         )
 
 

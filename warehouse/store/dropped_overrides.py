@@ -33,8 +33,9 @@ def with_dropped_overrides(inputs: Inputs, dataset: Dataset, store: Store, earli
         dropped = dropped.join(given, on=["subject", "ds"], how="anti", maintain_order="left")
     spans = dropped.group_by("row", "unique_id", "subject", "reason", maintain_order=True).agg(pl.col("ds"))
     messages = [
-        f"The override of {subject} for {' to '.join(map(str, sorted({min(dates), max(dates)})))} ({reason[:60]!r}) was "
-        f"in run {earlier_run} and is no longer given, so it does not hold. If it should, give it in --overrides again."
+        f"The override of {subject} for {' to '.join(map(str, sorted({min(dates), max(dates)})))} ({reason[:60]!r}) "
+        f"was in run {earlier_run} and is no longer given, so it does not hold. If it should, give it in --overrides "
+        "again."
         for subject, reason, dates in spans.select("subject", "reason", "ds").rows()
     ]
     notes = [f"Warning: {message}" for message in messages[:_WARNINGS_SHOWN]]

@@ -98,8 +98,8 @@ REFUSED = {
     "bounds of nothing": ({"effect_bounds": {"prize": [-1, 0]}}, "effect_bounds.*prize"),
     "bounds reversed": ({"effect_bounds": {"price": [0, -1]}}, "least effect and then the greatest"),
     "an event reversed": (events(end=[FIRST - timedelta(1)]), "Events row 1: end lies before start"),
-    "an event of no series": (events(unique_id="s9"), "Events row 1: no series has unique_id 's9'"),
-    "an event without a date": (events(end=[None]), "Events row 1: end is empty"),
+    "an event of no series": (events(unique_id="s9"), "Events row 1: no series is named 's9'"),
+    "an event without a date": (events(start=[None]), "Events row 1: start is empty"),
 }
 
 

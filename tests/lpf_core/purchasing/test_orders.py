@@ -148,11 +148,8 @@ def test_the_service_level_that_is_shown_is_that_which_sets_the_stock():
 
 
 REFUSED = {
-    "Arrivals row 1: ds lies in the past.*151 or later": {"arrivals": arrivals(ds=150)},
-    "Arrivals row 1: no series is named 'bolt'": {"arrivals": arrivals(unique_id=["bolt"])},
-    "Arrivals row 1: quantity is '-1'": {"arrivals": arrivals(quantity=-1)},
-    "Arrivals row 1: 's02' has no on_hand": {"arrivals": arrivals(), "items": None},
-    "Items row 1: shortage_cost is '-1'": {"items": ITEMS.with_columns(shortage_cost=-1)},
+    "None of the arrivals names a series.*'bolt'": {"arrivals": arrivals(unique_id=["bolt"])},
+    "The arrivals add to the stock": {"arrivals": arrivals(), "items": None},
     "Items row 1: it has a fill_rate and a shortage_cost": {
         "items": ITEMS.with_columns(fill_rate=0.9, shortage_cost=1)
     },

@@ -221,7 +221,7 @@ REFUSED = {
     "row 1: factor is '-2'": [{"unique_id": "s11", "factor": -2.0}],
     "row 1: reason is empty": [{"unique_id": "s11", "value": 1.0, "reason": " "}],
     "row 1: no series has region 'r7'": [{"region": "r7", "value": 1.0}],
-    "row 1: 'channel' is no key": [{"channel": "web", "value": 1.0}],
+    "a column 'channel' that lpf does not know": [{"channel": "web", "value": 1.0}],
 }
 
 
