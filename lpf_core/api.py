@@ -94,7 +94,9 @@ def replan(result: Result, **keywords: Any) -> Result:
     tables = _tables(given.tables, keywords)
     extras = _extra_columns(given.sales, settings, tables)
     ingested = given.ingested
-    if extras != given.extras:
+    if any(getattr(settings, name) != getattr(given.settings, name) for name in ("as_of", "where", "strict")):
+        ingested = _ingest(given.sales, settings, extras)
+    elif extras != given.extras:
         ingested = replace(ingested, labels=_ingest(given.sales, settings, extras).labels)
     return _run(_Given(given.sales, extras, ingested, settings, tables), kept)
 
@@ -157,6 +159,9 @@ def _ingest(sales: Any, settings: Settings, extras: ExtraColumns) -> Ingested:
         gaps=settings.gaps,
         in_stock=settings.in_stock,
         extras=extras,
+        as_of=settings.as_of,
+        where=settings.where,
+        strict=settings.strict,
     )
 
 

@@ -40,7 +40,9 @@ def find_grid(rows: Rows, freq: str | None) -> Grid:
         )
     if tick == "second" and rows.dates.dtype == pl.Date:
         raise InputError(f"The frequency {freq} needs times of day, but the data has only dates. Use 1d or longer.")
-    return _exact(rows, freq) or floored(rows, _calendar(rows, freq, wall_clock=tick != "second" or stride > 3600))
+    return _exact(rows, freq) or floored(
+        rows.dates, _calendar(rows, freq, wall_clock=tick != "second" or stride > 3600)
+    )
 
 
 def _scheduled(rows: Rows, freq: str, schedule: Schedule) -> Grid:
@@ -53,15 +55,15 @@ def _scheduled(rows: Rows, freq: str, schedule: Schedule) -> Grid:
         )
     if found and (grid := _exact(rows, found[0].freq)):
         return replace(grid, notes=found[1])
-    return floored(rows, _calendar(rows, (found[0] if found else schedule).dated_at_start().freq))
+    return floored(rows.dates, _calendar(rows, (found[0] if found else schedule).dated_at_start().freq))
 
 
-def floored(rows: Rows, calendar: Calendar) -> Grid:
+def floored(dates: pl.Series, calendar: Calendar) -> Grid:
     """Put each date in the period that holds it. Weeks start on Monday, quarters and years in January."""
-    ticks = calendar.ticks(rows.dates)
+    ticks = calendar.ticks(dates)
     origin = FIRST_MONDAY if calendar.tick == "day" and calendar.stride % 7 == 0 else 0
     if not calendar.wall_clock:  # some zones are half an hour off
-        origin = int(ticks[0] - wall_seconds(rows.dates[:1])[0])
+        origin = int(ticks[0] - wall_seconds(dates[:1])[0])
     return Grid(calendar.model_copy(update={"summed": True}), ticks - (ticks - origin) % calendar.stride)
 
 
@@ -72,7 +74,7 @@ def stored_grid(rows: Rows, calendar: Calendar) -> Grid:
         raise InputError(f"The stored history has {kinds[0]}, but the new rows have {kinds[1]}. Use another --store.")
     rows = replace(rows, dates=_in_zone_of(calendar, rows.dates))
     if calendar.summed:
-        return floored(rows, calendar)
+        return floored(rows.dates, calendar)
     ticks = calendar.ticks(rows.dates)
     expected = calendar.dates(ticks, np.zeros_like(ticks))
     off = np.zeros(len(ticks), dtype=np.bool_)

@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import datetime
-from functools import cached_property, partial
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -13,8 +13,8 @@ import polars as pl
 from lpf_core.errors import InputError, unknown_name
 from lpf_core.ingest.coded import Coded, Codes, as_text, looked_up
 from lpf_core.ingest.date_text import DateHints, period_of, read_dates
-from lpf_core.ingest.extra_columns import NO_EXTRAS, ExtraColumns, driver_column
-from lpf_core.ingest.frames import COLUMNS, as_polars
+from lpf_core.ingest.extra_columns import ExtraColumns, driver_column
+from lpf_core.ingest.frames import COLUMNS
 from lpf_core.ingest.limits import MAX_ID_BYTES, MAX_MAGNITUDE, MAX_SERIES
 from lpf_core.numeric.arrays import Floats, Ints
 from lpf_core.panel.calendar import DAY
@@ -128,14 +128,8 @@ class Rows:
         return int(np.gcd.reduce(elapsed)) or step
 
 
-def rows_of(
-    frame: Any, locate: Locate = frame_row, in_stock: str | None = None, extras: ExtraColumns = NO_EXTRAS
-) -> Rows:
+def rows_of(table: pl.DataFrame, locate: Locate, in_stock: str | None, extras: ExtraColumns) -> Rows:
     """Check a frame of `unique_id, ds, y` and code it. `in_stock` and `extras` name further columns."""
-    wanted = extras.settings | ({in_stock: "in_stock"} if in_stock else {})
-    table = as_polars(frame, "the data", partial(_needed, wanted))
-    if table.is_empty():
-        raise InputError("The data has no rows. Give at least one row of unique_id, ds and y.")
     for name, what in (("unique_id", "id"), ("ds", "date")):
         column = table[name].fill_nan(None) if table[name].dtype.is_float() else table[name]
         if column.dtype.is_nested() or column.dtype in (pl.Object, pl.Binary):
@@ -154,8 +148,9 @@ def rows_of(
     return Rows.of(ids, dates, _values(table["y"], locate), locate, shares, pl.DataFrame(others) if others else None)
 
 
-def _needed(wanted: dict[str, str], headings: list[str]) -> list[str]:
-    """The columns to read. `wanted` has the further ones, each with the setting that names it."""
+def needed_columns(headings: list[str], in_stock: str | None, extras: ExtraColumns) -> list[str]:
+    """The columns that `rows_of` reads. Refuses a frame that lacks one."""
+    wanted = extras.settings | ({in_stock: "in_stock"} if in_stock else {})
     if absent := [name for name in COLUMNS if name not in headings]:
         found = ", ".join(headings[:20])
         raise InputError(f"The data has no column {', '.join(absent)}. Rename to unique_id, ds and y; it has: {found}.")

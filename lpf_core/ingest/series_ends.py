@@ -1,11 +1,8 @@
-"""What to make of the ends of series: those gone stale, those only silent, and periods not yet whole."""
+"""What to make of the ends of series: those gone stale, and those only silent."""
 
 import numpy as np
 
-from lpf_core.ingest.frequency import Grid
-from lpf_core.ingest.rows import Rows
 from lpf_core.numeric.arrays import Bools, Ints, runs
-from lpf_core.panel.calendar import wall_seconds
 from lpf_core.panel.panel import Panel
 
 
@@ -49,28 +46,8 @@ def _patience(panel: Panel) -> float:
     return max(2.0, panel.calendar.horizon / 4)
 
 
-def part_periods(rows: Rows, grid: Grid) -> tuple[dict[int, float], list[str]]:
-    """Where summed rows cover only part of the first or the last period: that share by its tick, and a warning."""
-    if not grid.calendar.summed or len(rows.dates) < 2:
-        return {}, []
-    seconds = wall_seconds(rows.dates)
-    dates = grid.calendar.dates(grid.ticks[[0, 0, -1, -1]], np.array([0, 1, 0, 1]))
-    edges = wall_seconds(dates).reshape(2, 2)
-    inside = np.diff(seconds)[np.diff(grid.ticks) == 0]
-    if not len(inside):
-        return {}, []
-    # A shop that is shut at night or at weekends leaves that much silence in a whole period too.
-    usual = np.quantile(inside if grid.calendar.tick == "second" else np.diff(seconds), 0.9, method="higher")
-    missing = {"first": seconds[0] - edges[0, 0], "last": edges[1, 1] - seconds[-1] - np.diff(seconds).min()}
-    partial = {"first": missing["first"] >= usual, "last": edges[1, 1] - seconds[-1] > usual}
-    shares = dict[int, float]()
-    warnings = []
-    for which, verb, at in (("first", "starts", 0), ("last", "ends", -1)):
-        if partial[which]:
-            tick = int(grid.ticks[at])
-            shares[tick] = shares.get(tick, 1.0) - float(missing[which] / np.ptp(edges[at]))
-            warnings.append(
-                f"Warning: the {which} period is only partly covered, as the data {verb} on "
-                f"{rows.date_text(at % len(seconds))}. The rest of it is estimated, and it is not scored."
-            )
-    return shares, warnings
+def sold_ticks(panel: Panel) -> tuple[int, int]:
+    """The first and the last period in which some series has a value."""
+    known = np.append(np.flatnonzero(~np.isnan(panel.values)), len(panel.values))
+    lasts = known[np.searchsorted(known, panel.offsets[1:]) - 1] - panel.offsets[:-1]
+    return int(panel.starts.min()), int((panel.starts + lasts * panel.calendar.stride).max())

@@ -2,20 +2,29 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from datetime import date
 from typing import Any
 
 import numpy as np
 import polars as pl
 
 from lpf_core.errors import InputError, unknown_name
-from lpf_core.ingest.coded import BLOCK
+from lpf_core.ingest.as_of import cut_by, cut_notes, not_over, nothing_before
+from lpf_core.ingest.coded import BLOCK, looked_up
 from lpf_core.ingest.duplicates import DuplicateRule, like_transactions, merge_duplicates
 from lpf_core.ingest.extra_columns import NO_EXTRAS, ExtraColumns, by_period, label_rows
+from lpf_core.ingest.frame_rows import frame_rows
 from lpf_core.ingest.frequency import Grid, check_far_dates, find_grid, stored_grid
 from lpf_core.ingest.gap_rule import choose_gap_rule
+from lpf_core.ingest.ledger import Ledger
 from lpf_core.ingest.limits import MAX_SERIES_LENGTH, MAX_VALUES
-from lpf_core.ingest.rows import Rows, rows_of
-from lpf_core.ingest.series_ends import part_periods, periods_behind, silent_periods, stale_series
+from lpf_core.ingest.part_periods import PartPeriods, first_period, last_period
+from lpf_core.ingest.periods import start_of
+from lpf_core.ingest.rows import Rows, frame_row, rows_of
+from lpf_core.ingest.screening import Screening
+from lpf_core.ingest.series_ends import periods_behind, silent_periods, sold_ticks, stale_series
+from lpf_core.ingest.timeline import Timeline
+from lpf_core.ingest.units import mixed_units
 from lpf_core.numeric.arrays import Bools, Floats, Ints, offsets_of, ratio
 from lpf_core.panel.calendar import Calendar, normal_freq
 from lpf_core.panel.panel import GapRule, Panel
@@ -35,12 +44,13 @@ class Ingested:
     stale: Bools  # the series' last value lies well before the panel's end
     empty: tuple[str, ...]  # ids without any value; they are not in the panel
     notes: tuple[str, ...]
-    part_periods: dict[int, float] = field(default_factory=dict)  # the share that the rows cover, by tick
+    part_periods: dict[int, float] = field(default_factory=dict)  # the share of its usual sales that is in, by tick
     transactions: bool = False
     drivers: pl.DataFrame | None = None  # unique_id, ds and the drivers, by period; it may go on past the history
     labels: pl.DataFrame | None = None  # unique_id and further columns that describe a series, in any order
     last_day: int | None = None  # since 1970: the last day that the rows cover, if the last period is a part one
     problems: tuple[tuple[str, str], ...] = ()  # the kind and the message of each that concerns no single series
+    ledger: Ledger = field(default_factory=Ledger)  # for a store
 
     @property
     def lengths(self) -> Ints:
@@ -54,6 +64,19 @@ class Ingested:
             return self.keys
         others = self.labels.drop(self.keys.columns[1:], strict=False)
         return self.keys.join(others, on="unique_id", how="left", maintain_order="left")
+
+    def with_part_periods(self, parts: PartPeriods) -> "Ingested":
+        return replace(self, part_periods=parts.shares, last_day=parts.last_day, notes=(*self.notes, *parts.notes))
+
+    def with_screening(self, screening: Screening) -> "Ingested":
+        """The same with what was found in the rows. Each problem is a warning too."""
+        problems = (*screening.problems, *mixed_units(screening.units))
+        return replace(
+            self,
+            notes=(*self.notes, *screening.notes, *(f"Warning: {message}" for message in problems)),
+            problems=(*self.problems, *(("sales", message) for message in problems)),
+            ledger=replace(self.ledger, units=screening.units),
+        )
 
     def with_extras(self, rows: pl.DataFrame, extras: ExtraColumns) -> "Ingested":
         """The same with the drivers and labels of these rows."""
@@ -78,18 +101,17 @@ def ingest(
     duplicates: DuplicateRule | None = None,
     gaps: GapRule | None = None,
     in_stock: str | None = None,
-    calendar: Calendar | None = None,
-    transactions: bool = False,
     extras: ExtraColumns = NO_EXTRAS,
+    as_of: date | None = None,
+    where: str | None = None,
+    strict: bool = False,
 ) -> Ingested:
     """Put a polars or pandas frame or an Arrow table of `unique_id, ds, y` on its calendar.
 
     A series runs from its first value to its last row, so empty values at its end are gaps.
-    `calendar` and `transactions` are those of a stored history; the first takes the place of `freq`.
     """
-    return ingest_rows(
-        rows_of(frame, in_stock=in_stock, extras=extras), freq, duplicates, gaps, calendar, transactions, extras
-    )
+    rows, screening = frame_rows(frame, in_stock, extras, where, strict)
+    return ingest_rows(rows, freq, duplicates, gaps, extras, as_of).with_screening(screening)
 
 
 def ingest_rows(
@@ -97,9 +119,8 @@ def ingest_rows(
     freq: str | None,
     duplicates: DuplicateRule | None,
     gaps: GapRule | None,
-    calendar: Calendar | None = None,
-    transactions: bool = False,
     extras: ExtraColumns = NO_EXTRAS,
+    as_of: date | None = None,
 ) -> Ingested:
     for name, rule, valid in (
         ("duplicates", duplicates, ("sum", "mean", "last")),
@@ -107,20 +128,50 @@ def ingest_rows(
     ):
         if rule is not None and rule not in valid:
             raise unknown_name(f"rule for {name}", str(rule), valid)
-    every = rows
-    rows = rows.history() if extras.drivers else rows
+    used = _history(rows, None, extras, as_of)
+    warnings = check_far_dates(used, gaps is not None)
+    grid = find_grid(used, None if freq is None else normal_freq(freq))
+    calendar = grid.calendar
+    cut_dates = cut_by(rows.dates, calendar, as_of)
+    if as_of and not calendar.summed and not_over(used.dates, calendar, as_of).any():
+        used = _history(rows, calendar, extras, as_of)
+        grid = replace(grid, ticks=calendar.ticks(used.dates))
+    ingested = _place(used, grid, duplicates, gaps, transactions=False)
+    ingested = replace(ingested, notes=(*ingested.notes, *warnings))
+    cut_sales = 0
+    if as_of and cut_dates.any():
+        cut = looked_up(cut_dates, rows.date)
+        cut_sales = int(np.count_nonzero(cut & ~np.isnan(rows.values)))
+        ingested = replace(ingested, notes=(*ingested.notes, *cut_notes(cut_sales, as_of)))
+        rows = replace(rows, values=np.where(cut, np.nan, rows.values))  # their drivers are future values
+    if calendar.summed:
+        timeline = Timeline.of(used)
+        first, last = sold_ticks(ingested.panel)
+        end = last_period(timeline, calendar, last, start_of(as_of) if as_of else None, cut_sales > 0)
+        ingested = ingested.with_part_periods(first_period(timeline, calendar, first) | end)
+    return ingested.with_extras(rows.with_extras(), extras) if extras.settings else ingested
+
+
+def _history(rows: Rows, calendar: Calendar | None, extras: ExtraColumns, as_of: date | None) -> Rows:
+    """Without the rows that `as_of` leaves out, and those that only hold future drivers."""
+    if as_of and (cut_dates := cut_by(rows.dates, calendar, as_of)).any():
+        kept = np.flatnonzero(looked_up(~cut_dates, rows.date))
+        if np.isnan(rows.values[kept]).all():
+            raise nothing_before(as_of)
+        rows = rows.take(kept)
+    return rows.history() if extras.drivers else rows
+
+
+def ingest_periods(periods: pl.DataFrame, calendar: Calendar, gaps: GapRule | None, transactions: bool) -> Ingested:
+    """The panel of a stored history: `unique_id, ds, y` and perhaps `in_stock`, with one row for a period."""
+    rows = rows_of(periods, frame_row, "in_stock" if "in_stock" in periods.columns else None, NO_EXTRAS)
     warnings = check_far_dates(rows, gaps is not None)
-    grid = stored_grid(rows, calendar) if calendar else find_grid(rows, None if freq is None else normal_freq(freq))
-    ingested = _place(rows, grid, duplicates, gaps, transactions)
-    shares, partial = part_periods(rows, grid)
-    ingested = replace(ingested, notes=(*ingested.notes, *warnings, *partial), part_periods=shares)
-    return ingested.with_extras(every.with_extras(), extras) if extras.settings else ingested
+    ingested = _place(rows, stored_grid(rows, calendar), None, gaps, transactions)
+    return replace(ingested, notes=(*ingested.notes, *warnings))
 
 
-def period_rows(
-    rows: Rows, calendar: Calendar, duplicates: DuplicateRule | None
-) -> tuple[pl.DataFrame, dict[int, float]]:
-    """`unique_id, ds, y` for each period that the rows mention, dated by a stored calendar; and the part periods."""
+def period_rows(rows: Rows, calendar: Calendar, duplicates: DuplicateRule | None) -> pl.DataFrame:
+    """`unique_id, ds, y` for each period that the rows mention, dated by a stored calendar."""
     grid = stored_grid(rows, calendar)
     ticks, tick = np.unique(grid.ticks, return_inverse=True)
     periods, slots = np.unique(rows.series.astype(np.int64) * len(ticks) + tick[rows.date], return_inverse=True)
@@ -131,8 +182,7 @@ def period_rows(
     series, at = np.divmod(periods, len(ticks))
     ds = calendar.dates(ticks[at], np.zeros_like(at))
     stock = {} if rows.in_stock is None else {"in_stock": _mean_by_slot(rows.in_stock, slots, len(values))}
-    table = pl.DataFrame({"unique_id": rows.ids.gather(series), "ds": ds, "y": values, **stock}, nan_to_null=True)
-    return table, part_periods(rows, grid)[0]
+    return pl.DataFrame({"unique_id": rows.ids.gather(series), "ds": ds, "y": values, **stock}, nan_to_null=True)
 
 
 def _place(
@@ -226,7 +276,7 @@ def _mean_by_slot(shares: Floats, slots: Ints, size: int) -> Floats:
     """The mean of the shares that are given for each slot. Adding whole millionths is exact in any order."""
     given = ~np.isnan(shares)
     sums, counts = (np.bincount(slots[given], each, size + 1)[:size] for each in (np.rint(1e6 * shares[given]), None))
-    return ratio(sums, counts) / 1e6
+    return np.rint(ratio(sums, counts)) / 1e6  # so that a stored mean, read again, stays the same
 
 
 def _some(ids: pl.Series) -> str:

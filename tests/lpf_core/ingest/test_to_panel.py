@@ -6,7 +6,7 @@ import polars as pl
 import pytest
 
 from lpf_core.errors import InputError
-from lpf_core.ingest.to_panel import ingest
+from lpf_core.ingest.to_panel import ingest, ingest_periods
 from lpf_core.panel.frames import observations
 
 ABSENT = "absent"
@@ -133,6 +133,6 @@ def test_bad_values_and_columns():
 def test_a_stored_calendar_is_kept():
     weeks = daily(a=[1, *[ABSENT] * 6, 2, *[ABSENT] * 6, 3])
     calendar = ingest(weeks).panel.calendar
-    assert values(ingest(weeks[[0, 2]], calendar=calendar)) == {"a": [1, None, 3]}
+    assert values(ingest_periods(weeks[[0, 2]], calendar, None, False)) == {"a": [1, None, 3]}
     with pytest.raises(InputError, match="2024-01-23 is not on the stored calendar"):
-        ingest(pl.concat([weeks, daily(date(2024, 1, 23), a=[4])]), calendar=calendar)
+        ingest_periods(pl.concat([weeks, daily(date(2024, 1, 23), a=[4])]), calendar, None, False)
