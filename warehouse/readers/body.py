@@ -24,6 +24,7 @@ class Body:
     cells: Cells
     stock: pl.Series | None  # the column of --in-stock
     extras: pl.DataFrame  # the drivers and labels, as they were loaded
+    others: pl.DataFrame  # likewise the columns of `where`, and that of the units of measure
 
     @property
     def height(self) -> int:

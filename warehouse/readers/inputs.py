@@ -56,5 +56,8 @@ def read_whole(
         gaps=settings.gaps,
         in_stock=settings.in_stock,
         extras=settings.extra_columns(possible_keys),
+        as_of=settings.as_of,
+        where=settings.where,
+        strict=settings.strict,
     )
     return reading.ingested, tuple(reading.report.lines())

@@ -1,6 +1,6 @@
 """Settle which columns tell the series apart, and join them into one id."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,11 +8,17 @@ import polars as pl
 
 from lpf_core.errors import InputError
 from lpf_core.ingest.coded import Coded, combinations
+from lpf_core.numeric.arrays import Bools
 from warehouse.readers.long_rows import COLUMN_KEY, SECTION_KEY, LongRows
 from warehouse.readers.options import ReadOptions
 from warehouse.readers.report import listed
 from warehouse.readers.table import folded, is_nameless
 from warehouse.readers.vocabulary import names_an_id, words_of
+
+_PRODUCT_WORDS = frozenset(
+    ("sku", "item", "itemid", "product", "productid", "article", "material", "matnr", "artikel", "artikelnummer",
+     "artikelnr", "produkt", "produit", "producto", "articulo", "produto", "prodotto", "articolo")
+)  # fmt: skip
 
 
 @dataclass(frozen=True)
@@ -22,9 +28,10 @@ class Keys:
     ids: Coded
     table: pl.DataFrame  # unique_id and the key columns, sorted
     names: list[str]
+    nameless: Bools  # the rows without an id
 
 
-def series_keys(parts: Sequence[LongRows], dates: Coded, options: ReadOptions, place: Callable[[int], str]) -> Keys:
+def series_keys(parts: Sequence[LongRows], dates: Coded, options: ReadOptions) -> Keys:
     columns = _shared_columns(parts)
     groups = {name: columns[name] for name in parts[0].layout.groups if name in columns}
     sections = _sections(parts)
@@ -54,8 +61,13 @@ def series_keys(parts: Sequence[LongRows], dates: Coded, options: ReadOptions, p
     if not chosen:
         layout = parts[0].layout
         name = layout.values[0] if layout.shape == "long" and not is_nameless(layout.values[0]) else "series"
-        return Keys(Coded.constant(name, len(dates.codes)), pl.DataFrame({"unique_id": [name]}), [])
-    return _joined(chosen, place)
+        return Keys(
+            Coded.constant(name, len(dates.codes)),
+            pl.DataFrame({"unique_id": [name]}),
+            [],
+            np.zeros(len(dates.codes), dtype=np.bool_),
+        )
+    return _joined(chosen)
 
 
 def _shared_columns(parts: Sequence[LongRows]) -> dict[str, Coded]:
@@ -141,13 +153,12 @@ def _without_spare_columns(columns: dict[str, Coded], dates: Coded, distinct: bo
     return chosen
 
 
-def _joined(columns: dict[str, Coded], place: Callable[[int], str]) -> Keys:
+def _joined(columns: dict[str, Coded]) -> Keys:
     labels, codes = combinations(list(columns.values()))
     table = pl.DataFrame({f"key {at}": column for at, column in enumerate(labels)})
-    nameless = table.select(pl.all_horizontal(pl.all() == "")).to_series()
-    if nameless.any():
-        row = int(Coded(labels[0], codes).where(nameless).argmax())
-        raise InputError(f"{place(row)}: the id ({listed(list(columns))}) is empty. Fill it in or remove the row.")
+    # A tip has a shop, but no product.
+    products = [at for at, name in enumerate(columns) if not _PRODUCT_WORDS.isdisjoint(words_of(name))]
+    nameless = table.select(pl.all_horizontal(pl.nth(products or range(len(columns))) == "")).to_series()
     # An id must not depend on which other series there are, so a slash within a part is always escaped.
     escaped = pl.all().str.replace_all(r"([\\/])", r"\$1") if len(columns) > 1 else pl.all()
     ids = table.select(pl.concat_str(escaped, separator="/")).to_series().rename("unique_id")
@@ -156,4 +167,5 @@ def _joined(columns: dict[str, Coded], place: Callable[[int], str]) -> Keys:
         folded(name := next(iter(columns))) == "uniqueid" or name == COLUMN_KEY or is_nameless(name)
     ):
         named = []
-    return Keys(Coded(ids, codes).relabel(ids), pl.DataFrame([ids, *named]).sort("unique_id"), list(columns))
+    coded = Coded(ids, codes)
+    return Keys(coded.relabel(ids), pl.DataFrame([ids, *named]).sort("unique_id"), list(columns), coded.where(nameless))

@@ -10,23 +10,32 @@ from warehouse.readers.columns import CLOCK_CELL, Column, Layout
 from warehouse.readers.options import ReadOptions
 from warehouse.readers.period_layout import measure_asked, period_layout
 from warehouse.readers.report import listed
-from warehouse.readers.table import Table, folded, is_nameless
+from warehouse.readers.table import Table, clean, folded, is_nameless
 
 _VIRTUAL_IDS = ("section", "file", "sheet")
 _WITHIN_A_YEAR = (("month", "day", "hour"), ("month", "day"), ("week",), ("month",), ("period",), ("quarter",), ())
 _END_COLUMNS = 10  # in a wide table, this many columns at each end are enough to find the currency
+_MOST_CLOSING_ROWS = 20  # blank ones and totals, below the header of an export that found nothing
 _ALONE = ("date", "period", "time", "day", "week", "month", "quarter", "hour")
 
 
+class NoRowsError(InputError):
+    """The error for a table that is sound, but has no row to use. `excluded` counts those that `where` left out."""
+
+    def __init__(self, message: str, excluded: int = 0) -> None:
+        super().__init__(message)
+        self.excluded = excluded
+
+
 def find_layout(table: Table, options: ReadOptions) -> Layout:
-    if table.sample.is_empty():
-        raise InputError(f"{table.name} has a header but no rows of data. Export it again.")
+    no_rows = f"{table.name} has a header but no rows of data. Export it again."
     if len(table.columns) < 2:
-        raise InputError(
-            f"{table.name} has only one column. It needs dates and values; if it has both, give --separator."
-        )
+        one_column = f"{table.name} has only one column. It needs dates and values; if it has both, give --separator."
+        raise InputError(no_rows if table.sample.is_empty() else one_column)
     virtual = {*_VIRTUAL_IDS, *map(folded, table.groups)}
     ids = [table.column(name, "--id") for name in options.id if table.find(name) or folded(name) not in virtual]
+    if _has_no_rows(table):
+        raise NoRowsError(no_rows)
     times = [table.column(name, "--time") for name in options.time]
     measure = measure_asked(table, options.value)
     values = [] if measure else [column for name in options.value for column in _columns_named(table, name)]
@@ -47,6 +56,16 @@ def find_layout(table: Table, options: ReadOptions) -> Layout:
     values = values or _value_columns(table, [column for column in free if column not in keys], is_long)
     return Layout(
         "long" if len(values) == 1 else "series", times, values, ids if options.id else [key.name for key in keys]
+    )
+
+
+def _has_no_rows(table: Table) -> bool:
+    """Whether all that stands below the header is blank, or the line of a total."""
+    if table.sample.height > _MOST_CLOSING_ROWS:
+        return False
+    rows = ([text for cell in row if cell is not None and (text := clean(str(cell)))] for row in table.sample.rows())
+    return all(
+        not cells or (re.match(words.IS_TOTAL, cells[0]) and not re.search("[1-9]", "".join(cells))) for cells in rows
     )
 
 

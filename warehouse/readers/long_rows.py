@@ -9,19 +9,23 @@ import polars as pl
 
 from lpf_core.errors import InputError
 from lpf_core.ingest.coded import Coded, Codes, as_text, combinations
+from lpf_core.ingest.condition import Condition, Verdict, nothing_left
 from lpf_core.ingest.extra_columns import ExtraColumns
 from lpf_core.ingest.limits import MAX_VALUES
 from lpf_core.ingest.rows import check_series_count
+from lpf_core.ingest.units import unit_column
 from lpf_core.numeric.arrays import Bools, Floats
 from warehouse.readers.body import Body
 from warehouse.readers.columns import SHAPES, Layout
 from warehouse.readers.date_parts import joined_dates
-from warehouse.readers.layout import find_layout
+from warehouse.readers.layout import NoRowsError, find_layout
 from warehouse.readers.named_columns import driver_cells, stock_shares, without_extras, without_stock
 from warehouse.readers.numbers import Cells, Mark, NumberHints, cells_of, common_mark, read_numbers
 from warehouse.readers.options import ReadOptions
 from warehouse.readers.period_names import unnumbered
+from warehouse.readers.pivot_labels import filled_down, has_blanks
 from warehouse.readers.report import Findings
+from warehouse.readers.row_filter import rows_meeting
 from warehouse.readers.skipping import data_rows
 from warehouse.readers.table import Table, cleaned, tidied
 from warehouse.readers.vocabulary import HAS_TOTAL
@@ -50,6 +54,9 @@ class LongRows:
     in_stock: Floats | None
     extras: pl.DataFrame
     headings: dict[str, str]  # of the extras
+    units: Coded | None  # of measure
+    filtered_by: list[str]  # the columns of `where`
+    excluded: int  # the rows that it left out
 
     def place(self, index: int) -> str:
         column, row = divmod(index if self.cells is None else int(self.cells[index]), self.height)
@@ -57,7 +64,10 @@ class LongRows:
         return place if self.layout.shape == "long" else f"{place}, column {self.layout.values[column]!r}"
 
 
-def long_rows(table: Table, options: ReadOptions, in_stock: str | None, extras: ExtraColumns) -> LongRows:
+def long_rows(
+    table: Table, options: ReadOptions, in_stock: str | None, extras: ExtraColumns, where: str | None
+) -> LongRows:
+    condition = _condition(where, table) if where else None
     if in_stock:
         table, in_stock = without_stock(table, in_stock, options)
     table, headings = without_extras(table, extras, options)
@@ -75,15 +85,34 @@ def long_rows(table: Table, options: ReadOptions, in_stock: str | None, extras: 
     table.findings.shape = SHAPES[layout.shape]
     taken = {*layout.times, *layout.values, *map(table.find, options.id)}
     headings = {name: name for name in extras.among(set(table.columns) - taken).settings} | headings
-    body = _load(table, layout, options, in_stock, headings)
-    kept = data_rows(body, any_date="%" in (options.date_format or ""))
+    filtered_by = condition.headings if condition else []
+    unit = unit_column(column.name for column in table.sample if column.dtype == pl.String and column.name not in taken)
+    body = _load(table, layout, options, in_stock, headings, [*filtered_by, *([unit] if unit else [])])
+    hints = NumberHints(options.decimal, table.findings.separator, lambda: _mark_elsewhere(table, layout))
+
+    def meeting(rows: Bools, keys: dict[str, Coded]) -> Verdict:
+        assert condition
+        filled = {name: keys[name].expand() for name in filtered_by if name in keys and has_blanks(body.labels[name])}
+        return rows_meeting(condition, body, rows, filled, options, hints)
+
+    any_date = "%" in (options.date_format or "")
+    kept = data_rows(body, any_date, (lambda rows: meeting(rows, {}).holds) if condition else None)
+    filled = [*layout.keys, *(layout.times if layout.shape == "periods" else ())]
+    labels = {name: filled_down(body, name, kept.rows) for name in filled}
+    excluded = 0
+    if condition:
+        verdict = meeting(kept.rows, labels)
+        excluded = int(np.count_nonzero(kept.rows & ~verdict.holds))
+        if not verdict.holds.any():
+            raise NoRowsError(nothing_left(condition.text), excluded)
+        table.findings.notes += verdict.warnings
+        kept = replace(kept, rows=verdict.holds)
     width = len(layout.values)
     used = np.tile(kept.rows, width)
 
     def place(cell: int) -> str:
         return f"{body.place(cell % body.height)}, column {layout.values[cell // body.height]!r}"
 
-    hints = NumberHints(options.decimal, table.findings.separator, lambda: _mark_elsewhere(table, layout))
     values, table.findings.numbers = read_numbers(body.cells, used, hints, place)
     if layout.shape != "long":
         used &= _cells_of_series(body, kept.rows)
@@ -95,15 +124,15 @@ def long_rows(table: Table, options: ReadOptions, in_stock: str | None, extras: 
     def by_column(names: Sequence[str]) -> Coded:
         return Coded.of(pl.Series(names)).take(np.flatnonzero(used) // body.height)
 
-    keys = {name: spread(_filled_down(body, name, kept.rows)) for name in layout.keys}
-    keys |= {name: by_column(labels) for name, labels in layout.groups.items()}
+    keys = {name: spread(labels[name]) for name in layout.keys}
+    keys |= {name: by_column(groups) for name, groups in layout.groups.items()}
     if layout.shape == "series":
         keys[COLUMN_KEY if COLUMN_KEY not in keys else "column"] = by_column(_series_names(layout.values))
     if layout.shape == "periods":
         dates = joined_dates(
             table.name,
             [
-                *((name, spread(_filled_down(body, name, kept.rows))) for name in layout.times),
+                *((name, spread(labels[name])) for name in layout.times),
                 ("period", by_column(layout.periods)),
             ],
         )
@@ -121,8 +150,8 @@ def long_rows(table: Table, options: ReadOptions, in_stock: str | None, extras: 
                 body.extras[name], kept.rows, hints, lambda row: f"{body.place(row)}, column {heading!r}"
             )
             return found if cells is None else found.gather(cells % body.height)
-        labels = keys.get(heading) or spread(tidied(heading, Coded.of(as_text(body.extras[name])), table))
-        return as_text(labels.expand()).replace("", None).alias(name)
+        coded = keys.get(heading) or spread(tidied(heading, Coded.of(as_text(body.extras[name])), table))
+        return as_text(coded.expand()).replace("", None).alias(name)
 
     return LongRows(
         table.findings,
@@ -140,10 +169,27 @@ def long_rows(table: Table, options: ReadOptions, in_stock: str | None, extras: 
         shares if shares is None or cells is None else shares[cells % body.height],
         pl.DataFrame([extra(name) for name in headings]),
         headings,
+        spread(_coded(body.others[unit], tells_time=False)) if unit else None,
+        filtered_by,
+        excluded,
     )
 
 
-def _load(table: Table, layout: Layout, options: ReadOptions, in_stock: str | None, headings: dict[str, str]) -> Body:
+def _condition(where: str, table: Table) -> Condition:
+    try:
+        return Condition.parse(where, table.columns)
+    except InputError as error:
+        raise InputError(f"{table.name}: {error}") from None
+
+
+def _load(
+    table: Table,
+    layout: Layout,
+    options: ReadOptions,
+    in_stock: str | None,
+    headings: dict[str, str],
+    others: list[str],
+) -> Body:
     needed = {*layout.keys, *layout.times, *layout.values, table.columns[0]}
     # A total's label may stand in a column that is otherwise of no use.
     needed |= {
@@ -152,9 +198,17 @@ def _load(table: Table, layout: Layout, options: ReadOptions, in_stock: str | No
         if c.name not in needed and c.dtype == pl.String and c.str.contains(HAS_TOTAL).any()
     }
     names = [name for name in table.columns if name in needed]
-    wanted = dict.fromkeys([*names, *headings.values(), *([in_stock] if in_stock else [])])
-    ids = [name for name in layout.keys if table.sample[name].dtype == pl.String and name not in headings.values()]
-    frame = table.load(list(wanted), _plain_types(table, layout, options) | dict.fromkeys(ids, pl.Categorical()))
+    wanted = dict.fromkeys([*names, *headings.values(), *others, *([in_stock] if in_stock else [])])
+    repetitive = [
+        name for name in layout.keys if table.sample[name].dtype == pl.String and name not in headings.values()
+    ]
+    repetitive += [
+        name
+        for name in others
+        if name not in (*names, *headings.values(), in_stock) and table.sample[name].dtype == pl.String
+    ]
+    frame = table.load(list(wanted), _plain_types(table, layout, options) | dict.fromkeys(repetitive, pl.Categorical()))
+    other_columns = pl.DataFrame({name: frame[name] for name in others})
     stock = frame[in_stock] if in_stock else None
     extras = pl.DataFrame({name: frame[each] for name, each in headings.items()})
     frame = frame.select(frame[name] for name in names)
@@ -175,13 +229,13 @@ def _load(table: Table, layout: Layout, options: ReadOptions, in_stock: str | No
     labels |= {
         name: tidied(name, coded, table) for name, coded in labels.items() if not coded.labels.dtype.is_temporal()
     }
-    body = Body(table, layout, labels, None, cells, stock, extras)
+    body = Body(table, layout, labels, None, cells, stock, extras, other_columns)
     if layout.shape == "periods":
         return body
     # The year is written once for its months, and the date once for its items.
     for name in layout.times if layout.keys and len(layout.times) == 1 else layout.times[:-1]:
-        if _has_blanks(labels[name]):
-            labels[name] = _filled_down(body, name, _likely_data(body))
+        if has_blanks(labels[name]):
+            labels[name] = filled_down(body, name, _likely_data(body))
     return replace(body, dates=joined_dates(table.name, [(name, labels[name]) for name in layout.times]))
 
 
@@ -259,31 +313,6 @@ def _within_series(number: Bools, used: Bools, rows: Bools, along: int) -> Bools
     else:
         used[:, int(number.any(axis=0).argmax() if number.any() else rows.argmax())] |= ~number.any(axis=1)
     return used
-
-
-def _has_blanks(column: Coded) -> bool:
-    return column.labels.dtype == pl.String and column.labels[0] == ""
-
-
-def _filled_down(body: Body, name: str, rows: Bools) -> Coded:
-    """A pivot table or merged cells write a label only on the first row of its group."""
-    column = body.labels[name]
-    if not _has_blanks(column) or not rows.any():
-        return column
-    codes = column.codes[rows]
-    written = codes != 0
-    # The first row may be a heading of its own.
-    above = np.maximum.accumulate(np.where(column.codes != 0, np.arange(body.height), 0))
-    opens = column.codes[above[rows][0]] != 0
-    if written.mean() > 0.55 or not opens or (written[1:] & (codes[1:] == codes[:-1])).any():
-        return column
-    order = body.table.columns
-    if any(
-        order.index(other) < order.index(name) and not _has_blanks(body.labels[other]) for other in body.layout.keys
-    ):
-        return column  # only the outer labels are left out; this is a column that is often empty
-    body.table.findings.notes.append(f"Empty cells in {name!r} take the label above them, as in a pivot table.")
-    return Coded(column.labels, np.where(rows, column.codes[above], column.codes)).take(slice(None))
 
 
 def _sections(body: Body, headings: Bools) -> Coded:

@@ -3,6 +3,7 @@
 from bisect import bisect_right
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from datetime import date
 from pathlib import Path
 from shlex import quote
 
@@ -11,15 +12,21 @@ import polars as pl
 
 from lpf_core.errors import InputError
 from lpf_core.ingest.coded import Coded
+from lpf_core.ingest.condition import left_out_note
 from lpf_core.ingest.date_forms import Grain
 from lpf_core.ingest.date_text import DateHints, read_dates
 from lpf_core.ingest.duplicates import DuplicateRowsError, DuplicateRule
 from lpf_core.ingest.extra_columns import NO_EXTRAS, ExtraColumns, plain_heading, stacked
+from lpf_core.ingest.frequency import stored_grid
+from lpf_core.ingest.ledger import ledger_of
 from lpf_core.ingest.rows import Rows
-from lpf_core.ingest.to_panel import Ingested, ingest_rows, period_rows
+from lpf_core.ingest.screening import Screening, lines_without_id
+from lpf_core.ingest.to_panel import Ingested, ingest_rows
+from lpf_core.ingest.units import units_by_series
 from lpf_core.panel.calendar import DAY, Calendar, normal_freq, wall_seconds
 from lpf_core.panel.panel import GapRule
-from warehouse.readers.keys import series_keys
+from warehouse.readers.keys import Keys, series_keys
+from warehouse.readers.layout import NoRowsError
 from warehouse.readers.long_rows import COLUMN_KEY, LongRows, long_rows
 from warehouse.readers.opening import opened_tables
 from warehouse.readers.options import ReadOptions
@@ -40,12 +47,22 @@ class Reading:
 class Appended:
     """New rows for a stored history, and how they were read."""
 
-    rows: pl.DataFrame  # unique_id, ds, y: a row for each period that the input mentions
+    rows: Rows | None  # None for a day without sales
+    keys: pl.DataFrame | None
+    extras: ExtraColumns
+    notes: tuple[str, ...]
+    screening: Screening
+
+
+@dataclass(frozen=True)
+class _Read:
+    """The rows of an input, the keys of their series, the extra columns that they have, and how they were read."""
+
+    rows: Rows
     keys: pl.DataFrame
-    part_periods: dict[int, float]
+    extras: ExtraColumns
     report: Report
-    extras: pl.DataFrame | None  # the input's own rows, with their drivers and labels
-    extra_columns: ExtraColumns
+    screening: Screening
 
 
 def read_input(
@@ -57,23 +74,27 @@ def read_input(
     gaps: GapRule | None = None,
     in_stock: str | None = None,
     extras: ExtraColumns = NO_EXTRAS,
+    as_of: date | None = None,
+    where: str | None = None,
+    strict: bool = False,
 ) -> Reading:
     """Read files, folders, globs or `-` as one data set. `in_stock` names the column that tells of stock."""
-    rows, keys, extras, report = _read_rows(
-        inputs, options or ReadOptions(), freq and normal_freq(freq), in_stock, extras
-    )
+    read = _read_rows(inputs, options or ReadOptions(), freq and normal_freq(freq), in_stock, extras, where, strict)
+    report = read.report
     try:
-        ingested = ingest_rows(rows, freq, duplicates, gaps, extras=extras)
+        ingested = ingest_rows(read.rows, freq, duplicates, gaps, extras=read.extras, as_of=as_of)
     except DuplicateRowsError as error:
-        raise InputError(f"{error}{_other_causes_of_duplicates(rows, report)}") from None
+        raise InputError(f"{error}{_other_causes_of_duplicates(read.rows, report)}") from None
     panel = ingested.panel
+    ledger = ledger_of(read.rows, panel, duplicates, as_of)
+    ingested = replace(ingested, ledger=replace(ledger, keys=read.keys)).with_screening(read.screening)
     first = panel.dates(np.arange(len(panel)), np.zeros_like(panel.lengths))
     last = panel.dates(np.arange(len(panel)), panel.lengths - 1)
     lengths = " to ".join(f"{length:,}" for length in sorted({panel.lengths.min(), panel.lengths.max()}))
     summary = [f"Series: {len(panel):,}, of {lengths} periods", f"Span: {first.min()!s} to {last.max()!s}"]
     no_gaps = [] if np.isnan(panel.values).any() else ["Gaps: none"]
     notes = (*report.notes, ingested.notes[0], *summary, *no_gaps, *ingested.notes[1:])
-    keys = keys.filter(pl.col("unique_id").is_in(panel.ids.implode()))
+    keys = read.keys.filter(pl.col("unique_id").is_in(panel.ids.implode()))
     return Reading(replace(ingested, keys=keys), replace(report, notes=notes))
 
 
@@ -82,12 +103,13 @@ def read_appended(
     options: ReadOptions,
     calendar: Calendar,
     *,
-    duplicates: DuplicateRule | None = None,
     key_columns: Sequence[str] = (),
     in_stock: str | None = None,
     extras: ExtraColumns = NO_EXTRAS,
+    where: str | None = None,
+    strict: bool = False,
 ) -> Appended:
-    """Read new rows against the calendar of a stored history. They may hold a single period.
+    """Read new rows against the calendar of a stored history. There may be one, or none.
 
     `key_columns` are those of the stored `Ingested.keys`: a few new rows might suggest other ids.
     """
@@ -96,22 +118,55 @@ def read_appended(
         options = options.model_copy(update={"id": stored})
     if calendar.kind == "number" and not options.date_format:
         options = options.model_copy(update={"date_format": "periods"})
-    rows, keys, extras, report = _read_rows(
-        inputs, options, None if calendar.summed else calendar.freq, in_stock, extras
-    )
-    table, part_periods = period_rows(rows.history() if extras.drivers else rows, calendar, duplicates)
-    summary = (f"Series: {len(keys):,}", f"Span: {table['ds'].min()!s} to {table['ds'].max()!s}")
-    whole = ["Warning: each period's sum replaces the stored one, so the new rows must cover whole periods."]
-    report = replace(report, notes=(*report.notes, *summary, *(whole if calendar.summed else [])))
-    return Appended(table, keys, part_periods, report, rows.with_extras() if extras.settings else None, extras)
+    try:
+        read = _read_rows(inputs, options, None if calendar.summed else calendar.freq, in_stock, extras, where, strict)
+    except _NoSalesError as error:
+        return Appended(None, None, extras, ("The input has no sales, as on a closed day.",), error.screening)
+    rows = read.rows
+    stored_grid(rows.history() if extras.drivers else rows, calendar)  # refuses dates that are not on the calendar
+    summary = (f"Series: {len(read.keys):,}", f"Span: {rows.date_text(0)} to {rows.date_text(len(rows.dates) - 1)}")
+    return Appended(rows, read.keys, read.extras, (*read.report.lines(), *summary), read.screening)
+
+
+class _NoSalesError(InputError):
+    """The error for an input that has no row to use."""
+
+    def __init__(self, message: str, screening: Screening) -> None:
+        super().__init__(message)
+        self.screening = screening
+
+
+def _read_parts(
+    inputs: Sequence[str | Path], options: ReadOptions, in_stock: str | None, extras: ExtraColumns, where: str | None
+) -> tuple[list[LongRows], tuple[str, ...]]:
+    """The tables that have rows to use, and notes on the rows that are left out."""
+    parts = []
+    errors = []
+    notes = []
+    with opened_tables(inputs, options) as tables:
+        for table in tables:
+            try:
+                parts.append(long_rows(table, options, in_stock, extras, where))
+            except NoRowsError as error:
+                errors.append(error)
+                notes += [] if error.excluded else [f"{table.name} has a header but no rows."]
+    if where:
+        notes.append(left_out_note(where, sum(part.excluded for part in parts) + sum(each.excluded for each in errors)))
+    if not parts:
+        raise _NoSalesError(str(max(errors, key=lambda error: error.excluded)), Screening(tuple(notes)))
+    return parts, tuple(notes)
 
 
 def _read_rows(
-    inputs: Sequence[str | Path], options: ReadOptions, freq: str | None, in_stock: str | None, extras: ExtraColumns
-) -> tuple[Rows, pl.DataFrame, ExtraColumns, Report]:
-    """The rows, the keys of their series, the extra columns that they have, and how they were read."""
-    with opened_tables(inputs, options) as tables:
-        parts = [long_rows(table, options, in_stock, extras) for table in tables]
+    inputs: Sequence[str | Path],
+    options: ReadOptions,
+    freq: str | None,
+    in_stock: str | None,
+    extras: ExtraColumns,
+    where: str | None,
+    strict: bool,
+) -> _Read:
+    parts, left_out = _read_parts(inputs, options, in_stock, extras, where)
     _refuse_other_values(parts)
     starts = np.cumsum([0] + [len(part.values) for part in parts]).tolist()
 
@@ -129,19 +184,27 @@ def _read_rows(
     dates, form = _dates(
         Coded.concat([part.dates for part in parts]), DateHints(options.date_format, freq, counts), place
     )
-    keys = series_keys(parts, dates, options, place)
+    keys = series_keys(parts, dates, options)
     dates = _in_zone(dates, keys.ids, options.data_time_zone, place)
     values = parts[0].values if len(parts) == 1 else np.concatenate([part.values for part in parts])
     shares = np.concatenate([part.in_stock for part in parts if part.in_stock is not None]) if in_stock else None
     extras = extras.among(name for part in reversed(parts) for name in part.headings)
     others = stacked([_extra_cells(part, extras) for part in parts]) if extras.settings else None
     rows = Rows.of(keys.ids, dates, values, place, shares, others)
+    what = f"the id ({listed(keys.names)})"
+    screening = Screening(left_out, lines_without_id(keys.nameless, what, place, strict), _units(parts, keys))
+    if keys.nameless.all():
+        raise _NoSalesError(f"{place(0)}: {what} is empty, as in every row. Check --id.", screening)
+    series = keys.table
+    if keys.nameless.any():
+        rows = rows.take(np.flatnonzero(~keys.nameless))
+        series = series.filter(pl.col("unique_id").is_in(rows.ids.implode()))
     notes = list[str]()
     if not extras.drivers:
         rows, notes = _without_empty_end(rows)
     if getattr(dates.labels.dtype, "time_zone", None) == "UTC" and not options.data_time_zone:
         notes.append("Times are given in UTC. To keep local time, give --data-time-zone.")
-    used = {*keys.names, *layout.times, *layout.values}
+    used = {*keys.names, *layout.times, *layout.values, *parts[0].filtered_by}
     headings = parts[0].headings
     unused = tuple(
         name for name in parts[0].columns if name not in {*used, *headings.values()} and not is_nameless(name)
@@ -165,9 +228,9 @@ def _read_rows(
     )
     findings = tuple(part.findings for part in parts)
     form = "dates, stored as such" if form == "typed" else form
-    return (
+    return _Read(
         rows,
-        keys.table,
+        series,
         extras,
         Report(
             findings,
@@ -179,7 +242,16 @@ def _read_rows(
             tuple(notes),
             parts[0].stock_column,
         ),
+        screening,
     )
+
+
+def _units(parts: Sequence[LongRows], keys: Keys) -> pl.DataFrame | None:
+    if not any(part.units for part in parts):
+        return None
+    units = Coded.concat([part.units or Coded.constant("", len(part.values)) for part in parts])
+    named = ~keys.nameless
+    return units_by_series(keys.ids.take(named), units.take(named))
 
 
 def _extra_cells(part: LongRows, extras: ExtraColumns) -> pl.DataFrame:

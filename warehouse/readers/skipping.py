@@ -1,6 +1,7 @@
 """Tell the rows of data from blank rows, headings, totals and footers. A row that may be data is never skipped."""
 
 import re
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -50,8 +51,11 @@ class _Traits:
         return _Traits(numbered, worded, ~spoken, filled)
 
 
-def data_rows(body: Body, any_date: bool) -> Kept:
-    """The rows of data. `any_date` takes every text with a digit for a date, as the user has given its form."""
+def data_rows(body: Body, any_date: bool, wanted: Callable[[Bools], Bools] | None) -> Kept:
+    """The rows of data. `any_date` takes every text with a digit for a date, as the user has given its form.
+
+    `wanted` gives those of some rows that meet `where`. One that does not may lack its date, as an unsent order does.
+    """
     dated = _dated(body.dates, any_date) if body.dates else None
     if dated is not None and dated.all():
         return Kept(dated & ~total_rows(body, dated), ~dated)
@@ -59,6 +63,10 @@ def data_rows(body: Body, any_date: bool) -> Kept:
     repeated = _repeats_header(body)
     blank = ~traits.numbered & (traits.filled == 0) & ~repeated
     kept = dated if dated is not None else _series_rows(body, traits, ~blank & ~repeated)
+    if wanted and body.dates:
+        undated = body.dates.where(body.dates.labels.cast(pl.String).fill_null("") == "")
+        undated &= traits.numbered & body.has_id_of(undated) & ~body.matching(HAS_TOTAL)
+        kept = kept | (undated & ~wanted(undated)) if undated.any() else kept
     odd = ~kept & ~blank & ~repeated
     below = np.arange(body.height) > (np.flatnonzero(kept)[-1] if kept.any() else body.height)
     totals = odd & (body.matching(HAS_TOTAL) | body.matching(_SUMMARY))

@@ -4,6 +4,7 @@ import pytest
 import xlsxwriter
 
 from lpf_core.errors import InputError
+from lpf_core.ingest.to_panel import period_rows
 from tests.warehouse.readers.test_shapes import AB, LONG, MONTHS, WIDE, lines
 from warehouse.readers import ReadOptions, read_appended
 
@@ -132,7 +133,9 @@ def test_groups_in_merged_cells(read, tmp_path):
 def test_groups_are_appended(read, save, text, ids):
     stored = read(lines(PIVOTS["dates"])).ingested
     new = read_appended([save(lines(text))], ReadOptions(), stored.panel.calendar, key_columns=stored.keys.columns)
-    assert new.rows.select("unique_id", "y").rows() == list(zip(ids, [1, 2], strict=True))
+    assert period_rows(new.rows, stored.panel.calendar, None).select("unique_id", "y").rows() == list(
+        zip(ids, [1, 2], strict=True)
+    )
 
 
 def test_measures_above_the_periods_are_no_groups(read):

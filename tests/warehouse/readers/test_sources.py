@@ -11,6 +11,7 @@ import pytest
 import xlsxwriter
 
 from lpf_core.errors import InputError
+from lpf_core.ingest.to_panel import period_rows
 from lpf_core.panel.calendar import Calendar
 from warehouse.readers import ReadOptions, read_appended
 
@@ -147,7 +148,8 @@ def test_naive_times_in_a_zone_across_the_autumn_change(read):
 )
 def test_one_appended_period_lands_on_the_stored_calendar(save, text):
     calendar = Calendar(freq="1mo", kind="date", day_of_month=31)
-    assert read_appended([save(text)], ReadOptions(), calendar).rows.rows() == [("A", date(2024, 4, 30), 7)]
+    new = read_appended([save(text)], ReadOptions(), calendar)
+    assert period_rows(new.rows, calendar, None).rows() == [("A", date(2024, 4, 30), 7)]
 
 
 def test_appended_rows_keep_the_stored_ids(save):
@@ -155,7 +157,7 @@ def test_appended_rows_keep_the_stored_ids(save):
     new = read_appended(
         [path], ReadOptions(), Calendar(freq="1w", kind="date"), key_columns=["unique_id", "store", "sku"]
     )
-    assert new.rows["unique_id"].to_list() == ["N/A", "N/B"]
+    assert new.rows.ids.to_list() == ["N/A", "N/B"]
 
 
 @pytest.mark.parametrize(

@@ -84,7 +84,9 @@ def test_a_column_has_one_use(save):
 
 def test_appended_rows_need_the_column(save):
     calendar = read_input([save(table("yny"))]).ingested.panel.calendar
-    assert read_appended([save(table("n"))], ReadOptions(), calendar, in_stock="open").report.in_stock == "open"
+    assert (
+        "In-stock column: 'open'" in read_appended([save(table("n"))], ReadOptions(), calendar, in_stock="open").notes
+    )
     with pytest.raises(InputError, match="--in-stock"):
         read_appended([save(table("n", "shelf"))], ReadOptions(), calendar, in_stock="open")
 
