@@ -7,15 +7,18 @@ import polars as pl
 
 from lpf_core.errors import InputError
 from lpf_core.ingest.extra_columns import stacked
+from lpf_core.ingest.ledger import Ledger
 from lpf_core.ingest.to_panel import Ingested
 from lpf_core.panel.frames import observations
 from warehouse.store.folder import Store
+from warehouse.store.records import RunRecord
 from warehouse.store.workspace import FileWorkspace, scan_parts
 
 # Beside `observations`, a run keeps what that table does not show of its input.
 INPUT = "input"
 _PERIOD = ["unique_id", "ds"]
 _EXTRAS = {"drivers": _PERIOD, "labels": ["unique_id"]}  # with their keys
+_OF_THE_LEDGER = ("lines", "later", "units")
 
 
 @dataclass(frozen=True)
@@ -24,6 +27,7 @@ class History:
 
     rows: pl.DataFrame
     keys: pl.DataFrame
+    ledger: Ledger
     drivers: pl.DataFrame | None = None
     labels: pl.DataFrame | None = None
 
@@ -35,44 +39,71 @@ def save_input(ingested: Ingested, workspace: FileWorkspace) -> None:
     first = np.zeros(len(ingested.empty), dtype=np.int64)
     empty = pl.DataFrame([pl.Series("unique_id", ingested.empty, pl.String), panel.dates(first, first)])
     workspace.write(workspace.results / INPUT / "blanks.parquet", pl.concat([blanks, empty]))
-    workspace.write(workspace.results / INPUT / "keys.parquet", ingested.keys)
-    for name in _EXTRAS:
-        if (rows := getattr(ingested, name)) is not None:
+    ledger = ingested.ledger
+    frames = {name: getattr(ingested, name) for name in _EXTRAS} | {
+        name: getattr(ledger, name) for name in _OF_THE_LEDGER
+    }
+    frames["keys"] = ingested.keys if ledger.keys is None else ledger.keys
+    for name, rows in frames.items():
+        if rows is not None:
             workspace.write(workspace.results / INPUT / f"{name}.parquet", rows)
 
 
-def load_history(store: Store, run_id: int) -> History:
-    folder = store.folder(run_id) / INPUT
+def load_history(store: Store, run: RunRecord) -> History:
+    """All the periods that a run held, also those that its `as_of` left out."""
+    folder = store.folder(run.run_id) / INPUT
+    dataset = run.dataset
+    assert dataset
+
+    def load(name: str) -> pl.DataFrame | None:
+        path = folder / f"{name}.parquet"
+        return scan_parts([path]).collect() if path.exists() else None
+
     blanks = scan_parts([folder / "blanks.parquet"]).collect()
-    rows = scan_parts(store.parts(run_id, "observations")).collect()
+    rows = scan_parts(store.parts(run.run_id, "observations")).collect()
     if not blanks.is_empty():
         emptied = blanks.join(rows.drop("y"), on=_PERIOD, how="left")
         rows = pl.concat([rows.join(blanks, on=_PERIOD, how="anti"), emptied], how="diagonal")
-    extras = {name: scan_parts([path]).collect() for name in _EXTRAS if (path := folder / f"{name}.parquet").exists()}
-    return History(rows, scan_parts([folder / "keys.parquet"]).collect(), **extras)
+    if (later := load("later")) is not None:
+        rows = pl.concat([rows.join(later, on=_PERIOD, how="anti"), later], how="diagonal")
+    ledger = Ledger(
+        load("lines"),
+        dataset.lines_since,
+        units=load("units"),
+        digests=dataset.input_digests,
+        failed=dataset.failed_appends,
+    )
+    return History(rows, scan_parts([folder / "keys.parquet"]).collect(), ledger, load("drivers"), load("labels"))
 
 
-def merge(stored: History, new: History) -> tuple[History, str]:
-    """The history with the new rows, and a note of what changed. An empty value never erases a known one."""
-    if [name.casefold() for name in stored.keys.columns] != [name.casefold() for name in new.keys.columns]:
-        have, other = (", ".join(keys.columns[1:]) or "unique_id" for keys in (stored.keys, new.keys))
+def joined_keys(stored: pl.DataFrame, new: pl.DataFrame | None) -> pl.DataFrame:
+    """The id columns of the stored series, and of the new ones."""
+    if new is None:
+        return stored
+    if [name.casefold() for name in stored.columns] != [name.casefold() for name in new.columns]:
+        have, other = (", ".join(keys.columns[1:]) or "unique_id" for keys in (stored, new))
         raise InputError(
             f"The store tells series apart by {have}, and the new rows by {other}. "
             "Give the same --id columns, in the same order."
         )
+    arrivals = new.join(stored, on="unique_id", how="anti")
+    arrivals.columns = stored.columns
+    return pl.concat([stored, arrivals])
+
+
+def merge(stored: pl.DataFrame, new: pl.DataFrame) -> tuple[pl.DataFrame, int, int]:
+    """The periods of both, and how many values are new and how many changed. An empty one never erases a known one."""
+    if new.is_empty():
+        return stored, 0, 0
     # Either side may lack `in_stock`.
-    shape = pl.concat([stored.rows.clear(), new.rows.clear()], how="diagonal")
-    old, given = (pl.concat([shape, each.rows], how="diagonal") for each in (stored, new))
-    touched = pl.col("ds") >= new.rows["ds"].min()
+    shape = pl.concat([stored.clear(), new.clear()], how="diagonal")
+    old, given = (pl.concat([shape, each], how="diagonal") for each in (stored, new))
+    touched = pl.col("ds") >= new["ds"].min()
     recent = old.filter(touched).join(given, on=_PERIOD, how="full", coalesce=True, suffix="_new")
     added = recent.filter(pl.col("y").is_null(), pl.col("y_new").is_not_null()).height
-    corrected = recent.filter(pl.col("y") != pl.col("y_new")).height
+    changed = recent.filter(pl.col("y") != pl.col("y_new")).height
     latest = (pl.coalesce(f"{name}_new", name).alias(name) for name in shape.columns if name not in _PERIOD)
-    rows = pl.concat([old.filter(~touched), recent.select(*_PERIOD, *latest)], how="diagonal")
-    arrivals = new.keys.join(stored.keys, on="unique_id", how="anti")
-    arrivals.columns = stored.keys.columns
-    note = f"Appended: {added:,} new values, {corrected:,} corrected, {arrivals.height:,} new series."
-    return History(rows, pl.concat([stored.keys, arrivals])), note
+    return pl.concat([old.filter(~touched), recent.select(*_PERIOD, *latest)], how="diagonal"), added, changed
 
 
 def with_keys(ingested: Ingested, keys: pl.DataFrame) -> Ingested:

@@ -7,6 +7,7 @@ from importlib.util import find_spec
 import numpy as np
 
 from lpf_core.errors import InputError
+from lpf_core.ingest.ledger import digest_of
 from lpf_core.inputs.declaration import ROW
 from lpf_core.panel.calendar import Calendar
 from lpf_core.panel.schedules import FiscalMonths
@@ -76,8 +77,11 @@ def _describe(inputs: Inputs) -> Dataset:
         (ingested.empty, ingested.part_periods, ingested.keys, ingested.drivers, ingested.labels),
         {name: rows.drop(ROW) for name, rows in inputs.tables.items()},
     ]
+    ledger = ingested.ledger
+    # Rows that change no period, such as those after as_of, must reach the store all the same.
+    kept = [digest_of(rows) for rows in (ledger.lines, ledger.later, ledger.units) if rows is not None]
     return Dataset(
-        digest=fingerprint(content),
+        digest=fingerprint([*content, *kept, *ledger.failed]),
         calendar=panel.calendar,
         gaps=rule,
         series=len(panel),
@@ -87,4 +91,8 @@ def _describe(inputs: Inputs) -> Dataset:
         season_length=inputs.spec.season_length,
         part_periods=ingested.part_periods,
         transactions=ingested.transactions,
+        lines_since=ledger.since,
+        appended=ledger.appended,
+        input_digests=ledger.digests,
+        failed_appends=ledger.failed,
     )

@@ -8,6 +8,7 @@ import numpy as np
 import polars as pl
 from pydantic import BaseModel, ConfigDict
 
+from lpf_core.ingest.ledger import FailedAppend, Span
 from lpf_core.panel.calendar import Calendar
 from lpf_core.panel.panel import GapRule
 
@@ -40,8 +41,13 @@ class Dataset(_Stored):
     last_tick: int
     horizon: int
     season_length: int
-    part_periods: dict[int, float] = {}  # the share of a period that the rows covered, by its tick
+    part_periods: dict[int, float] = {}  # the share of a period's usual sales that was in, by its tick
     transactions: bool = False
+    # From the ledger, whose rows are in the run's `input/`.
+    lines_since: int | None = None
+    appended: Span | None = None
+    input_digests: tuple[int, ...] = ()
+    failed_appends: tuple[FailedAppend, ...] = ()
 
     @property
     def last_ds(self) -> pl.Series:
