@@ -81,9 +81,11 @@ def _alignments(timeline: Timeline, calendar: Calendar, tick: int, probes: Ints,
         return
     starts = period_starts(calendar, tick + calendar.stride * steps)
     ends = period_starts(calendar, tick + calendar.stride * (steps + 1))
-    ways = [_by_open_days(timeline, probes, ends)]
+    # Periods differ in length, so they are laid together at the edge that is being judged.
+    edges = np.append(ends, probes[_PROBES - 1]) if direction == EARLIER else np.append(starts, probes[0])
+    ways = [_by_open_days(timeline, probes, edges)]
     if calendar.tick == "month":
-        ways.append(_by_date(probes, calendar.stride * steps))
+        ways.append(_by_date(probes, calendar.stride * steps, ends))
     for times in ways:
         inside = times.clip(starts[:, None], ends[:, None])
         inside[:, 0] = starts
@@ -91,16 +93,20 @@ def _alignments(timeline: Timeline, calendar: Calendar, tick: int, probes: Ints,
         yield inside
 
 
-def _by_open_days(timeline: Timeline, probes: Ints, ends: Ints) -> Ints:
+def _by_open_days(timeline: Timeline, probes: Ints, edges: Ints) -> Ints:
+    """`edges` has one edge of each reference, and then the same edge of the period itself."""
     week = np.busdaycalendar(timeline.open_weekdays.tolist())
     days = (probes // DAY).astype("M8[D]")
-    edges = (np.append(ends, probes[_PROBES - 1]) // DAY).astype("M8[D]")
-    elapsed = np.busday_count(edges.min(), edges, busdaycal=week)
+    edge_days = (edges // DAY).astype("M8[D]")
+    elapsed = np.busday_count(edge_days.min(), edge_days, busdaycal=week)
     shifts = elapsed[:-1] - elapsed[-1]
     moved = np.busday_offset(days, shifts[:, None], roll="forward", busdaycal=week).astype(np.int64)
     return np.asarray(moved * DAY + np.where(np.is_busday(days, busdaycal=week), probes % DAY, 0))
 
 
-def _by_date(probes: Ints, months: Ints) -> Ints:
+def _by_date(probes: Ints, months: Ints, ends: Ints) -> Ints:
+    """The same day of the month. The period's last day stands for the last one of each reference."""
     times = pl.Series(probes * 1000).cast(pl.Datetime("ms"))
-    return np.array([times.dt.offset_by(f"{count}mo").dt.epoch("s").to_numpy() for count in months.tolist()])
+    moved = np.array([times.dt.offset_by(f"{count}mo").dt.epoch("s").to_numpy() for count in months.tolist()])
+    left = probes[_PROBES - 1] - probes
+    return np.where(left <= DAY, ends[:, None] - left, moved)

@@ -60,6 +60,12 @@ def test_a_firm_that_bills_at_the_end_of_the_month():
     assert not shares(daily(date(2024, 1, 1), date(2025, 6, 30), units), "1mo")
 
 
+def test_a_short_month_is_whole_beside_longer_ones():
+    units = pl.when(pl.col("ds").dt.day() == 15).then(300).otherwise(10)
+    rows = daily(date(2024, 2, 1), date(2025, 2, 28), units)
+    assert not shares(rows.with_columns(pl.col("ds").cast(pl.Datetime) + pl.duration(hours=17)), "1mo")
+
+
 def test_months_summed_to_quarters():
     months = daily(date(2021, 1, 1), date(2025, 3, 1), (pl.col("ds").dt.day() == 1).cast(pl.Int64))
     assert not shares(months, "1q")

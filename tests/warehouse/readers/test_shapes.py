@@ -77,7 +77,7 @@ REFUSED = {
     "duplicate": ("sku,month,qty|" + LONG + "A,2024-02,9|", r"'A' at 2024-02-01 \(.*row 3 and row 8\).*--duplicates"),
     "no date": ("sku,month,qty|" + LONG + "B,,7|", "row 8: it has a value but no date"),
     "new id without a date": ("sku,month,qty|" + LONG + "Cable,,7|", "row 8: it has a value but no date"),
-    "no id": ("sku,month,qty|" + LONG + ",2024-03,7|", "row 8: the id"),
+    "no id": ("sku,month,qty|,2024-02,7|,2024-03,7|", "row 2: the id"),
     "bad last date": ("month,qty|2024-01,1|2024-02,2|2024-03,3|Apirl 2024,4|", "row 5: 'Apirl 2024' is not a date"),
     "bad first date": ("sku,month,qty|A,soon,9|" + LONG, "row 2: 'soon' is not a date"),
     "bad first row without a header": ("A,2023-12,lots|" + LONG, "row 1.*'lots' is not a number"),
