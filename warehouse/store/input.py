@@ -8,6 +8,7 @@ import numpy as np
 import polars as pl
 
 from lpf_core.errors import InputError
+from lpf_core.ingest.ledger import digest_of
 from lpf_core.inputs.checks import possible_keys
 from lpf_core.inputs.declaration import ROW
 from lpf_core.panel.calendar import Calendar
@@ -83,8 +84,11 @@ def _describe(inputs: Inputs) -> Dataset:
         {name: rows.drop(ROW) for name, rows in inputs.tables.items()},
         inputs.run.problems.select("unique_id", "kind").sort(pl.all()),
     ]
+    ledger = ingested.ledger
+    # Rows that change no period, such as those after as_of, must reach the store all the same.
+    kept = [digest_of(rows) for rows in (ledger.lines, ledger.later, ledger.units) if rows is not None]
     return Dataset(
-        digest=fingerprint(content),
+        digest=fingerprint([*content, *kept, *ledger.failed]),
         calendar=panel.calendar,
         gaps=rule,
         series=len(panel),
@@ -94,4 +98,8 @@ def _describe(inputs: Inputs) -> Dataset:
         season_length=inputs.spec.season_length,
         part_periods=ingested.part_periods,
         transactions=ingested.transactions,
+        lines_since=ledger.since,
+        appended=ledger.appended,
+        input_digests=ledger.digests,
+        failed_appends=ledger.failed,
     )
