@@ -16,7 +16,7 @@ _EXCEL_TEXT = '^="([^"]*)"$'
 
 
 def folded(name: str) -> str:
-    return re.sub(r"[\s_.-]+", "", name.casefold())
+    return re.sub(r'[\s_."-]+', "", name.casefold())
 
 
 def clean(text: str) -> str:

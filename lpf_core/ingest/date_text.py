@@ -3,7 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date, datetime
 from functools import lru_cache
 
@@ -43,6 +43,7 @@ class DateHints:
     date_format: str | None = None
     freq: str | None = None
     counts: Grain | None = None  # what the column's name says it counts
+    usual: str | None = None  # the order of day and month in earlier sales, for dates that leave it open
 
 
 @dataclass(frozen=True)
@@ -51,6 +52,7 @@ class ReadDates:
 
     values: pl.Series  # Date, Datetime or Int64, one for each text
     form: str
+    order: Order | None = None  # of day and month, where both are numbers
 
 
 Place = Callable[[int], str]  # the index of a text, to the place where it first stands
@@ -144,7 +146,7 @@ def _written(texts: pl.Series, hints: DateHints, place: Place) -> ReadDates:
     days = Coded.of(texts.str.replace(CLOCK, "") if timed else texts)
     read = _days(days.labels, hints, lambda day: place(int(np.argmax(days.codes == day))))
     values = read.values.gather(days.codes)
-    return ReadDates(_with_clock(values, texts), read.form) if timed else ReadDates(values, read.form)
+    return replace(read, values=_with_clock(values, texts) if timed else values)
 
 
 def _with_clock(days: pl.Series, texts: pl.Series) -> pl.Series:
@@ -195,7 +197,9 @@ def _days(labels: pl.Series, hints: DateHints, place: Place) -> ReadDates:
     if usual == "week":
         return ReadDates(values, "ISO weeks")
     ordered = usual == "day" and all(token.isdigit() for token in tokens_of(example)) and len(tokens_of(example)[0]) < 4
-    return ReadDates(values, f"{ORDER_NAMES[order] if ordered else usual + 's'}, like {example!r}")
+    return ReadDates(
+        values, f"{ORDER_NAMES[order] if ordered else usual + 's'}, like {example!r}", order if ordered else None
+    )
 
 
 def _what_is_numbered(texts: list[str], hints: DateHints, place: Place) -> Grain:
@@ -228,6 +232,9 @@ def _best_order(texts: list[str], readings: dict[Order, list[Period | None]], hi
     first = next(iter(rivals))
     if len(rivals) == 1 or most < len(texts):
         return first
+    for order in rivals:
+        if order == hints.usual:
+            return order
     scores = {order: _regularity([p.start for p in periods if p], hints.freq) for order, periods in rivals.items()}
     if "ymd" in scores and scores["ymd"] < 2 * max(score for order, score in scores.items() if order != "ymd"):
         del scores["ymd"]  # two-digit years seldom come first

@@ -76,6 +76,14 @@ def label_rows(rows: pl.DataFrame, names: list[str]) -> pl.DataFrame:
     return rows.group_by("unique_id").agg(latest).sort("unique_id")
 
 
+def changing_labels(rows: pl.DataFrame, names: list[str]) -> tuple[str, ...]:
+    """Those of some labels of which most series have several."""
+    if not names:
+        return ()
+    counts = rows.group_by("unique_id").agg(pl.col(name).drop_nulls().n_unique() for name in names)
+    return tuple(name for name in names if 2 * (counts[name] > 1).sum() > counts.height)
+
+
 def by_period(rows: pl.DataFrame, panel: Panel) -> pl.DataFrame:
     """Rows of `unique_id, ds`, drivers and perhaps `y`, as one for each series of the panel and period from its start.
 

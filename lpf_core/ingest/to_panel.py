@@ -12,7 +12,7 @@ from lpf_core.errors import InputError, unknown_name
 from lpf_core.ingest.as_of import cut_by, cut_notes, not_over, nothing_before
 from lpf_core.ingest.coded import BLOCK, looked_up
 from lpf_core.ingest.duplicates import DuplicateRule, like_transactions, merge_duplicates
-from lpf_core.ingest.extra_columns import NO_EXTRAS, ExtraColumns, by_period, label_rows
+from lpf_core.ingest.extra_columns import NO_EXTRAS, ExtraColumns, by_period, changing_labels, label_rows
 from lpf_core.ingest.frame_rows import frame_rows
 from lpf_core.ingest.frequency import Grid, check_far_dates, find_grid, stored_grid
 from lpf_core.ingest.gap_rule import choose_gap_rule
@@ -57,6 +57,7 @@ class Ingested:
     transactions: bool = False
     drivers: pl.DataFrame | None = None  # unique_id, ds and the drivers, by period; it may go on past the history
     labels: pl.DataFrame | None = None  # unique_id and further columns that describe a series, in any order
+    changing: tuple[str, ...] = ()  # the labels that change over time in most series, as a driver does
     last_day: int | None = None  # since 1970: the last day that the rows cover, if the last period is a part one
     problems: tuple[tuple[str, str], ...] = ()  # the kind and the message of each that concerns no single series
     spelling: Spelling = field(default_factory=Spelling)
@@ -99,9 +100,9 @@ class Ingested:
             and drivers.height < rows.height
             and any(note.startswith("Merged") for note in self.notes)
         )
-        return replace(
-            self, drivers=drivers, labels=labels, notes=(*self.notes, _MERGED_DRIVERS) if merged else self.notes
-        )
+        changing = changing_labels(rows, [name for name, _ in extras.labels])
+        notes = (*self.notes, _MERGED_DRIVERS) if merged else self.notes
+        return replace(self, drivers=drivers, labels=labels, changing=changing, notes=notes)
 
 
 def ingest(

@@ -7,6 +7,7 @@ import polars as pl
 
 from lpf_core.ingest.coded import Coded, as_text, combinations
 from lpf_core.ingest.date_forms import plain
+from lpf_core.ingest.unit_names import usual_names
 
 _HEADING = re.compile(
     r"(base|sales?|selling|order|stock|qty|quantity|item|product|lineitem)?"
@@ -14,17 +15,6 @@ _HEADING = re.compile(
     r"|(basis|verkaufs)?(mengen)?einheit|me|vme|bme|meins|vrkme"
     r"|unite(de(mesure|vente))?|unidade?(demedida)?|unita(dimisura)?|ud?m|(maat)?eenheid|enhed|enhet|jednostka(miary)?"
 )
-_SPELLINGS = {
-    "piece": "pc pcs pce piece pieces ea each unit units un st stk stuck stueck stuks pz pza ud uds no nos szt",
-    "box": "box boxes bx",
-    "case": "case cases cs",
-    "carton": "carton cartons ctn karton",
-    "pack": "pack packs pk pkg",
-    "kg": "kg kgs kilo kilogram kilograms",
-    "lb": "lb lbs",
-    "litre": "l lt ltr litre litres liter liters",
-}
-_SAME_UNIT = {spelling: unit for unit, text in _SPELLINGS.items() for spelling in text.split()}
 _SERIES_SHOWN = 3
 
 
@@ -36,8 +26,7 @@ def unit_column(headings: Iterable[str]) -> str | None:
 def units_by_series(ids: Coded, units: Coded) -> pl.DataFrame:
     """The distinct pairs of `unique_id` and `unit`. An empty cell or a number is no unit."""
     names, spellings = combinations([ids, units])[0]
-    words = as_text(spellings).str.to_lowercase().str.normalize("NFKD").str.replace_all(r"\p{M}|\(s\)|[.\s]", "")
-    pairs = pl.DataFrame({"unique_id": names, "unit": words.replace(_SAME_UNIT)})
+    pairs = pl.DataFrame({"unique_id": names, "unit": usual_names(as_text(spellings).str.strip_chars())})
     return pairs.filter(pl.col("unit").str.contains(r"\p{L}"), pl.col("unit") != "n/a").unique().sort(pl.all())
 
 

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import polars as pl
 
 from lpf_core.errors import InputError, listed
+from lpf_core.ingest.to_panel import Ingested
 from lpf_core.inputs import shapes
 from lpf_core.inputs.declaration import ROW
 from lpf_core.inputs.exports import ExportedRows, warn_of_resemblances
@@ -14,6 +15,7 @@ from lpf_core.inputs.items import NO_ORDER
 from lpf_core.inputs.quantities import in_units, unit_names, warn_of_mixed_units
 from lpf_core.inputs.report import TableReport, quoted
 from lpf_core.inputs.sheet import SOURCE
+from lpf_core.inputs.units import names_packs
 from lpf_core.tables.problems import UNREADABLE
 
 # The states of a line that will bring nothing: it is over, or was never sent
@@ -25,19 +27,19 @@ _IN_PART = r"(?i)part|teil|parcial"
 
 
 def open_lines(
-    sheets: Sequence[ExportedRows],
-    items: GivenTable | None,
-    dates: pl.DataType,
-    sold_in_packs: bool,
-    report: TableReport,
+    sheets: Sequence[ExportedRows], items: GivenTable | None, sales: Ingested, report: TableReport
 ) -> tuple[GivenTable, pl.Series]:
-    """The lines that are still open, and the items of which some line cannot be read. `dates` is the type of `ds`."""
+    """The lines that are still open, and the items of which some line cannot be read."""
     if items is None:
         raise InputError("The arrivals add to the stock, and none is given. Give the items too, with on_hand.")
-    packs = None if sold_in_packs else items.frame.select("unique_id", "pack_size")
-    rows = pl.concat((_lines(sheet, packs, dates, report) for sheet in sheets), how="vertical_relaxed")
-    of_items = items.places.with_columns(items["unique_id"], items["unit"])
-    warn_of_mixed_units(pl.concat([of_items, rows.select(of_items.columns)]), report)
+    packs = None if names_packs(sales.spelling.values) else items.frame.select("unique_id", "pack_size")
+    rows = pl.concat(
+        (_lines(sheet, packs, sales.panel.calendar.dtype, report) for sheet in sheets), how="vertical_relaxed"
+    )
+    usual = items.frame.select("unique_id", "unit").drop_nulls()
+    if sales.ledger.units is not None:
+        usual = pl.concat([sales.ledger.units, usual.join(sales.ledger.units, on="unique_id", how="anti")])
+    warn_of_mixed_units(rows, usual, report)
     unknown = rows.filter(pl.col("quantity").is_null())["unique_id"]
     rows = rows.filter(pl.col("quantity") > 0)
     return GivenTable(rows.drop(ROW, SOURCE), rows.select(ROW, SOURCE), report), unknown

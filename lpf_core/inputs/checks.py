@@ -19,7 +19,6 @@ from lpf_core.inputs.reading import ReadSheet, read_sheet, tidied
 from lpf_core.inputs.report import TableReport
 from lpf_core.inputs.sheet import Sheet, stacked_by_headings
 from lpf_core.inputs.typed_tables import typed_table
-from lpf_core.inputs.units import names_packs
 from lpf_core.settings import Settings
 
 Sheets = Mapping[str, Sequence[Sheet]]  # by the name of their table
@@ -61,7 +60,8 @@ def check_tables(sheets: Sheets, sales: Ingested, settings: Settings) -> Checked
     labels = _with_attributes(sales.all_labels, items)
     for name, declaration in INPUT_TABLES.items():
         if name in sheets and not declaration.exported:
-            keys = SeriesKeys(labels, series.id_columns) if declaration.has_keys else series.with_parts()
+            steady = labels.drop(sales.changing if declaration.has_drivers else ())
+            keys = SeriesKeys(steady, series.id_columns) if declaration.has_keys else series.with_parts()
             report = TableReport(declaration, settings.strict)
             given[name] = typed_table(_read(sheets[name], sales, keys, settings, report), sales, keys, report)
     if events := given.get("events"):
@@ -85,16 +85,15 @@ def _warn_if_idle(items: GivenTable) -> None:
 
 def _exported_tables(sheets: Sheets, sales: Ingested, series: SeriesKeys, settings: Settings) -> dict[str, GivenTable]:
     given: dict[str, GivenTable] = {}
-    in_packs = names_packs(sales.spelling.values)
     for name in ("items", "arrivals"):
         if name not in sheets:
             continue
         report = TableReport(INPUT_TABLES[name], settings.strict)
         rows = [exported_rows(read, series, report) for read in _read(sheets[name], sales, series, settings, report)]
         if name == "items":
-            given[name] = merged_items(rows, sales.panel.ids, in_packs, report)
+            given[name] = merged_items(rows, sales, report)
             continue
-        given[name], unknown = open_lines(rows, given.get("items"), sales.panel.calendar.dtype, in_packs, report)
+        given[name], unknown = open_lines(rows, given.get("items"), sales, report)
         is_barred = pl.col("unique_id").is_in(unknown.implode())
         given["items"] = given["items"].with_columns(on_hand=pl.when(~is_barred).then("on_hand"))
     return given

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 from lpf_core.errors import InputError, listed, unknown_name
 from lpf_core.ingest.cell_text import clean, folded
+from lpf_core.ingest.unit_names import unit_named
 from lpf_core.ingest.vocabulary import names_a_driver, names_an_id
 from lpf_core.inputs import shapes
 from lpf_core.inputs.declaration import IGNORE, InputTable
@@ -12,7 +13,6 @@ from lpf_core.inputs.headings import Match, column_flag, is_remark, match_fields
 from lpf_core.inputs.keys import SeriesKeys, find_keys
 from lpf_core.inputs.report import TableReport
 from lpf_core.inputs.sheet import Sheet
-from lpf_core.inputs.units import unit_named
 
 Named = Mapping[str, Sequence[str]]  # for one table, the headings that the setting `columns` gives for each field
 
@@ -63,13 +63,14 @@ def possible_keys(declaration: InputTable, sheet: Sheet, named: Named, drivers: 
     own = named_in(sheet, named)
     free = _fields_and_rest(declaration, sheet, own, drivers)[1]
     keys = [heading for heading in free if not is_remark(heading, declaration) and folded(heading) != "uniqueid"]
-    if declaration.has_drivers:  # another driver changes over time, and so names no group
-        keys = [each for each in keys if names_an_id(each) or not (names_a_driver(each) or _holds_numbers(sheet, each))]
+    if declaration.has_drivers:
+        has_ids = any(folded(each) == "uniqueid" and not sheet.text(each).has_nulls() for each in free)
+        keys = [] if has_ids else [each for each in keys if names_an_id(each) or not _is_like_a_driver(sheet, each)]
     return [*keys, *(name for name in own if name not in (*declaration.names(), IGNORE, *drivers))]
 
 
-def _holds_numbers(sheet: Sheet, heading: str) -> bool:
-    return sheet.text(heading).str.contains(r"(?i)^([\d\s.,%+-]+|true|false)$").all()
+def _is_like_a_driver(sheet: Sheet, heading: str) -> bool:
+    return names_a_driver(heading) or sheet.text(heading).str.contains(r"^-?\d*[.,]\d*[1-9]|%$").any()
 
 
 def _fields_and_rest(
@@ -160,7 +161,7 @@ def check_columns(
             continue
         if is_remark(heading, declaration) and (is_named or not names_an_id(heading)):
             continue
-        if folded(heading) in map(folded, known) and "unique_id" in columns.keys:
+        if folded(heading) in map(folded, known) and declaration.has_drivers:
             continue
         meant = resembled(heading, lacking)
         wanted = [*(field.name for field in lacking), *series.labels.columns, *known]
@@ -197,4 +198,5 @@ def describe(columns: Columns, units: Mapping[str, str]) -> str:
     headings |= {name: list(match.headings) for name, match in columns.fields.items()}
     headings |= {name: [heading] for name, heading in columns.drivers.items()}
     named = {name: f"{name} ({units[name]})" if units.get(name) else name for name in headings}
+    named |= {key: f"the key {key}" for key in columns.keys if key != "unique_id"}
     return ", ".join(f"{' + '.join(repr(each[:60]) for each in headings[name])} as {named[name]}" for name in headings)

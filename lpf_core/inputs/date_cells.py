@@ -150,8 +150,7 @@ def _order(
     if by_period and len(fitting) == 1:
         return fitting[0]
     if by_period and len(texts) >= _DATES_TO_SHOW_A_RULE:
-        read = _read(pl.Series(doubtful), DateHints(None, panel.calendar.freq), place_of)
-        return "dmy" if read.form.startswith(ORDER_NAMES["dmy"]) else "mdy"
+        return _read(pl.Series(doubtful), DateHints(None, panel.calendar.freq), place_of).order
     raise InputError(
         f"{place_of(doubtful[0])}: the date {doubtful[0]!r} is ambiguous, and neither the other dates nor the sales "
         "settle it. Give --date-format dmy or mdy, or write the dates as 2026-01-05."

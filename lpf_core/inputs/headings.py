@@ -11,11 +11,12 @@ import polars as pl
 from lpf_core.errors import InputError
 from lpf_core.ingest.cell_text import folded
 from lpf_core.ingest.date_forms import plain
+from lpf_core.ingest.unit_names import Unit, unit_named
 from lpf_core.ingest.vocabulary import time_part
 from lpf_core.inputs import known_headings
 from lpf_core.inputs.declaration import Field, InputTable, Measure
 from lpf_core.inputs.sheet import Sheet
-from lpf_core.inputs.units import DIMENSIONS, Unit, unit_named, with_time_units
+from lpf_core.inputs.units import DIMENSIONS, with_time_units
 
 NAMED = -1  # the rank of a heading that the user named
 _ANY_DATE = 99  # that of a heading such as Week, which says only that it holds dates

@@ -6,6 +6,7 @@ from itertools import combinations
 import polars as pl
 
 from lpf_core.errors import InputError, listed
+from lpf_core.ingest.to_panel import Ingested
 from lpf_core.inputs.attributes import attribute_columns
 from lpf_core.inputs.declaration import IGNORE, ROW, Field
 from lpf_core.inputs.exports import ExportedRows, warn_of_resemblances
@@ -14,6 +15,7 @@ from lpf_core.inputs.headings import column_flag
 from lpf_core.inputs.quantities import in_units, unit_names, warn_of_mixed_units
 from lpf_core.inputs.report import TableReport, in_figures, quoted
 from lpf_core.inputs.sheet import SOURCE
+from lpf_core.inputs.units import names_packs
 from lpf_core.tables.problems import DOUBTFUL, NEGATIVE_STOCK, UNREADABLE, ZERO_PACK
 
 NO_ORDER = "The item gets no order."
@@ -23,11 +25,11 @@ _NOT_FOR_SALE = r"(?i)damag|defect|quarantin|blocked|expired|scrap|unsellable|ge
 _FIGURES_ONLY = r"^[\d\s.,:/+-]*$"  # a number or a date
 
 
-def merged_items(
-    sheets: Sequence[ExportedRows], ids: pl.Series, sold_in_packs: bool, report: TableReport
-) -> GivenTable:
+def merged_items(sheets: Sequence[ExportedRows], sales: Ingested, report: TableReport) -> GivenTable:
     """The items of all sheets. `on_hand` is null for one whose stock or lead time is not known for sure."""
     declaration = report.declaration
+    ids = sales.panel.ids
+    sold_in_packs = names_packs(sales.spelling.values)
     firsts = pl.concat(each.places.with_columns(each.ids) for each in sheets)
     firsts = firsts.unique("unique_id", keep="first", maintain_order=True).sort("unique_id")
     items = GivenTable(firsts.select("unique_id"), firsts.select(_PLACE), report)
@@ -41,7 +43,7 @@ def merged_items(
             is_barred |= figures["is_unknown"].fill_null(False) & field.vital
     items = _settled(items, is_barred)
     units = pl.concat(each.places.with_columns(each.ids, unit=unit_names(each, "on_hand")) for each in sheets)
-    warn_of_mixed_units(units, report)
+    warn_of_mixed_units(units, sales.ledger.units, report)
     units = units.drop_nulls("unit").unique("unique_id", keep="first").select("unique_id", "unit")
     attributes = attribute_columns(sheets, items["unique_id"], report)
     frame = items.frame.join(units, on="unique_id", how="left", maintain_order="left").hstack(attributes)

@@ -9,10 +9,11 @@ import polars as pl
 from lpf_core.ingest.cell_text import EXACT
 from lpf_core.ingest.date_text import Place
 from lpf_core.ingest.numbers import NumberHints, cells_of, common_mark, decimal_mark
+from lpf_core.ingest.unit_names import Unit, unit_named
 from lpf_core.inputs.declaration import Field
 from lpf_core.inputs.headings import Match, needs_unit
 from lpf_core.inputs.sheet import Sheet
-from lpf_core.inputs.units import DIMENSIONS, Unit, unit_named, with_time_units
+from lpf_core.inputs.units import DIMENSIONS, with_time_units
 
 # How programs write an empty cell. Other words for a missing value, such as #N/A, tell of a failure.
 _EMPTY = ("null", "(null)", "none", "nil", "na", "nan", "<na>", "\\n", "(blank)", "false")

@@ -2,11 +2,11 @@
 
 import polars as pl
 
+from lpf_core.ingest.unit_names import Dimension, unit_named, usual_names
 from lpf_core.inputs.declaration import ROW
 from lpf_core.inputs.exports import ExportedRows
 from lpf_core.inputs.report import TableReport, quoted
 from lpf_core.inputs.sheet import SOURCE
-from lpf_core.inputs.units import unit_named
 from lpf_core.tables.problems import DOUBTFUL
 
 
@@ -14,7 +14,9 @@ def in_units(sheet: ExportedRows, field: str, packs: pl.DataFrame | None, report
     """A field's values, with those that are given in packs times the item's `pack_size` in `packs`."""
     numbers = sheet.read.numbers[field]
     values = sheet.of(numbers.values)
-    in_packs = (sheet.of(numbers.units) == "packs").fill_null(False) & (values != 0).fill_null(False)
+    in_packs = sheet.of(numbers.units).is_in(_named(numbers.units, "packs")).fill_null(False) & (values != 0).fill_null(
+        False
+    )
     if packs is None or not in_packs.any():
         return values
     sizes = sheet.ids.to_frame().join(packs, on="unique_id", how="left", maintain_order="left")["pack_size"]
@@ -26,20 +28,25 @@ def in_units(sheet: ExportedRows, field: str, packs: pl.DataFrame | None, report
 
 def unit_names(sheet: ExportedRows, field: str) -> pl.Series:
     """Each row's unit of measure: that which a quantity names and that was not converted, or else that of `unit`."""
-    text = sheet.of(sheet.read.text("unit")).str.to_lowercase()
-    names = text.replace({each: unit.name for each in text.drop_nulls().unique() if (unit := unit_named(each))})
+    names = usual_names(sheet.of(sheet.read.text("unit")))
     if field not in sheet.read.numbers:
         return names
     own = sheet.of(sheet.read.numbers[field].units)
-    converted = [
-        each for each in own.drop_nulls().unique() if (unit := unit_named(each)) and unit.dimension != "amount"
-    ]
-    return own.replace(dict.fromkeys(converted, "pieces")).fill_null(names)
+    return own.replace(dict.fromkeys(_named(own, "count", "packs"), "pieces")).fill_null(names)
 
 
-def warn_of_mixed_units(rows: pl.DataFrame, report: TableReport) -> None:
-    """One warning for each `unique_id` whose rows differ in their `unit`, at the first that does."""
+def _named(units: pl.Series, *dimensions: Dimension) -> list[str]:
+    """Those of some units that have these dimensions."""
+    return [each for each in units.drop_nulls().unique() if (unit := unit_named(each)) and unit.dimension in dimensions]
+
+
+def warn_of_mixed_units(rows: pl.DataFrame, usual: pl.DataFrame | None, report: TableReport) -> None:
+    """One warning for each `unique_id` with a row whose `unit` is not its `usual` one, or else not its first."""
     rows = rows.drop_nulls("unit").with_columns(first=pl.first("unit").over("unique_id"))
+    if usual is not None:
+        known = usual.drop_nulls().unique("unique_id", keep="none")
+        rows = rows.join(known.rename({"unit": "usual"}), on="unique_id", how="left", maintain_order="left")
+        rows = rows.with_columns(first=pl.coalesce("usual", "first"))
     rows = rows.filter(pl.col("unit") != pl.col("first")).filter(pl.col("unique_id").is_first_distinct())
     message = (
         quoted(rows["unique_id"]) + " is counted in " + quoted(rows["unit"]) + " here, and in " + quoted(rows["first"])

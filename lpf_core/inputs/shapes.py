@@ -14,11 +14,11 @@ from lpf_core.ingest.cell_text import clean, folded, is_nameless
 from lpf_core.ingest.coded import Coded
 from lpf_core.ingest.date_parts import joined_dates
 from lpf_core.ingest.date_text import COUNTED, period_of
+from lpf_core.ingest.unit_names import unit_named
 from lpf_core.ingest.vocabulary import HAS_TOTAL, IS_TOTAL, time_part
 from lpf_core.inputs.keys import SeriesKeys
 from lpf_core.inputs.report import TableReport
 from lpf_core.inputs.sheet import Sheet
-from lpf_core.inputs.units import unit_named
 
 SECTION = "section"  # the column that holds the heading above each row
 _RULE = r"^[\s=_~+|-]*$"

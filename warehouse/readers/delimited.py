@@ -21,6 +21,7 @@ from warehouse.readers.sources import Source, damaged, scratch_file
 from warehouse.readers.table import SAMPLE_CELLS, SAMPLE_ROWS, Table, check_width, field_too_long
 
 _SEPARATORS = ("\t", ";", "|", ",")
+_WRAPPED = re.compile(r'"[^"]*+(""[^"]*+)*+"\s*')
 _OVERFLOW = "\0overflow"
 
 
@@ -61,17 +62,18 @@ def delimited_table(source: Source, options: ReadOptions, scratch: Path, finder:
 
 
 def _unwrapped(source: Source, scratch: Path) -> Source:
-    """A CSV file that a spreadsheet opened as one column, and saved again, has each whole line in quotes."""
+    """A CSV file that a spreadsheet opened as one column, and saved again, has its lines in quotes, or its header."""
     with source.path.open(encoding="utf-8") as file:
         lines = [line for line in islice(file, 50) if line.strip()]
-        whole = (
-            re.fullmatch(r'"[^"]*+(""[^"]*+)*+"\s*', line) and re.search(r"[,;]\W?\d|\d[,;]", line) for line in lines
-        )
-        if sum(map(bool, whole)) < max(2, len(lines) - 1):
+        whole = sum(bool(_WRAPPED.fullmatch(line) and re.search(r"[,;]\W?\d|\d[,;]", line)) for line in lines)
+        has_wrapped_header = any(_WRAPPED.fullmatch(line) and re.search(r'[,;]""|""[,;]', line) for line in lines[:1])
+        if whole < max(2, len(lines) - 1) and not has_wrapped_header:
             return source
         file.seek(0)
         with (path := scratch_file(scratch)).open("w", encoding="utf-8") as copy:
-            copy.writelines(line.rstrip()[1:-1].replace('""', '"') + "\n" if line[0] == '"' else line for line in file)
+            copy.writelines(
+                line.rstrip()[1:-1].replace('""', '"') + "\n" if _WRAPPED.fullmatch(line) else line for line in file
+            )
     return replace(source, path=path)
 
 

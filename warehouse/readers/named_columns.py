@@ -71,7 +71,7 @@ def driver_cells(column: pl.Series, rows: Bools, hints: NumberHints, place: Call
 def truth_cells(texts: pl.Series, place: Callable[[int], str]) -> pl.Series:
     """1 for true and 0 for false."""
     truths = _words(texts).replace_strict(
-        _TRUTHS | {"0": 0.0, "1": 1.0, "x": 1.0}, default=None, return_dtype=pl.Float64
+        TRUTHS | {"0": 0.0, "1": 1.0, "x": 1.0}, default=None, return_dtype=pl.Float64
     )
     for at in truths.is_null().arg_true().head(1):
         raise InputError(f"{place(at)}: {texts[at][:60]!r} is neither. Compare it with a text in single quotes.")

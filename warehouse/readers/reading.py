@@ -15,14 +15,14 @@ from lpf_core.ingest.cell_text import folded, is_nameless
 from lpf_core.ingest.coded import Coded
 from lpf_core.ingest.condition import left_out_note
 from lpf_core.ingest.date_forms import Grain
-from lpf_core.ingest.date_text import DateHints, read_dates
+from lpf_core.ingest.date_text import DateHints, ReadDates, read_dates
 from lpf_core.ingest.duplicates import DuplicateRowsError, DuplicateRule
 from lpf_core.ingest.extra_columns import NO_EXTRAS, ExtraColumns, plain_heading, stacked
 from lpf_core.ingest.frequency import stored_grid
 from lpf_core.ingest.ledger import ledger_of
 from lpf_core.ingest.rows import Rows
 from lpf_core.ingest.screening import Screening, lines_without_id
-from lpf_core.ingest.to_panel import Ingested, ingest_rows
+from lpf_core.ingest.to_panel import Ingested, Spelling, ingest_rows
 from lpf_core.ingest.units import units_by_series
 from lpf_core.ingest.vocabulary import mentions, names_a_driver, names_availability
 from lpf_core.panel.calendar import DAY, Calendar, normal_freq, wall_seconds
@@ -52,6 +52,7 @@ class Appended:
     extras: ExtraColumns
     notes: tuple[str, ...]
     screening: Screening
+    spelling: Spelling
 
 
 @dataclass(frozen=True)
@@ -63,6 +64,7 @@ class _Read:
     extras: ExtraColumns
     report: Report
     screening: Screening
+    spelling: Spelling
 
 
 def read_input(
@@ -95,7 +97,7 @@ def read_input(
     no_gaps = [] if np.isnan(panel.values).any() else ["Gaps: none"]
     notes = (*report.notes, ingested.notes[0], *summary, *no_gaps, *ingested.notes[1:])
     keys = read.keys.filter(pl.col("unique_id").is_in(panel.ids.implode()))
-    return Reading(replace(ingested, keys=keys), replace(report, notes=notes))
+    return Reading(replace(ingested, keys=keys, spelling=read.spelling), replace(report, notes=notes))
 
 
 def read_appended(
@@ -108,10 +110,12 @@ def read_appended(
     extras: ExtraColumns = NO_EXTRAS,
     where: str | None = None,
     strict: bool = False,
+    usual_order: str | None = None,
 ) -> Appended:
     """Read new rows against the calendar of a stored history. There may be one, or none.
 
-    `key_columns` are those of the stored `Ingested.keys`: a few new rows might suggest other ids.
+    `key_columns` are those of the stored `Ingested.keys`: a few new rows might suggest other ids. For the
+    same reason, `usual_order` is that of day and month in the stored sales.
     """
     if not options.id:
         stored = tuple(name for name in key_columns if name not in ("unique_id", COLUMN_KEY))
@@ -119,13 +123,15 @@ def read_appended(
     if calendar.kind == "number" and not options.date_format:
         options = options.model_copy(update={"date_format": "periods"})
     try:
-        read = _read_rows(inputs, options, None if calendar.summed else calendar.freq, in_stock, extras, where, strict)
+        freq = None if calendar.summed else calendar.freq
+        read = _read_rows(inputs, options, freq, in_stock, extras, where, strict, usual_order)
     except _NoSalesError as error:
-        return Appended(None, None, extras, ("The input has no sales, as on a closed day.",), error.screening)
+        spelling = Spelling(date_format=options.date_format or usual_order)
+        return Appended(None, None, extras, ("The input has no sales, as on a closed day.",), error.screening, spelling)
     rows = read.rows
     stored_grid(rows.history() if extras.drivers else rows, calendar)  # refuses dates that are not on the calendar
     summary = (f"Series: {len(read.keys):,}", f"Span: {rows.date_text(0)} to {rows.date_text(len(rows.dates) - 1)}")
-    return Appended(rows, read.keys, read.extras, (*read.report.lines(), *summary), read.screening)
+    return Appended(rows, read.keys, read.extras, (*read.report.lines(), *summary), read.screening, read.spelling)
 
 
 class _NoSalesError(InputError):
@@ -165,6 +171,7 @@ def _read_rows(
     extras: ExtraColumns,
     where: str | None,
     strict: bool,
+    usual_order: str | None = None,
 ) -> _Read:
     parts, left_out = _read_parts(inputs, options, in_stock, extras, where)
     _refuse_other_values(parts)
@@ -181,8 +188,8 @@ def _read_rows(
         counts = "week"
     elif mentions(name, "quarter"):
         counts = "quarter"
-    dates, form = _dates(
-        Coded.concat([part.dates for part in parts]), DateHints(options.date_format, freq, counts), place
+    dates, written = _dates(
+        Coded.concat([part.dates for part in parts]), DateHints(options.date_format, freq, counts, usual_order), place
     )
     keys = series_keys(parts, dates, options)
     dates = _in_zone(dates, keys.ids, options.data_time_zone, place)
@@ -227,7 +234,7 @@ def _read_rows(
         else []
     )
     findings = tuple(part.findings for part in parts)
-    form = "dates, stored as such" if form == "typed" else form
+    spelling = Spelling(tuple(parts[0].columns), layout.values[0], options.date_format or written.order or usual_order)
     return _Read(
         rows,
         series,
@@ -238,11 +245,12 @@ def _read_rows(
             tuple(layout.times),
             tuple(layout.values),
             unused,
-            form,
+            written.form,
             tuple(notes),
             parts[0].stock_column,
         ),
         screening,
+        spelling,
     )
 
 
@@ -287,11 +295,11 @@ def _refuse_other_values(parts: Sequence[LongRows]) -> None:
             )
 
 
-def _dates(texts: Coded, hints: DateHints, place: Callable[[int], str]) -> tuple[Coded, str]:
+def _dates(texts: Coded, hints: DateHints, place: Callable[[int], str]) -> tuple[Coded, ReadDates]:
     if texts.labels.dtype != pl.String:
-        return texts, "typed"
+        return texts, ReadDates(texts.labels, "dates, stored as such")
     read = read_dates(texts.labels, hints, lambda label: place(int(np.argmax(texts.codes == label))))
-    return texts.relabel(read.values), read.form
+    return texts.relabel(read.values), read
 
 
 def _in_zone(dates: Coded, ids: Coded, zone: str | None, place: Callable[[int], str]) -> Coded:

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 
 from lpf_core.ingest.cell_text import clean, folded
 from lpf_core.ingest.date_text import period_of
+from lpf_core.ingest.unit_names import unit_named
 from lpf_core.ingest.vocabulary import names_an_id, time_part
 from lpf_core.inputs.declaration import InputTable
 from lpf_core.inputs.headings import is_remark, names_a_field
-from lpf_core.inputs.units import unit_named
 from warehouse.readers.header import HEAD_ROWS, Header, Row, find_header, kind_of, spread
 from warehouse.readers.report import Findings
 from warehouse.readers.table import distinct_names

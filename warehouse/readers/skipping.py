@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from lpf_core.errors import InputError
 from lpf_core.ingest.coded import Coded
-from lpf_core.ingest.date_text import period_of
+from lpf_core.ingest.date_text import COUNTED, period_of
 from lpf_core.ingest.vocabulary import HAS_TOTAL
 from lpf_core.numeric.arrays import Bools
 from warehouse.readers.body import Body
@@ -89,6 +89,7 @@ def _dated(dates: Coded, any_date: bool) -> Bools:
     if labels.dtype != pl.String:
         return dates.where(labels.is_not_null())
     sure = labels.str.contains(r"\d" if any_date else r"^-?\d[\d\s.,:/TWMQZ+-]*$").to_numpy(writable=True)
+    sure |= labels.str.contains(COUNTED).to_numpy()
     unsure = ~sure & labels.str.contains(r"\d").to_numpy()
     days = Coded.of(labels.filter(unsure).str.replace(r"\d\d?:\d\d(:\d\d)?", "00:00"))
     sure[unsure] = np.array([period_of(day) is not None for day in days.labels], dtype=np.bool_)[days.codes]

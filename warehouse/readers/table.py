@@ -1,5 +1,6 @@
 """A table with named columns, whatever kind of file it came from."""
 
+import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
@@ -11,6 +12,7 @@ from lpf_core.ingest.coded import Coded
 from lpf_core.ingest.limits import MAX_COLUMNS, MAX_FIELD_LENGTH
 from warehouse.readers.report import Findings
 
+_QUOTED = r'^"+([^"]+)"+$|^([^"]+)""$'
 SAMPLE_ROWS = 2000
 SAMPLE_CELLS = 200_000
 
@@ -96,11 +98,11 @@ def check_width(name: str, columns: int) -> None:
 
 
 def distinct_names(names: Sequence[str]) -> list[str]:
-    """Name the nameless columns by their place, and number the repeats."""
+    """Name the nameless columns by their place, and number the repeats. Doubled quotes around a name go."""
     taken: dict[str, None] = {}
     repeats: dict[str, int] = {}
     for number, given in enumerate(names, 1):
-        name = given or f"column {number}"
+        name = re.sub(_QUOTED, r"\1\2", given) or f"column {number}"
         base = name
         while name in taken:
             repeats[base] = repeats.get(base, 1) + 1

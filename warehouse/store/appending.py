@@ -43,6 +43,7 @@ def read_onto(
         extras=settings.extra_columns(possible_keys),
         where=settings.where,
         strict=settings.strict,
+        usual_order=dataset.date_order,
     )
     keys = joined_keys(stored.keys, new.keys)
     if stored.ledger.since is None and adds_up_rows(calendar, settings.duplicates):
@@ -67,7 +68,7 @@ def read_onto(
         failed=missing.failed,
     )
     screening = Screening(new.screening.notes, (*new.screening.problems, *missing.problems), _units(stored, new))
-    ingested = with_keys(replace(ingested, ledger=ledger).with_screening(screening), keys)
+    ingested = with_keys(replace(ingested, ledger=ledger, spelling=new.spelling).with_screening(screening), keys)
     changed = "corrected" if ledger.since is None else "added to or corrected"
     summary = (
         f"Appended: {periods.added:,} new values, {periods.changed:,} {changed}, "

@@ -60,7 +60,7 @@ def load_history(store: Store, run: RunRecord) -> History:
         return scan_parts([path]).collect() if path.exists() else None
 
     blanks = scan_parts([folder / "blanks.parquet"]).collect()
-    rows = scan_parts(store.parts(run.run_id, "observations")).collect()
+    rows = scan_parts(store.parts(run.run_id, "observations")).drop("corrected", strict=False).collect()
     if not blanks.is_empty():
         emptied = blanks.join(rows.drop("y"), on=_PERIOD, how="left")
         rows = pl.concat([rows.join(blanks, on=_PERIOD, how="anti"), emptied], how="diagonal")

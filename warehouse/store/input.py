@@ -8,6 +8,7 @@ import numpy as np
 import polars as pl
 
 from lpf_core.errors import InputError
+from lpf_core.ingest.date_forms import ORDERS
 from lpf_core.ingest.ledger import digest_of
 from lpf_core.inputs.checks import possible_keys
 from lpf_core.inputs.declaration import ROW
@@ -98,6 +99,7 @@ def _describe(inputs: Inputs) -> Dataset:
         season_length=inputs.spec.season_length,
         part_periods=ingested.part_periods,
         transactions=ingested.transactions,
+        date_order=ingested.spelling.date_format if ingested.spelling.date_format in ORDERS else None,
         lines_since=ledger.since,
         appended=ledger.appended,
         input_digests=ledger.digests,

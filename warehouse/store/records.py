@@ -43,6 +43,7 @@ class Dataset(_Stored):
     season_length: int
     part_periods: dict[int, float] = {}  # the share of a period's usual sales that was in, by its tick
     transactions: bool = False
+    date_order: str | None = None  # of day and month, as the sales wrote them
     # From the ledger, whose rows are in the run's `input/`.
     lines_since: int | None = None
     appended: Span | None = None
