@@ -124,11 +124,10 @@ def check_drivers(
 
 def _forecast_labels(ingested: Ingested, events: GivenTable | None, settings: ForecastSettings) -> pl.DataFrame:
     """The ids and the labels that the forecast may use. One that only an override names is not among them."""
-    labels = ingested.all_labels
     named = [*ingested.keys.columns, *settings.hierarchy_keys, *sorted(events.keys if events else ())]
     if settings.holiday_column:
         named.append(settings.holiday_column)
-    return labels.select(list(dict.fromkeys(named)))
+    return ingested.labels_named(named)
 
 
 def _event_warnings(events: GivenTable, labels: pl.DataFrame) -> list[str]:

@@ -1,6 +1,6 @@
 """Long rows to a panel."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
 from datetime import date
 from typing import Any
@@ -10,6 +10,7 @@ import polars as pl
 
 from lpf_core.errors import InputError, unknown_name
 from lpf_core.ingest.as_of import cut_by, cut_notes, not_over, nothing_before
+from lpf_core.ingest.cell_text import folded
 from lpf_core.ingest.coded import BLOCK, looked_up
 from lpf_core.ingest.duplicates import DuplicateRule, like_transactions, merge_duplicates
 from lpf_core.ingest.extra_columns import NO_EXTRAS, ExtraColumns, by_period, changing_labels, label_rows
@@ -73,8 +74,15 @@ class Ingested:
         """The keys, with the labels beside them."""
         if self.labels is None:
             return self.keys
-        others = self.labels.drop(self.keys.columns[1:], strict=False)
+        ids = set(map(folded, self.keys.columns[1:]))
+        others = self.labels.drop(name for name in self.labels.columns if folded(name) in ids)
         return self.keys.join(others, on="unique_id", how="left", maintain_order="left")
+
+    def labels_named(self, names: Iterable[str]) -> pl.DataFrame:
+        """Some of those, under these spellings of their names."""
+        labels = self.all_labels
+        spelt = {folded(name): name for name in labels.columns} | {name: name for name in labels.columns}
+        return pl.DataFrame({name: labels[spelt.get(name) or spelt[folded(name)]] for name in names})
 
     def with_part_periods(self, parts: PartPeriods) -> "Ingested":
         return replace(self, part_periods=parts.shares, last_day=parts.last_day, notes=(*self.notes, *parts.notes))

@@ -126,14 +126,10 @@ def _with_attributes(labels: pl.DataFrame, items: GivenTable | None) -> pl.DataF
 
 
 def _labelled(sales: Ingested, labels: pl.DataFrame, used: Sequence[str], settings: Settings) -> Ingested:
-    """The sales with those of the `labels` that the settings name, spelt as they do, and those `used` as keys."""
-    spelt = {folded(name): name for name in labels.columns} | {name: name for name in labels.columns}
-    kept = {name: labels[name] for name in ("unique_id", *sales.all_labels.columns, *used)}
+    """The sales with their own labels, and with the attributes that the settings name or that are `used` as keys."""
+    spelt = {folded(name): name for name in labels.columns}
     for name, setting in settings.labels.items():
-        heading = spelt.get(name) or spelt.get(folded(name))
-        if heading is None:
+        if folded(name) not in spelt:
             raise unknown_name(f"column for {setting}", name, labels.columns[1:])
-        if heading not in (*used, *sales.keys.columns):
-            kept.pop(heading, None)
-        kept[name] = labels[heading]
-    return replace(sales, labels=pl.DataFrame(kept)) if len(kept) > 1 else sales
+    kept = dict.fromkeys([*sales.all_labels.columns, *used, *(spelt[folded(name)] for name in settings.labels)])
+    return replace(sales, labels=labels.select(list(kept))) if len(kept) > 1 else sales

@@ -105,7 +105,7 @@ def _hierarchy(ingested: Ingested, settings: Settings) -> Hierarchy:
     if settings.under_cost not in (None, 1):
         raise InputError("under_cost publishes a quantile, and quantiles do not add up. Leave it out, or hierarchy.")
     behind = periods_to_the_end(panel.starts, ingested.lengths, panel.calendar.stride, panel.ids)
-    return hierarchy_of(ingested.all_labels, settings.hierarchy_chains, behind)
+    return hierarchy_of(ingested.labels_named(settings.hierarchy_keys), settings.hierarchy_chains, behind)
 
 
 def _groups(ingested: Ingested, hierarchy: Hierarchy, drivers: Drivers | None, spec: RunSpec) -> SeriesInputs:

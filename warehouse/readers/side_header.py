@@ -81,7 +81,7 @@ class SideHeader:
         together = 0
         for top, group, cell in zip(upper, spread(upper), lower, strict=True):
             both = f"{group} {cell}".strip() if cell else top
-            together += bool(top and cell) and self._is_field(both)
+            together += bool(top) and any(map(str.isalpha, cell)) and self._is_field(both)
             if self._is_field(both) or repeats[cell] > 1:
                 joined.append(both)
             elif cell and (not top or self._is_known(cell)):
@@ -89,7 +89,9 @@ class SideHeader:
             else:
                 joined.append(top if self._is_known(top) else both)
         is_units = other is lower and all(unit_named(cell) for cell in lower if cell)
-        return joined if together or is_units or self._fields(joined) > self._fields(names) else None
+        has_merged_cells = any(cell and not top for top, cell in zip(upper, lower, strict=True))
+        says_more = has_merged_cells and self._fields(joined) > self._fields(names)
+        return joined if together or is_units or says_more else None
 
     def _fields(self, names: Row) -> int:
         return len({name for name in names if name and self._is_field(name)})

@@ -68,7 +68,7 @@ def test_items_may_name_series_by_the_inputs_own_columns(tmp_path):
     assert stocked.rows() == [("north/item 001", 0.975)]
     items.write_text("sku;Shop;Lead time\nitem 001;north;3\nitem 999;north;3\n")
     with pytest.raises(InputError, match=r"(?is)row 3.*north/item 999"):
-        run_frame(store.path, frame, id=["shop", "SKU"], items=items)
+        run_frame(store.path, frame, id=["shop", "SKU"], items=items, strict=True)
 
 
 def test_stock_outs_survive_appending_and_count_as_a_change(tmp_path):

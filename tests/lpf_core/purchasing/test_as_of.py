@@ -1,0 +1,78 @@
+"""Orders that are placed or delivered within a period, against Poisson demand of a known daily rate."""
+
+from datetime import date, timedelta
+from functools import cache
+
+import numpy as np
+import polars as pl
+import pytest
+from scipy import stats
+
+import lpf_core
+from lpf_core.purchasing.timing import OrderSteps
+
+RATE = 10
+IDS = [f"s{number:02}" for number in range(20)]
+SUNDAY = date(2026, 1, 4)
+WEDNESDAY = date(2026, 1, 7)
+
+
+@cache
+def forecast(last, freq):
+    days = pl.date_range(date(2023, 1, 2), last, eager=True)
+    random = np.random.default_rng(0)
+    sales = pl.concat(
+        pl.DataFrame({"unique_id": name, "ds": days, "y": random.poisson(RATE, len(days))}) for name in IDS
+    )
+    return lpf_core.forecast(sales, freq=freq, models=["ses", "theta"], horizon=4, workers=1)
+
+
+def plan(last, freq="1w", as_of=None, arrivals=None, shortage="backlog", **terms):
+    items = pl.DataFrame({"unique_id": IDS, "on_hand": 0} | terms)
+    return lpf_core.replan(forecast(last, freq), items=items, arrivals=arrivals, as_of=as_of, shortage=shortage)
+
+
+@pytest.mark.parametrize(
+    ("days", "terms"),
+    [
+        (4 + 7, {"last": WEDNESDAY, "lead_time": 1}),
+        (10 + 7, {"last": WEDNESDAY, "lead_days": 10}),
+        (7, {"last": WEDNESDAY, "lead_days": 0}),
+        (10 + 14, {"last": SUNDAY, "lead_days": 10, "review_period": 2}),
+        (4 + 14, {"last": SUNDAY, "lead_time": 2, "as_of": date(2026, 1, 8)}),
+        (3 + 7, {"last": SUNDAY, "lead_days": 3, "as_of": date(2026, 1, 22)}),
+        (12 + 30, {"last": date(2025, 3, 4), "freq": "1mo", "lead_time": 1, "as_of": date(2025, 3, 20)}),
+    ],
+)
+def test_the_order_covers_the_days_until_the_delivery_after_next(days, terms):
+    orders = plan(**terms).orders
+    assert stats.poisson(RATE * days).cdf(orders["order_quantity"]).mean() == pytest.approx(0.95, abs=0.04)
+
+
+def test_whole_weeks_in_days_are_the_same_as_in_periods():
+    assert plan(SUNDAY, lead_days=14).orders.equals(plan(SUNDAY, lead_time=3).orders)
+
+
+def test_the_rest_of_the_period_comes_off_the_shelf_but_is_not_bought_again_if_it_is_lost():
+    result = plan(WEDNESDAY, on_hand=100, lead_time=1)
+    assert result.orders["rest_of_period"].mean() == pytest.approx(4 * RATE, rel=0.05)
+    current = result.stock_projections.filter(step=0, ds=SUNDAY + timedelta(1))
+    assert (current["expected_stock"] + result.orders["rest_of_period"]).to_list() == pytest.approx([100] * len(IDS))
+    lost, whole = (plan(last, lead_time=1, shortage="lost").orders["order_quantity"] for last in (WEDNESDAY, SUNDAY))
+    assert lost.mean() == pytest.approx(whole.mean(), abs=3)
+
+
+def test_an_open_order_counts_only_if_it_comes_before_the_delivery_after_next():
+    def order(day):
+        arrivals = pl.DataFrame({"unique_id": IDS, "ds": date(2026, 1, day), "quantity": 50})
+        return plan(WEDNESDAY, lead_days=10, arrivals=arrivals).orders["order_quantity"].mean()
+
+    assert order(25) - order(24) == pytest.approx(50, abs=0.5)
+
+
+@pytest.mark.parametrize("counts", [True, False])
+def test_shifted_steps_keep_the_demand_and_its_variance(counts):
+    paths = np.random.default_rng(1).negative_binomial(5, 0.2, (4, 20_000)) * 1.0  # of mean 20 and variance 100
+    steps = OrderSteps(0.25, np.array([0.75])).demand(0, paths, 0.0, counts)
+    assert steps.mean(axis=1) == pytest.approx([10, 20, 20, 20], rel=0.02)
+    assert steps.var(axis=1) == pytest.approx([50, 100, 100, 100], rel=0.06)
