@@ -8,9 +8,11 @@ from lpf_core.errors import listed
 from lpf_core.ingest.cell_text import ERROR_CELL, folded, is_nameless
 from lpf_core.inputs.declaration import ROW
 from lpf_core.inputs.exports import ExportedRows
-from lpf_core.inputs.report import TableReport
+from lpf_core.inputs.report import TableReport, listed_rows
+from lpf_core.inputs.shapes import SECTION
 
 MOST_ATTRIBUTES = 100  # each is a column of the orders, the alerts and the exports
+_GAPS_SHOWN = 4
 
 
 def attribute_columns(sheets: Sequence[ExportedRows], ids: pl.Series, report: TableReport) -> pl.DataFrame:
@@ -18,15 +20,21 @@ def attribute_columns(sheets: Sequence[ExportedRows], ids: pl.Series, report: Ta
     taken = {ROW, *map(folded, report.declaration.names())}
     found: dict[str, pl.Series] = {}
     unused = []
+    varying = []
+    gaps = []
     for sheet in sorted(sheets, key=lambda each: -each.groups):
         for heading in sheet.read.columns.others:
             is_new = folded(heading) not in found
             if is_nameless(heading) or folded(heading) in taken or (is_new and len(found) == MOST_ATTRIBUTES):
                 unused.append(heading)
                 continue
-            values = _by_item(sheet, heading, ids, report)
+            text = sheet.of(sheet.read.sheet.text(heading))
+            text = text.set(text.str.contains(ERROR_CELL).fill_null(False), None)
+            values = _by_item(sheet.ids, text, ids)
+            if text.count() and text.has_nulls() and heading != SECTION:
+                gaps.append((heading, sheet.places.filter(text.is_null())))
             if not values.count():
-                unused.append(heading)
+                (varying if text.count() else unused).append(heading)
                 continue
             earlier = found.get(folded(heading), values)
             if count := (earlier != values).sum():
@@ -37,15 +45,19 @@ def attribute_columns(sheets: Sequence[ExportedRows], ids: pl.Series, report: Ta
     if found:
         names = [column.name for column in found.values()]
         report.say(f"Columns not used for the orders, and kept as attributes: {listed(names, 30)}")
+    gaps.sort(key=lambda gap: gap[1].height)
+    if gaps:
+        more = f"; and in {len(gaps) - _GAPS_SHOWN} more columns" if len(gaps) > _GAPS_SHOWN else ""
+        shown = "; ".join(f"{heading!r} in {listed_rows(rows, _GAPS_SHOWN)}" for heading, rows in gaps[:_GAPS_SHOWN])
+        report.say(f"Attributes that are empty: {shown}{more}")
+    if varying:
+        report.say(f"Columns that only tell the rows of an item apart: {listed(varying, 30)}")
     if unused:
         report.say(f"Columns not used: {listed(unused, 30)}")
     return pl.DataFrame(list(found.values()))
 
 
-def _by_item(sheet: ExportedRows, heading: str, ids: pl.Series, report: TableReport) -> pl.Series:
-    text = sheet.of(sheet.read.sheet.text(heading))
-    is_error = text.str.contains(ERROR_CELL).fill_null(False)
-    report.say_rows(f"Read as empty in {heading!r}", sheet.places.filter(is_error))
-    rows = pl.DataFrame({"unique_id": sheet.ids, "value": text.set(is_error, None)}).drop_nulls().unique()
+def _by_item(owners: pl.Series, text: pl.Series, ids: pl.Series) -> pl.Series:
+    rows = pl.DataFrame({"unique_id": owners, "value": text}).drop_nulls().unique()
     agreed = rows.filter(pl.col("unique_id").is_unique())
-    return ids.to_frame().join(agreed, on="unique_id", how="left", maintain_order="left")["value"].alias(heading)
+    return ids.to_frame().join(agreed, on="unique_id", how="left", maintain_order="left")["value"].alias(text.name)

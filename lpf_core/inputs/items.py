@@ -156,7 +156,12 @@ def _summed(rows: pl.DataFrame, field: Field, report: TableReport) -> pl.DataFra
         firsts = rows.select(is_same & ~pl.col("is_repeated") & pl.col("unique_id").is_first_distinct()).to_series()
         message = f"{field.name} is the same in all rows of " + quoted(rows["unique_id"]) + ", and they are added up."
         report.warn(DOUBTFUL, rows.select(_PLACE), rows["unique_id"], firsts, message)
-    several = rows["unique_id"].filter(rows["unique_id"].is_duplicated())
+    is_part = rows["unique_id"].is_duplicated()
+    report.say_rows(
+        f"Below zero, and taken off the item's other {field.name}",
+        rows.filter(is_part, pl.col("value") < 0).select(_PLACE),
+    )
+    several = rows["unique_id"].filter(is_part)
     report.say(f"Added up for {field.name}: {len(several):,} rows of {several.n_unique():,} series")
     is_unknown = (pl.col("is_unknown") | pl.col("is_repeated")).any().over("unique_id")
     total = pl.when(~is_unknown).then(pl.col("value").sort().sum().over("unique_id"))

@@ -108,8 +108,8 @@ def quoted(text: pl.Series) -> pl.Series:
     return "'" + text.fill_null("").str.head(_LONGEST_CELL) + "'"
 
 
-def listed_rows(places: pl.DataFrame) -> str:
+def listed_rows(places: pl.DataFrame, most: int = _MOST_LISTED) -> str:
     places = places.unique(maintain_order=True)
-    shown = [f"{row} of {source}" if source else str(row) for row, source in places.head(_MOST_LISTED).rows()]
+    shown = [f"{row} of {source}" if source else str(row) for row, source in places.head(most).rows()]
     rest = f" and {places.height - len(shown):,} more" if places.height > len(shown) else ""
     return f"{'row' if places.height == 1 else 'rows'} {', '.join(shown)}{rest}"

@@ -17,6 +17,8 @@ def with_corrections(panel: Panel, table: GivenTable, is_cut: bool) -> Panel:
     is_later = pl.Series(positions >= panel.lengths[series])
     if not is_cut:
         table.refuse(is_later, "ds lies after the series' last period. For a period to come, give an override.")
+    is_signed = pl.Series(np.fmin.reduceat(panel.values, panel.offsets[:-1])[series] < 0)
+    table.refuse((table["value"] < 0) & ~is_signed, "value is below zero. Give the whole demand, and not its change.")
     is_outside = is_later | pl.Series(positions < 0)
     table.warn(DOUBTFUL, is_outside, "it is ignored, as the series' history does not have that period.")
     cells = pl.Series(panel.offsets[series] + positions).set(is_outside, None)

@@ -116,12 +116,7 @@ def check_spoilt(name, trials):
         except InputError:
             continue
         news = [note for note in said if note not in notes]
-        # A negative demand is as good a number as any, and a negative bin is netted.
-        is_negative = any(str(cell).startswith("-") for row in rows for cell in row) and name in (
-            "items",
-            "corrections",
-        )
-        assert found == wanted or is_negative or re.search(place, "\n".join(news)), (saved(rows), news)
+        assert found == wanted or re.search(place, "\n".join(news)), (saved(rows), news)
 
 
 @pytest.mark.parametrize("name", TABLES)
