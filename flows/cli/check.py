@@ -2,6 +2,8 @@
 
 import argparse
 import logging
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 
 import numpy as np
@@ -13,8 +15,9 @@ from flows.cli.terminal import show, show_table
 from flows.runtime.passwords import load_password
 from lpf_core.demand.summary import count_adjustments, describe_adjustments
 from lpf_core.errors import InputError
+from lpf_core.ingest.to_panel import Ingested
 from lpf_core.inputs import INPUT_TABLES
-from lpf_core.inputs.checks import check_tables, possible_keys
+from lpf_core.inputs.checks import Sheets, check_tables, possible_keys
 from lpf_core.panel.frames import observations
 from lpf_core.settings import Settings
 from warehouse.readers.inputs import read_whole
@@ -46,26 +49,52 @@ def run(arguments: argparse.Namespace) -> None:
     if shown in INPUT_TABLES and shown not in settings.side_files:
         raise InputError(f"--show {shown} needs that table. Give it with --{shown.replace('_', '-')}.")
     load_password(arguments.inputs, settings)
-    sheets = read_side_files(arguments.inputs, settings)
-    ingested, notes = read_whole(arguments.inputs, settings, possible_keys(sheets, settings))
-    say = log.info if shown else show
+    # Sales of any kind may be checked in a folder whose settings file names the tables of others.
+    is_asked = shown in INPUT_TABLES or settings.strict or bool(INPUT_TABLES.keys() & vars(arguments).keys())
+    faults: list[str] = []
+    sheets: Sheets = {}
+    keys: list[str] = []
+    with _noted(faults, is_asked):
+        sheets = read_side_files(arguments.inputs, settings)
+        keys = possible_keys(sheets, settings)
+    ingested, notes = read_whole(arguments.inputs, settings, keys)
     for note in notes:
-        say(note)
+        log.info(note) if shown else show(note)
     if shown == _SALES:
         panel = ingested.panel
         write_csv(observations(replace(panel, values=np.nan_to_num(panel.values)) if panel.gaps == "zero" else panel))
-        return
-    if shown:
+    elif shown:
         tables = check_tables(sheets, ingested, settings).given
         for note in (note for table in tables.values() for note in table.report.notes()):
-            say(note)
+            log.info(note)
         write_csv(tables[shown].frame)
-        return
+    else:
+        from lpf_core.runner.checks import check_inputs
+
+        with _noted(faults, is_asked):
+            for note in (
+                check_inputs(ingested, settings.for_the_mathematics(), sheets).notes if sheets and not faults else ()
+            ):
+                show(note)
+        for fault in faults:
+            show(f"Warning: a run with the tables of the settings file would be refused. {fault}")
+        _show_adjustments(ingested, settings, {} if faults else sheets)
+
+
+@contextmanager
+def _noted(faults: list[str], is_raised: bool) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        if is_raised:
+            raise
+        faults.append(str(error))
+
+
+def _show_adjustments(ingested: Ingested, settings: Settings, sheets: Sheets) -> None:
     from lpf_core.api import run_in_memory
     from lpf_core.runner.checks import check_inputs
 
-    for note in check_inputs(ingested, settings.for_the_mathematics(), sheets).notes if sheets else ():
-        say(note)
     cleaning = Settings.parse(settings.model_dump(include=_OF_CLEANING) | {"origins": 0})
     corrections = {name: each for name, each in sheets.items() if name == "corrections"}
     adjustments = run_in_memory(check_inputs(ingested, cleaning, corrections), ["adjustments"])["adjustments"]

@@ -8,6 +8,7 @@ from lpf_core.errors import listed
 from lpf_core.ingest.cell_text import ERROR_CELL, folded, is_nameless
 from lpf_core.inputs.declaration import ROW
 from lpf_core.inputs.exports import ExportedRows
+from lpf_core.inputs.headings import names_a_place
 from lpf_core.inputs.report import TableReport, listed_rows
 from lpf_core.inputs.shapes import SECTION
 
@@ -20,7 +21,7 @@ def attribute_columns(sheets: Sequence[ExportedRows], ids: pl.Series, report: Ta
     taken = {ROW, *map(folded, report.declaration.names())}
     found: dict[str, pl.Series] = {}
     unused = []
-    varying = []
+    varying: list[str] = []
     gaps = []
     for sheet in sorted(sheets, key=lambda each: -each.groups):
         for heading in sheet.read.columns.others:
@@ -33,7 +34,8 @@ def attribute_columns(sheets: Sequence[ExportedRows], ids: pl.Series, report: Ta
             values = _by_item(sheet.ids, text, ids)
             if text.count() and text.has_nulls() and heading != SECTION:
                 gaps.append((heading, sheet.places.filter(text.is_null())))
-            if not values.count():
+            is_bin = names_a_place(heading) and values.count() < sheet.ids.filter(text.is_not_null()).n_unique()
+            if is_bin or not values.count():
                 (varying if text.count() else unused).append(heading)
                 continue
             earlier = found.get(folded(heading), values)

@@ -30,6 +30,8 @@ def merged_items(sheets: Sequence[ExportedRows], sales: Ingested, report: TableR
     declaration = report.declaration
     ids = sales.panel.ids
     sold_in_packs = names_packs(sales.spelling.values)
+    if len(sheets) > 1:
+        report.lines.append("Items, taken together:")
     firsts = pl.concat(each.places.with_columns(each.ids) for each in sheets)
     firsts = firsts.unique("unique_id", keep="first", maintain_order=True).sort("unique_id")
     items = GivenTable(firsts.select("unique_id"), firsts.select(_PLACE), report)

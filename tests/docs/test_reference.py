@@ -1,5 +1,6 @@
 import re
 import tomllib
+from pkgutil import resolve_name
 
 import pytest
 
@@ -43,3 +44,27 @@ def test_the_example_settings_work(generated, name):
     RunSettings.parse(settings)
     settings.pop("id", None)
     assert "short_ar" in forecast(sales(2), origins=3, **settings).method_forecasts["method"]
+
+
+LIMITS = {
+    "series": "lpf_core.ingest.limits:MAX_SERIES",
+    "periods in a series": "lpf_core.ingest.limits:MAX_SERIES_LENGTH",
+    "periods in all": "lpf_core.ingest.limits:MAX_VALUES",
+    "columns": "lpf_core.ingest.limits:MAX_COLUMNS",
+    "rows above the end of the header": "warehouse.readers.header:HEAD_ROWS",
+    "horizon, origins": "lpf_core.settings:MAX_HORIZON",
+    "season length": "lpf_core.settings:MAX_SEASON_LENGTH",
+    "lead time, review period": "lpf_core.settings:MAX_LEAD_TIME",
+    "attributes of the items": "lpf_core.inputs.attributes:MOST_ATTRIBUTES",
+    "drivers": "lpf_core.drivers.checks:MOST_EFFECTS",
+    "categories of one driver": "lpf_core.drivers.columns:_MOST_CATEGORIES",
+    "events": "lpf_core.drivers.event_calendars:_MOST_EVENTS",
+    "sources of outside forecasts": "lpf_core.judgement.outside:_MOST_SOURCES",
+    "levels of a hierarchy": "lpf_core.settings:_MOST_LEVELS",
+}
+
+
+def test_the_table_of_limits_has_the_figures_of_the_code():
+    page = (FOLDER / "input.md").read_text()
+    for row, constant in LIMITS.items():
+        assert re.search(rf"^\| {row} \| {resolve_name(constant):,}[ ;]", page, re.M), row
