@@ -12,7 +12,7 @@ import polars as pl
 
 from lpf_core.errors import InputError
 from lpf_core.ingest.extra_columns import ExtraColumns, plain_heading
-from lpf_core.ingest.frames import COLUMNS, as_polars, is_pandas
+from lpf_core.ingest.frames import COLUMNS, as_polars, is_pandas, with_named_index
 from lpf_core.ingest.to_panel import Ingested, Spelling, ingest
 from lpf_core.ingest.vocabulary import names_an_id
 from lpf_core.inputs import INPUT_TABLES
@@ -152,7 +152,9 @@ def _tables(earlier: Sheets, keywords: Mapping[str, Any]) -> Sheets:
         given = keywords[name]
         title = INPUT_TABLES[name].title
         frames = given if isinstance(given, list | tuple) else [given]
-        tables[name] = [Sheet.of(as_polars(frame, title), title) for frame in frames if frame is not None]
+        tables[name] = [
+            Sheet.of(as_polars(with_named_index(frame), title), title) for frame in frames if frame is not None
+        ]
     return {name: tables[name] for name in INPUT_TABLES if tables.get(name)}
 
 
@@ -177,6 +179,7 @@ def _ingest(sales: Any, settings: Settings, extras: ExtraColumns) -> Ingested:
         as_of=settings.as_of,
         where=settings.where,
         strict=settings.strict,
+        week_ending=bool(settings.week_ending),
     )
 
 

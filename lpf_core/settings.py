@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterable
-from datetime import date
+from datetime import date, datetime
 from math import prod
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self, get_args
@@ -63,6 +63,14 @@ def _bounds_from_text(given: Any) -> Any:
         return given
     entries = (str(entry).rpartition("=") for entry in one_or_several(given))
     return {name.strip(): span.split(":") for name, _, span in entries}
+
+
+def _day(given: Any) -> Any:
+    if isinstance(given, datetime):
+        return given.date()
+    if isinstance(given, str) and not re.fullmatch(r"\d{4}-\d\d-\d\d.*", given):
+        raise ValueError("give the day as year-month-day, such as 2026-01-05")
+    return given[:10] if isinstance(given, str) else given
 
 
 def _columns_from_text(given: Any) -> Any:
@@ -137,6 +145,9 @@ class ForecastSettings(Options):
         None,
         description="The frequency, such as 1h, 1d, 1w, 1mo, 1q, 1y, 4-4-5, semi-monthly, ten-day or mon+wed+fri. "
         "Default: inferred.",
+    )
+    week_ending: bool | None = Field(
+        None, description="Whether weekly rows are dated by their last day. Default: if their heading says so."
     )
     gaps: Literal["interpolate", "zero"] | None = Field(
         None, description="What a period with no value means. Default: chosen from the data."
@@ -297,7 +308,7 @@ class PlanSettings(Options):
 class Settings(PlanSettings, ForecastSettings):
     """What to forecast and how, and for what lead times and service."""
 
-    as_of: date | None = Field(
+    as_of: Annotated[date | None, BeforeValidator(_day)] = Field(
         None,
         description="The day at whose start stock is counted, such as 2026-01-05. Sales from it on are not used. "
         "Default: the day after the sales.",

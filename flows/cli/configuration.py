@@ -20,7 +20,7 @@ DEFAULT_FILE = Path("lpf.toml")
 
 # The groups of the help and of the manual. Those of FIRST stand before all others.
 FIRST = ("id", "value", "horizon", "items", "store")
-_COLUMNS = ("where", "as_of", "columns", "strict", "freq", "duplicates", "gaps", "password_secret")
+_COLUMNS = ("where", "as_of", "columns", "strict", "freq", "week_ending", "duplicates", "gaps", "password_secret")
 _DEMAND = ("in_stock", "outliers", "drivers", "holidays", "effect_bounds")
 _TOTALS = ("hierarchy", "reconciliation")
 _ORDERS = ("lead_time", *TARGET_SETTINGS, "shortage", "budget", "holding_cost", "backlog_cost")

@@ -71,7 +71,7 @@ def period_days(calendar: Calendar, ticks: Ints) -> Ints:
         return calendar.schedule.dated_at_start().days(edges)
     if calendar.tick == "month":
         return edges.astype("M8[M]").astype("M8[D]").astype(np.int64)
-    return calendar.days(edges)
+    return calendar.days(edges) - calendar.days_before_date
 
 
 def overlaps(spans: Mapping[str, Ints], names: Iterable[str], periods: Ints) -> Floats:

@@ -109,7 +109,7 @@ def place_in(panel: Panel, rows: pl.DataFrame) -> tuple[Ints, Ints]:
     """Each row's series, or -1 for none, and the period of that series in which its `ds` lies."""
     numbers = rows["unique_id"].cast(pl.Enum(panel.ids), strict=False).to_physical().cast(pl.Int64)
     series = numbers.fill_null(-1).to_numpy()
-    return series, (panel.calendar.ticks(rows["ds"]) - panel.starts[series]) // panel.calendar.stride
+    return series, (panel.calendar.ticks_within(rows["ds"]) - panel.starts[series]) // panel.calendar.stride
 
 
 def _merged(column: pl.Series, weights: Floats, heads: Ints) -> pl.Series:

@@ -14,6 +14,13 @@ def is_pandas(given: Any) -> bool:
     return type(given).__module__.startswith("pandas") and hasattr(given, "columns")
 
 
+def with_named_index(given: Any) -> Any:
+    """A pandas frame with its index as columns, if that has a name of its own."""
+    if is_pandas(given) and all(name is not None and name not in given.columns for name in given.index.names):
+        return given.reset_index()
+    return given
+
+
 def as_polars(given: Any, name: str, choose: Callable[[list[str]], list[str]] = list) -> pl.DataFrame:
     """The columns that `choose` picks from the headings. No other is converted, so it may hold anything."""
     if is_pandas(given):

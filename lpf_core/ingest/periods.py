@@ -19,7 +19,7 @@ def period_starts(calendar: Calendar, ticks: Ints) -> Ints:
     if calendar.schedule:
         return calendar.schedule.dated_at_start().days(ticks) * DAY
     if calendar.tick != "month":
-        return calendar.days(ticks) * DAY
+        return (calendar.days(ticks) - calendar.days_before_date) * DAY
     months = ticks - calendar.stride + 1 if calendar.day_of_month == MONTH_END else ticks
     return months.astype("M8[M]").astype("M8[s]").astype(np.int64)
 

@@ -124,13 +124,14 @@ def ingest(
     as_of: date | None = None,
     where: str | None = None,
     strict: bool = False,
+    week_ending: bool = False,
 ) -> Ingested:
     """Put a polars or pandas frame or an Arrow table of `unique_id, ds, y` on its calendar.
 
     A series runs from its first value to its last row, so empty values at its end are gaps.
     """
     rows, screening = frame_rows(frame, in_stock, extras, where, strict)
-    return ingest_rows(rows, freq, duplicates, gaps, extras, as_of).with_screening(screening)
+    return ingest_rows(rows, freq, duplicates, gaps, extras, as_of, week_ending).with_screening(screening)
 
 
 def ingest_rows(
@@ -140,6 +141,7 @@ def ingest_rows(
     gaps: GapRule | None,
     extras: ExtraColumns = NO_EXTRAS,
     as_of: date | None = None,
+    week_ending: bool = False,
 ) -> Ingested:
     for name, rule, valid in (
         ("duplicates", duplicates, ("sum", "mean", "last")),
@@ -150,7 +152,8 @@ def ingest_rows(
     used = _history(rows, None, extras, as_of)
     warnings = check_far_dates(used, gaps is not None)
     grid = find_grid(used, None if freq is None else normal_freq(freq))
-    calendar = grid.calendar
+    calendar = grid.calendar.with_week_ending(week_ending)
+    grid = replace(grid, calendar=calendar)
     cut_dates = cut_by(rows.dates, calendar, as_of)
     if as_of and not calendar.summed and not_over(used.dates, calendar, as_of).any():
         used = _history(rows, calendar, extras, as_of)

@@ -6,6 +6,8 @@ import re
 from functools import lru_cache
 from typing import Literal
 
+import polars as pl
+
 from lpf_core.ingest.date_forms import plain
 from lpf_core.ingest.extra_columns import names_a_price
 
@@ -80,6 +82,11 @@ _IN_STOCK = re.compile(
 _PLANS = _words("forecast budget plan fcst prognose ytd")
 
 
+def plain_words(texts: pl.Series) -> pl.Series:
+    """Cells as the words here are spelt."""
+    return texts.str.to_lowercase().str.normalize("NFKD").str.replace_all(r"\p{M}", "")
+
+
 @lru_cache(maxsize=4096)
 def words_of(name: str) -> tuple[str, ...]:
     bare = re.sub(r"\s*[(\[].*[)\]]$", "", name) or name
@@ -97,6 +104,12 @@ def time_part(name: str) -> TimePart | None:
 
 def mentions(name: str, part: TimePart) -> bool:
     return not _TIME_PARTS[part].isdisjoint(words_of(name))
+
+
+def names_an_end(name: str) -> bool:
+    """Whether a column of this name dates each week by its last day."""
+    words = words_of(name)
+    return words[:2] == ("w", "e") or (mentions(name, "week") and not {"end", "ending", "ended"}.isdisjoint(words))
 
 
 def names_an_id(name: str) -> bool:

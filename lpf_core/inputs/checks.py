@@ -20,6 +20,7 @@ from lpf_core.inputs.report import TableReport
 from lpf_core.inputs.sheet import Sheet, stacked_by_headings
 from lpf_core.inputs.typed_tables import typed_table
 from lpf_core.settings import Settings
+from lpf_core.tables.problems import NO_SALES
 
 Sheets = Mapping[str, Sequence[Sheet]]  # by the name of their table
 
@@ -64,11 +65,8 @@ def check_tables(sheets: Sheets, sales: Ingested, settings: Settings) -> Checked
             keys = SeriesKeys(steady, series.id_columns) if declaration.has_keys else series.with_parts()
             report = TableReport(declaration, settings.strict)
             given[name] = typed_table(_read(sheets[name], sales, keys, settings, report), sales, keys, report)
-    if events := given.get("events"):
-        start = events["start"]
-        given["events"] = events.with_columns(end=events["end"].cast(start.dtype).fill_null(start))
     used = [label for table in given.values() if table.declaration.has_keys for label in table.labels]
-    if items and not used and not settings.labels:
+    if items and not used and not settings.labels and "arrivals" not in given:
         _warn_if_idle(items)
     return CheckedTables(given, _labelled(sales, labels, used, settings))
 
@@ -89,7 +87,11 @@ def _exported_tables(sheets: Sheets, sales: Ingested, series: SeriesKeys, settin
         if name not in sheets:
             continue
         report = TableReport(INPUT_TABLES[name], settings.strict)
-        rows = [exported_rows(read, series, report) for read in _read(sheets[name], sales, series, settings, report)]
+        problems = given["items"].report.problems if given else report.problems
+        unsold = problems.filter(kind=NO_SALES)["unique_id"]
+        rows = [
+            exported_rows(read, series, unsold, report) for read in _read(sheets[name], sales, series, settings, report)
+        ]
         if name == "items":
             given[name] = merged_items(rows, sales, report)
             continue

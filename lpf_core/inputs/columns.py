@@ -119,6 +119,12 @@ def find_columns(
         free.append(shapes.SECTION)
     candidates = [heading for heading in free if heading not in declaration.remarks]
     keys = find_keys(declaration, body, candidates, named, series)
+    if shapes.SECTION in free and shapes.SECTION not in keys.values() and body is not sheet:
+        for key, heading in keys.items():  # an item that has no other cell is no heading
+            lone = lone.set(series.known(key).matched(sheet.text(heading)).is_not_null(), None)
+        sheet = replace(sheet, cells=sheet.cells.with_columns(shapes.sections(lone)))
+        if not shapes.sections(lone).count():
+            free.remove(shapes.SECTION)
     others = [heading for heading in free if heading not in keys.values()]
     return sheet, Columns(fields, keys, found_drivers, others, named.get(IGNORE, []))
 
@@ -132,7 +138,7 @@ def _lead_time_without_unit(
         if (
             needs_unit(heading, lead_days)
             and not {"lead_days", "lead_time"} & fields.keys()
-            and sheet.text(heading).count()
+            and sheet.text(heading).str.contains(r"^\d").any()
         ):
             if days_a_period and days_a_period <= 1:
                 return {"lead_days": Match(heading, unit_named("days"), 0)}
@@ -199,4 +205,6 @@ def describe(columns: Columns, units: Mapping[str, str]) -> str:
     headings |= {name: [heading] for name, heading in columns.drivers.items()}
     named = {name: f"{name} ({units[name]})" if units.get(name) else name for name in headings}
     named |= {key: f"the key {key}" for key in columns.keys if key != "unique_id"}
-    return ", ".join(f"{' + '.join(repr(each[:60]) for each in headings[name])} as {named[name]}" for name in headings)
+    return ", ".join(
+        f"{' with '.join(repr(each[:60]) for each in headings[name])} as {named[name]}" for name in headings
+    )

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import polars as pl
@@ -21,11 +21,14 @@ from lpf_core.ingest.date_text import (
     read_dates,
     read_formatted,
 )
+from lpf_core.ingest.vocabulary import time_part
+from lpf_core.inputs.headings import Match
 from lpf_core.inputs.sheet import Sheet
 from lpf_core.panel.calendar import Calendar
 from lpf_core.panel.panel import Panel
 
 _SERIAL = r"^[2-6]\d{4}([.,]\d+)?$"  # a spreadsheet's number of a day
+_LENGTHS = {"day": "1d", "week": "1w", "month": "1mo", "quarter": "1q", "half": "2q", "year": "1y"}
 _DATES_TO_SHOW_A_RULE = 4  # fewer may lie evenly apart by chance
 
 
@@ -36,6 +39,14 @@ class Dates:
     text: pl.Series
     values: pl.Series
     order: Order | None = None  # of day and month, where it makes a difference
+    days: pl.Series | None = None  # that each cell names, where some name a week or a month
+
+    @property
+    def last_days(self) -> pl.Series:
+        """The last day of each week or month that a cell names."""
+        if self.days is None:
+            return self.values
+        return self.values.dt.offset_by((self.days - 1).cast(pl.String) + "d")
 
     @property
     def wrong(self) -> pl.Series:
@@ -52,8 +63,29 @@ def order_shown(texts: Sequence[str]) -> Order | None:
     return next(iter(rivals)) if len(rivals) == 1 and any(map(_depends_on_order, texts)) else None
 
 
-def read_date_cells(sheet: Sheet, heading: str, panel: Panel, form: str | None, by_period: bool, place: Place) -> Dates:
+def read_date_cells(sheet: Sheet, match: Match, panel: Panel, form: str | None, by_period: bool, place: Place) -> Dates:
     """The dates. `form` is that of the sales, for those that leave it open. Dates `by_period` lie evenly apart."""
+    found = _column(sheet, match.heading, panel, form, by_period, place)
+    for heading in match.added:
+        other = _column(sheet, heading, panel, form, by_period, place)
+        values = other.values.cast(found.values.dtype).zip_with(found.text.is_null(), found.values)
+        found = Dates(found.text.fill_null(other.text), values, found.order or other.order)
+    return found if panel.calendar.kind == "number" else replace(found, days=_days_named(found, match.heading))
+
+
+def _days_named(dates: Dates, heading: str) -> pl.Series | None:
+    """A spreadsheet keeps a month as its first day, so under the heading Month a first day is one too."""
+    grains = {text: period.grain for text in dates.text.drop_nulls().unique() if (period := period_of(text))}
+    if time_part(heading) == "month" and (dates.values.dt.day() == 1).all():
+        grains = dict.fromkeys(grains, "month")
+    if set(grains.values()) <= {"day"}:
+        return None
+    lengths = dates.text.replace_strict({text: _LENGTHS[grain] for text, grain in grains.items()}, default="1d")
+    first = dates.values.dt.date()
+    return (first.dt.offset_by(lengths) - first).dt.total_days()
+
+
+def _column(sheet: Sheet, heading: str, panel: Panel, form: str | None, by_period: bool, place: Place) -> Dates:
     calendar = panel.calendar
     text = sheet.text(heading)
     cells = sheet.cells[heading]
@@ -108,9 +140,13 @@ def _as_the_history(dates: pl.Series, calendar: Calendar) -> pl.Series:
 
 
 def _may_be_a_date(text: str, calendar: Calendar) -> bool:
-    """A lone number such as 2026 is a date only among years."""
+    """A lone number such as 2026 is a date only among years, and `Jan-26` only among months: it may be a day."""
     period = period_of(text)
-    return period is not None and (period.grain != "year" or calendar.season_length == 1)
+    if period is None:
+        return False
+    if period.grain == "month" and not re.search(r"\d{4}", text):
+        return calendar.tick == "month" and not text[0].isdigit()
+    return period.grain != "year" or calendar.season_length == 1
 
 
 def _reading(text: str, order: Order) -> Period | None:

@@ -58,6 +58,7 @@ class Field:
     headings: Headings = NO_HEADINGS
     measure: Measure = "plain"
     adds_up: bool = False  # over the bins and batches of an item
+    wanted: str = ""  # what a cell must be, where its limits do not say it all
     vital: bool = False  # an item gets no order if this cannot be read
     minor: bool = False  # no order depends on it, so a doubt about its column stops no run
     deducted_from: str = ""  # another field. Beside one of its net headings, this one is not read

@@ -9,7 +9,7 @@ from lpf_core.errors import InputError, listed
 from lpf_core.ingest.vocabulary import IS_TOTAL
 from lpf_core.inputs import shapes
 from lpf_core.inputs.declaration import IGNORE, Field
-from lpf_core.inputs.headings import column_flag, names_a_field, names_a_place, resembled
+from lpf_core.inputs.headings import column_flag, names_a_description, names_a_field, names_a_place, resembled
 from lpf_core.inputs.keys import SeriesKeys, joined_key, key_in_words
 from lpf_core.inputs.reading import ReadSheet, report_cells, report_spellings
 from lpf_core.inputs.report import TableReport, quoted
@@ -40,8 +40,11 @@ class ExportedRows:
         return column.gather(self.positions)
 
 
-def exported_rows(read: ReadSheet, series: SeriesKeys, report: TableReport) -> ExportedRows:
-    """The rows of data. Sections and totals are left out, and rows that name no series are set aside."""
+def exported_rows(read: ReadSheet, series: SeriesKeys, unsold: pl.Series, report: TableReport) -> ExportedRows:
+    """The rows of data. Sections and totals are left out, and rows that name no series are set aside.
+
+    `unsold` are the ids that the items have and the sales lack. A table that names only those is still the right one.
+    """
     sheet = read.sheet
     headings = read.columns.keys or {"unique_id": sheet.cells.columns[0]}  # a sheet without rows may have none
     texts = sheet.texts.drop(shapes.SECTION, strict=False)
@@ -73,6 +76,8 @@ def exported_rows(read: ReadSheet, series: SeriesKeys, report: TableReport) -> E
             texts.filter(is_data), heading, lines.to_series().filter(is_data), ~has_figures.filter(is_data)
         )
         cells[key] = cells[key].scatter(is_data.arg_true(), filled)
+        if not inner:
+            cells[key] = cells[key].set(_is_named_otherwise(read, texts[heading]), None)
         taken = cells[key].is_not_null() & texts[heading].is_null()
         report.say_rows(f"Taking the {heading!r} of the row above", sheet.places.filter(taken))
     labels = {key: series.known(key).matched(text) for key, text in cells.items()}
@@ -86,7 +91,7 @@ def exported_rows(read: ReadSheet, series: SeriesKeys, report: TableReport) -> E
     _set_aside_strangers(
         read, keys["key"], is_data & ~keys["key"].is_in(by_key["key"].implode()).fill_null(False), report
     )
-    if rows.is_empty() and is_data.any():
+    if rows.is_empty() and is_data.any() and not key_in_words(keys["key"]).is_in(unsold.implode()).any():
         raise _nothing_matches(read, keys["key"], series, report)
     is_subtotal = shapes.item_totals(keys["key"], figures, details)
     report.say_rows("Quantities left out, as the totals of their item", sheet.places.filter(is_subtotal))
@@ -102,6 +107,17 @@ def exported_rows(read: ReadSheet, series: SeriesKeys, report: TableReport) -> E
         is_subtotal.gather(positions),
         by_key["key"].n_unique(),
     )
+
+
+def _is_named_otherwise(read: ReadSheet, ids: pl.Series) -> pl.Series:
+    """The rows without an id whose name or description is not that of the item above them."""
+    differs = pl.repeat(False, len(ids), eager=True)
+    for heading in read.columns.others:
+        if names_a_description(heading):
+            names = read.sheet.text(heading)
+            above = names.fill_null("").set(ids.is_null(), None).forward_fill().replace("", None)
+            differs |= (names != above).fill_null(False)
+    return differs & ids.is_null()
 
 
 def _details(read: ReadSheet) -> pl.Series:

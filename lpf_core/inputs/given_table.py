@@ -8,6 +8,9 @@ from lpf_core.ingest.cell_text import folded
 from lpf_core.inputs.declaration import ROW, InputTable
 from lpf_core.inputs.report import TableReport, errors_where
 from lpf_core.tables.hierarchy import NO_LABEL
+from lpf_core.tables.problems import UNREADABLE
+
+NO_ORDER = "The item gets no order."
 
 
 @dataclass(frozen=True)
@@ -84,3 +87,10 @@ class GivenTable:
 
     def set_aside(self, kind: str, wrong: pl.Series, fault: pl.Series | str, outcome: str) -> None:
         self.report.set_aside(kind, self.places, self["unique_id"], wrong, fault, outcome)
+
+    def without_orders(self, wrong: pl.Series, fault: pl.Series | str) -> "GivenTable":
+        """The items, without the stock of those that are wrong. If all are, the table is refused."""
+        if len(wrong) and wrong.all():
+            self.refuse(wrong, fault)
+        self.set_aside(UNREADABLE, wrong, fault, NO_ORDER)
+        return self.with_columns(on_hand=self["on_hand"].set(wrong, None))

@@ -11,15 +11,17 @@ import polars as pl
 from lpf_core.errors import InputError
 from lpf_core.ingest.cell_text import folded
 from lpf_core.ingest.date_forms import plain
+from lpf_core.ingest.numbers import cells_of
 from lpf_core.ingest.unit_names import Unit, unit_named
-from lpf_core.ingest.vocabulary import time_part
+from lpf_core.ingest.vocabulary import TRUTHS, plain_words, time_part
 from lpf_core.inputs import known_headings
 from lpf_core.inputs.declaration import Field, InputTable, Measure
 from lpf_core.inputs.sheet import Sheet
 from lpf_core.inputs.units import DIMENSIONS, with_time_units
 
 NAMED = -1  # the rank of a heading that the user named
-_ANY_DATE = 99  # that of a heading such as Week, which says only that it holds dates
+ANY_DATE = 99  # that of a heading such as Week, which says only that it holds dates
+_DATE = r"^\d{1,4}[./-]\d\d?[./-]\d{1,4}"
 _LIKELY_SLIP = 0.82  # the likeness of a misspelt heading to the right one
 _SPELLINGS = {
     "quantity": "qty qnty qte quantite quantities menge anzahl cantidad cant quantita qta quantidade qtd qtde aantal "
@@ -46,7 +48,7 @@ class Match(NamedTuple):
     heading: str
     unit: Unit | None
     rank: int
-    added: tuple[str, ...] = ()  # further columns, whose quantities count too
+    added: tuple[str, ...] = ()  # further columns, whose quantities count too, or whose dates fill its empty cells
 
     @property
     def headings(self) -> tuple[str, ...]:
@@ -55,6 +57,7 @@ class Match(NamedTuple):
 
 @lru_cache(maxsize=16_384)
 def _words(heading: str) -> tuple[str, ...]:
+    heading = re.sub(r" \([2-9]\)$", "", heading)  # which tells repeated headings apart
     parted = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", heading).replace("ß", "ss").replace("ı", "i")  # noqa: RUF001
     words = re.findall(r"[^\W_]+|[%$€£₹¥]", plain(parted).replace("(s)", "s").replace("(not editable)", ""))
     return tuple(_SPELT.get(word, word) for word in words)
@@ -132,6 +135,10 @@ def is_remark(heading: str, declaration: InputTable) -> bool:
     return bool(is_own) or _is_among(heading, known_headings.REMARKS)
 
 
+def names_a_description(heading: str) -> bool:
+    return "name" in _words(heading) or _is_among(heading, known_headings.REMARKS + ", item, product")
+
+
 def names_a_place(heading: str) -> bool:
     """Whether a column tells the bins or batches of an item apart."""
     return _has_part(heading, known_headings.PLACES)
@@ -170,19 +177,30 @@ def match_fields(
             if added and not field.adds_up:
                 raise InputError(f"--column {declaration.name}.{field.name} is given twice. Name one heading.")
             candidates = [Match(first, unit_of(first, field), NAMED, tuple(added))]
-        elif (other := found.get(field.deducted_from)) and is_net(
-            other.heading, declaration.field(field.deducted_from)
-        ):
-            candidates = [Match(heading, None, 0) for heading in left if folded(heading) == folded(field.name)]
+        elif _is_settled(field, declaration, found, left):
+            candidates = [Match(heading, None, NAMED) for heading in left if folded(heading) == folded(field.name)]
         else:
             candidates = _candidates(field, declaration, sheet, left)
         if match := _chosen(field, declaration, sheet, candidates):
             if field.name not in named:
                 parts = (each for each in left if _is_among(each, field.headings.added, field.measure))
+                if field.kind == "date" and declaration.exported:
+                    parts = (
+                        each.heading
+                        for each in sorted(candidates, key=lambda each: each.rank)
+                        if match.rank < each.rank < ANY_DATE
+                    )
                 match = match._replace(added=tuple(each for each in parts if each != match.heading))
             found[field.name] = match
             left = [heading for heading in left if heading not in match.headings]
     return found
+
+
+def _is_settled(field: Field, declaration: InputTable, found: Mapping[str, Match], free: Sequence[str]) -> bool:
+    """Whether another column already says what this field would, so that only its own name can mean it."""
+    if (other := found.get(field.deducted_from)) and is_net(other.heading, declaration.field(field.deducted_from)):
+        return True
+    return field.name == "lead_days" and "lead_time" in free
 
 
 def _candidates(field: Field, declaration: InputTable, sheet: Sheet, headings: Sequence[str]) -> list[Match]:
@@ -194,11 +212,40 @@ def _candidates(field: Field, declaration: InputTable, sheet: Sheet, headings: S
         if rank is None and needs_unit(heading, field) and (unit or _has_units(sheet.text(heading), field.measure)):
             rank = 0
         if rank is None and is_first_date and _holds_any_date(heading) and not names_a_field(heading, declaration):
-            rank = _ANY_DATE + (time_part(heading) in ("year", "quarter", "time", "hour"))
-        if rank is not None:
-            # A program's own name for a field leaves no doubt.
-            found.append(Match(heading, unit, NAMED if heading == field.name and not field.headings.net else rank))
-    return found
+            rank = ANY_DATE + (time_part(heading) in ("year", "quarter", "time", "hour"))
+        if rank is None or (folded(heading) != folded(field.name) and not _may_hold(sheet.text(heading), field)):
+            continue
+        # A program's own name for a field leaves no doubt, but any system may call the ordered units so.
+        found.append(Match(heading, unit, NAMED if heading == field.name != "quantity" else rank))
+    return _without_other_balances(found, field, sheet) if field.name == "quantity" else found
+
+
+def _may_hold(text: pl.Series, field: Field) -> bool:
+    """Whether the cells fit a field of numbers. Under a heading such as Received or Pack they may be anything."""
+    cells = text.drop_nulls()
+    if field.kind != "number" or cells.is_empty():
+        return True
+    if plain_words(cells).is_in(list(TRUTHS)).all() or cells.str.contains(_DATE).all():
+        return False
+    return field.vital or cells.str.contains(r"[\d#]").any()
+
+
+def _without_other_balances(found: list[Match], field: Field, sheet: Sheet) -> list[Match]:
+    """A bare heading such as Balance or Open may hold money or a flag, which shows beside the ordered quantity."""
+    ordered = next((each for each in found if each.rank == len(field.headings.ranked) - 1), None)
+    if ordered is None:
+        return found
+    most = cells_of(sheet.text(ordered.heading)).point
+    kept = []
+    for each in found:
+        cells = cells_of(sheet.text(each.heading))
+        is_bare = each.rank < ordered.rank and "quantity" not in _words(each.heading)
+        is_flag = set(cells.point[cells.number]) <= {0, 1} and 1 in cells.point[most > 1]
+        if is_bare and (is_flag or (cells.point > most).any()):
+            each = each._replace(rank=ordered.rank)  # and so the user must choose
+        if not (is_bare and sheet.text(each.heading).str.contains(r"\p{Sc}").any()):
+            kept.append(each)
+    return kept
 
 
 def _holds_any_date(heading: str) -> bool:

@@ -10,15 +10,15 @@ from lpf_core.ingest.to_panel import Ingested
 from lpf_core.inputs.attributes import attribute_columns
 from lpf_core.inputs.declaration import IGNORE, ROW, Field
 from lpf_core.inputs.exports import ExportedRows, warn_of_resemblances
-from lpf_core.inputs.given_table import GivenTable
-from lpf_core.inputs.headings import column_flag
+from lpf_core.inputs.given_table import NO_ORDER, GivenTable
+from lpf_core.inputs.headings import NAMED, column_flag
 from lpf_core.inputs.quantities import in_units, unit_names, warn_of_mixed_units
 from lpf_core.inputs.report import TableReport, in_figures, quoted
 from lpf_core.inputs.sheet import SOURCE
-from lpf_core.inputs.units import names_packs
+from lpf_core.inputs.units import days_a_period, names_packs
 from lpf_core.tables.problems import DOUBTFUL, NEGATIVE_STOCK, UNREADABLE, ZERO_PACK
 
-NO_ORDER = "The item gets no order."
+_LIKELY_DAYS = 7  # few items have a lead time of so many weeks or months, and most one of so many days
 _NOT_USED = "It is not used."
 _PLACE = (ROW, SOURCE)
 _NOT_FOR_SALE = r"(?i)damag|defect|quarantin|blocked|expired|scrap|unsellable|gesperrt|sperr|ausschuss|bloqu|брак"
@@ -43,6 +43,7 @@ def merged_items(sheets: Sequence[ExportedRows], sales: Ingested, report: TableR
             figures = items.frame.select("unique_id").join(found, on="unique_id", how="left", maintain_order="left")
             items = items.with_columns(**{field.name: figures["value"]})
             is_barred |= figures["is_unknown"].fill_null(False) & field.vital
+    is_counted = items["on_hand"].is_not_null() | is_barred
     items = _settled(items, is_barred)
     units = pl.concat(each.places.with_columns(each.ids, unit=unit_names(each, "on_hand")) for each in sheets)
     warn_of_mixed_units(units, sales.ledger.units, report)
@@ -50,7 +51,9 @@ def merged_items(sheets: Sequence[ExportedRows], sales: Ingested, report: TableR
     attributes = attribute_columns(sheets, items["unique_id"], report)
     frame = items.frame.join(units, on="unique_id", how="left", maintain_order="left").hstack(attributes)
     _warn_of_lacking_fields(sheets, report)
-    without = ids.filter(~ids.is_in(items["unique_id"].filter(items["on_hand"].is_not_null() | is_barred).implode()))
+    for sheet in sheets:
+        _warn_of_periods(sheet, days_a_period(sales.panel.calendar.freq), report)
+    without = ids.filter(~ids.is_in(items["unique_id"].filter(is_counted).implode()))
     if len(without):
         report.say(
             f"No stock is given for {len(without):,} series, so they get no order: {listed(without.to_list(), 6)}"
@@ -201,7 +204,9 @@ def _settled(items: GivenTable, is_barred: pl.Series) -> GivenTable:
         for one, other in combinations(fields, 2):
             both = items[one].is_not_null() & items[other].is_not_null()
             flag = column_flag(items.declaration, IGNORE, "HEADING")
-            items.refuse(both, f"it has a {one} and a {other}. Keep one, or leave a column out with {flag}.")
+            clash = f"it has a {one} and a {other}. Keep one, or leave a column out with {flag}."
+            emptied = {name: items[name].set(both, None) for name in (one, other)}
+            items = items.without_orders(both, clash).with_columns(**emptied)
     stock = in_figures(items["on_hand"])
     fault = "on_hand of " + names + " is " + stock + ". Count it again, and give what is owed to customers as backlog."
     items.set_aside(NEGATIVE_STOCK, items["on_hand"] < 0, fault, "It counts as none.")
@@ -234,3 +239,17 @@ def _warn_of_price_lists(sheet: ExportedRows, given: set[str], report: TableRepo
                 f"The items' column {heading!r} is taken as {taken}, and no column gives {other}. Say which it is, "
                 f"with {column_flag(declaration, taken, heading)} or {column_flag(declaration, other, heading)}."
             )
+
+
+def _warn_of_periods(sheet: ExportedRows, period: float | None, report: TableReport) -> None:
+    """A bare heading Lead time means periods, and other systems mean days by it."""
+    match = sheet.read.columns.fields.get("lead_time")
+    if not match or match.rank == NAMED or sheet.read.numbers["lead_time"].description or (period or 0) <= 1:
+        return
+    usual = sheet.read.numbers["lead_time"].values.median()
+    if period and isinstance(usual, float) and usual >= _LIKELY_DAYS:
+        days, periods = (column_flag(report.declaration, name, match.heading) for name in ("lead_days", "lead_time"))
+        report.doubt(
+            f"The items' column {match.heading!r} is read as periods, so its usual {usual:g} is {usual * period:,.0f} "
+            f"days. If it is in days, give {days}, and if not, {periods}."
+        )

@@ -45,7 +45,7 @@ ON_ORDER = Headings(
         "in transit, ordered, afn inbound shipped",
     ),
     added="afn inbound working, afn inbound receiving",
-    hints="onorder, incoming, inbound, transit, bestellt",
+    hints="onorder, incoming, inbound, intransit, bestellt",
 )
 BACKLOG = Headings(
     (
@@ -58,7 +58,8 @@ BACKLOG = Headings(
 )
 LEAD_DAYS = Headings(
     (
-        "lead time days, days lead time, planned delivery time, planned deliv time, pl deliv time, plifz, aplfz, "
+        "lead time days, days lead time, days to deliver, days to delivery, replen days, replenishment days, "
+        "planned delivery time, planned deliv time, pl deliv time, plifz, aplfz, "
         "planlieferzeit, delivery lead time, lead time calculation, "
         "procurement lead time days, purchase lead time days, delivery days, liefertage, delay, tage bis auslieferung, "
         "prazo entrega previsto, plazo de entrega previsto",
@@ -69,9 +70,9 @@ LEAD_DAYS = Headings(
     "livraison, délai fournisseur, délai d'approvisionnement, délai appro, plazo, plazo de entrega, tiempo de "
     "entrega, tempo di consegna, tempi di consegna, prazo, prazo de entrega, levertijd, leveringstid, leveranstid, "
     "ledtid, toimitusaika, czas dostawy, czas realizacji, dodací lhůta, teslim süresi, tedarik süresi, срок поставки",
-    hints="lead, lieferz, wbz, delai, plazo, prazo, levertijd, deliverytime",
+    hints="lead, daysto, replen, transit, lieferz, wbz, delai, plazo, prazo, levertijd, deliverytime",
 )
-REVIEW_PERIOD = Headings(("review, order cycle, order interval, review interval, bestellzyklus, bestellrhythmus",))
+REVIEW_PERIOD = Headings(("order cycle, order interval, review interval, bestellzyklus, bestellrhythmus",))
 LEAD_TIME_DEVIATION = Headings(("lead time std, lead time std dev, lead time standard deviation, lead time sd",))
 SERVICE_LEVEL = Headings(
     (
@@ -95,10 +96,12 @@ MIN_ORDER = Headings(
 )
 PACK_SIZE = Headings(
     (
-        "order multiple, size multiple, multiple quantity, quantity multiple, multiple, rounding value, bstrf, order "
+        "order multiple, order mult, spq, standard pack quantity, besteleenheid, "
+        "size multiple, multiple quantity, quantity multiple, multiple, rounding value, bstrf, order "
         "increment, rundungswert, valor de redondeo, valor de arredondamento, bestellvielfaches, multiple de "
         "commande, múltiplo, multiplo, кратность",
-        "pack, pack quantity, case pack, case pack size, case pack quantity, case quantity, case size, "
+        "pack, ctn quantity, units ctn, units per ctn, quantity per ctn, inner pack, pack quantity, "
+        "case pack, case pack size, case pack quantity, case quantity, case size, "
         "carton quantity, carton size, box quantity, quantity per case, quantity per box, quantity per carton, "
         "quantity per pack, units per case, units per box, units per carton, units per pack, pieces per case, "
         "pcs per case, pcs per carton, pcs per box, units case, quantity case, items per case, items per purchase "
@@ -107,7 +110,7 @@ PACK_SIZE = Headings(
         "unidades por caixa, verpakkingseenheid, colli, kolli, förpackningsstorlek, pakningsstørrelse, "
         "opakowanie zbiorcze, ilość w opakowaniu, balení, koli içi adet, в упаковке",
     ),
-    hints="pack, case, carton, multip, colis, gebinde",
+    hints="pack, case, carton, ctn, mult, colis, gebinde",
 )
 UNIT_COST = Headings(
     (
@@ -173,6 +176,7 @@ RECEIVED = Headings(
         "received, fulfilled received, gelen, rcv'd, rcvd, delivered, gr quantity, wemng, geliefert, gelieferte "
         "menge, bereits geliefert, erhalten, reçue, reçu, livrée, recibida, recibido, ricevuta, recebida, ontvangen, "
         "mottaget, dostarczono, dodáno, teslim alınan, получено",
+        "cancelled quantity, canceled quantity",
     ),
     added="cancelled quantity, canceled quantity",
     hints="receiv",
@@ -195,7 +199,7 @@ DELIVERY_DATE = Headings(
         "requested receipt date, requested delivery date, requested date, required by, required date, req date, need "
         "by date",
     ),
-    hints="deliv, arriv, expect, receipt, liefer",
+    hints="ship, etd, deliv, arriv, expect, receipt, liefer",
 )
 ORDER_DATE = Headings(
     (

@@ -20,7 +20,7 @@ _EMPTY = ("null", "(null)", "none", "nil", "na", "nan", "<na>", "\\n", "(blank)"
 _DASH = r"^[-−–—]+$"  # noqa: RUF001
 _NONE_THERE = r"^(not stocked|out of stock|sold out|no stock|nicht vorrätig|nicht auf lager|ausverkauft|non stocké)$"
 _ENDING = r"^(?P<figure>.*\d[.,]?)\s*(?P<ending>[^\d\s.,)-].*)$"
-_NEARLY_WHOLE = 0.1  # 30 days are a month, and 10 days are no number of weeks
+_NEARLY_WHOLE = 1.1  # so that 31 days are one month, and 30 days four weeks
 
 
 @dataclass(frozen=True)
@@ -59,16 +59,16 @@ def _read(sheet: Sheet, match: Match, field: Field, days_a_period: float | None,
     if match.unit:
         units = units.fill_null(match.unit.name)
     named = {name: unit_named(name) for name in units.drop_nulls().unique().sort()}
-    sizes = units.replace_strict({name: unit.size for name, unit in named.items() if unit}, default=1.0)
-    sizes = sizes.cast(pl.Float64)
+    by_name = {name: float(unit.size) for name, unit in named.items() if unit}
+    sizes = units.replace_strict(by_name, default=1.0, return_dtype=pl.Float64)
+    description = " and ".join(named)
     if field.measure == "days" and not match.unit and needs_unit(match.heading, field) and set(named) - {"days"}:
         values = values.set(units.is_null(), None)  # beside weeks, a bare number may be anything
     if field.measure == "periods" and named:
         periods = values * sizes / (days_a_period or np.nan)
         if field.limits.whole:
-            periods = periods.round().zip_with(
-                ((periods - periods.round()).abs() <= _NEARLY_WHOLE).fill_null(False), periods
-            )
+            periods = pl.select(pl.max_horizontal((periods / _NEARLY_WHOLE).ceil(), periods.floor())).to_series()
+            description += ", raised to whole periods"
         values = periods.zip_with(units.is_not_null(), values)
     elif field.measure in ("share", "factor"):
         values = _shares(values, text, units.is_not_null(), field, needs_unit(match.heading, field))
@@ -84,7 +84,7 @@ def _read(sheet: Sheet, match: Match, field: Field, days_a_period: float | None,
     if limits.whole:
         sound &= values % 1 == 0
     sound = sound.fill_null(False)
-    return Numbers(text, values.set(~sound, None), ~sound & ~is_empty, units, " and ".join(named))
+    return Numbers(text, values.set(~sound, None), ~sound & ~is_empty, units, description)
 
 
 def _without_units(text: pl.Series, field: Field) -> tuple[pl.Series, pl.Series]:
@@ -108,13 +108,13 @@ def _values(sheet: Sheet, heading: str, figures: pl.Series, field: Field, place:
     if raw.dtype.is_numeric():
         return raw.cast(pl.Float64).fill_nan(None)
     if raw.dtype == pl.String:
-        figures = raw.zip_with(raw.str.starts_with(EXACT).fill_null(False), figures)
+        figures = (EXACT + figures).zip_with(raw.str.starts_with(EXACT).fill_null(False), figures)
     cells = cells_of(figures)
     number = cells.number.copy()
     for cell, word in cells.units.rows():
-        # Any word may be a currency, or the unit of a quantity. None may be dropped from a time or a share.
+        # Any word may be a currency, or the unit of a stock. None may be dropped from a time, a share or a pack.
         is_currency = not re.fullmatch(r"[^\W\d_]+\.?", word) or unit_named(word) is not None
-        number[cell] &= field.measure in ("money", "driver") or (field.measure == "quantity" and not is_currency)
+        number[cell] &= field.measure in ("money", "driver") or (field.adds_up and not is_currency)
     hints = NumberHints(sheet.decimal, sheet.separator, lambda: common_mark(sheet.cells) or sheet.usual_decimal)
     mark = decimal_mark(replace(cells, number=number), number, hints, place)
     values = np.where(number, cells.comma if mark == "comma" else cells.point, np.nan)

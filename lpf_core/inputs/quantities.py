@@ -2,21 +2,23 @@
 
 import polars as pl
 
-from lpf_core.ingest.unit_names import Dimension, unit_named, usual_names
+from lpf_core.ingest.unit_names import usual_names
 from lpf_core.inputs.declaration import ROW
 from lpf_core.inputs.exports import ExportedRows
 from lpf_core.inputs.report import TableReport, quoted
 from lpf_core.inputs.sheet import SOURCE
-from lpf_core.tables.problems import DOUBTFUL
+from lpf_core.inputs.units import units_of
+from lpf_core.tables.problems import DOUBTFUL, UNREADABLE
 
 
 def in_units(sheet: ExportedRows, field: str, packs: pl.DataFrame | None, report: TableReport) -> pl.Series:
     """A field's values, with those that are given in packs times the item's `pack_size` in `packs`."""
     numbers = sheet.read.numbers[field]
     values = sheet.of(numbers.values)
-    in_packs = sheet.of(numbers.units).is_in(_named(numbers.units, "packs")).fill_null(False) & (values != 0).fill_null(
-        False
-    )
+    if field == "pack_size":
+        return _without_contents(sheet, values, report)
+    in_packs = sheet.of(numbers.units).is_in(units_of(numbers.units, "packs")) & (values != 0)
+    in_packs = in_packs.fill_null(False)
     if packs is None or not in_packs.any():
         return values
     sizes = sheet.ids.to_frame().join(packs, on="unique_id", how="left", maintain_order="left")["pack_size"]
@@ -26,18 +28,24 @@ def in_units(sheet: ExportedRows, field: str, packs: pl.DataFrame | None, report
     return (values * sizes.fill_null(1.0)).zip_with(in_packs, values)
 
 
+def _without_contents(sheet: ExportedRows, packs: pl.Series, report: TableReport) -> pl.Series:
+    """A pack of 750 ml is what one unit holds, unless the stock is counted in millilitres too."""
+    numbers = sheet.read.numbers["pack_size"]
+    units = sheet.of(numbers.units)
+    is_amount = units.is_in(units_of(units, "amount")).fill_null(False)
+    is_content = is_amount & units.ne_missing(unit_names(sheet, "on_hand"))
+    fault = "the pack of " + quoted(sheet.ids) + " is in " + units + ", and its stock is not. Give it in units."
+    report.set_aside(UNREADABLE, sheet.places, sheet.ids, is_content, fault, "It is not used.")
+    return packs.set(is_content, None)
+
+
 def unit_names(sheet: ExportedRows, field: str) -> pl.Series:
     """Each row's unit of measure: that which a quantity names and that was not converted, or else that of `unit`."""
     names = usual_names(sheet.of(sheet.read.text("unit")))
     if field not in sheet.read.numbers:
         return names
     own = sheet.of(sheet.read.numbers[field].units)
-    return own.replace(dict.fromkeys(_named(own, "count", "packs"), "pieces")).fill_null(names)
-
-
-def _named(units: pl.Series, *dimensions: Dimension) -> list[str]:
-    """Those of some units that have these dimensions."""
-    return [each for each in units.drop_nulls().unique() if (unit := unit_named(each)) and unit.dimension in dimensions]
+    return own.replace(dict.fromkeys(units_of(own, "count", "packs"), "pieces")).fill_null(names)
 
 
 def warn_of_mixed_units(rows: pl.DataFrame, usual: pl.DataFrame | None, report: TableReport) -> None:

@@ -13,6 +13,7 @@ from lpf_core.inputs import shapes
 from lpf_core.inputs.columns import Columns, Named, check_columns, describe, find_columns
 from lpf_core.inputs.date_cells import Dates, order_shown, read_date_cells
 from lpf_core.inputs.declaration import InputTable
+from lpf_core.inputs.headings import Match
 from lpf_core.inputs.keys import SeriesKeys
 from lpf_core.inputs.number_cells import Numbers, read_number_cells
 from lpf_core.inputs.report import TableReport, quoted
@@ -36,8 +37,8 @@ class ReadSheet:
 
     def text(self, field: str) -> pl.Series:
         """A field's cells; all null if it has no column."""
-        if field in self.numbers:
-            return self.numbers[field].text.alias(field)
+        if cells := (self.numbers | self.dates).get(field):
+            return cells.text.alias(field)
         if field in self.columns.fields:
             return self.sheet.text(self.heading(field)).alias(field)
         return pl.repeat(None, self.sheet.cells.height, dtype=pl.String, eager=True).alias(field)
@@ -45,7 +46,9 @@ class ReadSheet:
     def faults(self, field: str, declaration: InputTable) -> pl.Series:
         """For each row, what is wrong with a number or date if it cannot be read, and the cure."""
         declared = declaration.field(field)
-        wanted = declared.limits.wanted if declared.kind == "number" else "a date or period, as the sales have them"
+        wanted = "a date with its year, or a period as the sales have them"
+        if declared.kind == "number":
+            wanted = declared.wanted or declared.limits.wanted
         return f"{field} is " + quoted(self.text(field).str.strip_suffix(".0")) + f". Give {wanted}."
 
 
@@ -80,7 +83,7 @@ def read_sheet(
         if name in of_kind["number"]
     }
     dates = _dates(
-        sheet, {name: each.heading for name, each in columns.fields.items() if name in of_kind["date"]}, sales, report
+        sheet, {name: each for name, each in columns.fields.items() if name in of_kind["date"]}, sales, report
     )
     units = {name: cells.description for name, cells in (numbers | dates).items()}
     for name in numbers:
@@ -96,10 +99,10 @@ def place_in(sheet: Sheet, heading: str, report: TableReport) -> Place:
     return lambda position: f"{report.places(sheet.places[position]).item()}, column {heading!r}"
 
 
-def _dates(sheet: Sheet, headings: Mapping[str, str], sales: Ingested, report: TableReport) -> dict[str, Dates]:
+def _dates(sheet: Sheet, matches: Mapping[str, Match], sales: Ingested, report: TableReport) -> dict[str, Dates]:
     """The dates of a table share a form: the one that they show, or else that of the sales."""
     usual = sales.spelling.date_format
-    columns = (column.filter(column.str.contains(_DAY_AND_MONTH)) for column in sheet.texts if headings)
+    columns = (column.filter(column.str.contains(_DAY_AND_MONTH)) for column in sheet.texts if matches)
     shown = order_shown([cell for column in columns for cell in column.unique()])
     if shown and usual in ORDERS and shown != usual:
         title = report.declaration.title
@@ -110,8 +113,8 @@ def _dates(sheet: Sheet, headings: Mapping[str, str], sales: Ingested, report: T
     form = usual if usual and usual not in ORDERS else shown or usual
     by_period = not report.declaration.exported
     return {
-        name: read_date_cells(sheet, heading, sales.panel, form, by_period, place_in(sheet, heading, report))
-        for name, heading in headings.items()
+        name: read_date_cells(sheet, match, sales.panel, form, by_period, place_in(sheet, match.heading, report))
+        for name, match in matches.items()
     }
 
 

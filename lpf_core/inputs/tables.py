@@ -45,6 +45,7 @@ ITEMS = InputTable(
             default="`lead_time`",
             headings=known.LEAD_DAYS,
             measure="days",
+            wanted=f"0 to {_MOST_DAYS} days, with the unit if other rows have one",
             vital=True,
         ),
         Field(
@@ -308,6 +309,7 @@ OVERRIDES = InputTable(
             NOT_NEGATIVE,
             headings=known.FACTOR,
             measure="factor",
+            wanted="a factor of zero or more such as 1.2, or a change such as +20%",
         ),
         _REASON,
     ),

@@ -8,19 +8,23 @@ import polars as pl
 from lpf_core.errors import listed
 from lpf_core.ingest.cell_text import ERROR_CELL
 from lpf_core.ingest.to_panel import Ingested
-from lpf_core.ingest.vocabulary import TRUTHS
+from lpf_core.ingest.vocabulary import TRUTHS, plain_words
 from lpf_core.inputs import shapes
 from lpf_core.inputs.declaration import Field
 from lpf_core.inputs.given_table import GivenTable
 from lpf_core.inputs.headings import Match
 from lpf_core.inputs.keys import SeriesKeys, joined_key, key_in_words
 from lpf_core.inputs.labels import Labels, same_name
-from lpf_core.inputs.number_cells import read_number_cells
+from lpf_core.inputs.number_cells import Numbers, read_number_cells
 from lpf_core.inputs.reading import ReadSheet, place_in, report_cells, report_spellings
-from lpf_core.inputs.report import TableReport, errors_where, quoted
+from lpf_core.inputs.report import TableReport, errors_where, in_figures, quoted
+from lpf_core.inputs.units import days_a_period, names_packs, units_of
 from lpf_core.tables.hierarchy import NO_LABEL
 from lpf_core.tables.problems import DOUBTFUL
 
+_LIKELY_IN_PERCENT = 10.0  # a larger factor is more often a percentage without its sign
+_LEAST_CHANGE = 0.01  # that anyone would type
+_LONGER = 1.5  # than a period
 _LIKELY_A_CHANGE = 0.5  # a smaller percentage without a sign is more often meant as "so much more"
 
 
@@ -59,10 +63,7 @@ def _rows(read: ReadSheet, sales: Ingested, series: SeriesKeys, report: TableRep
     report.refuse(read.sheet.places, [each.filter(kept.gather(each["position"])) for each in errors])
     table = GivenTable(pl.DataFrame(columns), read.sheet.places, report, tuple(labels))
     if "factor" in read.numbers:
-        factors = read.numbers["factor"]
-        is_small = factors.units.is_not_null() & (factors.values <= _LIKELY_A_CHANGE) & (factors.values > 0)
-        message = "the factor " + quoted(factors.text) + " cuts the forecast to that share. For so much more, write +."
-        table.warn(DOUBTFUL, kept & is_small & ~factors.text.str.contains(r"^\D"), message)
+        _warn_of_odd_factors(table, read.numbers["factor"], kept)
     if unused := read.columns.others:
         report.say(f"Columns not used: {listed(unused)}")
     report_cells(read, kept, report)
@@ -71,6 +72,18 @@ def _rows(read: ReadSheet, sales: Ingested, series: SeriesKeys, report: TableRep
         report.say_rows("For all series, as they name none", read.sheet.places.filter(kept & is_general))
     report.say(f"Rows used: {kept.sum():,}")
     return table.filter(kept)
+
+
+def _warn_of_odd_factors(table: GivenTable, factors: Numbers, kept: pl.Series) -> None:
+    values = factors.values
+    in_percent = factors.units.is_not_null()
+    the_factor = "the factor " + quoted(factors.text)
+    is_small = in_percent & (values <= _LIKELY_A_CHANGE) & (values > 0) & ~factors.text.str.contains(r"^\D")
+    table.warn(DOUBTFUL, kept & is_small, the_factor + " cuts the forecast to that share. For so much more, write +.")
+    is_odd = (values >= _LIKELY_IN_PERCENT) | (in_percent & (values != 1) & ((values - 1).abs() < _LEAST_CHANGE))
+    table.warn(
+        DOUBTFUL, kept & is_odd, the_factor + " multiplies the forecast by " + in_figures(values) + ". Check it."
+    )
 
 
 def _meant_rows(read: ReadSheet, report: TableReport) -> pl.Series:
@@ -126,16 +139,45 @@ def _keys(read: ReadSheet, series: SeriesKeys, report: TableReport) -> tuple[dic
 def _field(read: ReadSheet, field: Field, sales: Ingested, report: TableReport) -> tuple[pl.Series, list[pl.DataFrame]]:
     """A field's column, and its errors."""
     text = read.text(field.name)
-    if cells := (read.numbers | read.dates).get(field.name):
-        errors = [errors_where(cells.wrong, read.faults(field.name, report.declaration))]
-        if field.name == "value":
-            is_change = text.str.contains(r"^\+|%$")
-            message = "value is " + quoted(text) + ". Give the new figure itself, or a change as a factor such as +20%."
-            errors = [errors[0].filter(~is_change.gather(errors[0]["position"])), errors_where(is_change, message)]
-        return cells.values.alias(field.name), errors
+    if field.name in read.numbers:
+        return _numbers(read, field.name, sales, report)
+    if field.name in read.dates:
+        return _dates(read, field.name, sales, report)
+    if field.name == "end" and "start" in read.dates and not report.declaration.by_period:
+        return read.dates["start"].last_days.alias("end"), []
     if field.kind in ("number", "date"):
         return text.cast(pl.Float64 if field.kind == "number" else sales.panel.calendar.dtype), []
     return text, [_error_cells(text)]
+
+
+def _numbers(read: ReadSheet, name: str, sales: Ingested, report: TableReport) -> tuple[pl.Series, list[pl.DataFrame]]:
+    cells = read.numbers[name]
+    is_change = cells.text.str.contains(r"^\+|%$").fill_null(False) & (name == "value")
+    in_packs = cells.units.is_in(units_of(cells.units, "packs")) & (not names_packs(sales.spelling.values))
+    cell = f"{name} is " + quoted(cells.text)
+    return cells.values.alias(name), [
+        errors_where(cells.wrong & ~is_change, read.faults(name, report.declaration)),
+        errors_where(is_change, cell + ". Give the new figure itself, or a change as a factor such as +20%."),
+        errors_where(
+            in_packs & cells.values.is_not_null(), cell + " " + cells.units + ". Give it in the unit of the sales."
+        ),
+    ]
+
+
+def _dates(read: ReadSheet, name: str, sales: Ingested, report: TableReport) -> tuple[pl.Series, list[pl.DataFrame]]:
+    """A week or a month may start or end a span. As `ds`, it must be no longer than a period."""
+    cells = read.dates[name]
+    errors = [errors_where(cells.wrong, read.faults(name, report.declaration))]
+    if name == "end":
+        ends = cells.last_days
+        if "start" in read.dates and not report.declaration.by_period:
+            ends = ends.fill_null(read.dates["start"].last_days)
+        return ends.alias(name), errors
+    if name == "ds" and cells.days is not None:
+        is_longer = cells.days > _LONGER * (days_a_period(sales.panel.calendar.freq) or 1)
+        cure = "Give it as start and end." if "start" in report.declaration.names() else "Give a row for each of them."
+        errors.append(errors_where(is_longer, "ds is " + quoted(cells.text) + f", which holds several periods. {cure}"))
+    return cells.values.alias(name), errors
 
 
 def _error_cells(text: pl.Series) -> pl.DataFrame:
@@ -153,8 +195,7 @@ def _driver(read: ReadSheet, name: str, sales: Ingested, report: TableReport) ->
         return labels, [_error_cells(text)]
     field = Field(name, "number", "", measure="driver")
     numbers = read_number_cells(read.sheet, Match(heading, None, 0), field, None, place_in(read.sheet, heading, report))
-    words = text.str.to_lowercase().str.normalize("NFKD").str.replace_all(r"\p{M}", "")
-    truths = words.replace_strict(TRUTHS | {"x": 1.0}, default=None, return_dtype=pl.Float64)
+    truths = plain_words(text).replace_strict(TRUTHS | {"x": 1.0}, default=None, return_dtype=pl.Float64)
     values = numbers.values.fill_null(truths).alias(name)
     is_wrong = numbers.wrong & truths.is_null()
     report.say_rows(f"Empty in {heading!r}", read.sheet.places.filter(values.is_null() & ~is_wrong))

@@ -29,6 +29,11 @@ def names_packs(heading: str) -> bool:
     return any(unit and unit.dimension == "packs" for unit in units)
 
 
+def units_of(units: pl.Series, *dimensions: Dimension) -> list[str]:
+    """Those of some units that have these dimensions."""
+    return [each for each in units.drop_nulls().unique() if (unit := unit_named(each)) and unit.dimension in dimensions]
+
+
 def with_time_units(text: pl.Series) -> pl.Series:
     """Lengths of time with a word for their unit, where databases write `7 00:00:00`, or whole days in seconds."""
     seconds = text.cast(pl.Float64, strict=False)

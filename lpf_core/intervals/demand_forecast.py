@@ -43,6 +43,7 @@ class DemandForecast:
     errors: ErrorModels
     before_overrides: Floats  # [series, step]
     valued: Bools  # [series, step]; whether a planner has set the value, and not only a factor
+    current: Floats | None = None  # [series]; an override of the last period while it is not over, or NaN
 
     @staticmethod
     def of(cube: Cube, errors: ErrorModels) -> "DemandForecast":
@@ -143,7 +144,8 @@ class DemandForecast:
         fitted = self.cube.fitted_of(AUTO)[self.cube.panel.offsets[1:] - 1]
         mean_over_forecast = self.today.means()[:, 0, 0] - self.published[:, -1, 0]
         skew = np.where(self.published[:, -1, 0] == ahead, mean_over_forecast, 0.0)
-        return (np.where(np.isnan(fitted), ahead, fitted) + skew).clip(0)
+        expected = (np.where(np.isnan(fitted), ahead, fitted) + skew).clip(0)
+        return expected if self.current is None else np.where(np.isnan(self.current), expected, self.current)
 
     def past_demand(self) -> tuple[Floats, Bools]:
         """The demand after each past origin by [series, period], and whether it is known or only an estimate."""
@@ -161,7 +163,7 @@ class DemandForecast:
         """The forecast up to a step, with the models of its errors over just those steps where there are some."""
         errors = (lead_time_errors or {}).get(steps, self.errors)
         return DemandForecast(
-            self.cube.first_steps(steps), errors, self.before_overrides[:, :steps], self.valued[:, :steps]
+            self.cube.first_steps(steps), errors, self.before_overrides[:, :steps], self.valued[:, :steps], self.current
         )
 
     def overridden(self, after: Floats, valued: Bools) -> "DemandForecast":
@@ -181,7 +183,10 @@ class DemandForecast:
         return replace(self, cube=cube, valued=valued)
 
     def take(self, series: Ints) -> "DemandForecast":
-        return DemandForecast(self.cube.take(series), self.errors, self.before_overrides[series], self.valued[series])
+        current = None if self.current is None else self.current[series]
+        return DemandForecast(
+            self.cube.take(series), self.errors, self.before_overrides[series], self.valued[series], current
+        )
 
     def thinned(self, cells: int) -> "DemandForecast":
         """A sample of the series, as many as have this many forecasts of one method."""
@@ -190,11 +195,13 @@ class DemandForecast:
     @staticmethod
     def concat(parts: "Iterable[DemandForecast]") -> "DemandForecast":
         parts = list(parts)
+        currents = [part.current for part in parts if part.current is not None]
         return DemandForecast(
             Cube.concat(part.cube for part in parts),
             parts[0].errors,
             np.concatenate([part.before_overrides for part in parts]),
             np.concatenate([part.valued for part in parts]),
+            np.concatenate(currents) if currents else None,
         )
 
     @cached_property

@@ -81,21 +81,24 @@ def check_overrides(table: GivenTable, ingested: Ingested, spec: RunSpec) -> Ove
     anchors = end - (end - panel.starts[series]) % calendar.stride
     spans = np.full((2, table.frame.height), np.iinfo(np.int64).min)
     for span, dates in zip(spans, _spans(table), strict=True):
-        np.maximum.at(span, positions, (calendar.ticks(dates)[positions] - anchors) // calendar.stride)
+        np.maximum.at(span, positions, (calendar.ticks_within(dates)[positions] - anchors) // calendar.stride)
     counts = spans[1] - spans[0] + 1
     table.refuse(pl.Series(counts < 1), "end lies before start. Swap them.")
     table.refuse(
         pl.Series(counts > MAX_HORIZON), f"it spans more than the limit of {MAX_HORIZON:,} periods. Shorten it."
     )
+    first_step = -1 if ingested.last_day is not None else 0  # a period that is not over bears on the orders
     owners = np.repeat(np.arange(len(counts)), counts)
     periods = ranges(spans[0], counts)
-    near = np.flatnonzero((periods >= -behind.max()) & (periods < spec.schedule.steps))
+    near = np.flatnonzero((periods >= min(-behind.max(), first_step)) & (periods < spec.schedule.steps))
     pairs = np.array(named[owners[near]].nonzero())
     pairs[0] = near[pairs[0]]
     # A group's override is spread over its live members. A series that ended early may still have its own.
     single = table["unique_id"].is_not_null().to_numpy()[owners[pairs[0]]]
     own_steps = periods[pairs[0]] + behind[pairs[1]]
-    pairs = pairs[:, (own_steps >= 0) & (own_steps < spec.schedule.steps) & (single | (behind[pairs[1]] == 0))]
+    is_live = behind[pairs[1]] == 0
+    is_forecast = (own_steps >= np.where(is_live, first_step, 0)) & (own_steps < spec.schedule.steps)
+    pairs = pairs[:, is_forecast & (single | is_live)]
     applied = np.unique(pairs[0])
     status = np.where(
         np.isin(np.arange(len(owners)), applied), "applied", np.where(periods < 0, "past", "not forecast")

@@ -20,15 +20,16 @@ _IGNORED = {"past": "that period has passed", "not forecast": "the run forecasts
 
 @dataclass(frozen=True)
 class Changes:
-    """The forecasts under the overrides, by [series, step]."""
+    """The forecasts under the overrides, by [series, step], and that of the last period where it is not over."""
 
     after: Floats
     valued: Bools  # whether a value set it, and not only a factor
     reasons: Ints  # places in `texts`; -1 where there is no override
     texts: pl.Series
+    current: Floats  # [series]; NaN where no override is of that period
 
     def take(self, series: Ints) -> "Changes":
-        return Changes(self.after[series], self.valued[series], self.reasons[series], self.texts)
+        return Changes(self.after[series], self.valued[series], self.reasons[series], self.texts, self.current[series])
 
 
 class Spread(NamedTuple):
@@ -43,7 +44,8 @@ def override(
 ) -> Spread:
     """Change the forecasts so that every override holds, and no other series moves."""
     overrides = placed_overrides
-    parts = [(part.before_overrides, part.floored.copy()) for part in demand_forecast]
+    has_current = bool((overrides.periods < 0).any())
+    parts = [(_with_current(part, has_current), part.floored.copy()) for part in demand_forecast]
     before = np.concatenate([forecasts for forecasts, _ in parts])
     floored = np.concatenate([floors for _, floors in parts])
     after = before.copy()
@@ -52,7 +54,7 @@ def override(
     totals = np.full((2, overrides.rows.height), np.nan)
     for period in np.unique(overrides.periods).tolist():
         chosen = overrides.of_period(period)
-        cells = (np.arange(len(before)), (period + overrides.behind).clip(0, before.shape[1] - 1))
+        cells = (np.arange(len(before)), (1 + period + overrides.behind).clip(0, before.shape[1] - 1))
         members = overrides.members[chosen]
         values = overrides.values[chosen]
         rows = overrides.applied[chosen]
@@ -69,6 +71,8 @@ def override(
             series = members.indices[members.indptr[place] : members.indptr[place + 1]]
             reasons[series, cells[1][series]] = rows[place]
             valued[series, cells[1][series]] |= not np.isnan(values[place])
+    current = np.where(reasons[:, 0] >= 0, after[:, 0], np.nan)
+    before, after, valued, reasons = (np.ascontiguousarray(each[:, 1:]) for each in (before, after, valued, reasons))
     ignored = overrides.ignored
     messages = [
         f"Overrides row {row} for {ds} is ignored, as {_IGNORED[status]}."
@@ -78,11 +82,17 @@ def override(
     if hierarchy:
         sums = np.stack([hierarchy.matrix() @ before, hierarchy.matrix() @ after], axis=1)
     return Spread(
-        changes=Changes(after, valued, reasons, overrides.rows["reason"]),
+        changes=Changes(after, valued, reasons, overrides.rows["reason"], current),
         changed_sums=sums,
         applied_overrides=overrides.rows.with_columns(before=totals[0], after=totals[1]),
         problems=problem_rows(ignored["unique_id"], None, "override", messages),
     )
+
+
+def _with_current(forecast: DemandForecast, is_needed: bool) -> Floats:
+    """The forecasts by [series, step], after a first column for the last period of the sales."""
+    current = forecast.last_expected() if is_needed else np.zeros(len(forecast.ids))
+    return np.column_stack([current, forecast.before_overrides])
 
 
 class Overridden(NamedTuple):
@@ -99,7 +109,7 @@ def take_overrides(demand_forecast: DemandForecast, changes: Changes) -> Overrid
         forecast=changes.after[:, horizon].ravel(),
     )
     rows = rows.filter(reasons >= 0).with_columns(reason=changes.texts.gather(reasons[reasons >= 0]))
-    return Overridden(demand_forecast.overridden(changes.after, changes.valued), rows)
+    return Overridden(replace(demand_forecast.overridden(changes.after, changes.valued), current=changes.current), rows)
 
 
 def take_overridden_sums(

@@ -94,6 +94,7 @@ class Calendar(Options):
     time_zone: str | None = None
     wall_clock: bool = True  # False: periods within a day are equally long across clock changes
     summed: bool = False  # the input's rows were finer than the periods
+    days_before_date: int = 0  # of a week, or several, that is dated by its last day
 
     @field_validator("freq")
     @classmethod
@@ -151,6 +152,8 @@ class Calendar(Options):
         if self.tick == "month":
             day = {1: "first day", MONTH_END: "last day"}.get(self.day_of_month, f"day {self.day_of_month}")
             text += f", dated on the {day.replace('day', 'weekday') if self.on_weekday else day} of the month"
+        if self.days_before_date:
+            text += ", dated on the last day"
         return text + (f", in {self.time_zone} time" if self.time_zone else "")
 
     def is_named_by(self, freq: str) -> bool:
@@ -184,6 +187,16 @@ class Calendar(Options):
         if self.tick == "weekday":
             return np.busday_count(np.datetime64(0, "D"), np.busday_offset(days, 0, roll="backward")).astype(np.int64)
         return (days.astype("M8[M]") if self.tick == "month" else days).astype(np.int64)
+
+    def with_week_ending(self, week_ending: bool) -> "Calendar":
+        """The calendar for rows that are dated by their last day, or their first. Only whole weeks or days differ."""
+        if self.tick != "day" or self.summed:
+            return self
+        return self.model_copy(update={"days_before_date": self.stride - 1 if week_ending else 0})
+
+    def ticks_within(self, ds: pl.Series) -> Ints:
+        """For each date, a tick from that of the period which holds it up to that of the next."""
+        return self.ticks(ds) + self.days_before_date
 
     def _dates_of(self, ticks: Ints) -> pl.Series:
         if self.kind == "date":

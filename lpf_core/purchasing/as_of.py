@@ -107,6 +107,6 @@ class AsOf:
         if calendar.tick in ("number", "second"):
             return (moments - self.end_of_sales) / calendar.stride
         days = pl.Series(moments // DAY, dtype=pl.Int32).cast(pl.Date)
-        steps = (calendar.ticks(days) - self.next_tick) // calendar.stride
+        steps = (calendar.ticks_within(days) - self.next_tick) // calendar.stride
         first, end = DAY * period_days(calendar, self.next_tick + steps * calendar.stride).T
         return np.asarray(steps + ((moments - first) / (end - first)).clip(0, 1))

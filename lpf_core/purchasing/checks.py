@@ -5,17 +5,13 @@ import polars as pl
 
 from lpf_core.errors import InputError
 from lpf_core.inputs.given_table import GivenTable
-from lpf_core.inputs.headings import column_flag
-from lpf_core.inputs.items import NO_ORDER
 from lpf_core.inputs.report import quoted
 from lpf_core.inputs.units import days_a_period
 from lpf_core.inventory.item_parameters import COSTS, ItemTable
 from lpf_core.numeric.arrays import Bools
 from lpf_core.panel.panel import Panel
 from lpf_core.settings import MAX_LEAD_TIME, PlanSettings
-from lpf_core.tables.problems import DOUBTFUL, UNREADABLE
-
-_LONG_WAIT = 180  # days. Few suppliers take longer, so a usual lead time beyond it is likely in days and not periods
+from lpf_core.tables.problems import DOUBTFUL
 
 
 def with_lead_times(items: GivenTable, panel: Panel, settings: PlanSettings) -> GivenTable:
@@ -26,19 +22,21 @@ def with_lead_times(items: GivenTable, panel: Panel, settings: PlanSettings) -> 
             "The items give lead times in days, and the sales have period numbers. Say how long a period is, as with "
             "--freq 1w, or give lead_time in periods."
         )
-    _warn_of_periods(items, period)
     of_days = (items["lead_days"] / (period or 1.0)).round() + items["review_period"].fill_null(1.0)
     too_long = (of_days > MAX_LEAD_TIME).fill_null(False)
     fault = "lead_days of " + quoted(items["unique_id"]) + f" is over {MAX_LEAD_TIME:,} periods. Sum to longer ones."
-    items.set_aside(UNREADABLE, too_long, fault, NO_ORDER)
-    items = _without_orders(items, too_long).with_columns(
-        lead_time=items["lead_time"].fill_null(of_days.set(too_long, None))
+    lead_times = items["lead_time"].fill_null(of_days.set(too_long, None))
+    items = items.without_orders(too_long, fault).with_columns(lead_time=lead_times)
+    too_short = (items["review_period"] > lead_times.fill_null(min(settings.lead_time))).fill_null(False)
+    items = items.without_orders(
+        too_short, "review_period is longer than the lead time, which includes it. Raise lead_time."
     )
-    lead_times = items["lead_time"]
+    items = items.with_columns(review_period=items["review_period"].set(too_short, None))
     names = quoted(items["unique_id"])
     if lead_times.count() and "lead_time" not in settings.model_fields_set:
-        message = names + " has no lead time, though others have. Its order is for one period, delivered at once."
-        items.warn(DOUBTFUL, lead_times.is_null() & items["on_hand"].is_not_null(), message)
+        fault = names + " has no lead time, though others have. Give one, or a default with --lead-time."
+        is_lacking = lead_times.is_null() & items["on_hand"].is_not_null()
+        items.set_aside(DOUBTFUL, is_lacking, fault, "Its order is for one period, delivered at once.")
     lengths = items["unique_id"].replace_strict(panel.ids, panel.lengths, return_dtype=pl.Int64)
     lead_times = lead_times.fill_null(max(settings.lead_time)).cast(pl.Int64)
     message = (
@@ -49,15 +47,6 @@ def with_lead_times(items: GivenTable, panel: Panel, settings: PlanSettings) -> 
     return items
 
 
-def _warn_of_periods(items: GivenTable, period: float | None) -> None:
-    usual = items["lead_time"].median()
-    if isinstance(usual, float) and period and period > 1 and (usual - 1) * period > _LONG_WAIT:
-        items.report.doubt(
-            f"The items' usual lead_time is {usual:g} periods, or {usual * period:,.0f} days. If the column is in "
-            f"days, give {column_flag(items.declaration, 'lead_days', 'HEADING')}."
-        )
-
-
 def with_costs(items: GivenTable | None) -> GivenTable:
     """The items, without orders for those whose cost a budget does not know."""
     if items is None or not items["on_hand"].count():
@@ -66,15 +55,12 @@ def with_costs(items: GivenTable | None) -> GivenTable:
     fault = "unit_cost is empty, and the budget needs it. Fill it in."
     if unpriced.sum() == items["on_hand"].count():
         _refuse(items, unpriced, fault)
-    items.set_aside(UNREADABLE, unpriced, fault, NO_ORDER)
-    return _without_orders(items, unpriced)
+    return items.without_orders(unpriced, fault)
 
 
 def check_parameters(parameters: ItemTable, items: GivenTable, has_budget: bool) -> None:
     """Refuse parameters that cannot go together."""
     rows = parameters.rows
-    too_long = _of_items(items, parameters, rows.review_period > rows.lead_time) & items["on_hand"].is_not_null()
-    _refuse(items, too_long, "review_period is longer than the lead time, which includes it. Raise lead_time.")
     _refuse(
         items,
         _of_items(items, parameters, (rows.target == COSTS) & (rows.holding_cost == 0)),
@@ -86,10 +72,6 @@ def check_parameters(parameters: ItemTable, items: GivenTable, has_budget: bool)
             items["on_hand"].is_not_null() & _of_items(items, parameters, np.diff(parameters.series, prepend=-1) == 0),
             "a budget needs one lead time and one service level for the item, and there are several.",
         )
-
-
-def _without_orders(items: GivenTable, barred: pl.Series) -> GivenTable:
-    return items.with_columns(on_hand=items["on_hand"].set(barred, None))
 
 
 def _of_items(items: GivenTable, parameters: ItemTable, marked: Bools) -> pl.Series:

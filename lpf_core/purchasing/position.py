@@ -8,6 +8,7 @@ import polars as pl
 from lpf_core.ingest.to_panel import Ingested
 from lpf_core.inputs.given_table import GivenTable
 from lpf_core.inputs.report import in_figures, quoted
+from lpf_core.inputs.units import days_a_period
 from lpf_core.inventory.item_parameters import ItemTable, item_columns
 from lpf_core.numeric.arrays import Bools, Floats
 from lpf_core.purchasing.as_of import AsOf
@@ -16,6 +17,7 @@ from lpf_core.purchasing.timing import OrderSteps
 from lpf_core.tables.problems import DOUBTFUL, OVERDUE
 
 STOCK_COLUMNS = ("on_hand", "on_order", "backlog", "unit_cost")  # of `items`: they bear on today's order alone
+_FAR_DAYS = 3 * 365
 _SOON = "It is expected at once."
 
 
@@ -108,6 +110,8 @@ def open_order_rows(
     due = (" was due on " + arrivals["ds"].cast(pl.String)).fill_null(" is past its lead time")
     arrivals.set_aside(OVERDUE, is_late, order + due + ". Date it anew, or delete it if it has come.", _SOON)
     arrivals.set_aside(DOUBTFUL, pl.Series(np.isnan(times)), order + " has no date. Give one.", _SOON)
+    is_far = pl.Series(times > as_of.time + _FAR_DAYS / (days_a_period(as_of.calendar.freq) or np.nan))
+    arrivals.warn(DOUBTFUL, is_far, order + " is due in over three years. Check its date.")
     # A series that ended early is forecast from its own end.
     ends = (sales.panel.starts + sales.lengths * as_of.calendar.stride)[series]
     times = np.fmax(times + (as_of.next_tick - ends) / as_of.calendar.stride, as_of.time)

@@ -67,5 +67,6 @@ def read_whole(
         as_of=settings.as_of,
         where=settings.where,
         strict=settings.strict,
+        week_ending=settings.week_ending,
     )
     return reading.ingested, tuple(reading.report.lines())

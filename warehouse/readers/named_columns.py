@@ -11,7 +11,7 @@ from lpf_core.ingest.cell_text import cleaned
 from lpf_core.ingest.coded import Coded, as_text
 from lpf_core.ingest.extra_columns import ExtraColumns, driver_column
 from lpf_core.ingest.numbers import NumberHints, cells_of, read_numbers
-from lpf_core.ingest.vocabulary import MISSING, TRUTHS
+from lpf_core.ingest.vocabulary import MISSING, TRUTHS, plain_words
 from lpf_core.numeric.arrays import Bools, Floats
 from warehouse.readers.body import Body
 from warehouse.readers.options import ReadOptions
@@ -49,7 +49,7 @@ def driver_cells(column: pl.Series, rows: Bools, hints: NumberHints, place: Call
         return driver_column(column.cast(pl.String) if column.dtype.is_temporal() else column)
     coded = Coded.of(column)
     texts = cleaned(coded.labels)
-    words = _words(texts)
+    words = plain_words(texts)
     used = np.bincount(coded.codes[rows], minlength=len(texts))
     truths = words.replace_strict(TRUTHS | {"0": 0.0, "1": 1.0, "x": 1.0}, default=None, return_dtype=pl.Float64)
     given = ~words.is_in(MISSING).to_numpy() * used
@@ -70,7 +70,7 @@ def driver_cells(column: pl.Series, rows: Bools, hints: NumberHints, place: Call
 
 def truth_cells(texts: pl.Series, place: Callable[[int], str]) -> pl.Series:
     """1 for true and 0 for false."""
-    truths = _words(texts).replace_strict(
+    truths = plain_words(texts).replace_strict(
         TRUTHS | {"0": 0.0, "1": 1.0, "x": 1.0}, default=None, return_dtype=pl.Float64
     )
     for at in truths.is_null().arg_true().head(1):
@@ -84,7 +84,7 @@ def stock_shares(body: Body, rows: Bools) -> Floats | None:
         return None
     cells = Coded.of(as_text(body.stock))
     texts = cleaned(cells.labels)
-    words = _words(texts)
+    words = plain_words(texts)
     # A share has no thousands, so either mark is decimal.
     number = words.str.strip_suffix("%").str.strip_chars().str.replace(",", ".").cast(pl.Float64, strict=False)
     number = (number / 100).zip_with(words.str.ends_with("%"), number)
@@ -96,7 +96,3 @@ def stock_shares(body: Body, rows: Bools) -> Floats | None:
             "whether there was stock. Write true or false, or a share from 0 to 1 such as 50%, or leave it empty."
         )
     return np.asarray(shares.to_numpy()[cells.codes], dtype=np.float64)
-
-
-def _words(texts: pl.Series) -> pl.Series:
-    return texts.str.to_lowercase().str.normalize("NFKD").str.replace_all(r"\p{M}", "")

@@ -24,7 +24,7 @@ from lpf_core.ingest.rows import Rows
 from lpf_core.ingest.screening import Screening, lines_without_id
 from lpf_core.ingest.to_panel import Ingested, Spelling, ingest_rows
 from lpf_core.ingest.units import units_by_series
-from lpf_core.ingest.vocabulary import mentions, names_a_driver, names_availability
+from lpf_core.ingest.vocabulary import mentions, names_a_driver, names_an_end, names_availability
 from lpf_core.panel.calendar import DAY, Calendar, normal_freq, wall_seconds
 from lpf_core.panel.panel import GapRule
 from warehouse.readers.keys import Keys, series_keys
@@ -53,6 +53,7 @@ class Appended:
     notes: tuple[str, ...]
     screening: Screening
     spelling: Spelling
+    week_ending: bool = False  # by the heading of the dates
 
 
 @dataclass(frozen=True)
@@ -65,6 +66,10 @@ class _Read:
     report: Report
     screening: Screening
     spelling: Spelling
+
+    @property
+    def week_ending(self) -> bool:
+        return any(map(names_an_end, self.report.times))
 
 
 def read_input(
@@ -79,12 +84,15 @@ def read_input(
     as_of: date | None = None,
     where: str | None = None,
     strict: bool = False,
+    week_ending: bool | None = None,
 ) -> Reading:
     """Read files, folders, globs or `-` as one data set. `in_stock` names the column that tells of stock."""
     read = _read_rows(inputs, options or ReadOptions(), freq and normal_freq(freq), in_stock, extras, where, strict)
     report = read.report
+    if week_ending is None:
+        week_ending = read.week_ending
     try:
-        ingested = ingest_rows(read.rows, freq, duplicates, gaps, extras=read.extras, as_of=as_of)
+        ingested = ingest_rows(read.rows, freq, duplicates, gaps, read.extras, as_of, week_ending)
     except DuplicateRowsError as error:
         raise InputError(f"{error}{_other_causes_of_duplicates(read.rows, report)}") from None
     panel = ingested.panel
@@ -131,7 +139,8 @@ def read_appended(
     rows = read.rows
     stored_grid(rows.history() if extras.drivers else rows, calendar)  # refuses dates that are not on the calendar
     summary = (f"Series: {len(read.keys):,}", f"Span: {rows.date_text(0)} to {rows.date_text(len(rows.dates) - 1)}")
-    return Appended(rows, read.keys, read.extras, (*read.report.lines(), *summary), read.screening, read.spelling)
+    notes = (*read.report.lines(), *summary)
+    return Appended(rows, read.keys, read.extras, notes, read.screening, read.spelling, read.week_ending)
 
 
 class _NoSalesError(InputError):

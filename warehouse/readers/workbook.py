@@ -6,6 +6,7 @@ import zipfile
 import zlib
 from fnmatch import fnmatchcase
 from typing import Any
+from xml.etree.ElementTree import ParseError
 
 import polars as pl
 
@@ -17,6 +18,7 @@ from warehouse.readers.header import HeaderFinder, find_header, kind_of, kinds_o
 from warehouse.readers.options import ReadOptions
 from warehouse.readers.period_names import period_names
 from warehouse.readers.report import Findings
+from warehouse.readers.shown_cells import as_shown
 from warehouse.readers.sources import Source, damaged
 from warehouse.readers.table import SAMPLE_ROWS, Table, check_width
 
@@ -43,6 +45,7 @@ def workbook_tables(source: Source, options: ReadOptions, finder: HeaderFinder |
         fastexcel.FastExcelError,
         zipfile.BadZipFile,
         zlib.error,
+        ParseError,
         EOFError,
         OSError,
         NotImplementedError,
@@ -189,7 +192,10 @@ def _holds_durations(book: Any, sheet: str, cells: pl.Series, first_row: int) ->
 def _table(source: Source, book: Any, name: str, options: ReadOptions, finder: HeaderFinder | None) -> Table:
     findings = Findings(f"{source.name}, sheet {name!r}", "workbook")
     first, last = options.row_range
-    cells = _cells(book, name)[first - 1 : last]
+    cells = _cells(book, name)
+    if finder:  # in the sales, an error is a value that is missing
+        cells = as_shown(cells, book, name, source.path)
+    cells = cells[first - 1 : last]
     check_width(findings.name, cells.width)
     head = [[cell or "" for cell in row] for row in cells.head(200).rows()]
     header = (finder or find_header)(head, first, findings, (*options.id, *options.time, *options.value))

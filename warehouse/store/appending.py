@@ -45,6 +45,8 @@ def read_onto(
         strict=settings.strict,
         usual_order=dataset.date_order,
     )
+    if settings.week_ending is not None or new.week_ending:
+        calendar = calendar.with_week_ending(settings.week_ending is not False)
     keys = joined_keys(stored.keys, new.keys)
     if stored.ledger.since is None and adds_up_rows(calendar, settings.duplicates):
         stored = with_opening_lines(stored, dataset)

@@ -131,7 +131,8 @@ class Overlap:
         is_last = moment == self._end
         repeated = _shared(stored, new).height
         if self._are_totals:
-            if repeated == stored.height or self.are_whole_periods or (is_last and stored.height > 1):
+            is_whole_day = self.are_whole_periods and stored.height == self.stored.filter(moment=moment).height
+            if repeated == stored.height or ((is_whole_day or is_last) and stored.height > 1):
                 return True
             self._refuse(new)
         if is_last and self._is_usual_count(stored, stored.height + new.height):
@@ -195,7 +196,8 @@ class Overlap:
         if self._is_timed and late.height and not (self.new["moment"] % DAY != 0).any():
             self._refuse(late)
         # So many are no late lines, but the same sales under other times.
-        among = late.filter(pl.col("moment") < pl.col("last"))
+        day = pl.col("moment") // DAY
+        among = late.filter(pl.col("moment") < pl.col("last"), day.is_in(self.stored.select(day).to_series().implode()))
         if among.height >= max(_TELLING, rivals.height / 2):
             self._refuse(among)
         return repeats

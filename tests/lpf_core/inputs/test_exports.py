@@ -30,6 +30,9 @@ HEADINGS = [
     ("Délai", "15 jours", "lead_days", 15),
     ("Lead time", "3", "lead_time", 3),
     ("Review period (days)", "14", "review_period", 2),
+    ("Order cycle", "10 days", "review_period", 2),
+    ("Order cycle", "1 month", "review_period", 4),
+    ("Days to deliver", "5", "lead_days", 5),
     ("Service level", "97.5", "service_level", 0.975),
     ("Minimum Order Qty", "48", "min_order", 48),
     ("Units per case", "12", "pack_size", 12),
@@ -117,6 +120,10 @@ FAULTS = {
     "SKU,Stock\nA-1,1\nB-2,1\n,5\n": ("no_id", None, True),
     "SKU,Stock\nA-1,1\nB-2,-4\n": ("negative_stock", "B-2", True),
     "SKU,Stock,Pack\nA-1,1,6\nB-2,1,0\n": ("zero_pack", "B-2", True),
+    "SKU,Stock,Pack size\nA-1,1,6\nB-2,1,750 ml\n": ("unreadable", "B-2", True),
+    "SKU,Name,Stock\nA-1,Mug,1\nB-2,Cap,1\n,Hat,5\n": ("no_id", None, True),
+    "SKU,Stock,lead_time,review_period\nA-1,1,2,1\nB-2,1,2,3\n": ("unreadable", "B-2", False),
+    "SKU,Stock,lead_time,lead_days\nA-1,1,2,\nB-2,1,2,3\n": ("unreadable", "B-2", False),
     "SKU,Stock,MOQ\nA-1,1,6\nB-2,1,#N/A\n": ("unreadable", "B-2", True),
     "SKU,Stock\nA-1,1\nB-2,#REF!\n": ("unreadable", "B-2", False),
     "SKU,Bin,Stock\nA-1,x,1\nB-2,x,1\nB-2,y,?\n": ("unreadable", "B-2", False),
@@ -212,11 +219,53 @@ def test_a_workbook_gives_each_table_its_sheet():
     assert shown("items", items="book.xlsx#Lager").frame.select("unique_id", "on_hand").rows() == [("007", 1.125)]
 
 
+def test_a_workbook_is_read_as_it_shows():
+    book = openpyxl.Workbook()
+    for row in (["SKU", "Stock", "Lead time (days)"], ["A-1", 1, 7], ["B-2", 1, "#N/A"], ["007", "#DIV/0!", 7]):
+        book.active.append(row)
+    changes = book.create_sheet("overrides")
+    changes["B3"] = "Plans"
+    for row in (["SKU", "Week", "Change", "Reason"], ["A-1", week(0), 0.2, "x"], ["B-2", week(0), -0.15, "x"]):
+        changes.append([None, *row])
+    changes["D5"].number_format = changes["D6"].number_format = "0%"
+    book.save("book.xlsx")
+    run = checked(items="book.xlsx").run
+    assert kinds(run.problems) == [("unreadable", "007"), ("unreadable", "B-2")]
+    assert run.stock["unique_id"].to_list() == ["A-1"]
+    assert shown("overrides", overrides="book.xlsx")["factor"].to_list() == pytest.approx([1.2, 0.85])
+
+
+def test_weeks_beside_working_days():
+    items = shown("items", items="SKU,Lead time\nA-1,2 weeks\nB-2,1 working day\n")
+    assert items["lead_days"].to_list() == pytest.approx([14, 1.4])
+
+
+def test_a_field_s_own_name_comes_before_other_systems_headings():
+    items = shown("items", items="unique_id,on_hand,Stock,lead_time,Lead time (days)\nA-1,1,2,3,14\n")
+    assert items.frame.select("on_hand", "lead_time", "lead_days").row(0) == (1, 3, None)
+
+
+@pytest.mark.parametrize("cells", ["Balance\nA-1,120,2026-02-02,480", "Open\nA-1,120,2026-02-02,1"])
+def test_a_bare_balance_that_cannot_be_units_is_not_taken_for_them(cells):
+    with pytest.raises(InputError, match=r"--column arrivals\.quantity"):
+        shown("arrivals", arrivals=f"Item,Qty,ETA,{cells}\n")
+
+
+def test_an_order_due_in_some_month_is_expected_at_its_end_and_a_day_needs_its_year():
+    arrivals = shown("arrivals", arrivals="SKU,ETA,Qty\nA-1,Feb 2026,1\nB-2,12-Jan,1\n")
+    assert arrivals["ds"].to_list() == [date(2026, 2, 28), None]
+    assert kinds(arrivals.report.problems) == [("unreadable", "B-2")]
+
+
 OPEN_ORDERS = {
     "outstanding": "No.,Order Date,Quantity,Due Date,Outstanding Quantity\nA-1,2026-01-02,500,2026-02-02,120\n",
     "less received": "Item,Ordered,Received,ETA\nA-1,500,380,2026-02-02\nB-2,9,9,2025-01-01\n",
     "in cases": "Item,Qty (cases),ETA\nA-1,10,2 Feb 2026\n",
     "by status": "Item,Qty,ETA,Status\nA-1,120,2026-02-02,Partially received\nA-1,5,2026-02-02,Cancelled\n",
+    "by a flag": "Item,Qty,ETA,Cancelled\nA-1,120,2026-02-02,No\nA-1,5,2026-02-02,Yes\n",
+    "flagged as open": "Item,Qty,ETA,Open\nA-1,120,2026-02-02,TRUE\nA-1,5,2026-02-02,FALSE\n",
+    "beside a balance in money": "Item,Qty,ETA,Balance\nA-1,120,2026-02-02,$480.00\n",
+    "not yet confirmed": "Item,Qty,Confirmed delivery date,Requested date\nA-1,120,,2026-02-02\n",
     "in sections": ",Date,Deliv Date,Backordered\nA-1 (Mug),,,\n,12/29/2025,02/02/2026,120\nTotal A-1,,,120\n",
     "by order": "Reference,Expected Arrival,Product,Quantity\nP1,2026-02-02 09:00,B-2,0\n,,A-1,120\n",
     "by week": "SKU,2026-01-26,2026-02-02\nA-1,,120\n",

@@ -1,5 +1,7 @@
 """The tables that people type: what they may write, and what is refused."""
 
+from datetime import date
+
 import numpy as np
 import pandas as pd
 import polars as pl
@@ -36,6 +38,8 @@ def test_a_factor(heading, cell, factor):
         ("overrides", f"SKU,from,value,reason\nA-1,{TODAY},1,x", "both start and end"),
         ("overrides", f"SKU,from,to,value,reason\nA-1,{week(1)},{TODAY},1,x", "end lies before start"),
         ("overrides", "SKU,Week,value,reason\nA-1,Week 4,1,x", "row 2: ds is 'Week 4'. Give a date"),
+        ("overrides", "SKU,Month,value,reason\nA-1,Jan 2026,1,x", "several periods. Give it as start and end"),
+        ("overrides", f"SKU,ds,value,reason\nA-1,{TODAY},3 cases,x", "Give it in the unit of the sales"),
         ("events", f"name,date,Rang\nfair,{TODAY},toys", "column 'Rang'"),
         ("future", f"SKU,ds,price\n{PRICES}C-3,{TODAY},2", "row 6: no series has SKU 'C-3'"),
         ("future", f"SKU,ds,prise\n{PRICES}", "Did you mean 'price'"),
@@ -68,6 +72,14 @@ def test_a_span_that_has_begun_or_reaches_past_the_horizon_is_no_problem():
     inputs = checked(overrides=f"SKU,start,end,factor,reason\nA-1,{week(-2)},{week(9)},2,x\n")
     assert inputs.run.placed_overrides.periods.tolist() == [0, 1, 2, 3]
     assert not any(note.startswith("Warning") for note in inputs.notes)
+
+
+def test_a_month_is_all_its_days():
+    events = shown("events", events="name,start,end\nfair,Feb 2026,\nsale,2026-03-10,Apr 2026\n")
+    assert events.frame.select("start", "end").rows() == [
+        (date(2026, 2, 1), date(2026, 2, 28)),
+        (date(2026, 3, 10), date(2026, 4, 30)),
+    ]
 
 
 def test_periods_by_their_names(tmp_path):
@@ -105,6 +117,7 @@ def test_a_whole_number_is_a_key_of_the_future_only_if_each_series_keeps_it(colu
         ),
         ("outside_forecasts", f"source,SKU,cutoff,ds,forecast\nx,B-2,{week(-1)},{TODAY},9000\n", "row 2: the forecast"),
         ("overrides", f"SKU,ds,factor,reason\nB-2,{TODAY},20%,x\n", "For so much more, write +"),
+        ("overrides", f"SKU,ds,factor,reason\nB-2,{TODAY},120,x\n", "multiplies the forecast by 120"),
         ("corrections", f"SKU,ds,value,reason\nB-2,{week(-99)},1,x\n", "does not have that period"),
     ],
 )

@@ -10,6 +10,7 @@ from scipy import stats
 
 import lpf_core
 from lpf_core.purchasing.timing import OrderSteps
+from tests.input_tables import week, weekly_sales
 
 RATE = 10
 IDS = [f"s{number:02}" for number in range(20)]
@@ -76,3 +77,33 @@ def test_shifted_steps_keep_the_demand_and_its_variance(counts):
     steps = OrderSteps(0.25, np.array([0.75])).demand(0, paths, 0.0, counts)
     assert steps.mean(axis=1) == pytest.approx([10, 20, 20, 20], rel=0.02)
     assert steps.var(axis=1) == pytest.approx([50, 100, 100, 100], rel=0.06)
+
+
+def test_an_override_of_the_running_period_changes_what_comes_off_the_shelf():
+    doubled = pl.DataFrame({"unique_id": IDS[0], "ds": [WEDNESDAY], "factor": 2.0, "reason": "fair"})
+    items = pl.DataFrame({"unique_id": IDS, "on_hand": 0})
+    before, after = (
+        lpf_core.replan(forecast(WEDNESDAY, "1w"), items=items, overrides=overrides, shortage="backlog").orders
+        for overrides in (None, doubled)
+    )
+    assert (after["rest_of_period"] / before["rest_of_period"]).to_list() == pytest.approx([2] + [1] * 19, rel=0.01)
+    assert after["order_quantity"][0] - before["order_quantity"][0] >= 3 * RATE
+
+
+def test_weeks_that_are_dated_by_their_end_give_the_same_orders():
+    mondays = weekly_sales().select("unique_id", "ds", "y")
+    sundays = mondays.with_columns(pl.col("ds").dt.offset_by("6d"))
+    given = {
+        "items": pl.DataFrame({"unique_id": ["A-1", "B-2"], "on_hand": 150, "lead_days": 10}),
+        "arrivals": pl.DataFrame({"unique_id": "A-1", "ds": [week(1), week(2) + timedelta(4)], "quantity": 50}),
+        "overrides": pl.DataFrame({"unique_id": "B-2", "ds": [week(1) + timedelta(2)], "factor": 2, "reason": "x"}),
+        "events": pl.DataFrame({"name": "fair", "start": [week(-20), week(-9), week(2)]}),
+        "as_of": WEDNESDAY,
+        "models": "ses",
+        "horizon": 4,
+    }
+    by_start = lpf_core.forecast(mondays, **given)
+    by_end = lpf_core.forecast(sundays, week_ending=True, **given)
+    assert by_end.orders["order_quantity"].equals(by_start.orders["order_quantity"])
+    assert by_end.forecasts["forecast"].to_list() == pytest.approx(by_start.forecasts["forecast"].to_list())
+    assert by_end.forecasts["ds"].equals(by_start.forecasts["ds"].dt.offset_by("6d"))

@@ -113,6 +113,28 @@ def test_a_late_line_is_added_once(tmp_path):
         assert store.sums("new")[-105] == 2
 
 
+def test_the_total_of_a_day_that_had_none_is_added(tmp_path):
+    days = by_day(firm(-140, 0))
+    missing = days.filter(pl.col("ds") == days["ds"][-8])
+    store = weekly(tmp_path, days.join(missing, on="ds", how="anti"))
+    assert_same_sales(store.append(missing), store.read(days))
+
+
+def test_weeks_stay_dated_by_their_end_until_a_setting_or_a_heading_says_otherwise(tmp_path):
+    sundays = pl.DataFrame({"unique_id": "A", "ds": [day(7 * week - 1).date() for week in range(-20, 3)], "y": 5})
+    store = SalesStore(tmp_path)
+    days_before = []
+    for rows, setting in (
+        (sundays[:-3], None),
+        (sundays[-3].rename({"ds": "Week ending"}), None),
+        (sundays[-2], None),
+        (sundays[-1], False),
+    ):
+        store.settings["week_ending"] = setting
+        days_before.append(store.append(rows).panel.calendar.days_before_date)
+    assert days_before == [0, 6, 6, 0]
+
+
 def test_a_late_line_of_one_series_beside_the_resent_week_of_another(tmp_path):
     store = weekly(tmp_path, firm(-140, 0, ids="ABC"))
     store.append(pl.concat([firm(-14, -7, ids="AB").with_columns(y=pl.col("y") * 2), line(-12, 10, 5, "C")]))
@@ -195,7 +217,7 @@ def test_as_of_holds_rows_back_and_loses_none(tmp_path, summed):
 def test_a_unit_that_changes_between_appends_is_a_problem(tmp_path):
     store = weekly(tmp_path, firm(-140, 0).with_columns(UoM=pl.lit("pcs")))
     assert not store.append(firm(0, 2).with_columns(UoM=pl.lit("EA"))).problems
-    assert "'A' in box and piece" in store.append(firm(2, 4).with_columns(UoM=pl.lit("Box"))).problems[0][1]
+    assert "'A' in boxes and pieces" in store.append(firm(2, 4).with_columns(UoM=pl.lit("Box"))).problems[0][1]
 
 
 def released(folder, history, share):
