@@ -130,7 +130,7 @@ def test_the_tables_that_a_caller_changes_afterwards_do_not_reach_a_plan():
     [
         ({"horizon": 5}, "horizon changes the forecast itself"),
         ({"item": ITEMS}, "'item'"),
-        ({"overrides": overrides(unique_id="nobody", value=1)}, "Overrides row 1: no series has"),
+        ({"overrides": overrides(unique_id="nobody", value=1)}, "Overrides row 1: no series is named"),
     ],
 )
 def test_what_cannot_be_planned_is_refused(first, change, message):

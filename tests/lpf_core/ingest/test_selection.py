@@ -68,4 +68,4 @@ def test_mixed_units_of_measure_are_a_problem():
     )
     [(_, message)] = ingest(rows).problems
     assert "1 series" in message
-    assert "'B' in g and kg" in message
+    assert "'B' in grams and kg" in message

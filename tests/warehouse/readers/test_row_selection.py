@@ -121,6 +121,6 @@ def test_a_tip_has_a_shop_but_no_product(save):
     assert found.ingested.keys.rows() == [("N/A", "N", "A")]
     nameless, units = (message for _, message in found.ingested.problems)
     assert nameless.endswith("in.csv, row 3.")
-    assert "'N/A' in case and kg" in units
+    assert "'N/A' in cases and kg" in units
     with pytest.raises(InputError, match=r"row 3: the id .* is empty"):
         reading([path], strict=True, id=["Shop", "SKU"])
