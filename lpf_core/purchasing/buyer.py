@@ -1,6 +1,6 @@
 """Today's stock and open orders, and the proposals that follow from them and a forecast."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import polars as pl
@@ -11,7 +11,7 @@ from lpf_core.numeric.arrays import Bools, Floats, Ints
 from lpf_core.purchasing import timing
 from lpf_core.purchasing.corrections import corrected, no_corrections
 from lpf_core.purchasing.position import Position, deliveries_by_days
-from lpf_core.purchasing.proposals import Proposal, StockProblem
+from lpf_core.purchasing.proposals import BeforeDelivery, Proposal, StockProblem
 from lpf_core.purchasing.timing import OrderSteps
 
 
@@ -45,6 +45,8 @@ class Buyer:
         calendar = OrderSteps.of_calendar(self.start, len(items))
         problem = self.problem(forecast, own.items(items, deliveries), own)
         by_period = self.problem(forecast, calendar.items(items, deliveries), calendar)
+        receipts = problem.receipts_before_delivery() - by_period.receipts_before_delivery()
+        by_period = replace(by_period, before_delivery=BeforeDelivery(calendar.share_before(deliveries), receipts))
         order_up_to = problem.myopic_levels()
         return Proposal(items, problem, by_period, order_up_to, *problem.orders(order_up_to), forecast.rates())
 

@@ -114,16 +114,30 @@ def fill_rate(cycles: Cycles, quantity: float, item: ItemParameters) -> float:
 
 @kernel
 def project(
-    paths: Floats, deliveries: Ints, receipts: Floats, net_stock: float, quantity: float, lost_sales: bool
+    paths: Floats,
+    periods: Ints,
+    deliveries: Ints,
+    receipts: Floats,
+    net_stock: float,
+    quantity: float,
+    lost_sales: bool,
 ) -> Floats:
-    """By [figure, step], the means of the stock at its end, of whether some demand went short, and of how much."""
-    figures = np.zeros((3, len(paths)))
+    """By [figure, period], the means of the stock at its end, of whether some demand went short, and of how much.
+
+    `periods` has the period of each step.
+    """
+    figures = np.zeros((3, periods[-1] + 1 if len(paths) else 0))
     for path in range(paths.shape[1]):
         stock = net_stock
+        is_short = False
         for step in range(len(paths)):
+            period = periods[step]
             received = receipts[step] + quantity if step == deliveries[path] else receipts[step]
             stock, shortage, unmet = advance(stock, received, paths[step, path], lost_sales)
-            figures[0, step] += max(stock, 0.0)
-            figures[1, step] += shortage > ROUNDING
-            figures[2, step] += unmet
+            is_short |= shortage > ROUNDING
+            figures[2, period] += unmet
+            if step + 1 == len(paths) or periods[step + 1] > period:
+                figures[0, period] += max(stock, 0.0)
+                figures[1, period] += is_short
+                is_short = False
     return figures / paths.shape[1]

@@ -23,7 +23,7 @@ from lpf_core.purchasing.cycles import (
 )
 from lpf_core.purchasing.policies import HALVINGS, Outlook, in_packs, myopic_level, place_order, with_target
 from lpf_core.purchasing.position import Position
-from lpf_core.purchasing.timing import OrderSteps
+from lpf_core.purchasing.timing import OrderSteps, part_of
 
 MOST_SIZES = 16  # of one item's order, at which a budget knows its cost; it may take whole packs between them
 FIGURES = ("expected_cost", "expected_fill_rate", "stock_out_chance", "run_out_chance")
@@ -44,6 +44,13 @@ class _Row(NamedTuple):
     deliveries: Ints  # [path]
 
 
+class BeforeDelivery(NamedTuple):
+    """For each row, what comes before its order within the step of the delivery."""
+
+    share: Floats  # of the step
+    receipts: Floats
+
+
 @dataclass(frozen=True)
 class StockProblem:
     """The parameters, the stock and the demand to come of some rows of items."""
@@ -56,6 +63,7 @@ class StockProblem:
     next_ticks: Ints  # [series]; of the first forecast
     steps: OrderSteps
     current: Floats  # [series]; the expected demand of a period that has begun
+    before_delivery: BeforeDelivery | None = None  # where an order may come within a step
 
     def myopic_levels(self) -> Floats:
         """The level to order up to, for the rows of the myopic policy; NaN for the others."""
@@ -86,6 +94,12 @@ class StockProblem:
         rows = table["row"].to_numpy()
         ids = self.items.ids.gather(self.items.series[rows])
         return table.drop("row").with_columns(unique_id=ids, unit_cost=self.position.unit_cost[rows])
+
+    def receipts_before_delivery(self) -> Floats:
+        """Each row's open orders that come in the steps before that of its own order."""
+        receipts = self.position.receipts
+        due = self.items.rows.lead_time - self.items.rows.review_period
+        return np.asarray(receipts.sum(axis=1, where=np.arange(receipts.shape[1]) < due[:, None]))
 
     def figures(self, quantities: Floats) -> Floats:
         """The `FIGURES` under these orders, by [row, figure]."""
@@ -125,8 +139,21 @@ class StockProblem:
         return pl.DataFrame(projected), courses[:, -1, 0] * (self.steps.start != first)
 
     def _course(self, row: _Row, quantity: float) -> Floats:
+        """The figures of `project`. A step within which the order comes is taken in two parts."""
         shelf = self.position.shelf(row.number)
-        return project(row.paths, row.deliveries, shelf.receipts, shelf.net_stock, quantity, row.item.lost_sales)
+        receipts = shelf.receipts
+        paths = row.paths
+        deliveries = row.deliveries
+        periods = np.arange(len(paths))
+        due = row.item.lead_time - row.item.review_period
+        if self.before_delivery and (share := self.before_delivery.share[row.number]) and due < len(paths):
+            counts = self.demand.counts[self.items.series[row.number], 0]
+            early = part_of(paths[due : due + 1], share, counts, np.random.default_rng(1))[0]
+            paths = _in_two(paths, due, early)
+            receipts = _in_two(receipts, due, self.before_delivery.receipts[row.number].clip(0, receipts[due]))
+            periods = np.insert(periods, due, due)
+            deliveries = deliveries + (deliveries >= due)
+        return project(paths, periods, deliveries, receipts, shelf.net_stock, quantity, row.item.lost_sales)
 
     def _cycles(self, row: _Row) -> Cycles:
         shelf = self.position.shelf(row.number)
@@ -142,6 +169,12 @@ class StockProblem:
             item = self.items.item(number, counts)
             paths = self.steps.demand(number, self.demand.of(series)[0], self.current[series], counts)
             yield _Row(number, item, paths, delivery_steps(self.demand.lead_time_scores, item, len(paths)))
+
+
+def _in_two(values: Floats, step: int, first_part: Floats) -> Floats:
+    parts = np.insert(values, step, first_part, axis=0)
+    parts[step + 1] -= first_part
+    return parts
 
 
 def _order_sizes(quantity: float, item: ItemParameters) -> Floats:

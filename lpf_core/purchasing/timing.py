@@ -38,6 +38,12 @@ class OrderSteps:
         """The step of each of these rows that holds its time. An earlier time falls in the first."""
         return (np.floor(times - self.first_ends[rows] + _NEXT_TO_NONE) + 1).clip(0).astype(np.int64)
 
+    def share_before(self, times: Floats) -> Floats:
+        """The share of each row's step that has gone by at its time."""
+        ends = self.first_ends + self.holding(times)
+        starts = np.maximum(ends - 1, self.start)
+        return np.where(times - starts > _NEXT_TO_NONE, (times - starts) / (ends - starts), 0.0)
+
     def items(self, items: ItemTable, deliveries: Floats) -> ItemTable:
         """The rows with their lead times in these steps. Only the myopic policy works on paths, as parts need."""
         rows = items.rows.copy()
@@ -57,10 +63,10 @@ class OrderSteps:
             periods = paths[self.first_period :]
         start = self.start - self.first_period
         end = round(first_end - self.first_period, 9)
-        first = _part_of(periods[:1], min(end, 1) - start, counts, random)
+        first = part_of(periods[:1], min(end, 1) - start, counts, random)
         if end == 1:
             return np.vstack([first, periods[1:]])
-        early = _part_of(periods, end % 1, counts, random)
+        early = part_of(periods, end % 1, counts, random)
         shifted = (periods - early)[:-1] + early[1:]
         return np.vstack([first, shifted] if end < 1 else [first + early[1], shifted[1:], shifted[-1:]])
 
@@ -93,7 +99,7 @@ def _current_period(paths: Floats, expected: float, counts: bool, random: np.ran
     return np.floor(values + random.random(len(values))) if counts else values
 
 
-def _part_of(periods: Floats, share: float, counts: bool, random: np.random.Generator) -> Floats:
+def part_of(periods: Floats, share: float, counts: bool, random: np.random.Generator) -> Floats:
     """The demand of a share of each period, by [period, path]. Its mean and its variance are that share of the whole's.
 
     That is the bridge of a gamma process or, for whole units, of a negative binomial one.

@@ -63,6 +63,23 @@ def test_the_rest_of_the_period_comes_off_the_shelf_but_is_not_bought_again_if_i
     assert lost.mean() == pytest.approx(whole.mean(), abs=3)
 
 
+@pytest.mark.parametrize(
+    ("last", "lead_days", "open_order", "days_short"),
+    [
+        (SUNDAY, 3, None, [3]),
+        (WEDNESDAY, 2, None, [2]),
+        (WEDNESDAY, 7, None, [4, 3]),
+        (WEDNESDAY, 7, date(2026, 1, 12), [4, 0]),
+        (WEDNESDAY, 7, date(2026, 1, 17), [4, 3]),
+    ],
+)
+def test_the_projected_shelf_is_empty_until_the_day_of_the_delivery(last, lead_days, open_order, days_short):
+    arrivals = open_order and pl.DataFrame({"unique_id": IDS, "ds": open_order, "quantity": 60})
+    result = plan(last, lead_days=lead_days, arrivals=arrivals, shortage="lost")
+    short = result.stock_projections.group_by("step").agg(pl.mean("expected_short")).sort("step")["expected_short"]
+    assert (short / RATE).to_list()[: len(days_short)] == pytest.approx(days_short, abs=0.2)
+
+
 def test_an_open_order_counts_only_if_it_comes_before_the_delivery_after_next():
     def order(day):
         arrivals = pl.DataFrame({"unique_id": IDS, "ds": date(2026, 1, day), "quantity": 50})
