@@ -44,7 +44,9 @@ def future_rows(future: GivenTable, ingested: Ingested, columns: Sequence[Column
     for column in (each for each in columns if each.name in names):
         is_far, message = far_values(rows, column, history_of(ingested))
         future.report.warn(DOUBTFUL, places, rows["unique_id"], is_far, message)
-        given = rows.select("unique_id", "ds", column.name, widths.alias("\0")).drop_nulls()
+        # An empty cell ranks last. It is kept, as it says of a category that there is none.
+        ranks = widths.set(rows[column.name].is_null(), len(panel) + 1)
+        given = rows.select("unique_id", "ds", column.name, ranks.alias("\0"))
         narrowest = given.filter(pl.col("\0") == pl.min("\0").over("unique_id", "ds")).drop("\0")
         if narrowest.height:
             found.append(by_period(narrowest, panel))

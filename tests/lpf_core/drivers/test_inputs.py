@@ -47,6 +47,27 @@ def test_a_category_has_an_effect_for_each_level_and_a_new_one_has_none():
     ]
 
 
+@pytest.mark.parametrize(
+    "is_offered", [pl.lit(False), pl.col("ds") == FIRST, pl.col("unique_id") == "s01"], ids=["never", "first", "one"]
+)
+@pytest.mark.parametrize("empty", [None, ""])
+def test_an_empty_category_of_the_future_is_none(is_offered, empty):
+    train = TRAIN.with_columns(offer=pl.when("promo").then(pl.lit("leaflet")))
+    ahead = TEST.with_columns(y=None, offer=pl.when(is_offered).then(pl.lit("leaflet")))
+    future = ahead.select("unique_id", "ds", pl.col("offer").fill_null(pl.lit(empty)))
+    result = run(train, drivers=["offer"], future=future)
+    assert result.forecasts.equals(run(pl.concat([train, ahead]), drivers=["offer"], future=None).forecasts)
+    assert result.problems.is_empty()
+
+
+def test_an_empty_category_of_one_series_leaves_that_of_all():
+    train = TRAIN.with_columns(offer=pl.when("promo").then(pl.lit("leaflet")))
+    for_all = TEST.select(pl.col("ds").unique().sort()).with_columns(offer=pl.lit("leaflet"))
+    future = pl.concat([for_all, pl.DataFrame({"unique_id": "s01", "ds": [FIRST]})], how="diagonal")
+    expected = run(train, drivers=["offer"], future=for_all).forecasts
+    assert run(train, drivers=["offer"], future=future).forecasts.equals(expected)
+
+
 def test_summed_rows_weigh_their_prices_by_sales():
     days = [date(2024, 1, 1) + timedelta(day) for day in (0, 1, 7, 8, 14)]
     rows = pl.DataFrame(
