@@ -71,11 +71,10 @@ def run(arguments: argparse.Namespace) -> None:
     else:
         from lpf_core.runner.checks import check_inputs
 
-        with _noted(faults, is_asked):
-            for note in (
-                check_inputs(ingested, settings.for_the_mathematics(), sheets).notes if sheets and not faults else ()
-            ):
-                show(note)
+        if sheets and not faults:
+            with _noted(faults, is_asked):
+                for note in check_inputs(ingested, settings.for_the_mathematics(), sheets).notes:
+                    show(note)
         for fault in faults:
             show(f"Warning: a run with the tables of the settings file would be refused. {fault}")
         _show_adjustments(ingested, settings, {} if faults else sheets)

@@ -20,8 +20,8 @@ from flows.settings import RunSettings
 from lpf_core.errors import InputError
 from warehouse.store import Store
 
-# The monthly series of the M3 competition are numbered by their source.
 _EXPORTS = "exports"
+# The monthly series of the M3 competition are numbered by their source.
 _SECTORS = {"micro": range(1402, 1876), "industry": range(1876, 2210), "macro": range(2210, 2522)}
 _SERIES_PER_SECTOR = 40
 _LAST_MONTH = date(2025, 12, 1)  # made up: the package has no dates

@@ -19,7 +19,9 @@ _FAR_PRICE = 2.5  # times the highest or the lowest. A sale at half price is no 
 _CURE = "Give them in future (--future), or in rows of the input that have drivers and no value"
 
 
-def future_rows(future: GivenTable, ingested: Ingested, columns: Sequence[Column], steps: int) -> list[pl.DataFrame]:
+def future_rows(
+    future: GivenTable, ingested: Ingested, history: pl.DataFrame, columns: Sequence[Column], steps: int
+) -> list[pl.DataFrame]:
     """The table `future` by series and period, a driver at a time. The row for the fewest series holds."""
     panel = ingested.panel
     by_id = {key: pl.when(pl.col("unique_id").is_null()).then(key) for key in future.labels}
@@ -42,7 +44,7 @@ def future_rows(future: GivenTable, ingested: Ingested, columns: Sequence[Column
     places = future.places[pairs["position"].filter(is_needed)]
     found = []
     for column in (each for each in columns if each.name in names):
-        is_far, message = far_values(rows, column, history_of(ingested))
+        is_far, message = far_values(rows, column, history)
         future.report.warn(DOUBTFUL, places, rows["unique_id"], is_far, message)
         # An empty cell ranks last. It is kept, as it says of a category that there is none.
         ranks = widths.set(rows[column.name].is_null(), len(panel) + 1)

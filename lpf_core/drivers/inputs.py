@@ -65,7 +65,7 @@ def check_drivers(
         for column in columns:
             is_far, message = far_values(ahead, column, history)
             problems.append(problem_rows(ahead["unique_id"].filter(is_far), None, DOUBTFUL, message.filter(is_far)))
-        for rows in (ingested.drivers, *(future_rows(future, ingested, columns, steps) if future else ())):
+        for rows in (ingested.drivers, *(future_rows(future, ingested, history, columns, steps) if future else ())):
             given = [column for column in columns if column.name in rows.columns]
             check_values(rows, given)
             series, positions = place_in(panel, rows)

@@ -87,6 +87,12 @@ def plain_words(texts: pl.Series) -> pl.Series:
     return texts.str.to_lowercase().str.normalize("NFKD").str.replace_all(r"\p{M}", "")
 
 
+def truth_values(texts: pl.Series) -> pl.Series:
+    """1 for a cell that says yes or has a cross, 0 for one that says no, and null for any other."""
+    marks = {"0": 0.0, "1": 1.0, "x": 1.0}
+    return plain_words(texts).replace_strict(TRUTHS | marks, default=None, return_dtype=pl.Float64)
+
+
 @lru_cache(maxsize=4096)
 def words_of(name: str) -> tuple[str, ...]:
     bare = re.sub(r"\s*[(\[].*[)\]]$", "", name) or name

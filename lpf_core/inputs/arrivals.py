@@ -1,6 +1,6 @@
 """The table `arrivals`: what is still to come of each line of the open orders."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 
 import polars as pl
 
@@ -44,7 +44,8 @@ def open_lines(
 def _lines(sheet: ExportedRows, packs: pl.DataFrame | None, dates: pl.DataType, report: TableReport) -> pl.DataFrame:
     read = sheet.read
     declaration = report.declaration
-    _check_columns(sheet, report)
+    flagged = _flags(sheet)
+    _check_columns(sheet, flagged.keys(), report)
     of_orders = {name: cells.values for name, cells in read.dates.items()} | {"status": read.text("status")}
     if "ds" in read.dates:  # what is due in some month cannot be counted on before its end
         of_orders["ds"] = read.dates["ds"].last_days
@@ -54,7 +55,7 @@ def _lines(sheet: ExportedRows, packs: pl.DataFrame | None, dates: pl.DataType, 
     report.say_rows(
         f"Left out as {listed(status.filter(is_over).unique().sort().to_list())}", sheet.places.filter(is_over)
     )
-    for heading, flags in _flags(sheet).items():
+    for heading, flags in flagged.items():
         report.say_rows(f"Left out by {heading!r}", sheet.places.filter(sheet.of(flags)))
         is_over |= sheet.of(flags)
     # The row that heads an item's lines has neither a quantity nor a date.
@@ -91,7 +92,7 @@ def _flags(sheet: ExportedRows) -> dict[str, pl.Series]:
     return {heading: flags for heading, flags in found.items() if flags is not None}
 
 
-def _check_columns(sheet: ExportedRows, report: TableReport) -> None:
+def _check_columns(sheet: ExportedRows, flags: Collection[str], report: TableReport) -> None:
     declaration = report.declaration
     columns = sheet.read.columns
     if sheet.names_several:
@@ -112,5 +113,5 @@ def _check_columns(sheet: ExportedRows, report: TableReport) -> None:
         given.remove("ds")  # a bare Date may be that of the order
     lacking = [field for field in declaration.fields if field.name not in given and field.kind != "series"]
     warn_of_resemblances(sheet.read, lacking, report)
-    if unused := [heading for heading in columns.others if heading not in _flags(sheet)]:
+    if unused := [heading for heading in columns.others if heading not in flags]:
         report.say(f"Columns not used: {listed(unused, 30)}")

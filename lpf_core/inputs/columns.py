@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
-from lpf_core.errors import InputError, listed, unknown_name
+from lpf_core.errors import InputError, listed, nearest_name, unknown_name
 from lpf_core.ingest.cell_text import clean, folded
 from lpf_core.ingest.unit_names import unit_named
 from lpf_core.ingest.vocabulary import names_a_driver, names_an_id
@@ -58,8 +58,6 @@ def check_named(declaration: InputTable, sheets: Sequence[Sheet], named: Named, 
 
 def possible_keys(declaration: InputTable, sheet: Sheet, named: Named, drivers: Sequence[str]) -> list[str]:
     """The columns of the sales by which a table might name its series. They are asked for before those are read."""
-    if not declaration.has_keys:
-        return []
     own = named_in(sheet, named)
     free = _fields_and_rest(declaration, sheet, own, drivers)[1]
     keys = [heading for heading in free if not is_remark(heading, declaration) and folded(heading) != "uniqueid"]
@@ -171,7 +169,8 @@ def check_columns(
             continue
         meant = resembled(heading, lacking)
         wanted = [*(field.name for field in lacking), *series.labels.columns, *known]
-        guess = f" Did you mean {meant.name!r}?" if meant else _likely(heading, wanted)
+        nearest = meant.name if meant else nearest_name(heading, set(wanted) - {heading})
+        guess = f" Did you mean {nearest!r}?" if nearest else ""
         raise InputError(
             f"The {title} have a column {heading!r} that lpf does not know: it is no field, no driver, and no key of "
             f"the series.{guess} Rename it, say what it holds with {column_flag(declaration, 'FIELD', heading)}, or "
@@ -191,11 +190,6 @@ def check_columns(
             f"The {title} need a column {name}. They have: {headings}. "
             f"Add it, or name it with {column_flag(declaration, name.split()[0], 'HEADING')}."
         )
-
-
-def _likely(heading: str, names: Sequence[str]) -> str:
-    advice = str(unknown_name("column", heading, set(names) - {heading}))
-    return advice[advice.index(" Did you mean") :] if " Did you mean" in advice else ""
 
 
 def describe(columns: Columns, units: Mapping[str, str]) -> str:

@@ -4,7 +4,7 @@ import re
 
 import polars as pl
 
-from lpf_core.ingest.vocabulary import TRUTHS, plain_words
+from lpf_core.ingest.vocabulary import truth_values
 from lpf_core.inputs.sheet import Sheet
 
 _NOT_OPEN = (
@@ -23,9 +23,7 @@ def is_over(status: pl.Series) -> pl.Series:
 def flagged_as_over(sheet: Sheet, heading: str) -> pl.Series | None:
     """The lines that a column of yes and no, such as Cancelled or Open, marks as over. None for any other column."""
     text = sheet.text(heading)
-    truths = plain_words(text).replace_strict(
-        TRUTHS | {"x": 1.0, "1": 1.0, "0": 0.0}, default=None, return_dtype=pl.Float64
-    )
+    truths = truth_values(text)
     if not text.count() or truths.count() < text.count():
         return None
     if re.match(_NOT_OPEN, heading):

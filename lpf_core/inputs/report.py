@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 import polars as pl
 
-from lpf_core.errors import InputError, listed
+from lpf_core.errors import InputError, listed, printable
 from lpf_core.inputs.declaration import ROW, InputTable
 from lpf_core.inputs.sheet import SOURCE
 from lpf_core.tables.problems import DOUBTFUL, problem_rows
@@ -85,7 +85,7 @@ class TableReport:
                 ids = rows["unique_id"].tail(more).drop_nulls().unique(maintain_order=True).to_list()
                 whose = f", for {listed(ids)}" if ids else ""
                 notes.append(f"  And {more:,} more of the kind {kind}{whose}. The table problems has each.")
-        return ["".join(letter if letter.isprintable() else " " for letter in note) for note in notes]
+        return list(map(printable, notes))
 
     def _messages(self, places: pl.DataFrame, errors: Sequence[pl.DataFrame]) -> pl.Series:
         found = pl.concat(errors).sort("position", maintain_order=True)

@@ -8,7 +8,7 @@ import polars as pl
 from lpf_core.errors import listed
 from lpf_core.ingest.cell_text import ERROR_CELL
 from lpf_core.ingest.to_panel import Ingested
-from lpf_core.ingest.vocabulary import TRUTHS, plain_words
+from lpf_core.ingest.vocabulary import truth_values
 from lpf_core.inputs import shapes
 from lpf_core.inputs.declaration import Field
 from lpf_core.inputs.given_table import GivenTable
@@ -195,7 +195,7 @@ def _driver(read: ReadSheet, name: str, sales: Ingested, report: TableReport) ->
         return labels, [_error_cells(text)]
     field = Field(name, "number", "", measure="driver")
     numbers = read_number_cells(read.sheet, Match(heading, None, 0), field, None, place_in(read.sheet, heading, report))
-    truths = plain_words(text).replace_strict(TRUTHS | {"x": 1.0}, default=None, return_dtype=pl.Float64)
+    truths = truth_values(text)
     values = numbers.values.fill_null(truths).alias(name)
     is_wrong = numbers.wrong & truths.is_null()
     report.say_rows(f"Empty in {heading!r}", read.sheet.places.filter(values.is_null() & ~is_wrong))

@@ -73,17 +73,22 @@ def kinds_of(rows: Sequence[Row]) -> list[list[CellKind]]:
     return kinds
 
 
+def head_rows(raw: Sequence[Sequence[str]]) -> list[Row]:
+    """The rows among which a header is sought, cleaned and made equally long."""
+    width = max((len(row) for row in raw[:HEAD_ROWS]), default=0)
+    return [[*map(clean, row), *[""] * (width - len(row))] for row in raw[:HEAD_ROWS]]
+
+
 def find_header(raw: Sequence[Sequence[str]], first_row: int, findings: Findings, wanted: Sequence[str]) -> Header:
     """The header. `first_row` is the number of `raw[0]`, and `wanted` the column names that the user gave."""
-    width = max((len(row) for row in raw[:HEAD_ROWS]), default=0)
-    rows = [[*map(clean, row), *[""] * (width - len(row))] for row in raw[:HEAD_ROWS]]
+    rows = head_rows(raw)
     filled = [index for index, row in enumerate(rows) if any(re.search(r"[^\s=_*`~+|-]", cell) for cell in row)]
     if not filled:
         raise InputError(f"{findings.name} is empty. Export it again, or check --rows and --sheet.")
     at = _header_row(rows, filled, {name.casefold() for name in wanted})
     if at is None:
         findings.notes.append("No header was found, so the columns are named 'column 1', 'column 2' and so on.")
-        return Header(distinct_names([""] * width), filled[0], "")
+        return Header(distinct_names([""] * len(rows[0])), filled[0], "")
     if details := _details_below(rows, at):
         for index in details[1:]:
             findings.skip(first_row + index, "details of the series", rows[index])

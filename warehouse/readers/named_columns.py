@@ -11,7 +11,7 @@ from lpf_core.ingest.cell_text import cleaned
 from lpf_core.ingest.coded import Coded, as_text
 from lpf_core.ingest.extra_columns import ExtraColumns, driver_column
 from lpf_core.ingest.numbers import NumberHints, cells_of, read_numbers
-from lpf_core.ingest.vocabulary import MISSING, TRUTHS, plain_words
+from lpf_core.ingest.vocabulary import MISSING, TRUTHS, plain_words, truth_values
 from lpf_core.numeric.arrays import Bools, Floats
 from warehouse.readers.body import Body
 from warehouse.readers.options import ReadOptions
@@ -51,7 +51,7 @@ def driver_cells(column: pl.Series, rows: Bools, hints: NumberHints, place: Call
     texts = cleaned(coded.labels)
     words = plain_words(texts)
     used = np.bincount(coded.codes[rows], minlength=len(texts))
-    truths = words.replace_strict(TRUTHS | {"0": 0.0, "1": 1.0, "x": 1.0}, default=None, return_dtype=pl.Float64)
+    truths = truth_values(texts)
     given = ~words.is_in(MISSING).to_numpy() * used
     if not (given * truths.is_null().to_numpy()).any():
         # Where only the periods of a promotion are marked, an empty cell says no.
@@ -70,9 +70,7 @@ def driver_cells(column: pl.Series, rows: Bools, hints: NumberHints, place: Call
 
 def truth_cells(texts: pl.Series, place: Callable[[int], str]) -> pl.Series:
     """1 for true and 0 for false."""
-    truths = plain_words(texts).replace_strict(
-        TRUTHS | {"0": 0.0, "1": 1.0, "x": 1.0}, default=None, return_dtype=pl.Float64
-    )
+    truths = truth_values(texts)
     for at in truths.is_null().arg_true().head(1):
         raise InputError(f"{place(at)}: {texts[at][:60]!r} is neither. Compare it with a text in single quotes.")
     return truths

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from lpf_core.errors import listed
+from lpf_core.errors import listed, printable
 
 MAX_LISTED_ROWS = 1000
 # So that a report fits on a screen
@@ -134,4 +134,4 @@ class Report:
             f"Date format: {self.date_format}",
         ]
         lines = [*findings_lines(self.tables), *columns, *self.notes]
-        return ["".join(c if c.isprintable() else " " for c in line) for line in lines]
+        return list(map(printable, lines))

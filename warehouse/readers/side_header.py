@@ -4,13 +4,13 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
-from lpf_core.ingest.cell_text import clean, folded
+from lpf_core.ingest.cell_text import folded
 from lpf_core.ingest.date_text import period_of
 from lpf_core.ingest.unit_names import unit_named
 from lpf_core.ingest.vocabulary import names_an_id, time_part
 from lpf_core.inputs.declaration import InputTable
 from lpf_core.inputs.headings import is_remark, names_a_field
-from warehouse.readers.header import HEAD_ROWS, Header, Row, find_header, kind_of, spread
+from warehouse.readers.header import Header, Row, find_header, head_rows, kind_of, spread
 from warehouse.readers.report import Findings
 from warehouse.readers.table import distinct_names
 
@@ -28,7 +28,7 @@ class SideHeader:
     def __call__(
         self, raw: Sequence[Sequence[str]], first_row: int, findings: Findings, wanted: Sequence[str]
     ) -> Header:
-        rows = _even(raw)
+        rows = head_rows(raw)
         at = max(range(len(rows)), key=lambda index: self._merit(rows[index]), default=None)
         if at is None or not self._merit(rows[at])[0]:
             return find_header(raw, first_row, findings, wanted)
@@ -95,8 +95,3 @@ class SideHeader:
 
     def _fields(self, names: Row) -> int:
         return len({name for name in names if name and self._is_field(name)})
-
-
-def _even(raw: Sequence[Sequence[str]]) -> list[Row]:
-    width = max((len(row) for row in raw[:HEAD_ROWS]), default=0)
-    return [[*map(clean, row), *[""] * (width - len(row))] for row in raw[:HEAD_ROWS]]
