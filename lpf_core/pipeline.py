@@ -26,7 +26,16 @@ from lpf_core.inventory.steps import (
 )
 from lpf_core.judgement.outside import add_outside, learn_outside_weights, weigh_outside
 from lpf_core.judgement.steps import explain_overrides, override, take_overridden_sums, take_overrides
-from lpf_core.purchasing.steps import learn_corrections, order, price_orders, project_stock, replay_orders, spend_budget
+from lpf_core.purchasing.joint_orders import JOINT_SUPPLIER
+from lpf_core.purchasing.steps import (
+    learn_corrections,
+    order,
+    price_orders,
+    project_stock,
+    replay_orders,
+    spend_budget,
+    sum_purchase_orders,
+)
 from lpf_core.reconcile.steps import (
     calibrate_means,
     expect_demand,
@@ -94,15 +103,16 @@ PLAN = [
     Step("override", override, when="placed_overrides"),
     for_groups(Step("take overrides", take_overridden_sums, when="placed_overrides")),
     for_groups(Step("add intervals", publish_group_forecasts)),
-    Step("replay orders", replay_orders, when=("stock", has_backtest)),
+    Step("replay orders", replay_orders, when=("stock", has_backtest), batched_by=JOINT_SUPPLIER),
     Step("take overrides", take_overrides, when="placed_overrides"),
     Step("explain overrides", explain_overrides, when=("placed_overrides", "drivers")),
     Step("add intervals", publish_forecasts),
     Step("simulate methods", simulate_methods, when=has_backtest),
-    Step("order", order),
-    Step("price orders", price_orders, when="budget"),
+    Step("order", order, batched_by=JOINT_SUPPLIER),
+    Step("price orders", price_orders, when="budget", batched_by=JOINT_SUPPLIER),
     Step("spend budget", spend_budget, when="budget"),
-    Step("project stock", project_stock, when="stock"),
+    Step("project stock", project_stock, when="stock", batched_by=JOINT_SUPPLIER),
+    Step("sum purchase orders", sum_purchase_orders, when="supplier_terms"),
     Step("rank by inventory", rank_by_inventory, when=has_backtest),
 ]
 

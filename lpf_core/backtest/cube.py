@@ -74,6 +74,7 @@ class Cube:
     fitted: Floats  # [fit, method, value]; in-sample one-step values, laid out as panel.values
     fitted_origins: tuple[int, ...]  # the origin of each fit; the last origin is always the last of them
     stages: tuple[ForecastStage, ...] = ()
+    error_factors: Floats | None = None  # [series, origin, step]; below 1 where an outside source makes errors smaller
 
     def __len__(self) -> int:
         return len(self.panel)
@@ -145,6 +146,7 @@ class Cube:
             override_factors=self.override_factors[:, :steps],
             closed=self.closed[..., :steps],
             deciles=self.deciles[:, :, :steps],
+            error_factors=None if self.error_factors is None else self.error_factors[..., :steps],
             schedule=replace(self.schedule, steps=steps),
         )
 
@@ -194,12 +196,16 @@ class Cube:
         forecasts[:, self.methods.index(AUTO)] = published
         return replace(self, forecasts=forecasts, stages=(*self.stages, stage))
 
+    @property
+    def _by_series(self) -> tuple[str, ...]:
+        return _BY_SERIES if self.error_factors is None else (*_BY_SERIES, "error_factors")
+
     def take(self, series: Ints) -> "Cube":
         return replace(
             self,
             panel=self.panel.take(series),
             fitted=self.fitted.take(self.panel.value_rows(series), axis=2),
-            **{name: getattr(self, name)[series] for name in _BY_SERIES},
+            **{name: getattr(self, name)[series] for name in self._by_series},
         )
 
     def thinned(self, cells: int = _MOST_CELLS) -> "Cube":
@@ -214,7 +220,7 @@ class Cube:
     def concat(parts: "Iterable[Cube]") -> "Cube":
         parts = list(parts)
         by_series: dict[str, Any] = {
-            name: np.concatenate([getattr(part, name) for part in parts]) for name in _BY_SERIES
+            name: np.concatenate([getattr(part, name) for part in parts]) for name in parts[0]._by_series
         }
         return replace(
             parts[0],

@@ -6,6 +6,7 @@ INPUT_TABLES = {
     table.name: table
     for table in (
         tables.ITEMS,
+        tables.SUPPLIERS,
         tables.ARRIVALS,
         tables.FUTURE,
         tables.EVENTS,

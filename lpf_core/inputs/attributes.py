@@ -24,7 +24,7 @@ def attribute_columns(sheets: Sequence[ExportedRows], ids: pl.Series, report: Ta
     varying: list[str] = []
     gaps = []
     for sheet in sorted(sheets, key=lambda each: -each.groups):
-        for heading in sheet.read.columns.others:
+        for heading in (each for each in sheet.read.columns.others if folded(each) != "supplier"):
             is_new = folded(heading) not in found
             if is_nameless(heading) or folded(heading) in taken or (is_new and len(found) == MOST_ATTRIBUTES):
                 unused.append(heading)

@@ -74,7 +74,8 @@ def _is_like_a_driver(sheet: Sheet, heading: str) -> bool:
 def _fields_and_rest(
     declaration: InputTable, sheet: Sheet, named: Named, drivers: Sequence[str], id_columns: Sequence[str] = ()
 ) -> tuple[dict[str, Match], list[str], dict[str, str]]:
-    taken = {heading for headings in named.values() for heading in headings}
+    shared = {field.name for field in declaration.fields if field.shared}
+    taken = {heading for name, headings in named.items() if name not in shared for heading in headings}
     free = [heading for heading in sheet.cells.columns if heading not in taken]
     spelt = {folded(heading): heading for heading in free} | {folded(name): each[0] for name, each in named.items()}
     found = {name: spelt[folded(name)] for name in drivers if declaration.has_drivers and folded(name) in spelt}
@@ -86,7 +87,7 @@ def _fields_and_rest(
         if folded(each) not in ids and (each not in declaration.remarks or each in declaration.names())
     ]
     fields = match_fields(declaration, sheet, unclaimed, named)
-    used = {heading for match in fields.values() for heading in match.headings}
+    used = {heading for name, match in fields.items() if name not in shared for heading in match.headings}
     return fields, [heading for heading in free if heading not in used], found
 
 
@@ -102,7 +103,7 @@ def find_columns(
     declaration = report.declaration
     named = named_in(sheet, named)
     fields, free, found_drivers = _fields_and_rest(declaration, sheet, named, drivers, series.id_columns)
-    if declaration.one_row_a_series:
+    if "lead_days" in declaration.names():
         fields |= _lead_time_without_unit(sheet, fields, free, days_a_period, declaration)
         free = [heading for heading in free if heading not in {match.heading for match in fields.values()}]
     lone = shapes.lone_cells(sheet.texts)
@@ -116,7 +117,7 @@ def find_columns(
         body = sheet.filter(lone.is_null())
         free.append(shapes.SECTION)
     candidates = [heading for heading in free if heading not in declaration.remarks]
-    keys = find_keys(declaration, body, candidates, named, series)
+    keys = find_keys(declaration, body, candidates, named, series) if declaration.names_series else {}
     if shapes.SECTION in free and shapes.SECTION not in keys.values() and body is not sheet:
         for key, heading in keys.items():  # an item that has no other cell is no heading
             lone = lone.set(series.known(key).matched(sheet.text(heading)).is_not_null(), None)
@@ -128,10 +129,10 @@ def find_columns(
 
 
 def _lead_time_without_unit(
-    sheet: Sheet, fields: Mapping[str, Match], free: Sequence[str], days_a_period: float | None, items: InputTable
+    sheet: Sheet, fields: Mapping[str, Match], free: Sequence[str], days_a_period: float | None, table: InputTable
 ) -> dict[str, Match]:
     """A supplier's time that names no unit is in days where the periods are. Otherwise the user must say."""
-    lead_days = items.field("lead_days")
+    lead_days = table.field("lead_days")
     for heading in free:
         if (
             needs_unit(heading, lead_days)
@@ -140,10 +141,13 @@ def _lead_time_without_unit(
         ):
             if days_a_period and days_a_period <= 1:
                 return {"lead_days": Match(heading, unit_named("days"), 0)}
+            in_periods = (
+                f" If it is in periods with the review period, give {column_flag(table, 'lead_time', heading)}."
+            )
             raise InputError(
-                f"The items' column {heading!r} does not say in what unit it is. If it is in days, give "
-                f"{column_flag(items, 'lead_days', heading)}. If it is in periods with the review period, give "
-                f"{column_flag(items, 'lead_time', heading)}. Or add the unit to the heading."
+                f"The {table.title}' column {heading!r} does not say in what unit it is. If it is in days, give "
+                f"{column_flag(table, 'lead_days', heading)}.{in_periods if 'lead_time' in table.names() else ''} Or add "
+                "the unit to the heading."
             )
     return {}
 

@@ -61,6 +61,7 @@ class Field:
     wanted: str = ""  # what a cell must be, where its limits do not say it all
     vital: bool = False  # an item gets no order if this cannot be read
     minor: bool = False  # no order depends on it, so a doubt about its column stops no run
+    shared: bool = False  # its column may be a key of the series or an attribute as well
     deducted_from: str = ""  # another field. Beside one of its net headings, this one is not read
 
 
@@ -103,6 +104,10 @@ class InputTable:
     @property
     def by_series(self) -> bool:
         return any(field.kind == "series" and field.cure for field in self.fields)
+
+    @property
+    def names_series(self) -> bool:
+        return bool(self.names("series"))
 
     def names(self, *kinds: str) -> list[str]:
         """The names of the fields of these kinds; by default of all."""

@@ -159,7 +159,8 @@ def warn_of_resemblances(read: ReadSheet, lacking: Sequence[Field], report: Tabl
     for heading in read.columns.others:
         cells = read.sheet.text(heading).drop_nulls()
         has_figures = 2 * cells.str.contains(r"^\W*\d|\d\W*$").sum() > len(cells)
-        if has_figures and not names_a_field(heading, declaration) and (field := resembled(heading, lacking)):
+        fitting = [field for field in lacking if has_figures or (field.kind == "text" and len(cells))]
+        if not names_a_field(heading, declaration) and (field := resembled(heading, fitting)):
             message = (
                 f"The {declaration.title}' column {heading!r} is not used for {field.name}, which no column gives. If "
                 f"it holds that, give {column_flag(declaration, field.name, heading)}, and if not, "

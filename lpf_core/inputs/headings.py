@@ -200,7 +200,7 @@ def _is_settled(field: Field, declaration: InputTable, found: Mapping[str, Match
     """Whether another column already says what this field would, so that only its own name can mean it."""
     if (other := found.get(field.deducted_from)) and is_net(other.heading, declaration.field(field.deducted_from)):
         return True
-    return field.name == "lead_days" and "lead_time" in free
+    return field.name == "lead_days" and "lead_time" in free and "lead_time" in declaration.names()
 
 
 def _candidates(field: Field, declaration: InputTable, sheet: Sheet, headings: Sequence[str]) -> list[Match]:

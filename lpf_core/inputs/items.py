@@ -6,6 +6,7 @@ from itertools import combinations
 import polars as pl
 
 from lpf_core.errors import InputError, listed
+from lpf_core.ingest.cell_text import ERROR_CELL
 from lpf_core.ingest.to_panel import Ingested
 from lpf_core.inputs.attributes import attribute_columns
 from lpf_core.inputs.declaration import IGNORE, ROW, Field
@@ -13,6 +14,7 @@ from lpf_core.inputs.exports import ExportedRows, warn_of_resemblances
 from lpf_core.inputs.given_table import NO_ORDER, GivenTable
 from lpf_core.inputs.headings import NAMED, column_flag
 from lpf_core.inputs.quantities import in_units, unit_names, warn_of_mixed_units
+from lpf_core.inputs.reading import one_spelling
 from lpf_core.inputs.report import TableReport, in_figures, quoted
 from lpf_core.inputs.sheet import SOURCE
 from lpf_core.inputs.units import days_a_period, names_packs
@@ -22,6 +24,7 @@ _LIKELY_DAYS = 7  # few items have a lead time of so many weeks or months, and m
 _NOT_USED = "It is not used."
 _PLACE = (ROW, SOURCE)
 _NOT_FOR_SALE = r"(?i)damag|defect|quarantin|blocked|expired|scrap|unsellable|gesperrt|sperr|ausschuss|bloqu|брак"
+_NO_SUPPLIER = r"(?i)^(-+|n/a|none|null|false|\(blank\))$"
 _FIGURES_ONLY = r"^[\d\s.,:/+-]*$"  # a number or a date
 
 
@@ -49,7 +52,9 @@ def merged_items(sheets: Sequence[ExportedRows], sales: Ingested, report: TableR
     warn_of_mixed_units(units, sales.ledger.units, report)
     units = units.drop_nulls("unit").unique("unique_id", keep="first").select("unique_id", "unit")
     attributes = attribute_columns(sheets, items["unique_id"], report)
-    frame = items.frame.join(units, on="unique_id", how="left", maintain_order="left").hstack(attributes)
+    frame = items.frame.join(units, on="unique_id", how="left", maintain_order="left")
+    frame = frame.with_columns(_suppliers(sheets, items)).hstack(attributes)
+    labels = (*attributes.columns, *(["supplier"] if frame["supplier"].count() else ()))
     _warn_of_lacking_fields(sheets, report)
     for sheet in sheets:
         _warn_of_periods(sheet, days_a_period(sales.panel.calendar.freq), report)
@@ -58,7 +63,29 @@ def merged_items(sheets: Sequence[ExportedRows], sales: Ingested, report: TableR
         report.say(
             f"No stock is given for {len(without):,} series, so they get no order: {listed(without.to_list(), 6)}"
         )
-    return GivenTable(frame, items.places, report, tuple(attributes.columns))
+    return GivenTable(frame, items.places, report, labels)
+
+
+def _suppliers(sheets: Sequence[ExportedRows], items: GivenTable) -> pl.Series:
+    """Each item's supplier, by the table with the finest keys and then by the best heading."""
+    giving = [each for each in sheets if "supplier" in each.read.columns.fields]
+    if not giving:
+        return pl.repeat(None, items.frame.height, dtype=pl.String, eager=True).alias("supplier")
+    rows = pl.concat(
+        pl.DataFrame({"unique_id": each.ids, "supplier": each.of(each.read.text("supplier"))}).with_columns(
+            groups=pl.lit(each.groups), rank=pl.lit(each.read.columns.fields["supplier"].rank)
+        )
+        for each in giving
+    ).filter(~pl.col("supplier").str.contains(ERROR_CELL), ~pl.col("supplier").str.contains(_NO_SUPPLIER))
+    rows = rows.with_columns(one_spelling(rows["supplier"], items.report).alias("supplier"))
+    rows = rows.filter(pl.col("groups") == pl.max("groups").over("unique_id"))
+    rows = rows.filter(pl.col("rank") == pl.min("rank").over("unique_id"))
+    found = rows.group_by("unique_id").agg(one=pl.min("supplier"), other=pl.max("supplier"))
+    found = items.frame.select("unique_id").join(found, on="unique_id", how="left", maintain_order="left")
+    differs = (found["one"] != found["other"]).fill_null(False)
+    fault = quoted(items["unique_id"]) + " has the suppliers " + quoted(found["one"]) + " and " + quoted(found["other"])
+    items.set_aside(DOUBTFUL, differs, fault + ". Keep one.", "It is in no purchase order.")
+    return found["one"].set(differs, None).alias("supplier")
 
 
 def _figures(

@@ -72,7 +72,59 @@ LEAD_DAYS = Headings(
     "ledtid, toimitusaika, czas dostawy, czas realizacji, dodací lhůta, teslim süresi, tedarik süresi, срок поставки",
     hints="lead, daysto, replen, transit, lieferz, wbz, delai, plazo, prazo, levertijd, deliverytime",
 )
-REVIEW_PERIOD = Headings(("order cycle, order interval, review interval, bestellzyklus, bestellrhythmus",))
+_SUPPLIER = (
+    "vendor, preferred supplier, preferred vendor, primary supplier, primary vendor, main supplier, main vendor, default "
+    "supplier, default vendor, lieferant, hauptlieferant, kreditor, fournisseur, proveedor, fornitore, fornecedor, "
+    "leverancier, leverantör, leverandør, dostawca, dodavatel, tedarikçi, поставщик",
+    "supplier no, supplier number, supplier code, supplier id, vendor no, vendor number, vendor code, vendor id, lifnr, "
+    "lieferantennummer, lieferanten nr, lieferant nr, code fournisseur, código proveedor",
+    "supplier name, vendor name, lieferantenname, nom fournisseur, nombre proveedor",
+)
+SUPPLIER = Headings(_SUPPLIER)
+SUPPLIER_ITSELF = Headings((*_SUPPLIER, "no, code, id, account", "name, company"))
+ORDER_DAYS = Headings(
+    (
+        "order day, ordering days, ordering day, order weekday, order weekdays, order on, orders on, bestelltage, "
+        "bestelltag, jours de commande, jour de commande, días de pedido, día de pedido, giorni d'ordine, besteldagen, "
+        "besteldag",
+    ),
+    hints="orderday, orderingday, weekday, cutoff, bestelltag",
+)
+MIN_VALUE = Headings(
+    (
+        "min order value, min order amount, min purchase value, min purchase amount, min amount, min spend, mov, "
+        "mindestbestellwert, mindestauftragswert, montant min de commande, montant min, importe mínimo, valor mínimo, "
+        "importo minimo, min orderwaarde, minimale orderwaarde, min bestelbedrag",
+        "min order, order min, min de commande, pedido mínimo, ordine minimo",
+    ),
+    hints="min, moq, franco, freefreight, freeshipping, carriage",
+)
+ORDER_COST = Headings(
+    (
+        "ordering cost, cost per order, cost of order, fixed order cost, order fee, setup cost, bestellkosten, coût de "
+        "commande, coste de pedido, costo de pedido, bestelkosten",
+        "freight, freight cost, delivery charge, delivery fee, delivery cost, shipping cost, shipping fee, "
+        "frachtkosten, versandkosten, frais de port",
+    ),
+    hints="freight, fee, charge, shipping, handling, fracht",
+)
+CLOSED_FROM = Headings(
+    (
+        "shutdown from, shutdown start, closure from, closure start, holiday from, holiday start, closed start, "
+        "geschlossen von, geschlossen ab, betriebsferien von, fermé du, cerrado desde, gesloten van",
+    ),
+    hints="closed, closure, shutdown, holiday, ferien",
+)
+CLOSED_TO = Headings(
+    (
+        "closed until, closed till, closed through, closed end, shutdown to, shutdown until, shutdown end, closure to, "
+        "closure end, holiday to, holiday end, geschlossen bis, betriebsferien bis, fermé au, cerrado hasta, gesloten tot",
+    ),
+    hints="reopen",
+)
+REVIEW_PERIOD = Headings(
+    ("order cycle, order interval, order frequency, order every, review interval, bestellzyklus, bestellrhythmus",)
+)
 LEAD_TIME_DEVIATION = Headings(("lead time std, lead time std dev, lead time standard deviation, lead time sd",))
 SERVICE_LEVEL = Headings(
     (

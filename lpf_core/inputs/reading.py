@@ -15,6 +15,7 @@ from lpf_core.inputs.date_cells import Dates, order_shown, read_date_cells
 from lpf_core.inputs.declaration import InputTable
 from lpf_core.inputs.headings import Match
 from lpf_core.inputs.keys import SeriesKeys
+from lpf_core.inputs.labels import same_name
 from lpf_core.inputs.number_cells import Numbers, read_number_cells
 from lpf_core.inputs.report import TableReport, quoted
 from lpf_core.inputs.sheet import Sheet
@@ -58,6 +59,8 @@ def tidied(sheet: Sheet, drivers: Sequence[str], report: TableReport) -> Sheet:
     sheet = shapes.without_blanks(sheet, report)
     if declaration.one_row_a_series:
         return shapes.with_units_beside(sheet)
+    if not declaration.names_series:
+        return sheet
     values = drivers[0] if declaration.has_drivers and len(drivers) == 1 else declaration.by_period
     return shapes.with_whole_dates(shapes.by_rows(sheet, values, report) if values else sheet, report)
 
@@ -111,7 +114,7 @@ def _dates(sheet: Sheet, matches: Mapping[str, Match], sales: Ingested, report: 
             f"of the sales are {ORDER_NAMES[usual]}. Check them."
         )
     form = usual if usual and usual not in ORDERS else shown or usual
-    by_period = not report.declaration.exported
+    by_period = not report.declaration.exported and report.declaration.names_series
     return {
         name: read_date_cells(sheet, match, sales.panel, form, by_period, place_in(sheet, match.heading, report))
         for name, match in matches.items()
@@ -136,3 +139,11 @@ def report_spellings(text: pl.Series, labels: pl.Series, report: TableReport) ->
         count = text.filter(differs).n_unique()
         more = f", and {count - 1:,} more likewise" if count > 1 else ""
         report.say(f"{text.filter(differs)[0][:60]!r} is taken for {labels.filter(differs)[0][:60]!r}{more}.")
+
+
+def one_spelling(names: pl.Series, report: TableReport) -> pl.Series:
+    """The names, each as it is most often spelt."""
+    rows = pl.DataFrame({"name": names, "same": same_name(names)})
+    usual = rows.select(pl.col("name").mode().min().over("same")).to_series()
+    report_spellings(names, usual, report)
+    return usual

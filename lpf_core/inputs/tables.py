@@ -38,11 +38,19 @@ ITEMS = InputTable(
     (
         SERIES,
         Field(
+            "supplier",
+            "name",
+            "Who sells the item. Its column is an attribute too.",
+            default="the item is in no purchase order",
+            headings=known.SUPPLIER,
+            shared=True,
+        ),
+        Field(
             "lead_days",
             "number",
             "The calendar days from placing an order until it is on the shelf. lpf adds the review period.",
             Limits(f"a number of days from 0 to {_MOST_DAYS}", 0, _MOST_DAYS),
-            default="`lead_time`",
+            default="`lead_time`, or else the supplier's",
             headings=known.LEAD_DAYS,
             measure="days",
             wanted=f"0 to {_MOST_DAYS} days, with the unit if other rows have one",
@@ -87,7 +95,7 @@ ITEMS = InputTable(
             "number",
             "The periods from one order to the next.",
             _PERIODS,
-            default="1",
+            default="the supplier's, or 1",
             headings=known.REVIEW_PERIOD,
             measure="periods",
             vital=True,
@@ -150,7 +158,7 @@ ITEMS = InputTable(
             "number",
             "Orders are whole multiples of it. Give 1 for whole units. Zero counts as empty.",
             NOT_NEGATIVE,
-            default="[it depends on the target](../explanation/ordering.md#how-the-order-is-found)",
+            default="1 where the sales are whole numbers, and otherwise no rounding",
             headings=known.PACK_SIZE,
             measure="quantity",
         ),
@@ -204,6 +212,55 @@ ITEMS = InputTable(
     one_row_a_series=True,
 )
 
+SUPPLIERS = InputTable(
+    "suppliers",
+    "the suppliers' terms: lead time, order days, minimum value and shutdowns",
+    (
+        Field(
+            "supplier",
+            "name",
+            "The supplier, as the items name it. It has a further row for each further shutdown.",
+            cure="Name the supplier, or delete the row",
+            headings=known.SUPPLIER_ITSELF,
+        ),
+        replace(ITEMS.field("lead_days"), default="the item's own lead time"),
+        Field(
+            "order_days",
+            "text",
+            "The days of the week on which it takes orders, such as `Mon, Thu` or `Mon-Fri`.",
+            default="any day",
+            headings=known.ORDER_DAYS,
+        ),
+        replace(
+            ITEMS.field("review_period"),
+            meaning="The least periods from one order to the next. It may have a unit, as in `10 days`.",
+            limits=Limits(f"a number of periods above 0, up to {MAX_LEAD_TIME // 2}", 0, MAX_LEAD_TIME / 2, "right"),
+            default="until the next order day, or else 1",
+        ),
+        Field(
+            "min_value",
+            "number",
+            "The least value of an order, by `unit_cost`.",
+            NOT_NEGATIVE,
+            default="none",
+            headings=known.MIN_VALUE,
+            measure="money",
+        ),
+        Field(
+            "order_cost",
+            "number",
+            "What each order costs whatever its size, such as freight and handling.",
+            NOT_NEGATIVE,
+            default="0",
+            headings=known.ORDER_COST,
+            measure="money",
+        ),
+        Field("closed_from", "date", "The first day on which it takes no orders.", headings=known.CLOSED_FROM),
+        Field("closed_to", "date", "The last such day.", headings=known.CLOSED_TO),
+    ),
+    topic="orders",
+)
+
 ARRIVALS = InputTable(
     "arrivals",
     "open orders: the item, the day of delivery and the quantity",
@@ -218,7 +275,7 @@ ARRIVALS = InputTable(
         Field(
             "ds",
             "date",
-            "The day of delivery. The order counts from the start of that period.",
+            "The day of delivery. The order counts from the start of that day.",
             default="`order_date` plus the item's lead time, or else at once",
             headings=known.DELIVERY_DATE,
         ),

@@ -11,12 +11,13 @@ from lpf_core.ingest.to_panel import Ingested
 from lpf_core.ingest.vocabulary import truth_values
 from lpf_core.inputs import shapes
 from lpf_core.inputs.declaration import Field
+from lpf_core.inputs.exports import warn_of_resemblances
 from lpf_core.inputs.given_table import GivenTable
 from lpf_core.inputs.headings import Match
 from lpf_core.inputs.keys import SeriesKeys, joined_key, key_in_words
-from lpf_core.inputs.labels import Labels, same_name
+from lpf_core.inputs.labels import Labels
 from lpf_core.inputs.number_cells import Numbers, read_number_cells
-from lpf_core.inputs.reading import ReadSheet, place_in, report_cells, report_spellings
+from lpf_core.inputs.reading import ReadSheet, one_spelling, place_in, report_cells, report_spellings
 from lpf_core.inputs.report import TableReport, errors_where, in_figures, quoted
 from lpf_core.inputs.units import days_a_period, names_packs, units_of
 from lpf_core.tables.hierarchy import NO_LABEL
@@ -34,7 +35,7 @@ def typed_table(sheets: Iterable[ReadSheet], sales: Ingested, series: SeriesKeys
     labels = dict.fromkeys(label for part in parts for label in part.labels)
     table = GivenTable(frame, pl.concat(part.places for part in parts), report, tuple(labels))
     for name in report.declaration.names("name"):
-        table = table.with_columns(**{name: _one_spelling(table[name], report)})
+        table = table.with_columns(**{name: one_spelling(table[name], report)})
     return table
 
 
@@ -66,6 +67,10 @@ def _rows(read: ReadSheet, sales: Ingested, series: SeriesKeys, report: TableRep
         _warn_of_odd_factors(table, read.numbers["factor"], kept)
     if unused := read.columns.others:
         report.say(f"Columns not used: {listed(unused)}")
+    if not declaration.names_series:
+        warn_of_resemblances(
+            read, [field for field in declaration.fields if field.name not in read.columns.fields], report
+        )
     report_cells(read, kept, report)
     if declaration.has_keys:
         is_general = pl.DataFrame(keys).select(pl.all_horizontal(pl.all().is_null())).to_series()
@@ -94,7 +99,7 @@ def _meant_rows(read: ReadSheet, report: TableReport) -> pl.Series:
         is_undated &= dates.values.is_null()
     is_total = is_undated & shapes.labelled_totals(sheet.texts, [])
     is_last = shapes.lone_cells(sheet.texts).is_not_null().reverse().cum_min().reverse().cast(pl.Boolean)
-    is_footer = is_undated & is_last & ~is_total & (not is_last.all())
+    is_footer = is_undated & is_last & ~is_total & (not is_last.all()) & report.declaration.names_series
     report.say_rows("Left out as totals", sheet.places.filter(is_total))
     report.say_rows("Left out as footers", sheet.places.filter(is_footer))
     kept = ~is_total & ~is_footer
@@ -168,6 +173,8 @@ def _dates(read: ReadSheet, name: str, sales: Ingested, report: TableReport) -> 
     """A week or a month may start or end a span. As `ds`, it must be no longer than a period."""
     cells = read.dates[name]
     errors = [errors_where(cells.wrong, read.faults(name, report.declaration))]
+    if name == "closed_to":
+        return cells.last_days.alias(name), errors
     if name == "end":
         ends = cells.last_days
         if "start" in read.dates and not report.declaration.by_period:
@@ -200,11 +207,3 @@ def _driver(read: ReadSheet, name: str, sales: Ingested, report: TableReport) ->
     is_wrong = numbers.wrong & truths.is_null()
     report.say_rows(f"Empty in {heading!r}", read.sheet.places.filter(values.is_null() & ~is_wrong))
     return values, [errors_where(is_wrong, f"{name} is " + quoted(text) + ". Give a number.")]
-
-
-def _one_spelling(names: pl.Series, report: TableReport) -> pl.Series:
-    """The names, each as it is most often spelt."""
-    rows = pl.DataFrame({"name": names, "same": same_name(names)})
-    usual = rows.select(pl.col("name").mode().min().over("same")).to_series()
-    report_spellings(names, usual, report)
-    return usual

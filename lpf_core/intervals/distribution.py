@@ -176,6 +176,14 @@ class Distribution:
 
     def lead_time_quantiles(self, series: Ints, lead_times: Ints, levels: Floats) -> Floats:
         """The quantiles of the demand over a lead time by [row, origin], for rows of a series, lead time and level."""
+        table = self.lead_time_table(series, lead_times)
+        found = np.empty(table.shape[:2])
+        for level in np.unique(levels):
+            found[levels == level] = _at_levels(table[levels == level], level[None])[..., 0]
+        return np.where(self.predictors.counts[series, self.origins], np.rint(found), found)
+
+    def lead_time_table(self, series: Ints, lead_times: Ints) -> Floats:
+        """The same at all `LEVELS` by [row, origin, level], and not rounded."""
         table = self._first_step[series]
         if (longer := lead_times > 1).any():
             assert self.calibration.sums
@@ -187,10 +195,7 @@ class Distribution:
             centres = sums.forecasts[:, self.origins][cells]
             floors = self.predictors.floors(self.origins)[series[longer], :, 0]
             table[longer] = np.maximum(centres[..., None] + sizes[..., None] * shapes, floors)
-        found = np.empty(table.shape[:2])
-        for level in np.unique(levels):
-            found[levels == level] = _at_levels(table[levels == level], level[None])[..., 0]
-        return np.where(self.predictors.counts[series, self.origins], np.rint(found), found)
+        return table
 
     @cached_property
     def _cells(self) -> Cells:

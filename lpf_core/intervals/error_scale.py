@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from lpf_core.backtest.cube import Cube
+from lpf_core.backtest.cube import AUTO, Cube
 from lpf_core.intervals.history import Recent, recent_sums, seasonal_changes
 from lpf_core.intervals.own_errors import log_own_ratios
 from lpf_core.numeric.arrays import Floats, Ints
@@ -120,6 +120,8 @@ def error_scale(cube: Cube, method: str, steps: int | None = None) -> ErrorScale
     errors = cube.actuals()[..., :steps] - forecasts
     predictors = (np.array(1.0), _log_steps(base.shape), *logs)
     base = base * ~cube.closed[..., :steps]
+    if cube.error_factors is not None and method == AUTO:
+        base = base * cube.error_factors[..., :steps]
     return ErrorScale(False, forecasts, errors, groups, base, predictors, recent.level).with_own_errors()
 
 

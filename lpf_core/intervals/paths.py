@@ -73,8 +73,17 @@ class DemandPaths:
 
     def of(self, series: int, steps: int | None = None) -> Floats:
         """One series' paths by [origin, step, path], up to a step."""
-        cells = zip(self.quantiles[series], self._places, self.kinds[series], self.counts[series], strict=True)
-        return np.array([_paths(table, places[kind, :steps], whole) for table, places, kind, whole in cells])
+        return np.array([self.at(series, origin, steps) for origin in range(len(self.copulas))])
+
+    def at(self, series: int, origin: int, steps: int | None = None, count: int | None = None) -> Floats:
+        """One series' paths from an origin by [step, path], up to a step and a number of paths."""
+        places = self._places[origin][self.kinds[series, origin], :steps]
+        return _paths(self.quantiles[series, origin], places, count or self.count, self.counts[series, origin])
+
+    def of_all(self, series: Ints, origin: int) -> Floats:
+        """Some series' paths from an origin, by [series, step, path]."""
+        cells = (series, origin)
+        return _all_paths(self.quantiles[cells], self._places[origin], self.kinds[cells], self.counts[cells])
 
     @property
     def lead_time_scores(self) -> Floats:
@@ -89,11 +98,19 @@ class DemandPaths:
 
 
 @kernel
-def _paths(table: Floats, places: Floats, whole: bool) -> Floats:
+def _all_paths(tables: Floats, places: Floats, kinds: Ints, whole: Bools) -> Floats:
+    paths = np.empty((len(tables), *places.shape[1:]))
+    for series in range(len(tables)):
+        paths[series] = _paths(tables[series], places[kinds[series]], places.shape[2], whole[series])
+    return paths
+
+
+@kernel
+def _paths(table: Floats, places: Floats, count: int, whole: bool) -> Floats:
     """Paths by [step, path], from quantiles by [step, level] and each draw's place among those levels."""
-    paths = np.empty(places.shape)
-    for step in range(places.shape[0]):
-        for path in range(places.shape[1]):
+    paths = np.empty((len(places), count))
+    for step in range(len(places)):
+        for path in range(count):
             below = min(int(places[step, path]), table.shape[1] - 2)
             value = table[step, below] + (places[step, path] - below) * (table[step, below + 1] - table[step, below])
             paths[step, path] = max(np.rint(value) if whole else value, 0.0)

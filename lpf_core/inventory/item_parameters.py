@@ -66,7 +66,11 @@ class ItemTable:
         target = targets[series]
         target_level = levels[series, level]
         lost_sales = settings.shortage == "lost"
-        implied = holding[series] * target_level / (1 - target_level)
+        implied = (
+            _usual_where_free(holding, given["unit_cost"], settings.holding_cost)[series]
+            * target_level
+            / (1 - target_level)
+        )
         if not lost_sales:
             implied = _filled(given["backlog_cost"][series], settings.backlog_cost or implied)
         lead_time_std = _filled(given["lead_time_deviation"][series], 0.0)
@@ -90,13 +94,18 @@ class ItemTable:
     def __len__(self) -> int:
         return len(self.series)
 
-    def item(self, row: int, counts: bool) -> ItemParameters:
-        """The parameters of one row. The myopic policy orders whole units of an item whose demand is `counts`."""
-        item = ItemParameters(*self.rows[row].item())
-        pack_size = item.pack_size
-        if np.isnan(pack_size):
-            pack_size = 1.0 if counts and item.policy == MYOPIC else 0.0
-        return item._replace(pack_size=pack_size, min_order=0.0 if np.isnan(item.min_order) else item.min_order)
+    def records(self, counts: Bools) -> Any:
+        """The parameters as a kernel takes them. A series whose demand is `counts` is ordered in whole units."""
+        records = np.array(self.rows, dtype=_RECORD).view(np.ndarray)
+        records["pack_size"] = _filled(records["pack_size"], 1.0 * counts[self.series])
+        records["min_order"] = _filled(records["min_order"], 0.0)
+        return records
+
+    def on_paths(self, chosen: Bools) -> "ItemTable":
+        """The table with the myopic policy for some rows."""
+        rows = self.rows.copy()
+        rows.policy[chosen] = MYOPIC
+        return replace(self, rows=rows)
 
     @property
     def service_levels(self) -> Floats:
@@ -107,18 +116,18 @@ class ItemTable:
     def spans(self) -> Ints:
         """The periods of demand that bear on each order. Where sales are lost, costs look a cycle further."""
         rows = self.rows
-        next_cycle = np.where((rows.target == COSTS) & rows.lost_sales, rows.review_period, 0)
+        next_cycle = np.where(looks_ahead(rows), rows.review_period, 0)
         return np.asarray(rows.lead_time + latest_delay(rows.lead_time_std) + next_cycle)
 
     def over_lead_times(self, by_step: Floats) -> Floats:
         """Values by [series, origin, step], summed over each row's lead time, by [row, origin]."""
         return by_step.cumsum(axis=2)[self.series, :, self.rows.lead_time - 1]
 
-    def by_steps(self, horizon: int, spans: Ints) -> Iterator[tuple[int, "ItemTable"]]:
-        """The rows in groups, by the steps that are forecast for the periods that each must span."""
+    def by_steps(self, horizon: int, spans: Ints) -> Iterator[tuple[int, Bools]]:
+        """Which rows go together, by the steps that are forecast for the periods that each must span."""
         steps = np.array([forecast_steps(horizon, span) for span in spans.tolist()])
         for each in np.unique(steps).tolist():
-            yield each, self.select(steps == each)
+            yield each, steps == each
 
     def select(self, kept: Bools) -> "ItemTable":
         """Some of the rows, of the same series."""
@@ -155,6 +164,11 @@ class ItemTable:
 _RECORD = np.dtype(list(ItemParameters.__annotations__.items()), align=True)
 
 
+def looks_ahead(parameters: Any) -> Any:
+    """Whether an order weighs the next cycle too, for one item's parameters or for rows of them."""
+    return (parameters.target == COSTS) & parameters.lost_sales
+
+
 def latest_delay(lead_time_std: float | Floats) -> Ints:
     """The most periods by which an order is planned to come late."""
     return np.asarray(np.ceil(_LATEST_DELIVERY * lead_time_std), dtype=np.int64)
@@ -173,6 +187,15 @@ def _target_of(settings: PlanSettings) -> int:
     if settings.shortage_cost:
         return COSTS
     return FILL_RATE if settings.fill_rate else SERVICE_LEVEL
+
+
+def _usual_where_free(holding: Floats, prices: Floats, default: float) -> Floats:
+    """Holding costs from which to imply a shortage cost. One of zero would say that the item is not worth buying."""
+    is_costed = (holding > 0) & (prices > 0)
+    if not is_costed.any():
+        return np.where(holding > 0, holding, default)
+    usual = np.where(prices > 0, prices * np.median(holding[is_costed] / prices[is_costed]), default)
+    return np.where(holding > 0, holding, usual)
 
 
 def _filled(given: Floats, default: float | Floats) -> Floats:

@@ -7,10 +7,11 @@ from lpf_core.numeric.compiled import kernel
 def advance(net_stock: float, receipts: float, demand: float, lost_sales: bool) -> tuple[float, float, float]:
     """The net stock after a period's receipts and demand, the shortage at its end, and its demand that was not met.
 
-    Net stock is that on hand less the backlog. The shortage is lost where sales are, and otherwise stays owed.
+    Net stock is that on hand less the backlog. What is owed stays owed, and new demand joins it unless sales are lost.
     """
-    net_stock += receipts - demand
+    opening = net_stock + receipts
+    net_stock = opening - demand
     shortage = max(-net_stock, 0.0)
     if lost_sales:
-        net_stock = max(net_stock, 0.0)
+        net_stock = max(net_stock, min(opening, 0.0))
     return net_stock, shortage, min(shortage, demand)

@@ -57,7 +57,8 @@ def simulate_methods(
     """Estimate each studied method's safety stock, and simulate its stock over the backtest under one rule for all."""
     simulations = []
     stocks = []
-    for steps, items in simulated_items.by_steps(demand_forecast.horizon, simulated_items.rows.lead_time):
+    for steps, chosen in simulated_items.by_steps(demand_forecast.horizon, simulated_items.rows.lead_time):
+        items = simulated_items.select(chosen)
         cube = demand_forecast.over(steps).cube
         backtest = InventoryBacktest.of(cube, items, simulation)
         simulations += [backtest.rows(cube.methods, policy) for policy in simulation.policies or ()]

@@ -1,7 +1,8 @@
 """Outside forecasts, such as a sales team's: checked, set beside the models', and weighted by their record."""
 
 from collections.abc import Iterable
-from typing import Annotated, NamedTuple
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 import polars as pl
@@ -14,7 +15,7 @@ from lpf_core.inputs.given_table import GivenTable
 from lpf_core.inputs.report import in_figures, quoted
 from lpf_core.lp.engine import solve
 from lpf_core.lp.program import Bias, Constraints, Program
-from lpf_core.numeric.arrays import Floats
+from lpf_core.numeric.arrays import Floats, ratio
 from lpf_core.panel.classes import INTERMITTENT
 from lpf_core.panel.gaps import actual_values
 from lpf_core.panel.panel import Panel
@@ -23,6 +24,7 @@ from lpf_core.spec.schedule import complete_at
 from lpf_core.tables.problems import DOUBTFUL
 
 _MOST_SOURCES = 10
+_LEAST_ERROR = 0.01  # of the models' own, that the best sources leave
 _FAR = 3.0  # times the largest or the smallest value of a series
 _HALF_CREDIBILITY = 12.0  # periods of single series that a source has forecast and that have passed
 _BIAS_PRICE = 2.0  # where most of those are of slow movers, whose least absolute error is a forecast of nothing
@@ -97,7 +99,12 @@ def add_outside(cube: Cube, source_forecasts: pl.DataFrame, spec: RunSpec) -> Wi
     return WithSources(cube.with_methods(sources, forecasts, fitted, untrained), pl.DataFrame(present))
 
 
-def learn_outside_weights(cube: Sample[Cube], spec: RunSpec) -> Annotated[Floats, "outside_weights"]:
+class Records(NamedTuple):
+    outside_weights: Floats  # [origin, source]
+    outside_gains: Floats  # the same; the share of the error that the source takes away where it covers a period
+
+
+def learn_outside_weights(cube: Sample[Cube], spec: RunSpec) -> Records:
     """Learn each source's weight beside the models' combination, from where it has a record."""
     sample = Cube.concat(part.select([AUTO, *spec.outside_sources]).first_steps() for part in cube)
     auto = sample.of(AUTO)
@@ -107,6 +114,7 @@ def learn_outside_weights(cube: Sample[Cube], spec: RunSpec) -> Annotated[Floats
     covered = ~np.isnan(gaps + errors[..., None]) & (sample.scales > 0)[..., None, None]
     convex = (Constraints.bounds(np.zeros(count), np.inf), Constraints(np.ones((1, count)), upper=1.0))
     weights = np.zeros((spec.schedule.origins + 1, count))
+    gains = np.zeros(weights.shape)
     for origin in learning_origins(spec.schedule):
         known = covered & complete_at(origin, *errors.shape[1:])[..., None]
         points = draw(known.sum(axis=-1) > 0)
@@ -126,7 +134,10 @@ def learn_outside_weights(cube: Sample[Cube], spec: RunSpec) -> Annotated[Floats
                 [len(np.unique((series * len(weights) + made + steps)[each])) for each in known[points].T]
             )
             weights[origin:] = np.nan_to_num(found.coefficients).clip(0) * periods / (periods + _HALF_CREDIBILITY)
-    return weights
+            before = errors[points][:, None] / scales[:, None] * known[points]
+            after = before - np.nan_to_num(gaps[points]) / scales[:, None] * known[points] * weights[origin]
+            gains[origin:] = np.nan_to_num(1 - ratio(np.abs(after).sum(axis=0), np.abs(before).sum(axis=0))).clip(0)
+    return Records(weights, gains)
 
 
 class Weighed(NamedTuple):
@@ -134,7 +145,7 @@ class Weighed(NamedTuple):
     source_weights: pl.DataFrame
 
 
-def weigh_outside(cube: Cube, outside_weights: Floats, spec: RunSpec) -> Weighed:
+def weigh_outside(cube: Cube, outside_weights: Floats, outside_gains: Floats, spec: RunSpec) -> Weighed:
     """Move `auto` toward each source by its weight, in the periods that the source covers."""
     auto = cube.of(AUTO)
     sources = cube.select(spec.outside_sources).forecasts
@@ -148,4 +159,7 @@ def weigh_outside(cube: Cube, outside_weights: Floats, spec: RunSpec) -> Weighed
         }
     )
     published = cube.bounded((auto + moves)[:, None])[:, 0]
+    # A good record says nothing of the periods that a source leaves out, so only the others get narrower intervals.
+    gains = np.einsum("nsoh,os->noh", ~np.isnan(sources), outside_gains)
+    cube = replace(cube, error_factors=np.maximum(1 - gains, _LEAST_ERROR))
     return Weighed(cube.at_stage(ForecastStage.WITH_OUTSIDE, published), rows)

@@ -1,4 +1,4 @@
-"""Programs that do not fit the dense engine: large sparse linear ones, and small quadratic ones."""
+"""Programs that do not fit the dense engine: large sparse linear ones, mixed-integer ones, and small quadratic ones."""
 
 from dataclasses import dataclass
 
@@ -12,6 +12,7 @@ from lpf_core.numeric.arrays import Bools, Floats
 _COLUMN_WISE = 1
 _MINIMISE = 1
 _TRIANGULAR = 1
+_FEASIBLE = 2
 _MOST_QUADRATIC_ITERATIONS = 1_000
 
 
@@ -23,17 +24,44 @@ class Optimum:
     prices: Floats
 
 
+@dataclass(frozen=True)
+class BestFound:
+    """The best values that a search found, if any, and whether it came to its end."""
+
+    values: Floats | None
+    has_finished: bool
+
+
 def solve_sparse(
-    costs: Floats, upper: Floats, matrix: sparse.sparray, row_low: Floats, row_high: Floats, whole: Bools | None = None
+    costs: Floats, upper: Floats, matrix: sparse.sparray, row_low: Floats, row_high: Floats
 ) -> Optimum | None:
     """Minimise costs @ x over 0 <= x <= upper and row_low <= matrix @ x <= row_high; None where no x will do."""
-    highs = _model(costs, np.zeros(len(costs)), upper, matrix, row_low, row_high, whole)
-    if whole is None:
-        highs.setOptionValue("presolve", "off")
-        highs.setOptionValue("primal_feasibility_tolerance", 1e-9)
-    else:
-        highs.setOptionValue("mip_rel_gap", 1e-6)
+    highs = _model(costs, np.zeros(len(costs)), upper, matrix, row_low, row_high, None)
+    highs.setOptionValue("presolve", "off")
+    highs.setOptionValue("primal_feasibility_tolerance", 1e-9)
     return _optimum(highs)
+
+
+def solve_whole(
+    costs: Floats,
+    upper: Floats,
+    matrix: sparse.sparray,
+    row_low: Floats,
+    row_high: Floats,
+    whole: Bools,
+    seconds: float,
+    gap: float,
+) -> BestFound:
+    """The same with some x whole, to within a `gap` of the least cost or for so many seconds."""
+    highs = _model(costs, np.zeros(len(costs)), upper, matrix, row_low, row_high, whole)
+    highs.setOptionValue("mip_rel_gap", 0.0)
+    highs.setOptionValue("mip_abs_gap", float(gap))
+    highs.setOptionValue("mip_feasibility_tolerance", 1e-9)
+    highs.setOptionValue("time_limit", float(seconds))
+    status = run(highs)
+    has_values = highs.getInfo().primal_solution_status == _FEASIBLE
+    has_finished = status in (HighsModelStatus.kOptimal, HighsModelStatus.kInfeasible)
+    return BestFound(np.array(highs.getSolution().col_value) if has_values else None, has_finished)
 
 
 def solve_quadratic(

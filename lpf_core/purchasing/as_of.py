@@ -6,6 +6,7 @@ only in part, and there it follows the share of the demand that is still to come
 
 from dataclasses import dataclass
 from datetime import date, timedelta
+from functools import cached_property
 
 import numpy as np
 import polars as pl
@@ -13,13 +14,21 @@ import polars as pl
 from lpf_core.drivers.dates import period_days
 from lpf_core.errors import InputError
 from lpf_core.ingest.to_panel import Ingested
+from lpf_core.ingest.unit_names import DAYS_A_YEAR
 from lpf_core.inputs.units import days_a_period
 from lpf_core.numeric.arrays import Floats, Ints
 from lpf_core.panel.calendar import DAY, Calendar, wall_seconds
-from lpf_core.settings import MAX_LEAD_TIME
+from lpf_core.settings import MAX_HORIZON, MAX_LEAD_TIME
 
 _EPOCH = date(1970, 1, 1)
 _DIGITS = 9  # of a time, so that whole periods come out whole
+_UNDATED_YEAR = 52.0  # periods, where the sales do not say how long one is
+_KNOWN_PERIODS = MAX_HORIZON + 4 * MAX_LEAD_TIME  # ahead, whose days are worked out
+
+
+def periods_a_year(calendar: Calendar) -> float:
+    days = days_a_period(calendar.freq)
+    return DAYS_A_YEAR / days if days else _UNDATED_YEAR
 
 
 @dataclass(frozen=True)
@@ -54,26 +63,78 @@ class AsOf:
             )
         return found
 
-    @property
+    @cached_property
     def time(self) -> float:
-        return -self.rest if self.moment == self.end_of_sales else float(self._times(np.array([self.moment]))[0])
+        return -self.rest if self.moment == self.end_of_sales else float(self.times_at(np.array([self.moment]))[0])
+
+    @cached_property
+    def periods_a_day(self) -> float:
+        """NaN for period numbers of no given length."""
+        return 1 / (days_a_period(self.calendar.freq) or np.nan)
+
+    @cached_property
+    def day(self) -> float:
+        """The length of a day in moments."""
+        return self.periods_a_day if self.calendar.kind == "number" else DAY
+
+    @cached_property
+    def year(self) -> float:
+        return periods_a_year(self.calendar)
+
+    def later(self, moment: float, periods: float) -> float:
+        """The moment so many periods after one, on the nearest day. A part of a period counts by its mean days."""
+        if self._is_even:
+            return moment + periods * self.calendar.stride
+        if periods % 1:
+            return moment + DAY * max(round(periods / self.periods_a_day), 1)
+        times, moments = self._clock
+        return DAY * round(float(np.interp(np.interp(moment, moments, times) + periods, times, moments)) / DAY)
+
+    def moment_at(self, times: Floats | float) -> Floats:
+        """The moments of some times by the clock. Each is the start of a period where it is whole."""
+        if self._is_even:
+            return np.asarray(self.end_of_sales + times * self.calendar.stride, dtype=np.float64)
+        return np.asarray(np.interp(times, *self._clock))
+
+    def moment_of(self, times: Floats) -> Floats:
+        """The inverse of `times_at`."""
+        left = -self._by_the_clock(np.array([self.end_of_sales]))[0]
+        by_clock = np.where(times < 0, times * left / self.rest, times) if self.rest else times
+        return np.maximum(self.moment_at(by_clock).round(3), self.moment)
+
+    def dates(self, moments: Floats) -> pl.Series:
+        """Some moments in the type of the sales' dates, and null for NaN."""
+        calendar = self.calendar
+        whole = pl.Series(np.floor(moments.round(6)), nan_to_null=True).cast(pl.Int64)
+        if calendar.kind == "number":
+            return whole
+        if not self._is_even:
+            whole = whole // DAY * DAY
+        clock = (1000 * whole).cast(pl.Datetime("ms"))
+        if calendar.time_zone:
+            after_gap = (clock + timedelta(hours=1)).dt.replace_time_zone(
+                calendar.time_zone, ambiguous="earliest", non_existent="null"
+            )
+            zoned = clock.dt.replace_time_zone(calendar.time_zone, ambiguous="earliest", non_existent="null")
+            clock = zoned.fill_null(after_gap)
+        return clock.cast(calendar.dtype)
 
     def times_of(self, ds: pl.Series) -> Floats:
         """The times of some dates, and NaN for one that is null."""
         times = np.full(len(ds), np.nan)
-        times[ds.is_not_null().to_numpy()] = self._times(self._moments(ds.drop_nulls()))
+        times[ds.is_not_null().to_numpy()] = self.times_at(self.moments_of(ds.drop_nulls()))
         return times
 
     def has_passed(self, ds: pl.Series) -> pl.Series:
         passed = ds.is_not_null()
-        return passed.clone().scatter(passed.arg_true(), self._moments(ds.drop_nulls()) < self.moment)
+        return passed.clone().scatter(passed.arg_true(), self.moments_of(ds.drop_nulls()) < self.moment)
 
     def times_after(self, days: Floats, ds: pl.Series | None = None) -> Floats:
         """The times that lie so many days after some dates; by default after this moment. NaN gives NaN."""
-        starts = np.full(len(days), self.moment) if ds is None else self._moments(ds)
+        starts = np.full(len(days), self.moment) if ds is None else self.moments_of(ds)
         if self.calendar.kind == "number":
-            return self._times(starts) + days / (days_a_period(self.calendar.freq) or np.nan)
-        times = self._times(starts + np.rint(DAY * np.nan_to_num(days)).astype(np.int64))
+            return self.times_at(starts) + days / (days_a_period(self.calendar.freq) or np.nan)
+        times = self.times_at(starts + np.rint(DAY * np.nan_to_num(days)).astype(np.int64))
         return np.where(np.isnan(days), np.nan, times)
 
     def describe(self) -> list[str]:
@@ -94,19 +155,28 @@ class AsOf:
         last = _EPOCH + timedelta((self.end_of_sales - 1) // DAY)
         return [line, f"Warning: the sales end on {last}, {(day - last).days:,} days before as_of. Add the later ones."]
 
-    def _moments(self, ds: pl.Series) -> Ints:
+    def moments_of(self, ds: pl.Series) -> Ints:
         return ds.to_numpy() if self.calendar.kind == "number" else wall_seconds(ds)
 
-    def _times(self, moments: Ints) -> Floats:
+    def times_at(self, moments: Ints | Floats) -> Floats:
         times = self._by_the_clock(moments)
         left = -self._by_the_clock(np.array([self.end_of_sales]))[0]
         return np.where(times < 0, times * self.rest / left, times).round(_DIGITS) if left > 0 else times.round(_DIGITS)
 
-    def _by_the_clock(self, moments: Ints) -> Floats:
-        calendar = self.calendar
-        if calendar.tick in ("number", "second"):
-            return (moments - self.end_of_sales) / calendar.stride
-        days = pl.Series(moments // DAY, dtype=pl.Int32).cast(pl.Date)
-        steps = (calendar.ticks_within(days) - self.next_tick) // calendar.stride
-        first, end = DAY * period_days(calendar, self.next_tick + steps * calendar.stride).T
-        return np.asarray(steps + ((moments - first) / (end - first)).clip(0, 1))
+    def _by_the_clock(self, moments: Ints | Floats) -> Floats:
+        if self._is_even:
+            return (moments - self.end_of_sales) / self.calendar.stride
+        times, known = self._clock
+        beyond = (moments - moments.clip(known[0], known[-1])) / DAY * self.periods_a_day
+        return np.asarray(np.interp(moments, known, times) + beyond)
+
+    @property
+    def _is_even(self) -> bool:
+        return self.calendar.tick in ("number", "second")
+
+    @cached_property
+    def _clock(self) -> tuple[Floats, Floats]:
+        """The times and the moments of the start and the end of each period. Between business days no time passes."""
+        steps = np.arange(-2, _KNOWN_PERIODS)
+        days = period_days(self.calendar, self.next_tick + steps * self.calendar.stride)
+        return np.column_stack([steps, steps + 1.0]).ravel(), (DAY * days).ravel().astype(np.float64)

@@ -1,5 +1,7 @@
 """What is wrong with the items and the open orders only once the sales and the settings are seen beside them."""
 
+from collections.abc import Mapping
+
 import numpy as np
 import polars as pl
 
@@ -10,8 +12,28 @@ from lpf_core.inputs.units import days_a_period
 from lpf_core.inventory.item_parameters import COSTS, ItemTable
 from lpf_core.numeric.arrays import Bools
 from lpf_core.panel.panel import Panel
+from lpf_core.purchasing.suppliers import SupplierTerms
 from lpf_core.settings import MAX_LEAD_TIME, PlanSettings
 from lpf_core.tables.problems import DOUBTFUL
+
+
+def with_review_periods(items: GivenTable, terms: Mapping[str, SupplierTerms]) -> GivenTable:
+    """The items with their `own_review`, and as `review_period` that or the nearest whole periods of their supplier's."""
+    theirs = {name: max(round(days), 1.0) for name, each in terms.items() if (days := each.calendar.review_period)}
+    whole = items["supplier"].replace_strict(theirs, default=None, return_dtype=pl.Float64)
+    return items.with_columns(own_review=items["review_period"], review_period=items["review_period"].fill_null(whole))
+
+
+def with_holding_costs(items: GivenTable, terms: Mapping[str, SupplierTerms], settings: PlanSettings) -> GivenTable:
+    """The items with whether each `has_holding_cost`. The cost of an order means little beside a default one."""
+    is_given = items["holding_cost"].is_not_null() | ("holding_cost" in settings.model_fields_set)
+    has_order_cost = items["supplier"].is_in([name for name, each in terms.items() if each.order_cost])
+    if count := (~is_given & has_order_cost & items["on_hand"].is_not_null()).sum():
+        items.report.doubt(
+            f"{count:,} items have a supplier with an order_cost, and no holding_cost. Holding a unit for a period is "
+            f"taken to cost {settings.holding_cost:g}, which decides how often to order. Give their holding_cost."
+        )
+    return items.with_columns(has_holding_cost=is_given)
 
 
 def with_lead_times(items: GivenTable, panel: Panel, settings: PlanSettings) -> GivenTable:
@@ -58,7 +80,9 @@ def with_costs(items: GivenTable | None) -> GivenTable:
     return items.without_orders(unpriced, fault)
 
 
-def check_parameters(parameters: ItemTable, items: GivenTable, has_budget: bool) -> None:
+def check_parameters(
+    parameters: ItemTable, items: GivenTable, has_budget: bool, terms: Mapping[str, SupplierTerms]
+) -> None:
     """Refuse parameters that cannot go together."""
     rows = parameters.rows
     _refuse(
@@ -66,12 +90,13 @@ def check_parameters(parameters: ItemTable, items: GivenTable, has_budget: bool)
         _of_items(items, parameters, (rows.target == COSTS) & (rows.holding_cost == 0)),
         "with a shortage_cost and a holding_cost of 0, no order is too large. Give a holding_cost above 0.",
     )
+    has_several = items["on_hand"].is_not_null() & _of_items(
+        items, parameters, np.diff(parameters.series, prepend=-1) == 0
+    )
+    one = "needs one lead time and one service level for the item, and there are several."
     if has_budget:
-        _refuse(
-            items,
-            items["on_hand"].is_not_null() & _of_items(items, parameters, np.diff(parameters.series, prepend=-1) == 0),
-            "a budget needs one lead time and one service level for the item, and there are several.",
-        )
+        _refuse(items, has_several, f"a budget {one}")
+    _refuse(items, has_several & items["supplier"].is_in(list(terms)).fill_null(False), f"a supplier's order {one}")
 
 
 def _of_items(items: GivenTable, parameters: ItemTable, marked: Bools) -> pl.Series:

@@ -3,11 +3,13 @@
 A correction is a shift of the target's normal score. Arrays of them are by [target, origin].
 """
 
+from typing import Any
+
 import numpy as np
 from scipy import special
 
-from lpf_core.inventory.item_parameters import COSTS, FILL_RATE, HIGHEST_LEVEL, TARGETS
-from lpf_core.numeric.arrays import Floats
+from lpf_core.inventory.item_parameters import COSTS, FILL_RATE, HIGHEST_LEVEL, TARGETS, ItemTable
+from lpf_core.numeric.arrays import Bools, Floats
 
 SHIFTS = np.array([-0.8, -0.4, 0.0, 0.4])  # those that are tried
 _BETWEEN_SHIFTS = np.linspace(SHIFTS[0], SHIFTS[-1], 61)
@@ -26,6 +28,16 @@ def no_trials(origins: int) -> Floats:
 
 def corrected(levels: Floats, shifts: Floats) -> Floats:
     return np.where(shifts == 0, levels, special.ndtr(special.ndtri(levels) + shifts)).clip(0, HIGHEST_LEVEL)
+
+
+def corrected_records(items: ItemTable, counts: Bools, shifts: Floats) -> Any:
+    """The items' records, under the correction of each target."""
+    records = items.records(counts)
+    levels = corrected(records["target_level"], shifts[records["target"]])
+    by_costs = records["holding_cost"] * levels / (1 - levels)
+    records["shortage_cost"] = np.where(records["target"] == COSTS, by_costs, records["shortage_cost"])
+    records["target_level"] = levels
+    return records
 
 
 def corrections_from(trials: Floats) -> Floats:

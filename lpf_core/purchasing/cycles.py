@@ -1,143 +1,327 @@
-"""The cycle of an order on paths of demand: the periods from its delivery until the next one.
+"""The cycle of an order on paths of demand: the time from its delivery until the next one.
 
-With lead time L and review period R, an order arrives at the start of period L - R + 1, and must last for R periods.
+The time after the delivery is cut into intervals: at each later delivery that is considered, at each open order, and
+after each whole period. Stock is charged at the end of an interval, for its length.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from lpf_core.inventory.item_parameters import ItemParameters
+from lpf_core.inventory.item_parameters import ItemParameters, latest_delay
 from lpf_core.inventory.shelf import advance
 from lpf_core.numeric.arrays import Floats, Ints
 from lpf_core.numeric.compiled import kernel
+from lpf_core.purchasing.demand import INSTANT, Demand, demand_between, moments
 
 ROUNDING = 1e-9  # a shortage this small, in units or as a share of a quantity, is none
+_DELAYS_A_DEVIATION = 2  # at least. Each distinct delay takes a pass of its own
+# A shortage is negligible if it is below all of these.
+_NEGLIGIBLE_OF_A_PACK = 0.01
+_NEGLIGIBLE_OF_DEMAND = 0.002
+_NEGLIGIBLE_UNITS = 0.1
+
+
+class Shelf(NamedTuple):
+    """An item's stock and open orders, as a policy sees them."""
+
+    net_stock: float  # on hand less backlog
+    due: Floats  # the time of each open order
+    quantities: Floats
+
+
+class Outlook(NamedTuple):
+    """An item's demand and deliveries to come, as a policy sees them."""
+
+    demand: Demand
+    now: float
+    next_review: float
+    deliveries: Floats  # of this order, and then of each later one that may be the next
+    delays: Floats  # [path]; of them all
 
 
 class Cycles(NamedTuple):
-    """The shelf on each path without the order: when it would arrive, and what its cycle and the next then take."""
+    """The shelf on each path without the order. The arrays by [interval, path] are in units that the order could add."""
 
-    start: Floats  # [path]; the net stock
-    needs: Floats  # [cycle, period, path]; demand less other receipts, summed from the start of the cycle
-    demand: Floats  # [path], over the first cycle
-    position: Floats  # [path]; the change of the inventory position up to the next review
+    needs: Floats  # what avoids a shortage in the interval; where sales are lost, in all earlier ones too
+    needs_before: Floats  # the same before the interval's own demand
+    deficits: Floats  # demand since the delivery less stock and receipts, at the interval's end
+    lengths: Floats  # [interval]
+    demand: Floats  # [interval]; the mean
+    ends: Ints  # for each later delivery, the intervals before it
+    sold: Floats  # [path], up to the next review
+    lost: float  # the mean demand that is lost before the delivery
+    lead_time_demand: float  # the mean demand before it
     at_once: bool  # whether the order arrives before any demand
 
 
-class Outcome(NamedTuple):
-    """The means of a cycle over the paths."""
-
-    held: float  # summed over its periods
-    short: float  # the units lost, or the largest backlog
-    owed: float  # summed over its periods
-    stock_out_chance: float
-
-
-@kernel
-def delivery_steps(scores: Floats, item: ItemParameters, steps: int) -> Ints:
-    """The step at whose start an order arrives, for each standard normal draw of its lead time."""
-    found = np.empty(len(scores), dtype=np.int64)
-    for draw in range(len(scores)):
-        step = item.lead_time - item.review_period + int(np.rint(item.lead_time_std * scores[draw]))
-        found[draw] = min(max(step, 0), steps - item.review_period)
-    return found
+def delays_of(scores: Floats, std: float, unit: float) -> Floats:
+    """The periods by which an order comes late, for standard normal draws. They are whole units of time."""
+    if not std:
+        return np.zeros(len(scores))
+    unit *= max(int(std / unit / _DELAYS_A_DEVIATION), 1)
+    latest = latest_delay(std)
+    return np.asarray((unit * np.rint(std * scores / unit)).clip(-latest, latest) + 0.0)
 
 
 @kernel
-def cycles_of(paths: Floats, deliveries: Ints, receipts: Floats, net_stock: float, item: ItemParameters) -> Cycles:
-    """The cycles on paths by [step, path]. `deliveries` has the order's step on each, `receipts` the open orders."""
-    steps, count = paths.shape
-    review = item.review_period
-    cycles = Cycles(
-        np.empty(count), np.empty((2, review, count)), np.zeros(count), np.empty(count), item.lead_time == review
-    )
-    for path in range(count):
-        stock = net_stock
-        sold = 0.0
-        for step in range(deliveries[path]):
-            stock, _, unmet = advance(stock, receipts[step], paths[step, path], item.lost_sales)
-            if step < review:
-                sold += paths[step, path] - unmet
-        cycles.start[path] = stock
-        for cycle in range(2):
-            need = 0.0
-            for period in range(review):
-                step = deliveries[path] + cycle * review + period
-                need += paths[min(step, steps - 1), path] - (receipts[step] if step < steps else 0.0)
-                cycles.needs[cycle, period, path] = need
-                if cycle == 0:
-                    cycles.demand[path] += paths[step, path]
-                if step < review:
-                    sold += paths[step, path]
-        cycles.position[path] = -sold
-    return cycles
+def cycles_of(item: ItemParameters, shelf: Shelf, outlook: Outlook) -> Cycles:
+    bounds = _bounds(outlook.deliveries, shelf.due)
+    count = len(outlook.delays)
+    intervals = len(bounds) - 1
+    ends = np.zeros(len(outlook.deliveries) - 1, dtype=np.int64)
+    for later in range(len(ends)):
+        while bounds[ends[later]] < outlook.deliveries[later + 1] - INSTANT:
+            ends[later] += 1
+    figures = np.empty((3, intervals, count))
+    demand = np.zeros(intervals + 2)  # and after the intervals, the demand before the delivery and what of it is lost
+    sold = np.zeros(count)
+    chosen = np.empty(count, dtype=np.int64)
+    delay = -np.inf
+    while True:
+        delay, members = _next_delay(outlook.delays, delay, chosen)
+        if not members:
+            break
+        shift = max(delay, outlook.now - bounds[0])
+        _follow(item.lost_sales, shelf, outlook, bounds, shift, chosen[:members], figures, demand, sold)
+    lengths = np.empty(intervals)
+    for interval in range(intervals):
+        lengths[interval] = bounds[interval + 1] - bounds[interval]
+    for place in range(len(demand)):
+        demand[place] /= count
+    at_once = bounds[0] < outlook.now + INSTANT
+    return Cycles(figures[0], figures[1], figures[2], lengths, demand[:-2], ends, sold, demand[-1], demand[-2], at_once)
 
 
 @kernel
-def outcome(start: Floats, needs: Floats, lost_sales: bool) -> Outcome:
-    """The outcome of a cycle that begins with this net stock on each path."""
-    held = 0.0
-    short = 0.0
-    owed = 0.0
-    stock_outs = 0.0
-    for path in range(len(start)):
-        stock = start[path]
-        taken = 0.0
-        missed = 0.0
-        for period in range(len(needs)):
-            stock, shortage, _ = advance(stock, 0.0, needs[period, path] - taken, lost_sales)
-            taken = needs[period, path]
-            missed = missed + shortage if lost_sales else max(missed, shortage)
-            held += max(stock, 0.0)
-            owed += max(-stock, 0.0)
-        short += missed
-        stock_outs += missed > ROUNDING
-    count = len(start)
-    return Outcome(held / count, short / count, owed / count, stock_outs / count)
+def _next_delay(delays: Floats, done: float, chosen: Ints) -> tuple[float, int]:
+    """The least delay above that which is `done`, and the number of its paths. It puts those into `chosen`."""
+    least = np.inf
+    members = 0
+    for path in range(len(delays)):
+        if done < delays[path] < least:
+            least = delays[path]
+            members = 0
+        if delays[path] == least:
+            chosen[members] = path
+            members += 1
+    return least, members
 
 
 @kernel
-def cycle_cost(start: Floats, needs: Floats, item: ItemParameters) -> float:
-    """The holding cost of the stock left in each period, and the shortage cost of the units lost or owed in each."""
-    found = outcome(start, needs, item.lost_sales)
-    return item.holding_cost * found.held + item.shortage_cost * (found.short if item.lost_sales else found.owed)
+def _bounds(deliveries: Floats, due: Floats) -> Floats:
+    """The times that part the intervals."""
+    times = [deliveries[0]]
+    for later in range(1, len(deliveries)):
+        time = deliveries[later - 1] + 1
+        while time < deliveries[later]:
+            times.append(time)
+            time += 1
+        times.append(deliveries[later])
+    for time in due:
+        times.append(time)
+    return times_within(times, deliveries[0], deliveries[-1])
 
 
 @kernel
-def fill_rate(cycles: Cycles, quantity: float, item: ItemParameters) -> float:
-    """The share of the cycle's demand that is met at once. What was owed before it began is not its demand."""
-    short = outcome(cycles.start + quantity, cycles.needs[0], item.lost_sales).short
-    short -= np.maximum(-cycles.start - quantity, 0.0).mean()
-    return 1 - short / cycles.demand.mean() if cycles.demand.mean() > 0 else 1.0
+def times_within(times: list[float], start: float, end: float) -> Floats:
+    """The start, and in their order the distinct times after it up to the end."""
+    found = np.empty(len(times) + 1)
+    found[0] = start
+    count = 1
+    for time in times:  # by insertion, as they come nearly in order
+        place = count
+        while place and found[place - 1] > time + INSTANT:
+            place -= 1
+        if place and found[place - 1] + INSTANT < time < end + INSTANT:
+            for later in range(count, place, -1):
+                found[later] = found[later - 1]
+            found[place] = time
+            count += 1
+    return found[:count]
 
 
 @kernel
-def project(
-    paths: Floats,
-    periods: Ints,
-    deliveries: Ints,
-    receipts: Floats,
-    net_stock: float,
-    quantity: float,
+def receipts_at(shelf: Shelf, times: Floats) -> Floats:
+    """What comes at the start of each step. Every open order before the last time is due at one of them."""
+    receipts = np.zeros(len(times))
+    for line in range(len(shelf.due)):
+        step = 0
+        while step < len(times) - 1 and times[step] < shelf.due[line] - INSTANT:
+            step += 1
+        receipts[step] += shelf.quantities[line]
+    return receipts[:-1]
+
+
+@kernel
+def _follow(
     lost_sales: bool,
-) -> Floats:
-    """By [figure, period], the means of the stock at its end, of whether some demand went short, and of how much.
+    shelf: Shelf,
+    outlook: Outlook,
+    bounds: Floats,
+    shift: float,
+    chosen: Ints,
+    figures: Floats,
+    demand: Floats,
+    sold: Floats,
+) -> None:
+    """Fill in the figures of the paths whose deliveries are shifted alike."""
+    listed = [bound + shift for bound in bounds]
+    listed.append(outlook.next_review)
+    for time in shelf.due:
+        listed.append(time)
+    times = times_within(listed, outlook.now, bounds[-1] + shift)
+    steps = demand_between(outlook.demand, times, chosen)
+    receipts = receipts_at(shelf, times)
+    stock = np.full(len(chosen), shelf.net_stock)
+    interval = -1
+    for step in range(len(steps)):
+        opens = times[step] > bounds[interval + 1] + shift - INSTANT
+        interval += opens
+        is_before_review = times[step] < outlook.next_review - INSTANT
+        total = 0.0
+        lost = 0.0
+        for place in range(len(chosen)):
+            path = chosen[place]
+            wanted = steps[step, place]
+            total += wanted
+            # After the delivery, what is lost depends on the order, and `needs` keeps the account of it.
+            is_lost = lost_sales and interval < 0
+            opening = stock[place] + receipts[step]
+            stock[place], _, unmet = advance(stock[place], receipts[step], wanted, is_lost)
+            lost += unmet * is_lost
+            sold[path] += (wanted - unmet * is_lost) * is_before_review
+            if opens:
+                figures[1, interval, path] = figures[0, interval - 1, path] if lost_sales and interval else -opening
+                figures[0, interval, path] = figures[1, interval, path]
+            if interval >= 0:
+                figures[0, interval, path] = max(figures[0, interval, path], -stock[place])
+                figures[2, interval, path] = -stock[place]
+        demand[interval if interval >= 0 else -2] += total
+        demand[-1] += lost
 
-    `periods` has the period of each step.
+
+@kernel(fastmath=True)
+def mean_excess(values: Floats, level: float) -> float:
+    """The mean of what the values exceed a level by: the loss function."""
+    total = 0.0
+    for path in range(len(values)):
+        total += max(values[path] - level, 0.0)
+    return total / len(values)
+
+
+@kernel
+def shortage_weight(item: ItemParameters, length: float, is_last: bool) -> float:
+    """What is owed costs for as long as it is. What is lost costs once, and the last interval's need holds all of it."""
+    if item.lost_sales:
+        return 1.0 if is_last else 0.0
+    return length
+
+
+@kernel(fastmath=True)
+def cycle_cost(needs: Floats, lengths: Floats, end: int, quantity: float, item: ItemParameters) -> float:
+    """The holding cost of an order's stock over the intervals before `end`, and that of the units lost or owed."""
+    cost = 0.0
+    for interval in range(end):
+        held = 0.0
+        short = 0.0
+        for path in range(needs.shape[1]):
+            held += max(quantity - needs[interval, path], 0.0)
+            short += max(needs[interval, path] - quantity, 0.0)
+        charged = shortage_weight(item, lengths[interval], interval == end - 1)
+        cost += item.holding_cost * lengths[interval] * held + item.shortage_cost * charged * short
+    return cost / needs.shape[1]
+
+
+@kernel
+def expected_cost(cycles: Cycles, quantity: float, item: ItemParameters) -> float:
+    """The cost of the first cycle, with that of holding what comes after a shortage."""
+    cost = cycle_cost(cycles.needs, cycles.lengths, cycles.ends[0], quantity, item)
+    for interval in range(cycles.ends[0]):
+        cost += item.holding_cost * cycles.lengths[interval] * late_receipts(cycles, interval)
+    return cost
+
+
+@kernel
+def late_receipts(cycles: Cycles, interval: int) -> float:
+    """The mean of the receipts up to the end of an interval that lower no need, as they come after the shortage."""
+    total = 0.0
+    for path in range(cycles.needs.shape[1]):
+        total += cycles.needs[interval, path] - cycles.deficits[interval, path]
+    return total / cycles.needs.shape[1]
+
+
+@kernel
+def largest_needs(cycles: Cycles, end: int) -> Floats:
+    """On each path, the least order that avoids any shortage in the intervals before `end`."""
+    largest = np.full(cycles.needs.shape[1], -np.inf)
+    for interval in range(end):
+        for path in range(len(largest)):
+            largest[path] = max(largest[path], cycles.needs[interval, path])
+    return largest
+
+
+@kernel
+def share_above(values: Floats, level: float) -> float:
+    count = 0
+    for path in range(len(values)):
+        count += values[path] > level
+    return count / len(values)
+
+
+@kernel
+def demand_over(cycles: Cycles, start: int, end: int) -> float:
+    """The mean demand of some intervals."""
+    total = 0.0
+    for interval in range(start, end):
+        total += cycles.demand[interval]
+    return total
+
+
+@kernel
+def fill_rate(cycles: Cycles, start: int, end: int, quantity: float) -> float:
+    """The share of some intervals' demand that is met at once. What was owed before them is not their demand."""
+    short = 0.0
+    for interval in range(start, end):
+        short += mean_excess(cycles.needs[interval], quantity) - mean_excess(cycles.needs_before[interval], quantity)
+    demand = demand_over(cycles, start, end)
+    return 1 - short / demand if demand > 0 else 1.0
+
+
+@kernel
+def negligible(item: ItemParameters, demand: float) -> float:
+    """The shortage that is too small to count, or to take another pack for. `demand` is that which is covered."""
+    return max(min(_NEGLIGIBLE_OF_A_PACK * item.pack_size, _NEGLIGIBLE_OF_DEMAND * demand, _NEGLIGIBLE_UNITS), 0.0)
+
+
+@kernel
+def project(demand: Demand, shelf: Shelf, now: float, end: float, item: ItemParameters, chosen: Ints) -> Floats:
+    """The stock between two times on some paths.
+
+    By [figure, period], it has the sums of the stock at the end, of whether some demand went short, of how much, and of
+    the demand.
     """
-    figures = np.zeros((3, periods[-1] + 1 if len(paths) else 0))
-    for path in range(paths.shape[1]):
-        stock = net_stock
-        is_short = False
-        for step in range(len(paths)):
-            period = periods[step]
-            received = receipts[step] + quantity if step == deliveries[path] else receipts[step]
-            stock, shortage, unmet = advance(stock, received, paths[step, path], lost_sales)
-            is_short |= shortage > ROUNDING
+    periods = max(int(np.ceil(end - INSTANT)) - demand.first, 0)
+    listed = [min(demand.first + period + 1.0, end) for period in range(periods)]
+    for time in shelf.due:
+        listed.append(time)
+    times = times_within(listed, now, end)
+    steps = demand_between(demand, times, chosen)
+    receipts = receipts_at(shelf, times)
+    figures = np.zeros((4, periods))
+    stock = np.full(len(chosen), shelf.net_stock)
+    is_short = np.zeros(len(chosen), dtype=np.bool_)
+    tolerance = ROUNDING + negligible(item, moments(demand.paths[0])[0])
+    for step in range(len(steps)):
+        period = int(np.floor(times[step] + INSTANT)) - demand.first
+        closes = times[step + 1] > min(demand.first + period + 1, end) - INSTANT
+        for path in range(len(chosen)):
+            stock[path], shortage, unmet = advance(stock[path], receipts[step], steps[step, path], item.lost_sales)
+            is_short[path] |= shortage > tolerance
             figures[2, period] += unmet
-            if step + 1 == len(paths) or periods[step + 1] > period:
-                figures[0, period] += max(stock, 0.0)
-                figures[1, period] += is_short
-                is_short = False
-    return figures / paths.shape[1]
+            figures[3, period] += steps[step, path]
+            if closes:
+                figures[0, period] += max(stock[path], 0.0)
+                figures[1, period] += is_short[path]
+                is_short[path] = False
+    return figures

@@ -1,21 +1,32 @@
-"""The policies that look at the shelf and say what to order, today and in the replay of the backtest.
+"""The policies that look at one item's shelf and say what to order: today, in the plan ahead and in the replay.
 
 The base-stock policy orders up to a level. The myopic policy orders what meets the target over the order's own cycle,
 on paths of demand. Under backlog the order with the least cost of that cycle is the best one. Where sales are lost, a
 unit left over also burdens the next cycle, so that cycle's cost is added, at the best next order.
 """
 
-from typing import NamedTuple
-
 import numpy as np
 
-from lpf_core.inventory.item_parameters import BASE_STOCK, COSTS, FILL_RATE, ItemParameters
-from lpf_core.inventory.shelf import advance
-from lpf_core.numeric.arrays import Floats, Ints
+from lpf_core.inventory.item_parameters import COSTS, FILL_RATE, SERVICE_LEVEL, ItemParameters
+from lpf_core.numeric.arrays import Floats
 from lpf_core.numeric.compiled import kernel
-from lpf_core.purchasing.cycles import ROUNDING, Cycles, cycle_cost, cycles_of, fill_rate, outcome
+from lpf_core.purchasing.cycles import (
+    ROUNDING,
+    Cycles,
+    Outlook,
+    Shelf,
+    cycle_cost,
+    cycles_of,
+    demand_over,
+    fill_rate,
+    largest_needs,
+    negligible,
+    share_above,
+    shortage_weight,
+)
+from lpf_core.purchasing.demand import INSTANT
 
-HALVINGS = 24  # of a search by bisection: to seven digits
+HALVINGS = 30  # of a search by bisection: to nine digits
 ROUGH_HALVINGS = 12  # to three, where many orders are only averaged
 _STRIDES = 40  # an order is searched for in this many strides of the mean demand of a cycle, or in packs
 _STRIDE_GROWTH = 1.5
@@ -23,42 +34,49 @@ _CYCLES_OF_A_LOT = 2  # a least order that lasts for more is a lot
 _PARTS_OF_A_LOT = 4
 
 
-class Shelf(NamedTuple):
-    """An item's stock and open orders, as a policy sees them."""
-
-    net_stock: float  # on hand less backlog
-    receipts: Floats  # by step
-    on_order: float  # the receipts that are due within the lead time
-
-
-class Outlook(NamedTuple):
-    """An item's demand to come, as a policy sees it."""
-
-    order_up_to: float
-    paths: Floats  # [step, path]
-    deliveries: Ints  # [path]; the step at whose start the order would arrive
+@kernel
+def base_stock_order(item: ItemParameters, shelf: Shelf, level: float, next_delivery: float) -> tuple[float, float]:
+    """The order that raises stock and what comes before the next delivery to a level, and the shortfall."""
+    shortfall = level - shelf.net_stock
+    for line in range(len(shelf.due)):
+        if shelf.due[line] < next_delivery - INSTANT:
+            shortfall -= shelf.quantities[line]
+    is_needed = shortfall > ROUNDING * abs(level)
+    return (in_packs(shortfall - negligible(item, level), item) if is_needed else 0.0), shortfall
 
 
 @kernel
-def place_order(item: ItemParameters, shelf: Shelf, outlook: Outlook, halvings: int) -> tuple[float, float]:
-    """The order of the item's policy, and the shortfall before packs and the minimum order."""
-    shortfall = outlook.order_up_to - shelf.net_stock - shelf.on_order
-    if item.policy == BASE_STOCK:
-        is_needed = shortfall > ROUNDING * abs(outlook.order_up_to)
-        return (in_packs(shortfall, item) if is_needed else 0.0), shortfall
-    cycles = cycles_of(outlook.paths, outlook.deliveries, shelf.receipts, shelf.net_stock, item)
-    need = _least_need(cycles, item, halvings)
-    if not need:
-        return 0.0, min(shortfall, 0.0)
-    order = in_packs(need, item)
-    return (_cheapest_order(cycles, order, item) if item.target == COSTS else order), need
+def myopic_order(
+    item: ItemParameters, cycles: Cycles, cycle: int, halvings: int, looks_ahead: bool
+) -> tuple[float, float]:
+    """The order for the time up to one of the later deliveries, and the need before packs and the minimum order.
+
+    With `looks_ahead`, lost sales are weighed over the following cycle too.
+    """
+    end = cycles.ends[cycle]
+    need = _least_quantity(item, cycles, cycle, halvings, 0.0)
+    order = in_packs(need - negligible(item, cycles.lead_time_demand + demand_over(cycles, 0, end)), item)
+    if order and item.target == COSTS:
+        order = _cheapest_order(item, cycles, end, order, looks_ahead and item.lost_sales)
+    return order, need
 
 
 @kernel
-def myopic_level(paths: Floats, deliveries: Ints, item: ItemParameters) -> float:
+def shortfall_of(item: ItemParameters, cycles: Cycles, cycle: int) -> float:
+    """The need, which is below zero by what the item has to spare."""
+    lowest = 0.0
+    for interval in range(cycles.ends[cycle]):
+        for need in cycles.needs_before[interval]:
+            lowest = min(lowest, need)
+    return _least_quantity(item, cycles, cycle, np.int64(HALVINGS), lowest)
+
+
+@kernel
+def myopic_level(item: ItemParameters, outlook: Outlook) -> float:
     """The level that the myopic policy orders up to when nothing is in stock or on order, and customers wait."""
-    waiting = _revised(item, item.target_level, item.shortage_cost, False)
-    return _least_need(cycles_of(paths, deliveries, np.zeros(len(paths)), 0.0, waiting), waiting, HALVINGS)
+    waiting = revised(item, item.target_level, item.shortage_cost, False)
+    cycles = cycles_of(waiting, Shelf(0.0, np.zeros(0), np.zeros(0)), outlook)
+    return _least_quantity(waiting, cycles, np.int64(0), np.int64(HALVINGS), 0.0)
 
 
 @kernel
@@ -72,12 +90,12 @@ def in_packs(quantity: float, item: ItemParameters) -> float:
 def with_target(item: ItemParameters, level: float) -> ItemParameters:
     """The parameters with another service level, fill rate or critical ratio."""
     shortage_cost = item.holding_cost * level / (1 - level) if item.target == COSTS else item.shortage_cost
-    return _revised(item, level, shortage_cost, item.lost_sales)
+    return revised(item, level, shortage_cost, item.lost_sales)
 
 
 @kernel
-def _revised(item: ItemParameters, target_level: float, shortage_cost: float, lost_sales: bool) -> ItemParameters:
-    """numba has no `_replace`."""
+def revised(item: ItemParameters, target_level: float, shortage_cost: float, lost_sales: bool) -> ItemParameters:
+    """Other parameters, from these or from a record of them. numba has no `_replace`."""
     return ItemParameters(
         item.policy,
         item.target,
@@ -94,66 +112,75 @@ def _revised(item: ItemParameters, target_level: float, shortage_cost: float, lo
 
 
 @kernel
-def _least_need(cycles: Cycles, item: ItemParameters, halvings: int) -> float:
-    """The least quantity that meets the target over the order's own cycle."""
-    if _meets_target(cycles, 0.0, item):
+def _least_quantity(item: ItemParameters, cycles: Cycles, cycle: int, halvings: int, low: float) -> float:
+    """The least quantity from `low` up that meets the target until a later delivery.
+
+    A fill rate must hold after the delivery before that one too, or the order would be needed a review earlier.
+    """
+    end = cycles.ends[cycle]
+    if not end:
         return 0.0
-    low = 0.0
-    high = max((cycles.needs[0] - cycles.start).max(), 0.0)
+    start = cycles.ends[cycle - 1] if cycle and item.target == FILL_RATE else 0
+    largest = largest_needs(cycles, end)
+    if _meets_target(item, cycles, start, end, largest, low):
+        return low
+    high = low
+    for need in largest:
+        high = max(high, need)
     for _ in range(halvings):
         middle = (low + high) / 2
-        if _meets_target(cycles, middle, item):
+        if _meets_target(item, cycles, start, end, largest, middle):
             high = middle
         else:
             low = middle
-    return low + ROUNDING * high
+    if item.target != FILL_RATE:  # the answer is the need of some path
+        for interval in range(end):
+            for need in cycles.needs[interval]:
+                if low < need < high:
+                    high = need
+        return high
+    return low + ROUNDING * abs(high)
 
 
 @kernel
-def _meets_target(cycles: Cycles, quantity: float, item: ItemParameters) -> bool:
-    if item.target == COSTS:
-        return _marginal_cost(cycles.start, np.zeros(len(cycles.start)), quantity, cycles.needs[0], item) >= 0
+def _meets_target(item: ItemParameters, cycles: Cycles, start: int, end: int, largest: Floats, quantity: float) -> bool:
+    if item.target == SERVICE_LEVEL:
+        return share_above(largest, quantity + ROUNDING) <= 1 - item.target_level + ROUNDING
     if item.target == FILL_RATE:
-        return fill_rate(cycles, quantity, item) >= item.target_level
-    chance = outcome(cycles.start + quantity, cycles.needs[0], item.lost_sales).stock_out_chance
-    return chance <= 1 - item.target_level + ROUNDING
+        return fill_rate(cycles, start, end, quantity) >= item.target_level
+    return _marginal_cost(cycles.needs, cycles.lengths, end, quantity, item) >= 0
 
 
 @kernel
-def _marginal_cost(start: Floats, floors: Floats, level: float, needs: Floats, item: ItemParameters) -> float:
-    """The slope of a cycle's cost in a level, which adds to the stock of each path what it exceeds its floor by."""
-    held = 0.0
-    short = 0.0
-    for period in range(len(needs)):
-        is_charged = not item.lost_sales or period == len(needs) - 1
-        for path in range(len(start)):
-            reached = level >= floors[path]
-            enough = start[path] + level - floors[path] >= needs[period, path]
-            held += reached & enough
-            short += reached & (not enough) & is_charged
-    return item.holding_cost * held - item.shortage_cost * short
+def _marginal_cost(needs: Floats, lengths: Floats, end: int, quantity: float, item: ItemParameters) -> float:
+    """The slope of a cycle's cost in the quantity."""
+    slope = 0.0
+    for interval in range(end):
+        short = share_above(needs[interval], quantity)
+        charged = shortage_weight(item, lengths[interval], interval == end - 1)
+        slope += item.holding_cost * lengths[interval] * (1 - short) - item.shortage_cost * charged * short
+    return slope
 
 
 @kernel
-def _cheapest_order(cycles: Cycles, largest: float, item: ItemParameters) -> float:
+def _cheapest_order(item: ItemParameters, cycles: Cycles, end: int, largest: float, looks_ahead: bool) -> float:
     """The order with the least cost, searched for downward from that which covers the need."""
-    demand = cycles.demand.mean()
+    demand = demand_over(cycles, 0, end)
     least = in_packs(ROUNDING, item)
     is_lot = least > _CYCLES_OF_A_LOT * max(demand, 0.5)
     if item.lost_sales and is_lot and largest == least:
-        return least if _lot_is_due(cycles, least, item) else 0.0
-    looks_ahead = item.lost_sales and not is_lot
+        return least if _lot_is_due(item, cycles, end, least) else 0.0
+    looks_ahead = looks_ahead and not is_lot and cycles.ends[-1] > end
     stride = max(demand, ROUNDING * largest) / _STRIDES
     if item.pack_size:
-        stride = item.pack_size * np.ceil(stride / item.pack_size)
+        stride = item.pack_size * (np.ceil(stride / item.pack_size) if looks_ahead else 1.0)
     order = largest
     quantity = largest
     best = np.inf
     while True:
+        cost = cycle_cost(cycles.needs, cycles.lengths, end, quantity, item)
         if looks_ahead:
-            cost = _cost_of_two_cycles(cycles, quantity, item)
-        else:
-            cost = cycle_cost(cycles.start + quantity, cycles.needs[0], item)
+            cost += _cost_of_next_cycle(item, cycles, end, quantity)
         if cost > best:
             return order
         best = cost
@@ -171,29 +198,42 @@ def _cheapest_order(cycles: Cycles, largest: float, item: ItemParameters) -> flo
 
 
 @kernel
-def _lot_is_due(cycles: Cycles, lot: float, item: ItemParameters) -> bool:
+def _lot_is_due(item: ItemParameters, cycles: Cycles, end: int, lot: float) -> bool:
     """A lot lasts for many cycles. It is due once going without costs more than the mean of those."""
     total = 0.0
     for part in range(_PARTS_OF_A_LOT):
-        total += cycle_cost(cycles.start + lot * (part + 0.5) / _PARTS_OF_A_LOT, cycles.needs[0], item)
-    return cycle_cost(cycles.start, cycles.needs[0], item) > total / _PARTS_OF_A_LOT
+        total += cycle_cost(cycles.needs, cycles.lengths, end, lot * (part + 0.5) / _PARTS_OF_A_LOT, item)
+    return cycle_cost(cycles.needs, cycles.lengths, end, 0.0, item) > total / _PARTS_OF_A_LOT
 
 
 @kernel
-def _cost_of_two_cycles(cycles: Cycles, quantity: float, item: ItemParameters) -> float:
-    """The cost of the order's cycle, and of the next when its order is the best one up to a level."""
-    start = cycles.start + quantity
-    later = cycles.needs[1]
-    left = np.empty(len(start))
-    for path in range(len(start)):
-        left[path] = advance(start[path], 0.0, cycles.needs[0, -1, path], True)[0]
-    floors = left if cycles.at_once else cycles.position + quantity
-    low = floors.min()
-    high = (floors + np.maximum(later[-1] - left, 0.0)).max()
+def _cost_of_next_cycle(item: ItemParameters, cycles: Cycles, end: int, quantity: float) -> float:
+    """The cost of the cycle after the order's own, when its order is the best one up to a level."""
+    lengths = cycles.lengths[end:]
+    count = len(cycles.sold)
+    positions = np.empty(count)  # at the next review, but for a constant
+    needs = np.empty((len(lengths), count))
+    levels = np.empty((len(lengths), count))  # that would meet them
+    low = np.inf
+    high = -np.inf
+    for path in range(count):
+        received = max(quantity, cycles.needs[end - 1, path])
+        positions[path] = received - cycles.deficits[end - 1, path] if cycles.at_once else quantity - cycles.sold[path]
+        need = -np.inf
+        for interval in range(len(lengths)):
+            need = max(need, cycles.deficits[end + interval, path] - received)
+            needs[interval, path] = need
+            levels[interval, path] = positions[path] + max(need, 0.0)
+        low = min(low, positions[path])
+        high = max(high, levels[-1, path])
     for _ in range(ROUGH_HALVINGS):
         middle = (low + high) / 2
-        if _marginal_cost(left, floors, middle, later, item) > 0:
+        unreached = item.shortage_cost * share_above(positions, middle)
+        if _marginal_cost(levels, lengths, len(lengths), middle, item) + unreached > ROUNDING * item.holding_cost:
             high = middle
         else:
             low = middle
-    return cycle_cost(start, cycles.needs[0], item) + cycle_cost(left + np.maximum(low - floors, 0.0), later, item)
+    for interval in range(len(lengths)):
+        for path in range(count):
+            needs[interval, path] -= max(low - positions[path], 0.0)
+    return cycle_cost(needs, lengths, len(lengths), 0.0, item)

@@ -10,78 +10,79 @@ from lpf_core.inputs.given_table import GivenTable
 from lpf_core.inputs.report import in_figures, quoted
 from lpf_core.inputs.units import days_a_period
 from lpf_core.inventory.item_parameters import ItemTable, item_columns
-from lpf_core.numeric.arrays import Bools, Floats
+from lpf_core.numeric.arrays import Floats, Ints
 from lpf_core.purchasing.as_of import AsOf
-from lpf_core.purchasing.policies import Shelf
-from lpf_core.purchasing.timing import OrderSteps
+from lpf_core.purchasing.cycles import Shelf
+from lpf_core.purchasing.demand import INSTANT
 from lpf_core.tables.problems import DOUBTFUL, OVERDUE
 
-STOCK_COLUMNS = ("on_hand", "on_order", "backlog", "unit_cost")  # of `items`: they bear on today's order alone
+_STOCK: dict[str, pl.DataType] = {
+    **dict.fromkeys(("unique_id", "supplier"), pl.String()),
+    **dict.fromkeys(("on_hand", "on_order", "backlog", "unit_cost", "lead_days", "own_review"), pl.Float64()),
+}
 _FAR_DAYS = 3 * 365
 _SOON = "It is expected at once."
 
 
 @dataclass(frozen=True)
 class Position:
-    """The stock and open orders of some rows of items. `on_hand` and `net_stock` are NaN where no stock was given."""
+    """The stock and open orders of some rows of items. `on_hand` is NaN where no stock was given."""
 
     on_hand: Floats
     backlog: Floats
-    net_stock: Floats  # on hand less backlog. Where sales are lost, only stock can be owed
     unit_cost: Floats
-    receipts: Floats  # [row, step]
-    due_in_time: Floats  # within the lead time
     on_order: Floats
+    undated: Floats  # what `on_order` has beyond the dated orders
+    lines: Ints  # [row, 2]; where the row's dated orders start and end in `due` and `quantities`
+    due: Floats
+    quantities: Floats
 
     @staticmethod
-    def of(
-        items: ItemTable, stock: pl.DataFrame, open_orders: pl.DataFrame | None, order_steps: OrderSteps, steps: int
-    ) -> "Position":
-        """What `on_order` has beyond the dated orders is taken to come evenly, before the new order does."""
+    def of(items: ItemTable, stock: pl.DataFrame, open_orders: pl.DataFrame | None) -> "Position":
         given = {name: column[items.series] for name, column in item_columns(items.ids, stock).items()}
-        dated = np.zeros((len(items), steps + 1))  # the last step stands for all later ones
+        dated = pl.DataFrame(schema={"series": pl.Int64, "time": pl.Float64, "quantity": pl.Float64})
         if open_orders is not None:
-            owners = items.ids.gather(items.series).to_frame("unique_id").with_row_index("row")
-            lines = open_orders.join(owners, on="unique_id", maintain_order="left_right")
-            rows = lines["row"].to_numpy().astype(np.int64)
-            due = order_steps.holding(lines["time"].to_numpy(), rows).clip(0, steps)
-            np.add.at(dated, (rows, due), lines["quantity"].to_numpy())
-        undated = (np.nan_to_num(given["on_order"]) - dated.sum(axis=1)).clip(0)
-        ahead = np.arange(steps)
-        periods = (items.rows.lead_time - items.rows.review_period).clip(1)[:, None]
-        in_time = np.where(ahead < items.rows.lead_time[:, None], dated[:, :-1], 0.0)
-        backlog = np.nan_to_num(given["backlog"])
-        net_stock = given["on_hand"] - backlog
+            dated = items.ids.to_frame("unique_id").with_row_index("series").join(open_orders, on="unique_id")
+            dated = dated.sort("series", "time", "quantity")
+        owners = dated["series"].to_numpy().astype(np.int64)
+        quantities = dated["quantity"].to_numpy(writable=True)
+        totals = np.bincount(owners, quantities, len(items.ids))[items.series]
+        undated = (np.nan_to_num(given["on_order"]) - totals).clip(0)
         return Position(
             on_hand=given["on_hand"],
-            backlog=backlog,
-            net_stock=np.where(items.rows.lost_sales, net_stock.clip(0), net_stock),
+            backlog=np.nan_to_num(given["backlog"]),
             unit_cost=given["unit_cost"],
-            receipts=dated[:, :-1] + np.where(ahead < periods, undated[:, None] / periods, 0.0),
-            due_in_time=in_time.sum(axis=1) + undated,
-            on_order=dated.sum(axis=1) + undated,
+            on_order=totals + undated,
+            undated=undated,
+            lines=np.searchsorted(owners, np.column_stack([items.series, items.series + 1])),
+            due=dated["time"].to_numpy(writable=True),
+            quantities=quantities,
         )
 
-    @property
-    def is_known(self) -> Bools:
-        return ~np.isnan(self.on_hand)
+    def dated(self, row: int) -> Shelf:
+        """The shelf with only the open orders that have a date."""
+        lines = slice(*self.lines[row])
+        return Shelf(float(self.on_hand[row] - self.backlog[row]), self.due[lines], self.quantities[lines])
 
-    def shelf(self, row: int) -> Shelf:
-        return Shelf(float(self.net_stock[row]), self.receipts[row], float(self.due_in_time[row]))
+    def shelf(self, row: int, now: float, delivery: float) -> Shelf:
+        """The whole shelf. What has no date is taken to come evenly, once a period, before the new order does."""
+        shelf = self.dated(row)
+        if not self.undated[row]:
+            return shelf
+        times = np.arange(now, max(delivery - INSTANT, now + INSTANT))
+        return with_orders(shelf, times, np.full(len(times), self.undated[row] / len(times)))
 
 
-def stock_rows(items: GivenTable | None, as_of: AsOf) -> pl.DataFrame:
-    """The items whose stock is given: `unique_id`, the `STOCK_COLUMNS`, and the time of `delivery` by `lead_days`."""
+def with_orders(shelf: Shelf, due: Floats | float, quantities: Floats | float) -> Shelf:
+    return Shelf(shelf.net_stock, np.append(shelf.due, due), np.append(shelf.quantities, quantities))
+
+
+def stock_rows(items: GivenTable | None, sales: Ingested) -> pl.DataFrame:
+    """The items whose stock is given, with what bears on today's order alone."""
     if items is None:
-        return pl.DataFrame(schema={"unique_id": pl.String} | dict.fromkeys((*STOCK_COLUMNS, "delivery"), pl.Float64))
-    rows = items.frame.drop_nulls("on_hand")
-    return rows.select("unique_id", *STOCK_COLUMNS, delivery=as_of.times_after(rows["lead_days"].to_numpy()))
-
-
-def deliveries_by_days(items: ItemTable, stock: pl.DataFrame) -> Floats:
-    """Each row's time of delivery in `stock`, or NaN."""
-    rows = items.ids.to_frame("unique_id").join(stock, on="unique_id", how="left", maintain_order="left")
-    return rows["delivery"].to_numpy()[items.series]
+        return pl.DataFrame(schema=_STOCK | {"is_stale": pl.Boolean()})
+    is_stale = pl.col("unique_id").is_in(sales.panel.ids.filter(sales.stale).implode())
+    return items.frame.drop_nulls("on_hand").select(*_STOCK, is_stale=is_stale)
 
 
 def open_order_rows(
@@ -112,9 +113,9 @@ def open_order_rows(
     arrivals.set_aside(DOUBTFUL, pl.Series(np.isnan(times)), order + " has no date. Give one.", _SOON)
     is_far = pl.Series(times > as_of.time + _FAR_DAYS / (days_a_period(as_of.calendar.freq) or np.nan))
     arrivals.warn(DOUBTFUL, is_far, order + " is due in over three years. Check its date.")
-    # A series that ended early is forecast from its own end.
-    ends = (sales.panel.starts + sales.lengths * as_of.calendar.stride)[series]
-    times = np.fmax(times + (as_of.next_tick - ends) / as_of.calendar.stride, as_of.time)
+    if as_of.calendar.kind == "number":  # each series counts from its own end
+        times += as_of.next_tick - (sales.panel.starts + sales.lengths)[series]
+    times = np.fmax(times, as_of.time)
     return arrivals.frame.select("unique_id", "quantity", time=times).sort("unique_id", "time", "quantity")
 
 

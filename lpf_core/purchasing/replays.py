@@ -1,8 +1,9 @@
 """The published policy replayed over the backtest, beside two rules of thumb."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import polars as pl
@@ -16,21 +17,24 @@ from lpf_core.inventory.safety_stock import calibrated_stock
 from lpf_core.inventory.shelf import advance
 from lpf_core.numeric.arrays import Bools, Floats, Ints, ratio
 from lpf_core.numeric.compiled import kernel
+from lpf_core.purchasing.as_of import periods_a_year
 from lpf_core.purchasing.corrections import SHIFTS, corrected, no_trials
-from lpf_core.purchasing.cycles import delivery_steps
-from lpf_core.purchasing.policies import ROUGH_HALVINGS, Outlook, Shelf, myopic_level, place_order, with_target
+from lpf_core.purchasing.cycles import Shelf, cycles_of, delays_of
+from lpf_core.purchasing.joint_orders import MOST_YEARS, joint_orders, longest_cycle
+from lpf_core.purchasing.levels import in_whole_periods
+from lpf_core.purchasing.policies import ROUGH_HALVINGS, base_stock_order, myopic_level, myopic_order, with_target
+from lpf_core.purchasing.supplier_replay import FIGURES, ORDERING, OWED, STOCK, UNMET, SupplierReplay
 
 RULES = ("published", "cover", "textbook")
-STOCK, UNMET, OWED = range(3)  # the figures of a replayed period
 _COVER_HISTORY = 13  # periods of the mean that the rule of thumb covers the lead time and a period more of
 
 
-class Outlooks(NamedTuple):
-    """An item's `Outlook` at each origin. An origin without a forecast has NaN as its level."""
+class PastOutlooks(NamedTuple):
+    """An item's demand to come at each origin. An origin without a forecast has NaN as its level."""
 
     order_up_to: Floats
     paths: Floats  # [origin, step, path]
-    deliveries: Ints
+    delays: Floats  # [path]
 
 
 @dataclass(frozen=True)
@@ -39,25 +43,33 @@ class Replay:
 
     forecast: DemandForecast
     items: ItemTable
+    joint: pl.DataFrame | None = None
 
     def rows(self, corrections: Floats) -> pl.DataFrame:
         """The table `order_simulations`."""
         items = self.items
         has_forecast = ~np.isnan(self._levels)
-        cover = self.forecast.recent_means(_COVER_HISTORY)[items.series] * (items.rows.lead_time[:, None] + 1)
+        rates = self.forecast.recent_means(_COVER_HISTORY)[items.series]
+        cover = rates * (items.rows.lead_time[:, None] + 1)
         simple = np.where(has_forecast, [cover, textbook_levels(self.forecast, items)], np.nan)
-        found = []
-        for row in range(len(items)):
+        figures = np.empty((len(items), len(RULES), FIGURES, self.forecast.origins))
+        is_alone = np.ones(len(items), dtype=np.bool_)
+        for rows, supplier in self._suppliers(rates, simple[1]):
+            others = (supplier.up_to(levels, rates[rows]) for levels in simple[:, rows])
+            figures[rows] = np.stack([supplier.published(corrections), *others], axis=1)
+            is_alone[rows] = False
+        for row in np.flatnonzero(is_alone).tolist():
             published = self._published(row, corrections[None, items.rows.target[row]])
-            found.append([*published, *(self._up_to(row, levels) for levels in simple[:, row])])
-        figures = np.array(found)  # [row, rule, figure, period]
+            figures[row] = [*published, *(self._up_to(row, levels) for levels in simple[:, row])]
+        figures = np.where(self._demand[1][items.series, None, None], figures, np.nan)
         scored = ~np.isnan(figures[:, :, STOCK])
         periods = scored.sum(axis=2)
         sums = np.nansum(figures, axis=3)
         wanted = np.where(scored, self._demand[0][items.series, None], 0.0).sum(axis=2)
         shortages = np.where(items.rows.lost_sales[:, None], sums[..., UNMET], sums[..., OWED])
         cost = items.rows.holding_cost[:, None] * sums[..., STOCK] + items.rows.shortage_cost[:, None] * shortages
-        totals = {"mean_demand": wanted, "mean_stock": sums[..., STOCK], "mean_short": sums[..., UNMET], "cost": cost}
+        totals = {"mean_demand": wanted, "mean_stock": sums[..., STOCK], "mean_short": sums[..., UNMET]}
+        totals |= {"cost": cost + sums[..., ORDERING], "ordering_cost": sums[..., ORDERING]}
         columns = {name: ratio(total, periods) for name, total in totals.items()}
         columns["fill_rate"] = 1 - ratio(sums[..., UNMET], wanted)
         rows, rules = np.nonzero(periods)
@@ -70,9 +82,9 @@ class Replay:
         shifts = np.tile(SHIFTS[:, None], self.forecast.origins + 1)
         for row, series in enumerate(self.items.series.tolist()):
             item = self._item(row)
-            figures = np.array(self._published(row, shifts))
+            figures = np.where(self._demand[1][series], self._published(row, shifts), np.nan)
             scored = ~np.isnan(figures[:, STOCK])
-            stock, unmet, owed = np.nan_to_num(figures).swapaxes(0, 1)
+            stock, unmet, owed, _ = np.nan_to_num(figures).swapaxes(0, 1)
             demand = np.where(scored, self._demand[0][series], 0.0)
             if item.target == COSTS:
                 loss = item.holding_cost * stock + item.shortage_cost * (unmet if item.lost_sales else owed)
@@ -81,6 +93,21 @@ class Replay:
             sums[item.target] += [loss, demand, scored]
         return sums
 
+    def _suppliers(self, rates: Floats, opening_levels: Floats) -> Iterator[tuple[Ints, SupplierReplay]]:
+        """The rows of each joint order, and its replay."""
+        year = periods_a_year(self.forecast.calendar)
+        for _, rows, supplier in joint_orders(
+            self.items, self._records, MOST_YEARS * year * rates.max(axis=1), self.joint
+        ):
+            series = self.items.series[rows]
+            longest = longest_cycle(supplier, rates[rows].mean(axis=1).clip(0), year)
+            yield (
+                rows,
+                SupplierReplay(
+                    supplier, series, self._paths, self._demand[0][series], opening_levels[rows, :-1], longest
+                ),
+            )
+
     def _published(self, row: int, shifts: Floats) -> list[Floats]:
         """The figures of the row's own policy, for each trial of `shifts` by [trial, origin]."""
         item = self._item(row)
@@ -88,7 +115,9 @@ class Replay:
         if item.policy == MYOPIC:
             span = int(self._spans[row])
             paths = self._paths.of(self.items.series[row], span)
-            outlooks = Outlooks(self._levels[row], paths, delivery_steps(self._paths.lead_time_scores, item, span))
+            outlooks = PastOutlooks(
+                self._levels[row], paths, delays_of(self._paths.lead_time_scores, item.lead_time_std, 1.0)
+            )
         return [self._run(row, item, outlooks, levels) for levels in corrected(np.array(item.target_level), shifts)]
 
     def _up_to(self, row: int, levels: Floats) -> Floats:
@@ -96,20 +125,23 @@ class Replay:
         item = self._item(row)._replace(policy=BASE_STOCK)
         return self._run(row, item, self._without_paths(levels), np.full(len(levels), item.target_level))
 
-    def _run(self, row: int, item: ItemParameters, outlooks: Outlooks, target_levels: Floats) -> Floats:
+    def _run(self, row: int, item: ItemParameters, outlooks: PastOutlooks, target_levels: Floats) -> Floats:
         """The expected figures: those of a supplier who is early, on time or late, each by its chance."""
         series = int(self.items.series[row])
-        demand, known = self._demand
-        figures = np.zeros((3, self.forecast.origins))
-        for delivery, chance in zip(*delivery_chances(item, int(self._spans[row])), strict=True):
-            figures += chance * replay(item, demand[series], delivery, outlooks, target_levels)
-        return np.where(known[series], figures, np.nan)
+        figures = np.zeros((FIGURES, self.forecast.origins))
+        for delivery, chance in zip(*delivery_chances(item, self.forecast.origins), strict=True):
+            figures += chance * replay(item, self._demand[0][series], delivery, outlooks, target_levels)
+        return figures
 
     def _item(self, row: int) -> ItemParameters:
-        return self.items.item(row, self.forecast.counts[self.items.series[row], 0])
+        return ItemParameters(*self._records[row].item())
 
-    def _without_paths(self, levels: Floats) -> Outlooks:
-        return Outlooks(np.ascontiguousarray(levels), np.zeros((len(levels), 0, 0)), np.zeros(0, dtype=np.int64))
+    @cached_property
+    def _records(self) -> Any:
+        return self.items.records(self.forecast.counts[:, 0])
+
+    def _without_paths(self, levels: Floats) -> PastOutlooks:
+        return PastOutlooks(np.ascontiguousarray(levels), np.zeros((len(levels), 0, 0)), np.zeros(0))
 
     @cached_property
     def _levels(self) -> Floats:
@@ -120,7 +152,7 @@ class Replay:
             levels[plain] += np.hstack(
                 [calibrated_stock(each, self.items.select(plain)) for each in self.forecast.past]
             )
-        return levels
+        return np.where(self.forecast.counts[self.items.series], np.floor(levels + 1e-6), levels)
 
     @cached_property
     def _spans(self) -> Ints:
@@ -128,67 +160,82 @@ class Replay:
 
     @cached_property
     def _paths(self) -> DemandPaths:
-        return self.forecast.past_paths(self._spans.max())
+        return self.forecast.past_paths(self._spans.max() if self.joint is None else self.forecast.steps)
 
     @cached_property
     def _demand(self) -> tuple[Floats, Bools]:
         return self.forecast.past_demand()
 
 
-def delivery_chances(item: ItemParameters, steps: int) -> tuple[Ints, Floats]:
-    """The steps at whose start an order may arrive, and the chance of each. A wide spread is sampled evenly."""
+def delivery_chances(item: ItemParameters, periods: int) -> tuple[Ints, Floats]:
+    """The periods after which an order may arrive, and the chance of each. A wide spread is sampled evenly.
+
+    A delay counts only so far as it leaves one of the replay's `periods` to score.
+    """
+    wait = item.lead_time - item.review_period
     if not item.lead_time_std:
-        return np.array([item.lead_time - item.review_period]), np.ones(1)
+        return np.array([wait]), np.ones(1)
     stride = max(int(item.lead_time_std), 1)
     latest = int(latest_delay(item.lead_time_std)) // stride
     scores = stride * np.arange(-latest, latest + 1) / item.lead_time_std
     chances = special.ndtr(scores + 0.5 / item.lead_time_std) - special.ndtr(scores - 0.5 / item.lead_time_std)
-    deliveries, places = np.unique(delivery_steps(scores, item, steps), return_inverse=True)
+    steps = wait + stride * np.arange(-latest, latest + 1)
+    deliveries, places = np.unique(steps.clip(0, max(periods - 1, wait)), return_inverse=True)
     return deliveries, np.bincount(places, chances) / chances.sum()
 
 
 @kernel
-def replay(item: ItemParameters, demand: Floats, delivery: int, outlooks: Outlooks, target_levels: Floats) -> Floats:
+def replay(
+    item: ItemParameters, demand: Floats, delivery: int, outlooks: PastOutlooks, target_levels: Floats
+) -> Floats:
     """By [figure, period]: the stock at its end, its demand that was not met, and the backlog; NaN while it warms up.
 
     The shelf starts full at the first origin with a forecast, and an order is placed at every review from then on.
     Each arrives `delivery` periods later. The policy knows only when it is due, and expects an overdue one at once.
     """
     periods = len(demand)
-    figures = np.full((3, periods), np.nan)
-    has_forecast = ~np.isnan(outlooks.order_up_to[:periods])
-    if not has_forecast.any():
+    figures = np.full((FIGURES, periods), np.nan)
+    first = 0
+    while first < periods and np.isnan(outlooks.order_up_to[first]):
+        first += 1
+    if first + delivery >= periods:
         return figures
-    first = int(has_forecast.argmax())
-    stock = _opening_stock(with_target(item, target_levels[first]), _outlook(outlooks, first))
+    stock = _opening_stock(with_target(item, target_levels[first]), outlooks, first)
     orders = np.zeros(periods)
-    delay = item.lead_time - item.review_period
+    wait = item.lead_time - item.review_period
     for period in range(first, periods):
-        if has_forecast[period] and (period - first) % item.review_period == 0:
-            receipts = np.zeros(max(outlooks.paths.shape[1], delay + 1))
-            for placed in range(max(period - delivery, first), period):
-                receipts[max(placed + delay - period, 0)] += orders[placed]
-            shelf = Shelf(stock, receipts, receipts.sum())
-            aimed = with_target(item, target_levels[period])
-            orders[period] = place_order(aimed, shelf, _outlook(outlooks, period), ROUGH_HALVINGS)[0]
+        is_review = (period - first) % item.review_period == 0 and not np.isnan(outlooks.order_up_to[period])
+        if is_review and period + delivery < periods:
+            placed = max(period - delivery, first)
+            due = np.empty(period - placed)
+            for line in range(len(due)):
+                due[line] = max(placed + line + wait - period, 0)
+            shelf = Shelf(stock, due, orders[placed:period])
+            orders[period] = _order(with_target(item, target_levels[period]), shelf, outlooks, period)
         received = orders[period - delivery] if period >= delivery else 0.0
         stock, _, unmet = advance(stock, received, demand[period], item.lost_sales)
         if period >= first + delivery:
             figures[STOCK, period] = max(stock, 0.0)
             figures[UNMET, period] = unmet
             figures[OWED, period] = max(-stock, 0.0)
+            figures[ORDERING, period] = 0.0
     return figures
 
 
 @kernel
-def _outlook(outlooks: Outlooks, origin: int) -> Outlook:
-    return Outlook(outlooks.order_up_to[origin], outlooks.paths[origin], outlooks.deliveries)
+def _order(item: ItemParameters, shelf: Shelf, outlooks: PastOutlooks, origin: int) -> float:
+    if item.policy == BASE_STOCK:
+        return base_stock_order(item, shelf, outlooks.order_up_to[origin], float(item.lead_time))[0]
+    outlook = in_whole_periods(
+        item, outlooks.paths[origin], outlooks.delays, 1 + (item.target == COSTS and item.lost_sales)
+    )
+    return myopic_order(item, cycles_of(item, shelf, outlook), np.int64(0), np.int64(ROUGH_HALVINGS), np.bool_(True))[0]
 
 
 @kernel
-def _opening_stock(item: ItemParameters, outlook: Outlook) -> float:
+def _opening_stock(item: ItemParameters, outlooks: PastOutlooks, origin: int) -> float:
     """The level that the policy would order up to, in whole packs."""
-    level = max(outlook.order_up_to, 0.0)
+    level = max(outlooks.order_up_to[origin], 0.0)
     if item.policy == MYOPIC:
-        level = myopic_level(outlook.paths, outlook.deliveries, item)
+        level = myopic_level(item, in_whole_periods(item, outlooks.paths[origin], outlooks.delays, np.int64(1)))
     return item.pack_size * np.ceil(level / item.pack_size - 1e-6) if item.pack_size else level

@@ -6,22 +6,31 @@ from typing import Annotated, NamedTuple
 import numpy as np
 import polars as pl
 
-from lpf_core.dataflow import Batches, BySeries, Sample, TableRows
+from lpf_core.dataflow import Batches, Sample, TableRows, WholeTable
 from lpf_core.intervals.demand_forecast import DemandForecast, ErrorModels
+from lpf_core.intervals.shape import LEVELS
 from lpf_core.inventory.item_parameters import BASE_STOCK, SERVICE_LEVEL, ItemTable
 from lpf_core.inventory.safety_stock import calibrated_stock, safety_stock_rows
-from lpf_core.numeric.arrays import Floats
+from lpf_core.numeric.arrays import Floats, Ints
 from lpf_core.panel.sample import in_sample
-from lpf_core.purchasing.budget import spend
+from lpf_core.purchasing import budget as budgeting
+from lpf_core.purchasing.as_of import AsOf
 from lpf_core.purchasing.buyer import Buyer
 from lpf_core.purchasing.corrections import corrections_from, no_corrections, no_trials
-from lpf_core.purchasing.order_rows import order_rows
+from lpf_core.purchasing.increments import order_increments
+from lpf_core.purchasing.joint_orders import JOINT_SUPPLIER
+from lpf_core.purchasing.levels import myopic_levels
+from lpf_core.purchasing.order_rows import OrderRows
+from lpf_core.purchasing.problem import StockProblem
 from lpf_core.purchasing.proposals import Proposal
+from lpf_core.purchasing.purchase_orders import purchase_order_rows
 from lpf_core.purchasing.replays import Replay
-from lpf_core.purchasing.timing import OrderSteps
-from lpf_core.spec.run_spec import RunSpec
+from lpf_core.purchasing.suppliers import SupplierTerms
+from lpf_core.runner.layout import whole_groups
+from lpf_core.tables.problems import TIME_LIMIT, problem_rows
 
 _REPLAYED_PERIODS = 4_000  # of single series, from which the correction is learned
+_SERIES_AT_ONCE = 1_000  # as in the largest batch of a forecast. Batches of whole suppliers are larger
 
 LeadTimeErrors = dict[int, ErrorModels]
 
@@ -35,7 +44,7 @@ def learn_corrections(
     items = ItemTable.concat(item_parameters).take(few)
     items = items.select(items.rows.target != SERVICE_LEVEL)
     trials = no_trials(sample.origins)
-    for forecast, some in _by_steps(sample.take(few), items, lead_time_errors):
+    for forecast, some in _by_steps(sample.take(few), items, items.spans, lead_time_errors):
         trials += Replay(forecast, some).trials()
     return corrections_from(trials)
 
@@ -43,12 +52,25 @@ def learn_corrections(
 def replay_orders(
     demand_forecast: DemandForecast,
     item_parameters: ItemTable,
+    joint_suppliers: pl.DataFrame | None,
     lead_time_errors: LeadTimeErrors | None,
     target_corrections: Floats,
 ) -> Annotated[TableRows, "order_simulations"]:
     """Replay the published policy over the backtest, beside periods of cover and the textbook's safety stock."""
-    parts = _by_steps(demand_forecast, item_parameters, lead_time_errors)
-    return [Replay(forecast, items).rows(target_corrections) for forecast, items in parts]
+    rows = []
+    for part, items in _in_parts(demand_forecast, item_parameters, joint_suppliers):
+        for forecast, some in _by_steps(part, items, replayed_periods(items, joint_suppliers), lead_time_errors):
+            rows.append(Replay(forecast, some, joint_suppliers).rows(target_corrections))
+    return rows
+
+
+def replayed_periods(items: ItemTable, joint: pl.DataFrame | None) -> Ints:
+    """The periods that bear on each row's order in the replay."""
+    if joint is None:
+        return items.spans
+    owners = items.ids.gather(items.series).to_frame("unique_id")
+    periods = owners.join(joint, on="unique_id", how="left", maintain_order="left")["periods"]
+    return periods.fill_null(pl.Series(items.spans)).to_numpy()
 
 
 class Proposed(NamedTuple):
@@ -61,94 +83,158 @@ def order(
     item_parameters: ItemTable,
     stock: pl.DataFrame | None,
     open_orders: pl.DataFrame | None,
-    time_of_count: float,
+    day_of_count: AsOf | None,
+    supplier_terms: dict[str, SupplierTerms] | None,
+    joint_suppliers: pl.DataFrame | None,
     lead_time_errors: LeadTimeErrors | None,
     target_corrections: Floats | None,
 ) -> Proposed:
-    """Size the safety stock, and propose each item's order."""
+    """Size the safety stock, and propose each item's order, or each supplier's where its items share one."""
     shifts = (no_corrections(0) if target_corrections is None else target_corrections)[:, -1]
-    buyer = None if stock is None else Buyer(stock, open_orders, time_of_count, shifts)
+    buyer = None
+    if stock is not None and day_of_count:
+        buyer = Buyer(day_of_count, stock, open_orders, supplier_terms or {}, joint_suppliers)
     rows = []
     proposals = []
-    for forecast, items in _by_steps(demand_forecast, item_parameters, lead_time_errors):
-        safety_stock = np.full(len(items), np.nan)
-        plain = items.rows.policy == BASE_STOCK
-        if plain.any():
-            safety_stock[plain] = calibrated_stock(forecast.today, items.select(plain))[:, 0]
+    for part, items in _in_parts(demand_forecast, item_parameters, joint_suppliers):
+        if buyer:  # the errors of a lead time were learned on periods of like size, and an override makes them unlike
+            is_moved = (part.published[:, -1] != part.before_overrides).cumsum(axis=1) > 0
+            items = items.on_paths(is_moved[items.series, items.rows.lead_time - 1])
+        forecasts = _Forecasts(part, lead_time_errors)
+        levels = np.empty(len(items))
+        quantiles = np.full((len(items), len(LEVELS)), np.nan)
+        for steps, chosen in items.by_steps(part.horizon, items.spans):
+            some = items.select(chosen)
+            safety_stock, quantiles[chosen] = _safety_stock(forecasts[steps], some, shifts)
+            rows.append(safety_stock_rows(forecasts[steps], some, safety_stock))
+            levels[chosen] = rows[-1]["order_up_to"].to_numpy()
         if buyer:
-            expected = items.over_lead_times(forecast.published)[:, -1]
-            levels = buyer.problem(forecast, items, OrderSteps.of_calendar(0.0, len(items))).myopic_levels()
-            safety_stock = np.where(plain, safety_stock, levels - expected)
-            whole = ~buyer.is_within_a_period(items)
-            proposals.append(buyer.for_whole_periods(forecast, items.select(whole), (expected + safety_stock)[whole]))
-        rows.append(safety_stock_rows(forecast, items, safety_stock))
-    if buyer:
-        timed = item_parameters.select(buyer.is_within_a_period(item_parameters))
-        for steps, items in timed.by_steps(demand_forecast.horizon, buyer.periods_needed(timed)):
-            proposals.append(buyer.within_a_period(demand_forecast.over(steps, lead_time_errors), items))
+            stocked = buyer.has_stock(items)
+            items = items.select(stocked)
+            for steps, chosen in items.by_steps(part.horizon, buyer.periods_needed(items)):
+                problem = StockProblem.of(forecasts[steps], items.select(chosen), buyer, shifts)
+                proposals.append(Proposal.of(problem, levels[stocked][chosen], quantiles[stocked][chosen]))
     return Proposed(rows, proposals)
 
 
-def price_orders(proposals: list[Proposal]) -> Annotated[pl.DataFrame, "order_increments"]:
+def _safety_stock(forecast: DemandForecast, items: ItemTable, shifts: Floats) -> tuple[Floats, Floats]:
+    """Each row's safety stock, and under the base-stock policy the quantiles of its lead-time demand."""
+    plain = items.rows.policy == BASE_STOCK
+    safety_stock = np.empty(len(items))
+    quantiles = np.full((len(items), len(LEVELS)), np.nan)
+    if plain.any():
+        safety_stock[plain] = calibrated_stock(forecast.today, items.select(plain))[:, 0]
+        quantiles[plain] = forecast.today.lead_time_table(items.series[plain], items.rows.lead_time[plain])[:, 0]
+    if not plain.all():
+        others = items.select(~plain)
+        safety_stock[~plain] = (
+            myopic_levels(forecast, others, shifts) - others.over_lead_times(forecast.published)[:, -1]
+        )
+    return safety_stock, quantiles
+
+
+def price_orders(proposals: list[Proposal]) -> Annotated[list[pl.DataFrame], "increments"]:
     """Cut each order into increments, and work out the cost that each should save."""
-    return pl.concat([each.problem.order_increments(each.quantities) for each in proposals])
+    return [order_increments(each) for each in proposals]
 
 
 class Spending(NamedTuple):
-    allocations: BySeries[pl.DataFrame]
+    allocations: pl.DataFrame
     budgets: TableRows
+    problems: TableRows
 
 
-def spend_budget(order_increments: Batches[pl.DataFrame], budget: float) -> Spending:
+def spend_budget(increments: Batches[list[pl.DataFrame]], budget: float) -> Spending:
     """Cut the orders to the budget, where that costs least."""
     # In the order of the series, so that the batches do not decide a tie.
-    table = pl.concat(order_increments).sort("unique_id", maintain_order=True)
-    units, saving = spend(table, budget)
-    table = table.with_columns(bought=units)
-    spent = (table["bought"] * table["unit_cost"]).sum()
-    wanted = (table["units"] * table["unit_cost"]).sum()
+    lines = pl.concat(each for batch in increments for each in batch).sort("order", "part", maintain_order=True)
+    keys = ("order", "part")
+    table = lines.group_by(keys, maintain_order=True).agg(pl.sum("price", "saving"), pl.first("packs", "after"))
+    purchase = budgeting.spend(table, budget)
+    lines = lines.join(table.select(*keys, share=purchase.shares), on=keys, maintain_order="left")
+    messages = [
+        f"The budget is spent in the best way that was found in {budgeting.SECONDS:g} seconds. Another may save a "
+        "little more."
+    ] * (not purchase.has_finished)
+    figures = {"wanted": table["price"].sum(), "spent": (table["price"] * pl.Series(purchase.shares)).sum()}
     return Spending(
-        allocations=table.group_by("unique_id").agg(pl.sum("bought")),
-        budgets=pl.DataFrame({"budget": budget, "wanted": wanted, "spent": spent, "marginal_saving": saving}),
+        allocations=lines.group_by("unique_id").agg(bought=(pl.col("units") * pl.col("share")).sum()),
+        budgets=pl.DataFrame({"budget": budget, **figures, "marginal_saving": purchase.marginal_saving}),
+        problems=problem_rows(pl.Series([None] * len(messages), dtype=pl.String), None, TIME_LIMIT, messages),
     )
 
 
 class Orders(NamedTuple):
     orders: TableRows
+    purchase_plan: TableRows
     stock_projections: TableRows
+    reschedules: TableRows
+    problems: TableRows
 
 
 def project_stock(
-    proposals: list[Proposal], allocations: pl.DataFrame | None, item_attributes: pl.DataFrame | None, spec: RunSpec
+    proposals: list[Proposal], allocations: pl.DataFrame | None, item_attributes: pl.DataFrame | None
 ) -> Orders:
-    """Publish the orders, and the stock that is expected with them."""
-    orders = []
-    projections = []
-    projected = list[int]()  # a series' stock is projected for its first row alone
+    """Publish the orders, plan the later ones, and project the stock with them."""
+    tables = Orders([], [], [], [], [])
+    seen = pl.Series(dtype=pl.String)  # a series is planned for its first row alone
     for proposal in proposals:
-        series = proposal.items.series
+        problem = proposal.problem
+        ids = problem.items.ids.gather(problem.items.series)
         quantities = proposal.quantities if allocations is None else _allocated(proposal, allocations)
-        is_first = (np.diff(series, prepend=-1) > 0) & ~np.isin(series, projected)
-        projected += series.tolist()
-        rows, rest_of_period = proposal.by_period.projection(quantities, spec.horizon, is_first)
-        orders.append(order_rows(proposal, quantities, rest_of_period))
-        projections.append(rows)
-    if item_attributes is not None:
-        attributes = item_attributes.drop("unit_price")
-        orders = [rows.join(attributes, on="unique_id", how="left", maintain_order="left") for rows in orders]
-    return Orders(orders, projections)
+        rows = OrderRows(proposal, quantities, problem.is_first & ~ids.is_in(seen.implode()).to_numpy())
+        seen = pl.concat([seen, ids])
+        orders = rows.orders
+        if item_attributes is not None:
+            attributes = item_attributes.drop("unit_price", "supplier")
+            orders = orders.join(attributes, on="unique_id", how="left", maintain_order="left")
+        found = (orders, rows.purchase_plan(), rows.stock_projections(), rows.reschedules(), rows.problems())
+        tables = Orders(*([*earlier, more] for earlier, more in zip(tables, found, strict=True)))
+    return tables
+
+
+def sum_purchase_orders(
+    orders: WholeTable, supplier_terms: dict[str, SupplierTerms]
+) -> Annotated[TableRows, "purchase_orders"]:
+    """Sum today's orders by supplier."""
+    return purchase_order_rows(orders, supplier_terms)
 
 
 def _allocated(proposal: Proposal, allocations: pl.DataFrame) -> Floats:
     """The quantities within the budget. One that is bought whole keeps its digits."""
-    rows = proposal.items.keyed({}).join(allocations, on="unique_id", how="left", maintain_order="left")
-    bought = rows["bought"].to_numpy().round(9)
+    rows = proposal.problem.items.keyed({}).join(allocations, on="unique_id", how="left", maintain_order="left")
+    bought = rows["bought"].to_numpy().round(9) + 0.0
     return np.where(bought < proposal.quantities - 1e-8, bought, proposal.quantities)
 
 
-def _by_steps(
-    forecast: DemandForecast, items: ItemTable, lead_time_errors: LeadTimeErrors | None
+class _Forecasts(dict[int, DemandForecast]):
+    """A forecast by the number of its steps, so that each distribution is worked out once."""
+
+    def __init__(self, forecast: DemandForecast, errors: LeadTimeErrors | None) -> None:
+        self._forecast = forecast
+        self._errors = errors
+
+    def __missing__(self, steps: int) -> DemandForecast:
+        return self.setdefault(steps, self._forecast.over(steps, self._errors))
+
+
+def _in_parts(
+    forecast: DemandForecast, items: ItemTable, joint: pl.DataFrame | None
 ) -> Iterator[tuple[DemandForecast, ItemTable]]:
-    """The rows in groups, each with the forecast over the steps that its orders need."""
-    for steps, some in items.by_steps(forecast.horizon, items.spans):
-        yield forecast.over(steps, lead_time_errors), some
+    """A large batch in parts, each with whole suppliers."""
+    if joint is None or len(items.ids) <= _SERIES_AT_ONCE:
+        yield forecast, items
+        return
+    keys = items.ids.to_frame("unique_id").join(joint, on="unique_id", how="left", maintain_order="left")
+    parts = whole_groups(keys[JOINT_SUPPLIER], _SERIES_AT_ONCE)
+    for part in np.unique(parts):
+        series = np.flatnonzero(parts == part)
+        yield forecast.take(series), items.take(series)
+
+
+def _by_steps(
+    forecast: DemandForecast, items: ItemTable, periods: Ints, lead_time_errors: LeadTimeErrors | None
+) -> Iterator[tuple[DemandForecast, ItemTable]]:
+    """The rows in groups, each with the forecast over the steps that hold the `periods` of its orders."""
+    for steps, chosen in items.by_steps(forecast.horizon, periods):
+        yield forecast.over(steps, lead_time_errors), items.select(chosen)

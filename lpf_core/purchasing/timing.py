@@ -1,113 +1,100 @@
-"""The steps of an order that is placed or delivered within a period, and the demand of those steps.
+"""The reviews at which an item may be ordered, and when each of those orders would come."""
 
-Such an order has steps of its own: a first one from the moment of the count, and then whole periods that are shifted
-so that the delivery falls on the start of one. Times are those of `as_of.py`.
-"""
-
-from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
-from lpf_core.inventory.item_parameters import MYOPIC, ItemTable
-from lpf_core.numeric.arrays import Bools, Floats, Ints
+from lpf_core.numeric.arrays import Bools, Floats
+from lpf_core.purchasing.as_of import AsOf
+from lpf_core.purchasing.demand import INSTANT
 
-_NEXT_TO_NONE = 1e-7  # of a period
-_MOST_EVEN = 1e6  # the concentration of a demand that hardly varies
+_DAYS_A_WEEK = 7
+_THURSDAY = 3  # the weekday of day 0, 1 January 1970
+_LATER_REVIEWS = 2  # an order looks at its own cycle and the next
 
 
-@dataclass(frozen=True)
-class OrderSteps:
-    """The steps of some rows of items. Each row's first step runs from `start` to its entry in `first_ends`."""
+class OrderCalendar(NamedTuple):
+    """When a supplier takes orders. Without a `review_period`, that is on every order day."""
 
-    start: float
-    first_ends: Floats
+    review_period: float | None
+    order_days: tuple[int, ...] = ()  # from 0 for Monday; none for any day
+    closures: tuple[tuple[float, float], ...] = ()  # the first moment of each, and the first after it
+
+    def takes_orders(self, moment: float, day: float) -> bool:
+        if self.order_days and (moment // day + _THURSDAY) % _DAYS_A_WEEK not in self.order_days:
+            return False
+        return not any(start <= moment < end for start, end in self.closures)
+
+    def due_after(self, moment: float, as_of: AsOf) -> float:
+        """The earliest moment of the review after one at this moment."""
+        return moment + as_of.day if self.review_period is None else as_of.later(moment, self.review_period)
+
+    def reviews(self, as_of: AsOf, until: float) -> Floats:
+        """The moments of now and of each later review, up to a time and a few beyond it.
+
+        One that falls into a shutdown is put off by whole weeks, as a buyer who orders weekly keeps to their day.
+        """
+        delay = as_of.day
+        if not self.order_days:
+            delay = np.fmin(_DAYS_A_WEEK * as_of.day, self.due_after(as_of.moment, as_of) - as_of.moment)
+        last = as_of.moment_at(until)
+        moments = [float(as_of.moment)]
+        due = moments[0]
+        while len(moments) <= _LATER_REVIEWS or moments[-1 - _LATER_REVIEWS] < last:
+            if self.takes_orders(due, as_of.day):
+                due = self.due_after(due, as_of)
+            while not self.takes_orders(due, as_of.day):
+                due += delay
+            moments.append(due)
+        return np.array(moments)
+
+
+class Timing(NamedTuple):
+    """An item's lead time and calendar. `shared` is that of the order that it goes with, which may be more frequent."""
+
+    lead_days: float | None
+    lead_periods: int  # without the review period. It counts where there are no `lead_days`
+    own: OrderCalendar
+    shared: OrderCalendar
+
+
+class Timetable(NamedTuple):
+    """An item's reviews, of which the first is now. Where it cannot be ordered, its delivery is that of the next."""
+
+    reviews: Floats
+    is_open: Bools
+    deliveries: Floats
+    review_moments: Floats
+    delivery_moments: Floats
 
     @staticmethod
-    def of_calendar(start: float, rows: int) -> "OrderSteps":
-        return OrderSteps(start, np.full(rows, np.floor(start) + 1))
+    def of(timing: Timing, reviews: Floats, as_of: AsOf) -> "Timetable":
+        """The timetable for the moments of the shared reviews."""
+        times = as_of.times_at(reviews)
+        times[0] = as_of.time
+        if timing.lead_days is not None:
+            moments = reviews + timing.lead_days * as_of.day
+        elif timing.shared.order_days:
+            moments = np.array([as_of.later(review, timing.lead_periods) for review in reviews.tolist()])
+        else:  # a lead time in periods counts from the end of one that has begun
+            moments = np.maximum(as_of.moment_at(np.ceil(times - INSTANT) + timing.lead_periods), reviews)
+        is_open = _open_reviews(timing, reviews, as_of)
+        opened = np.flatnonzero(is_open)
+        moments = moments[opened[np.searchsorted(opened, np.arange(len(reviews)))]]
+        return Timetable(times, is_open, np.maximum(as_of.times_at(moments), times), reviews, moments)
 
-    @staticmethod
-    def of_deliveries(start: float, deliveries: Floats) -> "OrderSteps":
-        return OrderSteps(start, deliveries + 1 - np.ceil(deliveries - start - _NEXT_TO_NONE))
-
-    @property
-    def first_period(self) -> int:
-        return int(np.floor(self.start))
-
-    def holding(self, times: Floats, rows: Ints | slice = slice(None)) -> Ints:
-        """The step of each of these rows that holds its time. An earlier time falls in the first."""
-        return (np.floor(times - self.first_ends[rows] + _NEXT_TO_NONE) + 1).clip(0).astype(np.int64)
-
-    def share_before(self, times: Floats) -> Floats:
-        """The share of each row's step that has gone by at its time."""
-        ends = self.first_ends + self.holding(times)
-        starts = np.maximum(ends - 1, self.start)
-        return np.where(times - starts > _NEXT_TO_NONE, (times - starts) / (ends - starts), 0.0)
-
-    def items(self, items: ItemTable, deliveries: Floats) -> ItemTable:
-        """The rows with their lead times in these steps. Only the myopic policy works on paths, as parts need."""
-        rows = items.rows.copy()
-        rows.lead_time = self.holding(deliveries) + rows.review_period
-        rows.policy = MYOPIC
-        return replace(items, rows=rows)
-
-    def demand(self, row: int, paths: Floats, current: float, counts: bool) -> Floats:
-        """A row's paths by [step, path], from those of the periods. `current` is the expected demand of period -1."""
-        first_end = float(self.first_ends[row])
-        if not self.start and first_end == 1:
-            return paths
-        random = np.random.default_rng(0)  # the same for every series, so that no number depends on the batches
-        if self.start < 0:
-            periods = np.vstack([_current_period(paths, current, counts, random), paths])
-        else:
-            periods = paths[self.first_period :]
-        start = self.start - self.first_period
-        end = round(first_end - self.first_period, 9)
-        first = part_of(periods[:1], min(end, 1) - start, counts, random)
-        if end == 1:
-            return np.vstack([first, periods[1:]])
-        early = part_of(periods, end % 1, counts, random)
-        shifted = (periods - early)[:-1] + early[1:]
-        return np.vstack([first, shifted] if end < 1 else [first + early[1], shifted[1:], shifted[-1:]])
+    def covered(self, next_review: int) -> Floats:
+        """The start and the end of the time that today's order covers; without one, of that until the next comes."""
+        return np.array([self.deliveries[0] if self.is_open[0] else self.reviews[0], self.deliveries[next_review]])
 
 
-def delivery_times(items: ItemTable, start: float, by_days: Floats) -> Floats:
-    """When each row's order would come: at its time in `by_days`, or by its lead time after the current period."""
-    whole = np.ceil(start) + items.rows.lead_time - items.rows.review_period
-    return np.where(np.isnan(by_days), whole, np.maximum(by_days, start))
-
-
-def is_within_a_period(items: ItemTable, start: float, deliveries: Floats) -> Bools:
-    """Whether each row needs steps of its own."""
-    return np.asarray((start != 0) | (deliveries != items.rows.lead_time - items.rows.review_period))
-
-
-def periods_needed(items: ItemTable, start: float, deliveries: Floats) -> Ints:
-    """The forecast periods that bear on each row's order. One more lends its draws to a period that has begun."""
-    beyond = items.spans - items.rows.lead_time + items.rows.review_period
-    return np.asarray(np.ceil(deliveries - _NEXT_TO_NONE) + beyond + (start < 0), dtype=np.int64).clip(1)
-
-
-def _current_period(paths: Floats, expected: float, counts: bool, random: np.random.Generator) -> Floats:
-    """The demand of the whole of the period that has begun: like that of the next, with its own mean.
-
-    It takes the order of the last period's draws, and so is correlated with the others as any two periods are.
-    """
-    usual = paths[0].mean()
-    values = np.sort(paths[0]) * expected / usual if usual > 0 else np.full(paths.shape[1], expected)
-    values = values[paths[-1].argsort(kind="stable").argsort()] if np.ptp(paths[-1]) else random.permutation(values)
-    return np.floor(values + random.random(len(values))) if counts else values
-
-
-def part_of(periods: Floats, share: float, counts: bool, random: np.random.Generator) -> Floats:
-    """The demand of a share of each period, by [period, path]. Its mean and its variance are that share of the whole's.
-
-    That is the bridge of a gamma process or, for whole units, of a negative binomial one.
-    """
-    if share >= 1:
-        return periods
-    means = periods.mean(axis=1, keepdims=True)
-    excess = periods.var(axis=1, keepdims=True) - counts * means
-    evenness = np.where(excess > 0, means**2 / excess.clip(1e-300), _MOST_EVEN).clip(1 / _MOST_EVEN, _MOST_EVEN)
-    shares = random.beta(share * evenness, (1 - share) * evenness, periods.shape)
-    return random.binomial(periods.astype(np.int64), shares).astype(np.float64) if counts else periods * shares
+def _open_reviews(timing: Timing, reviews: Floats, as_of: AsOf) -> Bools:
+    is_open = np.ones(len(reviews), dtype=np.bool_)
+    is_open[0] = timing.shared.takes_orders(reviews[0], as_of.day)
+    if timing.own != timing.shared:
+        due = reviews[0]
+        for review in range(len(reviews) - 1):
+            is_open[review] &= reviews[review] >= due
+            if is_open[review]:
+                due = timing.own.due_after(reviews[review], as_of)
+    return is_open

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import polars as pl
@@ -11,11 +12,22 @@ from lpf_core.inputs.given_table import GivenTable
 from lpf_core.intervals.steps import LeadTimeSteps
 from lpf_core.inventory.item_parameters import MYOPIC, ItemTable
 from lpf_core.inventory.steps import simulated_steps
-from lpf_core.numeric.arrays import Ints
+from lpf_core.numeric.arrays import Floats, Ints
+from lpf_core.panel.panel import Panel
 from lpf_core.purchasing.as_of import AsOf
 from lpf_core.purchasing.buyer import Buyer
-from lpf_core.purchasing.checks import check_parameters, with_costs, with_lead_times
+from lpf_core.purchasing.checks import (
+    check_parameters,
+    with_costs,
+    with_holding_costs,
+    with_lead_times,
+    with_review_periods,
+)
+from lpf_core.purchasing.demand import INSTANT
+from lpf_core.purchasing.joint_orders import joint_rows
 from lpf_core.purchasing.position import open_order_rows, stock_rows
+from lpf_core.purchasing.steps import replayed_periods
+from lpf_core.purchasing.suppliers import SupplierTerms, supplier_terms
 from lpf_core.settings import Settings
 from lpf_core.spec.run_spec import RunSpec
 from lpf_core.spec.schedule import forecast_steps
@@ -36,33 +48,39 @@ class Buying:
     simulated: ItemTable
     buyer: Buyer
     has_orders: bool
-    timed_spans: Ints  # the periods that bear on each order that is placed or delivered within one
+    ordered: ItemTable  # the rows whose stock is given
     attributes: pl.DataFrame | None
     notes: list[str]
 
     @property
     def periods(self) -> int:
         """The periods that must be forecast."""
-        return int(max(self.parameters.spans.max(), self.timed_spans.max(initial=1)))
+        return int(max(self.parameters.spans.max(), self._ordered_periods.max(initial=1)))
 
     @property
     def periods_covered(self) -> Ints:
         """For each series, the periods up to the delivery after next."""
-        rows = self.parameters.rows
-        ends = np.ceil(self.buyer.deliveries(self.parameters) + rows.review_period).astype(np.int64)
         covered = np.zeros(len(self.parameters.ids), dtype=np.int64)
-        is_timed = self.buyer.is_within_a_period(self.parameters)
-        np.maximum.at(covered, self.parameters.series, np.where(is_timed, ends, rows.lead_time))
+        np.maximum.at(covered, self.parameters.series, self.parameters.rows.lead_time)
+        ends = np.ceil(self.buyer.next_deliveries(self.ordered)[:, 0] - INSTANT).astype(np.int64)
+        covered[self.ordered.series] = 0
+        np.maximum.at(covered, self.ordered.series, ends)
         return covered
+
+    @cached_property
+    def _ordered_periods(self) -> Ints:
+        """The distinct numbers of periods that bear on the orders, today and in the replay."""
+        return np.union1d(self.buyer.periods_needed(self.ordered), replayed_periods(self.ordered, self.buyer.joint))
 
     def lead_time_steps(self, settings: Settings, spec: RunSpec) -> LeadTimeSteps | None:
         """None where the errors of single periods are all that the plan needs."""
         lead_times = {*np.unique(self.parameters.rows.lead_time).tolist(), *settings.lead_time}
         summed = {forecast_steps(spec.horizon, lead_time) for lead_time in lead_times if lead_time > 1}
         spans = np.unique(self.parameters.spans).tolist() if self.has_orders else []
+        spans += [] if self.buyer.joint is None else self.buyer.joint["periods"].unique().to_list()
         on_paths = {forecast_steps(spec.horizon, span) for span in spans}
         replayed = {*on_paths, simulated_steps(spec.horizon, settings)} if spec.schedule.origins else set()
-        on_paths |= {forecast_steps(spec.horizon, span) for span in np.unique(self.timed_spans).tolist()}
+        on_paths |= {forecast_steps(spec.horizon, span) for span in self._ordered_periods.tolist()}
         if not summed and not on_paths:
             return None
         return LeadTimeSteps(tuple(sorted(summed)), tuple(sorted(on_paths)), tuple(sorted(replayed)))
@@ -72,33 +90,49 @@ def check_buying(sales: Ingested, given: Mapping[str, GivenTable], settings: Set
     ids = sales.panel.ids
     as_of = AsOf.of(sales, settings.as_of)
     items = given.get("items")
+    terms: dict[str, SupplierTerms] = {}
+    if "suppliers" in given:
+        items, terms = supplier_terms(given["suppliers"], items, as_of)
     if items is not None:
-        items = with_lead_times(items, sales.panel, settings)
+        items = with_lead_times(with_review_periods(items, terms), sales.panel, settings)
     if settings.budget is not None:
         items = with_costs(items)
     rows = None if items is None else items.frame
     parameters = ItemTable.of(ids, rows, settings.of_plan)
     plain = None if rows is None else rows.drop("fill_rate", "shortage_cost", "lead_time_deviation", "review_period")
     open_orders = None
+    joint = None
     if items is not None:
-        check_parameters(parameters, items, settings.budget is not None)
+        check_parameters(parameters, items, settings.budget is not None, terms)
         if "arrivals" in given:
             open_orders = open_order_rows(given["arrivals"], items, parameters, sales, as_of)
-    buyer = Buyer(stock_rows(items, as_of), open_orders, as_of.time)
+        if any(each.is_joint for each in terms.values()):
+            costed = with_holding_costs(items, terms, settings).frame
+            joint = joint_rows(costed, terms, parameters, _recent_sales(sales.panel, as_of.year), as_of.year)
+    buyer = Buyer(as_of, stock_rows(items, sales), open_orders, terms, joint)
     return Buying(
         parameters=parameters,
         simulated=ItemTable.of(ids, plain, settings.of_simulation),
         buyer=buyer,
         has_orders=items is not None or bool((parameters.rows.policy == MYOPIC).any()),
-        timed_spans=buyer.periods_needed(parameters.select(buyer.is_within_a_period(parameters))),
+        ordered=parameters.select(buyer.has_stock(parameters)),
         attributes=None if items is None else _attributes(items),
         notes=as_of.describe() if buyer.stock.height else [],
     )
+
+
+def _recent_sales(panel: Panel, year: float) -> Floats:
+    """Each series' mean over its last year, or as much as it has of one."""
+    ends = panel.offsets[1:]
+    counts = panel.lengths.clip(1, max(int(year), 1))
+    sums = np.append(0.0, np.nan_to_num(panel.values).clip(0).cumsum())
+    return np.asarray((sums[ends] - sums[ends - counts]) / counts)
 
 
 def _attributes(items: GivenTable) -> pl.DataFrame | None:
     """SQL ignores the case of a column's name, so one that a result has too gets an ending."""
     if not items.labels and not items["unit_price"].count():
         return None
-    names = {name: f"{name}_attribute" if name.lower() in _TAKEN else name for name in items.labels}
-    return items.frame.select("unique_id", "unit_price", *names).rename(names)
+    labels = [name for name in items.labels if name != "supplier"]
+    names = {name: f"{name}_attribute" if name.lower() in _TAKEN else name for name in labels}
+    return items.frame.select("unique_id", "unit_price", "supplier", *names).rename(names)

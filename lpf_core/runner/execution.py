@@ -1,6 +1,7 @@
 """Taking the steps of a run over a workspace, one step and batch at a time."""
 
 import time
+from collections import defaultdict
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from itertools import takewhile
 from typing import Any, Literal
@@ -92,7 +93,11 @@ class Pipeline:
     def run(self, call: Call, work: Workspace) -> float:
         """Take a step. Returns the seconds inside its function."""
         wired = self.steps[call.step]
-        arguments = {port.name: self._argument(work, call, port) for port in wired.step.parameters}
+        if call.regroups:
+            return self._regroup(call, work)
+        arguments = self._regrouped(call, work)
+        others = [port for port in wired.step.parameters if port.name not in arguments]
+        arguments |= {port.name: self._argument(work, call, port) for port in others}
         start = time.perf_counter()
         outputs = wired.step.call(arguments)
         seconds = time.perf_counter() - start
@@ -106,7 +111,7 @@ class Pipeline:
                 self._put(work, value, call.batch, content)
             else:
                 self._distribute(work, value, content)
-        work.finish(call.name, call.batch, self._spent(call))
+        work.finish(call.name, call.batch, [*self._spent(call), *(key for key, _ in self._pieces(call, work))])
         return seconds
 
     def keys_read(self, chain: Chain, work: Workspace) -> set[Key]:
@@ -114,11 +119,9 @@ class Pipeline:
         keys = {_layout_key(False), _layout_key(True)}
         for call in chain:
             wired = self.steps[call.step]
-            for _, value in wired.reads():
-                if value.batching in (None, wired.batching):
-                    keys.add(self._own_key(value, call))
-                else:
-                    keys.update(self._key(value, batch) for batch, _, _ in self._overlaps(work, value, call))
+            kinds = [call.regroups] if call.regroups else [None, wired.batching]
+            keys.update(self._own_key(value, call) for _, value in wired.reads() if value.batching in kinds)
+            keys.update(key for key, _ in self._pieces(call, work))
         return keys
 
     def table(self, work: Workspace, name: str) -> pl.LazyFrame:
@@ -160,24 +163,43 @@ class Pipeline:
         (value,) = wired.sources[port.name]
         if port.extent != Extent.PLAIN:
             return (work.get(key) for key in self._keys_of_all(wired, port, value))
-        if value.batching in (None, wired.batching):
-            return work.get(self._own_key(value, call))
-        layout = work.get(_layout_key(wired.step.of_groups))
-        overlaps = self._overlaps(work, value, call)
-        parts = [layout.cut(work.get(self._key(value, batch)), held, wanted) for batch, held, wanted in overlaps]
-        return joined(parts, np.concatenate([wanted for _, _, wanted in overlaps]))
+        return work.get(self._own_key(value, call))
 
-    def _overlaps(self, work: Workspace, value: Value, call: Call) -> list[tuple[int, Ints, Ints]]:
-        """The batches of a value that a call's own batch draws on: each with its series, and those that are wanted."""
-        step = self.steps[call.step].step
-        assert value.batching
-        layout = work.get(_layout_key(step.of_groups))
-        wanted = layout.members(step.batched_by, call.batch)
-        sources = layout.batch_of[value.batching.key][wanted]
-        return [
-            (batch, layout.members(value.batching.key, batch), wanted[sources == batch])
-            for batch in np.unique(sources).tolist()
-        ]
+    def _regroup(self, call: Call, work: Workspace) -> float:
+        """Cut a batch of what a step takes into a piece for each of the step's own batches, so that it is read once."""
+        start = time.perf_counter()
+        wired = self.steps[call.step]
+        assert call.regroups
+        layout = work.get(_layout_key(wired.step.of_groups))
+        held = layout.members(call.regroups.key, call.batch)
+        targets = layout.batch_of[wired.step.batched_by][held]
+        taken = [(port, value) for port, value in wired.regrouped() if value.batching == call.regroups]
+        contents = {port.name: work.get(self._key(value, call.batch)) for port, value in taken}
+        for target in np.unique(targets).tolist():
+            piece = {name: layout.cut(content, held, held[targets == target]) for name, content in contents.items()}
+            work.put(_piece_key(call.step, call.regroups, call.batch, target), piece)
+        work.finish(call.name, call.batch, self._spent(call))
+        return time.perf_counter() - start
+
+    def _regrouped(self, call: Call, work: Workspace) -> dict[str, Any]:
+        """The arguments that come in pieces, joined."""
+        parts = defaultdict[str, list[Any]](list)
+        series = defaultdict[str, list[Ints]](list)
+        for key, held in self._pieces(call, work):
+            for name, content in work.get(key).items():
+                parts[name].append(content)
+                series[name].append(held)
+        return {name: joined(parts[name], np.concatenate(series[name])) for name in parts}
+
+    def _pieces(self, call: Call, work: Workspace) -> Iterator[tuple[Key, Ints]]:
+        """The pieces that a call takes, each with its series."""
+        wired = self.steps[call.step]
+        for source in {value.batching for _, value in wired.regrouped() if value.batching and not call.regroups}:
+            layout = work.get(_layout_key(wired.step.of_groups))
+            wanted = layout.members(wired.step.batched_by, call.batch)
+            batches = layout.batch_of[source.key][wanted]
+            for batch in np.unique(batches).tolist():
+                yield _piece_key(call.step, source, batch, call.batch), wanted[batches == batch]
 
     def _distribute(self, work: Workspace, value: Value, content: Any) -> None:
         """Keep a value of the whole run, cut into batches if it is by series."""
@@ -221,7 +243,7 @@ class Pipeline:
                 continue
             if port.extent != Extent.PLAIN:
                 spent += self._keys_of_all(wired, port, value)
-            elif value.batching == wired.batching:
+            elif value.batching == (call.regroups or wired.batching):
                 spent.append(self._own_key(value, call))
         return spent
 
@@ -257,6 +279,10 @@ class Pipeline:
 
 def _layout_key(of_groups: bool) -> Key:
     return Key("layout", GROUP_INGEST if of_groups else INGEST)
+
+
+def _piece_key(step: str, source: Batching, batch: int, target: int) -> Key:
+    return Key(f"piece-{source.key or 'plain'}-{batch}", step, target)
 
 
 def _all_of(layout: Layout) -> Ints:

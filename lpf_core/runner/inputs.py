@@ -21,6 +21,8 @@ from lpf_core.panel.frames import observations, spans
 from lpf_core.panel.gaps import actual_values
 from lpf_core.panel.panel import Panel
 from lpf_core.panel.sample import in_sample
+from lpf_core.purchasing.as_of import AsOf
+from lpf_core.purchasing.suppliers import SupplierTerms
 from lpf_core.reconcile.hierarchy import Hierarchy
 from lpf_core.runner.layout import Layout
 from lpf_core.settings import PlanSettings
@@ -69,7 +71,9 @@ class RunInputs:
     lead_time_steps: LeadTimeSteps | None
     stock: BySeries[pl.DataFrame] | None  # None in a run that has no orders to work out
     open_orders: BySeries[pl.DataFrame] | None
-    time_of_count: float  # in periods from the first forecast
+    day_of_count: AsOf | None
+    supplier_terms: dict[str, SupplierTerms] | None  # None in a run whose items have no supplier
+    joint_suppliers: BySeries[pl.DataFrame] | None
     item_attributes: BySeries[pl.DataFrame] | None
     budget: float | None
     simulation: PlanSettings  # those under which methods are compared by their stock
@@ -98,18 +102,23 @@ class Inputs:
         return {**vars(self.series), **vars(self.run), **self.tables}.get(name)
 
     def key(self, name: str, of_groups: bool = False) -> pl.Series:
-        """Each series' value of a key: a label of the sales, or a field of an input table with a row a series."""
+        """Each series' value of a key: a label of the sales, a field of the items, or the input of that name."""
         labels = self.get("keys", of_groups)
         further = [
             rows for table, rows in self.tables.items() if INPUT_TABLES[table].one_row_a_series and not of_groups
         ]
-        for rows in (labels, *further):
+        own = getattr(self.run, name, None)
+        for rows in (labels, *further) if own is None else (own,):
             for column in rows.columns:
                 if plain_heading(column) == plain_heading(name):
                     values = rows.select("unique_id", key=column)
                     by_series = labels.select("unique_id").join(values, "unique_id", "left", maintain_order="left")
                     return by_series["key"].alias(name)
         raise InputError(f"The run needs each series' {name}. Give it as a column of the ids or of the hierarchy.")
+
+    def lacks(self, name: str | None) -> bool:
+        """Whether this is the name of an input that the run does not have."""
+        return getattr(self.run, name or "", "") is None
 
     def layout(self, of_groups: bool, batch_size: int, keys: Sequence[str | None]) -> Layout:
         labels = self.get("keys", of_groups)

@@ -9,6 +9,10 @@ import polars as pl
 
 from lpf_core.numeric.arrays import Bools, Ints
 
+# Each batch gives a piece to each batch of whole groups, so in a large run those are fewer and larger.
+_BATCHES_FOR_LARGER = 16
+_MOST_TIMES_LARGER = 8
+
 
 @dataclass(frozen=True)
 class Layout:
@@ -21,7 +25,8 @@ class Layout:
 
     @staticmethod
     def of(ids: pl.Series, names: pl.Series, sampled: Bools, size: int, keys: Sequence[pl.Series]) -> "Layout":
-        batch_of: dict[str | None, Ints] = {key.name: _whole_groups(key, size) for key in keys}
+        grouped_size = size * int(np.clip(len(ids) / size // _BATCHES_FOR_LARGER, 1, _MOST_TIMES_LARGER))
+        batch_of: dict[str | None, Ints] = {key.name: whole_groups(key, grouped_size) for key in keys}
         batch_of[None] = 1 + np.arange(len(ids)) // size
         return Layout(ids, sampled, batch_of, names)
 
@@ -47,7 +52,7 @@ def _take(value: Any, rows: Ints) -> Any:
     return value[rows] if isinstance(value, np.ndarray) else value.take(rows)
 
 
-def _whole_groups(key: pl.Series, size: int) -> Ints:
+def whole_groups(key: pl.Series, size: int) -> Ints:
     """Each series' batch. Groups fill the batches in turn, and a series without a value of the key stands alone."""
     rows = pl.DataFrame({"key": key}).with_row_index("position")
     first = pl.when(pl.col("key").is_null()).then("position").otherwise(pl.min("position").over("key"))

@@ -1,13 +1,13 @@
 """The steps that a run takes: those that its inputs call for, less those whose outputs an earlier run still has."""
 
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from lpf_core.dataflow import Extent
 from lpf_core.runner.fingerprints import fingerprint
 from lpf_core.runner.inputs import Inputs
 from lpf_core.runner.step import Step
-from lpf_core.runner.wiring import GROUP_INGEST, INGEST, Steps, Value, WiredStep
+from lpf_core.runner.wiring import GROUP_INGEST, INGEST, Batching, Steps, Value, WiredStep
 from lpf_core.runner.workspace import Place
 
 
@@ -34,9 +34,27 @@ def called_for(steps: Steps, inputs: Inputs) -> list[WiredStep]:
         for port in wired.step.parameters:
             values = tuple(value for value in wired.sources[port.name] if value in present)
             sources[port.name] = values if port.extent == Extent.TABLE else values[:1]
-        found.append(wired._replace(sources=sources))
+        found.append(_without_absent_keys(wired._replace(sources=sources), inputs))
         present.update(wired.outputs)
     return found
+
+
+def _without_absent_keys(wired: WiredStep, inputs: Inputs) -> WiredStep:
+    """The step with plain batches in the place of those by an input that the run lacks."""
+
+    def plain(batching: Batching | None) -> Batching | None:
+        return Batching(batching.of_groups) if batching and inputs.lacks(batching.key) else batching
+
+    def rebatched(values: tuple[Value, ...]) -> tuple[Value, ...]:
+        return tuple(value._replace(batching=plain(value.batching)) for value in values)
+
+    return WiredStep(
+        replace(wired.step, batched_by=None) if inputs.lacks(wired.step.batched_by) else wired.step,
+        wired.in_plan,
+        plain(wired.batching),
+        {name: rebatched(values) for name, values in wired.sources.items()},
+        rebatched(wired.outputs),
+    )
 
 
 def leading_to(steps: Sequence[WiredStep], tables: Collection[str]) -> list[WiredStep]:

@@ -9,14 +9,20 @@ from lpf_core.runner.wiring import Batching, Value, WiredStep
 
 
 class Call(NamedTuple):
-    """A step for one batch, or with batch 0 for the whole run. A batch that is `sampled` holds only the sample."""
+    """A step for one batch, or with batch 0 for the whole run. A batch that is `sampled` holds only the sample.
+
+    A call that `regroups` comes before the step's own, and only cuts a batch of that kind into pieces for those.
+    """
 
     step: str
     batch: int = 0
     sampled: bool = False
+    regroups: Batching | None = None
 
     @property
     def name(self) -> str:
+        if self.regroups:
+            return f"{self.step} (regroup{f' {self.regroups.key}' if self.regroups.key else ''})"
         return f"{self.step} (sample)" if self.sampled else self.step
 
 
@@ -71,7 +77,17 @@ def sample_first(steps: Sequence[WiredStep]) -> list[WiredStep]:
 def _stages(steps: Iterable[WiredStep], batches: Mapping[Batching, int], sampled: bool) -> list[Stage]:
     stages = []
     for batching, adjacent in groupby(steps, lambda wired: wired.batching):
-        names = [wired.name for wired in adjacent]
+        together = list(adjacent)
+        names = [wired.name for wired in together]
+        readers: dict[Batching, dict[str, None]] = {}
+        for wired in together:
+            for _, value in wired.regrouped():
+                assert value.batching
+                readers.setdefault(value.batching, {})[wired.name] = None
+        for source, its in readers.items():
+            stages.append(
+                [[Call(name, batch + 1, regroups=source) for name in its] for batch in range(batches[source])]
+            )
         if batching:
             stages.append([[Call(name, batch + 1, sampled) for name in names] for batch in range(batches[batching])])
         else:

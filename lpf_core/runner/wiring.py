@@ -53,6 +53,11 @@ class WiredStep(NamedTuple):
     def reads(self) -> Iterator[tuple[Port, Value]]:
         return ((port, value) for port in self.step.parameters for value in self.sources[port.name])
 
+    def regrouped(self) -> list[tuple[Port, Value]]:
+        """What it takes batch by batch that lies in other batches than its own."""
+        plain = ((port, value) for port, value in self.reads() if port.extent == Extent.PLAIN)
+        return [(port, value) for port, value in plain if value.batching not in (None, self.batching)]
+
 
 @dataclass(frozen=True)
 class _Written:

@@ -14,6 +14,9 @@ OVERDUE = "overdue"
 DOUBTFUL = "doubtful"
 OF_SALES = "sales"
 INPUT_PROBLEMS = (UNREADABLE, NO_SALES, NO_ID, NEGATIVE_STOCK, ZERO_PACK, OVERDUE, DOUBTFUL, OF_SALES)
+# Those with the orders, which do too
+REVIEW = "review"
+TIME_LIMIT = "time_limit"
 
 
 def problem_rows(

@@ -1,0 +1,119 @@
+"""The reasons for an order and for a purchase order, in words and in figures that add up."""
+
+from collections.abc import Mapping
+from datetime import datetime
+from typing import Any
+
+from lpf_core.purchasing.joint_orders import MOST_YEARS
+from lpf_core.purchasing.proposals import Hold
+from lpf_core.purchasing.suppliers import SupplierTerms
+
+HELD_FOR_REVIEW = (Hold.QUIET, Hold.LOT_TOO_LARGE, Hold.MINIMUM_TOO_LARGE)
+_WHY_HELD = {
+    Hold.NO_ORDER_DAY: "No order can be placed today.",
+    Hold.NOT_DUE: "It costs less to wait for the supplier's next order.",
+    Hold.LOT_TOO_LARGE: f"The smallest order would last for over {MOST_YEARS} years, so it is left for your review.",
+    Hold.MINIMUM_TOO_LARGE: (
+        f"What the supplier's items sell in {MOST_YEARS} years does not reach its minimum, so it is left for your review."
+    ),
+}
+_CHANGES = {"for_packs": "packs", "for_minimum": "the supplier's minimum", "for_budget": "the budget"}
+_NOTABLE_CORRECTION = 0.005  # of a target
+_WHOLE_FROM = 20  # units of demand, from which the figures have no decimals
+
+
+def explanation(row: Mapping[str, Any], hold: int, target_level: float) -> str:
+    """Why a row of `orders` is what it is. `target_level` is the one that the backtest has led to."""
+    digits = 0 if row["demand_to_cover"] >= _WHOLE_FROM else 1 if row["demand_to_cover"] >= 1 else 2
+    quantity = row["order_quantity"]
+    start = f"Order {_amount(quantity, digits)}." if quantity else "Order nothing."
+    if hold == Hold.QUIET:
+        owed = f", with the {_amount(row['backlog'], 2)} that are owed" if row["backlog"] else ""
+        return f"{start} The item has stopped selling, so it is left for your review{owed}."
+    sentences = [start, _need(row, digits)]
+    if hold == Hold.NONE:
+        sentences.append(_changes(row, digits))
+    elif row["postponed"] or hold == Hold.NO_ORDER_DAY:
+        sentences.append(_WHY_HELD[Hold(hold)])
+    if row["target"] == "fill_rate" and abs(target_level - row["service_level"]) >= _NOTABLE_CORRECTION:
+        sentences.append(f"The backtest shows that aiming at {target_level:.1%} reaches the fill rate.")
+    since = "this delivery" if row["delivery_date"] is not None else "now"
+    sentences.append(f"The chance of a shortage between {since} and the next is {row['stock_out_chance']:.0%}.")
+    return " ".join(filter(None, sentences)).replace("now and the next", "now and the next delivery")
+
+
+def _need(row: Mapping[str, Any], digits: int) -> str:
+    """The safety stock takes up the rounding of the other figures, so that the sentence adds up."""
+    aim = 100 * row["service_level"]
+    goal = {
+        "service_level": f"for a {aim:g}% chance of not running out",
+        "fill_rate": f"to meet {aim:g}% of demand from stock",
+        "costs": "for the least cost of holding and shortage",
+    }[row["target"]]
+    demand = round(row["demand_to_cover"], digits)
+    shortfall = round(row["shortfall"], digits)
+    terms = {
+        "owed": row["backlog"],
+        "on hand": -row["on_hand"],
+        "on order": -row["receipts"],
+        "of those that come too late": row["late_receipts"],
+        "lost before the delivery": -row["lost_before_delivery"],
+    }
+    terms = {words: round(value, digits) for words, value in terms.items()}
+    terms = {f"of safety stock {goal}": shortfall - demand - sum(terms.values())} | terms
+    parts = [
+        f"{'plus' if value > 0 or (words.startswith('of safety') and not value) else 'less'} {_amount(abs(value), digits)} {words}"
+        for words, value in terms.items()
+        if value or words == "on hand" or words.startswith("of safety")
+    ]
+    result = f"a need of {_amount(shortfall, digits)}" if shortfall > 0 else f"{_amount(-shortfall, digits)} to spare"
+    until = _when(row["next_delivery_date"])
+    return (
+        f"Demand of {_amount(demand, digits)} until the next order comes {until}, {', '.join(parts)}, leaves {result}."
+    )
+
+
+def _changes(row: Mapping[str, Any], digits: int) -> str:
+    total = max(row["shortfall"], 0.0)
+    parts = []
+    for column, cause in _CHANGES.items():
+        change = round(total + row[column], digits) - round(total, digits)
+        total += row[column]
+        if column == "for_packs" and row["min_order"] > 0 and row["shortfall"] < row["min_order"]:
+            cause = "the item's minimum order"
+        elif column == "for_packs" and not row["pack_size"] > 0:
+            cause = "whole units"
+        if abs(change) > 10 ** -(digits + 1):
+            parts.append(f"{_amount(abs(change), digits)} {'more' if change > 0 else 'less'} for {cause}")
+    return f"The order has {' and '.join(parts)}." if parts else ""
+
+
+def order_explanation(row: Mapping[str, Any], terms: SupplierTerms) -> str:
+    """Why a row of `purchase_orders` is what it is. The row also has the sums of its lines."""
+    lines = "1 line" if row["lines"] == 1 else f"{row['lines']:,} lines"
+    worth = "" if row["value"] is None else f" worth {row['value']:,.2f}"
+    sentences = [f"{lines}{worth}, to last until the next order comes {_when(row['next_delivery_date'])}."]
+    if row["unpriced"] and row["value"] is not None:
+        sentences.append(f"The value leaves out {row['unpriced']:,} without a unit cost.")
+    if terms.order_cost:
+        sentences.append(f"With a cost of {_amount(terms.order_cost, 2)} for each order, that cycle costs least.")
+    if row["filled"]:
+        sentences.append(
+            f"{row['filled']:,.2f} of it fills up to the minimum of {_amount(terms.min_value, 2)} with what sells soonest."
+        )
+    elif terms.min_value:
+        sentences.append(f"It reaches the minimum of {_amount(terms.min_value, 2)}.")
+    if row["cut"]:
+        sentences.append(f"The budget has taken {row['cut']:,.2f} off it.")
+    return " ".join(sentences)
+
+
+def _when(ds: Any) -> str:
+    if isinstance(ds, int):
+        return f"in period {ds}"
+    return f"on {ds:%Y-%m-%d %H:%M}".removesuffix(" 00:00") if isinstance(ds, datetime) else f"on {ds}"
+
+
+def _amount(value: float, digits: int) -> str:
+    text = f"{value + 0.0:,.{digits}f}"
+    return text.rstrip("0").rstrip(".") if digits else text

@@ -1,0 +1,158 @@
+"""The stock problem of some items: their parameters, stock, timetables and demand to come."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from lpf_core.backtest.stopped import BEYOND_DOUBT, has_stopped
+from lpf_core.intervals.demand_forecast import DemandForecast
+from lpf_core.intervals.paths import PATHS, DemandPaths
+from lpf_core.inventory.item_parameters import ItemParameters, ItemTable
+from lpf_core.numeric.arrays import Bools, Floats, Ints
+from lpf_core.purchasing.as_of import AsOf
+from lpf_core.purchasing.buyer import Buyer
+from lpf_core.purchasing.corrections import corrected_records
+from lpf_core.purchasing.cycles import Outlook, Shelf, delays_of
+from lpf_core.purchasing.demand import Demand, demand_of
+from lpf_core.purchasing.joint_orders import MOST_YEARS, JointOrder, joint_orders, longest_cycle
+from lpf_core.purchasing.position import Position
+from lpf_core.purchasing.timing import Timetable
+
+_REPEATED_STEPS = 4  # at the end of a forecast that has no whole season, which stand for the periods after it
+
+
+@dataclass(frozen=True)
+class StockProblem:
+    """The arrays are by row of `items`, all of which have their stock given."""
+
+    items: ItemTable
+    records: Any  # the parameters, with the targets as the panel has corrected them
+    position: Position
+    suppliers: pl.Series
+    timetables: list[Timetable]
+    joint: list[JointOrder]
+    longest_cycles: Floats  # that a joint order is tried for
+    as_of: AsOf
+    horizon: int
+    season_length: int
+    next_ticks: Ints  # of the first forecast
+    paths: DemandPaths
+    means: Floats  # [row, period], from the one before the first forecast
+    counts: Bools  # whether demand comes in whole units
+    rates: Floats  # the expected demand in a period
+    delay_units: Floats  # in which a lead time varies: a day or a period
+    is_quiet: Bools  # whether it has stopped selling, and no override says otherwise
+
+    @staticmethod
+    def of(forecast: DemandForecast, items: ItemTable, buyer: Buyer, shifts: Floats) -> "StockProblem":
+        series = items.series
+        as_of = buyer.as_of
+        terms = buyer.terms(items)
+        is_overridden = (forecast.published[:, -1] > forecast.before_overrides).any(axis=1)
+        stopped = has_stopped(forecast.cube.panel, forecast.cube.schedule, BEYOND_DOUBT)[:, -1]
+        is_stale = terms["is_stale"].to_numpy()
+        is_quiet = (is_stale | stopped[series]) & ~is_overridden[series]
+        is_quiet |= is_stale & (
+            forecast.next_ticks[series] < as_of.next_tick
+        )  # its forecast is of periods that are past
+        current = forecast.last_expected() if as_of.time < 0 else np.zeros(len(items.ids))
+        means = np.column_stack([current, forecast.today.means()[:, 0]]).clip(0)[series] * ~is_quiet[:, None]
+        rates = forecast.rates()[series] * ~is_quiet
+        records = corrected_records(items, forecast.paths.counts[:, 0], shifts)
+        joint = list(joint_orders(items, records, MOST_YEARS * as_of.year * rates, buyer.joint))
+        longest = np.zeros(len(items))
+        until = np.full(len(items), max(forecast.horizon, as_of.time), dtype=np.float64)
+        for order in joint:
+            longest[order.rows] = longest_cycle(order.supplier, means[order.rows, 1:].mean(axis=1), as_of.year)
+            until[order.rows] += np.ceil(longest[order.rows] + items.rows.review_period[order.rows].max())
+        return StockProblem(
+            items=items,
+            records=records,
+            position=Position.of(items, buyer.stock, buyer.open_orders),
+            suppliers=terms["supplier"],
+            timetables=buyer.timetables(items, until),
+            joint=joint,
+            longest_cycles=longest,
+            as_of=as_of,
+            horizon=forecast.horizon,
+            season_length=forecast.cube.season_length,
+            next_ticks=forecast.next_ticks[series],
+            paths=forecast.paths,
+            means=means,
+            counts=forecast.paths.counts[series, 0],
+            rates=rates,
+            delay_units=np.where(terms["lead_days"].is_null(), 1.0, as_of.periods_a_day),
+            is_quiet=is_quiet,
+        )
+
+    @property
+    def first_period(self) -> int:
+        return int(np.floor(self.as_of.time))
+
+    @property
+    def most_surplus(self) -> Floats:
+        return MOST_YEARS * self.as_of.year * self.rates
+
+    @property
+    def is_joint(self) -> Bools:
+        is_joint = np.zeros(len(self.items), dtype=np.bool_)
+        for order in self.joint:
+            is_joint[order.rows] = True
+        return is_joint
+
+    @property
+    def is_first(self) -> Bools:
+        """Whether each row is the first of its series."""
+        return np.asarray(np.diff(self.items.series, prepend=-1) > 0)
+
+    def item(self, row: int) -> ItemParameters:
+        return ItemParameters(*self.records[row].item())
+
+    def shelf(self, row: int) -> Shelf:
+        return self.position.shelf(row, self.as_of.time, self.timetables[row].deliveries[0])
+
+    def delays(self, row: int) -> Floats:
+        return delays_of(self.paths.lead_time_scores, self.records["lead_time_std"][row], self.delay_units[row])
+
+    def outlook(self, row: int, deliveries: Floats, demand: Demand | None = None) -> Outlook:
+        """What today's order looks at, if it comes at the first of these times and the next at one of the others."""
+        delays = self.delays(row)
+        demand = demand or self.demand(row, deliveries[-1] + delays.max())
+        return Outlook(demand, self.as_of.time, float(self.timetables[row].reviews[1]), deliveries, delays)
+
+    def demand(self, row: int, until: float, count: int = PATHS) -> Demand:
+        """The first so many of the paths, from the current period up to a time."""
+        series = int(self.items.series[row])
+        counts = bool(self.counts[row])
+        periods = self._periods(until)
+        paths = self.paths.at(series, 0, None if self.first_period < 0 else periods.max(), count)
+        if self.first_period < 0:
+            paths = np.vstack([_current_period(paths, self.means[row, 0], counts), paths])[periods]
+        else:
+            paths = paths[periods - 1]
+        return demand_of(np.zeros(paths.shape) if self.is_quiet[row] else paths, self.first_period, counts)
+
+    def expected_demand(self, rows: Ints | int, until: float) -> Floats:
+        """The published mean of each period from the current one up to a time."""
+        return np.ascontiguousarray(self.means[rows][..., self._periods(until)])
+
+    def _periods(self, until: float) -> Ints:
+        """The columns of `means` from the current period up to a time. After the forecast, its end is repeated."""
+        steps = self.means.shape[1] - 1
+        repeated = self.season_length if 1 < self.season_length <= steps else min(_REPEATED_STEPS, steps)
+        periods = np.arange(self.first_period, max(int(np.ceil(until)), self.first_period + 1))
+        return np.where(periods < steps, periods, steps - repeated + (periods - steps) % repeated) + 1
+
+
+def _current_period(paths: Floats, expected: float, counts: bool) -> Floats:
+    """The demand of the whole of the period that has begun: like that of the next, with its own mean.
+
+    It takes the order of the last period's draws, and so is correlated with the others as any two periods are.
+    """
+    random = np.random.default_rng(0)  # the same for every series, so that no number depends on the batches
+    usual = paths[0].mean()
+    values = np.sort(paths[0]) * expected / usual if usual > 0 else np.full(paths.shape[1], expected)
+    values = values[paths[-1].argsort(kind="stable").argsort()] if np.ptp(paths[-1]) else random.permutation(values)
+    return np.floor(values + random.random(len(values))) if counts else values

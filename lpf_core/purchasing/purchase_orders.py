@@ -1,0 +1,33 @@
+"""The table `purchase_orders`: today's orders, summed by supplier."""
+
+from collections.abc import Mapping
+
+import polars as pl
+
+from lpf_core.purchasing.explanations import order_explanation
+from lpf_core.purchasing.suppliers import SupplierTerms
+
+
+def purchase_order_rows(orders: pl.LazyFrame, terms: Mapping[str, SupplierTerms]) -> pl.DataFrame:
+    """Where the settings list several lead times or service levels, an item's first row counts."""
+    is_ordered = pl.col("order_quantity") > 0
+    price = (pl.col("order_value") / pl.col("order_quantity")).filter(is_ordered)
+    lines = orders.filter(pl.col("supplier").is_not_null()).unique("unique_id", keep="first", maintain_order=True)
+    rows = lines.group_by("supplier").agg(
+        order_date=pl.col("order_date").filter(is_ordered).first(),
+        delivery_date=pl.col("delivery_date").filter(is_ordered).max(),
+        next_delivery_date=pl.col("next_delivery_date").filter(is_ordered).min(),
+        lines=is_ordered.sum(),
+        value=pl.when(price.count() > 0).then(_sum(pl.col("order_value"))),
+        unpriced=price.null_count(),
+        filled=_sum(price * (pl.col("for_minimum") + pl.col("for_budget")).clip(0).filter(is_ordered)),
+        cut=_sum(price * -pl.col("for_budget").filter(is_ordered)),
+    )
+    found = rows.filter(pl.col("lines") > 0).sort("supplier").collect()
+    words = [order_explanation(row, terms.get(row["supplier"], SupplierTerms())) for row in found.iter_rows(named=True)]
+    return found.with_columns(explanation=pl.Series(words, dtype=pl.String))
+
+
+def _sum(money: pl.Expr) -> pl.Expr:
+    """Rounded, so that neither the batches nor binary fractions put an order a hair under its minimum."""
+    return money.sort().sum().round(6)
