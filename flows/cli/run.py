@@ -54,6 +54,8 @@ def quiet_server() -> Iterator[None]:
 def summarise(settings: RunSettings) -> None:
     report = latest_report(Store.at(settings.store))
     show(f"\n{report.headline}\n{report.adjustments}")
+    if report.purchases:
+        show(report.purchases)
     if ranked := report.leaderboard.rows:
         show(f"\nLeaderboard of the backtest. {AUTO} is published; a relative error below 1 beats {BENCHMARK}.\n")
         shown = [row for place, row in enumerate(ranked) if place < _METHODS_SHOWN or row[1] in (AUTO, BENCHMARK)]

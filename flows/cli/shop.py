@@ -26,6 +26,7 @@ hierarchy = "Category"
 overrides = "overrides.csv"
 
 items = "stock.csv"
+suppliers = "suppliers.csv"
 arrivals = "open_orders.csv"
 shortage = "lost"
 budget = 2000
@@ -41,24 +42,39 @@ class Item(NamedTuple):
     price: float
     winter: float
     pack_size: int
-    lead_time: int
     weeks_on_hand: float
 
 
+class Supplier(NamedTuple):
+    """The supplier of a category, with its terms."""
+
+    name: str
+    lead_days: int
+    order_days: str | None
+    min_value: int
+    order_cost: int
+
+
 RANGE = (
-    Item("Black tea", "Drinks", 140, 2.8, 0.25, 24, 2, 1.6),
-    Item("Green tea", "Drinks", 45, 3.2, 0.1, 12, 2, 3.5),
-    Item("Coffee", "Drinks", 110, 5.5, 0.1, 12, 3, 1.5),
-    Item("Lemonade", "Drinks", 80, 1.6, -0.45, 24, 2, 2.0),
-    Item("Chocolate", "Sweets", 160, 1.9, 0.15, 48, 2, 1.5),
-    Item("Biscuits", "Sweets", 120, 1.5, 0.1, 24, 2, 1.4),
-    Item("Honey", "Sweets", 25, 4.8, 0.3, 6, 3, 0.4),
-    Item("Marzipan", "Sweets", 3, 3.4, 0.5, 12, 3, 90.0),
-    Item("Soap", "Household", 60, 2.2, 0.0, 12, 2, 1.5),
-    Item("Candles", "Household", 30, 3.9, 0.5, 6, 3, 2.0),
-    Item("Light bulbs", "Household", 12, 4.5, 0.2, 10, 3, 2.5),
-    Item("Teapots", "Household", 0.5, 19.0, 0.0, 1, 4, 2.0),
+    Item("Black tea", "Drinks", 140, 2.8, 0.25, 24, 1.6),
+    Item("Green tea", "Drinks", 45, 3.2, 0.1, 12, 3.5),
+    Item("Coffee", "Drinks", 110, 5.5, 0.1, 12, 1.5),
+    Item("Lemonade", "Drinks", 80, 1.6, -0.45, 24, 2.0),
+    Item("Chocolate", "Sweets", 160, 1.9, 0.15, 48, 1.5),
+    Item("Biscuits", "Sweets", 120, 1.5, 0.1, 24, 1.4),
+    Item("Honey", "Sweets", 25, 4.8, 0.3, 6, 0.4),
+    Item("Marzipan", "Sweets", 3, 3.4, 0.5, 12, 90.0),
+    Item("Soap", "Household", 60, 2.2, 0.0, 12, 1.5),
+    Item("Candles", "Household", 30, 3.9, 0.5, 6, 2.0),
+    Item("Light bulbs", "Household", 12, 4.5, 0.2, 10, 2.5),
+    Item("Teapots", "Household", 0.5, 19.0, 0.0, 1, 2.0),
 )
+_SUPPLIERS = {
+    "Drinks": Supplier("Leaf & Bean", 10, "Mon, Thu", 1200, 25),
+    "Sweets": Supplier("Sweet Supply", 7, None, 600, 15),
+    "Household": Supplier("Home Goods", 14, "Thu", 300, 0),
+}
+_SUPPLIER_HEADINGS = ("Supplier", "Lead time (days)", "Order days", "Minimum order value", "Order cost")
 # What the simulation does, and lpf has to find.
 ELASTICITY = -1.5
 PROMOTION_UPLIFT = 0.6
@@ -76,7 +92,7 @@ def shop_files() -> dict[str, pl.DataFrame]:
         {
             "Item": item.name,
             "On hand": round(item.weekly_sales * item.weeks_on_hand),
-            "Lead time": item.lead_time,
+            "Supplier": _SUPPLIERS[item.category].name,
             "Pack size": item.pack_size,
             "Unit cost": round(_COST_OF_PRICE * item.price, 2),
             "Holding cost": round(_HOLDING_OF_COST * _COST_OF_PRICE * item.price, 3),
@@ -86,7 +102,14 @@ def shop_files() -> dict[str, pl.DataFrame]:
     return {
         "sales.csv": pl.concat(_sales(item, weeks, seed) for seed, item in enumerate(RANGE)),
         "stock.csv": pl.DataFrame(stock),
-        "open_orders.csv": pl.DataFrame({"Item": ["Coffee", "Candles"], "Week": ahead[1], "Quantity": [120, 30]}),
+        "suppliers.csv": pl.DataFrame(list(_SUPPLIERS.values()), _SUPPLIER_HEADINGS, orient="row"),
+        "open_orders.csv": pl.DataFrame(
+            {
+                "Item": ["Coffee", "Candles", "Marzipan"],
+                "Week": [ahead[2], ahead[1], ahead[1]],
+                "Quantity": [120, 30, 24],
+            }
+        ),
         "overrides.csv": pl.DataFrame({"Item": "Soap", "Week": ahead[1:3], "Factor": 1.5, "Reason": "A hotel opens"}),
     }
 

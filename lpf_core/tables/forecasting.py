@@ -1,6 +1,6 @@
 """The tables of what was read, fitted and combined."""
 
-from lpf_core.tables.problems import INPUT_PROBLEMS
+from lpf_core.tables.problems import INPUT_PROBLEMS, REVIEW, TIME_LIMIT
 from lpf_core.tables.table import DS, METHOD, STEP, UNIQUE_ID, Column, Table
 
 CONSTANT_MEMBER = "(constant)"
@@ -115,7 +115,7 @@ TABLES = (
                 "kind",
                 "text",
                 "Of a method: declined, failed, absurd or fallback. Of the input: empty, stale, driver, override, "
-                f"{', '.join(INPUT_PROBLEMS)}.",
+                f"{', '.join(INPUT_PROBLEMS)}. Of the orders: {REVIEW}, {TIME_LIMIT}.",
             ),
             Column("message", "text", "What happened, in words."),
         ),

@@ -27,6 +27,15 @@ _ADJUSTMENTS = """
     SELECT kind, count(*) AS periods, count(DISTINCT unique_id) AS series
     FROM adjustments WHERE run_id = (SELECT run_id FROM latest_run) GROUP BY kind
 """
+_PURCHASES = """
+    WITH plan AS (FROM purchase_plan WHERE run_id = (SELECT run_id FROM latest_run))
+    SELECT
+        count(DISTINCT unique_id), count(DISTINCT unique_id) FILTER (order_quantity > 0),
+        (SELECT count(*) FROM purchase_orders WHERE run_id = (SELECT run_id FROM latest_run)),
+        (SELECT sum(value) FROM plan WHERE order_date = (SELECT min(order_date) FROM latest_orders)),
+        (SELECT sum(value) FROM plan)
+    FROM latest_orders
+"""
 _ALERT_COUNTS = """
     SELECT kind, count(*) AS alerts, count(*) FILTER (is_new) AS new FROM alerts GROUP BY kind ORDER BY min(rank)
 """
@@ -57,10 +66,20 @@ class Report:
 
     headline: str
     adjustments: str
+    purchases: str  # empty without orders
     leaderboard: QueryResult
     problems: QueryResult
     alert_counts: QueryResult
     new_alerts: QueryResult
+
+
+def _describe_purchases(items: int, ordered: int, suppliers: int, today: float | None, planned: float | None) -> str:
+    if not items:
+        return ""
+    worth = f", worth {today:,.2f}" if today else ""
+    sent = f", from {suppliers:,} {'supplier' if suppliers == 1 else 'suppliers'}" if suppliers else ""
+    ahead = f" With the later orders, the plan comes to {planned:,.2f}." if planned else ""
+    return f"To order today: {ordered:,} of {items:,} items{sent}{worth}.{ahead}"
 
 
 def latest_report(store: Store) -> Report:
@@ -73,5 +92,6 @@ def latest_report(store: Store) -> Report:
         return Report(
             f"Run {run_id} forecast {count:,} series ({by_class}) for {periods}.",
             describe_adjustments(warehouse.sql(_ADJUSTMENTS).pl()),
+            _describe_purchases(*warehouse.sql(_PURCHASES).fetchall()[0]),
             *(QueryResult.of(warehouse.sql(query)) for query in (_LEADERBOARD, _PROBLEMS, _ALERT_COUNTS, _NEW_ALERTS)),
         )

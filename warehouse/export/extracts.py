@@ -23,7 +23,10 @@ USUAL = (
     "quantiles",
     "forecast_parts",
     "effects",
+    "purchase_orders",
     "orders",
+    "purchase_plan",
+    "reschedules",
     "stock_projections",
     "safety_stock",
     "alerts",
@@ -44,9 +47,17 @@ _ACROSS_RUNS = (
 )
 _WITH_ID_COLUMNS = ("series", "latest_series", "applied_overrides")
 _WITH_ATTRIBUTES = ("orders", "latest_orders", "alerts", "item_attributes")
-_BY_ITEM = (BY_PERIOD, "forecasts", "safety_stock", "stock_projections")  # these get the attributes too
+_BY_ITEM = (
+    BY_PERIOD,
+    "forecasts",
+    "safety_stock",
+    "stock_projections",
+    "purchase_plan",
+    "reschedules",
+)  # these get the attributes too
 _ORDERS = {
     "orders": ("order_value DESC NULLS LAST", "order_quantity DESC"),
+    "purchase_plan": ("order_date", "supplier"),
     "leaderboard": ("rank",),
     "group_forecasts": ("level <> 'total'",),
     "stage_times": ("position",),
@@ -162,7 +173,9 @@ def _keyed(
     columns = run.warehouse.sql(rows).columns
     if source in _WITH_ATTRIBUTES:  # among them are those of earlier runs
         attributes = run.warehouse.sql("FROM item_attributes").columns
-        columns = [column for column in columns if column not in set(attributes) - {"unique_id", "unit_price"}]
+        columns = [
+            column for column in columns if column not in set(attributes) - {"unique_id", "unit_price", "supplier"}
+        ]
     meanings = {column: schema.meaning_of(source, column) for column in columns} if source else {}
     selected = [f"own.{identifier(column)}" for column in columns]
     taken = {column.lower() for column in columns}

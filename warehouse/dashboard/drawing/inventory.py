@@ -5,7 +5,7 @@ import polars as pl
 import streamlit as st
 
 from lpf_core.backtest.cube import AUTO, BENCHMARK
-from warehouse.dashboard.drawing import charts, downloads, links, stock, words
+from warehouse.dashboard.drawing import charts, downloads, links, purchasing, stock, words
 from warehouse.dashboard.drawing.elements import PERCENT, RATIO, Figure, Heading, figures, section, table
 from warehouse.dashboard.queries import inventory as queries
 from warehouse.dashboard.queries.inventory import ServiceTarget
@@ -20,7 +20,8 @@ _TERMS = (
 _ORDER_UP_TO = Heading("order_up_to", "Order up to", help="The forecast over the lead time, plus safety stock.")
 _ORDERS = (
     Heading("unique_id", "Series"),
-    Heading("order_quantity", "Order", help="The shortfall, raised to the minimum order and to whole packs."),
+    Heading("supplier", "Supplier"),
+    Heading("order_quantity", "Order", help="The need in whole packs, with what a minimum adds or the budget takes."),
     Heading("order_value", "Value"),
     Heading("on_hand", "On hand"),
     Heading("on_order", "On order"),
@@ -106,7 +107,9 @@ def _orders(store: Store, run: LatestRun, target: ServiceTarget | None) -> None:
         limit, wanted, saving = (words.amount(budget[name]) for name in ("budget", "wanted", "marginal_saving"))
         shown.append(Figure("Budget", limit, f"of {wanted} wanted; 1 more would save {saving}"))
     figures(*shown)
+    purchasing.purchase_orders(store, run)
     at_risk = stock.risks(run, target)
+    purchasing.reschedules(run)
     orders = queries.orders(run, target)
     if totals.to_order:
         section("Orders", "Largest first. Click a row to open its series.")
@@ -116,8 +119,9 @@ def _orders(store: Store, run: LatestRun, target: ServiceTarget | None) -> None:
     else:
         st.success("There is nothing to order.")
     if names := list(dict.fromkeys([*at_risk, *orders["unique_id"]])):
-        section("Why this order", "The stock to come, with this order and no later one.")
+        section("Why this order", "The stock to come, with this order alone and with the later ones of the plan.")
         stock.projection(OneSeries(run, st.selectbox("Item", names, width=320)))
+    purchasing.plan(store, run)
 
 
 def _safety_stock(store: Store, run: LatestRun, target: ServiceTarget | None) -> None:

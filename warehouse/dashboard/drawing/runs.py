@@ -52,6 +52,8 @@ _KINDS = {
     "overdue": "Order overdue",
     "doubtful": "Input in doubt",
     "sales": "Sales left out",
+    "review": "Order left for review",
+    "time_limit": "Best order found in time",
 }
 
 

@@ -18,7 +18,7 @@ _RISKS = (
 _RULES = {"published": "lpf's orders", "cover": "Periods of cover", "textbook": "Textbook safety stock"}
 _OUTCOMES = (
     Heading("rule", "Rule"),
-    Heading("cost", "Cost a period", help="Of holding and of shortage, over all series."),
+    Heading("cost", "Cost a period", help="Of holding, of shortage and of ordering, over all series."),
     Heading("extra", "Against lpf", "%+.1f%%"),
     Heading("stock", "Mean stock"),
     Heading("fill_rate", "Demand met", PERCENT),
@@ -47,18 +47,28 @@ def projection(series: OneSeries) -> None:
     if rows.is_empty():
         return
     plain(series.rows("orders", "lead_time, service_level")["explanation"][0], "note")
-    rows = rows.with_columns(deliveries=pl.col("arrivals") + pl.col("order_arriving"))
-    lines = {"Stock at the end": "expected_stock", "Deliveries": "deliveries", "Demand not met": "expected_short"}
-    long = rows.select("ds", "stock_out_chance", **lines).unpivot(
-        index=["ds", "stock_out_chance"], variable_name="line"
+    deliveries = pl.col("arrivals") + pl.col("order_arriving") + pl.col("planned_receipts").fill_null(0)
+    rows = rows.with_columns(deliveries=deliveries)
+    lines = {
+        "Stock with the plan": "planned_stock",
+        "Deliveries": "deliveries",
+        "Stock with no later order": "expected_stock",
+        "Demand then not met": "expected_short",
+    }
+    long = (
+        rows.select("ds", "stock_out_chance", **lines)
+        .unpivot(index=["ds", "stock_out_chance"], variable_name="line")
+        .drop_nulls("value")
     )
     tips = [
         alt.Tooltip("period:N"),
         alt.Tooltip("line:N"),
         alt.Tooltip("value:Q", format=number_format(long["value"])),
-        alt.Tooltip("stock_out_chance:Q", title="chance of a shortage", format=".0%"),
+        alt.Tooltip("stock_out_chance:Q", title="chance of a shortage with no later order", format=".0%"),
     ]
-    colour = charts.legend("line", dict(zip(lines, (charts.BLUE, charts.GREEN, charts.ORANGE), strict=True)))
+    colour = charts.legend(
+        "line", dict(zip(lines, (charts.BLUE, charts.GREEN, charts.GREY, charts.ORANGE), strict=True))
+    )
     amounts = alt.Y("value:Q", title="Expected units", axis=alt.Axis(format=",~r"))
     delivered = pl.col("line") == "Deliveries"
     courses = charts.over_time(long.filter(~delivered), series.run.freq).mark_line(point=True)

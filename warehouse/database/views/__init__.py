@@ -121,8 +121,8 @@ DERIVED = (
         {
             "run_id": "The last completed run.",
             "unique_id": "The series; NULL where the whole input is meant.",
-            "kind": "outlier, bias, jump, stale, missing, shrunk, run_out or excess; or a kind of problem with the "
-            "input.",
+            "kind": "outlier, bias, jump, stale, missing, shrunk, run_out, excess, expedite or defer; or a kind of "
+            "problem with the input or the orders.",
             "severity": "high, medium or low.",
             "ds": "The period concerned, or the last of several.",
             "observed": "What was found, in the units of y; for shrunk, a count.",

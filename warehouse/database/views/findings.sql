@@ -199,10 +199,39 @@ excesses AS (
     WHERE excess > 0
 ),
 
+moves AS (
+    SELECT *
+    FROM reschedules
+    WHERE unique_id >= getvariable('first_id') AND (unique_id < getvariable('next_id') OR getvariable('next_id') IS NULL)
+        AND run_id >= coalesce((SELECT run_id FROM previous_run), 0)
+),
+
+-- One for each item and action: that of its first open order.
+open_order_alerts AS (
+    SELECT
+        present.unique_id, present.action AS kind, CASE present.action WHEN 'expedite' THEN 'high' ELSE 'low' END AS severity,
+        present.due_date AS ds, present.quantity AS observed, past.run_id IS NULL AS is_new,
+        'The open order of ' || regexp_replace(CAST(round(present.quantity, 3) AS VARCHAR), '\.0$', '') || ', due '
+            || CAST(present.due_date AS VARCHAR) || ', ' || CASE
+            WHEN present.needed_date IS NULL THEN 'is not needed within a year. Put it off, or cancel it.'
+            WHEN present.action = 'defer' THEN 'is not needed until ' || CAST(present.needed_date AS VARCHAR) || '. Put it off.'
+            ELSE 'is needed by ' || CAST(present.needed_date AS VARCHAR) || '. Hurry it.'
+        END AS message
+    FROM moves AS present
+    LEFT JOIN moves AS past
+        ON past.run_id < present.run_id AND past.unique_id = present.unique_id AND past.action = present.action
+        AND past.due_date = present.due_date
+    WHERE present.run_id = (SELECT run_id FROM latest_run)
+    QUALIFY row_number() OVER (PARTITION BY present.unique_id, present.action ORDER BY present.due_date) = 1
+),
+
 input_problems AS (
     SELECT run_id, unique_id, kind, min(message) AS message, count(*) AS problems
     FROM problems
-    WHERE kind IN ('unreadable', 'no_sales', 'no_id', 'negative_stock', 'zero_pack', 'overdue', 'doubtful', 'sales')
+    WHERE kind IN (
+            'unreadable', 'no_sales', 'no_id', 'negative_stock', 'zero_pack', 'overdue', 'doubtful', 'sales', 'review',
+            'time_limit'
+        )
         AND coalesce(unique_id, '') >= getvariable('first_id')
         AND (coalesce(unique_id, '') < getvariable('next_id') OR getvariable('next_id') IS NULL)
         AND run_id >= coalesce((SELECT run_id FROM previous_run), 0)
@@ -212,7 +241,8 @@ input_problems AS (
 input_alerts AS (
     SELECT
         present.unique_id, present.kind,
-        CASE present.kind WHEN 'unreadable' THEN 'high' WHEN 'no_sales' THEN 'low' ELSE 'medium' END AS severity,
+        CASE WHEN present.kind = 'unreadable' THEN 'high' WHEN present.kind IN ('no_sales', 'time_limit') THEN 'low' ELSE 'medium' END
+            AS severity,
         past.run_id IS NULL OR (present.unique_id IS NULL AND present.message <> past.message) AS is_new,
         present.message || CASE
             WHEN present.problems > 1 THEN ' The table problems has ' || (present.problems - 1) || ' more.' ELSE ''
@@ -245,6 +275,7 @@ FROM (
     UNION ALL BY NAME FROM missing_series
     UNION ALL BY NAME FROM run_outs
     UNION ALL BY NAME FROM excesses
+    UNION ALL BY NAME FROM open_order_alerts
     UNION ALL BY NAME FROM input_alerts
     UNION ALL BY NAME FROM shrinkage
 )
