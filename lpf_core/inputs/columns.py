@@ -104,8 +104,9 @@ def find_columns(
     named = named_in(sheet, named)
     fields, free, found_drivers = _fields_and_rest(declaration, sheet, named, drivers, series.id_columns)
     if "lead_days" in declaration.names():
-        fields |= _lead_time_without_unit(sheet, fields, free, days_a_period, declaration)
-        free = [heading for heading in free if heading not in {match.heading for match in fields.values()}]
+        bare = _lead_time_without_unit(sheet, fields, free, days_a_period, declaration)
+        fields |= bare
+        free = [heading for heading in free if heading not in {match.heading for match in bare.values()}]
     lone = shapes.lone_cells(sheet.texts)
     body = sheet
     if (
@@ -146,8 +147,8 @@ def _lead_time_without_unit(
             )
             raise InputError(
                 f"The {table.title}' column {heading!r} does not say in what unit it is. If it is in days, give "
-                f"{column_flag(table, 'lead_days', heading)}.{in_periods if 'lead_time' in table.names() else ''} Or add "
-                "the unit to the heading."
+                f"{column_flag(table, 'lead_days', heading)}.{in_periods if 'lead_time' in table.names() else ''} "
+                "Or add the unit to the heading."
             )
     return {}
 

@@ -73,11 +73,11 @@ LEAD_DAYS = Headings(
     hints="lead, daysto, replen, transit, lieferz, wbz, delai, plazo, prazo, levertijd, deliverytime",
 )
 _SUPPLIER = (
-    "vendor, preferred supplier, preferred vendor, primary supplier, primary vendor, main supplier, main vendor, default "
-    "supplier, default vendor, lieferant, hauptlieferant, kreditor, fournisseur, proveedor, fornitore, fornecedor, "
-    "leverancier, leverantör, leverandør, dostawca, dodavatel, tedarikçi, поставщик",
-    "supplier no, supplier number, supplier code, supplier id, vendor no, vendor number, vendor code, vendor id, lifnr, "
-    "lieferantennummer, lieferanten nr, lieferant nr, code fournisseur, código proveedor",
+    "vendor, preferred supplier, preferred vendor, primary supplier, primary vendor, main supplier, main vendor, "
+    "default supplier, default vendor, lieferant, hauptlieferant, kreditor, fournisseur, proveedor, fornitore, "
+    "fornecedor, leverancier, leverantör, leverandør, dostawca, dodavatel, tedarikçi, поставщик",
+    "supplier no, supplier number, supplier code, supplier id, vendor no, vendor number, vendor code, vendor id, "
+    "lifnr, lieferantennummer, lieferanten nr, lieferant nr, code fournisseur, código proveedor",
     "supplier name, vendor name, lieferantenname, nom fournisseur, nombre proveedor",
 )
 SUPPLIER = Headings(_SUPPLIER)
@@ -118,7 +118,8 @@ CLOSED_FROM = Headings(
 CLOSED_TO = Headings(
     (
         "closed until, closed till, closed through, closed end, shutdown to, shutdown until, shutdown end, closure to, "
-        "closure end, holiday to, holiday end, geschlossen bis, betriebsferien bis, fermé au, cerrado hasta, gesloten tot",
+        "closure end, holiday to, holiday end, geschlossen bis, betriebsferien bis, fermé au, cerrado hasta, "
+        "gesloten tot",
     ),
     hints="reopen",
 )

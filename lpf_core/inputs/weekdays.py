@@ -32,7 +32,8 @@ def weekdays_named(text: str) -> tuple[int, ...]:
         text = re.sub(rf"\b({words})\b", days, text)
     parts = [part for part in re.split(r"[\s,;/&+|]+", re.sub(_THROUGH, "-", text)) if part and part not in _FILLERS]
     spans = [[word.rstrip(".") for word in part.split("-")] for part in parts]
-    readings = [reading for names in _LANGUAGES if (reading := _reading(spans, names))]
+    is_initial = any(len(word) < 2 for words in spans for word in words)  # these are read as English alone
+    readings = [reading for names in _LANGUAGES[: 1 if is_initial else None] if (reading := _reading(spans, names))]
     return readings[0] if len(set(readings)) == 1 else ()
 
 

@@ -97,7 +97,7 @@ class ItemTable:
     def records(self, counts: Bools) -> Any:
         """The parameters as a kernel takes them. A series whose demand is `counts` is ordered in whole units."""
         records = np.array(self.rows, dtype=_RECORD).view(np.ndarray)
-        records["pack_size"] = _filled(records["pack_size"], 1.0 * counts[self.series])
+        records["pack_size"] = _filled(records["pack_size"], np.where(counts[self.series], 1.0, 0.0))
         records["min_order"] = _filled(records["min_order"], 0.0)
         return records
 

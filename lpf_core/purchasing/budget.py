@@ -23,7 +23,7 @@ _TOLERANCE = 1e-7  # of the largest saving
 
 
 class Purchase(NamedTuple):
-    """The share of each increment that is bought, what one more unit of money would save, and whether that is proven."""
+    """The share of each increment that is bought, what one more unit of money would save, and whether it is proven."""
 
     shares: Floats
     marginal_saving: float
@@ -50,7 +50,7 @@ def spend(increments: pl.DataFrame, budget: float) -> Purchase:
     is_bought[best_first] = prices[best_first].cumsum() <= budget
     money = float(returns[~is_bought].max(initial=0))
     doubtful = _doubtful(np.abs(returns - money) * costs / packs.clip(1), best_first[is_bought.sum() :][:1], orders)
-    shares = 1.0 * (is_bought & ~doubtful)
+    shares = np.where(is_bought & ~doubtful, 1.0, 0.0)
     chosen = np.flatnonzero(doubtful)
     counts = packs.clip(1)
     later = chosen[needed[chosen] != chosen]
@@ -73,7 +73,7 @@ def spend(increments: pl.DataFrame, budget: float) -> Purchase:
     if answer.values is not None:
         shares[chosen] = np.where(whole, np.rint(answer.values), answer.values * (1 - 1e-9)).clip(0) / counts[chosen]
     if answer.values is None or prices @ shares > budget * (1 + 1e-12):
-        shares = 1.0 * is_bought
+        shares = np.where(is_bought, 1.0, 0.0)
     return Purchase(
         _with_the_rest(shares, prices, packs, needed, best_first, budget) + 0.0,
         money * largest / unit,

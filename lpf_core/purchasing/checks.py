@@ -18,8 +18,8 @@ from lpf_core.tables.problems import DOUBTFUL
 
 
 def with_review_periods(items: GivenTable, terms: Mapping[str, SupplierTerms]) -> GivenTable:
-    """The items with their `own_review`, and as `review_period` that or the nearest whole periods of their supplier's."""
-    theirs = {name: max(round(days), 1.0) for name, each in terms.items() if (days := each.calendar.review_period)}
+    """The items with their `own_review`, and as `review_period` that or their supplier's in whole periods."""
+    theirs = {name: float(max(round(own), 1)) for name, each in terms.items() if (own := each.calendar.review_period)}
     whole = items["supplier"].replace_strict(theirs, default=None, return_dtype=pl.Float64)
     return items.with_columns(own_review=items["review_period"], review_period=items["review_period"].fill_null(whole))
 

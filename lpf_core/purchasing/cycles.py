@@ -41,7 +41,7 @@ class Outlook(NamedTuple):
 
 
 class Cycles(NamedTuple):
-    """The shelf on each path without the order. The arrays by [interval, path] are in units that the order could add."""
+    """The shelf on each path without the order. The arrays by [interval, path] are in units of the order."""
 
     needs: Floats  # what avoids a shortage in the interval; where sales are lost, in all earlier ones too
     needs_before: Floats  # the same before the interval's own demand
@@ -212,7 +212,7 @@ def mean_excess(values: Floats, level: float) -> float:
 
 @kernel
 def shortage_weight(item: ItemParameters, length: float, is_last: bool) -> float:
-    """What is owed costs for as long as it is. What is lost costs once, and the last interval's need holds all of it."""
+    """What is owed costs for as long as it is. What is lost costs once, and the last need holds all of it."""
     if item.lost_sales:
         return 1.0 if is_last else 0.0
     return length

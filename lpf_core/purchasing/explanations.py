@@ -14,7 +14,7 @@ _WHY_HELD = {
     Hold.NOT_DUE: "It costs less to wait for the supplier's next order.",
     Hold.LOT_TOO_LARGE: f"The smallest order would last for over {MOST_YEARS} years, so it is left for your review.",
     Hold.MINIMUM_TOO_LARGE: (
-        f"What the supplier's items sell in {MOST_YEARS} years does not reach its minimum, so it is left for your review."
+        f"The supplier's minimum is more than its items sell in {MOST_YEARS} years, so it is left for your review."
     ),
 }
 _CHANGES = {"for_packs": "packs", "for_minimum": "the supplier's minimum", "for_budget": "the budget"}
@@ -37,9 +37,9 @@ def explanation(row: Mapping[str, Any], hold: int, target_level: float) -> str:
         sentences.append(_WHY_HELD[Hold(hold)])
     if row["target"] == "fill_rate" and abs(target_level - row["service_level"]) >= _NOTABLE_CORRECTION:
         sentences.append(f"The backtest shows that aiming at {target_level:.1%} reaches the fill rate.")
-    since = "this delivery" if row["delivery_date"] is not None else "now"
-    sentences.append(f"The chance of a shortage between {since} and the next is {row['stock_out_chance']:.0%}.")
-    return " ".join(filter(None, sentences)).replace("now and the next", "now and the next delivery")
+    stretch = "before the next delivery" if row["delivery_date"] is None else "between this delivery and the next"
+    sentences.append(f"The chance of a shortage {stretch} is {row['stock_out_chance']:.0%}.")
+    return " ".join(filter(None, sentences))
 
 
 def _need(row: Mapping[str, Any], digits: int) -> str:
@@ -60,12 +60,10 @@ def _need(row: Mapping[str, Any], digits: int) -> str:
         "lost before the delivery": -row["lost_before_delivery"],
     }
     terms = {words: round(value, digits) for words, value in terms.items()}
-    terms = {f"of safety stock {goal}": shortfall - demand - sum(terms.values())} | terms
-    parts = [
-        f"{'plus' if value > 0 or (words.startswith('of safety') and not value) else 'less'} {_amount(abs(value), digits)} {words}"
-        for words, value in terms.items()
-        if value or words == "on hand" or words.startswith("of safety")
-    ]
+    parts = [f"{_signed(shortfall - demand - sum(terms.values()), digits)} of safety stock {goal}"]
+    parts += [f"{_signed(value, digits)} {words}" for words, value in terms.items() if value]
+    if not terms["on hand"]:
+        parts.insert(1, "with none on hand")
     result = f"a need of {_amount(shortfall, digits)}" if shortfall > 0 else f"{_amount(-shortfall, digits)} to spare"
     until = _when(row["next_delivery_date"])
     return (
@@ -97,12 +95,11 @@ def order_explanation(row: Mapping[str, Any], terms: SupplierTerms) -> str:
         sentences.append(f"The value leaves out {row['unpriced']:,} without a unit cost.")
     if terms.order_cost:
         sentences.append(f"With a cost of {_amount(terms.order_cost, 2)} for each order, that cycle costs least.")
+    minimum = _amount(terms.min_value, 2)
     if row["filled"]:
-        sentences.append(
-            f"{row['filled']:,.2f} of it fills up to the minimum of {_amount(terms.min_value, 2)} with what sells soonest."
-        )
+        sentences.append(f"{row['filled']:,.2f} of it fills up to the minimum of {minimum} with what sells soonest.")
     elif terms.min_value:
-        sentences.append(f"It reaches the minimum of {_amount(terms.min_value, 2)}.")
+        sentences.append(f"It reaches the minimum of {minimum}.")
     if row["cut"]:
         sentences.append(f"The budget has taken {row['cut']:,.2f} off it.")
     return " ".join(sentences)
@@ -112,6 +109,10 @@ def _when(ds: Any) -> str:
     if isinstance(ds, int):
         return f"in period {ds}"
     return f"on {ds:%Y-%m-%d %H:%M}".removesuffix(" 00:00") if isinstance(ds, datetime) else f"on {ds}"
+
+
+def _signed(value: float, digits: int) -> str:
+    return f"{'less' if round(value, digits) < 0 else 'plus'} {_amount(abs(value), digits)}"
 
 
 def _amount(value: float, digits: int) -> str:

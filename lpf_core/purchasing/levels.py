@@ -3,7 +3,7 @@
 import numpy as np
 
 from lpf_core.intervals.demand_forecast import DemandForecast
-from lpf_core.inventory.item_parameters import ItemParameters, ItemTable
+from lpf_core.inventory.item_parameters import COSTS, ItemParameters, ItemTable
 from lpf_core.numeric.arrays import Bools, Floats
 from lpf_core.numeric.compiled import kernel
 from lpf_core.purchasing.corrections import corrected_records
@@ -20,7 +20,7 @@ def myopic_levels(forecast: DemandForecast, items: ItemTable, shifts: Floats) ->
     for row, (series, span) in enumerate(zip(items.series.tolist(), items.spans.tolist(), strict=True)):
         item = ItemParameters(*records[row])
         delays = delays_of(paths.lead_time_scores, item.lead_time_std, 1.0)
-        levels[row] = myopic_level(item, in_whole_periods(item, paths.at(series, 0, span), delays, 1))
+        levels[row] = myopic_level(item, in_whole_periods(item, paths.at(series, 0, span), delays))
     return in_units(levels, counts[items.series])
 
 
@@ -30,8 +30,9 @@ def in_units(levels: Floats, counts: Bools | bool) -> Floats:
 
 
 @kernel
-def in_whole_periods(item: ItemParameters, paths: Floats, delays: Floats, cycles: int) -> Outlook:
-    """The outlook at the start of a period, over so many cycles of the item's review period."""
+def in_whole_periods(item: ItemParameters, paths: Floats, delays: Floats) -> Outlook:
+    """The outlook at the start of a period."""
+    cycles = 2 if item.target == COSTS and item.lost_sales else 1
     deliveries = np.empty(cycles + 1)
     for cycle in range(cycles + 1):
         deliveries[cycle] = item.lead_time + (cycle - 1) * item.review_period

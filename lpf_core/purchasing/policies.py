@@ -5,6 +5,8 @@ on paths of demand. Under backlog the order with the least cost of that cycle is
 unit left over also burdens the next cycle, so that cycle's cost is added, at the best next order.
 """
 
+from typing import Any
+
 import numpy as np
 
 from lpf_core.inventory.item_parameters import COSTS, FILL_RATE, SERVICE_LEVEL, ItemParameters
@@ -26,8 +28,11 @@ from lpf_core.purchasing.cycles import (
 )
 from lpf_core.purchasing.demand import INSTANT
 
-HALVINGS = 30  # of a search by bisection: to nine digits
-ROUGH_HALVINGS = 12  # to three, where many orders are only averaged
+# numba would compile a kernel anew for each plain constant that it is called with.
+HALVINGS: Any = np.int64(30)  # of a search by bisection: to nine digits
+ROUGH_HALVINGS: Any = np.int64(12)  # to three, where many orders are only averaged
+FIRST_CYCLE: Any = np.int64(0)
+OWN_CYCLE_ONLY: Any = np.bool_(False)
 _STRIDES = 40  # an order is searched for in this many strides of the mean demand of a cycle, or in packs
 _STRIDE_GROWTH = 1.5
 _CYCLES_OF_A_LOT = 2  # a least order that lasts for more is a lot
@@ -46,18 +51,21 @@ def base_stock_order(item: ItemParameters, shelf: Shelf, level: float, next_deli
 
 
 @kernel
-def myopic_order(
+def myopic_order(item: ItemParameters, cycles: Cycles, halvings: int) -> tuple[float, float]:
+    """The order of an item that is ordered at every review, and the need before packs and the minimum order."""
+    return cycle_order(item, cycles, FIRST_CYCLE, halvings, item.lost_sales)
+
+
+@kernel
+def cycle_order(
     item: ItemParameters, cycles: Cycles, cycle: int, halvings: int, looks_ahead: bool
 ) -> tuple[float, float]:
-    """The order for the time up to one of the later deliveries, and the need before packs and the minimum order.
-
-    With `looks_ahead`, lost sales are weighed over the following cycle too.
-    """
+    """The same for the time up to one of the later deliveries. With `looks_ahead`, costs weigh the rest too."""
     end = cycles.ends[cycle]
     need = _least_quantity(item, cycles, cycle, halvings, 0.0)
     order = in_packs(need - negligible(item, cycles.lead_time_demand + demand_over(cycles, 0, end)), item)
     if order and item.target == COSTS:
-        order = _cheapest_order(item, cycles, end, order, looks_ahead and item.lost_sales)
+        order = _cheapest_order(item, cycles, end, order, looks_ahead)
     return order, need
 
 
@@ -68,7 +76,7 @@ def shortfall_of(item: ItemParameters, cycles: Cycles, cycle: int) -> float:
     for interval in range(cycles.ends[cycle]):
         for need in cycles.needs_before[interval]:
             lowest = min(lowest, need)
-    return _least_quantity(item, cycles, cycle, np.int64(HALVINGS), lowest)
+    return _least_quantity(item, cycles, cycle, HALVINGS, lowest)
 
 
 @kernel
@@ -76,7 +84,7 @@ def myopic_level(item: ItemParameters, outlook: Outlook) -> float:
     """The level that the myopic policy orders up to when nothing is in stock or on order, and customers wait."""
     waiting = revised(item, item.target_level, item.shortage_cost, False)
     cycles = cycles_of(waiting, Shelf(0.0, np.zeros(0), np.zeros(0)), outlook)
-    return _least_quantity(waiting, cycles, np.int64(0), np.int64(HALVINGS), 0.0)
+    return _least_quantity(waiting, cycles, FIRST_CYCLE, HALVINGS, 0.0)
 
 
 @kernel

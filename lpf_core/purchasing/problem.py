@@ -50,7 +50,7 @@ class StockProblem:
         series = items.series
         as_of = buyer.as_of
         terms = buyer.terms(items)
-        is_overridden = (forecast.published[:, -1] > forecast.before_overrides).any(axis=1)
+        is_overridden = (forecast.published[:, -1] > forecast.before_overrides).sum(axis=1) > 0
         stopped = has_stopped(forecast.cube.panel, forecast.cube.schedule, BEYOND_DOUBT)[:, -1]
         is_stale = terms["is_stale"].to_numpy()
         is_quiet = (is_stale | stopped[series]) & ~is_overridden[series]
@@ -60,11 +60,14 @@ class StockProblem:
         current = forecast.last_expected() if as_of.time < 0 else np.zeros(len(items.ids))
         means = np.column_stack([current, forecast.today.means()[:, 0]]).clip(0)[series] * ~is_quiet[:, None]
         rates = forecast.rates()[series] * ~is_quiet
+        uncorrected = items.records(forecast.paths.counts[:, 0])
         records = corrected_records(items, forecast.paths.counts[:, 0], shifts)
-        joint = list(joint_orders(items, records, MOST_YEARS * as_of.year * rates, buyer.joint))
+        # The corrections are learned on items that are ordered at every review, and do not hold for a joint order.
+        joint = list(joint_orders(items, uncorrected, MOST_YEARS * as_of.year * rates, buyer.joint))
         longest = np.zeros(len(items))
         until = np.full(len(items), max(forecast.horizon, as_of.time), dtype=np.float64)
         for order in joint:
+            records[order.rows] = uncorrected[order.rows]
             longest[order.rows] = longest_cycle(order.supplier, means[order.rows, 1:].mean(axis=1), as_of.year)
             until[order.rows] += np.ceil(longest[order.rows] + items.rows.review_period[order.rows].max())
         return StockProblem(

@@ -107,7 +107,7 @@ class Proposal:
             order, need = base_stock_order(item, shelf, self.order_up_to[row], deliveries[1])
         else:
             outlook = problem.outlook(row, deliveries[: 2 + looks_ahead(item)])
-            order, need = myopic_order(item, cycles_of(item, shelf, outlook), 0, HALVINGS, True)
+            order, need = myopic_order(item, cycles_of(item, shelf, outlook), HALVINGS)
         if order and order - need > most_surplus:
             self.holds[row] = Hold.LOT_TOO_LARGE
         else:

@@ -56,7 +56,7 @@ class Replay:
         is_alone = np.ones(len(items), dtype=np.bool_)
         for rows, supplier in self._suppliers(rates, simple[1]):
             others = (supplier.up_to(levels, rates[rows]) for levels in simple[:, rows])
-            figures[rows] = np.stack([supplier.published(corrections), *others], axis=1)
+            figures[rows] = np.stack([supplier.published(), *others], axis=1)
             is_alone[rows] = False
         for row in np.flatnonzero(is_alone).tolist():
             published = self._published(row, corrections[None, items.rows.target[row]])
@@ -226,10 +226,8 @@ def replay(
 def _order(item: ItemParameters, shelf: Shelf, outlooks: PastOutlooks, origin: int) -> float:
     if item.policy == BASE_STOCK:
         return base_stock_order(item, shelf, outlooks.order_up_to[origin], float(item.lead_time))[0]
-    outlook = in_whole_periods(
-        item, outlooks.paths[origin], outlooks.delays, 1 + (item.target == COSTS and item.lost_sales)
-    )
-    return myopic_order(item, cycles_of(item, shelf, outlook), np.int64(0), np.int64(ROUGH_HALVINGS), np.bool_(True))[0]
+    outlook = in_whole_periods(item, outlooks.paths[origin], outlooks.delays)
+    return myopic_order(item, cycles_of(item, shelf, outlook), ROUGH_HALVINGS)[0]
 
 
 @kernel
@@ -237,5 +235,5 @@ def _opening_stock(item: ItemParameters, outlooks: PastOutlooks, origin: int) ->
     """The level that the policy would order up to, in whole packs."""
     level = max(outlooks.order_up_to[origin], 0.0)
     if item.policy == MYOPIC:
-        level = myopic_level(item, in_whole_periods(item, outlooks.paths[origin], outlooks.delays, np.int64(1)))
+        level = myopic_level(item, in_whole_periods(item, outlooks.paths[origin], outlooks.delays))
     return item.pack_size * np.ceil(level / item.pack_size - 1e-6) if item.pack_size else level

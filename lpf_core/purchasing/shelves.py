@@ -106,7 +106,7 @@ def item_orders(
             shelf = shelf_at(shelves, index, outlooks.reviews[review])
             shelf = Shelf(shelf.net_stock - reserves[index], shelf.due, shelf.quantities)
             cycles = cycles_of(item, shelf, _outlook(outlooks, index, review, later))
-            order, need = myopic_order(item, cycles, np.int64(0), np.int64(ROUGH_HALVINGS), np.bool_(True))
+            order, need = myopic_order(item, cycles, ROUGH_HALVINGS)
             orders[index] = order if order - need <= most_surplus[index] else 0.0
     return orders
 
@@ -124,7 +124,7 @@ def supplier_order(supplier: Supplier, shelves: Shelves, outlooks: Outlooks, rev
         if outlooks.is_open[index, review]:
             item = parameters(supplier.items, index)
             cycles = cycles_of(item, shelf_at(shelves, index, now), _outlook(outlooks, index, review, later))
-            enter(program, index, item, cycles, np.int64(ROUGH_HALVINGS))
+            enter(program, index, item, cycles, ROUGH_HALVINGS)
     orders, costs = greedy_orders(program)
     best = best_cycle(program, costs)
     return orders[best] if best >= 0 else np.zeros(len(supplier.prices))

@@ -6,8 +6,10 @@
 
 `least` meets the item's service level or fill rate over the cycle, or has its least cost of holding and shortage. A
 unit beyond that is also charged for all the time after the cycle until it sells, so the minimum is filled with what
-sells soonest. Cost a period is Silver and Meal's criterion. The order is due once a target needs it, or once another
-review without it would cost more a period than its best cycle does.
+sells soonest. Stock that is there anyway is not charged, as no choice changes its cost.
+
+Cost a period is Silver and Meal's criterion. The order is due once a target needs it, or once another review without
+it would cost more a period than its best cycle does.
 
 The kernels here fill the minimum greedily. `minimum_value.py` settles the last packs of today's order in HiGHS.
 """
@@ -20,9 +22,9 @@ import numpy as np
 from lpf_core.inventory.item_parameters import COSTS, ItemParameters
 from lpf_core.numeric.arrays import Bools, Floats, Ints
 from lpf_core.numeric.compiled import kernel
-from lpf_core.purchasing.cycles import ROUNDING, Cycles, cycle_cost, demand_over, mean_excess
-from lpf_core.purchasing.demand import INSTANT
-from lpf_core.purchasing.policies import in_packs, myopic_order, revised
+from lpf_core.purchasing.cycles import ROUNDING, Cycles, cycle_cost
+from lpf_core.purchasing.demand import INSTANT, moments
+from lpf_core.purchasing.policies import OWN_CYCLE_ONLY, cycle_order, in_packs, revised
 
 WAIT = -1  # in the place of a cycle
 OUT_OF_REACH = -2  # an order is due, but no stock that would sell reaches the minimum
@@ -50,6 +52,7 @@ class SupplierProgram(NamedTuple):
     needs: Floats  # [item, interval, path]
     lengths: Floats  # [item, interval]
     mean_needs: Floats  # [item, interval]
+    held_anyway: Floats  # [item, interval]; the stock without any order, summed over the time up to its end
     ends: Ints  # [item, cycle]
     least: Floats  # [item, cycle]
     most: Floats  # [item]
@@ -87,6 +90,7 @@ def new_program(
         np.empty((count, intervals, paths)),
         np.zeros((count, intervals)),
         np.zeros((count, intervals)),
+        np.zeros((count, intervals)),
         np.zeros((count, len(cycle_lengths)), dtype=np.int64),
         np.zeros((count, len(cycle_lengths))),
         np.zeros(count),
@@ -102,15 +106,19 @@ def enter(program: SupplierProgram, index: int, item: ItemParameters, cycles: Cy
     if not end:
         return
     program.items[index].shortage_cost = item.shortage_cost if item.target == COSTS else 0.0
+    paths = program.needs.shape[2]
+    held = 0.0
     for interval in range(end):
-        for path in range(program.needs.shape[2]):
+        for path in range(paths):
             program.needs[index, interval, path] = cycles.needs[interval, path]
+            held += cycles.lengths[interval] * max(-cycles.needs[interval, path], 0.0) / paths
+        program.held_anyway[index, interval] = held
         program.lengths[index, interval] = cycles.lengths[interval]
-        program.mean_needs[index, interval] = _mean(cycles.deficits[interval])
+        program.mean_needs[index, interval] = moments(cycles.deficits[interval])[0]
     most_surplus = program.supplier.most_surplus[index]
     least = 0.0
     for cycle in range(len(cycles.ends)):
-        order, need = myopic_order(item, cycles, cycle, halvings, np.bool_(False))
+        order, need = cycle_order(item, cycles, cycle, halvings, OWN_CYCLE_ONLY)
         if order - need > most_surplus:
             program.is_held[index] |= cycle == 0
         else:
@@ -118,18 +126,11 @@ def enter(program: SupplierProgram, index: int, item: ItemParameters, cycles: Cy
         program.ends[index, cycle] = cycles.ends[cycle]
         program.least[index, cycle] = least
     later_half = end // 2
-    program.rates[index] = (
-        demand_over(cycles, later_half, end) / _mean(cycles.lengths[later_half:]) / (end - later_half)
-    )
+    program.rates[index] = moments(cycles.demand[later_half:])[0] / moments(cycles.lengths[later_half:])[0]
     program.most[index] = program.mean_needs[index, end - 1] + (most_surplus if program.rates[index] else 0.0)
     if program.is_held[index] and not least:
         program.ends[index] = 0
         program.most[index] = 0.0
-
-
-@kernel
-def _mean(values: Floats) -> float:
-    return mean_excess(values, 0.0) - mean_excess(-values, 0.0)
 
 
 @kernel
@@ -143,6 +144,7 @@ def line_cost(program: SupplierProgram, index: int, cycle: int, quantity: float)
     for interval in range(end):
         covered += program.lengths[index, interval]
     cost = cycle_cost(program.needs[index], program.lengths[index], end, quantity, item)
+    cost -= item.holding_cost * program.held_anyway[index, end - 1]
     cost *= min(program.cycle_lengths[cycle] / covered, 1.0)
     least = program.least[index, cycle]
     if quantity > least:

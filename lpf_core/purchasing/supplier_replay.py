@@ -7,11 +7,9 @@ from functools import cached_property
 import numpy as np
 
 from lpf_core.intervals.paths import DemandPaths
-from lpf_core.inventory.item_parameters import COSTS
 from lpf_core.inventory.shelf import advance
 from lpf_core.numeric.arrays import Bools, Floats, Ints
 from lpf_core.numeric.compiled import kernel
-from lpf_core.purchasing.corrections import corrected
 from lpf_core.purchasing.cycles import delays_of
 from lpf_core.purchasing.policies import in_packs
 from lpf_core.purchasing.shelves import Outlooks, Shelves, supplier_order
@@ -36,30 +34,25 @@ class SupplierReplay:
     opening_levels: Floats  # NaN at an origin without a forecast
     longest_cycle: float
 
-    def published(self, corrections: Floats) -> Floats:
-        """By [item, figure, period], under the supplier's program. `corrections` are by [target, origin]."""
+    def published(self) -> Floats:
+        """By [item, figure, period], under the supplier's program."""
         items = self.supplier.items
         reviews = np.arange(self.demand.shape[1] + np.ceil(self.longest_cycle) + 2 * items["review_period"].max() + 1)
         every = int(items["review_period"].min())
         reviews = reviews[self._first :: every].copy()
         is_open = self._is_open(reviews.astype(np.int64))
         following = np.where(is_open, reviews, reviews[-1])
-        deliveries = np.minimum.accumulate(following[:, ::-1], axis=1)[:, ::-1] + self._waits[:, None]
+        deliveries = np.minimum.accumulate(following[:, ::-1], axis=1)[:, ::-1] + 1.0 * self._waits[:, None]
         delays = np.array([delays_of(self.paths.lead_time_scores, std, 1.0) for std in items["lead_time_std"]])
 
         def rule(period: int, shelves: Shelves) -> Floats:
             review = (period - self._first) // every
-            aimed = items.copy()
-            level = corrected(items["target_level"], corrections[items["target"], period])
-            by_costs = items["holding_cost"] * level / (1 - level)
-            aimed["shortage_cost"] = np.where(items["target"] == COSTS, by_costs, items["shortage_cost"])
-            aimed["target_level"] = level
             paths = self.paths.of_all(self.series, period)
             counts = self.paths.counts[self.series, period]
             has_forecast = ~np.isnan(self.opening_levels[:, period, None])
             outlooks = Outlooks(paths, counts, delays, reviews, is_open & has_forecast, deliveries)
             later = cycles_to_try(reviews, review, self.longest_cycle)
-            return supplier_order(self.supplier._replace(items=aimed), shelves, outlooks, review, later)
+            return supplier_order(self.supplier, shelves, outlooks, review, later)
 
         return self._run(rule)
 

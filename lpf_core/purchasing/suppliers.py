@@ -75,8 +75,8 @@ def _by_the_items_spelling(suppliers: GivenTable, items: GivenTable) -> GivenTab
     if len(names) and not known.count():
         raise InputError(
             f"None of the suppliers is that of an item. They are {listed(names.head(3).to_list())}, and the items have "
-            f"{listed(items['supplier'].drop_nulls().unique().sort().head(3).to_list())}. Spell them alike, or name the "
-            f"column that does, as with {column_flag(suppliers.declaration, 'supplier', 'HEADING')}."
+            f"{listed(items['supplier'].drop_nulls().unique().sort().head(3).to_list())}. Spell them alike, or name "
+            f"the column that does, as with {column_flag(suppliers.declaration, 'supplier', 'HEADING')}."
         )
     report_spellings(names, known, suppliers.report)
     suppliers.report.say_rows("Left out, as no item has that supplier", suppliers.places.filter(known.is_null()))

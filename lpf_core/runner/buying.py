@@ -109,6 +109,8 @@ def check_buying(sales: Ingested, given: Mapping[str, GivenTable], settings: Set
         if any(each.is_joint for each in terms.values()):
             costed = with_holding_costs(items, terms, settings).frame
             joint = joint_rows(costed, terms, parameters, _recent_sales(sales.panel, as_of.year), as_of.year)
+    if joint is not None:
+        parameters = parameters.on_paths(ids.is_in(joint["unique_id"].implode()).to_numpy()[parameters.series])
     buyer = Buyer(as_of, stock_rows(items, sales), open_orders, terms, joint)
     return Buying(
         parameters=parameters,

@@ -42,13 +42,17 @@ def budget_seconds():
     random, shape = np.random.default_rng(0), (BUDGET_ITEMS, INCREMENTS)
     packs, costs = random.choice([1.0, 6, 12], (BUDGET_ITEMS, 1)), random.lognormal(1, 1, (BUDGET_ITEMS, 1))
     units = packs * random.integers(1, 4, shape)
+    after = np.arange(INCREMENTS) * (random.random((BUDGET_ITEMS, 1)) < 0.2)
+    is_minimum = (np.arange(INCREMENTS) == 0) & after.any(axis=1, keepdims=True)
     columns = {
-        "unique_id": np.arange(BUDGET_ITEMS)[:, None], "units": units, "pack": packs, "unit_cost": costs,
-        "saving": units * -np.sort(-random.random(shape)), "has_minimum": random.random((BUDGET_ITEMS, 1)) < 0.2,
-    }  # fmt: skip
-    increments = pl.DataFrame({name: np.broadcast_to(values, shape).ravel() for name, values in columns.items()})
+        "price": units * costs,
+        "saving": units * -np.sort(-random.random(shape)),
+        "packs": np.where(is_minimum, 1.0, units / packs),
+        "after": after,
+    }
+    increments = pl.DataFrame({name: values.ravel() for name, values in columns.items()})
     budget, start = (units * costs).sum() / 3, time.process_time()
-    spent = spend(increments, budget)[0] @ increments["unit_cost"].to_numpy()
+    spent = spend(increments, budget).shares @ increments["price"].to_numpy()
     assert 0.9999 * budget < spent <= budget
     return time.process_time() - start
 

@@ -9,7 +9,7 @@ import pytest
 from scipy import stats
 
 import lpf_core
-from lpf_core.purchasing.timing import OrderSteps
+from lpf_core.purchasing.demand import demand_between, demand_of
 from tests.input_tables import week, weekly_sales
 
 RATE = 10
@@ -80,20 +80,24 @@ def test_the_projected_shelf_is_empty_until_the_day_of_the_delivery(last, lead_d
     assert (short / RATE).to_list()[: len(days_short)] == pytest.approx(days_short, abs=0.2)
 
 
-def test_an_open_order_counts_only_if_it_comes_before_the_delivery_after_next():
+def test_an_open_order_helps_only_with_the_days_from_its_own():
     def order(day):
         arrivals = pl.DataFrame({"unique_id": IDS, "ds": date(2026, 1, day), "quantity": 50})
         return plan(WEDNESDAY, lead_days=10, arrivals=arrivals).orders["order_quantity"].mean()
 
-    assert order(25) - order(24) == pytest.approx(50, abs=0.5)
+    assert order(25) - order(18) == pytest.approx(50, abs=0.5)
+    assert order(25) - order(24) == pytest.approx(RATE, abs=2)
+    assert order(25) == order(31)
 
 
 @pytest.mark.parametrize("counts", [True, False])
-def test_shifted_steps_keep_the_demand_and_its_variance(counts):
-    paths = np.random.default_rng(1).negative_binomial(5, 0.2, (4, 20_000)) * 1.0  # of mean 20 and variance 100
-    steps = OrderSteps(0.25, np.array([0.75])).demand(0, paths, 0.0, counts)
-    assert steps.mean(axis=1) == pytest.approx([10, 20, 20, 20], rel=0.02)
-    assert steps.var(axis=1) == pytest.approx([50, 100, 100, 100], rel=0.06)
+@pytest.mark.parametrize(("shape", "mean"), [(5, 20), (200, 400), (0.3, 2), (0.5, 60)])
+def test_parts_of_periods_keep_the_demand_and_its_variance(counts, shape, mean):
+    paths = np.random.default_rng(1).negative_binomial(shape, shape / (shape + mean), (4, 100_000)) * 1.0
+    times = np.array([0.25, 0.75, 1.75, 2.0, 2.3, 4.0])
+    steps = demand_between(demand_of(paths, 0, counts), times, np.arange(100_000))
+    assert steps.mean(axis=1) == pytest.approx(mean * np.diff(times), rel=0.04)
+    assert steps.var(axis=1) == pytest.approx((mean + mean**2 / shape) * np.diff(times), rel=0.1)
 
 
 def test_an_override_of_the_running_period_changes_what_comes_off_the_shelf():

@@ -31,7 +31,7 @@ def test_costs_give_the_newsvendors_order():
     orders = run(**COSTS).orders
     assert np.abs(orders["order_quantity"].to_numpy() - stats.poisson(RATES).ppf(1 / 1.2)).mean() < 0.5
     assert set(orders["target"]) == {"costs"}
-    assert orders["explanation"][2].startswith(f"Order {orders['order_quantity'][2]:.0f} beside 0 on hand")
+    assert orders["explanation"][2].startswith(f"Order {orders['order_quantity'][2]:.0f}. Demand of ")
 
 
 def test_lost_sales_are_not_ordered_again():

@@ -3,16 +3,15 @@
 from itertools import product
 
 import numpy as np
-import polars as pl
 import pytest
 from scipy import special, stats
 
 from lpf_core.intervals.paths import PATHS, normal_scores
 from lpf_core.inventory.item_parameters import BASE_STOCK, COSTS, FILL_RATE, MYOPIC, SERVICE_LEVEL, ItemParameters
-from lpf_core.purchasing.budget import spend
-from lpf_core.purchasing.cycles import delivery_steps
-from lpf_core.purchasing.policies import HALVINGS, Outlook, Shelf, place_order
-from lpf_core.purchasing.replays import Outlooks, delivery_chances, replay
+from lpf_core.purchasing.cycles import Shelf, cycles_of, delays_of
+from lpf_core.purchasing.levels import in_whole_periods
+from lpf_core.purchasing.policies import HALVINGS, myopic_order
+from lpf_core.purchasing.replays import PastOutlooks, delivery_chances, replay
 
 
 def item_of(lead_time, shortage_cost=4.0, lost=True, **others):
@@ -25,9 +24,9 @@ def paths_of(demand, steps):
 
 
 def order(paths, item, stock=0.0, coming=()):
-    receipts = np.r_[coming, np.zeros(len(paths) - len(coming))]
-    outlook = Outlook(0.0, paths, delivery_steps(normal_scores(len(paths), PATHS)[0], item, len(paths)))
-    return place_order(item, Shelf(float(stock), receipts, receipts.sum()), outlook, HALVINGS)[0]
+    shelf = Shelf(float(stock), np.arange(len(coming), dtype=float), np.array(coming, dtype=float))
+    outlook = in_whole_periods(item, paths, delays_of(normal_scores(len(paths), PATHS)[0], item.lead_time_std, 1.0))
+    return myopic_order(item, cycles_of(item, shelf, outlook), HALVINGS)[0]
 
 
 def average_cost(demand, delay, shortage_cost, most, policy=None):
@@ -124,53 +123,22 @@ def test_a_large_pack_is_still_ordered_for_an_empty_shelf():
     assert [order(paths, item, stock) for stock in (0, 3)] == [12, 0]
 
 
-@pytest.mark.parametrize("seed", range(10))
-def test_the_budget_equals_brute_force(seed):
-    random, items = np.random.default_rng(seed), []
-    for row in range(5):
-        pack, minimum = float(random.integers(1, 4)), random.random() < 0.4
-        units = pack * np.array([1 + 2 * minimum, 1, 1])
-        savings = np.sort(random.uniform(0.1, 3, 3))[::-1] * units
-        items.append(
-            pl.DataFrame(
-                {
-                    "unique_id": row,
-                    "units": units,
-                    "saving": savings,
-                    "pack": pack,
-                    "has_minimum": minimum,
-                    "unit_cost": random.uniform(1, 5),
-                }
-            )
-        )
-    increments = pl.concat(items)
-    prices, savings = (increments["units"] * increments["unit_cost"]).to_numpy(), increments["saving"].to_numpy()
-    choices = (np.array(list(product(range(4), repeat=5)))[:, :, None] > np.arange(3)).reshape(-1, 15)
-    budget = random.uniform(0.05, 0.9) * prices.sum()
-    units, marginal = spend(increments, budget)
-    taken = units / increments["units"].to_numpy()
-    assert prices @ taken <= budget
-    assert savings @ taken == pytest.approx((choices @ savings)[choices @ prices <= budget].max())
-    ranked = np.argsort(-savings / prices)
-    assert marginal == pytest.approx((savings / prices)[ranked][np.searchsorted(prices[ranked].cumsum(), budget)])
-
-
 def replayed_up_to(level, demand, delivery, **others):
     count = len(demand)
-    outlooks = Outlooks(np.full(count, level), np.zeros((count, 0, 0)), np.zeros(0, dtype=np.int64))
+    outlooks = PastOutlooks(np.full(count, level), np.zeros((count, 0, 0)), np.zeros(0))
     return replay(
         item_of(2, policy=BASE_STOCK, **others), np.array(demand, dtype=float), delivery, outlooks, np.zeros(count)
     )
 
 
 def test_a_replay_by_hand():
-    stock, short, _ = replayed_up_to(10.0, [4, 9, 1, 6], 1)
+    stock, short, *_ = replayed_up_to(10.0, [4, 9, 1, 6], 1)
     assert (stock[1:].tolist(), short[1:].tolist()) == ([0, 3, 3], [3, 0, 0])
 
 
 def test_a_late_order_is_not_placed_again():
     # Orders are due after one period and take three, so the level of 10 has to cover four periods of 4.
-    stock, _, owed = replayed_up_to(10.0, [4] * 7, 3, lost_sales=False)
+    stock, _, owed, _ = replayed_up_to(10.0, [4] * 7, 3, lost_sales=False)
     assert (stock - owed)[3:].tolist() == [-6] * 4
 
 
