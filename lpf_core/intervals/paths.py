@@ -21,13 +21,19 @@ PATHS = 1024
 REPLAYED_PATHS = 64  # for each order of the backtest
 _LARGEST_ERROR = 3.0  # in sizes, so that one spike does not set a correlation
 _PRIOR_ERRORS = 100.0
+_LEARNED_STEPS = 64  # a backtest has few errors further ahead, and the work grows with the square of this
+_PRIORS = np.array([SPARSE_STEP_CORRELATION if kind == SLOW else STEP_CORRELATION for kind in KINDS])
 
 
 @dataclass(frozen=True)
 class Copula:
-    """The correlation of the steps' errors, as its Cholesky factor by [kind of series, step, step]."""
+    """The correlation of the first steps' errors, as its Cholesky factor by [kind of series, step, step].
+
+    Any later steps have the assumed correlation with each other, through what the first have in common.
+    """
 
     factors: Floats
+    steps: int
 
     @staticmethod
     def learned(predictors: Predictors, calibration: Calibration, origin: int) -> "Copula":
@@ -37,8 +43,9 @@ class Copula:
         standardised = ratio(errors, Distribution(predictors, calibration, slice(None)).sizes).clip(
             -_LARGEST_ERROR, _LARGEST_ERROR
         )
-        known = ~np.isnan(standardised) & complete_at(origin, *errors.shape[1:])
-        steps = errors.shape[2]
+        standardised = standardised[..., :_LEARNED_STEPS]
+        known = ~np.isnan(standardised) & complete_at(origin, *standardised.shape[1:])
+        steps = standardised.shape[2]
         for kind in KINDS:
             seen = 1.0 * known[predictors.kinds == kind]
             values = np.nan_to_num(standardised[predictors.kinds == kind]) * seen
@@ -46,19 +53,25 @@ class Copula:
             counts = np.einsum("ni,nj->ij", seen, seen)
             squares = np.einsum("ni,nj->ij", values**2, seen)
             found = np.nan_to_num(ratio(np.einsum("ni,nj->ij", values, values), np.sqrt(squares * squares.T)))
-            prior = SPARSE_STEP_CORRELATION if kind == SLOW else STEP_CORRELATION
+            prior = _PRIORS[kind]
             shrunk = prior + (found - prior) * counts / (counts + _PRIOR_ERRORS) * (squares * squares.T > 0)
             sizes, directions = np.linalg.eigh(np.where(np.eye(steps), 1.0, shrunk))
             factor = np.linalg.cholesky(np.einsum("ik,k,jk->ij", directions, sizes.clip(0.01), directions))
             factors.append(factor / np.linalg.norm(factor, axis=1, keepdims=True))
-        return Copula(np.array(factors))
+        return Copula(np.array(factors), errors.shape[2])
 
     def places(self, count: int) -> Floats:
         """Each draw's place among `LEVELS`, by [kind, step, path]."""
-        scores = np.einsum("kij,jp->kip", self.factors, normal_scores(self.factors.shape[1], count)[1:])
+        first, later = np.split(normal_scores(self.steps, count)[1:], [self.factors.shape[1]])
+        scores = np.einsum("kij,jp->kip", self.factors, first)
+        common = scores.sum(axis=1, keepdims=True) / np.linalg.norm(self.factors.sum(axis=1), axis=1)[:, None, None]
+        priors = _PRIORS[:, None, None]
+        scores = np.concatenate([scores, np.sqrt(priors) * common + np.sqrt(1 - priors) * later], axis=1)
         # Each step gets every quantile exactly once, in the order of its draws.
-        exact = special.ndtri((scores.argsort().argsort() + 0.5) / count)
-        return np.interp(exact, special.ndtri(LEVELS), np.arange(len(LEVELS)))
+        exact = special.ndtri((np.arange(count) + 0.5) / count)
+        places = np.empty(scores.shape)
+        np.put_along_axis(places, scores.argsort(), np.interp(exact, special.ndtri(LEVELS), np.arange(len(LEVELS))), 2)
+        return places
 
 
 @dataclass(frozen=True)
@@ -88,7 +101,7 @@ class DemandPaths:
     @property
     def lead_time_scores(self) -> Floats:
         """For each path, the standard normal draw that says how late the order is."""
-        return normal_scores(self.copulas[0].factors.shape[1], self.count)[0]
+        return normal_scores(self.copulas[0].steps, self.count)[0]
 
     @cached_property
     def _places(self) -> list[Floats]:

@@ -33,6 +33,14 @@ def kernel(function: Any = None, /, **options: Any) -> Any:
     return compile_lazily(function) if function else compile_lazily
 
 
+def inner_kernel(function: Function) -> Function:
+    """A kernel for an inner loop. It may make and return no array, so it counts no references to those that it takes.
+
+    Its sums may be taken in any order, and so several terms at once.
+    """
+    return kernel(_nrt=False, fastmath={"reassoc", "nsz", "contract"})(function)
+
+
 class _WhileCompiling(event.Listener):
     """A listener that explains the pause, once, and holds off the garbage collector: a tenth of the compile time.
 

@@ -11,7 +11,7 @@ import numpy as np
 from lpf_core.inventory.item_parameters import ItemParameters, latest_delay
 from lpf_core.inventory.shelf import advance
 from lpf_core.numeric.arrays import Floats, Ints
-from lpf_core.numeric.compiled import kernel
+from lpf_core.numeric.compiled import inner_kernel, kernel
 from lpf_core.purchasing.demand import INSTANT, Demand, demand_between, moments
 
 ROUNDING = 1e-9  # a shortage this small, in units or as a share of a quantity, is none
@@ -78,10 +78,10 @@ def cycles_of(item: ItemParameters, shelf: Shelf, outlook: Outlook) -> Cycles:
     sold = np.zeros(count)
     chosen = np.empty(count, dtype=np.int64)
     delay = -np.inf
-    while True:
+    followed = 0
+    while followed < count:
         delay, members = _next_delay(outlook.delays, delay, chosen)
-        if not members:
-            break
+        followed += members
         shift = max(delay, outlook.now - bounds[0])
         _follow(item.lost_sales, shelf, outlook, bounds, shift, chosen[:members], figures, demand, sold)
     lengths = np.empty(intervals)
@@ -174,34 +174,69 @@ def _follow(
     steps = demand_between(outlook.demand, times, chosen)
     receipts = receipts_at(shelf, times)
     stock = np.full(len(chosen), shelf.net_stock)
+    is_all = len(chosen) == len(sold)
+    own = figures if is_all else np.empty((3, len(bounds) - 1, len(chosen)))
+    own_sold = sold if is_all else np.zeros(len(chosen))
     interval = -1
     for step in range(len(steps)):
         opens = times[step] > bounds[interval + 1] + shift - INSTANT
         interval += opens
-        is_before_review = times[step] < outlook.next_review - INSTANT
-        total = 0.0
-        lost = 0.0
-        for place in range(len(chosen)):
-            path = chosen[place]
-            wanted = steps[step, place]
-            total += wanted
-            # After the delivery, what is lost depends on the order, and `needs` keeps the account of it.
-            is_lost = lost_sales and interval < 0
-            opening = stock[place] + receipts[step]
-            stock[place], _, unmet = advance(stock[place], receipts[step], wanted, is_lost)
-            lost += unmet * is_lost
-            sold[path] += (wanted - unmet * is_lost) * is_before_review
-            if opens:
-                figures[1, interval, path] = figures[0, interval - 1, path] if lost_sales and interval else -opening
-                figures[0, interval, path] = figures[1, interval, path]
-            if interval >= 0:
-                figures[0, interval, path] = max(figures[0, interval, path], -stock[place])
-                figures[2, interval, path] = -stock[place]
-        demand[interval if interval >= 0 else -2] += total
-        demand[-1] += lost
+        total = moments(steps[step])[0] * len(chosen)
+        counted = 1.0 if times[step] < outlook.next_review - INSTANT else 0.0
+        if interval < 0:
+            demand[-2] += total
+            demand[-1] += _before_delivery(stock, receipts[step], steps[step], lost_sales, counted, own_sold)
+            continue
+        demand[interval] += total
+        if opens:
+            _open_interval(own, interval, stock, receipts[step], lost_sales and interval > 0)
+        _after_delivery(own, interval, stock, receipts[step], steps[step], counted, own_sold)
+    for place in range(0 if is_all else len(chosen)):
+        sold[chosen[place]] = own_sold[place]
+        for figure in range(3):
+            for interval in range(len(bounds) - 1):
+                figures[figure, interval, chosen[place]] = own[figure, interval, place]
 
 
-@kernel(fastmath=True)
+@inner_kernel
+def _before_delivery(
+    stock: Floats, receipts: float, demand: Floats, lost_sales: bool, counted: float, sold: Floats
+) -> float:
+    """Take a step on each path. Returns the demand that is lost."""
+    lost = 0.0
+    for path in range(len(stock)):
+        stock[path], _, unmet = advance(stock[path], receipts, demand[path], lost_sales)
+        missed = unmet if lost_sales else 0.0
+        lost += missed
+        sold[path] += counted * (demand[path] - missed)
+    return lost
+
+
+@inner_kernel
+def _open_interval(figures: Floats, interval: int, stock: Floats, receipts: float, keeps_needs: bool) -> None:
+    earlier = figures[0, max(interval - 1, 0)]
+    for path in range(len(stock)):
+        figures[1, interval, path] = earlier[path] if keeps_needs else -stock[path] - receipts
+    for path in range(len(stock)):
+        figures[0, interval, path] = figures[1, interval, path]
+
+
+@inner_kernel
+def _after_delivery(
+    figures: Floats, interval: int, stock: Floats, receipts: float, demand: Floats, counted: float, sold: Floats
+) -> None:
+    """Take a step as if customers waited. What is lost depends on the order, and the needs keep the account of it."""
+    needs = figures[0, interval]
+    deficits = figures[2, interval]
+    for path in range(len(stock)):
+        stock[path] = advance(stock[path], receipts, demand[path], False)[0]
+        sold[path] += counted * demand[path]
+    for path in range(len(stock)):
+        needs[path] = max(needs[path], -stock[path])
+        deficits[path] = -stock[path]
+
+
+@inner_kernel
 def mean_excess(values: Floats, level: float) -> float:
     """The mean of what the values exceed a level by: the loss function."""
     total = 0.0
@@ -218,7 +253,7 @@ def shortage_weight(item: ItemParameters, length: float, is_last: bool) -> float
     return length
 
 
-@kernel(fastmath=True)
+@inner_kernel
 def cycle_cost(needs: Floats, lengths: Floats, end: int, quantity: float, item: ItemParameters) -> float:
     """The holding cost of an order's stock over the intervals before `end`, and that of the units lost or owed."""
     cost = 0.0
@@ -233,7 +268,7 @@ def cycle_cost(needs: Floats, lengths: Floats, end: int, quantity: float, item: 
     return cost / needs.shape[1]
 
 
-@kernel
+@inner_kernel
 def expected_cost(cycles: Cycles, quantity: float, item: ItemParameters) -> float:
     """The cost of the first cycle, with that of holding what comes after a shortage."""
     cost = cycle_cost(cycles.needs, cycles.lengths, cycles.ends[0], quantity, item)
@@ -242,7 +277,7 @@ def expected_cost(cycles: Cycles, quantity: float, item: ItemParameters) -> floa
     return cost
 
 
-@kernel
+@inner_kernel
 def late_receipts(cycles: Cycles, interval: int) -> float:
     """The mean of the receipts up to the end of an interval that lower no need, as they come after the shortage."""
     total = 0.0
@@ -256,12 +291,13 @@ def largest_needs(cycles: Cycles, end: int) -> Floats:
     """On each path, the least order that avoids any shortage in the intervals before `end`."""
     largest = np.full(cycles.needs.shape[1], -np.inf)
     for interval in range(end):
+        needs = cycles.needs[interval]
         for path in range(len(largest)):
-            largest[path] = max(largest[path], cycles.needs[interval, path])
+            largest[path] = max(largest[path], needs[path])
     return largest
 
 
-@kernel
+@inner_kernel
 def share_above(values: Floats, level: float) -> float:
     count = 0
     for path in range(len(values)):
@@ -269,7 +305,7 @@ def share_above(values: Floats, level: float) -> float:
     return count / len(values)
 
 
-@kernel
+@inner_kernel
 def demand_over(cycles: Cycles, start: int, end: int) -> float:
     """The mean demand of some intervals."""
     total = 0.0
@@ -278,7 +314,7 @@ def demand_over(cycles: Cycles, start: int, end: int) -> float:
     return total
 
 
-@kernel
+@inner_kernel
 def fill_rate(cycles: Cycles, start: int, end: int, quantity: float) -> float:
     """The share of some intervals' demand that is met at once. What was owed before them is not their demand."""
     short = 0.0
@@ -310,18 +346,26 @@ def project(demand: Demand, shelf: Shelf, now: float, end: float, item: ItemPara
     receipts = receipts_at(shelf, times)
     figures = np.zeros((4, periods))
     stock = np.full(len(chosen), shelf.net_stock)
-    is_short = np.zeros(len(chosen), dtype=np.bool_)
+    shortages = np.zeros(len(chosen))
     tolerance = ROUNDING + negligible(item, moments(demand.paths[0])[0])
     for step in range(len(steps)):
         period = int(np.floor(times[step] + INSTANT)) - demand.first
         closes = times[step + 1] > min(demand.first + period + 1, end) - INSTANT
-        for path in range(len(chosen)):
-            stock[path], shortage, unmet = advance(stock[path], receipts[step], steps[step, path], item.lost_sales)
-            is_short[path] |= shortage > tolerance
-            figures[2, period] += unmet
-            figures[3, period] += steps[step, path]
-            if closes:
-                figures[0, period] += max(stock[path], 0.0)
-                figures[1, period] += is_short[path]
-                is_short[path] = False
+        figures[2, period] += _sell(stock, receipts[step], steps[step], item.lost_sales, shortages)
+        figures[3, period] += moments(steps[step])[0] * len(chosen)
+        if closes:
+            figures[0, period] = mean_excess(stock, 0.0) * len(chosen)
+            figures[1, period] = share_above(shortages, tolerance) * len(chosen)
+            shortages.fill(0.0)
     return figures
+
+
+@inner_kernel
+def _sell(stock: Floats, receipts: float, demand: Floats, lost_sales: bool, shortages: Floats) -> float:
+    """Take a step on each path, and keep its largest shortage. Returns the demand that is not met."""
+    total = 0.0
+    for path in range(len(stock)):
+        stock[path], shortage, unmet = advance(stock[path], receipts, demand[path], lost_sales)
+        shortages[path] = max(shortages[path], shortage)
+        total += unmet
+    return total

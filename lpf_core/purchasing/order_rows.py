@@ -163,6 +163,10 @@ class OrderRows:
         return np.ceil(ends - INSTANT).clip(max(self.problem.horizon, self.problem.first_period + 1)).astype(np.int64)
 
     @cached_property
+    def _periods(self) -> int:
+        return int(self._ends.max()) - self.problem.first_period
+
+    @cached_property
     def _plans(self) -> Sequence[Plan]:
         return list(plans(self.proposal, self.quantities, self.planned, self._ends.max()))
 
@@ -172,7 +176,7 @@ class OrderRows:
         proposal = self.proposal
         problem = self.problem
         found = np.empty((len(self.quantities), len(Outcome._fields)))
-        courses = np.zeros((len(found), len(_PROJECTED), self._ends.max() - problem.first_period))
+        courses = np.zeros((len(found), len(_PROJECTED), self._periods))
         changes = list[Reschedule]()
         for row, quantity in enumerate(self.quantities.tolist()):
             shelf = problem.shelf(row)
@@ -190,7 +194,7 @@ class OrderRows:
         return _Followed(found, courses, changes)
 
     def _by_period(self, times: Floats, quantities: Floats) -> Floats:
-        periods = int(self._ends.max()) - self.problem.first_period
+        periods = self._periods
         places = np.minimum(times + INSTANT - self.problem.first_period, periods).astype(np.int64)
         return np.bincount(places, quantities, periods + 1)[:periods].astype(np.float64)
 

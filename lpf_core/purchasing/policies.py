@@ -11,7 +11,7 @@ import numpy as np
 
 from lpf_core.inventory.item_parameters import COSTS, FILL_RATE, SERVICE_LEVEL, ItemParameters
 from lpf_core.numeric.arrays import Floats
-from lpf_core.numeric.compiled import kernel
+from lpf_core.numeric.compiled import inner_kernel, kernel
 from lpf_core.purchasing.cycles import (
     ROUNDING,
     Cycles,
@@ -129,28 +129,32 @@ def _least_quantity(item: ItemParameters, cycles: Cycles, cycle: int, halvings: 
     if not end:
         return 0.0
     start = cycles.ends[cycle - 1] if cycle and item.target == FILL_RATE else 0
-    largest = largest_needs(cycles, end)
+    largest = cycles.needs[end - 1] if item.lost_sales else largest_needs(cycles, end)
+    return _bisection(item, cycles, start, end, largest, halvings, low)
+
+
+@inner_kernel
+def _bisection(
+    item: ItemParameters, cycles: Cycles, start: int, end: int, largest: Floats, halvings: int, low: float
+) -> float:
     if _meets_target(item, cycles, start, end, largest, low):
         return low
     high = low
-    for need in largest:
-        high = max(high, need)
+    for path in range(len(largest)):
+        high = max(high, largest[path])
     for _ in range(halvings):
         middle = (low + high) / 2
         if _meets_target(item, cycles, start, end, largest, middle):
             high = middle
         else:
             low = middle
-    if item.target != FILL_RATE:  # the answer is the need of some path
-        for interval in range(end):
-            for need in cycles.needs[interval]:
-                if low < need < high:
-                    high = need
-        return high
-    return low + ROUNDING * abs(high)
+    whole = np.floor(high + ROUNDING) + 0.0
+    if item.target != FILL_RATE and whole > low:
+        return float(whole)  # the answer is the need of some path, and most are whole numbers
+    return high if halvings == HALVINGS and item.target != FILL_RATE else low + ROUNDING * abs(high)
 
 
-@kernel
+@inner_kernel
 def _meets_target(item: ItemParameters, cycles: Cycles, start: int, end: int, largest: Floats, quantity: float) -> bool:
     if item.target == SERVICE_LEVEL:
         return share_above(largest, quantity + ROUNDING) <= 1 - item.target_level + ROUNDING
@@ -159,7 +163,7 @@ def _meets_target(item: ItemParameters, cycles: Cycles, start: int, end: int, la
     return _marginal_cost(cycles.needs, cycles.lengths, end, quantity, item) >= 0
 
 
-@kernel
+@inner_kernel
 def _marginal_cost(needs: Floats, lengths: Floats, end: int, quantity: float, item: ItemParameters) -> float:
     """The slope of a cycle's cost in the quantity."""
     slope = 0.0
@@ -205,7 +209,7 @@ def _cheapest_order(item: ItemParameters, cycles: Cycles, end: int, largest: flo
             stride *= _STRIDE_GROWTH
 
 
-@kernel
+@inner_kernel
 def _lot_is_due(item: ItemParameters, cycles: Cycles, end: int, lot: float) -> bool:
     """A lot lasts for many cycles. It is due once going without costs more than the mean of those."""
     total = 0.0

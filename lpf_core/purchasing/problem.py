@@ -1,6 +1,8 @@
 """The stock problem of some items: their parameters, stock, timetables and demand to come."""
 
+import math
 from dataclasses import dataclass
+from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
@@ -90,9 +92,9 @@ class StockProblem:
             is_quiet=is_quiet,
         )
 
-    @property
+    @cached_property
     def first_period(self) -> int:
-        return int(np.floor(self.as_of.time))
+        return math.floor(self.as_of.time)
 
     @property
     def most_surplus(self) -> Floats:
@@ -143,10 +145,14 @@ class StockProblem:
 
     def _periods(self, until: float) -> Ints:
         """The columns of `means` from the current period up to a time. After the forecast, its end is repeated."""
-        steps = self.means.shape[1] - 1
-        repeated = self.season_length if 1 < self.season_length <= steps else min(_REPEATED_STEPS, steps)
-        periods = np.arange(self.first_period, max(int(np.ceil(until)), self.first_period + 1))
-        return np.where(periods < steps, periods, steps - repeated + (periods - steps) % repeated) + 1
+        return _columns(self.first_period, math.ceil(until), self.means.shape[1] - 1, self.season_length)
+
+
+@lru_cache(maxsize=256)
+def _columns(first: int, end: int, steps: int, season_length: int) -> Ints:
+    repeated = season_length if 1 < season_length <= steps else min(_REPEATED_STEPS, steps)
+    periods = np.arange(first, max(end, first + 1))
+    return np.where(periods < steps, periods, steps - repeated + (periods - steps) % repeated) + 1
 
 
 def _current_period(paths: Floats, expected: float, counts: bool) -> Floats:

@@ -21,8 +21,8 @@ import numpy as np
 
 from lpf_core.inventory.item_parameters import COSTS, ItemParameters
 from lpf_core.numeric.arrays import Bools, Floats, Ints
-from lpf_core.numeric.compiled import kernel
-from lpf_core.purchasing.cycles import ROUNDING, Cycles, cycle_cost
+from lpf_core.numeric.compiled import inner_kernel, kernel
+from lpf_core.purchasing.cycles import ROUNDING, Cycles, cycle_cost, mean_excess
 from lpf_core.purchasing.demand import INSTANT, moments
 from lpf_core.purchasing.policies import OWN_CYCLE_ONLY, cycle_order, in_packs, revised
 
@@ -109,9 +109,11 @@ def enter(program: SupplierProgram, index: int, item: ItemParameters, cycles: Cy
     paths = program.needs.shape[2]
     held = 0.0
     for interval in range(end):
+        needs = program.needs[index, interval]
+        every = cycles.needs[interval]
         for path in range(paths):
-            program.needs[index, interval, path] = cycles.needs[interval, path]
-            held += cycles.lengths[interval] * max(-cycles.needs[interval, path], 0.0) / paths
+            needs[path] = every[path]
+        held += cycles.lengths[interval] * (mean_excess(needs, 0.0) - moments(needs)[0])
         program.held_anyway[index, interval] = held
         program.lengths[index, interval] = cycles.lengths[interval]
         program.mean_needs[index, interval] = moments(cycles.deficits[interval])[0]
@@ -133,7 +135,7 @@ def enter(program: SupplierProgram, index: int, item: ItemParameters, cycles: Cy
         program.most[index] = 0.0
 
 
-@kernel
+@inner_kernel
 def line_cost(program: SupplierProgram, index: int, cycle: int, quantity: float) -> float:
     """An item's cost over a cycle. Where its own review period is longer, it is the cycle's share of that."""
     item = parameters(program.items, index)
@@ -161,7 +163,7 @@ def parameters(items: Any, index: int) -> ItemParameters:
     return revised(item, item.target_level, item.shortage_cost, item.lost_sales)
 
 
-@kernel
+@inner_kernel
 def _held_later(program: SupplierProgram, index: int, end: int, quantity: float) -> float:
     """The stock, summed over the periods after a cycle, if demand comes as expected and nothing more is ordered."""
     last = program.ends[index, -1]
@@ -182,7 +184,7 @@ def gap_to_minimum(supplier: Supplier, quantities: Floats) -> float:
     return gap
 
 
-@kernel
+@inner_kernel
 def order_cost(program: SupplierProgram, cycle: int, quantities: Floats) -> float:
     cost = program.supplier.order_cost
     for index in range(len(quantities)):
@@ -221,7 +223,7 @@ def best_cycle(program: SupplierProgram, costs: Floats) -> int:
     return best if best == OUT_OF_REACH or waiting / program.cycle_lengths[0] > lowest else WAIT
 
 
-@kernel
+@inner_kernel
 def _is_needed(program: SupplierProgram) -> bool:
     """Whether some item would be ordered for the time until the next review, if ordering were free."""
     is_needed = False
@@ -269,7 +271,7 @@ def _fill(program: SupplierProgram, cycle: int, quantities: Floats) -> bool:
     return best < np.inf
 
 
-@kernel
+@inner_kernel
 def _increment(
     program: SupplierProgram, index: int, cycle: int, quantity: float, cost: float, periods: float, gap: float
 ) -> tuple[float, int, float, float]:

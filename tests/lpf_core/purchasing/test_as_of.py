@@ -9,7 +9,7 @@ import pytest
 from scipy import stats
 
 import lpf_core
-from lpf_core.purchasing.demand import demand_between, demand_of
+from lpf_core.purchasing.demand import MOST_PATHS, demand_between, demand_of
 from tests.input_tables import week, weekly_sales
 
 RATE = 10
@@ -93,9 +93,9 @@ def test_an_open_order_helps_only_with_the_days_from_its_own():
 @pytest.mark.parametrize("counts", [True, False])
 @pytest.mark.parametrize(("shape", "mean"), [(5, 20), (200, 400), (0.3, 2), (0.5, 60)])
 def test_parts_of_periods_keep_the_demand_and_its_variance(counts, shape, mean):
-    paths = np.random.default_rng(1).negative_binomial(shape, shape / (shape + mean), (4, 100_000)) * 1.0
+    paths = np.random.default_rng(1).negative_binomial(shape, shape / (shape + mean), (12, 4, MOST_PATHS)) * 1.0
     times = np.array([0.25, 0.75, 1.75, 2.0, 2.3, 4.0])
-    steps = demand_between(demand_of(paths, 0, counts), times, np.arange(100_000))
+    steps = np.hstack([demand_between(demand_of(each, 0, counts), times, np.arange(MOST_PATHS)) for each in paths])
     assert steps.mean(axis=1) == pytest.approx(mean * np.diff(times), rel=0.04)
     assert steps.var(axis=1) == pytest.approx((mean + mean**2 / shape) * np.diff(times), rel=0.1)
 
