@@ -123,9 +123,12 @@ def _paths(table: Floats, places: Floats, count: int, whole: bool) -> Floats:
     """Paths by [step, path], from quantiles by [step, level] and each draw's place among those levels."""
     paths = np.empty((len(places), count))
     for step in range(len(places)):
+        quantiles = table[step]
         for path in range(count):
-            below = min(int(places[step, path]), table.shape[1] - 2)
-            value = table[step, below] + (places[step, path] - below) * (table[step, below + 1] - table[step, below])
+            below = np.uint64(min(places[step, path], len(quantiles) - 2))  # unsigned, or each index is checked
+            value = quantiles[below] + (places[step, path] - below) * (
+                quantiles[below + np.uint64(1)] - quantiles[below]
+            )
             paths[step, path] = max(np.rint(value) if whole else value, 0.0)
     return paths
 

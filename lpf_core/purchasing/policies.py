@@ -33,6 +33,7 @@ HALVINGS: Any = np.int64(30)  # of a search by bisection: to nine digits
 ROUGH_HALVINGS: Any = np.int64(12)  # to three, where many orders are only averaged
 FIRST_CYCLE: Any = np.int64(0)
 OWN_CYCLE_ONLY: Any = np.bool_(False)
+_MOST_PACKS = 2.0**50  # a float holds every half of a smaller number
 _STRIDES = 40  # an order is searched for in this many strides of the mean demand of a cycle, or in packs
 _STRIDE_GROWTH = 1.5
 _CYCLES_OF_A_LOT = 2  # a least order that lasts for more is a lot
@@ -51,32 +52,37 @@ def base_stock_order(item: ItemParameters, shelf: Shelf, level: float, next_deli
 
 
 @kernel
-def myopic_order(item: ItemParameters, cycles: Cycles, halvings: int) -> tuple[float, float]:
-    """The order of an item that is ordered at every review, and the need before packs and the minimum order."""
-    return cycle_order(item, cycles, FIRST_CYCLE, halvings, item.lost_sales)
+def myopic_order(item: ItemParameters, cycles: Cycles, halvings: int) -> float:
+    """The order of an item that is ordered at every review."""
+    return cycle_order(item, cycles, FIRST_CYCLE, halvings, 0.0, item.lost_sales)
 
 
 @kernel
 def cycle_order(
-    item: ItemParameters, cycles: Cycles, cycle: int, halvings: int, looks_ahead: bool
-) -> tuple[float, float]:
-    """The same for the time up to one of the later deliveries. With `looks_ahead`, costs weigh the rest too."""
+    item: ItemParameters, cycles: Cycles, cycle: int, halvings: int, least: float, looks_ahead: bool
+) -> float:
+    """The order until one of the later deliveries, searched for from `least` up. Costs may look a cycle ahead."""
     end = cycles.ends[cycle]
-    need = _least_quantity(item, cycles, cycle, halvings, 0.0)
-    order = in_packs(need - negligible(item, cycles.lead_time_demand + demand_over(cycles, 0, end)), item)
-    if order and item.target == COSTS:
+    order = in_packs(_least_quantity(item, cycles, cycle, halvings, least, item.pack_size), item)
+    if order > least and item.target == COSTS:
         order = _cheapest_order(item, cycles, end, order, looks_ahead)
-    return order, need
+    return order
 
 
 @kernel
 def shortfall_of(item: ItemParameters, cycles: Cycles, cycle: int) -> float:
-    """The need, which is below zero by what the item has to spare."""
+    """The need before packs and the minimum order. It is below zero by what the item has to spare."""
     lowest = 0.0
     for interval in range(cycles.ends[cycle]):
         for need in cycles.needs_before[interval]:
             lowest = min(lowest, need)
-    return _least_quantity(item, cycles, cycle, HALVINGS, lowest)
+    return _least_quantity(item, cycles, cycle, HALVINGS, lowest, 0.0)
+
+
+@kernel
+def is_too_large(item: ItemParameters, cycles: Cycles, cycle: int, order: float, most_surplus: float) -> bool:
+    """Whether packs or the minimum order add more to the need than may be bought without a review."""
+    return order > most_surplus and order - shortfall_of(item, cycles, cycle) > most_surplus + ROUNDING * order
 
 
 @kernel
@@ -84,7 +90,7 @@ def myopic_level(item: ItemParameters, outlook: Outlook) -> float:
     """The level that the myopic policy orders up to when nothing is in stock or on order, and customers wait."""
     waiting = revised(item, item.target_level, item.shortage_cost, False)
     cycles = cycles_of(waiting, Shelf(0.0, np.zeros(0), np.zeros(0)), outlook)
-    return _least_quantity(waiting, cycles, FIRST_CYCLE, HALVINGS, 0.0)
+    return _least_quantity(waiting, cycles, FIRST_CYCLE, HALVINGS, 0.0, 0.0)
 
 
 @kernel
@@ -120,17 +126,40 @@ def revised(item: ItemParameters, target_level: float, shortage_cost: float, los
 
 
 @kernel
-def _least_quantity(item: ItemParameters, cycles: Cycles, cycle: int, halvings: int, low: float) -> float:
-    """The least quantity from `low` up that meets the target until a later delivery.
+def _least_quantity(item: ItemParameters, cycles: Cycles, cycle: int, halvings: int, low: float, pack: float) -> float:
+    """The least quantity from `low` up that meets the target until a later delivery, in packs unless those are 0.
 
     A fill rate must hold after the delivery before that one too, or the order would be needed a review earlier.
     """
     end = cycles.ends[cycle]
     if not end:
-        return 0.0
+        return max(low, 0.0)
     start = cycles.ends[cycle - 1] if cycle and item.target == FILL_RATE else 0
     largest = cycles.needs[end - 1] if item.lost_sales else largest_needs(cycles, end)
+    if pack:
+        return _least_packs(item, cycles, start, end, largest, low)
     return _bisection(item, cycles, start, end, largest, halvings, low)
+
+
+@inner_kernel
+def _least_packs(item: ItemParameters, cycles: Cycles, start: int, end: int, largest: Floats, low: float) -> float:
+    """By strides that double until the target is met, and then by halves."""
+    pack = item.pack_size
+    allowed = negligible(item, cycles.lead_time_demand + demand_over(cycles, 0, end))
+    enough = np.rint(low / pack)
+    too_few = enough - 1
+    stride = np.ceil(cycles.demand[end - 1] / pack + ROUNDING)
+    while not _meets_target(item, cycles, start, end, largest, enough * pack + allowed) and enough < _MOST_PACKS:
+        too_few = enough
+        enough += stride
+        stride *= 2
+    while enough - too_few > 1:
+        middle = np.floor((too_few + enough) / 2)
+        if _meets_target(item, cycles, start, end, largest, middle * pack + allowed):
+            enough = middle
+        else:
+            too_few = middle
+    return float(enough * pack)
 
 
 @inner_kernel
@@ -149,9 +178,7 @@ def _bisection(
         else:
             low = middle
     whole = np.floor(high + ROUNDING) + 0.0
-    if item.target != FILL_RATE and whole > low:
-        return float(whole)  # the answer is the need of some path, and most are whole numbers
-    return high if halvings == HALVINGS and item.target != FILL_RATE else low + ROUNDING * abs(high)
+    return float(whole) if low < whole else high  # the need of a path is often a whole number
 
 
 @inner_kernel

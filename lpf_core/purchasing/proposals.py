@@ -14,7 +14,7 @@ from lpf_core.purchasing.demand import INSTANT
 from lpf_core.purchasing.joint_orders import JointOrder
 from lpf_core.purchasing.levels import in_units
 from lpf_core.purchasing.minimum_value import improve
-from lpf_core.purchasing.policies import HALVINGS, base_stock_order, myopic_level, myopic_order
+from lpf_core.purchasing.policies import HALVINGS, base_stock_order, is_too_large, myopic_level, myopic_order
 from lpf_core.purchasing.problem import StockProblem
 from lpf_core.purchasing.supplier_program import (
     WAIT,
@@ -105,10 +105,12 @@ class Proposal:
         deliveries = problem.timetables[row].deliveries
         if self.is_base_stock(row):
             order, need = base_stock_order(item, shelf, self.order_up_to[row], deliveries[1])
+            is_held = order > 0 and order - need > most_surplus
         else:
-            outlook = problem.outlook(row, deliveries[: 2 + looks_ahead(item)])
-            order, need = myopic_order(item, cycles_of(item, shelf, outlook), HALVINGS)
-        if order and order - need > most_surplus:
+            cycles = cycles_of(item, shelf, problem.outlook(row, deliveries[: 2 + looks_ahead(item)]))
+            order = myopic_order(item, cycles, HALVINGS)
+            is_held = is_too_large(item, cycles, 0, order, most_surplus)
+        if is_held:
             self.holds[row] = Hold.LOT_TOO_LARGE
         else:
             self.quantities[row] = order

@@ -227,7 +227,7 @@ def _order(item: ItemParameters, shelf: Shelf, outlooks: PastOutlooks, origin: i
     if item.policy == BASE_STOCK:
         return base_stock_order(item, shelf, outlooks.order_up_to[origin], float(item.lead_time))[0]
     outlook = in_whole_periods(item, outlooks.paths[origin], outlooks.delays)
-    return myopic_order(item, cycles_of(item, shelf, outlook), ROUGH_HALVINGS)[0]
+    return myopic_order(item, cycles_of(item, shelf, outlook), ROUGH_HALVINGS)
 
 
 @kernel

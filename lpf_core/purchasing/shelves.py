@@ -13,7 +13,7 @@ from lpf_core.numeric.arrays import Bools, Floats, Ints
 from lpf_core.numeric.compiled import kernel
 from lpf_core.purchasing.cycles import Outlook, Shelf, cycles_of, receipts_at, times_within
 from lpf_core.purchasing.demand import INSTANT, demand_of, expected_between
-from lpf_core.purchasing.policies import ROUGH_HALVINGS, myopic_order
+from lpf_core.purchasing.policies import FIRST_CYCLE, ROUGH_HALVINGS, is_too_large, myopic_order
 from lpf_core.purchasing.supplier_program import (
     Supplier,
     best_cycle,
@@ -106,8 +106,8 @@ def item_orders(
             shelf = shelf_at(shelves, index, outlooks.reviews[review])
             shelf = Shelf(shelf.net_stock - reserves[index], shelf.due, shelf.quantities)
             cycles = cycles_of(item, shelf, _outlook(outlooks, index, review, later))
-            order, need = myopic_order(item, cycles, ROUGH_HALVINGS)
-            orders[index] = order if order - need <= most_surplus[index] else 0.0
+            order = myopic_order(item, cycles, ROUGH_HALVINGS)
+            orders[index] = 0.0 if is_too_large(item, cycles, FIRST_CYCLE, order, most_surplus[index]) else order
     return orders
 
 

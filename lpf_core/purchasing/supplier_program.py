@@ -24,7 +24,7 @@ from lpf_core.numeric.arrays import Bools, Floats, Ints
 from lpf_core.numeric.compiled import inner_kernel, kernel
 from lpf_core.purchasing.cycles import ROUNDING, Cycles, cycle_cost, mean_excess
 from lpf_core.purchasing.demand import INSTANT, moments
-from lpf_core.purchasing.policies import OWN_CYCLE_ONLY, cycle_order, in_packs, revised
+from lpf_core.purchasing.policies import OWN_CYCLE_ONLY, cycle_order, in_packs, is_too_large, revised
 
 WAIT = -1  # in the place of a cycle
 OUT_OF_REACH = -2  # an order is due, but no stock that would sell reaches the minimum
@@ -120,8 +120,8 @@ def enter(program: SupplierProgram, index: int, item: ItemParameters, cycles: Cy
     most_surplus = program.supplier.most_surplus[index]
     least = 0.0
     for cycle in range(len(cycles.ends)):
-        order, need = cycle_order(item, cycles, cycle, halvings, OWN_CYCLE_ONLY)
-        if order - need > most_surplus:
+        order = cycle_order(item, cycles, cycle, halvings, least, OWN_CYCLE_ONLY)
+        if order > least and is_too_large(item, cycles, cycle, order, most_surplus):
             program.is_held[index] |= cycle == 0
         else:
             least = max(least, order)

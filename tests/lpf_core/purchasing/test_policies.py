@@ -26,7 +26,7 @@ def paths_of(demand, steps):
 def order(paths, item, stock=0.0, coming=()):
     shelf = Shelf(float(stock), np.arange(len(coming), dtype=float), np.array(coming, dtype=float))
     outlook = in_whole_periods(item, paths, delays_of(normal_scores(len(paths), PATHS)[0], item.lead_time_std, 1.0))
-    return myopic_order(item, cycles_of(item, shelf, outlook), HALVINGS)[0]
+    return myopic_order(item, cycles_of(item, shelf, outlook), HALVINGS)
 
 
 def average_cost(demand, delay, shortage_cost, most, policy=None):
