@@ -93,10 +93,11 @@ class DemandPaths:
         places = self._places[origin][self.kinds[series, origin], :steps]
         return _paths(self.quantiles[series, origin], places, count or self.count, self.counts[series, origin])
 
-    def of_all(self, series: Ints, origin: int) -> Floats:
-        """Some series' paths from an origin, by [series, step, path]."""
+    def of_all(self, series: Ints, origin: int, steps: int) -> Floats:
+        """Some series' paths from an origin by [series, step, path], up to a step."""
         cells = (series, origin)
-        return _all_paths(self.quantiles[cells], self._places[origin], self.kinds[cells], self.counts[cells])
+        places = self._places[origin][:, :steps].copy()
+        return _all_paths(self.quantiles[series, origin, :steps], places, self.kinds[cells], self.counts[cells])
 
     @property
     def lead_time_scores(self) -> Floats:

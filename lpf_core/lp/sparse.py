@@ -13,6 +13,15 @@ _COLUMN_WISE = 1
 _MINIMISE = 1
 _TRIANGULAR = 1
 _FEASIBLE = 2
+# On the programs of the orders, these take most of the time and find nothing that branching does not.
+_NOT_FOR_A_KNAPSACK = (
+    "mip_allow_restart",
+    "mip_detect_symmetry",
+    "mip_heuristic_run_feasibility_jump",
+    "mip_heuristic_run_rens",
+    "mip_heuristic_run_rins",
+    "mip_heuristic_run_root_reduced_cost",
+)
 _MOST_QUADRATIC_ITERATIONS = 1_000
 
 
@@ -57,6 +66,8 @@ def solve_whole(
     highs.setOptionValue("mip_rel_gap", 0.0)
     highs.setOptionValue("mip_abs_gap", float(gap))
     highs.setOptionValue("mip_feasibility_tolerance", 1e-9)
+    for option in _NOT_FOR_A_KNAPSACK:
+        highs.setOptionValue(option, False)
     highs.setOptionValue("time_limit", float(seconds))
     status = run(highs)
     has_values = highs.getInfo().primal_solution_status == _FEASIBLE

@@ -15,7 +15,7 @@ from lpf_core.settings import MAX_LEAD_TIME
 JOINT_SUPPLIER = "joint_suppliers"  # the name of the input, and of its column that keys the batches
 MOST_YEARS = 2  # of demand beyond the need that packs or a minimum may buy without a review
 # Over the cycle of steady demand: the longest cycle that is tried, and what of it is forecast
-_LONGEST_OF_USUAL = 2.0
+LONGEST_OF_USUAL = 1.5
 _FORECAST_OF_USUAL = 1.25
 _LEAST_HOLDING = 1e-6  # of a unit's cost, so that stock which is free to hold still fills up in the order of its sale
 
@@ -94,4 +94,4 @@ def usual_cycle(supplier: Supplier, rates: Floats, year: float) -> float:
 
 
 def longest_cycle(supplier: Supplier, rates: Floats, year: float) -> float:
-    return min(_LONGEST_OF_USUAL * usual_cycle(supplier, rates, year), year)
+    return min(LONGEST_OF_USUAL * usual_cycle(supplier, rates, year), year)

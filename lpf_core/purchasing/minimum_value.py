@@ -19,7 +19,9 @@ from lpf_core.purchasing.supplier_program import SupplierProgram, gap_to_minimum
 
 SECONDS = 5.0  # for each program
 _SIZES = 24  # of an item's order around the greedy one, beside the least
-_TOLERANCE = 1e-4  # of an order's cost: far less than the paths can tell
+# Of an order's cost, for each of its items and at most. The paths cannot tell such a difference.
+_TOLERANCE = 2e-5
+_MOST_TOLERANCE = 2e-3
 
 
 def improve(program: SupplierProgram, orders: Floats, costs: Floats) -> bool:
@@ -28,8 +30,8 @@ def improve(program: SupplierProgram, orders: Floats, costs: Floats) -> bool:
     averages = costs / program.cycle_lengths
     for cycle in np.argsort(averages, kind="stable").tolist():
         least = program.least[:, cycle].copy()
-        to_beat = (costs / program.cycle_lengths).min() * program.cycle_lengths[cycle] * (1 - _TOLERANCE)
-        if np.isinf(to_beat) or gap_to_minimum(program.supplier, least) <= 0:
+        to_beat = (costs / program.cycle_lengths).min() * program.cycle_lengths[cycle] * (1 - _tolerance(program))
+        if np.isinf(costs[cycle]) or gap_to_minimum(program.supplier, least) <= 0:
             continue
         if order_cost(program, cycle, least) >= to_beat:
             continue
@@ -42,6 +44,10 @@ def improve(program: SupplierProgram, orders: Floats, costs: Floats) -> bool:
             orders[cycle] = found
             costs[cycle] = cost
     return has_finished
+
+
+def _tolerance(program: SupplierProgram) -> float:
+    return min(_TOLERANCE * len(program.least), _MOST_TOLERANCE)
 
 
 def _best_sizes(program: SupplierProgram, sizes: Floats, costs: Floats, to_beat: float) -> tuple[Floats | None, bool]:
@@ -66,7 +72,7 @@ def _best_sizes(program: SupplierProgram, sizes: Floats, costs: Floats, to_beat:
         np.r_[ones, np.inf],
         np.ones(len(items), dtype=np.bool_),
         SECONDS,
-        _TOLERANCE * to_beat / gap,
+        _tolerance(program) * to_beat / gap,
     )
     if answer.values is None:
         return None, answer.has_finished

@@ -16,6 +16,7 @@ from lpf_core.purchasing.shelves import Outlooks, Shelves, item_orders, move_on,
 from lpf_core.purchasing.supplier_program import cycles_to_try
 
 _PLANNED_PATHS = 128
+_NOT_DUE_BEFORE = 0.7  # of the cycle that a joint order is for, when demand comes as expected
 _SPREAD_EXPONENT = 0.75  # of the mean in the size of an error, as in `error_scale.py`
 
 
@@ -54,13 +55,19 @@ def _plan(proposal: Proposal, today: Floats, rows: Ints, order: JointOrder | Non
     spreads = _spreads(outlooks.paths)
     reserves = np.zeros(len(rows)) if order else _reserves(proposal, rows, outlooks)
     covered = _covered_demand(means, first, reviews[0], outlooks.deliveries[:, 1].copy())
+    earliest = reviews[0]
+    if order and (today[rows] == proposal.quantities[rows]).all():
+        earliest += _NOT_DUE_BEFORE * (reviews[proposal.next_reviews[rows].max()] - reviews[0])
     for review in range(1, int(np.flatnonzero(outlooks.is_open.any(axis=0)).max(initial=0)) + 1):
         move_on(shelves, means, first, reviews[review - 1], reviews[review], lost_sales)
+        if reviews[review] < earliest:
+            continue
         later = cycles_to_try(reviews, review, problem.longest_cycles[rows[0]])
         end = outlooks.deliveries[:, later[-1] if order else review + 2].max() + outlooks.delays.max()
         paths = _narrowed(outlooks.paths, means, spreads, outlooks.counts, first, reviews[review], end)
         if order:
-            found = supplier_order(order.supplier, shelves, outlooks._replace(paths=paths), review, later)
+            found, cycle = supplier_order(order.supplier, shelves, outlooks._replace(paths=paths), review, later)
+            earliest = reviews[review] + _NOT_DUE_BEFORE * cycle
         else:
             then = _covered_demand(means, first, reviews[review], outlooks.deliveries[:, review + 1].copy())
             kept = reserves * np.minimum(then / covered.clip(INSTANT), 1.0)

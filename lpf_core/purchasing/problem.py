@@ -135,7 +135,7 @@ class StockProblem:
         paths = self.paths.at(series, 0, None if self.first_period < 0 else periods.max(), count)
         if self.first_period < 0:
             paths = np.vstack([_current_period(paths, self.means[row, 0], counts), paths])[periods]
-        else:
+        elif periods[-1] != len(periods) or self.first_period:
             paths = paths[periods - 1]
         return demand_of(np.zeros(paths.shape) if self.is_quiet[row] else paths, self.first_period, counts)
 

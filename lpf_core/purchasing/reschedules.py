@@ -8,6 +8,7 @@ import numpy as np
 from lpf_core.numeric.arrays import Floats
 from lpf_core.purchasing.cycles import Shelf
 from lpf_core.purchasing.demand import INSTANT
+from lpf_core.purchasing.joint_orders import LONGEST_OF_USUAL
 from lpf_core.purchasing.proposals import Proposal
 from lpf_core.purchasing.shelves import stock_after
 from lpf_core.settings import MAX_LEAD_TIME
@@ -42,7 +43,7 @@ def reschedules(
     first = problem.first_period
     lost_sales = bool(problem.records["lost_sales"][row])
     start, end = proposal.covered(row)
-    cycle = max(end - start, problem.longest_cycles[row] / 2)
+    cycle = max(end - start, problem.longest_cycles[row] / LONGEST_OF_USUAL)
     too_early = np.fmax(_EARLY_CYCLES * cycle, _EARLY_DAYS * problem.as_of.periods_a_day)
     year = min(problem.as_of.year, MAX_LEAD_TIME)
     means = problem.expected_demand(row, min(dated.due.max(), now + year) + year)

@@ -112,8 +112,10 @@ def item_orders(
 
 
 @kernel
-def supplier_order(supplier: Supplier, shelves: Shelves, outlooks: Outlooks, review: int, later: Ints) -> Floats:
-    """The items' joint order, where the next may be placed at one of the `later` reviews."""
+def supplier_order(
+    supplier: Supplier, shelves: Shelves, outlooks: Outlooks, review: int, later: Ints
+) -> tuple[Floats, float]:
+    """The items' joint order, and the periods until that one of the `later` reviews for which the next is planned."""
     now = outlooks.reviews[review]
     lengths = np.empty(len(later))
     for cycle in range(len(later)):
@@ -127,4 +129,4 @@ def supplier_order(supplier: Supplier, shelves: Shelves, outlooks: Outlooks, rev
             enter(program, index, item, cycles, ROUGH_HALVINGS)
     orders, costs = greedy_orders(program)
     best = best_cycle(program, costs)
-    return orders[best] if best >= 0 else np.zeros(len(supplier.prices))
+    return (orders[best], lengths[best]) if best >= 0 else (np.zeros(len(supplier.prices)), 0.0)

@@ -76,6 +76,7 @@ def replayed_periods(items: ItemTable, joint: pl.DataFrame | None) -> Ints:
 class Proposed(NamedTuple):
     safety_stock: TableRows
     proposals: list[Proposal]
+    attributes: pl.DataFrame | None  # handed on, so that they are regrouped with the rest
 
 
 def order(
@@ -88,6 +89,7 @@ def order(
     joint_suppliers: pl.DataFrame | None,
     lead_time_errors: LeadTimeErrors | None,
     target_corrections: Floats | None,
+    item_attributes: pl.DataFrame | None,
 ) -> Proposed:
     """Size the safety stock, and propose each item's order, or each supplier's where its items share one."""
     shifts = (no_corrections(0) if target_corrections is None else target_corrections)[:, -1]
@@ -114,7 +116,7 @@ def order(
             for steps, chosen in items.by_steps(part.horizon, buyer.periods_needed(items)):
                 problem = StockProblem.of(forecasts[steps], items.select(chosen), buyer, shifts)
                 proposals.append(Proposal.of(problem, levels[stocked][chosen], quantiles[stocked][chosen]))
-    return Proposed(rows, proposals)
+    return Proposed(rows, proposals, item_attributes)
 
 
 def _safety_stock(forecast: DemandForecast, items: ItemTable, shifts: Floats) -> tuple[Floats, Floats]:
@@ -173,7 +175,7 @@ class Orders(NamedTuple):
 
 
 def project_stock(
-    proposals: list[Proposal], allocations: pl.DataFrame | None, item_attributes: pl.DataFrame | None
+    proposals: list[Proposal], allocations: pl.DataFrame | None, attributes: pl.DataFrame | None
 ) -> Orders:
     """Publish the orders, plan the later ones, and project the stock with them."""
     tables = Orders([], [], [], [], [])
@@ -185,9 +187,10 @@ def project_stock(
         rows = OrderRows(proposal, quantities, problem.is_first & ~ids.is_in(seen.implode()).to_numpy())
         seen = pl.concat([seen, ids])
         orders = rows.orders
-        if item_attributes is not None:
-            attributes = item_attributes.drop("unit_price", "supplier")
-            orders = orders.join(attributes, on="unique_id", how="left", maintain_order="left")
+        if attributes is not None:
+            orders = orders.join(
+                attributes.drop("unit_price", "supplier"), on="unique_id", how="left", maintain_order="left"
+            )
         found = (orders, rows.purchase_plan(), rows.stock_projections(), rows.reschedules(), rows.problems())
         tables = Orders(*([*earlier, more] for earlier, more in zip(tables, found, strict=True)))
     return tables

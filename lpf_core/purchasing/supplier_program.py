@@ -29,6 +29,7 @@ from lpf_core.purchasing.policies import OWN_CYCLE_ONLY, cycle_order, in_packs, 
 WAIT = -1  # in the place of a cycle
 OUT_OF_REACH = -2  # an order is due, but no stock that would sell reaches the minimum
 _CYCLE_GROWTH = 1.25  # between the cycles that are tried. One between two of them would save under 1%
+_FAR_FROM_THE_BEST = 1.3
 _INCREMENTS = 4.0  # in which an item would add its share of the gap to the minimum
 _MONEY_ROUNDING = 1e-12  # of the minimum, by which a sum of prices may miss it
 
@@ -194,13 +195,20 @@ def order_cost(program: SupplierProgram, cycle: int, quantities: Floats) -> floa
 
 @kernel
 def greedy_orders(program: SupplierProgram) -> tuple[Floats, Floats]:
-    """For each cycle the order by [cycle, item], and its cost; infinite where the minimum is out of reach."""
+    """For each cycle the order by [cycle, item], and its cost; infinite where it is out of reach or far from the best.
+
+    A shorter cycle takes longer to fill, so the search goes from the longest down, while the cost a period is near.
+    """
     orders = program.least.T.copy()
     costs = np.full(len(orders), np.inf)
-    if _is_needed(program):
-        for cycle in range(len(orders)):
-            if _fill(program, cycle, orders[cycle]):
-                costs[cycle] = order_cost(program, cycle, orders[cycle])
+    lowest = np.inf
+    for cycle in range(len(orders) - 1, -1 if _is_needed(program) else len(orders), -1):
+        if _fill(program, cycle, orders[cycle]):
+            costs[cycle] = order_cost(program, cycle, orders[cycle])
+            average = costs[cycle] / program.cycle_lengths[cycle]
+            lowest = min(lowest, average)
+            if average > _FAR_FROM_THE_BEST * lowest > 0:
+                break
     return orders, costs
 
 

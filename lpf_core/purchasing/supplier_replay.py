@@ -44,26 +44,28 @@ class SupplierReplay:
         following = np.where(is_open, reviews, reviews[-1])
         deliveries = np.minimum.accumulate(following[:, ::-1], axis=1)[:, ::-1] + 1.0 * self._waits[:, None]
         delays = np.array([delays_of(self.paths.lead_time_scores, std, 1.0) for std in items["lead_time_std"]])
+        latest = (deliveries - reviews).max() + delays.max()
 
         def rule(period: int, shelves: Shelves) -> Floats:
             review = (period - self._first) // every
-            paths = self.paths.of_all(self.series, period)
+            later = cycles_to_try(reviews, review, self.longest_cycle)
+            paths = self.paths.of_all(self.series, period, int(reviews[later[-1]] + latest) - period)
             counts = self.paths.counts[self.series, period]
             has_forecast = ~np.isnan(self.opening_levels[:, period, None])
             outlooks = Outlooks(paths, counts, delays, reviews, is_open & has_forecast, deliveries)
-            later = cycles_to_try(reviews, review, self.longest_cycle)
-            return supplier_order(self.supplier, shelves, outlooks, review, later)
+            return supplier_order(self.supplier, shelves, outlooks, review, later)[0]
 
         return self._run(rule)
 
     def up_to(self, levels: Floats, rates: Floats) -> Floats:
         """The same for ordering up to some levels, with more periods of cover at some `rates` for the minimum."""
-        is_open = self._is_open(np.arange(self.demand.shape[1]))
+        is_open = self._is_open(np.arange(levels.shape[1])) & ~np.isnan(levels)
+        by_period = np.where(is_open, levels, -np.inf).T
+        usual = rates.clip(0).T.copy()
 
         def rule(period: int, shelves: Shelves) -> Floats:
-            gaps = levels[:, period] - shelves.net_stock - shelves.quantities.sum(axis=1)
-            is_known = is_open[:, period] & ~np.isnan(gaps)
-            return _with_cover(self.supplier, np.where(is_known, gaps, -np.inf), rates[:, period].clip(0))
+            gaps = by_period[period] - shelves.net_stock - shelves.quantities.sum(axis=1)
+            return _with_cover(self.supplier, gaps, usual[period])
 
         return self._run(rule)
 
@@ -78,21 +80,20 @@ class SupplierReplay:
         arrivals = np.maximum.accumulate(arrivals, axis=1)
         stock = np.zeros(count)
         coming = np.zeros((count, periods))
+        has_line = np.zeros((count, periods), dtype=np.bool_)
+        opening = np.where(self._firsts[:, None] == np.arange(periods), self.opening_levels.clip(0).round(), np.nan)
+        every = items["review_period"].min()
+        lost_sales = bool(items["lost_sales"][0])
         for period in range(self._first, periods):
-            stock = np.where(self._firsts == period, self.opening_levels[:, period].clip(0).round(), stock)
-            costs = np.zeros(count)
-            if (period - self._first) % items["review_period"].min() == 0:
+            if period <= self._firsts.max():
+                stock = np.where(np.isnan(opening[:, period]), stock, opening[:, period])
+            if (period - self._first) % every == 0:
                 coming[:, period] = rule(period, Shelves(stock, np.maximum(due, period), coming))
-                costs = self._ordering_costs(coming[:, period])
-            _sell(stock, coming, arrivals, self.demand, period, bool(items["lost_sales"][0]), figures)
-            figures[:, ORDERING, period] = costs
+                has_line[:, period] = coming[:, period] > 0
+            _sell(stock, coming, arrivals, self.demand, period, lost_sales, figures)
+        figures[:, ORDERING] = self.supplier.order_cost * has_line / has_line.sum(axis=0).clip(1)
         is_scored = np.arange(periods) >= (self._firsts + self._waits)[:, None]
         return np.where(is_scored[:, None], figures, np.nan)
-
-    def _ordering_costs(self, quantities: Floats) -> Floats:
-        """The cost of an order, shared among its lines."""
-        lines = quantities > 0
-        return np.asarray(self.supplier.order_cost * lines / max(lines.sum(), 1))
 
     def _is_open(self, periods: Ints) -> Bools:
         """By [item, period]: whether the item's own review period has passed since its last."""

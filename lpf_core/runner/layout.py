@@ -10,8 +10,10 @@ import polars as pl
 from lpf_core.numeric.arrays import Bools, Ints
 
 # Each batch gives a piece to each batch of whole groups, so in a large run those are fewer and larger.
-_BATCHES_FOR_LARGER = 16
-_MOST_TIMES_LARGER = 8
+_LARGE_RUN = 1_000
+_SLACK = 1.05  # as groups do not fill a batch to the brim
+_FEWEST_LARGER = 4  # batches, so that the workers still share them
+_MOST_TIMES_LARGER = 16
 
 
 @dataclass(frozen=True)
@@ -25,7 +27,9 @@ class Layout:
 
     @staticmethod
     def of(ids: pl.Series, names: pl.Series, sampled: Bools, size: int, keys: Sequence[pl.Series]) -> "Layout":
-        grouped_size = size * int(np.clip(len(ids) / size // _BATCHES_FOR_LARGER, 1, _MOST_TIMES_LARGER))
+        grouped_size = size
+        if len(ids) > _LARGE_RUN:
+            grouped_size = int(np.clip(_SLACK * len(ids) / _FEWEST_LARGER, size, _MOST_TIMES_LARGER * size))
         batch_of: dict[str | None, Ints] = {key.name: whole_groups(key, grouped_size) for key in keys}
         batch_of[None] = 1 + np.arange(len(ids)) // size
         return Layout(ids, sampled, batch_of, names)

@@ -1,7 +1,6 @@
 """Purchasing: the audit of promises at length, and the time and memory of planning beside forecasting."""
 
 import argparse
-import logging
 import resource
 import subprocess
 import sys
@@ -101,7 +100,6 @@ def speed(count):
     steps = pl.DataFrame({"step": [stage.partition(" (")[0] for stage in seconds], "seconds": list(seconds.values())})
     forecasting = steps.filter(pl.col("step").is_in([step.name for step in FORECAST]))["seconds"].sum()
     planning = steps.filter(pl.col("step").is_in(ORDERING))["seconds"].sum()
-    logging.info(steps.drop_nulls().sort("seconds").tail(12).rows())
     peak = resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss / 1e6
     figures = (f"{forecasting:.0f}", f"{planning:.0f}", f"{planning / forecasting:.2f}", f"{peak:.2f}")
     print_row(f"{count:,}", f"{sent:,}", unfinished, *figures)

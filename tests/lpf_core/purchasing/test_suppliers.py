@@ -120,7 +120,7 @@ def test_at_its_time_limit_an_order_still_keeps_its_terms(monkeypatch):
     monkeypatch.setattr(minimum_value, "solve_whole", lambda *_: BestFound(None, False))  # a small one ends in no time
     monkeypatch.setattr(minimum_value, "_TOLERANCE", 0.0)
     packs = {"unit_cost": [2.3, 1.1, 5.7, 3.1, 0.9, 4.3], "pack_size": [24, 48, 12, 36, 100, 30]}
-    result = supplied(150, packs, lead_days=7, min_value=3_333)
+    result = supplied([0, 900, 800, 700, 600, 500], packs, lead_days=7, min_value=3_333)
     assert result.purchase_orders["value"].item() >= 3_333
     assert (result.orders["order_quantity"] % result.orders["pack_size"] == 0).all()
     assert "'Acme' is the best that was found" in result.problems.filter(kind="time_limit")["message"].item()
