@@ -43,6 +43,7 @@ ITEMS = InputTable(
             "Who sells the item. Its column is an attribute too.",
             default="the item is in no purchase order",
             headings=known.SUPPLIER,
+            minor=True,
             shared=True,
         ),
         Field(

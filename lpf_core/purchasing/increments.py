@@ -10,6 +10,7 @@ from lpf_core.purchasing.policies import in_packs
 from lpf_core.purchasing.proposals import Proposal
 
 MOST_SIZES = 16  # of one item's order, at which a budget knows its cost; it may take whole packs between them
+_EARLIER_ORDERS = 6  # the reviews within a joint order's cycle at which its cost is taken
 _PARTS = 32  # of a supplier's order above its minimum, each of which is bought whole or not at all
 _COLUMNS = {
     "row": pl.Int64,
@@ -29,10 +30,16 @@ def order_increments(proposal: Proposal) -> pl.DataFrame:
     increments = []
     for row in np.flatnonzero(proposal.quantities > 0).tolist():
         item = problem.item(row)
-        cycles = cycles_of(item, problem.shelf(row), problem.outlook(row, proposal.covered(row)))
+        # A cut order is made up for at some review within its cycle, so what is needed soonest saves most.
+        timetable = problem.timetables[row]
+        reviews = np.unique(np.linspace(1, proposal.next_reviews[row], _EARLIER_ORDERS).astype(np.int64))
+        cycles = cycles_of(item, problem.shelf(row), problem.outlook(row, timetable.deliveries[[0, *reviews]]))
         sizes = _order_sizes(proposal.quantities[row], item)
         own = item._replace(shortage_cost=float(problem.items.rows.shortage_cost[row]))
-        costs = np.array([cycle_cost(cycles.needs, cycles.lengths, cycles.ends[0], size, own) for size in sizes])
+        costs = np.mean(
+            [[cycle_cost(cycles.needs, cycles.lengths, end, size, own) for size in sizes] for end in cycles.ends],
+            axis=0,
+        )
         has_minimum = item.min_order > item.pack_size
         for place, (units, saving) in enumerate(zip(np.diff(sizes), -np.diff(costs), strict=True)):
             packs = np.rint(units / item.pack_size) if item.pack_size else 0.0

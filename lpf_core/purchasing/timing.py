@@ -10,7 +10,7 @@ from lpf_core.purchasing.demand import INSTANT
 
 _DAYS_A_WEEK = 7
 _THURSDAY = 3  # the weekday of day 0, 1 January 1970
-_LATER_REVIEWS = 2  # an order looks at its own cycle and the next
+_LATER_REVIEWS = 4  # an order looks at its own cycle and the next, and a weekend may take two
 
 
 class OrderCalendar(NamedTuple):
@@ -79,6 +79,10 @@ class Timetable(NamedTuple):
         else:  # a lead time in periods counts from the end of one that has begun
             moments = np.maximum(as_of.moment_at(np.ceil(times - INSTANT) + timing.lead_periods), reviews)
         is_open = _open_reviews(timing, reviews, as_of)
+        # Of orders that would come at the same time, as over a weekend without sales, the first does for all.
+        is_later = np.diff(as_of.times_at(moments)[is_open], prepend=-np.inf) > INSTANT
+        is_open[is_open] = is_later
+        is_open[-1] = True
         opened = np.flatnonzero(is_open)
         moments = moments[opened[np.searchsorted(opened, np.arange(len(reviews)))]]
         return Timetable(times, is_open, np.maximum(as_of.times_at(moments), times), reviews, moments)

@@ -81,3 +81,10 @@ def test_no_supplier_is_left_under_its_minimum(budget, orders):
     assert values.sum() == pytest.approx(result.budgets["spent"].item()) and values.sum() <= budget
     assert orders < 2 or values.sum() > 0.97 * budget
     assert (result.orders["order_quantity"] % 5 == 0).all()
+
+
+def test_a_long_cycle_is_cut_where_stock_lasts_longest():
+    items = items_of(supplier="Acme", on_hand=[0, 0, 0, 400, 400, 400], holding_cost=0.001)
+    result = plan(items=items, suppliers=suppliers_of(lead_days=0, order_cost=20), shortage="lost", budget=2_000)
+    assert result.orders["before_budget"].min() > 300
+    assert result.orders["order_quantity"][:3].min() > 250 and result.orders["order_quantity"][3:].max() < 60

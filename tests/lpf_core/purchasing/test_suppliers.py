@@ -268,3 +268,12 @@ def test_period_numbers_have_no_days_of_the_week():
     assert result.orders.select("order_date", "delivery_date", "next_delivery_date").row(0) == (61, 62, 65)
     with pytest.raises(lpf_core.InputError, match="order_days needs dates"):
         forecast(sales, items=items, suppliers=suppliers_of(order_days="Mon"))
+
+
+def test_an_order_that_comes_on_a_weekend_without_sales_lasts_into_the_week():
+    days = pl.date_range(date(2025, 6, 2), day(1), eager=True)
+    sales = pl.DataFrame({"unique_id": "A", "ds": days.filter(days.dt.weekday() < 6), "y": 10})
+    items = table(1, unique_id="A", on_hand=0, lead_days=10)
+    (order,) = forecast(sales, items=items, shortage="lost").orders.rows(named=True)
+    assert (order["delivery_date"], order["next_delivery_date"]) == (day(12), day(17))
+    assert order["order_quantity"] == 30
