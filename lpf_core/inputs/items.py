@@ -84,7 +84,9 @@ def _suppliers(sheets: Sequence[ExportedRows], items: GivenTable) -> pl.Series:
     found = items.frame.select("unique_id").join(found, on="unique_id", how="left", maintain_order="left")
     differs = (found["one"] != found["other"]).fill_null(False)
     fault = quoted(items["unique_id"]) + " has the suppliers " + quoted(found["one"]) + " and " + quoted(found["other"])
-    items.set_aside(DOUBTFUL, differs, fault + ". Keep one.", "It is in no purchase order.")
+    items.set_aside(
+        DOUBTFUL, differs & items["on_hand"].is_not_null(), fault + ". Keep one.", "It is in no purchase order."
+    )
     return found["one"].set(differs, None).alias("supplier")
 
 

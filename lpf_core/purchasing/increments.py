@@ -5,7 +5,8 @@ import polars as pl
 
 from lpf_core.inventory.item_parameters import ItemParameters
 from lpf_core.numeric.arrays import Floats
-from lpf_core.purchasing.cycles import ROUNDING, cycle_cost, cycles_of
+from lpf_core.purchasing.cycle_figures import cycle_cost
+from lpf_core.purchasing.cycles import ROUNDING, cycles_of
 from lpf_core.purchasing.policies import in_packs
 from lpf_core.purchasing.proposals import Proposal
 

@@ -75,6 +75,15 @@ def joint_orders(
         yield JointOrder(name, rows, supplier)
 
 
+def replayed_periods(items: ItemTable, joint: pl.DataFrame | None) -> Ints:
+    """The periods that bear on each row's order in the replay."""
+    if joint is None:
+        return items.spans
+    owners = items.ids.gather(items.series).to_frame("unique_id")
+    periods = owners.join(joint, on="unique_id", how="left", maintain_order="left")["periods"]
+    return periods.fill_null(pl.Series(items.spans)).to_numpy()
+
+
 def _holding_costs(records: Any, prices: Floats, is_given: Any) -> Floats:
     """One default cost for every unit would fill a minimum with the dearest item, so it is spread by their prices."""
     is_spread = ~is_given & (records["target"] != COSTS) & (prices > 0)

@@ -7,23 +7,19 @@ import numpy as np
 from lpf_core.inventory.item_parameters import COSTS, ItemParameters
 from lpf_core.numeric.arrays import Floats
 from lpf_core.numeric.compiled import kernel
-from lpf_core.purchasing.cycles import (
-    ROUNDING,
-    Cycles,
-    Outlook,
-    Shelf,
-    cycles_of,
+from lpf_core.purchasing.cycle_figures import (
     demand_over,
     expected_cost,
     fill_rate,
     largest_needs,
     negligible,
-    project,
     share_above,
 )
+from lpf_core.purchasing.cycles import ROUNDING, Cycles, Outlook, Shelf, cycles_of
 from lpf_core.purchasing.demand import INSTANT, expected_between
 from lpf_core.purchasing.policies import shortfall_of
 from lpf_core.purchasing.position import with_orders
+from lpf_core.purchasing.projection import project
 from lpf_core.purchasing.proposals import Proposal
 
 STOCK, CHANCE, SHORT, DEMAND = range(4)  # the figures of a projected period

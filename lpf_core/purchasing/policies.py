@@ -12,13 +12,8 @@ import numpy as np
 from lpf_core.inventory.item_parameters import COSTS, FILL_RATE, SERVICE_LEVEL, ItemParameters
 from lpf_core.numeric.arrays import Floats
 from lpf_core.numeric.compiled import inner_kernel, kernel
-from lpf_core.purchasing.cycles import (
-    ROUNDING,
-    Cycles,
-    Outlook,
-    Shelf,
+from lpf_core.purchasing.cycle_figures import (
     cycle_cost,
-    cycles_of,
     demand_over,
     fill_rate,
     largest_needs,
@@ -26,6 +21,7 @@ from lpf_core.purchasing.cycles import (
     share_above,
     shortage_weight,
 )
+from lpf_core.purchasing.cycles import ROUNDING, Cycles, Outlook, Shelf, cycles_of
 from lpf_core.purchasing.demand import INSTANT
 
 # numba would compile a kernel anew for each plain constant that it is called with.

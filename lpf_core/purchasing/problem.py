@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from lpf_core.backtest.stopped import BEYOND_DOUBT, has_stopped
 from lpf_core.intervals.demand_forecast import DemandForecast
 from lpf_core.intervals.paths import PATHS, DemandPaths
 from lpf_core.inventory.item_parameters import ItemParameters, ItemTable
@@ -20,6 +19,7 @@ from lpf_core.purchasing.cycles import Outlook, Shelf, delays_of
 from lpf_core.purchasing.demand import Demand, demand_of
 from lpf_core.purchasing.joint_orders import MOST_YEARS, JointOrder, joint_orders, longest_cycle
 from lpf_core.purchasing.position import Position
+from lpf_core.purchasing.quiet_items import quiet_rows
 from lpf_core.purchasing.timing import Timetable
 
 _REPEATED_STEPS = 4  # at the end of a forecast that has no whole season, which stand for the periods after it
@@ -52,13 +52,7 @@ class StockProblem:
         series = items.series
         as_of = buyer.as_of
         terms = buyer.terms(items)
-        is_overridden = (forecast.published[:, -1] > forecast.before_overrides).sum(axis=1) > 0
-        stopped = has_stopped(forecast.cube.panel, forecast.cube.schedule, BEYOND_DOUBT)[:, -1]
-        is_stale = terms["is_stale"].to_numpy()
-        is_quiet = (is_stale | stopped[series]) & ~is_overridden[series]
-        is_quiet |= is_stale & (
-            forecast.next_ticks[series] < as_of.next_tick
-        )  # its forecast is of periods that are past
+        is_quiet = quiet_rows(forecast, series, terms["is_stale"].to_numpy(), as_of)
         current = forecast.last_expected() if as_of.time < 0 else np.zeros(len(items.ids))
         means = np.column_stack([current, forecast.today.means()[:, 0]]).clip(0)[series] * ~is_quiet[:, None]
         rates = forecast.rates()[series] * ~is_quiet

@@ -150,6 +150,7 @@ def _has_whole_periods(problem: StockProblem) -> Bools:
     """Whether each row's order depends on nothing but the demand of its lead time in whole periods."""
     rows = problem.items.rows
     found = ~problem.is_joint & ~problem.is_quiet & (problem.as_of.time == 0)
+    found &= (rows.lead_time_std == 0) | (problem.delay_units == 1)
     for row in np.flatnonzero(found).tolist():
         start, end = problem.timetables[row].covered(1)
         is_whole = end == rows.lead_time[row] and end - start == rows.review_period[row]

@@ -18,7 +18,7 @@ from lpf_core.purchasing.as_of import AsOf
 from lpf_core.purchasing.buyer import Buyer
 from lpf_core.purchasing.corrections import corrections_from, no_corrections, no_trials
 from lpf_core.purchasing.increments import order_increments
-from lpf_core.purchasing.joint_orders import JOINT_SUPPLIER
+from lpf_core.purchasing.joint_orders import JOINT_SUPPLIER, replayed_periods
 from lpf_core.purchasing.levels import myopic_levels
 from lpf_core.purchasing.order_rows import OrderRows
 from lpf_core.purchasing.problem import StockProblem
@@ -62,15 +62,6 @@ def replay_orders(
         for forecast, some in _by_steps(part, items, replayed_periods(items, joint_suppliers), lead_time_errors):
             rows.append(Replay(forecast, some, joint_suppliers).rows(target_corrections))
     return rows
-
-
-def replayed_periods(items: ItemTable, joint: pl.DataFrame | None) -> Ints:
-    """The periods that bear on each row's order in the replay."""
-    if joint is None:
-        return items.spans
-    owners = items.ids.gather(items.series).to_frame("unique_id")
-    periods = owners.join(joint, on="unique_id", how="left", maintain_order="left")["periods"]
-    return periods.fill_null(pl.Series(items.spans)).to_numpy()
 
 
 class Proposed(NamedTuple):

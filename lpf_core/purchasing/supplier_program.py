@@ -22,7 +22,8 @@ import numpy as np
 from lpf_core.inventory.item_parameters import COSTS, ItemParameters
 from lpf_core.numeric.arrays import Bools, Floats, Ints
 from lpf_core.numeric.compiled import inner_kernel, kernel
-from lpf_core.purchasing.cycles import ROUNDING, Cycles, cycle_cost, mean_excess
+from lpf_core.purchasing.cycle_figures import cycle_cost, mean_excess
+from lpf_core.purchasing.cycles import ROUNDING, Cycles
 from lpf_core.purchasing.demand import INSTANT, moments
 from lpf_core.purchasing.policies import OWN_CYCLE_ONLY, cycle_order, in_packs, is_too_large, revised
 

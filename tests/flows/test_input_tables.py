@@ -25,8 +25,10 @@ SALES = weekly(6, 64).select(
 SETTINGS = {"horizon": 4, "models": ["ses", "naive"], "drivers": ["price"]}
 OF_FILES = {"id": ["unique_id"], "value": ["y"]}
 ITEMS = pl.DataFrame({"Unique ID": ["s00", "s04"], "On hand": [5, 60], "lead_time": 3, "fill_rate": ["90%", None]})
+ITEMS = ITEMS.with_columns(Vendor=pl.lit("Acme"), unit_cost=2)
 TABLES = {
     "items": ITEMS,
+    "suppliers": pl.DataFrame({"Vendor": ["acme"], "Order days": "Mon, Thu", "Minimum order value": 900}),
     "arrivals": pl.DataFrame({"unique_id": ["s04"], "ds": WEEKS[61], "Quantity": 40}),
     "future": pl.DataFrame({"unique_id": [None, "s01"], "ds": WEEKS[60:62], "Price": 1.5}),
     "events": pl.DataFrame({"name": "fair", "start": FAIRS, "end": FAIRS, "region": "north"}),
@@ -52,7 +54,7 @@ def affected(results):
 
 @pytest.mark.parametrize("name", INPUT_TABLES)
 def test_python_and_the_commands_give_the_same(tmp_path, capsys, name):
-    beside = {"items": ITEMS} if name == "arrivals" else {}
+    beside = {"items": ITEMS} if name in ("arrivals", "suppliers") else {}
     given = beside | {name: TABLES[name]}
     result = vars(lpf_core.forecast(SALES, **given, **SETTINGS))
     without = vars(lpf_core.forecast(SALES, **beside, **SETTINGS))

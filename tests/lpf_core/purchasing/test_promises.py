@@ -128,3 +128,14 @@ def test_the_figures_of_the_sentence_add_up_to_the_order(settings):
             int(figure) * (1 if way == "more" else -1) for figure, way in re.findall(r"(\d+) (more|less) for", text)
         ]
         assert max(need, 0) + sum(changes) == quantity
+
+
+@pytest.mark.parametrize("has_rows", [True, False])
+def test_a_slow_mover_that_stopped_is_quiet_and_an_item_out_of_season_is_not(has_rows):
+    random = np.random.default_rng(0)
+    season = np.tile(np.r_[np.full(10, 50), np.zeros(42)], 3)
+    sales = weekly({"A": np.r_[random.poisson(0.7, 112), np.zeros(44)], "B": random.poisson(season), "C": [9] * 156})
+    items = table(2, unique_id=["A", "B"], on_hand=0, lead_time=3, min_order=5)
+    result = forecast(sales.filter((pl.col("y") > 0) | has_rows), items=items, gaps="zero", models=["seasonal_naive"])
+    assert result.problems.filter(kind="review")["unique_id"].to_list() == ["A"]
+    assert result.orders["order_quantity"][0] == 0 and result.orders["order_quantity"][1] > 120

@@ -58,7 +58,7 @@ def test_a_planner_goes_through_every_page_and_sees_new_runs_appear(tmp_path):
 
         go_to(page, "Inventory")
         expect(page.get_by_role("heading", name="Stock that will not sell")).to_be_visible()
-        expect(charts(page)).to_have_count(3)
+        expect(charts(page)).to_have_count(4)
         with page.expect_download() as download:
             page.get_by_role("button", name="Orders as Excel").click()
         download.value.save_as(tmp_path / "orders.xlsx")
