@@ -56,15 +56,15 @@ class Supplier(NamedTuple):
 
 
 RANGE = (
-    Item("Black tea", "Drinks", 140, 2.8, 0.25, 24, 1.6),
+    Item("Black tea", "Drinks", 140, 2.8, 0.25, 24, 2.2),
     Item("Green tea", "Drinks", 45, 3.2, 0.1, 12, 3.5),
-    Item("Coffee", "Drinks", 110, 5.5, 0.1, 12, 1.5),
+    Item("Coffee", "Drinks", 110, 5.5, 0.1, 12, 1.7),
     Item("Lemonade", "Drinks", 80, 1.6, -0.45, 24, 2.0),
     Item("Chocolate", "Sweets", 160, 1.9, 0.15, 48, 1.5),
     Item("Biscuits", "Sweets", 120, 1.5, 0.1, 24, 1.4),
     Item("Honey", "Sweets", 25, 4.8, 0.3, 6, 0.4),
     Item("Marzipan", "Sweets", 3, 3.4, 0.5, 12, 90.0),
-    Item("Soap", "Household", 60, 2.2, 0.0, 12, 1.5),
+    Item("Soap", "Household", 60, 2.2, 0.0, 12, 2.4),
     Item("Candles", "Household", 30, 3.9, 0.5, 6, 2.0),
     Item("Light bulbs", "Household", 12, 4.5, 0.2, 10, 2.5),
     Item("Teapots", "Household", 0.5, 19.0, 0.0, 1, 2.0),
@@ -72,7 +72,7 @@ RANGE = (
 _SUPPLIERS = {
     "Drinks": Supplier("Leaf & Bean", 10, "Mon, Thu", 1200, 25),
     "Sweets": Supplier("Sweet Supply", 7, None, 600, 15),
-    "Household": Supplier("Home Goods", 14, "Thu", 300, 0),
+    "Household": Supplier("Home Goods", 7, "Thu", 300, 0),
 }
 _SUPPLIER_HEADINGS = ("Supplier", "Lead time (days)", "Order days", "Minimum order value", "Order cost")
 # What the simulation does, and lpf has to find.
@@ -104,11 +104,7 @@ def shop_files() -> dict[str, pl.DataFrame]:
         "stock.csv": pl.DataFrame(stock),
         "suppliers.csv": pl.DataFrame(list(_SUPPLIERS.values()), _SUPPLIER_HEADINGS, orient="row"),
         "open_orders.csv": pl.DataFrame(
-            {
-                "Item": ["Coffee", "Candles", "Marzipan"],
-                "Week": [ahead[2], ahead[1], ahead[1]],
-                "Quantity": [120, 30, 24],
-            }
+            {"Item": ["Coffee", "Honey", "Marzipan"], "Week": ahead[1], "Quantity": [120, 12, 24]}
         ),
         "overrides.csv": pl.DataFrame({"Item": "Soap", "Week": ahead[1:3], "Factor": 1.5, "Reason": "A hotel opens"}),
     }

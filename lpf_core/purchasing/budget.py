@@ -43,12 +43,14 @@ def spend(increments: pl.DataFrame, budget: float) -> Purchase:
     largest = np.abs(savings).max() or 1.0
     unit = np.median(prices[prices > 0])
     costs = prices / unit
-    worth = np.maximum(savings / largest, _LEAST_WORTH * costs / costs.max())
+    least_return = _LEAST_WORTH / costs.max()
+    worth = np.maximum(savings / largest, least_return * costs)
     returns = _falling_returns(worth, costs, orders)
     best_first = np.argsort(-returns, kind="stable")
     is_bought = np.zeros(len(prices), dtype=np.bool_)
     is_bought[best_first] = prices[best_first].cumsum() <= budget
     money = float(returns[~is_bought].max(initial=0))
+    marginal_saving = money * largest / unit if money > 2 * least_return else 0.0
     doubtful = _doubtful(np.abs(returns - money) * costs / packs.clip(1), best_first[is_bought.sum() :][:1], orders)
     shares = np.where(is_bought & ~doubtful, 1.0, 0.0)
     chosen = np.flatnonzero(doubtful)
@@ -74,11 +76,8 @@ def spend(increments: pl.DataFrame, budget: float) -> Purchase:
         shares[chosen] = np.where(whole, np.rint(answer.values), answer.values * (1 - 1e-9)).clip(0) / counts[chosen]
     if answer.values is None or prices @ shares > budget * (1 + 1e-12):
         shares = np.where(is_bought, 1.0, 0.0)
-    return Purchase(
-        _with_the_rest(shares, prices, packs, needed, best_first, budget) + 0.0,
-        money * largest / unit,
-        answer.has_finished,
-    )
+    shares = _with_the_rest(shares, prices, packs, needed, best_first, budget)
+    return Purchase(shares + 0.0, marginal_saving, answer.has_finished)
 
 
 def _falling_returns(worth: Floats, costs: Floats, orders: Ints) -> Floats:

@@ -3,7 +3,7 @@
 import numpy as np
 import polars as pl
 
-from lpf_core.inventory.item_parameters import ItemParameters
+from lpf_core.inventory.item_parameters import COSTS, ItemParameters
 from lpf_core.numeric.arrays import Floats
 from lpf_core.purchasing.cycle_figures import cycle_cost
 from lpf_core.purchasing.cycles import ROUNDING, cycles_of
@@ -31,16 +31,8 @@ def order_increments(proposal: Proposal) -> pl.DataFrame:
     increments = []
     for row in np.flatnonzero(proposal.quantities > 0).tolist():
         item = problem.item(row)
-        # A cut order is made up for at some review within its cycle, so what is needed soonest saves most.
-        timetable = problem.timetables[row]
-        reviews = np.unique(np.linspace(1, proposal.next_reviews[row], _EARLIER_ORDERS).astype(np.int64))
-        cycles = cycles_of(item, problem.shelf(row), problem.outlook(row, timetable.deliveries[[0, *reviews]]))
         sizes = _order_sizes(proposal.quantities[row], item)
-        own = item._replace(shortage_cost=float(problem.items.rows.shortage_cost[row]))
-        costs = np.mean(
-            [[cycle_cost(cycles.needs, cycles.lengths, end, size, own) for size in sizes] for end in cycles.ends],
-            axis=0,
-        )
+        costs = _costs(proposal, row, sizes)
         has_minimum = item.min_order > item.pack_size
         for place, (units, saving) in enumerate(zip(np.diff(sizes), -np.diff(costs), strict=True)):
             packs = np.rint(units / item.pack_size) if item.pack_size else 0.0
@@ -57,6 +49,28 @@ def order_increments(proposal: Proposal) -> pl.DataFrame:
         if (lines := table.filter(np.isin(rows, order.rows))).height:
             parts.append(_in_parts(lines, order.supplier.min_value))
     return pl.concat(parts).drop("row")
+
+
+def _costs(proposal: Proposal, row: int, sizes: Floats) -> Floats:
+    """The cost of the order's cycle at each size.
+
+    A joint order that is cut is made up for within its cycle. So a shortage counts once more for coming early in it.
+    """
+    problem = proposal.problem
+    item = problem.item(row)
+    reviews = np.unique(np.linspace(1, proposal.next_reviews[row], _EARLIER_ORDERS).astype(np.int64))
+    cycles = cycles_of(
+        item, problem.shelf(row), problem.outlook(row, problem.timetables[row].deliveries[[0, *reviews]])
+    )
+    shortage_cost = float(problem.items.rows.shortage_cost[row])
+    if item.lost_sales and item.target != COSTS:  # the target implies a cost of so many periods of holding
+        shortage_cost *= max(cycles.lengths.sum(), 1.0)
+    item = item._replace(shortage_cost=shortage_cost)
+    early = item._replace(holding_cost=0.0, shortage_cost=shortage_cost / len(reviews))
+    terms = [(cycles.ends[-1], item), *((end, early) for end in cycles.ends[:-1])]
+    return np.array(
+        [sum(cycle_cost(cycles.needs, cycles.lengths, end, size, own) for end, own in terms) for size in sizes]
+    )
 
 
 def _in_parts(lines: pl.DataFrame, min_value: float) -> pl.DataFrame:
