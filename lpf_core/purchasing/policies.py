@@ -77,8 +77,13 @@ def shortfall_of(item: ItemParameters, cycles: Cycles, cycle: int) -> float:
 
 @kernel
 def is_too_large(item: ItemParameters, cycles: Cycles, cycle: int, order: float, most_surplus: float) -> bool:
-    """Whether packs or the minimum order add more to the need than may be bought without a review."""
-    return order > most_surplus and order - shortfall_of(item, cycles, cycle) > most_surplus + ROUNDING * order
+    """Whether the smallest order adds more to the need than may be bought without a review."""
+    return order > most_surplus and leaves_too_much(item, order, shortfall_of(item, cycles, cycle), most_surplus)
+
+
+@kernel
+def leaves_too_much(item: ItemParameters, order: float, need: float, most_surplus: float) -> bool:
+    return 0 < order <= in_packs(ROUNDING, item) and order - need > most_surplus + ROUNDING * order
 
 
 @kernel

@@ -14,7 +14,14 @@ from lpf_core.purchasing.demand import INSTANT
 from lpf_core.purchasing.joint_orders import JointOrder
 from lpf_core.purchasing.levels import in_units
 from lpf_core.purchasing.minimum_value import improve
-from lpf_core.purchasing.policies import HALVINGS, base_stock_order, is_too_large, myopic_level, myopic_order
+from lpf_core.purchasing.policies import (
+    HALVINGS,
+    base_stock_order,
+    is_too_large,
+    leaves_too_much,
+    myopic_level,
+    myopic_order,
+)
 from lpf_core.purchasing.problem import StockProblem
 from lpf_core.purchasing.supplier_program import (
     WAIT,
@@ -105,7 +112,7 @@ class Proposal:
         deliveries = problem.timetables[row].deliveries
         if self.is_base_stock(row):
             order, need = base_stock_order(item, shelf, self.order_up_to[row], deliveries[1])
-            is_held = order > 0 and order - need > most_surplus
+            is_held = leaves_too_much(item, order, need, most_surplus)
         else:
             cycles = cycles_of(item, shelf, problem.outlook(row, deliveries[: 2 + looks_ahead(item)]))
             order = myopic_order(item, cycles, HALVINGS)

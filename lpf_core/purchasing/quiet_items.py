@@ -7,9 +7,11 @@ from lpf_core.intervals.demand_forecast import DemandForecast
 from lpf_core.numeric.arrays import Bools, Floats, Ints, runs
 from lpf_core.panel.gaps import actual_values
 from lpf_core.purchasing.as_of import AsOf
+from lpf_core.purchasing.joint_orders import MOST_YEARS
 
 _LONGER = 1.25  # than any earlier pause, so that an item out of season is not quiet
 _LEAST_PAUSE = 0.25  # of a year, for an item that did not sell steadily
+_FEW_SALES = 6  # fewer say little of how often an item sells, and it may pause for years
 
 
 def quiet_rows(forecast: DemandForecast, series: Ints, is_stale: Bools, as_of: AsOf) -> Bools:
@@ -36,4 +38,5 @@ def _has_paused_too_long(values: Floats, is_stale: bool, year: float) -> bool:
     if pause <= _LONGER * (ends - starts).max(initial=0):
         return False
     idle = (len(selling) - len(sold) + 1) / (len(selling) + 2)
-    return is_stale or (pause >= _LEAST_PAUSE * year and idle**pause < BEYOND_DOUBT)
+    least = _LEAST_PAUSE if len(sold) >= _FEW_SALES else MOST_YEARS
+    return is_stale or (pause >= least * year and idle**pause < BEYOND_DOUBT)
