@@ -21,10 +21,10 @@ ITEMS_A_SUPPLIER, WEEKS, TODAY = 50, 104, date(2026, 1, 5)
 ORDERING = ("learn corrections", "replay orders", "order", "project stock", "sum purchase orders")
 
 
-def print_audit(title, rows):
+def print_audit(title, rows, terms):
     print(f"\n{title}")
     print_header("term", "cycles", "real less stated chance", "service less target", "fill rate less target")
-    figures = audit.by_term(rows, (*audit.TERMS, "lost"))
+    figures = audit.by_term(rows, (*terms, "lost"))
     for term, cycles, *points in figures.rows():
         print_row(term, f"{cycles:,}", *("" if each is None else f"{each:+.1f}" for each in points))
     return figures["chance"].abs().max() <= 3 and min(figures["service"].min(), figures["fill_rate"].min()) >= -3
@@ -36,9 +36,15 @@ def promises():
         for lost in (False, True)
         for day in (0, 2, 3, 5)
     )
-    weekly = pl.concat(audit.week_after_week(lost, 200, lost, 20).with_columns(lost=lost) for lost in (False, True))
-    holds = print_audit("One order, on 2,000 futures", single)
-    holds &= print_audit("Week after week", weekly.with_columns(factor=1, has_arrival=True))
+    # Each cycle is a single draw here, so a term needs some 800 of them. Two cheap models leave the time for that.
+    weekly = pl.concat(
+        audit.week_after_week(lost, 500, lost, 30, models=["ses", "historical_average"]).with_columns(lost=lost)
+        for lost in (False, True)
+    )
+    holds = print_audit("One order, on 2,000 futures", single, audit.TERMS)
+    holds &= print_audit(
+        "Week after week", weekly, [term for term in audit.TERMS if term not in ("factor", "has_arrival")]
+    )
     assert holds
 
 
