@@ -9,6 +9,7 @@ import polars as pl
 
 from lpf_core.backtest.cube import AUTO, Cube, ForecastStage
 from lpf_core.backtest.rows import period_rows
+from lpf_core.backtest.stopped import BEYOND_DOUBT, has_stopped
 from lpf_core.intervals.calibration import Fold
 from lpf_core.intervals.distribution import LAST, Calibration, Distribution, Predictors
 from lpf_core.intervals.paths import PATHS, REPLAYED_PATHS, Copula, DemandPaths
@@ -137,6 +138,10 @@ class DemandForecast:
         """Each series' expected demand in a period, and no less than of late unless it is zero."""
         means = self.today.means()[:, 0].mean(axis=1)
         return np.where(means > 0, np.maximum(means, self.today.predictors.scale.level[:, -1]), np.maximum(means, 0.0))
+
+    def has_stopped(self) -> Bools:
+        """Whether each series sold steadily, and has paused for so long that nothing more is forecast."""
+        return has_stopped(self.cube.panel, self.cube.schedule, BEYOND_DOUBT)[:, -1]
 
     def last_expected(self) -> Floats:
         """What each series was expected to sell in the whole of its last period, which may not be over yet."""

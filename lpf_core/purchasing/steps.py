@@ -12,6 +12,7 @@ from lpf_core.intervals.shape import LEVELS
 from lpf_core.inventory.item_parameters import BASE_STOCK, SERVICE_LEVEL, ItemTable
 from lpf_core.inventory.safety_stock import calibrated_stock, safety_stock_rows
 from lpf_core.numeric.arrays import Floats, Ints
+from lpf_core.panel.batches import whole_groups
 from lpf_core.panel.sample import in_sample
 from lpf_core.purchasing import budget as budgeting
 from lpf_core.purchasing.as_of import AsOf
@@ -26,7 +27,6 @@ from lpf_core.purchasing.proposals import Proposal
 from lpf_core.purchasing.purchase_orders import purchase_order_rows
 from lpf_core.purchasing.replays import Replay
 from lpf_core.purchasing.suppliers import SupplierTerms
-from lpf_core.runner.layout import whole_groups
 from lpf_core.tables.problems import TIME_LIMIT, problem_rows
 
 _REPLAYED_PERIODS = 4_000  # of single series, from which the correction is learned
