@@ -129,9 +129,9 @@ class AsOf:
         passed = ds.is_not_null()
         return passed.clone().scatter(passed.arg_true(), self.moments_of(ds.drop_nulls()) < self.moment)
 
-    def times_after(self, days: Floats, ds: pl.Series | None = None) -> Floats:
-        """The times that lie so many days after some dates; by default after this moment. NaN gives NaN."""
-        starts = np.full(len(days), self.moment) if ds is None else self.moments_of(ds)
+    def times_after(self, days: Floats, ds: pl.Series) -> Floats:
+        """The times that lie so many days after some dates. NaN gives NaN."""
+        starts = self.moments_of(ds)
         if self.calendar.kind == "number":
             return self.times_at(starts) + days / (days_a_period(self.calendar.freq) or np.nan)
         times = self.times_at(starts + np.rint(DAY * np.nan_to_num(days)).astype(np.int64))

@@ -19,7 +19,7 @@ from lpf_core.purchasing.position import with_orders
 from lpf_core.purchasing.problem import StockProblem
 from lpf_core.purchasing.proposals import Hold, Proposal
 from lpf_core.purchasing.reschedules import Reschedule, reschedules
-from lpf_core.tables.problems import REVIEW, TIME_LIMIT, problem_rows
+from lpf_core.tables.problems import REVIEW, TIME_LIMIT, problem_rows, run_problems
 
 _RISKS = ("expected_cost", "expected_fill_rate", "stock_out_chance", "run_out_chance")
 _PROJECTED = ("expected_stock", "stock_out_chance", "expected_short", "expected_demand", "arrivals", "order_arriving")
@@ -94,7 +94,7 @@ class OrderRows:
             "another may cost a little less."
             for name in self.proposal.unfinished
         ]
-        unfinished = problem_rows(pl.Series([None] * len(messages), dtype=pl.String), None, TIME_LIMIT, messages)
+        unfinished = run_problems(TIME_LIMIT, messages)
         return pl.concat([problem_rows(held["unique_id"], None, REVIEW, held["explanation"]), unfinished])
 
     def purchase_plan(self) -> pl.DataFrame:

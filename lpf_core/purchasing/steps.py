@@ -27,7 +27,7 @@ from lpf_core.purchasing.proposals import Proposal
 from lpf_core.purchasing.purchase_orders import purchase_order_rows
 from lpf_core.purchasing.replays import Replay
 from lpf_core.purchasing.suppliers import SupplierTerms
-from lpf_core.tables.problems import TIME_LIMIT, problem_rows
+from lpf_core.tables.problems import TIME_LIMIT, run_problems
 
 _REPLAYED_PERIODS = 4_000  # of single series, from which the correction is learned
 _SERIES_AT_ONCE = 1_000  # as in the largest batch of a forecast. Batches of whole suppliers are larger
@@ -145,15 +145,15 @@ def spend_budget(increments: Batches[list[pl.DataFrame]], budget: float) -> Spen
     table = lines.group_by(keys, maintain_order=True).agg(pl.sum("price", "saving"), pl.first("packs", "after"))
     purchase = budgeting.spend(table, budget)
     lines = lines.join(table.select(*keys, share=purchase.shares), on=keys, maintain_order="left")
-    messages = [
+    unfinished = (
         f"The budget is spent in the best way that was found in {budgeting.SECONDS:g} seconds. Another may save a "
         "little more."
-    ] * (not purchase.has_finished)
+    )
     figures = {"wanted": table["price"].sum(), "spent": (table["price"] * pl.Series(purchase.shares)).sum()}
     return Spending(
         allocations=lines.group_by("unique_id").agg(bought=(pl.col("units") * pl.col("share")).sum()),
         budgets=pl.DataFrame({"budget": budget, **figures, "marginal_saving": purchase.marginal_saving}),
-        problems=problem_rows(pl.Series([None] * len(messages), dtype=pl.String), None, TIME_LIMIT, messages),
+        problems=run_problems(TIME_LIMIT, [] if purchase.has_finished else [unfinished]),
     )
 
 

@@ -25,7 +25,7 @@ from lpf_core.runner.inputs import Inputs, RunInputs, SeriesInputs
 from lpf_core.runner.specification import specify, specify_groups
 from lpf_core.settings import Settings
 from lpf_core.spec.run_spec import RunSpec
-from lpf_core.tables.problems import problem_rows
+from lpf_core.tables.problems import problem_rows, run_problems
 
 _STALE = {
     "interpolate": "The series ended well before the others. Its forecasts start from its own end.",
@@ -124,5 +124,5 @@ def _series_problems(ingested: Ingested) -> list[pl.DataFrame]:
     return [
         problem_rows(pl.Series(ingested.empty, dtype=pl.String), None, "empty", "The series has no value at all."),
         problem_rows(panel.ids.filter(ingested.stale), None, "stale", _STALE[panel.gaps]),
-        *(problem_rows(pl.Series([None], dtype=pl.String), None, kind, text) for kind, text in ingested.problems),
+        *(run_problems(kind, [text]) for kind, text in ingested.problems),
     ]

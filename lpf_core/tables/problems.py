@@ -32,3 +32,8 @@ def problem_rows(
         },
         schema=dict.fromkeys(["unique_id", "method", "kind", "message"], pl.String),
     )
+
+
+def run_problems(kind: str, messages: Sequence[str]) -> pl.DataFrame:
+    """Problems that are of no single series."""
+    return problem_rows(pl.Series([None] * len(messages), dtype=pl.String), None, kind, messages)
