@@ -1,5 +1,6 @@
 """Commands that start a Prefect server of their own."""
 
+import os
 import signal
 from contextlib import contextmanager, nullcontext
 
@@ -39,10 +40,13 @@ def test_stopped_runs_and_a_lost_server_leave_nothing_behind_and_the_next_run_re
     arguments, log = ["run", sales_file, *CHEAP_FLAGS, "--batch-size", "3"], sales_file.with_name("log")
     store = Store.at("lpf_store")
 
+    def steps_done():  # unlike `Path.glob`, a walk bears a folder that the run removes meanwhile
+        return sum(name.endswith(".done") for _, _, names in os.walk(store.work) for name in names)
+
     def stopped(how, env):
-        enough = len(list(store.work.glob("*/*.done"))) + 2
+        enough = steps_done() + 2
         with started([*LPF, *arguments], log, env) as process:
-            until(lambda: len(list(store.work.glob("*/*.done"))) >= enough, process, pause=0.005)
+            until(lambda: steps_done() >= enough, process, pause=0.005)
             with leaving_nothing_behind(process) if env is alone else nullcontext():
                 how(process)
                 process.wait(PATIENCE)

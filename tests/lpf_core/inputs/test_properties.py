@@ -21,6 +21,11 @@ TABLES = {
         ["A-1", "y", 30, 14, 48, 12, 2.25, "thé"],
         ["B-2", "x", 7, 10, 6, 3, 0.5, "eau"],
     ],
+    "suppliers": [
+        ["Supplier", "Lead time (days)", "Order days", "Minimum order value", "Freight", "Closed from", "Closed to"],
+        ["Acme", 14, "Mon", 250.5, 12.5, week(2), week(3)],
+        ["Bolt", 10, "Thu", 80, 3, None, None],
+    ],
     "arrivals": [["SKU", "ETA", "Ordered", "Received"], ["A-1", week(2), 12.5, 2], ["B-2", week(4), 40, 1]],
     "future": [
         ["SKU", "Week", "price"],
@@ -44,6 +49,7 @@ TABLES = {
         ["1", "B-2", week(-2), week(1), 101],
     ],
 }
+SUPPLIED = "SKU,On hand,Unit cost,Supplier\nA-1,0,2,Acme\nB-2,0,3,Bolt\n007,0,1,Bolt\n"
 DATES = ["%Y-%m-%d", "%d.%m.%Y", "%m/%d/%Y", "%d/%m/%y", "%d %b %Y", "%B %d, %Y", "%Y%m%d", "%Y-%m-%d 00:00:00"]
 
 
@@ -60,7 +66,9 @@ def saved(rows, separator=",", dates=DATES[0], quoting=csv.QUOTE_MINIMAL, end="\
 
 def outcome(name, content):
     """All that the steps take but for the numbers of rows, and the notes."""
-    inputs = checked(**{"items": STOCK, name: content}, drivers=["price"] * (name == "future"))
+    inputs = checked(
+        **{"items": SUPPLIED if name == "suppliers" else STOCK, name: content}, drivers=["price"] * (name == "future")
+    )
     run = replace(inputs.run, problems=None)
     if overrides := run.placed_overrides:
         run = replace(run, placed_overrides=replace(overrides, rows=overrides.rows.drop("row")))
@@ -78,7 +86,7 @@ def test_saved_another_way_it_reads_the_same(name):
     for dates in DATES:
         header, *body = TABLES[name]
         case = draw.choice([str.upper, str.lower, str.title, " {} ".format])
-        ids = header.index("SKU" if "SKU" in header else "Range")
+        ids = next(header.index(key) for key in ("SKU", "Range", "Supplier") if key in header)
         body = [[case(cell) if cell and at == ids else cell for at, cell in enumerate(row)] for row in body]
         header = [cell if cell in ("Café", "Bin") else case(cell) for cell in header]
         body.insert(draw.randrange(len(body) + 1), draw.choice([[], [None] * len(header)]))
