@@ -15,7 +15,7 @@ from lpf_core.runner.inputs import Inputs
 from lpf_core.runner.layout import Layout, joined
 from lpf_core.runner.resources import batch_size_for, goes_sample_first, processes_for
 from lpf_core.runner.selection import Provenance, called_for, leading_to, present_inputs, reusable, step_fingerprints
-from lpf_core.runner.stages import Call, Chain, Stage, reports_last, sample_first, stages_of
+from lpf_core.runner.stages import Call, Chain, Stage, regrouping_calls, reports_last, sample_first, stages_of
 from lpf_core.runner.step import Port
 from lpf_core.runner.wiring import GROUP_INGEST, INGEST, PROBLEMS, Batching, Steps, Value, WiredStep
 from lpf_core.runner.workspace import Key, Part, Place, Workspace
@@ -120,7 +120,8 @@ class Pipeline:
         for call in chain:
             wired = self.steps[call.step]
             kinds = [call.regroups] if call.regroups else [None, wired.batching]
-            keys.update(self._own_key(value, call) for _, value in wired.reads() if value.batching in kinds)
+            for _, value in wired.reads():
+                keys.update(self._own_keys(value, call) if value.batching in kinds else ())
             keys.update(key for key, _ in self._pieces(call, work))
         return keys
 
@@ -163,18 +164,23 @@ class Pipeline:
         (value,) = wired.sources[port.name]
         if port.extent != Extent.PLAIN:
             return (work.get(key) for key in self._keys_of_all(wired, port, value))
-        return work.get(self._own_key(value, call))
+        (key,) = self._own_keys(value, call)
+        return work.get(key)
 
     def _regroup(self, call: Call, work: Workspace) -> float:
-        """Cut a batch of what a step takes into a piece for each of the step's own batches, so that it is read once."""
+        """Cut batches of what a step takes into a piece for each of the step's own, so that they are read once."""
         start = time.perf_counter()
         wired = self.steps[call.step]
         assert call.regroups
         layout = work.get(_layout_key(wired.step.of_groups))
-        held = layout.members(call.regroups.key, call.batch)
+        members = np.concatenate([layout.members(call.regroups.key, batch) for batch in self._batches_cut(call)])
+        held = np.sort(members)
         targets = layout.batch_of[wired.step.batched_by][held]
-        taken = [(port, value) for port, value in wired.regrouped() if value.batching == call.regroups]
-        contents = {port.name: work.get(self._key(value, call.batch)) for port, value in taken}
+        contents = {
+            port.name: joined([work.get(key) for key in self._own_keys(value, call)], members)
+            for port, value in wired.regrouped()
+            if value.batching == call.regroups
+        }
         for target in np.unique(targets).tolist():
             piece = {name: layout.cut(content, held, held[targets == target]) for name, content in contents.items()}
             work.put(_piece_key(call.step, call.regroups, call.batch, target), piece)
@@ -197,9 +203,18 @@ class Pipeline:
         for source in {value.batching for _, value in wired.regrouped() if value.batching and not call.regroups}:
             layout = work.get(_layout_key(wired.step.of_groups))
             wanted = layout.members(wired.step.batched_by, call.batch)
-            batches = layout.batch_of[source.key][wanted]
-            for batch in np.unique(batches).tolist():
-                yield _piece_key(call.step, source, batch, call.batch), wanted[batches == batch]
+            cut_by = self._regrouping_calls(call.step, source)[layout.batch_of[source.key][wanted] - 1]
+            for number in np.unique(cut_by).tolist():
+                yield _piece_key(call.step, source, number, call.batch), wanted[cut_by == number]
+
+    def _regrouping_calls(self, step: str, source: Batching) -> Ints:
+        target = self.steps[step].batching
+        assert target
+        return regrouping_calls(self._batches[source], self._batches[target])
+
+    def _batches_cut(self, call: Call) -> list[int]:
+        assert call.regroups
+        return list(map(int, 1 + np.flatnonzero(self._regrouping_calls(call.step, call.regroups) == call.batch)))
 
     def _distribute(self, work: Workspace, value: Value, content: Any) -> None:
         """Keep a value of the whole run, cut into batches if it is by series."""
@@ -244,7 +259,7 @@ class Pipeline:
             if port.extent != Extent.PLAIN:
                 spent += self._keys_of_all(wired, port, value)
             elif value.batching == (call.regroups or wired.batching):
-                spent.append(self._own_key(value, call))
+                spent += self._own_keys(value, call)
         return spent
 
     def _readers(self, value: Value) -> Iterator[tuple[WiredStep, Port]]:
@@ -266,10 +281,12 @@ class Pipeline:
         count = self._sample_batches if part == Part.SAMPLE_BATCH else self._batches[value.batching]
         return [self._key(value, batch + 1, part) for batch in range(count)]
 
-    def _own_key(self, value: Value, call: Call) -> Key:
+    def _own_keys(self, value: Value, call: Call) -> list[Key]:
         if not value.batching:
-            return self._key(value, 0)
-        return self._key(value, call.batch, Part.SAMPLE_BATCH if call.sampled else Part.WHOLE)
+            return [self._key(value, 0)]
+        if call.regroups:
+            return [self._key(value, batch) for batch in self._batches_cut(call)]
+        return [self._key(value, call.batch, Part.SAMPLE_BATCH if call.sampled else Part.WHOLE)]
 
     def _key(self, value: Value, batch: int, part: Part = Part.WHOLE) -> Key:
         is_result = value.place == Place.RESULT and part == Part.WHOLE
@@ -281,8 +298,8 @@ def _layout_key(of_groups: bool) -> Key:
     return Key("layout", GROUP_INGEST if of_groups else INGEST)
 
 
-def _piece_key(step: str, source: Batching, batch: int, target: int) -> Key:
-    return Key(f"piece-{source.key or 'plain'}-{batch}", step, target)
+def _piece_key(step: str, source: Batching, call: int, target: int) -> Key:
+    return Key(f"piece-{source.key or 'plain'}-{call}", step, target)
 
 
 def _all_of(layout: Layout) -> Ints:

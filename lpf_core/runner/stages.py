@@ -4,14 +4,17 @@ from collections.abc import Iterable, Mapping, Sequence
 from itertools import groupby
 from typing import NamedTuple
 
+import numpy as np
+
 from lpf_core.dataflow import Extent
+from lpf_core.numeric.arrays import Ints
 from lpf_core.runner.wiring import Batching, Value, WiredStep
 
 
 class Call(NamedTuple):
     """A step for one batch, or with batch 0 for the whole run. A batch that is `sampled` holds only the sample.
 
-    A call that `regroups` comes before the step's own, and only cuts a batch of that kind into pieces for those.
+    A call that `regroups` comes before the step's own, and only cuts some batches of that kind into pieces for those.
     """
 
     step: str
@@ -74,6 +77,14 @@ def sample_first(steps: Sequence[WiredStep]) -> list[WiredStep]:
     return found
 
 
+def regrouping_calls(sources: int, targets: int) -> Ints:
+    """For each of so many batches, the call that cuts it for the `targets`.
+
+    There are no more calls than targets. Every call gives each target a piece, and small pieces cost most of the time.
+    """
+    return 1 + np.arange(sources) * min(sources, targets) // sources
+
+
 def _stages(steps: Iterable[WiredStep], batches: Mapping[Batching, int], sampled: bool) -> list[Stage]:
     stages = []
     for batching, adjacent in groupby(steps, lambda wired: wired.batching):
@@ -85,9 +96,9 @@ def _stages(steps: Iterable[WiredStep], batches: Mapping[Batching, int], sampled
                 assert value.batching
                 readers.setdefault(value.batching, {})[wired.name] = None
         for source, its in readers.items():
-            stages.append(
-                [[Call(name, batch + 1, regroups=source) for name in its] for batch in range(batches[source])]
-            )
+            assert batching
+            calls = np.unique(regrouping_calls(batches[source], batches[batching])).tolist()
+            stages.append([[Call(name, call, regroups=source) for name in its] for call in calls])
         if batching:
             stages.append([[Call(name, batch + 1, sampled) for name in names] for batch in range(batches[batching])])
         else:
