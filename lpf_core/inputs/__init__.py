@@ -1,17 +1,17 @@
 """The one declaration of the input tables, and the one mechanism that checks them."""
 
-from lpf_core.inputs import tables
+from lpf_core.inputs import forecast_tables, purchasing_tables
 
 INPUT_TABLES = {
     table.name: table
     for table in (
-        tables.ITEMS,
-        tables.SUPPLIERS,
-        tables.ARRIVALS,
-        tables.FUTURE,
-        tables.EVENTS,
-        tables.CORRECTIONS,
-        tables.OVERRIDES,
-        tables.OUTSIDE_FORECASTS,
+        purchasing_tables.ITEMS,
+        purchasing_tables.SUPPLIERS,
+        purchasing_tables.ARRIVALS,
+        forecast_tables.FUTURE,
+        forecast_tables.EVENTS,
+        forecast_tables.CORRECTIONS,
+        forecast_tables.OVERRIDES,
+        forecast_tables.OUTSIDE_FORECASTS,
     )
 }

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import polars as pl
 
-from lpf_core.inputs.tables import ITEMS
+from lpf_core.inputs.purchasing_tables import ITEMS
 from lpf_core.numeric.arrays import Bools, Floats, Ints, offsets_of
 from lpf_core.settings import LEAST_SERVICE_LEVEL, MOST_SERVICE_LEVEL, TARGET_SETTINGS, PlanSettings
 from lpf_core.spec.schedule import forecast_steps

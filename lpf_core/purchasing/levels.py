@@ -29,6 +29,11 @@ def in_units(levels: Floats, counts: Bools | bool) -> Floats:
     return np.where(counts, np.ceil(levels - 1e-6) + 0.0, levels)
 
 
+def without_fractions(levels: Floats, counts: Bools) -> Floats:
+    """The levels, lowered to whole units where demand comes in those, as a fraction of a unit meets none of it."""
+    return np.where(counts, np.floor(levels + 1e-6), levels)
+
+
 @kernel
 def in_whole_periods(item: ItemParameters, paths: Floats, delays: Floats) -> Outlook:
     """The outlook at the start of a period."""

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
+from lpf_core.inputs.units import days_a_period
 from lpf_core.numeric.arrays import Bools, Floats, Ints, ranges
 from lpf_core.purchasing import outcomes
 from lpf_core.purchasing.demand import INSTANT
@@ -23,7 +24,6 @@ from lpf_core.tables.problems import REVIEW, TIME_LIMIT, problem_rows, run_probl
 
 _RISKS = ("expected_cost", "expected_fill_rate", "stock_out_chance", "run_out_chance")
 _PROJECTED = ("expected_stock", "stock_out_chance", "expected_short", "expected_demand", "arrivals", "order_arriving")
-_DAYS_A_TICK = {"second": 1 / 86_400, "day": 1.0, "weekday": 1.4, "month": 30.44}
 _RESCHEDULED = {"row": pl.Int64, "action": pl.String, "due": pl.Float64, "quantity": pl.Float64, "needed": pl.Float64}
 
 
@@ -205,8 +205,7 @@ class OrderRows:
         problem = self.problem
         position = problem.position
         calendar = problem.as_of.calendar
-        days = _DAYS_A_TICK.get(calendar.tick)
-        year = 365 / days / calendar.stride if days else max(calendar.season_length, calendar.horizon)
+        year = problem.as_of.year if days_a_period(calendar.freq) else max(calendar.season_length, calendar.horizon)
         least_order = np.nan_to_num(np.fmax(problem.items.rows.pack_size, problem.items.rows.min_order))
         ample = np.maximum(self.proposal.order_up_to + least_order, year * problem.rates)
         excess = position.on_hand - position.backlog + position.on_order - ample

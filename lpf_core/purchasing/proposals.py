@@ -12,7 +12,7 @@ from lpf_core.numeric.arrays import Bools, Floats, Ints
 from lpf_core.purchasing.cycles import Shelf, cycles_of
 from lpf_core.purchasing.demand import INSTANT
 from lpf_core.purchasing.joint_orders import JointOrder
-from lpf_core.purchasing.levels import in_units
+from lpf_core.purchasing.levels import in_units, without_fractions
 from lpf_core.purchasing.minimum_value import improve
 from lpf_core.purchasing.policies import (
     HALVINGS,
@@ -71,7 +71,7 @@ class Proposal:
         is_open = np.array([each.is_open[0] for each in problem.timetables])
         holds = np.select([problem.is_quiet, ~is_open], [Hold.QUIET, Hold.NO_ORDER_DAY], Hold.NONE)
         whole = _has_whole_periods(problem)
-        levels = np.where(problem.counts, np.floor(levels + 1e-6), levels)  # a fraction of a unit meets no demand
+        levels = without_fractions(levels, problem.counts)
         proposal = Proposal(
             problem=problem,
             lead_time_demand=np.where(whole[:, None], lead_time_demand, np.nan),

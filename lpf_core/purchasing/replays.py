@@ -21,7 +21,7 @@ from lpf_core.purchasing.as_of import periods_a_year
 from lpf_core.purchasing.corrections import SHIFTS, corrected, no_trials
 from lpf_core.purchasing.cycles import Shelf, cycles_of, delays_of
 from lpf_core.purchasing.joint_orders import MOST_YEARS, joint_orders, longest_cycle
-from lpf_core.purchasing.levels import in_whole_periods
+from lpf_core.purchasing.levels import in_whole_periods, without_fractions
 from lpf_core.purchasing.policies import ROUGH_HALVINGS, base_stock_order, myopic_level, myopic_order, with_target
 from lpf_core.purchasing.supplier_replay import FIGURES, ORDERING, OWED, STOCK, UNMET, SupplierReplay
 
@@ -152,7 +152,7 @@ class Replay:
             levels[plain] += np.hstack(
                 [calibrated_stock(each, self.items.select(plain)) for each in self.forecast.past]
             )
-        return np.where(self.forecast.counts[self.items.series], np.floor(levels + 1e-6), levels)
+        return without_fractions(levels, self.forecast.counts[self.items.series])
 
     @cached_property
     def _spans(self) -> Ints:

@@ -1,6 +1,7 @@
 """The steps that size the safety stock, suggest orders within a budget, and replay them over the backtest."""
 
 from collections.abc import Iterator
+from functools import cache, partial
 from typing import Annotated, NamedTuple
 
 import numpy as np
@@ -93,19 +94,19 @@ def order(
         if buyer:  # the errors of a lead time were learned on periods of like size, and an override makes them unlike
             is_moved = (part.published[:, -1] != part.before_overrides).cumsum(axis=1) > 0
             items = items.on_paths(is_moved[items.series, items.rows.lead_time - 1])
-        forecasts = _Forecasts(part, lead_time_errors)
+        forecasts = cache(partial(part.over, lead_time_errors=lead_time_errors))  # each distribution is worked out once
         levels = np.empty(len(items))
         quantiles = np.full((len(items), len(LEVELS)), np.nan)
         for steps, chosen in items.by_steps(part.horizon, items.spans):
             some = items.select(chosen)
-            safety_stock, quantiles[chosen] = _safety_stock(forecasts[steps], some, shifts)
-            rows.append(safety_stock_rows(forecasts[steps], some, safety_stock))
+            safety_stock, quantiles[chosen] = _safety_stock(forecasts(steps), some, shifts)
+            rows.append(safety_stock_rows(forecasts(steps), some, safety_stock))
             levels[chosen] = rows[-1]["order_up_to"].to_numpy()
         if buyer:
             stocked = buyer.has_stock(items)
             items = items.select(stocked)
             for steps, chosen in items.by_steps(part.horizon, buyer.periods_needed(items)):
-                problem = StockProblem.of(forecasts[steps], items.select(chosen), buyer, shifts)
+                problem = StockProblem.of(forecasts(steps), items.select(chosen), buyer, shifts)
                 proposals.append(Proposal.of(problem, levels[stocked][chosen], quantiles[stocked][chosen]))
     return Proposed(rows, proposals, item_attributes)
 
@@ -199,17 +200,6 @@ def _allocated(proposal: Proposal, allocations: pl.DataFrame) -> Floats:
     rows = proposal.problem.items.keyed({}).join(allocations, on="unique_id", how="left", maintain_order="left")
     bought = rows["bought"].to_numpy().round(9) + 0.0
     return np.where(bought < proposal.quantities - 1e-8, bought, proposal.quantities)
-
-
-class _Forecasts(dict[int, DemandForecast]):
-    """A forecast by the number of its steps, so that each distribution is worked out once."""
-
-    def __init__(self, forecast: DemandForecast, errors: LeadTimeErrors | None) -> None:
-        self._forecast = forecast
-        self._errors = errors
-
-    def __missing__(self, steps: int) -> DemandForecast:
-        return self.setdefault(steps, self._forecast.over(steps, self._errors))
 
 
 def _in_parts(

@@ -1,6 +1,6 @@
 """The one declaration of the result tables. It shapes the frames here, and the DDL and comments in the warehouse."""
 
-from lpf_core.tables import assessment, drivers, forecasting, hierarchy, inventory, risk
+from lpf_core.tables import assessment, drivers, forecasting, hierarchy, inventory, purchasing, risk
 
 RESULT_TABLES = {
     table.name: table
@@ -11,5 +11,6 @@ RESULT_TABLES = {
         *hierarchy.TABLES,
         *risk.TABLES,
         *inventory.TABLES,
+        *purchasing.TABLES,
     )
 }
