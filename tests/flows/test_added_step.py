@@ -70,7 +70,12 @@ def listed(file, imported, entry, before):
 
 def test_a_table_works_in_python_as_a_flag_under_prefect_and_in_the_manual(sales_file, source, edited):
     (source / "inputs" / "recalls.py").write_text(TABLE_AND_STEP)
-    listed(source / "inputs" / "__init__.py", "from lpf_core.inputs.recalls import RECALLS", "RECALLS", "tables.ITEMS")
+    listed(
+        source / "inputs" / "__init__.py",
+        "from lpf_core.inputs.recalls import RECALLS",
+        "RECALLS",
+        "purchasing_tables.ITEMS",
+    )
     entry = 'Step("note recalls", note_recalls, when="recalled_lots")'
     listed(source / "pipeline.py", "from lpf_core.inputs.recalls import note_recalls", entry, 'Step("order"')
     Path("recalls.csv").write_text('Unique ID,Units\nitem 001,"1,200.5"\nitem 004,7\n')
