@@ -19,7 +19,7 @@ from lpf_core.numeric.arrays import Bools, Floats, Ints
 SECONDS = 30.0
 _MOST_IN_DOUBT = 100  # increments. With no more than these, the answer is the best there is
 _LEAST_WORTH = 1e-6  # of the largest saving, so that money which is left buys what saves nothing but was wanted
-_TOLERANCE = 1e-7  # of the largest saving
+_TOLERANCE = 1e-7  # of the whole saving. To prove the last cent of a large budget would take all the time allowed
 
 
 class Purchase(NamedTuple):
@@ -70,7 +70,7 @@ def spend(increments: pl.DataFrame, budget: float) -> Purchase:
         limits,
         whole,
         SECONDS,
-        _TOLERANCE,
+        _TOLERANCE * max(float(worth[is_bought].sum()), 1.0),
     )
     if answer.values is not None:
         shares[chosen] = np.where(whole, np.rint(answer.values), answer.values * (1 - 1e-9)).clip(0) / counts[chosen]
