@@ -7,7 +7,7 @@ from lpf_core.accuracy.steps import assess, describe_errors, rank
 from lpf_core.backtest.steps import fit, has_pretrained, has_shared_models, learn_shared_models, run_pretrained
 from lpf_core.combine.steps import combine, has_unequal_costs, learn_cost_shift, learn_weights, record_forecasts
 from lpf_core.demand.steps import borrows_seasons, clean_sales, learn_seasons
-from lpf_core.drivers.steps import explain_forecasts, fit_series_effects, learn_panel_effects
+from lpf_core.drivers.steps import explain_forecasts, fit_like_effects, fit_series_effects, learn_panel_effects
 from lpf_core.intervals.steps import (
     calibrate,
     calibrate_lead_times,
@@ -26,6 +26,14 @@ from lpf_core.inventory.steps import (
 )
 from lpf_core.judgement.outside import add_outside, learn_outside_weights, weigh_outside
 from lpf_core.judgement.steps import explain_overrides, override, take_overridden_sums, take_overrides
+from lpf_core.lifecycle.steps import (
+    explain_life_cycles,
+    learn_launches,
+    sum_life_cycles,
+    summarise_sales,
+    take_life_cycle_sums,
+    take_life_cycles,
+)
 from lpf_core.purchasing.joint_orders import JOINT_SUPPLIER
 from lpf_core.purchasing.steps import (
     learn_corrections,
@@ -35,6 +43,7 @@ from lpf_core.purchasing.steps import (
     replay_orders,
     spend_budget,
     sum_purchase_orders,
+    use_up_stock,
 )
 from lpf_core.reconcile.steps import (
     calibrate_means,
@@ -54,6 +63,7 @@ from lpf_core.spec.run_spec import has_backtest
 # The series and the groups of a hierarchy share these.
 _MODELS = [
     Step("learn panel effects", learn_panel_effects, when="drivers"),
+    Step("fit effects of likes", fit_like_effects, when=("drivers", "likes")),
     Step("fit effects", fit_series_effects, when="drivers"),
     Step("learn seasons", learn_seasons, when=borrows_seasons),
     Step("clean", clean_sales),
@@ -89,25 +99,32 @@ FORECAST = [
     Step("record", record_forecasts),
     Step("assess", assess, when=has_backtest),
     Step("measure series risk", measure_series_risk, when=has_backtest),
+    Step("summarise sales", summarise_sales, when="youth", stored=True),
     Step("store forecast", keep_demand_forecast, stored=True),
     Step("rank", rank, when=has_backtest),
     Step("measure risk", measure_risk, when=has_backtest),
     Step("describe errors", describe_errors, when=has_backtest),
 ]
 
-# The steps that look only at past origins stand before the overrides are taken, so that no override repeats them.
+# The steps that look only at past origins stand before the life cycles and the overrides, so that neither repeats them.
 PLAN = [
     Step("calibrate lead times", calibrate_lead_times, when="lead_time_steps", stored=True),
     Step("learn corrections", learn_corrections, when=("stock", has_backtest), stored=True),
     Step("trace tradeoffs", trace_tradeoffs, when=has_backtest),
+    Step("replay orders", replay_orders, when=("stock", has_backtest), batched_by=JOINT_SUPPLIER),
+    Step("learn launches", learn_launches, when=("youth", "launch_items"), stored=True),
+    Step("take life cycles", take_life_cycles, when="sale_times"),
+    Step("explain life cycles", explain_life_cycles, when=("sale_times", "drivers")),
+    Step("sum life cycles", sum_life_cycles, when=("sale_times", "hierarchy")),
+    for_groups(Step("take life cycles", take_life_cycle_sums, when="sale_times")),
     Step("override", override, when="placed_overrides"),
     for_groups(Step("take overrides", take_overridden_sums, when="placed_overrides")),
     for_groups(Step("add intervals", publish_group_forecasts)),
-    Step("replay orders", replay_orders, when=("stock", has_backtest), batched_by=JOINT_SUPPLIER),
     Step("take overrides", take_overrides, when="placed_overrides"),
     Step("explain overrides", explain_overrides, when=("placed_overrides", "drivers")),
     Step("add intervals", publish_forecasts),
     Step("simulate methods", simulate_methods, when=has_backtest),
+    Step("use up stock", use_up_stock, when=("successions", "stock", "day_of_count")),
     Step("order", order, batched_by=JOINT_SUPPLIER),
     Step("price orders", price_orders, when="budget", batched_by=JOINT_SUPPLIER),
     Step("spend budget", spend_budget, when="budget"),

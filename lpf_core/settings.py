@@ -319,6 +319,9 @@ class Settings(PlanSettings, ForecastSettings):
     columns: NamedColumns = Field(
         {}, description='Which heading holds a field of an input table, such as items.on_hand="Free stock".'
     )
+    attributes: Names = Field(
+        (), description="Columns of the items that say which are alike, such as brand,description. For launches."
+    )
     strict: bool = Field(False, description="Refuse the rows of the input that would be set aside.")
     workers: int | None = Field(None, ge=1, description="Batches worked on at once. Default: one for each core.")
     runner: Literal["threads", "dask"] = Field("threads", description="Where the flow's tasks run.")

@@ -44,6 +44,7 @@ class ForecastStage(IntEnum):
     COST_SHIFTED = auto()  # moved to the quantile of `under_cost`
     WITH_OUTSIDE = auto()  # moved toward the outside forecasts
     RECONCILED = auto()  # the expected demand, made to add up
+    LIFE_CYCLE = auto()  # with launches, and only on the days on sale, at the last origin
     OVERRIDDEN = auto()  # with the planner's overrides, at the last origin
 
 
@@ -67,7 +68,7 @@ class Cube:
     floored: Bools  # [series, origin]; whether forecasts and bounds stop at zero
     slow: Bools  # [series, origin]; whether it has no season, and sells in under half its periods
     baseline_factors: Floats  # [series, origin, step]; of drivers, dates and a borrowed season, on the models' baseline
-    override_factors: Floats  # [series, step]; by which overrides scale the last origin's distribution
+    override_factors: Floats  # [series, step]; by which life cycles and overrides scale the last distribution
     closed: Bools  # [series, origin, step]; where demand is taken to be zero, with no interval
     deciles: Floats  # [series, trial, step, decile], of a pretrained model; without one there is no trial
     decile_origins: Ints  # [series, trial]; -1 where there was none
@@ -87,7 +88,7 @@ class Cube:
     @property
     def demand_factors(self) -> Floats:
         """The published demand over its baseline by [series, origin, step]; 1 where the series is closed."""
-        if ForecastStage.OVERRIDDEN not in self.stages:
+        if max(self.stages, default=0) < ForecastStage.LIFE_CYCLE:
             return self.baseline_factors
         factors = self.baseline_factors.copy()
         factors[:, -1] = np.where(self.closed[:, -1], 1.0, factors[:, -1] * self.override_factors)

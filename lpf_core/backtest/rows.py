@@ -1,9 +1,11 @@
 """A cube as rows."""
 
+from collections.abc import Sequence
+
 import numpy as np
 import polars as pl
 
-from lpf_core.backtest.cube import Cube
+from lpf_core.backtest.cube import AUTO, Cube
 from lpf_core.panel.classes import CLASSES
 from lpf_core.panel.panel import Panel
 
@@ -17,6 +19,9 @@ def series_rows(cube: Cube, spans: pl.DataFrame, keys: pl.DataFrame) -> pl.DataF
         "last_ds": cube.panel.dates(series, spans["length"].to_numpy() - 1),
         **spans.select("length", "gaps_filled", "stale").to_dict(),
     }
+    for name in ("first_ds", "last_ds"):
+        own[name] = own[name].set(spans["length"] == 0, None)
+    own["class"] = own["class"].set(spans["length"] == 0, "new")
     # SQL ignores the case of a column's name.
     clashes = {name: f"{name}_key" for name in keys.columns if name.lower() in {*own, "run_id"}}
     return keys.sort("unique_id").rename(clashes).hstack(pl.DataFrame(own))
@@ -59,6 +64,17 @@ def backtest_rows(cube: Cube, horizon: int) -> pl.DataFrame:
             "y": actuals[series, origins, steps],
             "forecast": forecasts[series, methods, origins, steps],
         }
+    )
+
+
+def without_methods_of(rows: pl.DataFrame, ids: Sequence[str]) -> pl.DataFrame:
+    """A result's rows, less those of methods for some series without sales. Their published forecasts stay."""
+    names = [name for name in ("method", "pool") if name in rows.columns]
+    if not names or "unique_id" not in rows.columns:
+        return rows
+    is_published = (pl.col(names[0]) == AUTO) & ("ds" in rows.columns)
+    return rows.filter(
+        ~(pl.col("unique_id").is_in(ids) & pl.col(names[0]).is_not_null() & ~is_published).fill_null(False)
     )
 
 

@@ -26,6 +26,10 @@ class PanelEffects:
     prior: Prior
     closed: dict[int, Bools]
 
+    def centred_on(self, means: Floats) -> "PanelEffects":
+        """The same for a series whose effects are expected to be these, whatever its groups."""
+        return replace(self, prior=replace(self.prior, mean=means, group_means=({},) * len(self.prior.group_means)))
+
 
 @dataclass(frozen=True)
 class SeriesEffects:

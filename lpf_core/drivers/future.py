@@ -98,17 +98,18 @@ def check_future(
 ) -> list[pl.DataFrame]:
     """The problems of the future values, which start at the rows `firsts`. Each series needs so many of them.
 
-    A driver that some live series lacks altogether, or that no series has for long enough, is refused. Single periods
-    may be left out, as days on which a shop is closed often are.
+    A driver that a series lacks in all the steps in which it is `live`, or that no series has for long enough, is
+    refused. Single periods may be left out, as days on which a shop is closed often are.
     """
     series = np.repeat(np.arange(len(panel)), needed)
     steps = ranges(np.zeros_like(needed), needed)
+    is_live = live[series, steps]
     problems = []
     for column, each in zip(columns, values[firsts[series] + steps].T, strict=True):
-        missing = np.isnan(each) & live[series]
+        missing = np.isnan(each) & is_live
         name = column.name
         last_given = steps[~np.isnan(each)].max(initial=-1)
-        lacking = missing & ((steps > last_given) | (np.bincount(series, ~missing) == 0)[series])
+        lacking = missing & ((steps > last_given) | (np.bincount(series, is_live & ~missing) == 0)[series])
         for row in np.flatnonzero(lacking)[:1].tolist():
             at = np.array([series[row]])
             first, last = (panel.dates(at, lengths[at] + step)[0] for step in (steps[row], needed[at] - 1))

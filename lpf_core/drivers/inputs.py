@@ -17,11 +17,11 @@ from lpf_core.errors import InputError
 from lpf_core.ingest.extra_columns import place_in
 from lpf_core.ingest.to_panel import Ingested
 from lpf_core.inputs.given_table import GivenTable
-from lpf_core.numeric.arrays import Ints, offsets_of, ranges
+from lpf_core.numeric.arrays import Bools, Ints, offsets_of, ranges
 from lpf_core.panel.gaps import actual_values
 from lpf_core.settings import ForecastSettings
 from lpf_core.spec.run_spec import RunSpec
-from lpf_core.tables.drivers import BASELINE
+from lpf_core.tables.drivers import BASELINE, LIFE_CYCLE
 from lpf_core.tables.problems import DOUBTFUL, problem_rows
 
 _MOST_GROUPS = 300
@@ -37,9 +37,17 @@ class CheckedDrivers:
 
 
 def check_drivers(
-    ingested: Ingested, future: GivenTable | None, events: GivenTable | None, needed: Ints, spec: RunSpec
+    ingested: Ingested,
+    future: GivenTable | None,
+    events: GivenTable | None,
+    needed: Ints,
+    on_sale: Bools,
+    spec: RunSpec,
 ) -> CheckedDrivers:
-    """The drivers over each series' history and the steps after it, of which the `needed` ones must be given."""
+    """The drivers over each series' history and the steps after it, of which the `needed` ones must be given.
+
+    Those are only needed where it is `on_sale`, by [series, step].
+    """
     panel = ingested.panel
     settings = spec.settings
     labels = _forecast_labels(ingested, events, settings)
@@ -57,7 +65,7 @@ def check_drivers(
         assert ingested.drivers is not None
         history = history_of(ingested)
         columns = sorted(
-            (Column.of(history[name]) for name in settings.drivers),
+            (Column.of(history[name].filter(~history["unique_id"].is_in(ingested.new))) for name in settings.drivers),
             key=lambda each: (each.kind == "category", each.name),
         )
         check_size(columns)
@@ -80,11 +88,13 @@ def check_drivers(
                 values[slots[is_given], columns.index(column)] = coded[is_given]
         owners = np.repeat(np.arange(len(panel)), panel.lengths)
         warnings += check_history(values[ranges(offsets[:-1], panel.lengths)], actual_values(panel), owners, columns)
-        future_problems = check_future(values, offsets[:-1] + lengths, needed, ~ingested.stale, panel, lengths, columns)
+        future_problems = check_future(
+            values, offsets[:-1] + lengths, needed, on_sale & ~ingested.stale[:, None], panel, lengths, columns
+        )
     problems += [problem_rows(pl.Series([None], dtype=pl.String), None, "driver", text) for text in warnings]
     problems += future_problems
     terms = [*(term for column in columns for term in column.terms()), *event_calendars.terms]
-    for name, count in Counter([BASELINE, "overrides", *(term.name for term in terms)]).items():
+    for name, count in Counter([BASELINE, LIFE_CYCLE, "overrides", *(term.name for term in terms)]).items():
         if count > 1:
             raise InputError(f"The name {name!r} is taken by another driver, an event or the baseline. Rename it.")
     if (
@@ -117,7 +127,7 @@ def check_drivers(
         offsets=offsets,
         starts=panel.starts,
         event_calendar_of=event_calendars.of_series,
-        groups=_groups(labels),
+        groups=_groups(labels, ~ingested.is_new),
     )
     return CheckedDrivers(drivers, problems, warnings)
 
@@ -139,7 +149,7 @@ def _event_warnings(events: GivenTable, labels: pl.DataFrame) -> list[str]:
     return warnings
 
 
-def _groups(labels: pl.DataFrame) -> Ints:
+def _groups(labels: pl.DataFrame, has_sales: Bools) -> Ints:
     """Each series' group by each key that forms some. Without keys, those are the parts of an id such as shop/brand."""
     parts = labels["unique_id"].str.split("/")
     keys = [*labels.drop("unique_id"), *(parts.list.get(place, null_on_oob=True) for place in range(4))]
@@ -148,6 +158,6 @@ def _groups(labels: pl.DataFrame) -> Ints:
         _, firsts, numbers = np.unique(
             key.fill_null("").rank("dense").to_numpy(), return_index=True, return_inverse=True
         )
-        if 1 < len(firsts) <= min(_MOST_GROUPS, len(key) / 2):
+        if 1 < len(np.unique(numbers[has_sales])) <= min(_MOST_GROUPS, has_sales.sum() / 2):
             found.setdefault(firsts[numbers].tobytes(), numbers)
     return np.array(list(found.values()), dtype=np.int64).reshape(-1, labels.height).T

@@ -7,10 +7,11 @@ import polars as pl
 
 from lpf_core.backtest.cube import AUTO, Cube
 from lpf_core.backtest.rows import period_rows
-from lpf_core.dataflow import Sample, TableRows
+from lpf_core.dataflow import Batches, Sample, TableRows
 from lpf_core.drivers.design import Drivers
 from lpf_core.drivers.effects import PanelEffects, fit_effects, learn_effects
 from lpf_core.drivers.rows import effect_rows, log_rows, part_rows
+from lpf_core.numeric.arrays import Floats
 from lpf_core.panel.covariates import Regressors
 from lpf_core.panel.frames import panel_of
 from lpf_core.panel.panel import Uplifts
@@ -37,6 +38,31 @@ def learn_panel_effects(
     return [learn_effects(panel, sample, each, spec.season_length) for each in hidden.tolist()]
 
 
+def fit_like_effects(
+    observations: Batches[pl.DataFrame],
+    spans: Batches[pl.DataFrame],
+    drivers: Batches[Drivers],
+    likes: pl.DataFrame | None,
+    panel_effects: list[PanelEffects],
+    spec: RunSpec,
+) -> Annotated[dict[str, Floats], "like_effects"]:
+    """Fit the effects of the items that others are like. Those others start from them, by [refit, term]."""
+    if likes is None:
+        return {}
+    hidden = spec.schedule.hidden[spec.schedule.refits].tolist()
+    theirs = {}
+    for rows, extents, part in zip(observations, spans, drivers, strict=True):
+        panel = panel_of(rows, extents, spec.calendar)
+        for series in np.flatnonzero(panel.ids.is_in(likes["other"].implode())).tolist():
+            found = np.array([each.prior.mean for each in panel_effects])
+            for refit, (periods, each) in enumerate(zip(hidden, panel_effects, strict=True)):
+                fit = fit_effects(panel, part, series, periods, spec.season_length, each)
+                found[refit, fit.design.terms] = fit.coefficients / each.prior.shrinkage[fit.design.terms].clip(1e-9)
+            theirs[panel.ids[series]] = found
+    named = likes.group_by("unique_id", maintain_order=True).agg("other").rows()
+    return {name: np.mean([theirs[each] for each in others], axis=0) for name, others in named}
+
+
 class Effects(NamedTuple):
     uplifts: Uplifts
     regressors: Regressors
@@ -45,7 +71,12 @@ class Effects(NamedTuple):
 
 
 def fit_series_effects(
-    observations: pl.DataFrame, spans: pl.DataFrame, drivers: Drivers, panel_effects: list[PanelEffects], spec: RunSpec
+    observations: pl.DataFrame,
+    spans: pl.DataFrame,
+    drivers: Drivers,
+    panel_effects: list[PanelEffects],
+    like_effects: dict[str, Floats] | None,
+    spec: RunSpec,
 ) -> Effects:
     """Fit each series' effects at each refit origin. The models see demand without them."""
     panel = panel_of(observations, spans, spec.calendar)
@@ -53,9 +84,14 @@ def fit_series_effects(
     factors = []
     latest = []
     for series in range(len(panel)):
+        priors = panel_effects
+        if like_effects and panel.ids[series] in like_effects:
+            priors = [
+                each.centred_on(means) for each, means in zip(priors, like_effects[panel.ids[series]], strict=True)
+            ]
         fits = [
             fit_effects(panel, drivers, series, periods, spec.season_length, each)
-            for periods, each in zip(hidden, panel_effects, strict=True)
+            for periods, each in zip(hidden, priors, strict=True)
         ]
         factors.append(np.array([fit.factors for fit in fits]))
         latest.append(fits[-1].ahead(int(panel.lengths[series]), spec.horizon))

@@ -63,6 +63,32 @@ class Ingested:
     problems: tuple[tuple[str, str], ...] = ()  # the kind and the message of each that concerns no single series
     spelling: Spelling = field(default_factory=Spelling)
     ledger: Ledger = field(default_factory=Ledger)  # for a store
+    empty_drivers: pl.DataFrame | None = None  # the rows of the `empty` ids, which may turn out to be new items
+    new: tuple[str, ...] = ()  # the series that only the items have. Each has one period that holds its place
+    heirs: tuple[str, ...] = ()  # the series whose history includes that of their predecessors
+    own: Panel | None = None  # the panel before they inherited it
+
+    @property
+    def is_new(self) -> Bools:
+        return np.asarray(self.panel.ids.is_in(self.new).to_numpy())
+
+    @property
+    def inherits(self) -> Bools:
+        return np.asarray(self.panel.ids.is_in(self.heirs).to_numpy())
+
+    @property
+    def lacks_history(self) -> Bools:
+        return self.is_new & ~self.inherits
+
+    @property
+    def next_tick(self) -> int:
+        """That of the first period that the run forecasts."""
+        return int((self.panel.starts + self.panel.lengths * self.panel.calendar.stride).max())
+
+    @property
+    def periods_to_the_end(self) -> Ints:
+        """The periods by which each series' forecasts start before that one."""
+        return (self.next_tick - self.panel.starts) // self.panel.calendar.stride - self.lengths
 
     @property
     def lengths(self) -> Ints:
@@ -110,7 +136,10 @@ class Ingested:
         )
         changing = changing_labels(rows, [name for name, _ in extras.labels])
         notes = (*self.notes, _MERGED_DRIVERS) if merged else self.notes
-        return replace(self, drivers=drivers, labels=labels, changing=changing, notes=notes)
+        planned = None
+        if extras.drivers and self.empty:
+            planned = rows.select("unique_id", "ds", *extras.drivers).filter(pl.col("unique_id").is_in(self.empty))
+        return replace(self, drivers=drivers, labels=labels, changing=changing, notes=notes, empty_drivers=planned)
 
 
 def ingest(
@@ -272,7 +301,8 @@ def _place(
     if stale.any():
         notes.append(f"Stale: {stale.sum():,} series ended well before the others: {_some(panel.ids.filter(stale))}.")
     if empty:
-        notes.append(f"Left out: {len(empty):,} series without any value: {_some(rows.ids.filter(~present))}.")
+        names = _some(rows.ids.filter(~present))
+        notes.append(f"Left out, unless the items launch them: {len(empty):,} series without any value: {names}.")
     return Ingested(panel, panel.ids.to_frame(), stale, empty, tuple(notes), transactions=transactions)
 
 

@@ -12,9 +12,12 @@ from lpf_core.inputs import INPUT_TABLES, columns
 from lpf_core.inputs.arrivals import open_lines
 from lpf_core.inputs.exports import exported_rows
 from lpf_core.inputs.given_table import GivenTable
-from lpf_core.inputs.headings import column_flag
+from lpf_core.inputs.headings import column_flag, rank_of
 from lpf_core.inputs.items import merged_items
 from lpf_core.inputs.keys import SeriesKeys
+from lpf_core.inputs.life_cycles import life_cycle_rows
+from lpf_core.inputs.new_items import with_new_items
+from lpf_core.inputs.purchasing_tables import LIFE_CYCLE_FIELDS
 from lpf_core.inputs.reading import ReadSheet, read_sheet, tidied
 from lpf_core.inputs.report import TableReport
 from lpf_core.inputs.sheet import Sheet, stacked_by_headings
@@ -30,12 +33,13 @@ class CheckedTables:
     """The input tables by their names, and the sales with the attributes that the run takes as labels."""
 
     given: dict[str, GivenTable]
-    sales: Ingested
+    sales: Ingested  # with the new items
+    life_cycles: GivenTable | None
 
 
 def possible_keys(sheets: Sheets, settings: Settings) -> list[str]:
     """The further columns to take from the sales if they have them: these tables may name series by them."""
-    found = []
+    found = list(settings.attributes)
     for name, parts in sheets.items():
         declaration = INPUT_TABLES[name]
         for sheet in stacked_by_headings(parts):
@@ -55,8 +59,9 @@ def check_tables(sheets: Sheets, sales: Ingested, settings: Settings) -> Checked
         raise InputError(
             f"--column: {unknown_name('table', name, INPUT_TABLES)} For the sales, give --id, --time or --value."
         )
+    sales = _with_new_items(sheets.get("items", ()), sales, settings)
     series = SeriesKeys(sales.all_labels, tuple(sales.keys.columns[1:]))
-    given = _exported_tables(sheets, sales, series.with_parts(), settings) if sheets else {}
+    given, life_cycles = _exported_tables(sheets, sales, series.with_parts(), settings) if sheets else ({}, None)
     items = given.get("items")
     labels = _with_attributes(sales.all_labels, items)
     for name, declaration in INPUT_TABLES.items():
@@ -66,9 +71,21 @@ def check_tables(sheets: Sheets, sales: Ingested, settings: Settings) -> Checked
             report = TableReport(declaration, settings.strict)
             given[name] = typed_table(_read(sheets[name], sales, keys, settings, report), sales, keys, report)
     used = [label for table in given.values() if table.declaration.has_keys for label in table.labels]
-    if items and not used and not settings.labels and "arrivals" not in given:
+    if items and not (used or settings.labels or settings.attributes or life_cycles or "arrivals" in given):
         _warn_if_idle(items)
-    return CheckedTables(given, _labelled(sales, labels, used, settings))
+    return CheckedTables(given, _labelled(sales, labels, used, settings), life_cycles)
+
+
+def _with_new_items(sheets: Sequence[Sheet], sales: Ingested, settings: Settings) -> Ingested:
+    """The items are read once beforehand if they may have new ones, so that every table can name those."""
+    declaration = INPUT_TABLES["items"]
+    fields = [declaration.field(name) for name in LIFE_CYCLE_FIELDS]
+    headings = {heading for sheet in sheets for heading in sheet.cells.columns}
+    is_named = set(map(folded, settings.columns.get("items", {}))) & set(map(folded, LIFE_CYCLE_FIELDS))
+    if not sheets or not (is_named or any(rank_of(each, field) is not None for each in headings for field in fields)):
+        return sales
+    series = SeriesKeys(sales.all_labels, tuple(sales.keys.columns[1:])).with_parts()
+    return with_new_items(list(_read(sheets, sales, series, settings, TableReport(declaration, False))), sales, series)
 
 
 def _warn_if_idle(items: GivenTable) -> None:
@@ -81,8 +98,12 @@ def _warn_if_idle(items: GivenTable) -> None:
         )
 
 
-def _exported_tables(sheets: Sheets, sales: Ingested, series: SeriesKeys, settings: Settings) -> dict[str, GivenTable]:
+def _exported_tables(
+    sheets: Sheets, sales: Ingested, series: SeriesKeys, settings: Settings
+) -> tuple[dict[str, GivenTable], GivenTable | None]:
+    """The items and the arrivals, and the rows of the items that have a life cycle."""
     given: dict[str, GivenTable] = {}
+    life_cycles = None
     for name in ("items", "arrivals"):
         if name not in sheets:
             continue
@@ -94,11 +115,14 @@ def _exported_tables(sheets: Sheets, sales: Ingested, series: SeriesKeys, settin
         ]
         if name == "items":
             given[name] = merged_items(rows, sales, report)
+            if life_cycles := life_cycle_rows(rows, sales.panel.calendar.dtype, report):
+                frame = given[name].frame.join(life_cycles.frame, on="unique_id", how="left", maintain_order="left")
+                given[name] = replace(given[name], frame=frame)
             continue
         given[name], unknown = open_lines(rows, given.get("items"), sales, report)
         is_barred = pl.col("unique_id").is_in(unknown.implode())
         given["items"] = given["items"].with_columns(on_hand=pl.when(~is_barred).then("on_hand"))
-    return given
+    return given, life_cycles
 
 
 def _read(

@@ -11,6 +11,7 @@ from lpf_core.inputs import shapes
 from lpf_core.inputs.declaration import IGNORE, InputTable
 from lpf_core.inputs.headings import Match, column_flag, is_remark, match_fields, needs_unit, resembled
 from lpf_core.inputs.keys import SeriesKeys, find_keys
+from lpf_core.inputs.purchasing_tables import LIFE_CYCLE_FIELDS
 from lpf_core.inputs.report import TableReport
 from lpf_core.inputs.sheet import Sheet
 
@@ -119,6 +120,10 @@ def find_columns(
         free.append(shapes.SECTION)
     candidates = [heading for heading in free if heading not in declaration.remarks]
     keys = find_keys(declaration, body, candidates, named, series) if declaration.names_series else {}
+    if shapes.SECTION in keys.values() and fields.keys() & set(LIFE_CYCLE_FIELDS):
+        # An item that has none of those fields stands alone in its row, and the rows below it may be new items.
+        others = [heading for heading in candidates if heading != shapes.SECTION]
+        keys = find_keys(declaration, sheet, others, named, series)
     if shapes.SECTION in free and shapes.SECTION not in keys.values() and body is not sheet:
         for key, heading in keys.items():  # an item that has no other cell is no heading
             lone = lone.set(series.known(key).matched(sheet.text(heading)).is_not_null(), None)

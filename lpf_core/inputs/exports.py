@@ -11,6 +11,7 @@ from lpf_core.inputs import shapes
 from lpf_core.inputs.declaration import IGNORE, Field
 from lpf_core.inputs.headings import column_flag, names_a_description, names_a_field, names_a_place, resembled
 from lpf_core.inputs.keys import SeriesKeys, joined_key, key_in_words
+from lpf_core.inputs.purchasing_tables import LIFE_CYCLE_FIELDS
 from lpf_core.inputs.reading import ReadSheet, report_cells, report_spellings
 from lpf_core.inputs.report import TableReport, quoted
 from lpf_core.tables.problems import NO_ID, NO_SALES
@@ -123,7 +124,7 @@ def _is_named_otherwise(read: ReadSheet, ids: pl.Series) -> pl.Series:
 def _details(read: ReadSheet) -> pl.Series:
     """Each row's places and dates as one text; null where it has none, or says Total in their place."""
     places = [read.sheet.text(heading) for heading in read.columns.others if names_a_place(heading)]
-    columns = [*places, *(dates.text for dates in read.dates.values())]
+    columns = [*places, *(dates.text for name, dates in read.dates.items() if name not in LIFE_CYCLE_FIELDS)]
     if not columns:
         return pl.repeat(None, read.sheet.cells.height, dtype=pl.String, eager=True).alias("\0")
     rows = pl.DataFrame(columns)

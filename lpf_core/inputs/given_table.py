@@ -24,6 +24,7 @@ class GivenTable:
     places: pl.DataFrame  # of each row, as messages give them
     report: TableReport
     labels: tuple[str, ...] = ()
+    headings: tuple[tuple[str, str], ...] = ()  # of the items: each with the field that it was taken for
 
     def __contains__(self, column: str) -> bool:
         return column in self.frame.columns

@@ -63,7 +63,10 @@ def merged_items(sheets: Sequence[ExportedRows], sales: Ingested, report: TableR
         report.say(
             f"No stock is given for {len(without):,} series, so they get no order: {listed(without.to_list(), 6)}"
         )
-    return GivenTable(frame, items.places, report, labels)
+    headings = (
+        (match.heading, name) for each in sheets for name, match in each.read.columns.fields.items() if name in frame
+    )
+    return GivenTable(frame, items.places, report, labels, tuple(headings))
 
 
 def _suppliers(sheets: Sequence[ExportedRows], items: GivenTable) -> pl.Series:

@@ -1,5 +1,6 @@
 """The columns by which a table names the series. They are found by their cells, as every system has its own heading."""
 
+import re
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 
@@ -28,6 +29,11 @@ class SeriesKeys:
         if key not in self._known:
             self._known[key] = Labels.of(self.labels[key])
         return self._known[key]
+
+    @property
+    def parts(self) -> list[str]:
+        """The keys that `with_parts` has added."""
+        return [name for name in self.labels.columns if re.fullmatch(r"part \d+ of the id", name)]
 
     def with_parts(self) -> "SeriesKeys":
         """The same with the parts of ids such as `north/tea` as keys, where the sales have no id columns."""

@@ -34,6 +34,22 @@ ON_HAND = Headings(
     net=_AVAILABLE,
     hints="stock, onhand, quantity, invent, bestand, existen, giacenz, estoque, voorraad, lager, avail, verw, остат",
 )
+LAUNCH_DATE = Headings(
+    (
+        "launch date, launch day, launch on, on sale from, first day on sale, sales start date, sell start date, "
+        "introduction date, phase in date, einführungsdatum, verkaufsstart, date de lancement, fecha de lanzamiento, "
+        "data di lancio, data de lançamento",
+    )
+)
+END_DATE = Headings(
+    (
+        "end date, end of life, end of life date, eol date, last day on sale, on sale until, sales end date, sell end "
+        "date, discontinue date, discontinued date, discontinued on, phase out date, auslaufdatum, verkaufsende, date "
+        "de fin de vie, fecha de baja",
+    )
+)
+LIKE = Headings(("like, like item, like sku, sells like, reference item, referenzartikel",))
+REPLACES = Headings(("replaces, replaces item, replaces sku, supersedes, predecessor, vorgänger, remplace, sustituye",))
 ON_ORDER = Headings(
     (
         "ordered in total",  # beside it, Dynamics means sales orders by `On order`

@@ -6,6 +6,7 @@ from lpf_core.inputs import known_headings as known
 from lpf_core.inputs.declaration import FILL_IN, NOT_NEGATIVE, POSITIVE, SERIES, Field, InputTable, Limits
 from lpf_core.settings import LEAST_SERVICE_LEVEL, MAX_LEAD_TIME, MOST_SERVICE_LEVEL, TARGET_SETTINGS
 
+LIFE_CYCLE_FIELDS = ("launch_date", "end_date", "like", "replaces")
 _PERIODS = Limits(f"a whole number of periods from 1 to {MAX_LEAD_TIME}", 1, MAX_LEAD_TIME, whole=True)
 _SHARE = Limits(
     f"a share from {LEAST_SERVICE_LEVEL} to {MOST_SERVICE_LEVEL}, such as 0.95 or 95%",
@@ -189,6 +190,34 @@ ITEMS = InputTable(
             adds_up=True,
             vital=True,
             deducted_from="on_hand",
+        ),
+        Field(
+            "launch_date",
+            "date",
+            "The first day on sale. With it, an item that has no sales is forecast as a launch.",
+            default="the day after its predecessor's last, or else at once",
+            headings=known.LAUNCH_DATE,
+        ),
+        Field(
+            "end_date",
+            "date",
+            "The last day on sale.",
+            default="the day before its successor's first, or else none",
+            headings=known.END_DATE,
+        ),
+        Field(
+            "like",
+            "text",
+            "The id of an item that a new one should sell like, or several with commas.",
+            default="its attributes say what it is like",
+            headings=known.LIKE,
+        ),
+        Field(
+            "replaces",
+            "text",
+            "The id of the item whose demand it takes over, or several with commas.",
+            default="none",
+            headings=known.REPLACES,
         ),
         _UNIT,
     ),

@@ -17,6 +17,7 @@ from lpf_core.inputs.headings import Match
 from lpf_core.inputs.keys import SeriesKeys
 from lpf_core.inputs.labels import same_name
 from lpf_core.inputs.number_cells import Numbers, read_number_cells
+from lpf_core.inputs.purchasing_tables import LIFE_CYCLE_FIELDS
 from lpf_core.inputs.report import TableReport, quoted
 from lpf_core.inputs.sheet import Sheet
 from lpf_core.inputs.units import days_a_period
@@ -126,7 +127,7 @@ def report_cells(read: ReadSheet, kept: pl.Series, report: TableReport) -> None:
     places = read.sheet.places
     alternatives = {name for names in report.declaration.at_most_one_of for name in names}
     for name, match in read.columns.fields.items():
-        if name not in alternatives or report.declaration.exported:
+        if (name not in alternatives or report.declaration.exported) and name not in LIFE_CYCLE_FIELDS:
             report.say_rows(f"Empty in {match.heading!r}", places.filter(kept & read.text(name).is_null()))
     for name, numbers in read.numbers.items():
         report.say_rows(f"Read as empty in {read.heading(name)!r}", places.filter(kept & numbers.worded))

@@ -12,6 +12,8 @@ from lpf_core.backtest.rows import period_rows
 from lpf_core.backtest.stopped import BEYOND_DOUBT, has_stopped
 from lpf_core.intervals.calibration import Fold
 from lpf_core.intervals.distribution import LAST, Calibration, Distribution, Predictors
+from lpf_core.intervals.error_scale import STEP_CORRELATION
+from lpf_core.intervals.launches import LaunchDistribution, Launches
 from lpf_core.intervals.paths import PATHS, REPLAYED_PATHS, Copula, DemandPaths
 from lpf_core.numeric.arrays import Bools, Floats, Ints, ratio
 from lpf_core.panel.calendar import Calendar
@@ -44,7 +46,8 @@ class DemandForecast:
     errors: ErrorModels
     before_overrides: Floats  # [series, step]
     valued: Bools  # [series, step]; whether a planner has set the value, and not only a factor
-    current: Floats | None = None  # [series]; an override of the last period while it is not over, or NaN
+    current: Floats | None = None  # [series]; the last period while it is not over, where that is set, or NaN
+    launches: Launches | None = None
 
     @staticmethod
     def of(cube: Cube, errors: ErrorModels) -> "DemandForecast":
@@ -102,7 +105,10 @@ class DemandForecast:
     @cached_property
     def today(self) -> Distribution:
         """The distribution of the demand to come."""
-        return Distribution(Predictors.of(self.cube.select([AUTO]).as_of_today()), self.errors.calibration, LAST)
+        predictors = Predictors.of(self.cube.select([AUTO]).as_of_today())
+        if self.launches:
+            return LaunchDistribution(predictors, self.errors.calibration, LAST, self.launches)
+        return Distribution(predictors, self.errors.calibration, LAST)
 
     @cached_property
     def past(self) -> list[Distribution]:
@@ -114,9 +120,13 @@ class DemandForecast:
         """The paths of the demand to come."""
         assert self.errors.copula
         predictors = self.today.predictors
-        return DemandPaths(
-            self.today.table, predictors.counts[:, LAST], predictors.kinds[:, LAST], [self.errors.copula], PATHS
-        )
+        copula = self.errors.copula
+        kinds = predictors.kinds[:, LAST].copy()
+        if self.launches:
+            weights = self.launches.weights[:, 0]
+            own = weights * self.launches.correlations + (1 - weights) * STEP_CORRELATION
+            copula, kinds[self.launches.series, 0] = copula.with_even(own)
+        return DemandPaths(self.today.table, predictors.counts[:, LAST], kinds, [copula], PATHS)
 
     def past_paths(self, steps: int) -> DemandPaths:
         """The paths over so many steps, as each past origin would have drawn them."""
@@ -167,11 +177,17 @@ class DemandForecast:
     def over(self, steps: int, lead_time_errors: Mapping[int, ErrorModels] | None = None) -> "DemandForecast":
         """The forecast up to a step, with the models of its errors over just those steps where there are some."""
         errors = (lead_time_errors or {}).get(steps, self.errors)
+        launches = self.launches.first_steps(steps) if self.launches else None
+        before = self.before_overrides[:, :steps]
         return DemandForecast(
-            self.cube.first_steps(steps), errors, self.before_overrides[:, :steps], self.valued[:, :steps], self.current
+            self.cube.first_steps(steps), errors, before, self.valued[:, :steps], self.current, launches
         )
 
     def overridden(self, after: Floats, valued: Bools) -> "DemandForecast":
+        launches = self.launches.overridden(valued) if self.launches else None
+        return replace(self.scaled(after, ForecastStage.OVERRIDDEN), valued=valued, launches=launches)
+
+    def scaled(self, after: Floats, stage: ForecastStage) -> "DemandForecast":
         """The forecast with other values by [series, step]. Its distribution is scaled with them, and so the stock."""
         cube = self.cube
         moved = after != self.before_overrides
@@ -183,14 +199,15 @@ class DemandForecast:
         closed[:, -1] = np.where(moved, ratios == 0, closed[:, -1])
         deciles = cube.deciles.copy()
         deciles[:, -1:] *= ratios[:, None, :, None]
-        cube = cube.at_stage(ForecastStage.OVERRIDDEN, published)
-        cube = replace(cube, override_factors=ratios, closed=closed, deciles=deciles)
-        return replace(self, cube=cube, valued=valued)
+        cube = cube.at_stage(stage, published)
+        cube = replace(cube, override_factors=cube.override_factors * ratios, closed=closed, deciles=deciles)
+        return replace(self, cube=cube)
 
     def take(self, series: Ints) -> "DemandForecast":
         current = None if self.current is None else self.current[series]
+        launches = self.launches.take(series) if self.launches else None
         return DemandForecast(
-            self.cube.take(series), self.errors, self.before_overrides[series], self.valued[series], current
+            self.cube.take(series), self.errors, self.before_overrides[series], self.valued[series], current, launches
         )
 
     def thinned(self, cells: int) -> "DemandForecast":
@@ -201,12 +218,14 @@ class DemandForecast:
     def concat(parts: "Iterable[DemandForecast]") -> "DemandForecast":
         parts = list(parts)
         currents = [part.current for part in parts if part.current is not None]
+        launches = [part.launches for part in parts if part.launches]
         return DemandForecast(
             Cube.concat(part.cube for part in parts),
             parts[0].errors,
             np.concatenate([part.before_overrides for part in parts]),
             np.concatenate([part.valued for part in parts]),
             np.concatenate(currents) if currents else None,
+            Launches.concat(launches) if launches else None,
         )
 
     @cached_property

@@ -22,7 +22,8 @@ REPLAYED_PATHS = 64  # for each order of the backtest
 _LARGEST_ERROR = 3.0  # in sizes, so that one spike does not set a correlation
 _PRIOR_ERRORS = 100.0
 _LEARNED_STEPS = 64  # a backtest has few errors further ahead, and the work grows with the square of this
-_PRIORS = np.array([SPARSE_STEP_CORRELATION if kind == SLOW else STEP_CORRELATION for kind in KINDS])
+_PRIORS = tuple(SPARSE_STEP_CORRELATION if kind == SLOW else STEP_CORRELATION for kind in KINDS)
+_EVEN_CORRELATIONS = 20  # so many are told apart
 
 
 @dataclass(frozen=True)
@@ -34,6 +35,7 @@ class Copula:
 
     factors: Floats
     steps: int
+    assumed: tuple[float, ...] = _PRIORS  # [kind]
 
     @staticmethod
     def learned(predictors: Predictors, calibration: Calibration, origin: int) -> "Copula":
@@ -60,12 +62,20 @@ class Copula:
             factors.append(factor / np.linalg.norm(factor, axis=1, keepdims=True))
         return Copula(np.array(factors), errors.shape[2])
 
+    def with_even(self, correlations: Floats) -> tuple["Copula", Ints]:
+        """The copula with further kinds, whose steps all have one of these correlations, and the kind of each."""
+        grades = np.rint(correlations * _EVEN_CORRELATIONS).clip(0, _EVEN_CORRELATIONS - 1)
+        distinct, kinds = np.unique(grades / _EVEN_CORRELATIONS, return_inverse=True)
+        factors = np.linalg.cholesky(np.where(np.eye(self.factors.shape[1]), 1.0, distinct[:, None, None]))
+        more = Copula(np.concatenate([self.factors, factors]), self.steps, (*self.assumed, *distinct.tolist()))
+        return more, len(self.factors) + kinds
+
     def places(self, count: int) -> Floats:
         """Each draw's place among `LEVELS`, by [kind, step, path]."""
         first, later = np.split(normal_scores(self.steps, count)[1:], [self.factors.shape[1]])
         scores = np.einsum("kij,jp->kip", self.factors, first)
         common = scores.sum(axis=1, keepdims=True) / np.linalg.norm(self.factors.sum(axis=1), axis=1)[:, None, None]
-        priors = _PRIORS[:, None, None]
+        priors = np.array(self.assumed)[:, None, None]
         scores = np.concatenate([scores, np.sqrt(priors) * common + np.sqrt(1 - priors) * later], axis=1)
         # Each step gets every quantile exactly once, in the order of its draws.
         exact = special.ndtri((np.arange(count) + 0.5) / count)

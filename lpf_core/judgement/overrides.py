@@ -10,13 +10,17 @@ from lpf_core.errors import InputError
 from lpf_core.ingest.to_panel import Ingested
 from lpf_core.inputs.given_table import GivenTable
 from lpf_core.judgement.spreading import contradiction
+from lpf_core.lifecycle.life_cycles import LifeCycles
 from lpf_core.numeric.arrays import Bools, Floats, Ints, ranges
 from lpf_core.settings import MAX_HORIZON
 from lpf_core.spec.run_spec import RunSpec
 
 _OF_THE_RESULT = ("row", "status", "before", "after", "run_id")
 _GIVEN = ("row", "value", "factor", "reason")
-_WHY_IGNORED = {"past": "their periods have passed", "not forecast": "the run does not reach their periods"}
+_WHY_IGNORED = {
+    "past": "their periods have passed",
+    "not forecast": "the run forecasts none of their series in their periods",
+}
 
 
 @dataclass(frozen=True)
@@ -63,7 +67,7 @@ class Overrides:
         )
 
 
-def check_overrides(table: GivenTable, ingested: Ingested, spec: RunSpec) -> Overrides:
+def check_overrides(table: GivenTable, ingested: Ingested, cycles: LifeCycles, spec: RunSpec) -> Overrides:
     """The overrides, placed on the series and periods that they name."""
     panel = ingested.panel
     labels = ingested.all_labels
@@ -98,6 +102,7 @@ def check_overrides(table: GivenTable, ingested: Ingested, spec: RunSpec) -> Ove
     own_steps = periods[pairs[0]] + behind[pairs[1]]
     is_live = behind[pairs[1]] == 0
     is_forecast = (own_steps >= np.where(is_live, first_step, 0)) & (own_steps < spec.schedule.steps)
+    is_forecast &= (cycles.starts[pairs[1]] < periods[pairs[0]] + 1) & (cycles.ends[pairs[1]] > periods[pairs[0]])
     pairs = pairs[:, is_forecast & (single | is_live)]
     applied = np.unique(pairs[0])
     status = np.where(

@@ -109,7 +109,10 @@ def take_overrides(demand_forecast: DemandForecast, changes: Changes) -> Overrid
         forecast=changes.after[:, horizon].ravel(),
     )
     rows = rows.filter(reasons >= 0).with_columns(reason=changes.texts.gather(reasons[reasons >= 0]))
-    return Overridden(replace(demand_forecast.overridden(changes.after, changes.valued), current=changes.current), rows)
+    current = changes.current
+    if demand_forecast.current is not None:
+        current = np.where(np.isnan(current), demand_forecast.current, current)
+    return Overridden(replace(demand_forecast.overridden(changes.after, changes.valued), current=current), rows)
 
 
 def take_overridden_sums(

@@ -33,13 +33,21 @@ def panel_of(observations: pl.DataFrame, spans: pl.DataFrame, calendar: Calendar
 def recorded_panel(observations: pl.DataFrame, spans: pl.DataFrame, calendar: Calendar) -> Panel:
     """The panel of these rows, in whatever order they come. A gap that is still null is one to interpolate.
 
-    A series that is behind gets gaps up to the end of the others, so that all that are live share their cutoffs.
+    A series that is behind gets gaps up to the end of the others, so that all that are live share their cutoffs. One
+    without rows gets a period without demand, which holds its place.
     """
     spans = spans.sort("unique_id")
     rows = observations.sort("unique_id", "ds")
-    values = rows["y"].to_numpy(writable=True)
-    in_stock, corrected = (rows[name].to_numpy() if name in rows.columns else None for name in _BESIDE)
-    offsets = offsets_of(spans["length"].to_numpy())
+    sold = rows["y"]
+    if "inherited" in rows.columns:
+        sold = (sold.fill_null(0.0) + rows["inherited"]).fill_null(sold)
+    lengths = spans["length"].to_numpy()
+    places = offsets_of(lengths)[:-1][lengths == 0]
+    values = np.insert(sold.to_numpy(), places, 0.0)
+    in_stock, corrected = (
+        np.insert(rows[name].to_numpy(), places, np.nan) if name in rows.columns else None for name in _BESIDE
+    )
+    offsets = offsets_of(lengths.clip(1))
     panel = Panel(
         spans["unique_id"], values, offsets, spans["start"].to_numpy(), calendar, "interpolate", in_stock, corrected
     )

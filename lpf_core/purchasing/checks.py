@@ -36,7 +36,7 @@ def with_holding_costs(items: GivenTable, terms: Mapping[str, SupplierTerms], se
     return items.with_columns(has_holding_cost=is_given)
 
 
-def with_lead_times(items: GivenTable, panel: Panel, settings: PlanSettings) -> GivenTable:
+def with_lead_times(items: GivenTable, panel: Panel, launches: pl.Series, settings: PlanSettings) -> GivenTable:
     """The items with a `lead_time` for those that give days: the nearest whole periods, and the review period."""
     period = days_a_period(panel.calendar.freq)
     if period is None and items["lead_days"].count():
@@ -65,7 +65,7 @@ def with_lead_times(items: GivenTable, panel: Panel, settings: PlanSettings) -> 
         "the lead time of " + names + ", " + lead_times.cast(pl.String) + " periods, is longer than its history of "
         + lengths.cast(pl.String) + ". Check its unit: the order rests on little."
     )  # fmt: skip
-    items.warn(DOUBTFUL, lead_times > lengths, message)
+    items.warn(DOUBTFUL, (lead_times > lengths) & ~items["unique_id"].is_in(launches.implode()), message)
     return items
 
 

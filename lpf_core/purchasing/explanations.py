@@ -22,39 +22,48 @@ _NOTABLE_CORRECTION = 0.005  # of a target
 _WHOLE_FROM = 20  # units of demand, from which the figures have no decimals
 
 
-def explanation(row: Mapping[str, Any], hold: int, target_level: float) -> str:
-    """Why a row of `orders` is what it is. `target_level` is the one that the backtest has led to."""
+def explanation(row: Mapping[str, Any], hold: int, target_level: float, is_last: bool = False) -> str:
+    """Why a row of `orders` is what it is. `target_level` is that of a last order, or as the backtest has set it."""
     digits = 0 if row["demand_to_cover"] >= _WHOLE_FROM else 1 if row["demand_to_cover"] >= 1 else 2
     quantity = row["order_quantity"]
     start = f"Order {_amount(quantity, digits)}." if quantity else "Order nothing."
     if hold == Hold.QUIET:
         owed = f", with the {_amount(row['backlog'], 2)} that are owed" if row["backlog"] else ""
         return f"{start} The item has stopped selling, so it is left for your review{owed}."
-    sentences = [start, _need(row, digits)]
+    if hold == Hold.ENDED:
+        owed = f" Customers are still owed {_amount(row['backlog'], 2)}." if row["backlog"] > row["on_hand"] else ""
+        return f"{start} Its sale ends before an order could come.{owed}"
+    sentences = [start, _need(row, digits, is_last)]
+    if is_last:
+        sentences.append(
+            f"This is the last order. Weighing a lost sale against a unit left over, it aims at a {target_level:.0%} "
+            "chance of lasting to the end."
+        )
     if hold == Hold.NONE:
         sentences.append(_changes(row, digits))
     elif row["postponed"] or hold == Hold.NO_ORDER_DAY:
         sentences.append(_WHY_HELD[Hold(hold)])
-    if row["target"] == "fill_rate" and abs(target_level - row["service_level"]) >= _NOTABLE_CORRECTION:
+    if row["target"] == "fill_rate" and not is_last and abs(target_level - row["service_level"]) >= _NOTABLE_CORRECTION:
         sentences.append(f"The backtest shows that aiming at {target_level:.1%} reaches the fill rate.")
     stretch = "before the next delivery" if row["delivery_date"] is None else "between this delivery and the next"
     sentences.append(f"The chance of a shortage {stretch} is {row['stock_out_chance']:.0%}.")
     return " ".join(filter(None, sentences))
 
 
-def _need(row: Mapping[str, Any], digits: int) -> str:
+def _need(row: Mapping[str, Any], digits: int, is_last: bool) -> str:
     """The safety stock takes up the rounding of the other figures, so that the sentence adds up."""
     aim = 100 * row["service_level"]
     goal = {
         "service_level": f"for a {aim:g}% chance of not running out",
         "fill_rate": f"to meet {aim:g}% of demand from stock",
         "costs": "for the least cost of holding and shortage",
-    }[row["target"]]
+    }["costs" if is_last else row["target"]]
     demand = round(row["demand_to_cover"], digits)
     shortfall = round(row["shortfall"], digits)
     terms = {
         "owed": row["backlog"],
         "on hand": -row["on_hand"],
+        "left of what it replaces": -row["inherited_stock"],
         "on order": -row["receipts"],
         "of those that come too late": row["late_receipts"],
         "lost before the delivery": -row["lost_before_delivery"],
@@ -65,10 +74,8 @@ def _need(row: Mapping[str, Any], digits: int) -> str:
     if not terms["on hand"]:
         parts.insert(1, "with none on hand")
     result = f"a need of {_amount(shortfall, digits)}" if shortfall > 0 else f"{_amount(-shortfall, digits)} to spare"
-    until = _when(row["next_delivery_date"])
-    return (
-        f"Demand of {_amount(demand, digits)} until the next order comes {until}, {', '.join(parts)}, leaves {result}."
-    )
+    until = "its sale ends" if is_last else f"the next order comes {_when(row['next_delivery_date'])}"
+    return f"Demand of {_amount(demand, digits)} until {until}, {', '.join(parts)}, leaves {result}."
 
 
 def _changes(row: Mapping[str, Any], digits: int) -> str:

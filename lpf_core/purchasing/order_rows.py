@@ -77,6 +77,8 @@ class OrderRows:
             "order_value": self.quantities * position.unit_cost,
             "before_budget": proposal.quantities,
             "excess_stock": self._excess(),
+            "inherited_stock": position.inherited,
+            "left_at_end": problem.left_at_end,
         }
         rows = items.keyed(columns).with_columns(
             supplier=problem.suppliers,
@@ -84,7 +86,9 @@ class OrderRows:
             delivery_date=problem.as_of.dates(np.where(is_open, moments[:, 0], np.nan)),
             next_delivery_date=problem.as_of.dates(moments[:, 1]),
         )
-        details = zip(rows.iter_rows(named=True), proposal.holds, problem.records["target_level"], strict=True)
+        details = zip(
+            rows.iter_rows(named=True), proposal.holds, problem.records["target_level"], problem.is_last, strict=True
+        )
         return rows.with_columns(explanation=pl.Series([explanation(*each) for each in details], dtype=pl.String))
 
     def problems(self) -> pl.DataFrame:
@@ -209,4 +213,5 @@ class OrderRows:
         least_order = np.nan_to_num(np.fmax(problem.items.rows.pack_size, problem.items.rows.min_order))
         ample = np.maximum(self.proposal.order_up_to + least_order, year * problem.rates)
         excess = position.on_hand - position.backlog + position.on_order - ample
-        return np.where(excess >= 1, excess, 0.0)
+        # An item that ends within the year has `left_at_end`.
+        return np.where((excess >= 1) & (problem.ends > year), excess, 0.0)

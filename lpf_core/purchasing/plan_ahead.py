@@ -9,6 +9,7 @@ from lpf_core.numeric.arrays import Bools, Floats, Ints
 from lpf_core.numeric.compiled import kernel
 from lpf_core.purchasing.demand import INSTANT, demand_of, expected_between, moments
 from lpf_core.purchasing.joint_orders import JointOrder
+from lpf_core.purchasing.last_orders import with_last_orders
 from lpf_core.purchasing.policies import myopic_level
 from lpf_core.purchasing.problem import StockProblem
 from lpf_core.purchasing.proposals import Hold, Proposal
@@ -72,7 +73,8 @@ def _plan(proposal: Proposal, today: Floats, rows: Ints, order: JointOrder | Non
             then = _covered_demand(means, first, reviews[review], outlooks.deliveries[:, review + 1].copy())
             kept = reserves * np.minimum(then / covered.clip(INSTANT), 1.0)
             kept = np.where(outlooks.counts, np.rint(kept), kept)
-            items = problem.records[rows]
+            is_last = problem.ends[rows] < outlooks.deliveries[:, review + 1] + INSTANT
+            items = with_last_orders(problem.usual_records[rows], problem.last_levels[rows], is_last)
             found = item_orders(
                 items, problem.most_surplus[rows], kept, shelves, outlooks._replace(paths=paths), review
             )
@@ -95,6 +97,7 @@ def _outlooks(problem: StockProblem, rows: Ints) -> Outlooks:
     until = deliveries[:, last].max() + delays.max()
     paths = np.array([problem.demand(row, until, _PLANNED_PATHS).paths for row in rows])
     is_open = np.array([each.is_open for each in timetables]) & ~problem.is_quiet[rows, None]
+    is_open &= deliveries < problem.ends[rows, None] - INSTANT
     return Outlooks(paths, problem.counts[rows], delays, reviews, is_open, deliveries)
 
 

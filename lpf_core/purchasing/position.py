@@ -18,7 +18,9 @@ from lpf_core.tables.problems import DOUBTFUL, OVERDUE
 
 _STOCK: dict[str, pl.DataType] = {
     **dict.fromkeys(("unique_id", "supplier"), pl.String()),
-    **dict.fromkeys(("on_hand", "on_order", "backlog", "unit_cost", "lead_days", "own_review"), pl.Float64()),
+    **dict.fromkeys(
+        ("on_hand", "on_order", "backlog", "unit_cost", "unit_price", "lead_days", "own_review"), pl.Float64()
+    ),
 }
 _FAR_DAYS = 3 * 365
 _SOON = "It is expected at once."
@@ -32,13 +34,14 @@ class Position:
     backlog: Floats
     unit_cost: Floats
     on_order: Floats
+    inherited: Floats  # the stock that its predecessors will leave it
     undated: Floats  # what `on_order` has beyond the dated orders
     lines: Ints  # [row, 2]; where the row's dated orders start and end in `due` and `quantities`
     due: Floats
     quantities: Floats
 
     @staticmethod
-    def of(items: ItemTable, stock: pl.DataFrame, open_orders: pl.DataFrame | None) -> "Position":
+    def of(items: ItemTable, stock: pl.DataFrame, open_orders: pl.DataFrame | None, inherited: Floats) -> "Position":
         given = {name: column[items.series] for name, column in item_columns(items.ids, stock).items()}
         dated = pl.DataFrame(schema={"series": pl.Int64, "time": pl.Float64, "quantity": pl.Float64})
         if open_orders is not None:
@@ -53,6 +56,7 @@ class Position:
             backlog=np.nan_to_num(given["backlog"]),
             unit_cost=given["unit_cost"],
             on_order=totals + undated,
+            inherited=inherited,
             undated=undated,
             lines=np.searchsorted(owners, np.column_stack([items.series, items.series + 1])),
             due=dated["time"].to_numpy(writable=True),
@@ -62,7 +66,9 @@ class Position:
     def dated(self, row: int) -> Shelf:
         """The shelf with only the open orders that have a date."""
         lines = slice(*self.lines[row])
-        return Shelf(float(self.on_hand[row] - self.backlog[row]), self.due[lines], self.quantities[lines])
+        return Shelf(
+            float(self.on_hand[row] + self.inherited[row] - self.backlog[row]), self.due[lines], self.quantities[lines]
+        )
 
     def shelf(self, row: int, now: float, delivery: float) -> Shelf:
         """The whole shelf. What has no date is taken to come evenly, once a period, before the new order does."""
@@ -77,12 +83,13 @@ def with_orders(shelf: Shelf, due: Floats | float, quantities: Floats | float) -
     return Shelf(shelf.net_stock, np.append(shelf.due, due), np.append(shelf.quantities, quantities))
 
 
-def stock_rows(items: GivenTable | None, sales: Ingested) -> pl.DataFrame:
-    """The items whose stock is given, with what bears on today's order alone."""
+def stock_rows(items: GivenTable | None, sales: Ingested, ends: pl.DataFrame) -> pl.DataFrame:
+    """The items whose stock is given, with what bears on today's order alone. `ends` says how each series ends."""
     if items is None:
-        return pl.DataFrame(schema=_STOCK | {"is_stale": pl.Boolean()})
+        return pl.DataFrame(schema=_STOCK | {"is_stale": pl.Boolean()} | dict(ends.schema))
     is_stale = pl.col("unique_id").is_in(sales.panel.ids.filter(sales.stale).implode())
-    return items.frame.drop_nulls("on_hand").select(*_STOCK, is_stale=is_stale)
+    rows = items.frame.drop_nulls("on_hand").select(*_STOCK, is_stale=is_stale)
+    return rows.join(ends, on="unique_id", maintain_order="left")
 
 
 def open_order_rows(

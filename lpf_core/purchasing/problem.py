@@ -16,8 +16,9 @@ from lpf_core.purchasing.as_of import AsOf
 from lpf_core.purchasing.buyer import Buyer
 from lpf_core.purchasing.corrections import corrected_records
 from lpf_core.purchasing.cycles import Outlook, Shelf, delays_of
-from lpf_core.purchasing.demand import Demand, demand_of
+from lpf_core.purchasing.demand import INSTANT, Demand, demand_of
 from lpf_core.purchasing.joint_orders import MOST_YEARS, JointOrder, joint_orders, longest_cycle
+from lpf_core.purchasing.last_orders import last_order_levels, with_last_orders
 from lpf_core.purchasing.position import Position
 from lpf_core.purchasing.quiet_items import quiet_rows
 from lpf_core.purchasing.timing import Timetable
@@ -46,6 +47,11 @@ class StockProblem:
     rates: Floats  # the expected demand in a period
     delay_units: Floats  # in which a lead time varies: a day or a period
     is_quiet: Bools  # whether it has stopped selling, and no override says otherwise
+    ends: Floats  # the time at which its sale ends, which may be infinite
+    left_at_end: Floats
+    last_levels: Floats  # the critical ratio of its last order, or NaN
+    is_last: Bools  # whether today's order is that one
+    usual_records: Any  # the parameters of any other order
 
     @staticmethod
     def of(forecast: DemandForecast, items: ItemTable, buyer: Buyer, shifts: Floats) -> "StockProblem":
@@ -59,7 +65,18 @@ class StockProblem:
         uncorrected = items.records(forecast.paths.counts[:, 0])
         records = corrected_records(items, forecast.paths.counts[:, 0], shifts)
         # The corrections are learned on items that are ordered at every review, and do not hold for a joint order.
-        joint = list(joint_orders(items, uncorrected, MOST_YEARS * as_of.year * rates, buyer.joint))
+        ends = terms["end"].to_numpy()
+        last_levels = last_order_levels(uncorrected, terms)
+        left = ends - buyer.next_deliveries(items)[:, 0] if np.isfinite(ends).any() else ends
+        is_last = (left < INSTANT) & ~np.isnan(last_levels)
+        most_surplus = left.clip(0, MOST_YEARS * as_of.year) * rates
+        joint = list(
+            joint_orders(items, with_last_orders(uncorrected, last_levels, is_last), most_surplus, buyer.joint)
+        )
+        inherited, left_at_end = (
+            terms.get_column(name, default=terms["end"].clear(len(items))).to_numpy()
+            for name in ("inherited", "left_at_end")
+        )
         longest = np.zeros(len(items))
         until = np.full(len(items), max(forecast.horizon, as_of.time), dtype=np.float64)
         for order in joint:
@@ -68,8 +85,8 @@ class StockProblem:
             until[order.rows] += np.ceil(longest[order.rows] + items.rows.review_period[order.rows].max())
         return StockProblem(
             items=items,
-            records=records,
-            position=Position.of(items, buyer.stock, buyer.open_orders),
+            records=with_last_orders(records, last_levels, is_last),
+            position=Position.of(items, buyer.stock, buyer.open_orders, np.nan_to_num(inherited)),
             suppliers=terms["supplier"],
             timetables=buyer.timetables(items, until),
             joint=joint,
@@ -84,6 +101,11 @@ class StockProblem:
             rates=rates,
             delay_units=np.where(terms["lead_days"].is_null(), 1.0, as_of.periods_a_day),
             is_quiet=is_quiet,
+            ends=ends,
+            left_at_end=left_at_end.copy(),
+            last_levels=last_levels,
+            is_last=is_last,
+            usual_records=records,
         )
 
     @cached_property
@@ -131,11 +153,18 @@ class StockProblem:
             paths = np.vstack([_current_period(paths, self.means[row, 0], counts), paths])[periods]
         elif periods[-1] != len(periods) or self.first_period:
             paths = paths[periods - 1]
+        if self.ends[row] < until:
+            paths = paths * self._before_the_end(row, len(paths))[:, None]
         return demand_of(np.zeros(paths.shape) if self.is_quiet[row] else paths, self.first_period, counts)
 
     def expected_demand(self, rows: Ints | int, until: float) -> Floats:
         """The published mean of each period from the current one up to a time."""
-        return np.ascontiguousarray(self.means[rows][..., self._periods(until)])
+        means = self.means[rows][..., self._periods(until)]
+        return np.ascontiguousarray(means * self._before_the_end(rows, means.shape[-1]))
+
+    def _before_the_end(self, rows: Ints | int, periods: int) -> Bools:
+        """Whether each period from the current one starts before the end. Those past the forecast do not know it."""
+        return np.asarray(self.first_period + np.arange(periods) < self.ends[rows, None])
 
     def _periods(self, until: float) -> Ints:
         """The columns of `means` from the current period up to a time. After the forecast, its end is repeated."""

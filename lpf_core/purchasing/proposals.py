@@ -12,6 +12,7 @@ from lpf_core.numeric.arrays import Bools, Floats, Ints
 from lpf_core.purchasing.cycles import Shelf, cycles_of
 from lpf_core.purchasing.demand import INSTANT
 from lpf_core.purchasing.joint_orders import JointOrder
+from lpf_core.purchasing.last_orders import without_last_pack
 from lpf_core.purchasing.levels import in_units, without_fractions
 from lpf_core.purchasing.minimum_value import improve
 from lpf_core.purchasing.policies import (
@@ -46,6 +47,7 @@ class Hold(IntEnum):
     QUIET = 3
     LOT_TOO_LARGE = 4
     MINIMUM_TOO_LARGE = 5
+    ENDED = 6  # before an order could come
 
 
 @dataclass(frozen=True)
@@ -69,7 +71,9 @@ class Proposal:
         """
         count = len(levels)
         is_open = np.array([each.is_open[0] for each in problem.timetables])
-        holds = np.select([problem.is_quiet, ~is_open], [Hold.QUIET, Hold.NO_ORDER_DAY], Hold.NONE)
+        has_ended = problem.ends < np.array([each.deliveries[0] for each in problem.timetables]) + INSTANT
+        reasons = [Hold.ENDED, Hold.QUIET, Hold.NO_ORDER_DAY]
+        holds = np.select([has_ended, problem.is_quiet, ~is_open], reasons, Hold.NONE)
         whole = _has_whole_periods(problem)
         levels = without_fractions(levels, problem.counts)
         proposal = Proposal(
@@ -116,6 +120,8 @@ class Proposal:
         else:
             cycles = cycles_of(item, shelf, problem.outlook(row, deliveries[: 2 + looks_ahead(item)]))
             order = myopic_order(item, cycles, HALVINGS)
+            if problem.is_last[row]:
+                order = without_last_pack(item, cycles, order)
             is_held = is_too_large(item, cycles, 0, order, most_surplus)
         if is_held:
             self.holds[row] = Hold.LOT_TOO_LARGE

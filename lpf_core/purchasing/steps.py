@@ -7,7 +7,7 @@ from typing import Annotated, NamedTuple
 import numpy as np
 import polars as pl
 
-from lpf_core.dataflow import Batches, Sample, TableRows, WholeTable
+from lpf_core.dataflow import Batches, BySeries, Sample, TableRows, WholeTable
 from lpf_core.intervals.demand_forecast import DemandForecast, ErrorModels
 from lpf_core.intervals.shape import LEVELS
 from lpf_core.inventory.item_parameters import BASE_STOCK, SERVICE_LEVEL, ItemTable
@@ -21,6 +21,7 @@ from lpf_core.purchasing.buyer import Buyer
 from lpf_core.purchasing.corrections import corrections_from, no_corrections, no_trials
 from lpf_core.purchasing.increments import order_increments
 from lpf_core.purchasing.joint_orders import JOINT_SUPPLIER, replayed_periods
+from lpf_core.purchasing.last_orders import demand_to_the_end, left_over_problems, stock_at_the_end
 from lpf_core.purchasing.levels import myopic_levels
 from lpf_core.purchasing.order_rows import OrderRows
 from lpf_core.purchasing.problem import StockProblem
@@ -54,15 +55,44 @@ def replay_orders(
     demand_forecast: DemandForecast,
     item_parameters: ItemTable,
     joint_suppliers: pl.DataFrame | None,
+    new_items: pl.DataFrame | None,
     lead_time_errors: LeadTimeErrors | None,
     target_corrections: Floats,
 ) -> Annotated[TableRows, "order_simulations"]:
     """Replay the published policy over the backtest, beside periods of cover and the textbook's safety stock."""
+    if new_items is not None:  # any history that they have is that of other items
+        is_new = item_parameters.ids.is_in(new_items["unique_id"].implode()).to_numpy()
+        item_parameters = item_parameters.select(~is_new[item_parameters.series])
     rows = []
     for part, items in _in_parts(demand_forecast, item_parameters, joint_suppliers):
         for forecast, some in _by_steps(part, items, replayed_periods(items, joint_suppliers), lead_time_errors):
             rows.append(Replay(forecast, some, joint_suppliers).rows(target_corrections))
     return rows
+
+
+class UsedUp(NamedTuple):
+    last_stock: BySeries[pl.DataFrame]
+    problems: TableRows
+
+
+def use_up_stock(
+    demand_forecast: Batches[DemandForecast],
+    stock: Batches[pl.DataFrame],
+    open_orders: Batches[pl.DataFrame] | None,
+    successions: pl.DataFrame,
+    day_of_count: AsOf,
+) -> UsedUp:
+    """Work out the stock that will be left when an item ends, and hand it on to its successor."""
+    ending = pl.concat(stock).filter(pl.col("end").is_finite())
+    on_order = pl.col("on_order").fill_null(0.0)
+    if open_orders is not None:
+        dated = pl.concat(open_orders).group_by("unique_id").agg(pl.sum("quantity"))
+        ending = ending.join(dated, on="unique_id", how="left")
+        on_order = pl.max_horizontal(on_order, "quantity")
+    ending = ending.with_columns(supply=pl.col("on_hand") + on_order - pl.col("backlog").fill_null(0.0))
+    demand = demand_to_the_end(demand_forecast, ending, day_of_count.time)
+    rows = stock_at_the_end(ending.join(demand, on="unique_id"), successions)
+    return UsedUp(rows, left_over_problems(rows))
 
 
 class Proposed(NamedTuple):
@@ -76,6 +106,7 @@ def order(
     item_parameters: ItemTable,
     stock: pl.DataFrame | None,
     open_orders: pl.DataFrame | None,
+    last_stock: pl.DataFrame | None,
     day_of_count: AsOf | None,
     supplier_terms: dict[str, SupplierTerms] | None,
     joint_suppliers: pl.DataFrame | None,
@@ -87,6 +118,8 @@ def order(
     shifts = (no_corrections(0) if target_corrections is None else target_corrections)[:, -1]
     buyer = None
     if stock is not None and day_of_count:
+        if last_stock is not None:
+            stock = stock.join(last_stock, on="unique_id", how="left", maintain_order="left")
         buyer = Buyer(day_of_count, stock, open_orders, supplier_terms or {}, joint_suppliers)
     rows = []
     proposals = []

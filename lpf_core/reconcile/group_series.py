@@ -31,10 +31,11 @@ def group_panel(panel: Panel, lengths: Ints, hierarchy: Hierarchy, season: int) 
     starts = np.full(hierarchy.groups.height, np.iinfo(np.int64).max)
     np.minimum.at(starts, hierarchy.group_of.ravel(), np.tile(panel.starts, len(hierarchy.group_of)))
     offsets = offsets_of(((panel.starts + lengths * stride).max() - starts) // stride)
+    counts = np.repeat(~hierarchy.apart, lengths)
     sums, known, members = np.zeros((3, offsets[-1]))
     for groups in hierarchy.group_of:
         slots = ranges(offsets[groups] + (panel.starts - starts[groups]) // stride, lengths)
-        for total, each in ((sums, demand), (known, ~np.isnan(values)), (members, None)):
+        for total, each in ((sums, demand * counts), (known, ~np.isnan(values) & counts), (members, counts)):
             total += np.bincount(slots, each, len(total))
     sums[(known == 0) & (members > 0)] = np.nan
     return Panel(hierarchy.groups["unique_id"], sums, offsets, starts, panel.calendar, "interpolate")
@@ -50,7 +51,7 @@ def group_drivers(
     positions = ranges(np.zeros_like(panel.lengths), panel.lengths)
     early = positions < np.repeat((panel.lengths - hidden).clip(1), panel.lengths)
     sold = np.add.reduceat(np.abs(np.nan_to_num(panel.values)) * early, panel.offsets[:-1])
-    sizes = sold / (panel.lengths - hidden).clip(1) + 1e-12
+    sizes = sold * ~hierarchy.apart / (panel.lengths - hidden).clip(1) + 1e-12
     lengths = np.diff(drivers.offsets)
     offsets = offsets_of(groups.lengths + steps)
     weights = np.repeat(sizes, lengths)

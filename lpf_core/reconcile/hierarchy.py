@@ -8,7 +8,7 @@ import polars as pl
 from scipy import sparse
 
 from lpf_core.errors import InputError
-from lpf_core.numeric.arrays import Ints
+from lpf_core.numeric.arrays import Bools, Ints
 from lpf_core.tables.hierarchy import NO_LABEL, TOTAL
 
 Level = tuple[str, ...]
@@ -21,15 +21,16 @@ class Hierarchy:
     groups: pl.DataFrame
     group_of: Ints  # [level, series]
     behind: Ints  # [series]; the periods by which it ends before the others, and then it is in no forecast of a group
+    apart: Bools  # [series]; it is added to its groups after they are reconciled, being new or replaced by another
 
     @property
     def levels(self) -> Ints:
         """The level of each group."""
         return np.repeat(np.arange(len(self.group_of)), np.ptp(self.group_of, axis=1) + 1)
 
-    def matrix(self) -> sparse.csr_array:
-        """By [group, series], 1 where a series that is still forecast belongs to the group."""
-        live = np.flatnonzero(self.behind == 0)
+    def matrix(self, reconciled: bool = False) -> sparse.csr_array:
+        """By [group, series], 1 where a series that is still forecast, or also `reconciled`, belongs to the group."""
+        live = np.flatnonzero((self.behind == 0) & ~(self.apart & reconciled))
         cells = (self.group_of[:, live].ravel(), np.tile(live, len(self.group_of)))
         return sparse.csr_array((np.ones(len(cells[0])), cells), shape=(self.groups.height, len(self.behind)))
 
@@ -40,7 +41,9 @@ def levels_of(chains: tuple[Level, ...]) -> list[Level]:
     return [tuple(key for chain, depth in zip(chains, each, strict=True) for key in chain[:depth]) for each in depths]
 
 
-def hierarchy_of(labels: pl.DataFrame, chains: tuple[Level, ...], behind: Ints) -> Hierarchy:
+def hierarchy_of(
+    labels: pl.DataFrame, chains: tuple[Level, ...], behind: Ints, apart: Bools | None = None
+) -> Hierarchy:
     """The hierarchy of series with these labels. The finest level is left out if it is the series themselves."""
     levels = levels_of(chains)
     keys = labels.select(pl.col(name).fill_null(NO_LABEL) for name in levels[-1])
@@ -61,7 +64,8 @@ def hierarchy_of(labels: pl.DataFrame, chains: tuple[Level, ...], behind: Ints) 
         group_of.append(count + numbers)
         count += rows.height
     table = pl.concat(groups).with_columns(unique_id=pl.int_range(count).cast(pl.String).str.zfill(9))
-    return Hierarchy(table.select("unique_id", pl.exclude("unique_id")), np.array(group_of), behind)
+    apart = np.zeros(len(behind), dtype=np.bool_) if apart is None else apart
+    return Hierarchy(table.select("unique_id", pl.exclude("unique_id")), np.array(group_of), behind, apart)
 
 
 def member_rows(hierarchy: Hierarchy, ids: pl.Series) -> pl.DataFrame:

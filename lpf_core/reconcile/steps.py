@@ -72,9 +72,10 @@ def reconcile_forecasts(
     ended = np.flatnonzero(hierarchy.behind)
     # A series that ended early has forecasts of its own dates, and sells nothing on those of the others.
     nodes.closed[count + ended, -1] |= np.arange(spec.schedule.steps) >= hierarchy.behind[ended, None]
-    nodes.sizes[count + ended] = 0.0
-    nodes.actuals[count + ended] = np.nan
-    blend = reconcile(nodes, hierarchy.matrix(), levels, spec.horizon, spec.settings.reconciliation)
+    left_out = count + np.flatnonzero((hierarchy.behind > 0) | hierarchy.apart)
+    nodes.sizes[left_out] = 0.0
+    nodes.actuals[left_out] = np.nan
+    blend = reconcile(nodes, hierarchy.matrix(reconciled=True), levels, spec.horizon, spec.settings.reconciliation)
     nodes.means[~nodes.made] = np.nan
     methods = {"method": RECONCILIATIONS, "weight": blend.weights, "relative_error": blend.relative_errors}
     return Reconciled(nodes.means[count:], nodes.means[:count], pl.DataFrame(methods))

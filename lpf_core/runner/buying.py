@@ -12,6 +12,8 @@ from lpf_core.inputs.given_table import GivenTable
 from lpf_core.intervals.steps import LeadTimeSteps
 from lpf_core.inventory.item_parameters import MYOPIC, ItemTable
 from lpf_core.inventory.steps import simulated_steps
+from lpf_core.lifecycle.launch_forecasts import LaunchItems
+from lpf_core.lifecycle.life_cycles import LifeCycles, sold_span
 from lpf_core.numeric.arrays import Floats, Ints
 from lpf_core.panel.panel import Panel
 from lpf_core.purchasing.as_of import AsOf
@@ -85,15 +87,24 @@ class Buying:
         return LeadTimeSteps(tuple(sorted(summed)), tuple(sorted(on_paths)), tuple(sorted(replayed)))
 
 
-def check_buying(sales: Ingested, given: Mapping[str, GivenTable], settings: Settings) -> Buying:
+def check_buying(
+    sales: Ingested,
+    given: Mapping[str, GivenTable],
+    cycles: LifeCycles,
+    launches: LaunchItems | None,
+    settings: Settings,
+) -> Buying:
     ids = sales.panel.ids
     as_of = AsOf.of(sales, settings.as_of)
     items = given.get("items")
+    is_young = np.zeros(len(ids), dtype=np.bool_)
+    if launches:
+        is_young = launches.is_wanted & (sales.panel.lengths - sold_span(sales.panel)[0] < launches.youth)
     terms: dict[str, SupplierTerms] = {}
     if "suppliers" in given:
         items, terms = supplier_terms(given["suppliers"], items, as_of)
     if items is not None:
-        items = with_lead_times(with_review_periods(items, terms), sales.panel, settings)
+        items = with_lead_times(with_review_periods(items, terms), sales.panel, ids.filter(is_young), settings)
     if settings.budget is not None:
         items = with_costs(items)
     rows = None if items is None else items.frame
@@ -110,7 +121,11 @@ def check_buying(sales: Ingested, given: Mapping[str, GivenTable], settings: Set
             joint = joint_rows(costed, terms, parameters, _recent_sales(sales.panel, as_of.year), as_of.year)
     if joint is not None:
         parameters = parameters.on_paths(ids.is_in(joint["unique_id"].implode()).to_numpy()[parameters.series])
-    buyer = Buyer(as_of, stock_rows(items, sales), open_orders, terms, joint)
+    # The errors of a lead time are learned on items that are on sale throughout, and have a history.
+    is_changing = np.isfinite(cycles.starts) | np.isfinite(cycles.ends) | is_young
+    parameters = parameters.on_paths(is_changing[parameters.series])
+    ends = pl.DataFrame({"unique_id": ids, "end": cycles.ends, "hands_on": cycles.hands_on})
+    buyer = Buyer(as_of, stock_rows(items, sales, ends), open_orders, terms, joint)
     return Buying(
         parameters=parameters,
         simulated=ItemTable.of(ids, plain, settings.of_simulation),

@@ -17,11 +17,13 @@ from lpf_core.inputs.given_table import GivenTable
 from lpf_core.judgement.corrections import with_corrections
 from lpf_core.judgement.outside import check_outside
 from lpf_core.judgement.overrides import check_overrides
+from lpf_core.lifecycle.life_cycles import LifeCycles, on_sale
 from lpf_core.reconcile.group_series import group_drivers, group_panel
 from lpf_core.reconcile.hierarchy import Hierarchy, hierarchy_of, member_rows, periods_to_the_end
 from lpf_core.reconcile.steps import UNRECONCILED
 from lpf_core.runner.buying import Buying, check_buying
 from lpf_core.runner.inputs import Inputs, RunInputs, SeriesInputs
+from lpf_core.runner.life_cycles import describe, launch_items, sale_times, with_life_cycles, without_unsold
 from lpf_core.runner.specification import specify, specify_groups
 from lpf_core.settings import Settings
 from lpf_core.spec.run_spec import RunSpec
@@ -39,24 +41,35 @@ def check_inputs(recorded: Ingested, settings: Settings, sheets: Sheets) -> Inpu
     given = tables.given
     ingested = tables.sales
     if "corrections" in given:
-        ingested = replace(ingested, panel=with_corrections(ingested.panel, given["corrections"], bool(settings.as_of)))
+        corrections = without_unsold(given["corrections"], ingested)
+        ingested = replace(ingested, panel=with_corrections(ingested.panel, corrections, bool(settings.as_of)))
+    sold = ingested.panel.take(np.flatnonzero(~ingested.is_new)) if ingested.new else ingested.panel
+    ingested, cycles = with_life_cycles(ingested, tables)
+    launches = launch_items(ingested, tables, cycles, settings)
     corrected = replace(ingested, panel=ingested.panel.as_corrected())
     panel = corrected.panel
-    buying = check_buying(ingested, given, settings)
-    spec = specify(panel, settings.of_forecast, max(buying.periods, *settings.lead_time), settings.workers)
-    checked = _drivers(corrected, given, buying, spec)
+    buying = check_buying(ingested, given, cycles, launches, settings)
+    spec = specify(
+        sold.as_corrected(), settings.of_forecast, max(buying.periods, *settings.lead_time), settings.workers
+    )
+    checked = _drivers(corrected, given, buying, cycles, spec)
     drivers = checked.drivers if checked and checked.drivers.terms else None
-    notes = [*buying.notes, *(f"Warning: {text}" for text in (checked.warnings if checked else ()))]
+    notes = [
+        *describe(ingested, cycles),
+        *buying.notes,
+        *(f"Warning: {text}" for text in (checked.warnings if checked else ())),
+    ]
     if drivers:
         spec = replace(spec, borrows_seasons=True)
     source_forecasts = None
     if "outside_forecasts" in given:
-        source_forecasts = check_outside(given["outside_forecasts"], panel, _method_names(spec))
+        outside = without_unsold(given["outside_forecasts"], ingested)
+        source_forecasts = check_outside(outside, panel, _method_names(spec))
         spec = replace(spec, outside_sources=tuple(source_forecasts["source"].unique().sort()))
-    hierarchy = _hierarchy(ingested, settings) if settings.hierarchy else None
+    hierarchy = _hierarchy(ingested, cycles, settings) if settings.hierarchy else None
     if hierarchy:
         notes.append(f"Hierarchy: {hierarchy.groups.height:,} groups in {len(hierarchy.group_of)} levels.")
-    overrides = check_overrides(given["overrides"], corrected, spec) if "overrides" in given else None
+    overrides = check_overrides(given["overrides"], corrected, cycles, spec) if "overrides" in given else None
     if overrides:
         notes += overrides.notes()
     problems = [*_series_problems(ingested), *(checked.problems if checked else ())]
@@ -65,6 +78,12 @@ def check_inputs(recorded: Ingested, settings: Settings, sheets: Sheets) -> Inpu
         source_forecasts=source_forecasts if spec.outside_sources else None,
         hierarchy=hierarchy,
         group_members=member_rows(hierarchy, panel.ids) if hierarchy else None,
+        new_items=pl.DataFrame({"unique_id": ingested.new}) if ingested.new else None,
+        youth=launches.youth if launches else None,
+        launch_items=launches,
+        sale_times=sale_times(ingested, cycles) if tables.life_cycles or launches else None,
+        sales_end=-buying.buyer.as_of.rest,
+        successions=cycles.pairs(cycles.predecessors) if buying.buyer.stock["end"].is_finite().any() else None,
         placed_overrides=overrides,
         item_parameters=buying.parameters,
         lead_time_steps=buying.lead_time_steps(settings, spec),
@@ -81,16 +100,19 @@ def check_inputs(recorded: Ingested, settings: Settings, sheets: Sheets) -> Inpu
     groups = _groups(corrected, hierarchy, drivers, spec) if hierarchy else None
     rows = {name: table.numbered for name, table in given.items()}
     reports = (note for table in given.values() for note in table.report.notes())
-    return Inputs(recorded, SeriesInputs.of(ingested, spec, drivers), groups, run, rows, (*reports, *notes))
+    likes = cycles.pairs(cycles.likes) if drivers and cycles.likes else None
+    series = SeriesInputs.of(ingested, spec, drivers, likes)
+    return Inputs(recorded, series, groups, run, rows, (*reports, *notes), ingested.heirs)
 
 
 def _drivers(
-    ingested: Ingested, given: Mapping[str, GivenTable], buying: Buying, spec: RunSpec
+    ingested: Ingested, given: Mapping[str, GivenTable], buying: Buying, cycles: LifeCycles, spec: RunSpec
 ) -> CheckedDrivers | None:
     settings = spec.settings
     if settings.drivers or settings.holidays or "future" in given or "events" in given:
         needed = np.maximum(buying.periods_covered, spec.horizon)
-        return check_drivers(ingested, given.get("future"), given.get("events"), needed, spec)
+        is_on_sale = on_sale(cycles.starts, cycles.ends, np.arange(needed.max())) > 0
+        return check_drivers(ingested, given.get("future"), given.get("events"), needed, is_on_sale, spec)
     if settings.effect_bounds:
         raise InputError("effect_bounds bounds the effects of drivers, and there are none. Name them in drivers.")
     return None
@@ -102,12 +124,13 @@ def _method_names(spec: RunSpec) -> list[str]:
     return [*(each.name for each in methods if each), AUTO, LEARNED, UNRECONCILED, "naive", "lpf", "overridden"]
 
 
-def _hierarchy(ingested: Ingested, settings: Settings) -> Hierarchy:
+def _hierarchy(ingested: Ingested, cycles: LifeCycles, settings: Settings) -> Hierarchy:
     panel = ingested.panel
     if settings.under_cost not in (None, 1):
         raise InputError("under_cost publishes a quantile, and quantiles do not add up. Leave it out, or hierarchy.")
     behind = periods_to_the_end(panel.starts, ingested.lengths, panel.calendar.stride, panel.ids)
-    return hierarchy_of(ingested.labels_named(settings.hierarchy_keys), settings.hierarchy_chains, behind)
+    apart = ingested.lacks_history | cycles.marks(cycles.shares)
+    return hierarchy_of(ingested.labels_named(settings.hierarchy_keys), settings.hierarchy_chains, behind, apart)
 
 
 def _groups(ingested: Ingested, hierarchy: Hierarchy, drivers: Drivers | None, spec: RunSpec) -> SeriesInputs:

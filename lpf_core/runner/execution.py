@@ -9,6 +9,7 @@ from typing import Any, Literal
 import numpy as np
 import polars as pl
 
+from lpf_core.backtest.rows import without_methods_of
 from lpf_core.dataflow import Extent
 from lpf_core.numeric.arrays import Ints
 from lpf_core.runner.inputs import Inputs
@@ -53,6 +54,7 @@ class Pipeline:
         self._inputs = present_inputs(steps, inputs)
         outputs = [*self._inputs, *(value for wired in needed for value in wired.outputs)]
         self._results = [value for value in outputs if value.place == Place.RESULT]
+        self._new_items = () if inputs.run.new_items is None else tuple(inputs.run.new_items["unique_id"])
         self._stores = tables is None
         self._period = spec.calendar.dtype
         self._keys = {
@@ -233,6 +235,8 @@ class Pipeline:
             if not frames:
                 return
             content = RESULT_TABLES[value.name].conform(frames, self._period)
+            if self._new_items:
+                content = without_methods_of(content, self._new_items)
             parts.add(Part.WHOLE)
         if value.place == Place.STORED and self._stores:
             parts.add(Part.WHOLE)

@@ -16,9 +16,10 @@ from lpf_core.inputs import INPUT_TABLES
 from lpf_core.intervals.steps import LeadTimeSteps
 from lpf_core.inventory.item_parameters import ItemTable
 from lpf_core.judgement.overrides import Overrides
-from lpf_core.numeric.arrays import Ints
+from lpf_core.lifecycle.launch_forecasts import LaunchItems
+from lpf_core.numeric.arrays import Bools, Ints
 from lpf_core.panel.frames import observations, spans
-from lpf_core.panel.gaps import actual_values
+from lpf_core.panel.gaps import actual_values, gap_counts
 from lpf_core.panel.panel import Panel
 from lpf_core.panel.sample import in_sample
 from lpf_core.purchasing.as_of import AsOf
@@ -34,10 +35,23 @@ class Observations:
     """A panel whose rows are made batch by batch, as those of all series would take thrice its memory."""
 
     panel: Panel
+    own: Panel | None  # without what successors inherit
+    is_new: Bools
+    lacks_history: Bools
 
     def take(self, series: Ints) -> pl.DataFrame:
-        panel = self.panel.take(series)
-        return observations(replace(panel, values=actual_values(panel)))
+        rows = _rows(self.panel, series[~self.lacks_history[series]])
+        if self.own is None:
+            return rows
+        own = _rows(self.own, series[~self.is_new[series]]).select("unique_id", "ds", own="y")
+        rows = rows.join(own, on=["unique_id", "ds"], how="left", maintain_order="left")
+        inherited = pl.when(pl.col("y").ne_missing(pl.col("own"))).then(pl.col("y") - pl.col("own").fill_null(0.0))
+        return rows.with_columns(y="own", inherited=inherited).drop("own")
+
+
+def _rows(panel: Panel, series: Ints) -> pl.DataFrame:
+    taken = panel.take(series)
+    return observations(replace(taken, values=actual_values(taken)))
 
 
 @dataclass(frozen=True)
@@ -50,12 +64,20 @@ class SeriesInputs:
     part_periods: dict[int, float]
     keys: BySeries[pl.DataFrame]
     drivers: BySeries[Drivers] | None
+    likes: pl.DataFrame | None  # each item with each other whose effects it starts from
 
     @staticmethod
-    def of(ingested: Ingested, spec: RunSpec, drivers: Drivers | None) -> "SeriesInputs":
+    def of(
+        ingested: Ingested, spec: RunSpec, drivers: Drivers | None, likes: pl.DataFrame | None = None
+    ) -> "SeriesInputs":
         panel = ingested.panel
         extents = spans(panel, periods_behind(panel, ingested.stale)).with_columns(stale=ingested.stale)
-        return SeriesInputs(spec, Observations(panel), extents, ingested.part_periods, ingested.all_labels, drivers)
+        lacks_history = ingested.lacks_history
+        extents = extents.with_columns(
+            length=panel.lengths * ~lacks_history, gaps_filled=gap_counts(ingested.own or panel)
+        )
+        rows = Observations(panel, ingested.own, ingested.is_new, lacks_history)
+        return SeriesInputs(spec, rows, extents, ingested.part_periods, ingested.all_labels, drivers, likes)
 
 
 @dataclass(frozen=True)
@@ -66,6 +88,12 @@ class RunInputs:
     source_forecasts: BySeries[pl.DataFrame] | None
     hierarchy: Hierarchy | None
     group_members: BySeries[pl.DataFrame] | None
+    new_items: BySeries[pl.DataFrame] | None  # those without sales of their own
+    youth: int | None  # the periods for which an item is a launch; None in a run without launches
+    launch_items: LaunchItems | None
+    sale_times: BySeries[pl.DataFrame] | None
+    sales_end: float  # the time, which is below zero if the last period is not over
+    successions: pl.DataFrame | None  # each item with each that it replaces; None unless one with stock has an end
     placed_overrides: Overrides | None
     item_parameters: BySeries[ItemTable]
     lead_time_steps: LeadTimeSteps | None
@@ -90,6 +118,7 @@ class Inputs:
     run: RunInputs
     tables: Mapping[str, pl.DataFrame]
     notes: tuple[str, ...]
+    heirs: tuple[str, ...]  # the series that inherit a history, which `ingested` lacks
 
     @property
     def spec(self) -> RunSpec:
@@ -125,7 +154,10 @@ class Inputs:
         ids = labels["unique_id"]
         names = "'" + labels["group_name"] + "' of " + labels["level"] if of_groups else ids
         whole_groups = [self.key(key, of_groups) for key in keys if key]
-        return Layout.of(ids, names, in_sample(ids, self.spec.sample_size), batch_size, whole_groups)
+        rows: Observations = self.get("observations", of_groups)
+        sampled = ~rows.is_new  # so that a new item changes nothing that is learned
+        sampled[sampled] = in_sample(ids.filter(sampled), self.spec.sample_size)
+        return Layout.of(ids, names, sampled, batch_size, whole_groups)
 
     def describe(self) -> str:
         """The spec in words, and whether its backtest is long enough for the lead times."""

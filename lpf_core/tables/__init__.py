@@ -1,6 +1,6 @@
 """The one declaration of the result tables. It shapes the frames here, and the DDL and comments in the warehouse."""
 
-from lpf_core.tables import assessment, drivers, forecasting, hierarchy, inventory, purchasing, risk
+from lpf_core.tables import assessment, drivers, forecasting, hierarchy, inventory, lifecycle, purchasing, risk
 
 RESULT_TABLES = {
     table.name: table
@@ -9,6 +9,7 @@ RESULT_TABLES = {
         *drivers.TABLES,
         *assessment.TABLES,
         *hierarchy.TABLES,
+        *lifecycle.TABLES,
         *risk.TABLES,
         *inventory.TABLES,
         *purchasing.TABLES,

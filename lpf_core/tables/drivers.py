@@ -3,6 +3,7 @@
 from lpf_core.tables.table import DS, UNIQUE_ID, Column, Table
 
 BASELINE = "baseline"
+LIFE_CYCLE = "life cycle"
 
 TABLES = (
     Table(
@@ -26,7 +27,7 @@ TABLES = (
         (
             UNIQUE_ID,
             DS,
-            Column("part", "text", f"{BASELINE}, a driver column, holidays, events or overrides."),
+            Column("part", "text", f"{BASELINE}, a driver column, holidays, events, {LIFE_CYCLE} or overrides."),
             Column("value", "number", "What it adds, in the units of y."),
         ),
     ),

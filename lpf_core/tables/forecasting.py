@@ -1,6 +1,6 @@
 """The tables of what was read, fitted and combined."""
 
-from lpf_core.tables.problems import INPUT_PROBLEMS, REVIEW, TIME_LIMIT
+from lpf_core.tables.problems import INPUT_PROBLEMS, LEFT_OVER, REVIEW, TIME_LIMIT
 from lpf_core.tables.table import DS, METHOD, STEP, UNIQUE_ID, Column, Table
 
 CONSTANT_MEMBER = "(constant)"
@@ -15,8 +15,12 @@ TABLES = (
         ("unique_id",),
         (
             UNIQUE_ID,
-            Column("class", "text", "smooth, seasonal, hard, intermittent or short."),
-            Column("length", "integer", "Periods from its first value to its last, gaps included."),
+            Column("class", "text", "smooth, seasonal, hard, intermittent or short; new if it has no history."),
+            Column(
+                "length",
+                "integer",
+                "Periods from its first value to its last, gaps and inherited ones included; 0 if it is new.",
+            ),
             Column("first_ds", "period", "Its first period."),
             Column("last_ds", "period", "Its last period."),
             Column("gaps_filled", "integer", "Periods that had no value and were filled by the `gaps` rule."),
@@ -29,7 +33,8 @@ TABLES = (
         "A period of a series' history.",
         ("unique_id", "ds"),
         (UNIQUE_ID, DS, Column("y", "number", "The value as recorded; NULL in a gap, unless gaps count as zero.")),
-        extra="`in_stock`: the share of the period with stock, from 0 to 1. `corrected`: its value in `corrections`.",
+        extra="`in_stock`: the share of the period with stock, from 0 to 1. `corrected`: its value in `corrections`. "
+        "`inherited`: the demand of the items that it replaces.",
     ),
     Table(
         "adjustments",
@@ -115,7 +120,7 @@ TABLES = (
                 "kind",
                 "text",
                 "Of a method: declined, failed, absurd or fallback. Of the input: empty, stale, driver, override, "
-                f"{', '.join(INPUT_PROBLEMS)}. Of the orders: {REVIEW}, {TIME_LIMIT}.",
+                f"{', '.join(INPUT_PROBLEMS)}. Of the orders: {REVIEW}, {TIME_LIMIT}, {LEFT_OVER}.",
             ),
             Column("message", "text", "What happened, in words."),
         ),

@@ -17,6 +17,7 @@ INPUT_PROBLEMS = (UNREADABLE, NO_SALES, NO_ID, NEGATIVE_STOCK, ZERO_PACK, OVERDU
 # Those with the orders, which do too
 REVIEW = "review"
 TIME_LIMIT = "time_limit"
+LEFT_OVER = "left_over"
 
 
 def problem_rows(

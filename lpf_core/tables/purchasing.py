@@ -22,8 +22,9 @@ TABLES = (
                 on_order="The stock ordered and not yet received, in the units of y.",
                 backlog="The demand still owed to customers, in the units of y.",
                 rest_of_period="The demand expected from `as_of` to the end of its period, in the units of y.",
-                shortfall="The need: `demand_to_cover` + `safety_stock` + `backlog` - `on_hand` - `receipts` + "
-                "`late_receipts` - `lost_before_delivery`. Below zero, the item has stock to spare.",
+                shortfall="The need: `demand_to_cover` + `safety_stock` + `backlog` - `on_hand` - "
+                "`inherited_stock` - `receipts` + `late_receipts` - `lost_before_delivery`. "
+                "Below zero, the item has stock to spare.",
                 pack_size="The multiple in which the item is ordered, in the units of y.",
                 min_order="The smallest order, in the units of y.",
                 order_quantity="What to order today: `shortfall` + `surplus` - `postponed` + `for_packs` + "
@@ -53,6 +54,8 @@ TABLES = (
                 for_packs="What packs and the item's minimum order add or take, in the units of y.",
                 for_minimum="What is added to reach the supplier's minimum value, in the units of y.",
                 for_budget="What the budget takes, as a figure below zero, in the units of y.",
+                inherited_stock="What is expected to be left of the items that it replaces, in the units of y.",
+                left_at_end="The stock and open orders expected to be left at its `end_date`, in the units of y.",
             ),
         ),
         extra=_ATTRIBUTE,

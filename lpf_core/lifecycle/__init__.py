@@ -1,0 +1,1 @@
+"""Launches, successors and ends of life."""
