@@ -37,7 +37,7 @@ def ingest(
     pipeline = pipeline or Pipeline(STEPS, checked.inputs)
     pipeline.load(work, checked.inputs)
     work.put(PIPELINE, pipeline)
-    save_input(checked.inputs.ingested, work)
+    save_input(checked.inputs.ingested, work, checked.inputs.heirs)
     return checked.dataset, checked.notes, pipeline
 
 

@@ -69,6 +69,11 @@ RANGE = (
     Item("Light bulbs", "Household", 12, 4.5, 0.2, 10, 2.5),
     Item("Teapots", "Household", 0.5, 19.0, 0.0, 1, 2.0),
 )
+# They have no sales yet. Each has its first week on sale, and the item that it is like or that it replaces.
+NEW_ITEMS = {
+    Item("Ginger tea", "Drinks", 0, 3.2, 0.0, 12, 0.0): (2, "Like", "Green tea"),
+    Item("LED bulbs", "Household", 0, 4.5, 0.0, 10, 0.0): (1, "Replaces", "Light bulbs"),
+}
 _SUPPLIERS = {
     "Drinks": Supplier("Leaf & Bean", 10, "Mon, Thu", 1200, 25),
     "Sweets": Supplier("Sweet Supply", 7, None, 600, 15),
@@ -97,10 +102,14 @@ def shop_files() -> dict[str, pl.DataFrame]:
             "Unit cost": round(_COST_OF_PRICE * item.price, 2),
             "Holding cost": round(_HOLDING_OF_COST * _COST_OF_PRICE * item.price, 3),
         }
-        for item in RANGE
+        for item in (*RANGE, *NEW_ITEMS)
     ]
+    sales = [_sales(item, weeks, seed) for seed, item in enumerate(RANGE)]
+    for row, (item, (first, relation, other)) in zip(stock[len(RANGE) :], NEW_ITEMS.items(), strict=True):
+        row |= {"Launch date": ahead[first], relation: other}
+        sales.append(_sales(item, weeks, 0).tail(HORIZON - first))
     return {
-        "sales.csv": pl.concat(_sales(item, weeks, seed) for seed, item in enumerate(RANGE)),
+        "sales.csv": pl.concat(sales),
         "stock.csv": pl.DataFrame(stock),
         "suppliers.csv": pl.DataFrame(list(_SUPPLIERS.values()), _SUPPLIER_HEADINGS, orient="row"),
         "open_orders.csv": pl.DataFrame(

@@ -23,6 +23,8 @@ USUAL = (
     "quantiles",
     "forecast_parts",
     "effects",
+    "launch_likes",
+    "launch_backtests",
     "purchase_orders",
     "orders",
     "purchase_plan",

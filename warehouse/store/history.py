@@ -6,7 +6,7 @@ import numpy as np
 import polars as pl
 
 from lpf_core.errors import InputError
-from lpf_core.ingest.extra_columns import stacked
+from lpf_core.ingest.extra_columns import by_period, stacked
 from lpf_core.ingest.ledger import Ledger
 from lpf_core.ingest.to_panel import Ingested
 from lpf_core.panel.frames import observations
@@ -17,7 +17,7 @@ from warehouse.store.workspace import FileWorkspace, scan_parts
 # Beside `observations`, a run keeps what that table does not show of its input.
 INPUT = "input"
 _PERIOD = ["unique_id", "ds"]
-_EXTRAS = {"drivers": _PERIOD, "labels": ["unique_id"]}  # with their keys
+_EXTRAS = {"drivers": _PERIOD, "empty_drivers": _PERIOD, "labels": ["unique_id"]}  # with their keys
 _OF_THE_LEDGER = ("lines", "later", "units")
 
 
@@ -29,10 +29,11 @@ class History:
     keys: pl.DataFrame
     ledger: Ledger
     drivers: pl.DataFrame | None = None
+    empty_drivers: pl.DataFrame | None = None
     labels: pl.DataFrame | None = None
 
 
-def save_input(ingested: Ingested, workspace: FileWorkspace) -> None:
+def save_input(ingested: Ingested, workspace: FileWorkspace, heirs: tuple[str, ...] = ()) -> None:
     panel = ingested.panel
     gappy = np.flatnonzero(np.logical_or.reduceat(np.isnan(panel.values), panel.offsets[:-1]))
     blanks = observations(panel.take(gappy)).filter(pl.col("y").is_null()).select(_PERIOD)
@@ -44,6 +45,9 @@ def save_input(ingested: Ingested, workspace: FileWorkspace) -> None:
         name: getattr(ledger, name) for name in _OF_THE_LEDGER
     }
     frames["keys"] = ingested.keys if ledger.keys is None else ledger.keys
+    if heirs:  # `observations` shows them with what they inherit
+        frames["heirs"] = pl.DataFrame({"unique_id": heirs})
+        frames["own"] = observations(panel.take(np.flatnonzero(panel.ids.is_in(heirs))))
     for name, rows in frames.items():
         if rows is not None:
             workspace.write(workspace.results / INPUT / f"{name}.parquet", rows)
@@ -60,7 +64,9 @@ def load_history(store: Store, run: RunRecord) -> History:
         return scan_parts([path]).collect() if path.exists() else None
 
     blanks = scan_parts([folder / "blanks.parquet"]).collect()
-    rows = scan_parts(store.parts(run.run_id, "observations")).drop("corrected", strict=False).collect()
+    rows = scan_parts(store.parts(run.run_id, "observations")).drop("corrected", "inherited", strict=False).collect()
+    if (heirs := load("heirs")) is not None and (own := load("own")) is not None:
+        rows = pl.concat([rows.join(heirs, on="unique_id", how="anti"), own], how="diagonal")
     if not blanks.is_empty():
         emptied = blanks.join(rows.drop("y"), on=_PERIOD, how="left")
         rows = pl.concat([rows.join(blanks, on=_PERIOD, how="anti"), emptied], how="diagonal")
@@ -73,7 +79,7 @@ def load_history(store: Store, run: RunRecord) -> History:
         digests=dataset.input_digests,
         failed=dataset.failed_appends,
     )
-    return History(rows, scan_parts([folder / "keys.parquet"]).collect(), ledger, load("drivers"), load("labels"))
+    return History(rows, scan_parts([folder / "keys.parquet"]).collect(), ledger, *map(load, _EXTRAS))
 
 
 def joined_keys(stored: pl.DataFrame, new: pl.DataFrame | None) -> pl.DataFrame:
@@ -113,6 +119,11 @@ def with_keys(ingested: Ingested, keys: pl.DataFrame) -> Ingested:
 
 def with_stored_extras(ingested: Ingested, stored: History) -> Ingested:
     """The input with the stored drivers and labels under its own, asked for or not. An empty number erases none."""
+    if stored.empty_drivers is not None:  # planned for items that had not sold yet
+        has_sold = pl.col("unique_id").is_in(ingested.panel.ids.implode())
+        planned = by_period(stored.empty_drivers.filter(has_sold), ingested.panel)
+        drivers = planned if stored.drivers is None else stacked([stored.drivers, planned])
+        stored = replace(stored, drivers=drivers, empty_drivers=stored.empty_drivers.filter(~has_sold))
     for name, keys in _EXTRAS.items():
         old = getattr(stored, name)
         new = getattr(ingested, name)
@@ -121,9 +132,7 @@ def with_stored_extras(ingested: Ingested, stored: History) -> Ingested:
             emptied = [
                 column
                 for column in new.columns
-                if name == "drivers"
-                and column not in keys
-                and pl.String in (old.schema.get(column), new.schema[column])
+                if name != "labels" and column not in keys and pl.String in (old.schema.get(column), new.schema[column])
             ]
             rows = stacked([old, new])
             latest = (

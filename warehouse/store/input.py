@@ -87,12 +87,16 @@ def _describe(inputs: Inputs) -> Dataset:
     ]
     ledger = ingested.ledger
     # Rows that change no period, such as those after as_of, must reach the store all the same.
-    kept = [digest_of(rows) for rows in (ledger.lines, ledger.later, ledger.units) if rows is not None]
+    kept = [
+        digest_of(rows)
+        for rows in (ledger.lines, ledger.later, ledger.units, ingested.empty_drivers)
+        if rows is not None
+    ]
     return Dataset(
         digest=fingerprint([*content, *kept, *ledger.failed]),
         calendar=panel.calendar,
         gaps=rule,
-        series=len(panel),
+        series=len(panel) + (0 if inputs.run.new_items is None else inputs.run.new_items.height),
         observations=len(panel.values),
         last_tick=int((panel.starts + (panel.lengths - 1) * panel.calendar.stride).max()),
         horizon=inputs.spec.horizon,

@@ -104,7 +104,7 @@ def _configured(heading: Heading, values: pl.Series, freq: str, amounts: str) ->
     if values.dtype.is_numeric():
         whole = (values == values.round()).all()
         usual = "%,.0f" if whole else amounts
-        if heading.column in ("ds", "last_ds"):
+        if heading.column in ("ds", "first_ds", "last_ds"):
             usual = "%d"
         return st.column_config.NumberColumn(heading.label, help=heading.help, format=heading.format or usual)
     return st.column_config.Column(heading.label, help=heading.help)

@@ -5,7 +5,7 @@ import polars as pl
 import streamlit as st
 
 from lpf_core.backtest.cube import AUTO
-from warehouse.dashboard.drawing import charts, words
+from warehouse.dashboard.drawing import charts, launches, words
 from warehouse.dashboard.drawing.elements import PERCENT, RATIO, Heading, section, table
 from warehouse.dashboard.queries import methods as queries
 from warehouse.database.latest import LatestRun
@@ -40,6 +40,7 @@ def draw(store: Store, run: LatestRun) -> None:
     if charted.height < standings.height:
         st.caption(f"The charts show the best {_MOST_CHARTED} methods, the published one and the benchmark.")
     _error_shapes(run)
+    launches.earlier(run)
 
 
 def _leaderboard(standings: pl.DataFrame, in_percent: bool) -> None:

@@ -53,6 +53,7 @@ _KINDS = {
     "doubtful": "Input in doubt",
     "sales": "Sales left out",
     "review": "Order left for review",
+    "left_over": "Stock outlasts the item",
     "time_limit": "Best order found in time",
 }
 

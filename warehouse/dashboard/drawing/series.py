@@ -5,7 +5,7 @@ import polars as pl
 import streamlit as st
 
 from lpf_core.backtest.cube import AUTO
-from warehouse.dashboard.drawing import charts, effects, series_models, stock, words
+from warehouse.dashboard.drawing import charts, effects, launches, series_models, stock, words
 from warehouse.dashboard.drawing.elements import Figure, Heading, figures, number_format, plain, section, table
 from warehouse.dashboard.drawing.series_search import choose_series
 from warehouse.dashboard.queries.series import OneSeries
@@ -41,6 +41,7 @@ _OVERRIDDEN = (
     Heading("before_overrides", "Before"),
     Heading("forecast", "After"),
 )
+_INHERITED = "Items that it replaces"
 _ADJUSTED = "As the models saw it"
 _ADJUSTMENTS = (
     Heading("ds", "Period"),
@@ -73,6 +74,7 @@ def draw(store: Store, run: LatestRun) -> None:
         if (parts := series.rows("forecast_parts", "ds, part")).height:
             effects.draw_series(series, parts)
         table(forecasts, _FORECASTS, run.freq)
+        launches.likes(series)
         if series.rows("stock_projections").height:
             section("Stock and order")
             stock.projection(series)
@@ -103,11 +105,14 @@ def _quantiles(rows: pl.DataFrame, freq: str) -> None:
 def _facts(series: OneSeries) -> None:
     run = series.run
     facts = series.rows("series").row(0, named=True)
-    span = f"{words.period(facts['first_ds'], run.freq)} to {words.period(facts['last_ds'], run.freq)}"
+    history = ["New, with no sales yet"]
+    if facts["length"]:
+        span = f"{words.period(facts['first_ds'], run.freq)} to {words.period(facts['last_ds'], run.freq)}"
+        kind = words.CLASSES.get(facts["class"], facts["class"])
+        history = [kind, f"{words.periods(facts['length'], run.freq)} of history, {span}"]
     parts = [
         *(f"{key}: {facts[key]}" for key in run.keys if facts[key] is not None),
-        words.CLASSES.get(facts["class"], facts["class"]),
-        f"{words.periods(facts['length'], run.freq)} of history, {span}",
+        *history,
         *([f"{words.counted(facts['gaps_filled'], 'gap')} filled"] if facts["gaps_filled"] else []),
     ]
     plain(" · ".join(parts), "note")
@@ -151,7 +156,9 @@ def fan(run: LatestRun, history: pl.DataFrame, forecasts: pl.DataFrame) -> None:
     start = history.tail(1).select("ds", *(pl.col("y").alias(part.column) for part in shown)).drop_nulls()
     ahead = pl.concat([start, forecasts.select(start.columns)])
     adjusted = history.drop_nulls("kind").with_columns(pl.col("kind").replace(words.ADJUSTMENTS))
+    inherited = history.drop_nulls("inherited") if "inherited" in history.columns else None
     colours = _COLOURS | ({_ADJUSTED: charts.ORANGE} if adjusted.height else {})
+    colours |= {_INHERITED: charts.GREY} if inherited is not None and inherited.height else {}
     colour = charts.legend("line", colours)
     number = number_format(ahead["forecast"])
 
@@ -175,10 +182,15 @@ def fan(run: LatestRun, history: pl.DataFrame, forecasts: pl.DataFrame) -> None:
     marks = layer(adjusted.with_columns(at=pl.coalesce("used", "y")), _ADJUSTED).mark_point(
         size=55, strokeWidth=2, opacity=1
     )
+    earlier = []
+    if inherited is not None:
+        theirs = layer(inherited, _INHERITED).mark_line(strokeWidth=1.6)
+        earlier.append(theirs.encode(y=charts.amounts("inherited"), tooltip=[when, "inherited:Q"]))
     with place:
         charts.draw(
             alt.layer(
                 *ranges,
+                *earlier,
                 line,
                 points.encode(y=charts.amounts("forecast"), tooltip=[when, *tips]),
                 actuals.encode(y=charts.amounts("y"), tooltip=[when, actual]),

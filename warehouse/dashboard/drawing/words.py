@@ -20,6 +20,7 @@ CLASSES = {
     "hard": "Hard to forecast",
     "intermittent": "Intermittent",
     "short": "Short history",
+    "new": "New",
 }
 BENCHMARK_HELP = "The benchmark, naive2, repeats the last value, adjusted for the season."
 BACKTEST_HELP = "A backtest forecasts past periods from the data before them, and compares with what happened."

@@ -11,6 +11,7 @@ from warehouse.database.sql import identifier
 
 MOST_CHOICES = 200
 MOST_PERIODS = 5_000
+_HISTORY = "COLUMNS('^(ds|y|inherited)$')"  # only a run with successors has the last
 
 
 @dataclass(frozen=True)
@@ -80,7 +81,7 @@ class OneSeries:
         )
 
     def history(self) -> pl.DataFrame:
-        latest = f"SELECT ds, y FROM {self._own('observations')} ORDER BY ds DESC LIMIT {MOST_PERIODS}"
+        latest = f"SELECT {_HISTORY} FROM {self._own('observations')} ORDER BY ds DESC LIMIT {MOST_PERIODS}"
         changes = f"SELECT ds, kind, used FROM {self._own('adjustments')}"
         return self._frame(f"FROM ({latest}) LEFT JOIN ({changes}) USING (ds) ORDER BY ds")
 
