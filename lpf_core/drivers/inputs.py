@@ -21,7 +21,7 @@ from lpf_core.numeric.arrays import Bools, Ints, offsets_of, ranges
 from lpf_core.panel.gaps import actual_values
 from lpf_core.settings import ForecastSettings
 from lpf_core.spec.run_spec import RunSpec
-from lpf_core.tables.drivers import BASELINE, LIFE_CYCLE
+from lpf_core.tables.drivers import BASELINE
 from lpf_core.tables.problems import DOUBTFUL, problem_rows
 
 _MOST_GROUPS = 300
@@ -94,7 +94,7 @@ def check_drivers(
     problems += [problem_rows(pl.Series([None], dtype=pl.String), None, "driver", text) for text in warnings]
     problems += future_problems
     terms = [*(term for column in columns for term in column.terms()), *event_calendars.terms]
-    for name, count in Counter([BASELINE, LIFE_CYCLE, "overrides", *(term.name for term in terms)]).items():
+    for name, count in Counter([BASELINE, "overrides", *(term.name for term in terms)]).items():
         if count > 1:
             raise InputError(f"The name {name!r} is taken by another driver, an event or the baseline. Rename it.")
     if (

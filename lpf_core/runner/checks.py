@@ -27,6 +27,7 @@ from lpf_core.runner.life_cycles import describe, launch_items, sale_times, with
 from lpf_core.runner.specification import specify, specify_groups
 from lpf_core.settings import Settings
 from lpf_core.spec.run_spec import RunSpec
+from lpf_core.tables.drivers import LIFE_CYCLE
 from lpf_core.tables.problems import problem_rows, run_problems
 
 _STALE = {
@@ -61,6 +62,9 @@ def check_inputs(recorded: Ingested, settings: Settings, sheets: Sheets) -> Inpu
     ]
     if drivers:
         spec = replace(spec, borrows_seasons=True)
+    has_life_cycles = bool(tables.life_cycles or launches)
+    if drivers and has_life_cycles and any(term.name == LIFE_CYCLE for term in drivers.terms):
+        raise InputError(f"The name {LIFE_CYCLE!r} is taken by the part of launches and ends. Rename that driver.")
     source_forecasts = None
     if "outside_forecasts" in given:
         outside = without_unsold(given["outside_forecasts"], ingested)
@@ -81,7 +85,7 @@ def check_inputs(recorded: Ingested, settings: Settings, sheets: Sheets) -> Inpu
         new_items=pl.DataFrame({"unique_id": ingested.new}) if ingested.new else None,
         youth=launches.youth if launches else None,
         launch_items=launches,
-        sale_times=sale_times(ingested, cycles) if tables.life_cycles or launches else None,
+        sale_times=sale_times(ingested, cycles) if has_life_cycles else None,
         sales_end=-buying.buyer.as_of.rest,
         successions=cycles.pairs(cycles.predecessors) if buying.buyer.stock["end"].is_finite().any() else None,
         placed_overrides=overrides,

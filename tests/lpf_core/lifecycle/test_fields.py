@@ -93,3 +93,12 @@ def test_a_row_that_needs_sales_is_reported_for_an_item_without_any(table, cells
     result = run(steady(), items=items, **{table: rows({"unique_id": "N", **cells})})
     assert "not used, as the item has not sold yet" in result.problems.filter(unique_id="N")["message"].item()
     assert result.forecasts.equals(run(steady(), items=items).forecasts)
+
+
+def test_a_driver_may_be_named_life_cycle_in_a_run_without_any():
+    sales = steady(last=8).with_columns(
+        (pl.col("ds").dt.week() % 4).alias("life cycle"), y=pl.when(pl.col("ds") < TODAY).then("y")
+    )
+    assert "life cycle" in run(sales, drivers=["life cycle"]).effects["driver"]
+    with pytest.raises(InputError, match="'life cycle' is taken"):
+        run(sales, drivers=["life cycle"], items=rows({"unique_id": "A", "end_date": week(3)}))
