@@ -12,7 +12,7 @@ from lpf_core.intervals.launches import Launches
 from lpf_core.intervals.paths import normal_scores
 from lpf_core.intervals.shape import LEVELS
 from lpf_core.lifecycle.attributes import attribute_terms, most_alike
-from lpf_core.lifecycle.launch_model import OFFSET, Evidence, LaunchModel, mean_of
+from lpf_core.lifecycle.launch_model import OFFSET, Evidence, LaunchModel, Training, mean_of
 from lpf_core.lifecycle.sales_summary import CUTOFFS, SalesSummary
 from lpf_core.numeric.arrays import Bools, Floats, Ints, known_mean, ratio
 from lpf_core.panel.calendar import Calendar
@@ -31,6 +31,7 @@ class LaunchItems:
     ids: pl.Series
     attributes: pl.DataFrame
     is_wanted: Bools  # whether the launch model is to forecast it while it is young
+    is_young: Bools  # whether it is wanted, and young now
     is_named: Bools  # whether it is a launch by the planner's word, however early it began
     is_successor: Bools
     delays: Floats  # the periods until it goes on sale
@@ -64,7 +65,9 @@ class LaunchStudy:
         sales = self.sales
         young = self._young
         ages = np.where(self.items.delays[young] > 0, 0, sales.ages[young])
-        model, guessed = LaunchModel.learned(self._evidence(0), int(ages.max(initial=0)))
+        training = Training(self._evidence(0), int(ages.max(initial=0)))
+        model = training.of_attributes()
+        guessed = training.of_guesses()
         openings = sales.openings[young]
         learned = model.quantiles(model.priors[young], openings, ages, np.full(len(young), model.offset))
         liked = self._liked_levels(model)
@@ -109,7 +112,7 @@ class LaunchStudy:
             tried = np.flatnonzero(evidence.is_launch & (evidence.ages <= 0) & (sales.ages > later * youth))
             if not len(tried) or not (evidence.levels > 0).any():
                 continue
-            model, _ = LaunchModel.learned(evidence, 0)
+            model = Training(evidence, 0).of_attributes()
             new = np.zeros(len(tried), dtype=np.int64)
             quantiles = model.quantiles(
                 model.priors[tried], evidence.openings[tried], new, np.full(len(new), model.offset)

@@ -81,39 +81,6 @@ class LaunchModel:
     fits: _Fit
     youth: int
 
-    @staticmethod
-    def learned(evidence: Evidence, oldest: int) -> tuple["LaunchModel", "LaunchModel"]:
-        """The models for ages up to `oldest`: that of the attributes' levels, and that of levels which a planner gives.
-
-        A planner is taken to be as far off as the attributes, up to a limit.
-        """
-        sold = evidence.levels[evidence.levels > 0]
-        offset = OFFSET * float(np.median(sold)) if len(sold) else 1.0
-        levels = _attribute_levels(evidence, offset)
-        examples = _examples(evidence)
-        foretold = levels[examples.series]
-        usual = float(np.average(foretold, weights=examples.weights))
-        ages = np.unique(np.rint(_AGE_GROWTH ** np.arange(12)).astype(np.int64).clip(0, evidence.youth))
-        ages = np.r_[0, ages][: np.searchsorted(ages, oldest) + 1 + (oldest > 0)]
-
-        def fitted(foretold: Floats, offsets: Floats, slope: float | None = None) -> LaunchModel:
-            first = _fitted(examples, foretold - usual, 0, usual, offsets, evidence.youth, slope)
-            constant, slope = first.coefficients[:2]
-            priors = constant + slope * (foretold - usual)
-            fits = [first._replace(coefficients=np.array([0.0, 1.0, 0.0, 0.0]))]
-            fits += [_fitted(examples, priors, age, usual, offsets, evidence.youth) for age in ages[1:].tolist()]
-            by_age = _Fit(*map(np.array, zip(*fits, strict=True)))
-            return LaunchModel(offset, usual, constant + slope * (levels - usual), ages, by_age, evidence.youth)
-
-        early = np.nan_to_num(known_mean(examples.demand[:, : evidence.youth]))
-        misses = foretold - np.log(early + offset)
-        misses -= np.average(misses, weights=examples.weights)
-        deviation = np.sqrt(np.average(misses**2, weights=examples.weights))
-        scores = special.ndtri((np.arange(len(early)) + 0.5) * _GOLDEN % 1)
-        guesses = np.where(early > 0, early, offset) * np.exp(min(deviation, _GUESS_DOUBT) * scores)
-        guessed = fitted(np.log((1 + OFFSET) * guesses), OFFSET * guesses, slope=1.0)
-        return fitted(foretold, np.full(len(early), offset)), guessed
-
     def prior_for(self, levels: Floats) -> Floats:
         """The priors under which new items are expected to sell so much, with offsets in proportion."""
         return np.asarray(np.log((1 + OFFSET) * levels / mean_of(self.fits.ratios[0]).mean()) - self.usual)
@@ -131,6 +98,47 @@ class LaunchModel:
     def _at(self, by_age: Floats, ages: Ints) -> Floats:
         shares = np.array([np.interp(ages, self.ages, each) for each in np.eye(len(self.ages))])
         return np.asarray(np.einsum("an,a...->n...", shares, by_age))
+
+
+class Training:
+    """What launch models are fitted to, for ages up to `oldest`."""
+
+    def __init__(self, evidence: Evidence, oldest: int) -> None:
+        sold = evidence.levels[evidence.levels > 0]
+        ages = np.unique(np.rint(_AGE_GROWTH ** np.arange(12)).astype(np.int64).clip(0, evidence.youth))
+        self._youth = evidence.youth
+        self._ages = np.r_[0, ages][: np.searchsorted(ages, oldest) + 1 + (oldest > 0)]
+        self._offset = OFFSET * float(np.median(sold)) if len(sold) else 1.0
+        self._levels = _attribute_levels(evidence, self._offset)
+        self._examples = _examples(evidence)
+        self._foretold = self._levels[self._examples.series]
+        self._usual = float(np.average(self._foretold, weights=self._examples.weights))
+
+    def of_attributes(self) -> LaunchModel:
+        """The model of the levels that the attributes foretell."""
+        return self._model(self._foretold, np.full(len(self._foretold), self._offset))
+
+    def of_guesses(self) -> LaunchModel:
+        """The model of the levels that a planner gives, who is as far off as the attributes, up to a limit."""
+        examples = self._examples
+        early = np.nan_to_num(known_mean(examples.demand[:, : self._youth]))
+        misses = self._foretold - np.log(early + self._offset)
+        misses -= np.average(misses, weights=examples.weights)
+        deviation = np.sqrt(np.average(misses**2, weights=examples.weights))
+        scores = special.ndtri((np.arange(len(early)) + 0.5) * _GOLDEN % 1)
+        guesses = np.where(early > 0, early, self._offset) * np.exp(min(deviation, _GUESS_DOUBT) * scores)
+        return self._model(np.log((1 + OFFSET) * guesses), OFFSET * guesses, slope=1.0)
+
+    def _model(self, foretold: Floats, offsets: Floats, slope: float | None = None) -> LaunchModel:
+        usual = self._usual
+        first = _fitted(self._examples, foretold - usual, 0, usual, offsets, self._youth, slope)
+        constant, slope = first.coefficients[:2]
+        priors = constant + slope * (foretold - usual)
+        fits = [first._replace(coefficients=np.array([0.0, 1.0, 0.0, 0.0]))]
+        fits += [_fitted(self._examples, priors, age, usual, offsets, self._youth) for age in self._ages[1:].tolist()]
+        by_age = _Fit(*map(np.array, zip(*fits, strict=True)))
+        of_series = constant + slope * (self._levels - usual)
+        return LaunchModel(self._offset, usual, of_series, self._ages, by_age, self._youth)
 
 
 def mean_of(quantiles: Floats) -> Floats:
@@ -259,7 +267,8 @@ def _spread(ratios: Floats, weights: Floats, age: int) -> tuple[Floats, Floats]:
     """The weighted quantiles of ratios by [example, step] at each step, and the correlation between the steps."""
     rows, steps = np.nonzero(~np.isnan(ratios))
     order = np.argsort(ratios[rows, steps], kind="stable")
-    rows, steps = rows[order], steps[order]
+    rows = rows[order]
+    steps = steps[order]
     values = ratios[rows, steps]
     logs = np.log1p(np.arange(ratios.shape[1]))
     knots = np.unique(np.rint(np.expm1(np.arange(0, logs[-1] + _BANDWIDTH, _BANDWIDTH / 2)).clip(0, len(logs) - 1)))

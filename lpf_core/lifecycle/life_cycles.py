@@ -59,7 +59,8 @@ def on_sale(starts: Floats, ends: Floats, periods: Ints) -> Floats:
 def sold_span(panel: Panel) -> tuple[Ints, Ints]:
     """The positions of each series' first sale and of the period after its last. Both are its length if it has none."""
     sold = np.append(np.flatnonzero(panel.values > 0), len(panel.values))
-    before, within = np.searchsorted(sold, panel.offsets[:-1]), np.searchsorted(sold, panel.offsets[1:])
+    before = np.searchsorted(sold, panel.offsets[:-1])
+    within = np.searchsorted(sold, panel.offsets[1:])
     firsts = np.minimum(sold[before], panel.offsets[1:]) - panel.offsets[:-1]
     return firsts, np.where(within > before, sold[within - 1] + 1 - panel.offsets[:-1], panel.lengths)
 

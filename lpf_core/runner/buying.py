@@ -13,7 +13,7 @@ from lpf_core.intervals.steps import LeadTimeSteps
 from lpf_core.inventory.item_parameters import MYOPIC, ItemTable
 from lpf_core.inventory.steps import simulated_steps
 from lpf_core.lifecycle.launch_forecasts import LaunchItems
-from lpf_core.lifecycle.life_cycles import LifeCycles, sold_span
+from lpf_core.lifecycle.life_cycles import LifeCycles
 from lpf_core.numeric.arrays import Floats, Ints
 from lpf_core.panel.panel import Panel
 from lpf_core.purchasing.as_of import AsOf
@@ -97,9 +97,7 @@ def check_buying(
     ids = sales.panel.ids
     as_of = AsOf.of(sales, settings.as_of)
     items = given.get("items")
-    is_young = np.zeros(len(ids), dtype=np.bool_)
-    if launches:
-        is_young = launches.is_wanted & (sales.panel.lengths - sold_span(sales.panel)[0] < launches.youth)
+    is_young = launches.is_young if launches else np.zeros(len(ids), dtype=np.bool_)
     terms: dict[str, SupplierTerms] = {}
     if "suppliers" in given:
         items, terms = supplier_terms(given["suppliers"], items, as_of)

@@ -56,15 +56,18 @@ def launch_items(sales: Ingested, tables: CheckedTables, cycles: LifeCycles, set
     youth = youth_of(panel.calendar)
     is_successor = sales.inherits
     is_named = (sales.lacks_history | cycles.has_launch) & ~is_successor
-    if not settings.attributes and not (
-        is_named.any() and (panel.lengths - sold_span(panel)[0] < youth)[is_named].any()
-    ):
+    if not settings.attributes and not is_named.any():
         return None
+    is_young = panel.lengths - sold_span(panel)[0] < youth
+    if not settings.attributes and not is_young[is_named].any():
+        return None
+    is_wanted = (is_named | bool(settings.attributes)) & ~sales.stale
     likes = cycles.predecessors | cycles.likes
     return LaunchItems(
         ids=panel.ids,
         attributes=_attributes(sales, tables, settings),
-        is_wanted=(is_named | bool(settings.attributes)) & ~sales.stale,
+        is_wanted=is_wanted,
+        is_young=is_wanted & is_young,
         is_named=is_named,
         is_successor=is_successor,
         delays=cycles.starts.clip(0),
