@@ -13,7 +13,8 @@ import polars as pl
 from lpf_core.errors import InputError
 from lpf_core.ingest.extra_columns import ExtraColumns, plain_heading
 from lpf_core.ingest.frames import COLUMNS, as_polars, is_pandas, with_named_index
-from lpf_core.ingest.to_panel import Ingested, Spelling, ingest
+from lpf_core.ingest.ingested import Ingested, Spelling
+from lpf_core.ingest.to_panel import ingest
 from lpf_core.ingest.vocabulary import names_an_id
 from lpf_core.inputs import INPUT_TABLES
 from lpf_core.inputs.checks import Sheets, possible_keys

@@ -15,7 +15,7 @@ from flows.cli.terminal import show, show_table
 from flows.runtime.passwords import load_password
 from lpf_core.demand.summary import count_adjustments, describe_adjustments
 from lpf_core.errors import InputError
-from lpf_core.ingest.to_panel import Ingested
+from lpf_core.ingest.ingested import Ingested
 from lpf_core.inputs import INPUT_TABLES
 from lpf_core.inputs.checks import Sheets, check_tables, possible_keys
 from lpf_core.panel.frames import observations

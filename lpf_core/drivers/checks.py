@@ -9,7 +9,7 @@ import polars as pl
 from lpf_core.drivers.columns import Column
 from lpf_core.errors import InputError
 from lpf_core.ingest.extra_columns import names_a_price, place_in
-from lpf_core.ingest.to_panel import Ingested
+from lpf_core.ingest.ingested import Ingested
 from lpf_core.inputs.declaration import LARGEST
 from lpf_core.numeric.arrays import Floats, Ints, ratio
 

@@ -8,7 +8,7 @@ import polars as pl
 from lpf_core.drivers.columns import NEW_CATEGORY, Column
 from lpf_core.errors import InputError
 from lpf_core.ingest.extra_columns import by_period, place_in
-from lpf_core.ingest.to_panel import Ingested
+from lpf_core.ingest.ingested import Ingested
 from lpf_core.inputs.given_table import GivenTable
 from lpf_core.inputs.report import in_figures, quoted
 from lpf_core.numeric.arrays import Bools, Floats, Ints, ranges

@@ -15,7 +15,7 @@ from lpf_core.drivers.future import check_future, far_values, future_rows, histo
 from lpf_core.drivers.terms import with_bounds
 from lpf_core.errors import InputError
 from lpf_core.ingest.extra_columns import place_in
-from lpf_core.ingest.to_panel import Ingested
+from lpf_core.ingest.ingested import Ingested
 from lpf_core.inputs.given_table import GivenTable
 from lpf_core.numeric.arrays import Bools, Ints, offsets_of, ranges
 from lpf_core.panel.gaps import actual_values

@@ -5,7 +5,7 @@ from collections.abc import Collection, Sequence
 import polars as pl
 
 from lpf_core.errors import InputError, listed
-from lpf_core.ingest.to_panel import Ingested
+from lpf_core.ingest.ingested import Ingested
 from lpf_core.inputs import line_states, shapes
 from lpf_core.inputs.declaration import ROW
 from lpf_core.inputs.exports import ExportedRows, warn_of_resemblances

@@ -7,7 +7,7 @@ import polars as pl
 
 from lpf_core.errors import InputError, unknown_name
 from lpf_core.ingest.cell_text import folded
-from lpf_core.ingest.to_panel import Ingested
+from lpf_core.ingest.ingested import Ingested
 from lpf_core.inputs import INPUT_TABLES, columns
 from lpf_core.inputs.arrivals import open_lines
 from lpf_core.inputs.exports import exported_rows
@@ -60,7 +60,7 @@ def check_tables(sheets: Sheets, sales: Ingested, settings: Settings) -> Checked
             f"--column: {unknown_name('table', name, INPUT_TABLES)} For the sales, give --id, --time or --value."
         )
     sales = _with_new_items(sheets.get("items", ()), sales, settings)
-    series = SeriesKeys(sales.all_labels, tuple(sales.keys.columns[1:]))
+    series = SeriesKeys.of(sales)
     given, life_cycles = _exported_tables(sheets, sales, series.with_parts(), settings) if sheets else ({}, None)
     items = given.get("items")
     labels = _with_attributes(sales.all_labels, items)
@@ -84,7 +84,7 @@ def _with_new_items(sheets: Sequence[Sheet], sales: Ingested, settings: Settings
     is_named = set(map(folded, settings.columns.get("items", {}))) & set(map(folded, LIFE_CYCLE_FIELDS))
     if not sheets or not (is_named or any(rank_of(each, field) is not None for each in headings for field in fields)):
         return sales
-    series = SeriesKeys(sales.all_labels, tuple(sales.keys.columns[1:])).with_parts()
+    series = SeriesKeys.of(sales).with_parts()
     return with_new_items(list(_read(sheets, sales, series, settings, TableReport(declaration, False))), sales, series)
 
 

@@ -7,7 +7,7 @@ import polars as pl
 
 from lpf_core.errors import InputError, listed
 from lpf_core.ingest.cell_text import ERROR_CELL
-from lpf_core.ingest.to_panel import Ingested
+from lpf_core.ingest.ingested import Ingested
 from lpf_core.inputs.attributes import attribute_columns
 from lpf_core.inputs.declaration import IGNORE, ROW, Field
 from lpf_core.inputs.exports import ExportedRows, warn_of_resemblances

@@ -8,6 +8,7 @@ import polars as pl
 
 from lpf_core.errors import InputError
 from lpf_core.ingest.cell_text import folded, is_nameless
+from lpf_core.ingest.ingested import Ingested
 from lpf_core.ingest.vocabulary import names_an_id
 from lpf_core.inputs.declaration import InputTable
 from lpf_core.inputs.headings import column_flag
@@ -24,6 +25,10 @@ class SeriesKeys:
     labels: pl.DataFrame
     id_columns: tuple[str, ...]
     _known: dict[str, Labels] = field(default_factory=dict, repr=False)
+
+    @staticmethod
+    def of(sales: Ingested) -> "SeriesKeys":
+        return SeriesKeys(sales.all_labels, tuple(sales.keys.columns[1:]))
 
     def known(self, key: str) -> Labels:
         if key not in self._known:

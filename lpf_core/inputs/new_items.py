@@ -7,7 +7,7 @@ import numpy as np
 import polars as pl
 
 from lpf_core.ingest.extra_columns import by_period
-from lpf_core.ingest.to_panel import Ingested
+from lpf_core.ingest.ingested import Ingested
 from lpf_core.inputs.keys import SeriesKeys
 from lpf_core.inputs.labels import same_name
 from lpf_core.inputs.life_cycles import life_cycle_cells, unreadable_dates
@@ -141,7 +141,7 @@ def _extended(sales: Ingested, new: pl.DataFrame) -> Ingested:
 def _with_labels(sales: Ingested, new: pl.DataFrame) -> pl.DataFrame:
     """The labels, where a new series has those that follow from a part of its id, as its region does from its shop."""
     assert sales.labels is not None
-    known = SeriesKeys(sales.all_labels, tuple(sales.keys.columns[1:])).with_parts()
+    known = SeriesKeys.of(sales).with_parts()
     new = new.join(sales.labels, on="unique_id", how="anti")
     keys = [name for name in new.columns if name in known.labels.columns and name != "unique_id"]
     if known.parts and not keys:

@@ -8,7 +8,7 @@ import polars as pl
 from lpf_core.errors import listed
 from lpf_core.ingest.date_forms import ORDERS
 from lpf_core.ingest.date_text import ORDER_NAMES, Place
-from lpf_core.ingest.to_panel import Ingested
+from lpf_core.ingest.ingested import Ingested
 from lpf_core.inputs import shapes
 from lpf_core.inputs.columns import Columns, Named, check_columns, describe, find_columns
 from lpf_core.inputs.date_cells import Dates, order_shown, read_date_cells

@@ -7,7 +7,7 @@ import polars as pl
 
 from lpf_core.errors import listed
 from lpf_core.ingest.cell_text import ERROR_CELL
-from lpf_core.ingest.to_panel import Ingested
+from lpf_core.ingest.ingested import Ingested
 from lpf_core.ingest.vocabulary import truth_values
 from lpf_core.inputs import shapes
 from lpf_core.inputs.declaration import Field

@@ -7,7 +7,7 @@ import polars as pl
 from scipy import sparse
 
 from lpf_core.errors import InputError
-from lpf_core.ingest.to_panel import Ingested
+from lpf_core.ingest.ingested import Ingested
 from lpf_core.inputs.given_table import GivenTable
 from lpf_core.judgement.spreading import contradiction
 from lpf_core.lifecycle.life_cycles import LifeCycles

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
-from lpf_core.ingest.to_panel import Ingested
+from lpf_core.ingest.ingested import Ingested
 from lpf_core.inputs.given_table import GivenTable
 from lpf_core.inputs.keys import SeriesKeys
 from lpf_core.inputs.report import quoted
@@ -72,7 +72,7 @@ def check_life_cycles(table: GivenTable, sales: Ingested, times: Floats, now: fl
     rows = table["unique_id"].cast(pl.Enum(panel.ids)).to_physical().to_numpy().astype(np.int64)
     names = quoted(table["unique_id"])
     table.refuse(table["end_date"] < table["launch_date"], "end_date lies before launch_date. Swap them.")
-    likes, predecessors = relations(table, SeriesKeys(sales.all_labels, tuple(sales.keys.columns[1:])).with_parts())
+    likes, predecessors = relations(table, SeriesKeys.of(sales).with_parts())
     starts, ends = np.full((2, len(panel)), np.nan)
     starts[rows], ends[rows] = times
     firsts, lasts = sold_span(panel)

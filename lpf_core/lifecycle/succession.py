@@ -7,7 +7,7 @@ import numpy as np
 import polars as pl
 
 from lpf_core.ingest.extra_columns import by_period, place_in
-from lpf_core.ingest.to_panel import Ingested
+from lpf_core.ingest.ingested import Ingested
 from lpf_core.lifecycle.life_cycles import LifeCycles
 from lpf_core.numeric.arrays import Floats, offsets_of, runs
 from lpf_core.panel.gaps import actual_values

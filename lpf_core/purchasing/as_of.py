@@ -13,7 +13,7 @@ import polars as pl
 
 from lpf_core.drivers.dates import period_days
 from lpf_core.errors import InputError
-from lpf_core.ingest.to_panel import Ingested
+from lpf_core.ingest.ingested import Ingested
 from lpf_core.ingest.unit_names import DAYS_A_YEAR
 from lpf_core.inputs.units import days_a_period
 from lpf_core.numeric.arrays import Floats, Ints

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
-from lpf_core.ingest.to_panel import Ingested
+from lpf_core.ingest.ingested import Ingested
 from lpf_core.inputs.given_table import GivenTable
 from lpf_core.inputs.report import in_figures, quoted
 from lpf_core.inputs.units import days_a_period

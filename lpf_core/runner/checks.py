@@ -11,7 +11,7 @@ from lpf_core.combine.registry import build_combinations
 from lpf_core.drivers.design import Drivers
 from lpf_core.drivers.inputs import CheckedDrivers, check_drivers
 from lpf_core.errors import InputError
-from lpf_core.ingest.to_panel import Ingested
+from lpf_core.ingest.ingested import Ingested
 from lpf_core.inputs.checks import Sheets, check_tables
 from lpf_core.inputs.given_table import GivenTable
 from lpf_core.judgement.corrections import with_corrections

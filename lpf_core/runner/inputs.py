@@ -10,8 +10,8 @@ from lpf_core.dataflow import BySeries
 from lpf_core.drivers.design import Drivers
 from lpf_core.errors import InputError
 from lpf_core.ingest.extra_columns import plain_heading
+from lpf_core.ingest.ingested import Ingested
 from lpf_core.ingest.series_ends import periods_behind
-from lpf_core.ingest.to_panel import Ingested
 from lpf_core.inputs import INPUT_TABLES
 from lpf_core.intervals.steps import LeadTimeSteps
 from lpf_core.inventory.item_parameters import ItemTable

@@ -7,7 +7,7 @@ import polars as pl
 
 from lpf_core.errors import unknown_name
 from lpf_core.ingest.cell_text import folded
-from lpf_core.ingest.to_panel import Ingested
+from lpf_core.ingest.ingested import Ingested
 from lpf_core.inputs.checks import CheckedTables
 from lpf_core.inputs.given_table import GivenTable
 from lpf_core.inputs.keys import SeriesKeys

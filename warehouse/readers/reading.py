@@ -19,10 +19,11 @@ from lpf_core.ingest.date_text import DateHints, ReadDates, read_dates
 from lpf_core.ingest.duplicates import DuplicateRowsError, DuplicateRule
 from lpf_core.ingest.extra_columns import NO_EXTRAS, ExtraColumns, plain_heading, stacked
 from lpf_core.ingest.frequency import stored_grid
+from lpf_core.ingest.ingested import Ingested, Spelling
 from lpf_core.ingest.ledger import ledger_of
 from lpf_core.ingest.rows import Rows
 from lpf_core.ingest.screening import Screening, lines_without_id
-from lpf_core.ingest.to_panel import Ingested, Spelling, ingest_rows
+from lpf_core.ingest.to_panel import ingest_rows
 from lpf_core.ingest.units import units_by_series
 from lpf_core.ingest.vocabulary import mentions, names_a_driver, names_an_end, names_availability
 from lpf_core.panel.calendar import DAY, Calendar, normal_freq, wall_seconds

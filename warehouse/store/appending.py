@@ -8,9 +8,10 @@ import polars as pl
 from lpf_core.errors import InputError
 from lpf_core.ingest.as_of import cut_notes
 from lpf_core.ingest.extra_columns import ExtraColumns, stacked
+from lpf_core.ingest.ingested import Ingested
 from lpf_core.ingest.ledger import Ledger, adds_up_rows, digest_of, lines_of, lines_since
 from lpf_core.ingest.screening import Screening
-from lpf_core.ingest.to_panel import Ingested, ingest_periods
+from lpf_core.ingest.to_panel import ingest_periods
 from lpf_core.panel.calendar import wall_seconds
 from warehouse.readers import Appended, read_appended
 from warehouse.readers.inputs import InputSettings

@@ -7,8 +7,8 @@ import polars as pl
 
 from lpf_core.errors import InputError
 from lpf_core.ingest.extra_columns import by_period, stacked
+from lpf_core.ingest.ingested import Ingested
 from lpf_core.ingest.ledger import Ledger
-from lpf_core.ingest.to_panel import Ingested
 from lpf_core.panel.frames import observations
 from warehouse.store.folder import Store
 from warehouse.store.records import RunRecord
