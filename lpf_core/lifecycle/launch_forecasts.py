@@ -65,11 +65,19 @@ class LaunchStudy:
         sales = self.sales
         young = self._young
         ages = np.where(self.items.delays[young] > 0, 0, sales.ages[young])
-        training = Training(self._evidence(0), int(ages.max(initial=0)))
+        evidence = self._evidence(0)
+        training = Training(evidence, int(ages.max(initial=0)))
         model = training.of_attributes()
         guessed = training.of_guesses()
         openings = sales.openings[young]
         learned = model.quantiles(model.priors[young], openings, ages, np.full(len(young), model.offset))
+        correlations = model.correlations(ages)
+        is_unlike = ~np.isin(young, self._likes[0])
+        if is_unlike.any() and self._terms.shape[1]:  # the attributes say nothing of these, so they narrow nothing
+            of_range = Training(evidence._replace(terms=self._terms[:, :0]), int(ages.max())).of_attributes()
+            wide = of_range.quantiles(of_range.priors[young], openings, ages, np.full(len(young), of_range.offset))
+            learned[is_unlike] = wide[is_unlike]
+            correlations[is_unlike] = of_range.correlations(ages[is_unlike])
         liked = self._liked_levels(model)
         is_like = ~np.isnan(liked)
         levels = np.where(is_like, liked, known_mean(mean_of(learned))).clip(1e-9 * model.offset)
@@ -84,7 +92,7 @@ class LaunchStudy:
             weights=np.repeat(1 - grown**2 * (3 - 2 * grown), steps.shape[1], axis=1),
             ratios=_over_the_mean(quantiles),
             valued_ratios=_over_the_mean(told[cells]),
-            correlations=np.where(is_like, guessed.correlations(ages), model.correlations(ages)),
+            correlations=np.where(is_like, guessed.correlations(ages), correlations),
         )
         sizes = self._has_forecast.astype(np.float64)
         share_of_counts = self._weighted(sales.counts[:, None].astype(np.float64), sizes)[:, 0]

@@ -228,3 +228,13 @@ def test_no_number_depends_on_the_batches_and_a_new_plan_equals_a_whole_run(batc
     assert whole.purchase_orders.height
     for name, table in vars(whole).items():
         assert_frame_equal(getattr(replanned, name), table, check_exact=True)
+
+
+@pytest.mark.parametrize("description", ["teapot", None, "yellow lamp"])
+def test_an_item_that_is_like_none_may_sell_like_any(description):
+    sales, items = launches()
+    unlike = rows({"unique_id": "X", "description": description, "launch_date": TODAY})
+    result = run(sales.filter(pl.col("ds") < TODAY), items=pl.concat([items, unlike]), attributes=["description"])
+    first = result.forecasts.filter(unique_id="X").row(0, named=True)
+    assert first["lo_80"] < 1.5 * KINDS["mug"]
+    assert first["hi_80"] > 0.9 * KINDS["spoon"]
