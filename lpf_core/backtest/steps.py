@@ -5,6 +5,7 @@ from typing import Annotated, NamedTuple
 
 import numpy as np
 
+from lpf_core.backtest.ceilings import within_ceilings
 from lpf_core.backtest.cube import Cube
 from lpf_core.backtest.fitting import run_backtest
 from lpf_core.backtest.origins import origin_windows
@@ -44,7 +45,8 @@ class Fits(NamedTuple):
 def fit(panel: Panel, regressors: Regressors | None, learned_members: list[Member] | None, spec: RunSpec) -> Fits:
     """Forecast with each model from each origin."""
     backtest = run_backtest(panel, spec, learned_members or spec.members, regressors)
-    return Fits(backtest.cube, backtest.parameters, backtest.problems)
+    cube, held = within_ceilings(backtest.cube, has_drivers=regressors is not None)
+    return Fits(cube, backtest.parameters, [*backtest.problems, *held])
 
 
 def has_pretrained(spec: RunSpec) -> bool:

@@ -1,42 +1,47 @@
-"""Closures that recur: months, weekdays or hours in which a series that otherwise sells has no sales."""
+"""Closures that recur: months, weekdays, hours or dates in which a series that otherwise sells has no sales."""
 
 import numpy as np
 from scipy import special
 
+from lpf_core.demand.baseline import LEAST_MEMORY, SIGNIFICANCE
+from lpf_core.demand.seasonal_indices import recent_slots
 from lpf_core.numeric.arrays import Bools, Floats, Ints
+from lpf_core.panel.cycles import Cycle
 
-# The longer of these is looked at, as opening times change.
-_LEAST_CYCLES = 4
-_RECENT_PERIODS = 180
-_SIGNIFICANCE = 0.05
-_LEAST_SALES = 10  # with fewer, a slow mover's sales fall on a few positions by chance
 _RARELY_OPEN = 0.15  # below this share of its cycles, a period counts as closed
 
 
-def open_shares(sales: Floats, season: int) -> Floats:
-    """For each position in the season, the share of its cycles in which the series is open: 1 unless it often closes.
+def open_shares(sales: Floats, usable: Bools, cycle: Cycle) -> Floats:
+    """For each position in a cycle, the share of its cycles in which the series is open: 1 unless it often closes.
 
     A position often closes if it has no sales in half its cycles or more, and the other positions are so seldom idle
-    that a binomial test rules out chance. One that opens often and records its zeros is left to the models' seasons.
+    that a binomial test rules out chance. One that opens often and records its zeros is left to the seasonal indices.
     """
-    shares = np.ones(season)
-    sold = np.flatnonzero(sales > 0)
-    if season == 1 or len(sold) in (0, len(sales)):
+    length = cycle.length
+    shares = np.ones(length)
+    sold = sales > 0
+    slots = cycle.slots[: len(sales)]
+    periods = np.flatnonzero(usable & np.logical_or.accumulate(sold) & (slots > slots[-1] - recent_slots(length)))
+    if length == 1 or sold[periods].all():
         return shares
-    periods = np.arange(max(sold[0], len(sales) - max(_LEAST_CYCLES * season, _RECENT_PERIODS)), len(sales))
-    phases = periods % season
-    idle = ~(sales[periods] > 0)
-    cycles, idle_cycles, gaps = (np.bincount(phases, each, season) for each in (None, idle, np.isnan(sales[periods])))
+    # A slot with several periods, such as a day of hours, is idle if all of them are.
+    firsts = np.flatnonzero(np.diff(slots[periods], prepend=slots[0] - 1))
+    idle = ~np.logical_or.reduceat(sold[periods], firsts)
+    periods = periods[firsts]
+    positions = slots[periods] % length
+    cycles = np.bincount(positions, minlength=length)
+    idle_cycles = np.bincount(positions[idle], minlength=length)
     often = (idle_cycles >= 2) & (2 * idle_cycles >= cycles)
-    if not often.any() or (cycles - idle_cycles)[~often].sum() < _LEAST_SALES:
+    if not often.any() or (cycles - idle_cycles)[~often].sum() < 2 * LEAST_MEMORY:  # so few fall anywhere by chance
         return shares
     elsewhere = (idle_cycles[~often].sum() + 0.5) / (cycles[~often].sum() + 1)
-    often &= season * special.bdtrc(idle_cycles - 1, cycles, elsewhere) < _SIGNIFICANCE
-    if not often.any() or _likelihood_gain(idle_cycles, cycles, often) < 0:
+    often[often] = length * special.bdtrc(idle_cycles[often] - 1, cycles[often], elsewhere) < SIGNIFICANCE
+    if not often.any() or _likelihood_gain(idle_cycles, cycles, often) < -np.log(SIGNIFICANCE):
         return shares
-    reopened = np.bincount(phases[-2 * season :], ~idle[-2 * season :], season) == 2
+    reopened = np.bincount(positions, ~idle & (slots[periods] > slots[-1] - 2 * length), length) == 2
     found = 1 - idle_cycles / cycles.clip(1)
-    shares[often & (2 * gaps > idle_cycles)] = found[often & (2 * gaps > idle_cycles)]
+    without_rows = often & (2 * np.bincount(positions, np.isnan(sales[periods]), length) > idle_cycles)
+    shares[without_rows] = found[without_rows]
     shares[often & (found < _RARELY_OPEN)] = 0.0
     return np.where(reopened & (shares == 0), 1.0, shares)
 
@@ -49,4 +54,4 @@ def _likelihood_gain(idle: Ints, cycles: Ints, chosen: Bools) -> float:
         return float(special.xlogy(counts, counts / counts.sum()).sum())
 
     choices = special.betaln(chosen.sum() + 1, (~chosen).sum() + 1) + np.log(len(chosen) + 1)
-    return likelihood(chosen) + likelihood(~chosen) - likelihood(slice(None)) + choices + np.log(_SIGNIFICANCE)
+    return likelihood(chosen) + likelihood(~chosen) - likelihood(slice(None)) + choices

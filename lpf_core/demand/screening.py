@@ -2,16 +2,18 @@
 
 import numpy as np
 
-from lpf_core.demand.cleaning import follows_dates
-from lpf_core.demand.level_shifts import LEAST_WIDTH, PERIODS_TO_CONFIRM, may_be_large, possible_shifts
-from lpf_core.demand.outliers import LEAST_VALUES, OVER_NEIGHBOURS, OVER_THE_REST
+from lpf_core.demand.baseline import LEAST_MEMORY
+from lpf_core.demand.fixed_dates import has_weeks
+from lpf_core.demand.level_shifts import may_be_large, possible_shifts, shift_width
+from lpf_core.demand.outliers import OVER_THE_LEVEL, OVER_THE_REST
 from lpf_core.numeric.arrays import Bools, Floats, Ints
+from lpf_core.panel.cycles import cycle_lengths
 from lpf_core.panel.panel import Panel
 
 
 def are_uneventful(panel: Panel, first_known: Ints, season: int) -> Bools:
     """Whether each series always sold and had stock, with no sign of a peak or shift from `first_known` periods on."""
-    if follows_dates(panel.calendar) or panel.calendar.schedule:
+    if has_weeks(panel.calendar) or panel.calendar.schedule or len(cycle_lengths(panel.calendar, season)) > 1:
         return np.zeros(len(panel), dtype=np.bool_)
     sold = panel.values > 0 if panel.in_stock is None else (panel.values > 0) & ~(panel.in_stock < 1)
     values = np.where(sold, panel.values, 1.0)
@@ -22,19 +24,20 @@ def are_uneventful(panel: Panel, first_known: Ints, season: int) -> Bools:
 def _may_peak(values: Floats, offsets: Ints, first_known: Ints) -> Bools:
     """Outliers are two values at most, so the highest of some third of the first periods is among the rest."""
     starts = offsets[:-1]
+    highest = np.maximum.reduceat(values, starts)
     rises = values / np.roll(values, 1)
     rises[starts] = 1.0
-    abrupt = np.maximum.reduceat(np.maximum(rises, 1 / rises), starts) > OVER_NEIGHBOURS
-    seen = np.minimum(np.maximum(first_known, LEAST_VALUES), np.diff(offsets))
+    jumps = np.maximum.reduceat(np.maximum(rises, 1 / rises), starts) > OVER_THE_REST
+    seen = np.minimum(np.maximum(first_known, LEAST_MEMORY), np.diff(offsets))
     edges = starts[:, None] + seen[:, None] * np.arange(4) // 3
     rest = np.maximum.reduceat(np.append(values, 0.0), edges.ravel()).reshape(-1, 4)[:, :3].min(axis=1)
-    return abrupt & (np.maximum.reduceat(values, starts) > OVER_THE_REST * rest)
+    return (highest > OVER_THE_LEVEL * np.minimum.reduceat(values, starts)) & (highest > OVER_THE_REST * rest) & jumps
 
 
 def _may_shift(values: Floats, offsets: Ints, season: int) -> Bools:
     at = possible_shifts(values)
-    width = max(LEAST_WIDTH, season)
+    width = shift_width(season)
     at = at[may_be_large(values, at, width)]
     series = np.searchsorted(offsets, at, side="right") - 1
-    inside = (at - offsets[series] >= width) & (at + PERIODS_TO_CONFIRM <= offsets[series + 1])
+    inside = (at - offsets[series] >= width) & (at + LEAST_MEMORY <= offsets[series + 1])
     return np.bincount(series[inside], minlength=len(offsets) - 1) > 0

@@ -9,27 +9,30 @@ import numpy as np
 import polars as pl
 
 from lpf_core.dataflow import Sample, TableRows
-from lpf_core.demand.assortment_seasonality import assortment_profile, periods_to_show
-from lpf_core.demand.cleaning import CLOSED, CORRECTION, GAP, KINDS, Cleaned, Sales, clean
-from lpf_core.demand.level_shifts import PERIODS_TO_CONFIRM, possible_shifts
-from lpf_core.demand.outliers import OVER_NEIGHBOURS, OVER_THE_REST
+from lpf_core.demand.baseline import LEAST_MEMORY
+from lpf_core.demand.borrowed_seasons import Profiles, assortment_profiles
+from lpf_core.demand.cleaning import Cleaned, clean
+from lpf_core.demand.level_shifts import possible_shifts
+from lpf_core.demand.outliers import OVER_THE_REST
+from lpf_core.demand.sales import CLOSED, CORRECTION, GAP, KINDS, Sales
 from lpf_core.demand.screening import are_uneventful
-from lpf_core.demand.short_seasons import Profiles, own_profile
+from lpf_core.demand.seasonal_indices import seasonal_indices
+from lpf_core.demand.seasons import fit_factors
 from lpf_core.numeric.arrays import Bools, Floats, Ints, ratio
+from lpf_core.panel.cycles import cycle_lengths, cycles_of
 from lpf_core.panel.frames import panel_of, recorded_panel
-from lpf_core.panel.gaps import interpolated
 from lpf_core.panel.panel import Panel, Uplifts, Vintage
 from lpf_core.panel.sample import in_sample
-from lpf_core.panel.seasonality import MIN_CYCLES
+from lpf_core.panel.seasonality import periods_to_show
 from lpf_core.spec.run_spec import RunSpec
 
-_MOST_PROFILES = 300
+_MOST_PROFILES = 300  # of single series, among which a young one finds its likes
 
 
 def may_borrow_seasons(panel: Panel, season: int) -> bool:
-    """Whether any series may be too short or too sparse to show its own season."""
-    whole = panel.in_stock is None and panel.values.min() > 0 and panel.lengths.min() > periods_to_show(season)
-    return season > 1 and not whole
+    """Whether any series may have a cycle that the models cannot see."""
+    whole = panel.in_stock is None and panel.values.min() > 0 and panel.lengths.min() >= periods_to_show(season)
+    return (season > 1 and not whole) or len(cycle_lengths(panel.calendar, season)) > 1
 
 
 def borrows_seasons(spec: RunSpec) -> bool:
@@ -39,25 +42,29 @@ def borrows_seasons(spec: RunSpec) -> bool:
 def learn_seasons(
     observations: Sample[pl.DataFrame], spans: Sample[pl.DataFrame], uplifts: Sample[Uplifts] | None, spec: RunSpec
 ) -> Annotated[list[Profiles], "profiles"]:
-    """Learn the seasonal profiles that short and sparse series borrow from, at each refit origin."""
+    """Learn the seasons of the whole range and of some of its series, at each refit origin."""
     sample = panel_of(pl.concat(observations), pl.concat(spans), spec.calendar)
     season = spec.season_length
-    if season == 1:  # there is none to borrow
-        sample = sample.take(np.arange(0))
     values = sample.values if sample.in_stock is None else np.where(sample.in_stock < 1, np.nan, sample.values)
     whole = [values[start:end] for start, end in pairwise(sample.offsets.tolist())]
-    phases = (sample.starts // spec.calendar.stride).tolist()
-    few = np.flatnonzero(in_sample(sample.ids, _MOST_PROFILES)).tolist()
+    firsts = (sample.starts - sample.starts.min()) // spec.calendar.stride
     factors = [each for part in uplifts or () for each in part.factors]
+    few = np.flatnonzero(in_sample(sample.ids, _MOST_PROFILES)).tolist()
     profiles = []
     for refit, hidden in enumerate(spec.schedule.hidden[spec.schedule.refits].tolist()):
         series = [y[: max(len(y) - hidden, 0)] for y in whole]
         if factors:
             series = [ratio(y, each[refit, : len(y)]) for y, each in zip(series, factors, strict=False)]
-        found = {sample.ids[each]: own_profile(series[each], phases[each], season) for each in few}
-        kept = {name: logs for name, logs in found.items() if logs is not None}
+        periods = max(int((firsts + sample.lengths).max()) - hidden, 1)
+        cycles = cycles_of(spec.calendar, season, int(sample.starts.min()), periods)
+        kept = {}
+        for each in few:
+            y = series[each]
+            if spec.has_young_series and len(y) >= 2 * season and (y[-2 * season :] > 0).all():
+                slots = sample.starts[each] // spec.calendar.stride + np.arange(len(y))
+                kept[sample.ids[each]] = np.log(seasonal_indices(y, 1.0 * (y >= 0), slots, season, pooled=True))
         logs = np.array([*kept.values()]).reshape(-1, season)
-        profiles.append(Profiles(tuple(kept), logs, assortment_profile(series, phases, season)))
+        profiles.append(Profiles(assortment_profiles(series, firsts.tolist(), cycles), tuple(kept), logs))
     return profiles
 
 
@@ -88,10 +95,10 @@ def clean_sales(
     schedule = spec.schedule
     season = spec.season_length
     lengths = panel.lengths
-    profiles = profiles or [Profiles((), np.zeros((0, season)), np.zeros(season))] * len(schedule.refits)
+    profiles = profiles or [Profiles.flat(cycle_lengths(spec.calendar, season))] * len(schedule.refits)
     firsts = np.maximum(lengths - schedule.origins, np.ceil(schedule.least_share * lengths).astype(np.int64)).clip(1)
-    enough = periods_to_show(season) if any(each.assortment.any() for each in profiles) else MIN_CYCLES * season
-    as_recorded = are_uneventful(panel, firsts, season) & (lengths >= enough) & (not uplifts and not part_periods)
+    as_recorded = are_uneventful(panel, firsts, season) & (not uplifts and not part_periods)
+    as_recorded &= lengths >= periods_to_show(season)
     as_recorded &= ~np.logical_or.reduceat(is_corrected, panel.offsets[:-1])
     vintages = list[tuple[Vintage, ...]]()
     ones = np.ones(lengths.max() + schedule.steps)
@@ -102,13 +109,13 @@ def clean_sales(
         kept = list[Vintage]()
         done = 0
         sales = _sales(panel, series, part_periods, is_corrected[start:end], spec)
-        for cleaned in _as_known(sales, first, uplifts.factors[series] if uplifts else None, profiles, spec):
+        for cleaned in _as_known(sales, first, uplifts.factors[series] if uplifts else None, profiles):
             new = slice(done, len(cleaned.demand))
             rows = slice(start + done, start + len(cleaned.demand))
             estimates[rows] = np.where(cleaned.censored, cleaned.demand, np.nan)[new]
             actuals[rows] = np.where(cleaned.kinds[new] == CLOSED, np.nan_to_num(actuals[rows]), actuals[rows])
             factors[rows] = cleaned.factors[new]
-            kept.append(replace(cleaned.vintage, values=interpolated(cleaned.vintage.values)))
+            kept.append(cleaned.vintage)
             done = new.stop
         hindsight[start:end] = np.where(cleaned.censored, cleaned.demand, np.nan)
         kinds[start:end] = cleaned.kinds
@@ -141,45 +148,38 @@ def _sales(panel: Panel, series: int, part_periods: dict[int, float], corrected:
         if 0 <= (period := (tick - start) // panel.calendar.stride) < len(covered):
             covered[period] = share
     covered[corrected] = 1.0
-    return Sales(
-        panel.ids[series], panel.values[rows], in_stock, covered, start, panel.calendar, spec.season_length, corrected
-    )
+    return Sales(panel.ids[series], panel.values[rows], in_stock, covered, start, corrected, spec)
 
 
-def _as_known(
-    sales: Sales, first: int, uplifts: Floats | None, profiles: list[Profiles], spec: RunSpec
-) -> Iterator[Cleaned]:
+def _as_known(sales: Sales, first: int, uplifts: Floats | None, profiles: list[Profiles]) -> Iterator[Cleaned]:
     """The series as cleaned at each refit origin, and wherever a new value may change the verdict on earlier ones."""
-    schedule = spec.schedule
+    schedule = sales.spec.schedule
     length = len(sales.values)
-    refits = length - schedule.hidden[schedule.refits]
-    due = {first, *refits.tolist()}
-    if uplifts is not None:
-        for start, end, factors in zip(refits, [*refits[1:], length + 1], uplifts, strict=True):
-            due |= {
-                each
-                for each in _revision_points(replace(sales, values=ratio(sales.values, factors[:length])))
-                if start <= each < end
-            }
-    elif first < length:
-        due |= _revision_points(sales)
-    for known, following in pairwise([*sorted(each for each in due if each >= first), length + 1]):
-        refit = schedule.latest_refit[known - length + schedule.origins]
-        periods = following - 1 + schedule.steps
-        planned = np.ones(periods) if uplifts is None else uplifts[refit, :periods]
-        yield clean(sales, known, following - 1, planned, profiles[refit], spec.settings)
+    refits = (length - schedule.hidden[schedule.refits]).tolist()
+    for refit, (start, end) in enumerate(pairwise([*refits, length + 1])):
+        start = max(start, first)
+        if start >= end:
+            continue
+        planned = np.ones(length + schedule.steps) if uplifts is None else uplifts[refit, : length + schedule.steps]
+        factors = fit_factors(sales, start, planned, profiles[refit])
+        due = {start}
+        if start + 1 < end:
+            adjusted = ratio(sales.values, (planned * factors.taken_out)[:length])
+            due |= {each for each in _revision_points(replace(sales, values=adjusted)) if start < each < end}
+        for known, following in pairwise([*sorted(due), end]):
+            yield clean(sales, known, following - 1, factors)
 
 
 def _revision_points(sales: Sales) -> set[int]:
     """The counts of periods at which the last value may change the verdict on earlier ones."""
-    return {*(possible_shifts(sales.values) + PERIODS_TO_CONFIRM).tolist(), *(_turns(sales) + 1).tolist()}
+    return {*(possible_shifts(sales.values) + LEAST_MEMORY).tolist(), *(_turns(sales) + 1).tolist()}
 
 
 def _turns(sales: Sales) -> Ints:
     """The periods with a return, a huge value or the one after it, or the first sale after a steady seller's pause."""
     values = sales.values
     before = np.r_[np.nan, values[:-1]]
-    huge = (values > OVER_THE_REST * np.fmax.accumulate(before)) & (values > OVER_NEIGHBOURS * before)
+    huge = values > OVER_THE_REST * np.fmax.accumulate(before)
     steady = 2 * np.cumsum(values > 0) > np.arange(len(values))
     resumed = (values > 0) & (before == 0) & (np.r_[np.nan, before[:-1]] == 0) & steady
     stocked = np.cumsum(sales.in_stock == 1) == 1

@@ -1,18 +1,16 @@
-"""Stock-outs that no column marks: runs of zeros that are far too long for a fast mover."""
+"""Stock-outs that no column marks: runs of zeros that the baseline of a fast mover cannot explain."""
 
 import numpy as np
 
+from lpf_core.demand.baseline import LEAST_MEMORY, SIGNIFICANCE, local_level
 from lpf_core.numeric.arrays import Bools, Floats, runs
 
-_SHORTEST = 2
 _AROUND = 24  # periods with sales on either side of a run, which show how often the series pauses
-_LEAST_BEFORE = 6
 _MOST_PAUSES = 0.1  # for each period with sales; a fast mover has fewer
-_SIGNIFICANCE = 0.01
-_RESUMED = 0.25  # of the level before the run
+_RESUMED = 0.25  # of the baseline before the run
 
 
-def long_pauses(sales: Floats, usable: Bools, year: int) -> Bools:
+def long_pauses(sales: Floats, factors: Floats, usable: Bools, year: int) -> Bools:
     """Marks the runs of zeros, among the `usable` periods, after which a fast mover went on selling.
 
     A run that was also idle a year before or after is an off season. `year` is 0 where there is none.
@@ -24,23 +22,27 @@ def long_pauses(sales: Floats, usable: Bools, year: int) -> Bools:
         return marked
     starts, ends = runs(values == 0)
     sold = np.flatnonzero(values > 0)
-    if len(starts) > _MOST_PAUSES * len(sold) + 2:
+    if len(starts) > _MOST_PAUSES * len(sold) + 2 or not len(sold):
         return marked
-    for start, end in zip(starts.tolist(), ends.tolist(), strict=True):
+    factors = factors[periods]
+    level = local_level(values, factors, 1.0 * (values > 0), 1, 1)
+    are_counts = (values == np.rint(values)).all()
+    for start, end in np.column_stack([starts, ends])[ends - starts > 1].tolist():
         before = sold[sold < start][-_AROUND:]
         after = sold[sold >= end][:_AROUND]
-        if end - start < _SHORTEST or len(before) < _LEAST_BEFORE or not len(after) or end - start > len(sold):
+        if len(before) < LEAST_MEMORY or not len(after) or end - start > len(sold):
             continue
         others = np.count_nonzero((starts > before[0]) & (starts < after[-1])) - 1
-        level = np.median(values[before[-_LEAST_BEFORE:]])
         chance = (others + 0.5) / (len(before) + len(after))
-        if (values == np.rint(values)).all():  # a count is zero now and then
-            chance = max(chance, np.exp(-level))
+        if are_counts:  # a count is zero now and then
+            chance = max(chance, np.exp(-level[start] * factors[start:end].mean()))
         run = periods[start:end]
         other_years = np.concatenate([run - year, run + year]) if year else run[:0]
-        other_years = np.setdiff1d(other_years[(other_years >= periods[sold[0]]) & (other_years < len(sales))], run)
-        off_season = 2 * np.count_nonzero(sales[other_years] == 0) >= len(run)
-        resumed = values[after[:_LEAST_BEFORE]].mean() >= _RESUMED * level
-        rare = chance <= _MOST_PAUSES and len(values) * chance ** (end - start) < _SIGNIFICANCE
+        inside = (other_years >= periods[sold[0]]) & (other_years < len(sales))
+        inside &= (other_years < run[0]) | (other_years > run[-1])
+        off_season = 2 * np.count_nonzero(sales[other_years[inside]] == 0) >= len(run)
+        next_ones = after[:LEAST_MEMORY]
+        resumed = values[next_ones].sum() >= _RESUMED * level[start] * factors[next_ones].sum()
+        rare = chance <= _MOST_PAUSES and len(values) * chance ** (end - start) < SIGNIFICANCE
         marked[run] = rare and resumed and not off_season
     return marked

@@ -8,7 +8,7 @@ import polars as pl
 
 from lpf_core.backtest.cube import Cube, ForecastStage
 from lpf_core.dataflow import Batches, ByGroup, BySeries, TableRows
-from lpf_core.demand.short_seasons import Profiles
+from lpf_core.demand.borrowed_seasons import Profiles
 from lpf_core.intervals.demand_forecast import DemandForecast
 from lpf_core.intervals.launches import Launches
 from lpf_core.intervals.shape import LEVELS
@@ -28,7 +28,7 @@ def summarise_sales(
     cube: Cube, panel: Panel, uplifts: Uplifts | None, profiles: list[Profiles] | None, youth: int
 ) -> Annotated[SalesSummary, "sales_summary"]:
     """Keep how each series began, and its level and season, from which launches are learned."""
-    return SalesSummary.of(cube, panel, uplifts, profiles[-1].assortment if profiles else np.zeros(1), youth)
+    return SalesSummary.of(cube, panel, uplifts, profiles[-1].assortment[0] if profiles else np.zeros(1), youth)
 
 
 class Learned(NamedTuple):

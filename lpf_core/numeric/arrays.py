@@ -9,6 +9,8 @@ Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
 Bools = NDArray[np.bool_]
 
+TINY = 1e-9  # beside a weight or a share, so that none is zero
+
 
 def offsets_of(lengths: Ints) -> Ints:
     """Where each run starts when runs of these lengths lie end to end, and where the last one stops."""

@@ -9,6 +9,13 @@ from lpf_core.panel.windows import Windows
 MIN_CYCLES = 3
 WEEK_OF = {24: 168, 48: 336, 96: 672}  # from the periods in a day to those in a week
 _NORMAL_90 = 1.645
+LONG_SEASON = 24  # a longer one has so many indices that a few cycles of one series give mostly noise
+_CYCLES_OF_A_LONG_SEASON = 5
+
+
+def periods_to_show(season: int) -> int:
+    """The history from which the models find a season themselves."""
+    return season * (_CYCLES_OF_A_LONG_SEASON if season > LONG_SEASON else MIN_CYCLES)
 
 
 def is_seasonal(windows: Windows) -> Bools:

@@ -4,30 +4,25 @@ from dataclasses import replace
 
 import numpy as np
 
+from lpf_core.demand.baseline import estimate_demand
+from lpf_core.demand.seasonal_indices import seasonal_indices
 from lpf_core.drivers.columns import NO_CATEGORY
 from lpf_core.drivers.design import Drivers
 from lpf_core.numeric.arrays import Floats, Ints, offsets_of, ranges, ratio
-from lpf_core.numeric.compiled import kernel
 from lpf_core.panel.gaps import actual_values
 from lpf_core.panel.panel import Panel
 from lpf_core.reconcile.hierarchy import Hierarchy
 
-_LONGEST_SEASON = 24  # of the usual sales that stand in for a member's gap
-_MEMORY = 6.0  # of those sales, in cycles
 
-
-def group_panel(panel: Panel, lengths: Ints, hierarchy: Hierarchy, season: int) -> Panel:
+def group_panel(panel: Panel, lengths: Ints, hierarchy: Hierarchy, season: int, hidden: int) -> Panel:
     """The groups' history, from the first member's start to the end of the data. `lengths` reach that end, if live.
 
-    A member's usual sales stand in for its gaps and stock-outs. A period in which no member has a value is a gap.
+    A member's baseline stands in for its gaps and stock-outs. A period in which no member has a value is a gap.
     """
     extended = panel.extended(lengths - panel.lengths)
     stride = panel.calendar.stride
     values = actual_values(extended)
-    stocked = np.ones(len(values)) if extended.in_stock is None else np.nan_to_num(extended.in_stock, nan=1.0)
-    demand = _usual_where_unknown(
-        values, stocked, extended.offsets, season if season <= _LONGEST_SEASON else 1, _MEMORY
-    )
+    demand = _members_demand(extended, season, hidden)
     starts = np.full(hierarchy.groups.height, np.iinfo(np.int64).max)
     np.minimum.at(starts, hierarchy.group_of.ravel(), np.tile(panel.starts, len(hierarchy.group_of)))
     offsets = offsets_of(((panel.starts + lengths * stride).max() - starts) // stride)
@@ -81,21 +76,20 @@ def group_drivers(
     )
 
 
-@kernel
-def _usual_where_unknown(values: Floats, stocked: Floats, offsets: Ints, season: int, memory: float) -> Floats:
-    """The values, plus for the unknown share of a period the smoothed earlier values at its position in the season."""
-    demand = np.zeros(len(values))
-    for series in range(len(offsets) - 1):
-        sums = np.zeros(season)
-        weights = np.zeros(season)
-        for t in range(offsets[series], offsets[series + 1]):
-            position = (t - offsets[series]) % season
-            known = values[t] == values[t]
-            usual = sums[position] / weights[position] if weights[position] else 0.0
-            demand[t] = (
-                values[t] + (1 - stocked[t]) * max(usual - values[t] * (stocked[t] == 0), 0.0) if known else usual
-            )
-            if known and stocked[t] == 1:
-                sums[position] = (1 - 1 / memory) * sums[position] + values[t]
-                weights[position] = (1 - 1 / memory) * weights[position] + 1
+def _members_demand(panel: Panel, season: int, hidden: int) -> Floats:
+    """The actuals, with the baseline's estimate for each gap and stock-out.
+
+    The last `hidden` periods are estimated from earlier ones alone, so that no backtest sees its future.
+    """
+    demand = actual_values(panel).copy()
+    stocked = np.ones(len(demand)) if panel.in_stock is None else np.nan_to_num(panel.in_stock, nan=1.0)
+    shares = np.where(np.isnan(demand), 0.0, stocked)
+    for series in np.flatnonzero(np.minimum.reduceat(shares, panel.offsets[:-1]) < 1).tolist():
+        rows = slice(*panel.offsets[series : series + 2])
+        sales = np.nan_to_num(demand[rows])
+        known = max(len(sales) - hidden, 1)
+        periods = np.arange(len(sales))
+        exposure = shares[rows][:known] * (sales[:known].min() >= 0)
+        indices = seasonal_indices(sales[:known], exposure, periods[:known], season)[periods % season]
+        demand[rows] = estimate_demand(sales, indices, shares[rows], stocked[rows] < 1, known, season)[0]
     return demand

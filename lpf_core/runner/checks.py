@@ -138,7 +138,7 @@ def _hierarchy(ingested: Ingested, cycles: LifeCycles, settings: Settings) -> Hi
 
 
 def _groups(ingested: Ingested, hierarchy: Hierarchy, drivers: Drivers | None, spec: RunSpec) -> SeriesInputs:
-    panel = group_panel(ingested.panel, ingested.lengths, hierarchy, spec.season_length)
+    panel = group_panel(ingested.panel, ingested.lengths, hierarchy, spec.season_length, spec.schedule.origins)
     if drivers:
         drivers = group_drivers(drivers, ingested.panel, panel, hierarchy, spec.schedule.origins, spec.schedule.steps)
     none_stale = np.zeros(len(panel), dtype=np.bool_)

@@ -1,0 +1,109 @@
+"""The seasons that a series borrows: the whole range's or, while it is young, those of the series like it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from lpf_core.demand.baseline import LEAST_MEMORY
+from lpf_core.demand.seasonal_indices import SHIFT, recent_slots, seasonal_indices
+from lpf_core.numeric.arrays import TINY, Floats
+from lpf_core.numeric.moving import moving_mean
+from lpf_core.panel.cycles import Cycle
+
+_LEAST_SERIES = 5  # with fewer, one item's promotion would pass for the season of the range
+_SPREAD = 0.5  # the standard deviation, over series, of how strongly they follow the range
+_CARRY = 0.5  # the share of a deviation that the next period repeats: a wandering level must not pass for a season
+_MOST_LEFT = 0.15  # of the variance of the changes, by the season of others. A young series fits some by chance
+
+
+@dataclass(frozen=True)
+class Profiles:
+    """The logs of seasonal indices by position: the range's for each cycle, and those of some single series."""
+
+    assortment: tuple[Floats, ...]
+    ids: tuple[str, ...]
+    logs: Floats  # [series, position in the season]
+
+    @staticmethod
+    def flat(lengths: Sequence[int]) -> "Profiles":
+        return Profiles(tuple(np.zeros(length) for length in lengths), (), np.zeros((0, lengths[0])))
+
+    def other_than(self, name: str) -> Floats:
+        return np.delete(self.logs, self.ids.index(name), axis=0) if name in self.ids else self.logs
+
+
+def assortment_profiles(series: Sequence[Floats], firsts: Sequence[int], cycles: Sequence[Cycle]) -> tuple[Floats, ...]:
+    """The logs of the range's indices for each cycle. The series start at the periods `firsts` of the `cycles`."""
+    profiles = []
+    factors = np.ones(len(cycles[0].slots))
+    for cycle in cycles:
+        demand, members = _mean_demand(series, firsts, cycle)
+        enough = members >= max(_LEAST_SERIES, members.max() / 4)
+        indices = seasonal_indices(demand, factors * enough, cycle.slots, cycle.length, pooled=True)
+        factors = factors * indices[cycle.positions]
+        profiles.append(np.log(indices))
+    return tuple(profiles)
+
+
+def followed(logs: Floats, demand: Floats, exposure: Floats, length: int) -> Floats:
+    """The range's indices of each period, given as logs, as strongly as a series follows them.
+
+    The strength comes from a Poisson regression beside a local level, by Fisher scoring from 1 and shrunk to it.
+    """
+    strength = 1.0
+    past = logs[: len(demand)]
+    width = max(length, recent_slots(1)) // 4
+    for _ in range(2 if logs.any() and demand.any() else 0):
+        factors = exposure * np.exp(strength * past)
+        expected = factors * moving_mean(demand, width).clip(0) / (moving_mean(factors, width) + TINY)
+        centred = past - moving_mean(expected * past, width) / (moving_mean(expected, width) + TINY * expected.mean())
+        residuals = demand - expected
+        prior = (residuals**2).sum() / expected.sum() / _SPREAD**2 + TINY * expected.mean()
+        score = (residuals * centred).sum() - prior * (strength - 1)
+        strength = min(max(strength + score / ((expected * centred**2).sum() + prior), 0.0), 1 + 2 * _SPREAD)
+    return np.exp(strength * logs)
+
+
+def season_of_likes(demand: Floats, cycle: Cycle, others: Floats) -> Floats | None:
+    """The indices of the series that move like this one, weighted by how well each explains it; None unless well.
+
+    `demand` has a value for each period of the `cycle`'s first ones, or NaN.
+    """
+    known = np.flatnonzero(demand > 0)
+    if len(known) < LEAST_MEMORY - 2 or not len(others):
+        return None
+    logs = np.log(demand[known] + SHIFT * demand[known].mean())
+    positions = cycle.positions[known]
+    candidates = np.vstack([np.zeros(cycle.length), others])
+    rest = logs - candidates[:, positions]
+    rest = rest[:, 1:] - _CARRY * rest[:, :-1]
+    squares = rest.shape[1] * rest.var(axis=1)
+    if len(logs) > cycle.length:  # only then can a trend be told from a season
+        times = np.arange(rest.shape[1]) - (rest.shape[1] - 1) / 2
+        squares -= (rest @ times) ** 2 / (times @ times)
+    # Half the log-likelihood, as no other series has quite the same season. No season at all is as likely as any.
+    likelihoods = -(len(logs) - 3) / 4 * np.log(squares.clip(TINY))
+    weights = np.exp(likelihoods - likelihoods.max()) * np.r_[len(others), np.ones(len(others))]
+    profile = np.einsum("s,sp->p", weights, candidates) / weights.sum()
+    is_clear = np.diff(logs - profile[positions]).var() < _MOST_LEFT * np.diff(logs).var()
+    return np.exp(profile) if is_clear else None
+
+
+def _mean_demand(series: Sequence[Floats], firsts: Sequence[int], cycle: Cycle) -> tuple[Floats, Floats]:
+    """The mean of the series that have a whole cycle, each over its own mean; and their number in each period.
+
+    The largest value of each period is cut to the second largest, so that one huge order makes no season.
+    """
+    sums, members, largest, second = np.zeros((4, len(cycle.slots)))
+    recent = cycle.slots > cycle.slots[-1] - recent_slots(cycle.length)
+    for y, first in zip(series, firsts, strict=True):
+        kept = np.flatnonzero(recent[first : first + len(y)] & (y >= 0) & np.logical_or.accumulate(y > 0))
+        periods = first + kept
+        if len(kept) and np.ptp(cycle.slots[periods]) >= cycle.length - 1 and y[kept].any():
+            scaled = y[kept] / y[kept].mean()
+            sums[periods] += scaled
+            members[periods] += 1
+            second[periods] = np.maximum(second[periods], np.minimum(largest[periods], scaled))
+            largest[periods] = np.maximum(largest[periods], scaled)
+    return (sums - largest + second).clip(0) / members.clip(1), members

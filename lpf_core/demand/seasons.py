@@ -1,0 +1,69 @@
+"""The factors of one series' baseline: its closures, its seasonal indices and the effects of its drivers."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from lpf_core.demand.borrowed_seasons import Profiles, followed, season_of_likes
+from lpf_core.demand.closures import open_shares
+from lpf_core.demand.fixed_dates import date_factors, has_weeks
+from lpf_core.demand.sales import OUTLIER, Sales, against_baseline, as_recorded
+from lpf_core.demand.seasonal_indices import seasonal_indices
+from lpf_core.numeric.arrays import Floats, ratio
+from lpf_core.panel.classes import INTERMITTENT_ZERO_SHARE
+from lpf_core.panel.seasonality import periods_to_show
+
+
+@dataclass(frozen=True)
+class Factors:
+    """By period, up to the last step. Expected demand is the level times all of them."""
+
+    opening: Floats  # the chance that the series is open
+    drivers: Floats  # with the length of the period
+    taken_out: Floats  # the seasonal indices that the models cannot see, and so get their history without
+    left_in: Floats  # those that they find themselves
+
+
+def fit_factors(sales: Sales, known: int, uplifts: Floats, profiles: Profiles) -> Factors:
+    """The factors as the first `known` periods show them. `uplifts` are the drivers', with 0 for a closure."""
+    calendar = sales.spec.calendar
+    lengths = calendar.relative_lengths(sales.start + np.arange(len(uplifts)) * calendar.stride)
+    opening = 1.0 * (uplifts > 0)
+    drivers = np.where(uplifts > 0, uplifts, 1.0) * lengths
+    taken_out, left_in = np.ones((2, len(uplifts)))
+    recorded = as_recorded(sales, known, known)
+    if (recorded.values < 0).any():  # indices multiply, which has no meaning across zero
+        return Factors(opening, drivers, taken_out, left_in)
+    for cycle in sales.cycles:
+        # A period without stock says nothing on whether the shop was open.
+        usable = (recorded.shares == 1) & (opening[:known] == 1)
+        opening *= open_shares(recorded.values, usable, cycle)[cycle.positions]
+
+    shared = [logs[cycle.positions] for cycle, logs in zip(sales.cycles, profiles.assortment, strict=True)]
+    verdicts = against_baseline(sales, recorded, known, drivers * np.exp(sum(shared[1:], 0.0)), opening)
+    # Sales that emptied the shelf are the least that demand was, and so nearer to it than a gap.
+    sold_out = (verdicts.shares == 0) & (verdicts.values > 0) & (verdicts.kinds != OUTLIER)
+    shares = np.where(sold_out, 1.0, verdicts.shares) * ~np.isnan(verdicts.values)
+    shares *= np.logical_or.accumulate(verdicts.values > 0)
+    demand = np.where(shares > 0, verdicts.values, 0.0)
+    is_sparse = np.count_nonzero((demand == 0) & (shares > 0)) > INTERMITTENT_ZERO_SHARE * np.count_nonzero(shares)
+
+    def exposure() -> Floats:
+        return shares * (drivers * taken_out * left_in)[:known]
+
+    for cycle, logs in zip(sales.cycles, shared, strict=True):
+        is_season = cycle is sales.cycles[0]
+        if is_season and not is_sparse and len(sales.values) >= periods_to_show(cycle.length):
+            left_in = seasonal_indices(demand, exposure(), cycle.slots[:known], cycle.length)[cycle.positions]
+            continue
+        likes = None
+        if is_season and not is_sparse and np.count_nonzero(shares) < 2 * cycle.length:
+            likes = season_of_likes(ratio(demand, exposure()), cycle, profiles.other_than(sales.name))
+        taken_out *= followed(logs, demand, exposure(), cycle.length) if likes is None else likes[cycle.positions]
+        if not is_sparse:
+            taken_out *= seasonal_indices(demand, exposure(), cycle.slots[:known], cycle.length)[cycle.positions]
+    if has_weeks(calendar):
+        dates = date_factors(ratio(demand, shares * (drivers * taken_out)[:known]), sales.start, len(uplifts))
+        opening *= dates > 0
+        taken_out *= np.where(dates > 0, dates, 1.0)
+    return Factors(opening, drivers, taken_out, left_in)
