@@ -4,6 +4,7 @@ from concurrent.futures import ThreadPoolExecutor
 from threading import Lock
 from typing import Any
 
+from lpf_core.runner.blas_threads import one_blas_thread
 from lpf_core.runner.execution import Pipeline
 from lpf_core.runner.process_pool import call, process_pool
 from lpf_core.runner.stages import Chain
@@ -29,7 +30,7 @@ def run_stages(pipeline: Pipeline, work: MemoryWorkspace, processes: int) -> Non
                 work.put(key, value)
             work.finish(chain[-1].name, chain[-1].batch, spent)
 
-    with process_pool(others) as ready, ThreadPoolExecutor(processes or pipeline.workers) as threads:
+    with one_blas_thread(), process_pool(others) as ready, ThreadPoolExecutor(processes or pipeline.workers) as threads:
         for stage in pipeline.stages():
             list(threads.map(take, stage))
 
