@@ -7,7 +7,8 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from lpf_core.models.arima.differences import KPSS_LIMITS, ROUNDING, difference, has_strong_season, kpss
-from lpf_core.models.arima.likelihood import MEAN, WIDTH, predict, scratch_for
+from lpf_core.models.arima.kalman import MEAN, WIDTH, tables_for
+from lpf_core.models.arima.prediction import predict
 from lpf_core.models.arima.search import search
 from lpf_core.models.base import Estimates, Model, Needs
 from lpf_core.models.decomposition.filters import magnitudes
@@ -28,7 +29,7 @@ class ArimaEstimates(Estimates):
 
     lags: Ints  # of the seasonal difference and the two plain ones; 0 for one not taken
     orders: Ints  # p, q, P, Q, and 1 with a constant
-    parameters: Floats  # as laid out in likelihood.py
+    parameters: Floats  # as laid out in kalman.py
     aicc: Floats
     season: Ints
 
@@ -151,9 +152,10 @@ class PureAutoregression(Arima):
 def _predict(estimates: ArimaEstimates, windows: Windows, horizon: int, fitted: Floats) -> Floats:
     forecasts = np.empty((len(windows), horizon))
     season = windows.season_length
-    scratch = scratch_for(windows.lengths.max(initial=0) + horizon, estimates.orders, season)
+    longest = windows.lengths.max(initial=0)
+    room = (np.zeros(longest + horizon), tables_for(longest, estimates.orders, season))
     model = (estimates.lags, estimates.orders, estimates.parameters)
-    predict(windows.values, windows.starts, windows.ends, season, model, scratch, fitted, forecasts)
+    predict(windows.values, windows.starts, windows.ends, season, model, room, fitted, forecasts)
     return forecasts
 
 

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from lpf_core.models.arima.likelihood import MEAN, SLOTS, WIDTH, scratch_for, try_candidates
+from lpf_core.models.arima.kalman import MEAN, SLOTS, WIDTH
+from lpf_core.models.arima.likelihood import room_for, try_candidates
 from lpf_core.numeric.arrays import Floats, Ints, offsets_of
 from lpf_core.panel.windows import Windows
 
@@ -27,8 +28,7 @@ def search(windows: Windows, lowest: Ints, highest: Ints) -> tuple[Ints, Floats,
     parameters = np.zeros((len(windows), SLOTS))
     scores = np.full(len(windows), np.inf)
     means = windows.reduce(np.add, values) / lengths
-    scratch = scratch_for(lengths.max(), highest, windows.season_length)
-    room = (scratch, np.zeros((SLOTS, SLOTS + 1)), np.zeros(SLOTS), np.zeros(SLOTS, dtype=np.int64))
+    room = room_for(lengths.max(), highest, windows.season_length)
     offsets = offsets_of(lengths)
     best = (orders, parameters, scores)
 

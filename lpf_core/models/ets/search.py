@@ -9,10 +9,10 @@ from functools import cache
 
 import numpy as np
 
-from lpf_core.models.ets.lanes import WIDTH, Singles, if_less, lane_table, load, log, spread, store
 from lpf_core.models.ets.recursions import ADDITIVE, MULTIPLICATIVE
 from lpf_core.numeric.arrays import Bools, Floats, Ints
 from lpf_core.numeric.compiled import kernel
+from lpf_core.numeric.lanes import WIDTH, Singles, if_less, lane_table, load, log, spread, store
 from lpf_core.panel.windows import Windows
 
 # Rows of the table of trials. The first four are places in the unit box, which `bounds` maps to rates.

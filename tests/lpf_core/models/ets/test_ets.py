@@ -8,8 +8,8 @@ from lpf_core.errors import InputError
 from lpf_core.models import Windows
 from lpf_core.models.ets import search as ets_search
 from lpf_core.models.ets.fit import FORMS, RATE_BOUNDS, SHAPES, fit_forms, stable_forms
-from lpf_core.models.ets.lanes import WIDTH, lane_table
 from lpf_core.models.ets.model import Ets, EtsForms, HoltWinters, WeightedEts
+from lpf_core.numeric.lanes import WIDTH, lane_table
 
 SEASON = 4
 KINDS = {"N": None, "A": "add", "M": "mul"}

@@ -1,7 +1,7 @@
 import numba
 import numpy as np
 
-from lpf_core.models.ets.lanes import WIDTH, if_less, lane_table, load, log, spread, store
+from lpf_core.numeric.lanes import WIDTH, if_less, lane_table, load, log, spread, store
 
 
 @numba.njit
