@@ -28,11 +28,14 @@ class Sales:
     corrected: Bools  # the values that a planner has given, which no rule may change
     spec: RunSpec
 
+    @property
+    def ticks(self) -> Ints:
+        """Its periods on the calendar, up to the last step that is forecast."""
+        return self.start + self.spec.calendar.stride * np.arange(len(self.values) + self.spec.schedule.steps)
+
     @cached_property
     def cycles(self) -> tuple[Cycle, ...]:
-        """Its cycles, up to the last step that is forecast."""
-        spec = self.spec
-        return cycles_of(spec.calendar, spec.season_length, self.start, len(self.values) + spec.schedule.steps)
+        return cycles_of(self.spec.calendar, self.spec.season_length, self.ticks)
 
     @property
     def periods_a_year(self) -> int:

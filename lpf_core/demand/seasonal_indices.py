@@ -18,6 +18,7 @@ from lpf_core.panel.cycles import WEEK, YEAR
 CYCLES = 5
 _LEAST_SLOTS = 180
 SHIFT = 0.02  # of the mean, so that nothing is divided by zero
+LEAST_INDEX = 0.5  # dividing by less would turn a stray sale into a peak
 _WIDENING = 3  # from one band to the next
 # In squared standard errors. One series has promotions and empty shelves, which many together average out.
 _POOLED_THRESHOLD = 2.0

@@ -27,9 +27,8 @@ class Factors:
 def fit_factors(sales: Sales, known: int, uplifts: Floats, profiles: Profiles) -> Factors:
     """The factors as the first `known` periods show them. `uplifts` are the drivers', with 0 for a closure."""
     calendar = sales.spec.calendar
-    lengths = calendar.relative_lengths(sales.start + np.arange(len(uplifts)) * calendar.stride)
     opening = 1.0 * (uplifts > 0)
-    drivers = np.where(uplifts > 0, uplifts, 1.0) * lengths
+    drivers = np.where(uplifts > 0, uplifts, 1.0) * calendar.relative_lengths(sales.ticks)
     taken_out, left_in = np.ones((2, len(uplifts)))
     recorded = as_recorded(sales, known, known)
     if (recorded.values < 0).any():  # indices multiply, which has no meaning across zero

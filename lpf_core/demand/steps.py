@@ -10,7 +10,7 @@ import polars as pl
 
 from lpf_core.dataflow import Sample, TableRows
 from lpf_core.demand.baseline import LEAST_MEMORY
-from lpf_core.demand.borrowed_seasons import Profiles, assortment_profiles
+from lpf_core.demand.borrowed_seasons import Profiles, assortment_profiles, volatility_profile
 from lpf_core.demand.cleaning import Cleaned, clean
 from lpf_core.demand.level_shifts import possible_shifts
 from lpf_core.demand.outliers import OVER_THE_REST
@@ -56,7 +56,7 @@ def learn_seasons(
         if factors:
             series = [ratio(y, each[refit, : len(y)]) for y, each in zip(series, factors, strict=False)]
         periods = max(int((firsts + sample.lengths).max()) - hidden, 1)
-        cycles = cycles_of(spec.calendar, season, int(sample.starts.min()), periods)
+        cycles = cycles_of(spec.calendar, season, sample.starts.min() + spec.calendar.stride * np.arange(periods))
         kept = {}
         for each in few:
             y = series[each]
@@ -64,7 +64,9 @@ def learn_seasons(
                 slots = sample.starts[each] // spec.calendar.stride + np.arange(len(y))
                 kept[sample.ids[each]] = np.log(seasonal_indices(y, 1.0 * (y >= 0), slots, season, pooled=True))
         logs = np.array([*kept.values()]).reshape(-1, season)
-        profiles.append(Profiles(assortment_profiles(series, firsts.tolist(), cycles), tuple(kept), logs))
+        assortment = assortment_profiles(series, firsts.tolist(), cycles)
+        volatility = volatility_profile(series, firsts.tolist(), cycles, assortment)
+        profiles.append(Profiles(assortment, volatility, tuple(kept), logs))
     return profiles
 
 
@@ -135,6 +137,7 @@ def clean_sales(
         factors=factors,
         latest_factors=latest_factors,
         vintages=tuple(vintages),
+        volatility=np.array([each.volatility for each in profiles]),
     )
     return CleanedSales(demand, _adjustment_rows(recorded, spans, np.where(is_corrected, CORRECTION, kinds), used))
 

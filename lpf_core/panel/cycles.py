@@ -2,8 +2,6 @@
 
 from dataclasses import dataclass
 
-import numpy as np
-
 from lpf_core.numeric.arrays import Ints
 from lpf_core.panel.calendar import Calendar
 
@@ -34,9 +32,8 @@ def cycle_lengths(calendar: Calendar, season: int) -> tuple[int, ...]:
     return (season, YEAR) if has_days and season < YEAR else (season,)
 
 
-def cycles_of(calendar: Calendar, season: int, start: int, periods: int) -> tuple[Cycle, ...]:
-    """The cycles of so many periods from the tick `start`, in the order of `cycle_lengths`."""
-    ticks = start + calendar.stride * np.arange(periods)
+def cycles_of(calendar: Calendar, season: int, ticks: Ints) -> tuple[Cycle, ...]:
+    """The cycles of the periods at these ticks, in the order of `cycle_lengths`."""
     cycles = [Cycle(season, ticks // calendar.stride)]
     if len(cycle_lengths(calendar, season)) > 1:
         days = ticks if calendar.kind == "number" else calendar.days(ticks)

@@ -61,6 +61,7 @@ class Panel:
     factors: Floats | None = None  # how far a borrowed season, a date or a driver raised a period, as known at once
     latest_factors: Floats | None = None  # the same, as known at the last origin
     vintages: tuple[tuple[Vintage, ...], ...] = ()  # by series, once the sales are cleaned
+    volatility: Floats | None = None  # [refit, position in the longest cycle]; how large errors are, over the usual
 
     def __len__(self) -> int:
         return len(self.ids)
