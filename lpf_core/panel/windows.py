@@ -7,7 +7,8 @@ import numpy as np
 import polars as pl
 from numpy.typing import ArrayLike
 
-from lpf_core.numeric.arrays import Bools, Floats, Ints, offsets_of, ranges
+from lpf_core.numeric.arrays import Bools, Floats, Ints, for_kernel, offsets_of, ranges
+from lpf_core.numeric.compiled import kernel
 from lpf_core.panel.calendar import Calendar
 from lpf_core.panel.covariates import Covariates
 
@@ -91,7 +92,9 @@ class Windows:
 
     def packed(self) -> Floats:
         """The windows' values, copied end to end."""
-        return self.values[ranges(self.starts, self.lengths)]
+        packed = np.empty(self.lengths.sum())
+        _pack(for_kernel(self.values), for_kernel(self.starts), for_kernel(self.ends), packed)
+        return packed
 
     def reduce(self, operation: np.ufunc, packed: Floats) -> Floats:
         """The sum, minimum or the like of values that are laid out as by `packed`, for each window."""
@@ -114,3 +117,14 @@ class Windows:
 
     def _dates(self, firsts: Ints, counts: Ints) -> pl.Series:
         return self.labels.calendar.dates(np.repeat(self.labels.at(self.starts)[1], counts), ranges(firsts, counts))
+
+
+@kernel(_nrt=False)
+def _pack(values: Floats, starts: Ints, ends: Ints, packed: Floats) -> None:
+    place = 0
+    for window in range(len(starts)):
+        y = values[starts[window] : ends[window]]
+        copy = packed[place:]
+        for t in range(len(y)):
+            copy[t] = y[t]
+        place += len(y)

@@ -6,6 +6,9 @@ from lpf_core.numeric.arrays import Floats, Ints
 from lpf_core.numeric.compiled import kernel
 from lpf_core.panel.windows import Windows
 
+# Rows of the room that cycles are smoothed in: the weighted sums before and after each value, and their weights.
+_BEFORE, _AFTER, _WEIGHT_BEFORE, _WEIGHT_AFTER, CYCLE_ROWS = range(5)
+
 
 def magnitudes(windows: Windows) -> Floats:
     """The largest absolute value of each window; 1 where all are zero."""
@@ -24,34 +27,71 @@ def detrend(windows: Windows, period: int) -> Floats:
 def smooth_cycles(windows: Windows, period: int, discounts: Floats, own_weight: float = 1.0) -> Floats:
     """Each value's mean with those whole cycles before and after it, weighted by discount ** cycles apart."""
     smooth = np.empty(windows.lengths.sum())
-    room = np.empty((4, windows.lengths.max(initial=0)))
+    room = np.empty((CYCLE_ROWS, windows.lengths.max(initial=0)))
     _smooth_cycles(windows.values, windows.starts, windows.ends, period, discounts, own_weight, room, smooth)
     return smooth
 
 
 @kernel(_nrt=False)
-def _detrend(values: Floats, starts: Ints, ends: Ints, period: int, totals: Floats, out: Floats) -> None:
-    place = 0
+def detrend_series(y: Floats, period: int, totals: Floats, out: Floats) -> None:
+    """`detrend` for one series. `totals` is room for its running sums, which start with a zero."""
     half = period // 2
     inner = (period - 1) // 2
+    last = len(y) - 1 - half
+    first = y[0]
+    total = 0.0
+    for t in range(len(y)):
+        total += y[t] - first
+        totals[t + 1] = total
+    # Slices that start at their first term let the compiler take several terms at once.
+    centres = out[half : last + 1]
+    wide_ends = totals[2 * half + 1 :]
+    narrow_ends = totals[half + inner + 1 :]
+    narrow_starts = totals[half - inner :]
+    for t in range(len(centres)):
+        centres[t] = (wide_ends[t] - totals[t] + narrow_ends[t] - narrow_starts[t]) / period / 2
+    span = min(period, last - half)
+    early = (out[half + span] - out[half]) / span
+    late = (out[last] - out[last - span]) / span
+    for t in range(1, half + 1):
+        out[half - t] = out[half] - t * early
+        out[last + t] = out[last] + t * late
+    for t in range(len(y)):
+        out[t] = y[t] - first - out[t]
+
+
+@kernel(_nrt=False)
+def sum_cycles(y: Floats, period: int, discount: float, room: Floats) -> None:
+    """Writes the discounted sums of the whole cycles before and after each value, and their weights."""
+    for phase in range(min(period, len(y))):
+        before = 0.0
+        after = 0.0
+        weight = 0.0
+        for t in range(phase, len(y), period):
+            early = np.uint64(t)  # an unsigned index is not checked for counting from the end
+            late = np.uint64(len(y) - 1 - t)
+            room[_BEFORE, early] = before
+            room[_AFTER, late] = after
+            room[_WEIGHT_BEFORE, early] = weight
+            room[_WEIGHT_AFTER, late] = weight
+            before = discount * (before + y[early])
+            after = discount * (after + y[late])
+            weight = discount * (weight + 1)
+
+
+@kernel(_nrt=False)
+def cycle_mean(y: Floats, t: int, own: float, room: Floats) -> float:
+    """The mean at `t` of the cycles that `sum_cycles` has summed, and of the value itself with the weight `own`."""
+    total = room[_BEFORE, t] + own * y[t] + room[_AFTER, t]
+    return total / (room[_WEIGHT_BEFORE, t] + own + room[_WEIGHT_AFTER, t])
+
+
+@kernel(_nrt=False)
+def _detrend(values: Floats, starts: Ints, ends: Ints, period: int, totals: Floats, out: Floats) -> None:
+    place = 0
     for window in range(len(starts)):
         y = values[starts[window] : ends[window]]
-        trend = out[place:]
-        last = len(y) - 1 - half
-        for t in range(len(y)):
-            totals[t + 1] = totals[t] + (y[t] - y[0])
-        for t in range(half, last + 1):
-            trend[t] = (
-                (totals[t + half + 1] - totals[t - half] + totals[t + inner + 1] - totals[t - inner]) / period / 2
-            )
-        span = min(period, last - half)
-        early = (trend[half + span] - trend[half]) / span
-        late = (trend[last] - trend[last - span]) / span
-        for t in range(1, half + 1):
-            trend[half - t] = trend[half] - t * early
-            trend[last + t] = trend[last] + t * late
-        for t in range(len(y)):
-            trend[t] = y[t] - y[0] - trend[t]
+        detrend_series(y, period, totals, out[place:])
         place += len(y)
 
 
@@ -60,24 +100,10 @@ def _smooth_cycles(
     values: Floats, starts: Ints, ends: Ints, period: int, discounts: Floats, own: float, room: Floats, out: Floats
 ) -> None:
     place = 0
-    before = room[0]
-    after = room[1]
-    weight_before = room[2]
-    weight_after = room[3]
     for window in range(len(starts)):
         y = values[starts[window] : ends[window]]
-        discount = discounts[window]
-        last = len(y) - 1
-        for t in range(min(period, len(y))):
-            before[t] = 0.0
-            after[last - t] = 0.0
-            weight_before[t] = 0.0
-            weight_after[last - t] = 0.0
-        for t in range(period, len(y)):
-            before[t] = discount * (before[t - period] + y[t - period])
-            after[last - t] = discount * (after[last - t + period] + y[last - t + period])
-            weight_before[t] = discount * (weight_before[t - period] + 1)
-            weight_after[last - t] = weight_before[t]
+        smooth = out[place:]
+        sum_cycles(y, period, discounts[window], room)
         for t in range(len(y)):
-            out[place + t] = (before[t] + own * y[t] + after[t]) / (weight_before[t] + own + weight_after[t])
+            smooth[t] = cycle_mean(y, t, own, room)
         place += len(y)

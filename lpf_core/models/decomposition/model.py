@@ -8,9 +8,10 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from lpf_core.models.base import Estimates, Model, Needs, learns_across_series
+from lpf_core.models.decomposition.extraction import Season
 from lpf_core.models.decomposition.filters import magnitudes
 from lpf_core.models.decomposition.linear_program import FixedSeason, fit_fixed_seasons, fixed_seasonal_part
-from lpf_core.models.decomposition.seasons import Season, fit_seasons, seasonal_part
+from lpf_core.models.decomposition.seasons import fit_seasons, seasonal_part
 from lpf_core.models.registry import build_model
 from lpf_core.numeric.arrays import Bools, Floats, Ints
 from lpf_core.panel.seasonality import WEEK_OF
@@ -30,7 +31,10 @@ class Scale(Estimates):
     floor: Floats  # stands in for a later value that has no logarithm
 
     def apply(self, windows: Windows) -> Windows:
-        values = windows.packed() / np.repeat(self.size, windows.lengths)
+        values = windows.packed()
+        values /= np.repeat(self.size, windows.lengths)
+        if not self.logged.any():
+            return windows.with_packed(values)
         logged = np.repeat(self.logged, windows.lengths)
         if values.min() <= 0:
             values = np.where(logged & (values <= 0), np.repeat(self.floor, windows.lengths), values)

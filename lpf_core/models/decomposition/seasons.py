@@ -1,28 +1,19 @@
 """Seasons taken out one after another, each smoothed as much as best predicts a cycle from the other cycles."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
-from lpf_core.models.base import Estimates
+from lpf_core.models.decomposition.extraction import Season, extract
 from lpf_core.models.decomposition.filters import detrend, smooth_cycles
-from lpf_core.numeric.arrays import Floats, Ints, offsets_of
+from lpf_core.numeric.arrays import Floats, offsets_of
 from lpf_core.panel.windows import Windows
 
 _DISCOUNTS = (1.0, 0.95, 0.85, 0.7, 0.5, 0.3)
 _WIDTHS = (2, 4, 8, 16, 32)  # none above a tenth of the period is tried
 _CARRY = 0.5  # the share of an error that the next period repeats, and that the model of the rest will absorb
+_OWN_WEIGHT = 0.5  # of a value in its own season: little, so that the rest keeps the noise that a forecast will meet
 _ROUNDING = 1e-18
-
-
-@dataclass(frozen=True)
-class Season(Estimates):
-    """One seasonal component: its period, and how much it is smoothed and shrunk."""
-
-    period: Ints
-    discount: Floats  # a cycle's weight against the next nearer one
-    width: Ints  # of the moving average across neighbouring phases
-    strength: Floats  # the share of the pattern that is believed; 0 without two cycles
 
 
 def fit_seasons(windows: Windows, periods: tuple[int, ...]) -> tuple[Season, ...]:
@@ -35,40 +26,13 @@ def fit_seasons(windows: Windows, periods: tuple[int, ...]) -> tuple[Season, ...
         discounts = _DISCOUNTS[:1] if index < len(periods) - 1 else _DISCOUNTS
         rest = windows.with_packed(values - sum(part for other, part in parts.items() if other != period))
         seasons.append(_choose(rest, period, discounts))
-        parts[period] = _extract(seasons[-1], rest, 0.0, 0)[0]
+        parts[period] = extract(seasons[-1:], rest, 0.0, 0)[0]
     return tuple(seasons)
 
 
 def seasonal_part(seasons: tuple[Season, ...], windows: Windows, horizon: int) -> tuple[Floats, Floats]:
     """The sum of the seasons: packed for the past, and [window, step] for the future."""
-    values = windows.packed()
-    past: dict[int, Floats] = {}
-    future = {}
-    for season in seasons:
-        period = int(season.period[0])
-        rest = windows.with_packed(values - sum(part for other, part in past.items() if other != period))
-        # A value has little say in its own season, so that the rest keeps the noise that a forecast will meet.
-        past[period], future[period] = _extract(season, rest, 0.5 if season is seasons[-1] else 0.0, horizon)
-    return sum(past.values(), np.zeros(len(values))), sum(future.values(), np.zeros((len(windows), horizon)))
-
-
-def _extract(season: Season, windows: Windows, own_weight: float, horizon: int) -> tuple[Floats, Floats]:
-    past = np.zeros(windows.lengths.sum())
-    future = np.zeros((len(windows), horizon))
-    period = int(season.period[0])
-    believed = season.strength > 0
-    for width in np.unique(season.width[believed]).tolist():
-        rows = believed & (season.width == width)
-        some = windows.take(rows)
-        discounts = season.discount[rows]
-        strengths = season.strength[rows]
-        pattern = _blur(some.with_packed(detrend(some, period)), width)
-        smooth = smooth_cycles(pattern, period, discounts, own_weight)
-        past[np.repeat(rows, windows.lengths)] = smooth * np.repeat(strengths, some.lengths)
-        if horizon:
-            last_cycle = pattern.ends[:, None] - period + np.arange(horizon) % period
-            future[rows] = smooth_cycles(pattern, period, discounts)[last_cycle] * strengths[:, None]
-    return past, future
+    return extract(seasons, windows, _OWN_WEIGHT, horizon)
 
 
 def _blur(packed: Windows, width: int) -> Windows:

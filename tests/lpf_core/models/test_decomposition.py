@@ -4,6 +4,7 @@ from scipy.optimize import linprog
 from statsmodels.tsa.seasonal import seasonal_decompose
 
 from lpf_core.errors import InputError
+from lpf_core.models.decomposition.extraction import Season, extract
 from lpf_core.models.decomposition.filters import detrend, smooth_cycles
 from lpf_core.models.decomposition.linear_program import decompose
 from lpf_core.models.registry import build_model
@@ -100,3 +101,31 @@ def test_the_program_finds_the_season_past_a_bend_and_an_outlier():
     ahead, form = forecast(clean[:54] + 80 * (time[:54] == 9), 4, 8, method="lp", rest="naive", log=False)
     np.testing.assert_allclose(ahead, clean[54:] - 2 * np.arange(1, 9))
     assert form == "season 4, naive"
+
+
+def plain_extract(y, passes, own_weight, horizon):
+    past = {}
+    future = {}
+    for turn, (period, discount, width, strength) in enumerate(passes):
+        rest = y - sum(part for other, part in past.items() if other != period)
+        pattern = detrend(Windows.of([rest]), period)
+        if width > 1:
+            pattern -= detrend(Windows.of([pattern]), width)
+        cycles = (Windows.of([pattern]), period, np.array([discount]))
+        past[period] = strength * smooth_cycles(*cycles, own_weight if turn == len(passes) - 1 else 0.0)
+        future[period] = strength * np.resize(smooth_cycles(*cycles)[-period:], horizon)
+    return sum(past.values()), sum(future.values())
+
+
+def test_the_passes_in_one_kernel_are_the_filters_in_turn():
+    rng = np.random.default_rng(0)
+    series = [rng.normal(size=130), rng.normal(size=97)]
+    passes = [
+        [(7, 1.0, 1, 0.9), (40, 0.7, 4, 0.5), (7, 0.85, 1, 0.8)],
+        [(7, 1.0, 1, 0.6), (40, 1.0, 1, 0.0), (7, 0.3, 1, 1.0)],
+    ]
+    seasons = [Season(*map(np.array, zip(*each, strict=True))) for each in zip(*passes, strict=True)]
+    past, future = extract(seasons, Windows.of(series), 0.5, 45)
+    expected = [plain_extract(y, own, 0.5, 45) for y, own in zip(series, passes, strict=True)]
+    np.testing.assert_allclose(past, np.concatenate([each[0] for each in expected]), atol=1e-12)
+    np.testing.assert_allclose(future, [each[1] for each in expected], atol=1e-12)
