@@ -7,6 +7,7 @@ import numpy as np
 import polars as pl
 from scipy import special
 
+from lpf_core.accuracy.shapiro_wilk import shapiro_p_values
 from lpf_core.backtest.cube import Cube
 from lpf_core.numeric.arrays import Floats, ratio
 from lpf_core.numeric.samples import Samples
@@ -121,14 +122,11 @@ def _errors(cube: Cube, methods: Sequence[str], steps: Sequence[int]) -> Iterato
 
 
 def _shapiro_p(samples: Samples) -> Floats:
-    from scipy import stats
-
     p_values = np.full(len(samples.sizes), np.nan)
-    latest = samples.latest(_SHAPIRO_SIZES[1])
-    spreads = np.sqrt(latest.moments().variance)
-    for chosen, rows in latest.by_size():
-        varies = spreads[chosen] > 0
+    for chosen, rows in samples.latest(_SHAPIRO_SIZES[1]).by_size():
+        spreads = np.ptp(rows, axis=1)
+        varies = spreads > 0
         if rows.shape[1] >= _SHAPIRO_SIZES[0] and varies.any():
-            standard = rows[varies] / spreads[chosen[varies], None]  # the test takes tiny values for equal ones
-            p_values[chosen[varies]] = stats.shapiro(standard, axis=1).pvalue
+            standard = (rows[varies] - rows[varies, :1]) / spreads[varies, None]
+            p_values[chosen[varies]] = shapiro_p_values(standard)
     return p_values

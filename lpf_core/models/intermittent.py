@@ -50,7 +50,9 @@ class Croston(Model[Rates]):
             firsts = offsets_of(windows.lengths)[:-1]
             least = np.full(len(windows), np.inf)
             for rates in candidates:
-                loss = np.add.reduceat(np.nan_to_num(actual - self.fitted(rates, windows)) ** 2, firsts)
+                errors = actual - self.fitted(rates, windows)
+                errors[firsts] = 0.0  # the first value has no forecast
+                loss = np.add.reduceat(np.square(errors, out=errors), firsts)
                 better = loss * _TIE < least
                 least[better] = loss[better]
                 best.alpha[better] = rates.alpha[0]
@@ -171,16 +173,30 @@ def _smooth_sales(
 
 
 @kernel
-def _smooth_buckets(totals: Floats, end: int, level: int, alpha: float) -> tuple[float, float]:
-    """The last state and the squared error of smoothing the sums of `level` periods that stop at `end`."""
+def _smooth_buckets(totals: Floats, end: int, level: int, alpha: float) -> float:
+    """The last state of smoothing the sums of `level` periods that stop at `end`."""
     first = end % level
     state = totals[first + level] - totals[first]
-    loss = 0.0
     for t in range(first + level, end, level):
-        error = totals[t + level] - totals[t] - state
-        state += alpha * error
-        loss += error * error
-    return state, loss
+        state += alpha * (totals[t + level] - totals[t] - state)
+    return state
+
+
+@kernel
+def _bucket_losses(totals: Floats, end: int, level: int, left: float, right: float) -> tuple[float, float]:
+    """The squared errors of that smoothing at two rates. Each step waits for the last, so two take the time of one."""
+    first = end % level
+    left_state = totals[first + level] - totals[first]
+    right_state = left_state
+    left_loss = 0.0
+    right_loss = 0.0
+    for t in range(first + level, end, level):
+        bucket = totals[t + level] - totals[t]
+        left_loss += (bucket - left_state) ** 2
+        right_loss += (bucket - right_state) ** 2
+        left_state += left * (bucket - left_state)
+        right_state += right * (bucket - right_state)
+    return left_loss, right_loss
 
 
 @kernel
@@ -211,8 +227,7 @@ def _fit_levels(
             while high - low > 1e-4:
                 left = high - _GOLDEN * (high - low)
                 right = low + _GOLDEN * (high - low)
-                left_loss = _smooth_buckets(totals, len(y), level, left)[1]
-                right_loss = _smooth_buckets(totals, len(y), level, right)[1]
+                left_loss, right_loss = _bucket_losses(totals, len(y), level, left, right)
                 high = high if right_loss * _TIE < left_loss else right  # a tie closes in from both sides
                 low = low if left_loss * _TIE < right_loss else left
             alphas[window, level - 1] = (low + high) / 2
@@ -233,7 +248,7 @@ def _average_levels(
             alpha = alphas[window, level - 1]
             earliest = max(first, level)
             for opening in range(earliest, min(earliest + level, len(y) + 1)):
-                state = _smooth_buckets(totals, opening, level, alpha)[0]
+                state = _smooth_buckets(totals, opening, level, alpha)
                 for end in range(opening, len(y) + 1, level):
                     if end > opening:
                         state += alpha * (totals[end] - totals[end - level] - state)

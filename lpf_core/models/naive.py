@@ -8,6 +8,7 @@ import numpy as np
 from lpf_core.models.adjustment import AdjustedModel
 from lpf_core.models.base import Estimates, Model, Needs
 from lpf_core.numeric.arrays import Floats, Ints, ranges, ratio
+from lpf_core.numeric.compiled import inner_kernel
 from lpf_core.panel.windows import Windows
 
 
@@ -93,12 +94,11 @@ class HistoricalAverage(Model[Estimates]):
         return Estimates()
 
     def forecast(self, estimates: Estimates, windows: Windows, horizon: int) -> Floats:
-        values = windows.packed()
-        lengths = windows.lengths
-        positions = ranges(np.zeros_like(lengths), lengths)
-        first = windows.reduce(np.minimum, np.where(values != 0, positions, len(values)))
-        periods = _periods_on_sale(lengths, first, windows.reduce(np.add, 1.0 * (values != 0)))
-        return np.repeat((windows.reduce(np.add, values) / periods)[:, None], horizon, axis=1)
+        totals = np.zeros((3, len(windows)))
+        _count_sales(windows.values, windows.starts, windows.ends, totals)
+        units, sales, first_sales = totals
+        means = units / _periods_on_sale(windows.lengths, first_sales, sales)
+        return np.repeat(means[:, None], horizon, axis=1)
 
     def fitted(self, estimates: Estimates, windows: Windows) -> Floats:
         means = [
@@ -110,3 +110,21 @@ class HistoricalAverage(Model[Estimates]):
 
 def _periods_on_sale(lengths: Ints, first_sales: Any, sales: Floats) -> Floats:
     return np.fmin(lengths, ratio((lengths - first_sales) * sales, (sales - 1).clip(0)))
+
+
+@inner_kernel
+def _count_sales(values: Floats, starts: Ints, ends: Ints, totals: Floats) -> None:
+    """The sum of each window, how many of its values are not zero, and the place of the first of those."""
+    for window in range(len(starts)):
+        y = values[starts[window] : ends[window]]
+        units = 0.0
+        sales = 0
+        for t in range(len(y)):
+            units += y[t]
+            sales += y[t] != 0
+        first = 0
+        while first < len(y) and y[first] == 0:
+            first += 1
+        totals[0, window] = units
+        totals[1, window] = sales
+        totals[2, window] = first
