@@ -1,7 +1,7 @@
 """Several numbers as one value in a kernel, so that one pass over a series tries several parameter sets.
 
 LLVM vectorises only innermost loops, which would send the states of a recursion through memory at every period.
-A `Lanes` value stays in registers. It is a row of a table: sixteen float32 numbers, or four float64. It takes + - * /
+A `Lanes` value stays in registers. It is a row of a table: eight float32 numbers, or four float64. It takes + - * /
 with another of its kind or with a number. numba does not watch this file for its users: after a change here, delete
 their cached code.
 """
@@ -19,8 +19,9 @@ from numpy.typing import NDArray
 
 from lpf_core.numeric.arrays import Floats
 
-WIDTH = 16
-DOUBLE_WIDTH = 4  # one register with AVX2
+# One register with AVX2. Twice as many lanes would push the states of a recursion out of its sixteen registers.
+WIDTH = 8
+DOUBLE_WIDTH = 4
 Singles = NDArray[np.float32]
 
 # Callers do not pass the first argument of an intrinsic, which numba's own type hints overlook.
@@ -189,7 +190,7 @@ def log(typing: Any, positive: Any) -> Any:
 
 
 def lane_table(rows: int) -> Singles:
-    """Zeros, [row, lane], with each row on one cache line."""
+    """Zeros, [row, lane], with no row across two cache lines."""
     return _aligned_zeros(rows * WIDTH, np.float32).reshape(rows, WIDTH)
 
 

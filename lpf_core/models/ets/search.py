@@ -1,7 +1,7 @@
 """The search for the likeliest parameters of ETS forms, in float32 on series scaled to a mean size of 1.
 
-Each round tries sixteen sets of smoothing rates in one pass over the series: first spread over the whole box, then
-ever nearer the best so far. The pass also carries the derivatives of the forecasts by the initial level and trend,
+Each round tries sixteen sets of smoothing rates in two passes over the series: first spread over the whole box, then
+ever nearer the best so far. A pass also carries the derivatives of the forecasts by the initial level and trend,
 so a Gauss-Newton step gives each set its own best initial states. For additive forms that step is exact.
 """
 
@@ -18,8 +18,12 @@ from lpf_core.panel.windows import Windows
 # Rows of the table of trials. The first four are places in the unit box, which `bounds` maps to rates.
 _RATES = 4
 _ALPHA, _BETA, _GAMMA, _PHI, _LEVEL, _TREND, _NEXT_LEVEL, _NEXT_TREND, _LOSS, _NEXT_LOSS = range(_RATES, _RATES + 10)
-# Two more rows hold one trial each, with its figures in the lanes of those numbers.
-_BEST, _CENTRE, _ROWS = range(_NEXT_LOSS + 1, _NEXT_LOSS + 4)
+_ROWS = _NEXT_LOSS + 1
+_TRIALS = 16
+_PASSES = _TRIALS // WIDTH  # each has a table of its own
+
+# The tables of trials, the seasonal states, and two single trials: the best, and the centre of the next round.
+Room = tuple[Singles, Singles, Singles]
 
 _TINY = 1e-12  # keeps decaying terms above the denormal range, where some processors crawl
 _LEAST_VARIANCE = 1e-13  # float32 resolves no better fit
@@ -42,26 +46,29 @@ def search(
     schedules = np.array(_SCHEDULES)[(bounds[:, 0] < bounds[:, 1]).sum(axis=1)]
     scaled = np.empty(windows.lengths.max(), dtype=np.float32)
     state = np.empty(2 + windows.season_length)
+    trials = lane_table(_PASSES * _ROWS).reshape(_PASSES, _ROWS, WIDTH)
+    room = (trials, lane_table(3 * windows.season_length), np.zeros((2, _ROWS), dtype=np.float32))
     _search_windows(
         windows.values, windows.starts, windows.ends, sizes, shapes, bounds, schedules, wanted, spans,
-        _moves(), scaled, state, lane_table(_ROWS), lane_table(3 * windows.season_length), initial, rates,
+        _moves(), scaled, state, room, initial, rates,
     )  # fmt: skip
     return rates
 
 
 @cache
 def _moves() -> Singles:
-    """[round * 4 + rate, lane] in [-1, 1]: in each round a Latin hypercube, laid out by a Kronecker sequence.
+    """[pass, round * 4 + rate, lane] in [-1, 1]: in each round a Latin hypercube, laid out by a Kronecker sequence.
 
     One more row is 0 in the lane that stays at the centre, and 1 elsewhere.
     """
-    points = np.arange(1, _MOST_ROUNDS * WIDTH + 1)[:, None] * np.sqrt([2.0, 3.0, 7.0, 13.0]) % 1
-    ranks = points.reshape(_MOST_ROUNDS, WIDTH, _RATES).argsort(axis=1).argsort(axis=1)
-    moves = ranks.transpose(0, 2, 1).reshape(-1, WIDTH) * 2 / (WIDTH - 1) - 1
-    return np.vstack([moves, np.arange(WIDTH) < WIDTH - 1]).astype(np.float32)
+    points = np.arange(1, _MOST_ROUNDS * _TRIALS + 1)[:, None] * np.sqrt([2.0, 3.0, 7.0, 13.0]) % 1
+    ranks = points.reshape(_MOST_ROUNDS, _TRIALS, _RATES).argsort(axis=1).argsort(axis=1)
+    moves = ranks.transpose(0, 2, 1).reshape(-1, _TRIALS) * 2 / (_TRIALS - 1) - 1
+    table = np.vstack([moves, np.arange(_TRIALS) < _TRIALS - 1])
+    return np.stack(np.split(table, _PASSES, axis=1)).astype(np.float32, order="C")
 
 
-@kernel
+@kernel(_nrt=False)
 def _score(y: Singles, shape: Ints, initial: Floats, trials: Singles, seasons: Singles) -> None:
     """Twice the negative log-likelihood of each trial, less a constant; the next initial states, and the loss there.
 
@@ -187,10 +194,10 @@ def _score(y: Singles, shape: Ints, initial: Floats, trials: Singles, seasons: S
     store(trials, _NEXT_LOSS, count * log(next_squares / count + _LEAST_VARIANCE) + 2 * next_logs + barred)
 
 
-@kernel
-def _keep_lowest(trials: Singles, loss: np.int64, level: np.int64, record: np.int64) -> None:
-    """Copy the place, states and loss of the lowest trial to the row `record`, if it beats what is there."""
-    lowest = trials[record, _LOSS]
+@kernel(_nrt=False)
+def _keep_lowest(trials: Singles, loss: np.int64, level: np.int64, record: Singles) -> None:
+    """Copy the place, states and loss of the lowest trial to the `record`, if it beats what is there."""
+    lowest = record[_LOSS]
     found = -1
     for lane in range(WIDTH):
         if trials[loss, lane] < lowest:
@@ -198,65 +205,87 @@ def _keep_lowest(trials: Singles, loss: np.int64, level: np.int64, record: np.in
             found = lane
     if found >= 0:
         for rate in range(_RATES):
-            trials[record, rate] = trials[rate, found]
-        trials[record, _LEVEL] = trials[level, found]
-        trials[record, _TREND] = trials[level + 1, found]
-        trials[record, _LOSS] = lowest
+            record[rate] = trials[rate, found]
+        record[_LEVEL] = trials[level, found]
+        record[_TREND] = trials[level + 1, found]
+        record[_LOSS] = lowest
 
 
-@kernel
+@kernel(_nrt=False)
+def _copy(source: Singles, record: Singles) -> None:
+    for row in range(len(record)):
+        record[row] = source[row]
+
+
+@kernel(_nrt=False)
+def _set_rates(trials: Singles, bounds: Floats) -> None:
+    """Hold the trials' places to the unit box, and map them to rates."""
+    for rate in range(_RATES):
+        place = load(trials, rate)
+        place = if_less(place, 0.0, 0.0, if_less(place, 1.0, place, 1.0))
+        store(trials, rate, place)
+        if rate == 1 or rate == 2:  # the likelihood changes fastest at small beta and gamma
+            place *= place
+        store(trials, _ALPHA + rate, bounds[0, rate] + (bounds[1, rate] - bounds[0, rate]) * place)
+
+
+@kernel(_nrt=False)
 def _search_form(
-    y: Singles, shape: Ints, bounds: Floats, schedule: Floats, moves: Singles,
-    trials: Singles, seasons: Singles, initial: Floats, rates: Floats,
+    y: Singles, shape: Ints, bounds: Floats, schedule: Floats, moves: Singles, room: Room, initial: Floats,
+    rates: Floats,
 ) -> None:  # fmt: skip
     """Improve the level and trend of `initial`, and fill `rates`.
 
     The centre is the trial whose step promises most. The next round's last lane puts that promise to the test.
     """
+    tables, seasons, records = room
+    best = records[0]
+    centre = records[1]
     wide_rounds = int(schedule[0])
     radius = schedule[2]
-    moving = load(moves, len(moves) - 1)
     linear = shape[0] != MULTIPLICATIVE and shape[1] != MULTIPLICATIVE and shape[2] != MULTIPLICATIVE
-    store(trials, _BEST, 0.0)
-    trials[_BEST, 0] = 0.5
-    trials[_BEST, _LEVEL] = initial[0]
-    trials[_BEST, _LOSS] = np.inf
-    store(trials, _CENTRE, load(trials, _BEST))
+    best[:] = 0.0
+    best[0] = 0.5
+    best[_LEVEL] = initial[0]
+    best[_LOSS] = np.inf
+    _copy(best, centre)
     for turn in range(wide_rounds + int(schedule[1])):
         wide = turn < wide_rounds
-        for rate in range(_RATES):
-            move = load(moves, turn * _RATES + rate)
-            place = 0.5 + _WIDE_RADIUS * move if wide else trials[_CENTRE, rate] + radius * move * moving
-            place = if_less(place, 0.0, 0.0, if_less(place, 1.0, place, 1.0))
-            store(trials, rate, place)
-            if rate == 1 or rate == 2:  # the likelihood changes fastest at small beta and gamma
-                place *= place
-            store(trials, _ALPHA + rate, bounds[0, rate] + (bounds[1, rate] - bounds[0, rate]) * place)
-        store(trials, _LEVEL, initial[0] if wide else trials[_CENTRE, _LEVEL])
-        store(trials, _TREND, 0.0 if wide else trials[_CENTRE, _TREND])
+        for part in range(_PASSES):
+            trials = tables[part]
+            moving = load(moves[part], moves.shape[1] - 1)
+            for rate in range(_RATES):
+                move = load(moves[part], turn * _RATES + rate)
+                store(trials, rate, 0.5 + _WIDE_RADIUS * move if wide else centre[rate] + radius * move * moving)
+            _set_rates(trials, bounds)
+            store(trials, _LEVEL, initial[0] if wide else centre[_LEVEL])
+            store(trials, _TREND, 0.0 if wide else centre[_TREND])
         if not wide:
             radius = radius * schedule[3]
-            trials[_CENTRE, _LOSS] = np.inf
+            centre[_LOSS] = np.inf
         for repeat in range(2 if wide and not linear else 1):
-            if repeat:  # one step from a rough start says little about a form that is not linear
-                store(trials, _LEVEL, load(trials, _NEXT_LEVEL))
-                store(trials, _TREND, load(trials, _NEXT_TREND))
-            _score(y, shape, initial, trials, seasons)
-            _keep_lowest(trials, np.int64(_LOSS), np.int64(_LEVEL), np.int64(_BEST))
-        _keep_lowest(trials, np.int64(_NEXT_LOSS), np.int64(_NEXT_LEVEL), np.int64(_CENTRE))
-        if trials[_CENTRE, _LOSS] > trials[_BEST, _LOSS]:
-            store(trials, _CENTRE, load(trials, _BEST))
-    initial[0] = trials[_BEST, _LEVEL]
-    initial[1] = trials[_BEST, _TREND]
+            for part in range(_PASSES):
+                trials = tables[part]
+                if repeat:  # one step from a rough start says little about a form that is not linear
+                    store(trials, _LEVEL, load(trials, _NEXT_LEVEL))
+                    store(trials, _TREND, load(trials, _NEXT_TREND))
+                _score(y, shape, initial, trials, seasons)
+                _keep_lowest(trials, np.int64(_LOSS), np.int64(_LEVEL), best)
+        for part in range(_PASSES):
+            _keep_lowest(tables[part], np.int64(_NEXT_LOSS), np.int64(_NEXT_LEVEL), centre)
+        if centre[_LOSS] > best[_LOSS]:
+            _copy(best, centre)
+    initial[0] = best[_LEVEL]
+    initial[1] = best[_TREND]
     for rate in range(_RATES):
-        share = trials[_BEST, rate] ** 2 if rate == 1 or rate == 2 else trials[_BEST, rate]
+        share = best[rate] ** 2 if rate == 1 or rate == 2 else best[rate]
         rates[rate] = bounds[0, rate] + (bounds[1, rate] - bounds[0, rate]) * share
 
 
 @kernel
 def _search_windows(
     values: Floats, starts: Ints, ends: Ints, sizes: Floats, shapes: Ints, bounds: Floats, schedules: Floats,
-    wanted: Bools, spans: Ints, moves: Singles, scaled: Singles, scratch: Floats, trials: Singles, seasons: Singles,
+    wanted: Bools, spans: Ints, moves: Singles, scaled: Singles, scratch: Floats, room: Room,
     initial: Floats, rates: Floats,
 ) -> None:  # fmt: skip
     for window in range(len(starts)):
@@ -276,6 +305,6 @@ def _search_windows(
             head = min(len(y), max(len(state) - 2, 3))
             for t in range(head):
                 state[0] += y[t] / head
-            _search_form(y, shape, bounds[form], schedules[form], moves, trials, seasons, state, rates[window, form])
+            _search_form(y, shape, bounds[form], schedules[form], moves, room, state, rates[window, form])
             found[0] = state[0] * size
             found[1] = state[1] * size if shape[1] == ADDITIVE else state[1]

@@ -1,7 +1,20 @@
 import numba
 import numpy as np
 
-from lpf_core.numeric.lanes import WIDTH, if_less, lane_table, load, log, spread, store
+from lpf_core.numeric.lanes import (
+    DOUBLE_WIDTH,
+    WIDTH,
+    all_less,
+    double_lane_tables,
+    if_less,
+    lane_table,
+    load,
+    log,
+    spread,
+    spread_double,
+    sqrt,
+    store,
+)
 
 
 @numba.njit
@@ -24,6 +37,19 @@ def test_lanes_compute_what_numpy_does():
     np.testing.assert_array_equal(table[3], np.where(left < right, left, 7))
     np.testing.assert_allclose(table[4], np.log(wide), rtol=1e-6)
     assert (table[5] == 9).all()
+
+
+@numba.njit
+def exercise_doubles(table):
+    store(table, 1, sqrt(load(table, 0)) / 3 + spread_double(0.1))
+    return all_less(load(table, 0), 4.0), all_less(load(table, 0), 4.5)
+
+
+def test_double_lanes_keep_their_precision():
+    (table,) = double_lane_tables(1, 2)
+    table[0] = np.linspace(1, 4, DOUBLE_WIDTH)
+    assert exercise_doubles(table) == (False, True)
+    np.testing.assert_allclose(table[1], np.sqrt(table[0]) / 3 + 0.1, rtol=1e-15)
 
 
 def test_rows_start_on_a_cache_line():
