@@ -55,7 +55,8 @@ def weighted_mean(cube: Cube, members: Sequence[Member], panel_weights: PanelWei
     averages = averages_among(members)
     medians = np.array([member.model.aims_at_median for member in members])
     doubted = (medians | averages)[:, None] & (cube.classes == INTERMITTENT)[:, None]
-    equal = _shares(present * np.where(doubted, _NEXT_TO_NOTHING, 1.0))
+    priors = np.array([member.prior_weight for member in members])[:, None]
+    equal = _shares(present * np.where(doubted, _NEXT_TO_NOTHING, priors))
     panel_share = _MOST_PANEL_SHARE * credibility
     weights = present * (panel_share * panel + (1 - panel_share) * equal)
     # A series' own errors count for more where the panel says less.
@@ -64,7 +65,7 @@ def weighted_mean(cube: Cube, members: Sequence[Member], panel_weights: PanelWei
     weights = _shares(weights * own.clip(1e-6) ** (credibility - 2) * _tilt_to_zero(within))
     weights = _after_bursts(within, weights, averages)
     # Ranked by one series' errors alone, the pool did worse than none. The weights also hold what the panel has shown.
-    scores = ratio(np.array(1.0), weights)
+    scores = ratio(np.maximum(priors, 1.0), weights)
     rows = scores.transpose(0, 2, 1).reshape(-1, len(members))
     pooled = POOLS["islands"].choose(rows, ~np.isnan(rows)).reshape(*cube.classes.shape, len(members))
     weights = _shares(weights * pooled.transpose(0, 2, 1))

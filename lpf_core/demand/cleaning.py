@@ -9,6 +9,7 @@ from lpf_core.demand.level_shifts import level_ratios
 from lpf_core.demand.sales import CLOSED, GAP, OUTLIER, RETURN, STOCK_OUT, Sales, against_baseline, as_recorded
 from lpf_core.demand.seasonal_indices import LEAST_INDEX
 from lpf_core.demand.seasons import Factors
+from lpf_core.demand.stock_outs import periods_before_launch
 from lpf_core.numeric.arrays import Bools, Floats, Ints
 from lpf_core.panel.gaps import interpolated
 from lpf_core.panel.panel import Vintage
@@ -38,6 +39,7 @@ def clean(sales: Sales, known: int, end: int, fitted: Factors) -> Cleaned:
     hidden = (kinds == OUTLIER) | (kinds == CLOSED)
     shown = np.flatnonzero((((shares > 0) | ((values > 0) & ~hidden)) & (kinds != GAP))[:known])
     first = int(shown[0]) if len(shown) else 0  # before it the item was not yet on sale
+    first += periods_before_launch(values[first:known])
 
     demand = values
     adjusted = values / factors[:end]

@@ -114,6 +114,7 @@ def _shrunk_profile(detrended: Floats, exposure: Floats, positions: Ints, length
     local /= np.maximum(moving_means(np.bincount(positions, freedom, length)[None], widths, True), 0.5)
     threshold = _POOLED_THRESHOLD if pooled else _OWN_THRESHOLD * np.where(seen_once, _OWN_THRESHOLD, 1.0)
     doubt = threshold * np.maximum(noise[:, None], local) / cycles
+    doubt[0] *= 2 if pooled else 1  # single periods are many, and some agree by chance
     shares = (1 - doubt / (moving_means(bands**2, widths, True) + TINY**2)).clip(0) * np.minimum(2 * cycles, 1.0)
     return (1 + shares * bands).prod(axis=0)
 

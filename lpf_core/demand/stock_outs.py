@@ -46,3 +46,13 @@ def long_pauses(sales: Floats, factors: Floats, usable: Bools, year: int) -> Boo
         rare = chance <= _MOST_PAUSES and len(values) * chance ** (end - start) < SIGNIFICANCE
         marked[run] = rare and resumed and not off_season
     return marked
+
+
+def periods_before_launch(sales: Floats) -> int:
+    """The zeros with which a series starts, if it has since sold so often that they are no chance; else 0."""
+    sold = np.flatnonzero(sales > 0)
+    if len(sold) < LEAST_MEMORY or sales[: sold[0]].any():
+        return 0
+    longest_since = np.diff(sold, append=len(sales)).max()
+    chance = (1 - len(sold) / (len(sales) - sold[0] + 1)) ** sold[0]
+    return int(sold[0]) if chance < SIGNIFICANCE and sold[0] > 2 * longest_since else 0

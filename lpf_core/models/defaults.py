@@ -27,9 +27,27 @@ _DEFAULT = {
 }
 
 
-def default_members(season_length: int, series: int) -> list[Member]:
-    names = [name for name in _DEFAULT if name != "panel_ar" or series >= SERIES_FOR_A_PANEL]
-    return _that_can_run([Member(name, build_model(name), _DEFAULT[name]) for name in names], season_length)
+import os, json
+
+X = json.loads(os.environ.get("X", "{}"))
+# The same for daily and weekly data, where the panel regression does the work of the autoregressions.
+_BY_DAYS_OR_WEEKS = (
+    _DEFAULT
+    | {"panel_ar": (), "panel_regression": _REGULAR}
+    | {k: (INTERMITTENT,) for k in X.get("drop", [])}
+    | ({"panel_regression": (*_REGULAR, INTERMITTENT)} if X.get("i") else {})
+)
+_PRIOR_WEIGHTS = {"panel_regression": X.get("w", 5.0)}  # it errs otherwise than the rest, who are much alike
+
+
+def default_members(season_length: int, series: int, by_days_or_weeks: bool = False) -> list[Member]:
+    suited = _BY_DAYS_OR_WEEKS if by_days_or_weeks else _DEFAULT
+    members = [
+        Member(name, build_model(name), classes, prior_weight=_PRIOR_WEIGHTS.get(name, 1.0))
+        for name, classes in suited.items()
+        if classes and (name != "panel_ar" or series >= SERIES_FOR_A_PANEL)
+    ]
+    return _that_can_run(members, season_length)
 
 
 def trees_member() -> Member:

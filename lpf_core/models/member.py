@@ -17,3 +17,4 @@ class Member:
     model: Model[Any]
     classes: tuple[int, ...] = EVERY_CLASS
     pooled: bool = True
+    prior_weight: float = 1.0  # in the learned combination, beside the other members'

@@ -15,6 +15,7 @@ _BUILT_IN = {
     "goal_ar": "autoregression:GoalAutoregression",
     "ols_ar": "autoregression:OlsAutoregression",
     "panel_ar": "panel_ar.model:PanelAutoregression",
+    "panel_regression": "panel_regression.model:PanelRegression",
     "naive": "naive:Naive",
     "seasonal_naive": "naive:SeasonalNaive",
     "naive2": "naive:AdjustedNaive",

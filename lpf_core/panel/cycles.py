@@ -32,6 +32,12 @@ def cycle_lengths(calendar: Calendar, season: int) -> tuple[int, ...]:
     return (season, YEAR) if has_days and season < YEAR else (season,)
 
 
+def is_daily_or_weekly(calendar: Calendar, season: int) -> bool:
+    """Whether the season is a week of days, or a year of weeks."""
+    by_days = calendar.tick != "second" and 1 < season <= WEEK and len(cycle_lengths(calendar, season)) > 1
+    return by_days or season == YEAR // WEEK
+
+
 def cycles_of(calendar: Calendar, season: int, ticks: Ints) -> tuple[Cycle, ...]:
     """The cycles of the periods at these ticks, in the order of `cycle_lengths`."""
     cycles = [Cycle(season, ticks // calendar.stride)]

@@ -14,6 +14,8 @@ from lpf_core.models.defaults import SERIES_FOR_A_PANEL, default_members, full_m
 from lpf_core.models.member import Member
 from lpf_core.models.registry import build_model
 from lpf_core.options.entries import configured, refuse_repeats
+from lpf_core.panel.calendar import Calendar
+from lpf_core.panel.cycles import is_daily_or_weekly
 from lpf_core.panel.panel import Panel
 from lpf_core.panel.sample import in_sample
 from lpf_core.panel.season_length import infer_season_length
@@ -38,7 +40,7 @@ def specify(panel: Panel, settings: ForecastSettings, periods: int = 1, workers:
     horizon = settings.horizon or panel.calendar.horizon
     season_length = settings.season_length or _season_length(panel, settings)
     schedule = _schedule(settings, horizon, forecast_steps(horizon, periods), int(panel.lengths.max()))
-    members = _members(settings, season_length, len(panel), schedule.origins > 0)
+    members = _members(settings, panel.calendar, season_length, len(panel), schedule.origins > 0)
     members, pretrained = _set_apart_pretrained(members, panel.ids)
     combinations = build_combinations(settings, [member for member in members if member.pooled])
     methods = [member.name for member in members] + [combination.name for combination in combinations]
@@ -73,7 +75,7 @@ def specify(panel: Panel, settings: ForecastSettings, periods: int = 1, workers:
 def specify_groups(spec: RunSpec, groups: int) -> RunSpec:
     """The spec of a hierarchy's groups: the same origins, and the learned combination of the models for so many."""
     settings = spec.settings.model_copy(update={"published_method": None, "drivers": (), "pools": (), "combiners": ()})
-    members = _members(settings, spec.season_length, groups, spec.schedule.origins > 0)
+    members = _members(settings, spec.calendar, spec.season_length, groups, spec.schedule.origins > 0)
     return replace(
         spec,
         settings=settings,
@@ -106,7 +108,9 @@ def _schedule(settings: ForecastSettings, horizon: int, steps: int, longest: int
     return Schedule(origins, settings.refit_every or max(1, -(-origins // 2)), horizon, steps, least_share)
 
 
-def _members(settings: ForecastSettings, season_length: int, series: int, backtested: bool) -> tuple[Member, ...]:
+def _members(
+    settings: ForecastSettings, calendar: Calendar, season_length: int, series: int, backtested: bool
+) -> tuple[Member, ...]:
     if settings.models == ():
         raise InputError("The setting models is empty. Name at least one; `lpf models` lists them.")
     members = []
@@ -114,7 +118,10 @@ def _members(settings: ForecastSettings, season_length: int, series: int, backte
         if entry != _PRESET_MODELS:
             members += _configured_members(entry)
             continue
-        members += full_members(season_length) if settings.preset == "full" else default_members(season_length, series)
+        if settings.preset == "full":
+            members += full_members(season_length)
+        else:
+            members += default_members(season_length, series, is_daily_or_weekly(calendar, season_length))
         if settings.drivers and series >= SERIES_FOR_A_PANEL:
             members.append(trees_member())
     if backtested and all(member.name != BENCHMARK for member in members):

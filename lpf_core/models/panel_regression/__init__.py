@@ -1,0 +1,1 @@
+"""One regression for all series of daily or weekly data."""
