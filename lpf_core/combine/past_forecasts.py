@@ -81,12 +81,14 @@ def _complete_cells(origin: int, steps: int, width: int) -> Ints:
 def _on_common_rows(members: Ints, forecasts: Floats, actuals: Floats) -> PastForecasts:
     """The forecasts on the rows that all members share. One with many holes is left out rather than cost the others."""
     known = ~np.isnan(forecasts - actuals)
-    if not known.all():
-        counts = known.sum(1)
-        kept = 2 * counts >= counts.max()
-        if 2 * known[kept].all(0).sum() < counts.max():
-            kept = (known >= known[counts.argmax()]).all(1)
+    if np.count_nonzero(known) < known.size:
+        counts = np.array([np.count_nonzero(each) for each in known])  # several times as fast as a sum along the axis
+        fullest = counts.argmax()
+        kept = 2 * counts >= counts[fullest]
         rows = known[kept].all(0)
+        if 2 * np.count_nonzero(rows) < counts[fullest]:
+            kept = (known >= known[fullest]).all(1)
+            rows = known[fullest]
         members = members[kept]
         forecasts = forecasts[kept].compress(rows, axis=1)
         actuals = actuals[rows]

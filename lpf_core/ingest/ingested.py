@@ -1,6 +1,6 @@
 """The sales as a panel, with all that was found in reading them."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -56,11 +56,16 @@ class Ingested:
 
     @property
     def is_new(self) -> Bools:
-        return np.asarray(self.panel.ids.is_in(self.new).to_numpy())
+        return self._among(self.new)
 
     @property
     def inherits(self) -> Bools:
-        return np.asarray(self.panel.ids.is_in(self.heirs).to_numpy())
+        return self._among(self.heirs)
+
+    def _among(self, ids: Sequence[str]) -> Bools:
+        if not ids:
+            return np.zeros(len(self.panel), dtype=np.bool_)
+        return np.asarray(self.panel.ids.is_in(ids).to_numpy())
 
     @property
     def lacks_history(self) -> Bools:

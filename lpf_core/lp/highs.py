@@ -67,9 +67,11 @@ class Hinges:
 
     @staticmethod
     def stacked(blocks: "list[Hinges]", width: int) -> "Hinges":
-        """Dense blocks as one."""
+        """Dense blocks as one. A variable's entries lie together, as the scaling gives and the solvers read them."""
+        if len(blocks) == 1 and blocks[0].rows.shape[1] == width:
+            return blocks[0]
         count = sum([len(block.target) for block in blocks])
-        rows = np.zeros((count, width))
+        rows = np.zeros((count, width), order="F")
         target, low, high = np.empty((3, count))
         start = 0
         for block in blocks:

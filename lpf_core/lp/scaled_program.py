@@ -19,7 +19,8 @@ import numpy as np
 from lpf_core.lp.highs import Hinges
 from lpf_core.lp.program import Goal, Program, typical_weight
 from lpf_core.lp.scaling import Scaling
-from lpf_core.numeric.arrays import Floats
+from lpf_core.numeric.arrays import Floats, Ints, for_kernel
+from lpf_core.numeric.compiled import kernel
 
 Cap = tuple[Goal, float]  # a `max` goal, and the value that it is held to
 _PEAKS = {"max": 1, "range": 2}  # the variables that a loss needs
@@ -83,10 +84,9 @@ class ScaledProgram:
             matrix, limits, above, below = constraints.sides
             rows = matrix @ self.scaling.axes
             target = limits - matrix @ self.scaling.origin
-            sizes = np.abs(rows).max(1)
-            sizes[sizes == 0] = 1.0
-            prices = sizes / self._objective_unit
-            blocks.append(Hinges(rows / sizes[:, None], target / sizes, -above * prices, below * prices))
+            block = Hinges(rows, target, -above, below.copy())
+            _normalise(block.rows, block.target, block.low, block.high, self._objective_unit)
+            blocks.append(block)
         return blocks
 
     def bias_hinges(self, lengths: Sequence[int]) -> list[Hinges]:
@@ -97,9 +97,10 @@ class ScaledProgram:
         rows, target = self.errors(bias.row_weights)
         unit = self.scaling.unit * typical_weight(bias.row_weights, self._first_rows) / self._objective_unit
         slopes = np.array([self.program.bias_price(bias, count) * count * unit for count in lengths])
-        counts = np.array(lengths)
-        last = counts - 1
-        return [Hinges(rows.cumsum(0)[last] / counts[:, None], target.cumsum()[last] / counts, -slopes, slopes)]
+        means = np.empty((len(lengths), self.width))
+        mean_targets = np.empty(len(lengths))
+        _leading_means(for_kernel(rows.T), target, np.array(lengths), means, mean_targets)
+        return [Hinges(means, mean_targets, -slopes, slopes)]
 
     def balance_hinges(self, under_cost: float) -> list[Hinges]:
         """All that involves the sizes; it takes the place of `row_hinges`."""
@@ -126,7 +127,7 @@ class ScaledProgram:
 
     def _both_sides(self, goal: Goal, width: int) -> tuple[Floats, Floats]:
         rows, target = self.errors(goal.row_weights)
-        sides = np.zeros((2 * len(target), width))
+        sides = np.zeros((2 * len(target), width), order="F")
         sides[::2, : self.width] = goal.under_cost * rows
         sides[1::2, : self.width] = -rows
         return sides, (target[:, None] * (goal.under_cost, -1.0)).ravel()
@@ -142,3 +143,33 @@ def _tie_breakers(bits: int) -> Floats:
     """Factors for the rows' slopes, fixed by position. Where optima tie, as a median of an even count does, they
     choose the same one in any units and from any start."""
     return 1 + 1e-5 * (np.sqrt(np.arange(2.0**bits) + 0.3) * 1000 % 1)
+
+
+@kernel(_nrt=False)
+def _normalise(rows: Floats, target: Floats, low: Floats, high: Floats, objective_unit: float) -> None:
+    """Divides each hinge by its largest entry, and puts its slopes into the units of the objective."""
+    for hinge in range(len(rows)):
+        size = 0.0
+        for entry in rows[hinge]:
+            size = max(size, abs(entry))
+        size = size or 1.0
+        for variable in range(rows.shape[1]):
+            rows[hinge, variable] /= size
+        target[hinge] /= size
+        low[hinge] *= size / objective_unit
+        high[hinge] *= size / objective_unit
+
+
+@kernel(_nrt=False)
+def _leading_means(columns: Floats, target: Floats, lengths: Ints, means: Floats, mean_targets: Floats) -> None:
+    """The mean of the first n rows and targets, for each n of the ascending `lengths`."""
+    for variable in range(len(columns) + 1):
+        column = columns[variable] if variable < len(columns) else target
+        found = means[:, variable] if variable < len(columns) else mean_targets
+        total = 0.0
+        known = 0
+        for stage in range(len(lengths)):
+            for value in column[known : lengths[stage]]:
+                total += value
+            known = lengths[stage]
+            found[stage] = total / known

@@ -11,6 +11,7 @@ _DEPENDENT = 1e-10  # a column is dependent when this share of its length, or le
 _FAINT = 0.03  # a column is faint when the share that is new is this much smaller than the errors' share
 _EXACT = 1e-10  # a fit is exact when its errors are this share of the target, or less
 _UNIT_OF_EXACT = 1e-4  # share of the target that then serves as the size of an error
+_ROWS_AT_ONCE = 256  # of a tall design, so that they stay in the processor's cache
 
 
 @dataclass(frozen=True)
@@ -57,11 +58,10 @@ class Scaling:
 
         BLAS would round a row differently with the number of rows after it.
         """
-        columns = np.empty((len(self.origin) + 1, len(target)))
-        columns[:-1] = design.T
-        columns[-1] = target
-        mixed = np.zeros(columns.shape)
-        _mix(columns, self.mixes, 1 / self.unit, mixed)
+        mixed = np.empty((len(self.mixes), len(target)))
+        mixed[:-1] = design.T
+        mixed[-1] = target
+        _mix(mixed, self.mixes, 1 / self.unit)
         return mixed[:-1].T, mixed[-1]
 
     def coefficients(self, z: Floats) -> Floats:
@@ -80,7 +80,7 @@ def _orthogonalised(design: Floats, target: Floats, least_share: float) -> tuple
     return mixes, shares.tolist(), size
 
 
-@kernel(fastmath={"reassoc", "contract"})
+@kernel(_nrt=False, fastmath={"reassoc", "contract"})
 def _gram_schmidt(columns: Floats, least_share: float, mixes: Floats, shares: Floats, lengths: Floats) -> float:
     """Takes each of the design's columns out of the later ones and the target. Returns the length of the errors.
 
@@ -104,13 +104,15 @@ def _gram_schmidt(columns: Floats, least_share: float, mixes: Floats, shares: Fl
         shares[j] = np.sqrt(square) / lengths[j]
         if shares[j] <= _DEPENDENT:
             continue
+        column = columns[j]
         for later in range(j + 1, count):
+            other = columns[later]
             overlap = 0.0
             for t in range(rows):
-                overlap += columns[j, t] * columns[later, t]
+                overlap += column[t] * other[t]
             overlap /= max(square, (least_share * lengths[j]) ** 2)
-            for t in range(rows):
-                columns[later, t] -= overlap * columns[j, t]
+            for t in range(rows if overlap else 0):
+                other[t] -= overlap * column[t]
             for k in range(j + 1):
                 mixes[later, k] -= overlap * mixes[j, k]
     size = max(shares[count - 1] if shares[count - 1] > _EXACT else _UNIT_OF_EXACT, least_share) * lengths[count - 1]
@@ -122,11 +124,18 @@ def _gram_schmidt(columns: Floats, least_share: float, mixes: Floats, shares: Fl
     return size
 
 
-@kernel
-def _mix(columns: Floats, mixes: Floats, factor: float, out: Floats) -> None:
+@kernel(_nrt=False)
+def _mix(columns: Floats, mixes: Floats, factor: float) -> None:
+    """In place, from the last column down: each is a mix of itself and those before it."""
     last = len(columns) - 1
-    for j in range(last + 1):
-        for k in range(j + 1):
-            share = mixes[j, k] * (-factor if k < j == last else factor)
-            for t in range(columns.shape[1] if share else 0):
-                out[j, t] += share * columns[k, t]
+    for first in range(0, columns.shape[1], _ROWS_AT_ONCE):
+        for j in range(last, -1, -1):
+            mixed = columns[j, first : first + _ROWS_AT_ONCE]
+            own = mixes[j, j] * factor
+            for t in range(len(mixed)):
+                mixed[t] *= own
+            for k in range(j):
+                share = mixes[j, k] * (-factor if j == last else factor)
+                column = columns[k, first:]
+                for t in range(len(mixed) if share else 0):
+                    mixed[t] += share * column[t]

@@ -34,7 +34,7 @@ from lpf_core.lp.vertex import (
     multiplier,
     pivot,
 )
-from lpf_core.numeric.arrays import Floats, Ints
+from lpf_core.numeric.arrays import Floats, Ints, for_kernel
 from lpf_core.numeric.compiled import kernel
 
 CROSSED = 1e-9  # how far a residual may lie on the wrong side of its kink
@@ -68,8 +68,8 @@ def optima(costs: Floats, hinges: Hinges, stages: Stages, start: Floats, margin:
     """
     found = np.empty((stages.count, len(costs)))
     found[0] = start
-    terms = (hinges.target, hinges.low, hinges.high)
-    return found[: _solve_stages(costs, hinges.rows, terms, stages.first, stages.last, margin, found)]
+    terms = (for_kernel(hinges.target), for_kernel(hinges.low), for_kernel(hinges.high))
+    return found[: _solve_stages(costs, for_kernel(hinges.rows.T), terms, stages.first, stages.last, margin, found)]
 
 
 @inner
@@ -185,12 +185,15 @@ def _descend(vertex: Vertex, costs: Floats, working: int, count: int, margin: fl
 
 @kernel
 def _solve_stages(
-    costs: Floats, rows: Floats, given: tuple[Floats, Floats, Floats], first: Ints, last: Ints, margin: float,
+    costs: Floats, entries: Floats, given: tuple[Floats, Floats, Floats], first: Ints, last: Ints, margin: float,
     found: Floats,
 ) -> int:  # fmt: skip
-    """Fills `found`, whose first row is the start, and returns how many stages were solved."""
+    """Fills `found`, whose first row is the start, and returns how many stages were solved.
+
+    `entries` are by [variable, hinge].
+    """
     target, low, high = given
-    hinges, width = rows.shape
+    width, hinges = entries.shape
     columns = np.zeros((width, hinges))
     terms = np.zeros((TERMS, hinges))
     edges = np.zeros((width, width))
@@ -209,7 +212,7 @@ def _solve_stages(
         for hinge in range(hinges):
             if first[hinge] == stage:
                 for variable in range(width):
-                    columns[variable, count] = rows[hinge, variable]
+                    columns[variable, count] = entries[variable, hinge]
                 terms[TARGET, count] = target[hinge]
                 terms[LOW, count] = max(low[hinge], -_STEEP)
                 terms[HIGH, count] = min(high[hinge], _STEEP)

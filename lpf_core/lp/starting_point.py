@@ -26,6 +26,7 @@ def starting_point(costs: Floats, blocks: list[Hinges], pairs: list[Pairs], step
     low = np.maximum(hinges.low, -terms)
     high = np.minimum(hinges.high, terms)  # steep enough for a constraint
     columns = np.ascontiguousarray(rows.T, dtype=np.float32)  # twice as fast, and exact enough for a start
+    eased = np.empty_like(columns)
     to_low = np.clip(-low, 0.02 * (high - low), 0.98 * (high - low))
     to_high = high - low - to_low
     above = np.maximum(target, 0.0) + 0.3 / np.maximum(to_high, 1.0)
@@ -39,7 +40,7 @@ def starting_point(costs: Floats, blocks: list[Hinges], pairs: list[Pairs], step
             aim = 0.1 * gap
             ease = 1 / (above / to_high + below / to_low)
             pull = ease * (target - z.astype(np.float32) @ columns + aim / to_low - aim / to_high)
-            eased = columns * np.sqrt(ease).astype(np.float32)
+            np.multiply(columns, np.sqrt(ease).astype(np.float32), out=eased)
             curvature = eased @ eased.T + ridge
             descent = columns @ (low + to_low + pull).astype(np.float32) - costs
             for block in pairs:

@@ -74,13 +74,13 @@ def _solve_on_one_basis(scaled: ScaledProgram, lengths: Sequence[int], cap: Cap 
 @lru_cache(maxsize=1024)
 def _stages(lengths: tuple[int, ...], biases: int, sums: int, peaks: int, hinges: int) -> Stages:
     """Those of so many blocks of each kind, in this order. The hinges after them count at every stage."""
-    each = np.arange(len(lengths))
-    of_rows = np.repeat(each, np.diff(lengths, prepend=0))
-    growing = np.concatenate([np.tile(each, biases), np.tile(of_rows, sums), np.tile(of_rows.repeat(2), peaks)])
+    each = list(range(len(lengths)))
+    of_rows = np.searchsorted(lengths, np.arange(lengths[-1]), side="right")
+    growing = np.concatenate([each] * biases + [of_rows] * sums + [of_rows.repeat(2)] * peaks)
     first = np.zeros(hinges, dtype=np.int64)
     first[: len(growing)] = growing
     last = np.full(hinges, len(lengths))
-    last[: biases * len(lengths)] = first[: biases * len(lengths)]
+    last[: biases * len(lengths)] = each * biases
     return Stages(first, last, len(lengths))
 
 

@@ -25,7 +25,8 @@ def ranges(starts: Ints, lengths: Ints) -> Ints:
 
 def for_kernel(array: NDArray[Any]) -> NDArray[Any]:
     """The array, contiguous and writable. numba compiles a kernel anew for each other kind of array."""
-    return np.require(array, requirements=("C", "W"))
+    flags = array.flags
+    return array if flags.c_contiguous and flags.writeable else array.copy()
 
 
 def ratio(numerator: NDArray[Any], denominator: Floats | Ints | float) -> Floats:

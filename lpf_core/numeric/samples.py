@@ -5,7 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lpf_core.numeric.arrays import Floats, Ints, offsets_of, ranges, ratio
+from lpf_core.numeric.arrays import Floats, Ints, for_kernel, offsets_of, ranges, ratio
+from lpf_core.numeric.compiled import kernel
 
 
 @dataclass(frozen=True)
@@ -47,14 +48,7 @@ class Samples:
     def moments(self) -> Moments:
         sizes = self.sizes
         central = np.full((3, len(sizes)), np.nan)
-        for chosen, rows in self.by_size():
-            shifted = rows - rows[:, :1]  # so that equal values have no variance at all
-            gaps = shifted - shifted.mean(axis=1, keepdims=True)
-            central[:, chosen] = (
-                rows[:, 0] + shifted.mean(axis=1),
-                (gaps**2).mean(axis=1),
-                (gaps**2 * gaps).mean(axis=1),
-            )
+        _central_moments(for_kernel(self.values), for_kernel(self.offsets), central)
         mean, second, third = central
         variance = ratio(second * sizes, sizes - 1)
         skewness = np.where(sizes > 2, ratio(third, second * np.sqrt(second)), np.nan)
@@ -74,9 +68,36 @@ class Samples:
     def quantiles(self, shares: Floats) -> Floats:
         """The linear quantile of each sample at its own share. `scipy.stats.quantile` took 0.5 ms for each size."""
         found = np.full(len(shares), np.nan)
-        for chosen, rows in self.by_size():
+        sizes = self.sizes
+        widths = np.where(sizes > 0, 1 << np.frexp(sizes)[1].astype(np.int64), 0)
+        for width in np.unique(widths[widths > 0]):  # samples of like size are padded and sorted together
+            chosen = np.flatnonzero(widths == width)
+            rows = np.full((len(chosen), width), np.inf)
+            rows[np.arange(width) < sizes[chosen, None]] = self.take(chosen).values
             rows.sort()
-            places = shares[chosen] * (rows.shape[1] - 1)
+            places = shares[chosen] * (sizes[chosen] - 1)
             below, above = (rows[np.arange(len(rows)), side(places).astype(np.int64)] for side in (np.floor, np.ceil))
             found[chosen] = below + places % 1 * (above - below)
         return found
+
+
+@kernel(_nrt=False)
+def _central_moments(values: Floats, offsets: Ints, central: Floats) -> None:
+    """The mean, and the mean square and cube about it, of each sample that is not empty."""
+    for sample in range(len(offsets) - 1):
+        own = values[offsets[sample] : offsets[sample + 1]]
+        if not len(own):
+            continue
+        shift = 0.0  # from the first value, so that equal values have no variance at all
+        for value in own:
+            shift += value - own[0]
+        shift /= len(own)
+        squares = 0.0
+        cubes = 0.0
+        for value in own:
+            gap = value - own[0] - shift
+            squares += gap * gap
+            cubes += gap * gap * gap
+        central[0, sample] = own[0] + shift
+        central[1, sample] = squares / len(own)
+        central[2, sample] = cubes / len(own)

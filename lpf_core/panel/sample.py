@@ -13,7 +13,8 @@ def in_sample(ids: pl.Series, size: int) -> Bools:
     if len(ids) <= size:
         return np.ones(len(ids), dtype=np.bool_)
     # polars' own hash may change between its versions.
-    hashes = np.frombuffer(b"".join(blake2b(name.encode(), digest_size=8).digest() for name in ids), dtype="<u8")
+    digests = [blake2b(name.encode(), digest_size=8).digest() for name in ids.to_list()]
+    hashes = np.frombuffer(b"".join(digests), dtype="<u8")
     chosen = np.zeros(len(ids), dtype=np.bool_)
     chosen[np.argsort(hashes, kind="stable")[:size]] = True
     return chosen

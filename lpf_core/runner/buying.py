@@ -71,6 +71,8 @@ class Buying:
     @cached_property
     def _ordered_periods(self) -> Ints:
         """The distinct numbers of periods that bear on the orders, today and in the replay."""
+        if not len(self.ordered):
+            return np.zeros(0, dtype=np.int64)
         return np.union1d(self.buyer.periods_needed(self.ordered), replayed_periods(self.ordered, self.buyer.joint))
 
     def lead_time_steps(self, settings: Settings, spec: RunSpec) -> LeadTimeSteps | None:

@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cache
 
 from lpf_core.dataflow import Extent
 from lpf_core.runner.fingerprints import fingerprint
@@ -79,9 +80,14 @@ def step_fingerprints(steps: Sequence[WiredStep], inputs: Inputs) -> dict[str, s
         step = wired.step
         arguments = [(port.name, of_values[value]) for port, value in wired.reads()]
         key = inputs.key(step.batched_by, step.of_groups) if step.batched_by else None
-        found[step.name] = fingerprint([step.name, wired.outputs, arguments, key])
+        found[step.name] = fingerprint([step.name, _of_outputs(tuple(wired.outputs)), repr(arguments), key])
         of_values.update(dict.fromkeys(wired.outputs, found[step.name]))
     return found
+
+
+@cache
+def _of_outputs(outputs: tuple[Value, ...]) -> str:
+    return fingerprint(outputs)
 
 
 def reusable(steps: Sequence[WiredStep], now: Mapping[str, str], earlier: Mapping[str, str]) -> set[str]:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from functools import cache
 from typing import Literal
 
+import numpy as np
 import polars as pl
 
 Kind = Literal["text", "integer", "number", "flag", "period", "time"]
@@ -49,10 +50,17 @@ class Table:
         if not parts:
             return _empty(self, period).clone()
         schema = self.schema(period)
-        declared = [pl.col(name).cast(dtype) for name, dtype in schema.items()]
-        columns = [*declared, pl.exclude(schema.names())] if self.extra else declared
-        frame = pl.concat([part.select(columns) for part in parts]).with_columns(pl.col(pl.Float64).fill_nan(None))
+        frame = pl.concat([self._conformed(part, schema) for part in parts])
         return frame.sort("unique_id", maintain_order=True) if len(parts) > 1 and "unique_id" in schema else frame
+
+    def _conformed(self, part: pl.DataFrame, schema: pl.Schema) -> pl.DataFrame:
+        """Column by column, as most need no change and a query costs more than a look at them."""
+        columns = [part.get_column(name).cast(dtype) for name, dtype in schema.items()]
+        if self.extra:
+            columns += [column for column in part if column.name not in schema]
+        frame = pl.DataFrame(columns)
+        with_nan = [each.name for each in columns if each.dtype == pl.Float64 and np.isnan(each.to_numpy()).any()]
+        return frame.with_columns(pl.col(with_nan).fill_nan(None)) if with_nan else frame
 
 
 @cache

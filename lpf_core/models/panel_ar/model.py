@@ -105,7 +105,8 @@ class PanelAutoregression(Model[PanelEstimates]):
 
         def fit_step(step: int) -> Floats:
             rows = np.flatnonzero(step < ahead)
-            design = terms.design(rows, step, interactions) * row_weights[rows, None]
+            design = terms.design(rows, step, interactions)
+            design *= row_weights[rows, None]
             target = (logs.values[logs.starts[owners[rows]] + seen[rows] + step] - terms.last[rows]) * row_weights[rows]
             return self._penalised_fit(design, target).reshape(interactions, -1)
 
@@ -115,12 +116,14 @@ class PanelAutoregression(Model[PanelEstimates]):
         return span, coefficients
 
     def _penalised_fit(self, design: Floats, target: Floats) -> Floats:
-        sizes = np.abs(design).mean(axis=0)
+        # Fresh memory is dear, so the design is not copied as a whole.
+        sizes = np.array([np.abs(column).sum() for column in design.T]) / len(design)
         used = sizes > 1e-12
         coefficients = np.zeros(design.shape[1])
         if used.any():
             pull = Constraints(np.diag(sizes[used]), 0.0, 0.0, penalty=self.penalty)
-            coefficients[used] = solve(Program(design[:, used], target, constraints=(pull,))).coefficients
+            design = design if used.all() else design[:, used]
+            coefficients[used] = solve(Program(design, target, constraints=(pull,))).coefficients
         return coefficients
 
     def _training_rows(self, sample: Windows, steps: int) -> tuple[Ints, Ints]:

@@ -28,7 +28,9 @@ class Regressors:
 
     def design(self, rows: Ints, step: int, interactions: int) -> Floats:
         plain = np.hstack([self.history[rows], self.seasonal[rows, step]])
-        return (self.interactions[rows, :interactions, None] * plain[:, None]).reshape(len(rows), -1)
+        # Made term by term, which is how a program reads it.
+        factors = np.ascontiguousarray(self.interactions[rows, :interactions].T)
+        return (factors[:, None] * np.ascontiguousarray(plain.T)).reshape(-1, len(rows)).T
 
     def predict(self, coefficients: Floats, fit_of_row: Ints) -> Floats:
         """The predicted logarithms by [row, step], from coefficients [fit, step, interaction, term]."""
