@@ -5,17 +5,16 @@ from dataclasses import dataclass, replace
 import numpy as np
 import polars as pl
 
+from lpf_core.accuracy.medians import median_errors
 from lpf_core.backtest.cube import AUTO, BENCHMARK, Cube
 from lpf_core.numeric.arrays import Bools, Floats, for_kernel, known_mean, ratio
 from lpf_core.numeric.compiled import kernel
 from lpf_core.panel.classes import CLASSES
 from lpf_core.panel.gaps import actual_values, filled_values
-from lpf_core.spec.schedule import complete_at
 
 # What is summed over the steps of an origin. A sum over origins then gives any mean over any set of them.
 POINTS, NONZERO, ERROR, ABSOLUTE, SQUARED, SYMMETRIC, RELATIVE, ABSOLUTE_RELATIVE = range(8)
 _TERMS = 8
-_VALUES_AT_ONCE = 50_000  # stays in the processor's cache
 
 
 @dataclass(frozen=True)
@@ -137,26 +136,6 @@ def series_scales(cube: Cube) -> Scales:
         return ratio(np.add.reduceat(np.where(known, terms, 0), starts), np.add.reduceat(known, starts, dtype=np.int64))
 
     return Scales(mean(np.abs(values)), mean(np.abs(changes)), mean(changes**2))
-
-
-def median_errors(forecasts: Floats, actuals: Floats) -> Floats:
-    """The median error, absolute error, absolute relative error and squared error, by [4, series, method].
-
-    One sort serves them all: `np.nanmedian` took five times as long.
-    """
-    origins, steps = np.nonzero(complete_at(actuals.shape[1] - 1, *actuals.shape[1:]))
-    medians = np.empty((4, *forecasts.shape[:2]))
-    at_once = max(1, _VALUES_AT_ONCE // (forecasts.shape[1] * len(steps)))
-    for part in (slice(first, first + at_once) for first in range(0, len(actuals), at_once)):
-        known = actuals[part, None, origins, steps]
-        errors = known - forecasts[part, :, origins, steps]
-        rows = np.array([errors, np.abs(errors), np.abs(ratio(errors, known))], order="C")
-        rows.sort()
-        counts = np.count_nonzero(~np.isnan(rows), axis=-1)
-        middle = np.take_along_axis(rows, np.stack([(counts - 1) // 2, counts // 2], axis=-1), axis=-1)
-        medians[:3, part] = middle.mean(axis=-1)
-        medians[3, part] = (middle[1] ** 2).mean(axis=-1)
-    return medians
 
 
 def _last_values(cube: Cube, horizon: int) -> Floats:

@@ -38,7 +38,7 @@ class Backtest:
     def report(self, rows: Ints, member: Member, kind: str, messages: str | Sequence[str]) -> None:
         last = np.flatnonzero(self.training.windows.hidden[rows] == 0)
         if len(last):
-            ids = self.cube.panel.ids.gather(self.training.series[rows[last]])
+            ids = self.cube.panel.ids[self.training.series[rows[last]]]
             texts = messages if isinstance(messages, str) else [messages[index] for index in last.tolist()]
             self.problems.append(problem_rows(ids, member.name, kind, texts))
 
@@ -174,7 +174,7 @@ def _run(backtest: Backtest, member: Member, rows: Ints) -> None:
             )
     last = np.flatnonzero(sound & (windows.hidden == 0))
     if len(last):
-        ids = cube.panel.ids.gather(series[last])
+        ids = cube.panel.ids[series[last]]
         backtest.parameters.extend(_parameter_rows(ids, member, estimates.take(fit_of[last])))
 
     floored = np.maximum(forecasts * factors, np.where(cube.floored[series, origins], 0.0, -np.inf)[:, None])
@@ -215,10 +215,10 @@ def _parameter_rows(ids: pl.Series, member: Member, estimates: Estimates) -> lis
     return [
         pl.DataFrame(
             {
-                "unique_id": ids.gather(fits),
+                "unique_id": ids[fits],
                 "method": pl.Series([member.name]).new_from_index(0, len(fits)),
-                "form": form.gather(fits),
-                "parameter": pl.Series(list(parameters)).gather(names),
+                "form": form[fits],
+                "parameter": pl.Series(list(parameters))[names],
                 "value": values[fits, names],
             }
         )

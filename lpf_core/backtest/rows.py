@@ -14,7 +14,7 @@ def series_rows(cube: Cube, spans: pl.DataFrame, keys: pl.DataFrame) -> pl.DataF
     spans = spans.sort("unique_id")
     series = np.arange(len(cube))
     own = {
-        "class": pl.Series(CLASSES).gather(cube.classes[:, -1]),
+        "class": pl.Series(CLASSES)[cube.classes[:, -1]],
         "first_ds": cube.panel.dates(series, np.zeros_like(series)),
         "last_ds": cube.panel.dates(series, spans["length"].to_numpy() - 1),
         **spans.select("length", "gaps_filled", "stale").to_dict(),
@@ -31,7 +31,7 @@ def period_rows(panel: Panel, steps: int) -> pl.DataFrame:
     """`unique_id`, `ds` and `step` of each series' next periods, series by series."""
     series, ahead = np.divmod(np.arange(len(panel) * steps), steps)
     dates = panel.dates(series, panel.lengths[series] + ahead)
-    return pl.DataFrame({"unique_id": panel.ids.gather(series), "ds": dates, "step": ahead + 1})
+    return pl.DataFrame({"unique_id": panel.ids[series], "ds": dates, "step": ahead + 1})
 
 
 def method_forecast_rows(cube: Cube, horizon: int) -> pl.DataFrame:
@@ -39,9 +39,9 @@ def method_forecast_rows(cube: Cube, horizon: int) -> pl.DataFrame:
     series, methods, steps = np.nonzero(~np.isnan(forecasts))
     return pl.DataFrame(
         {
-            "unique_id": cube.panel.ids.gather(series),
-            "method": pl.Series(cube.methods, dtype=pl.String).gather(methods),
-            "ds": _dates_from(cube, 0, horizon).gather(series * horizon + steps),
+            "unique_id": cube.panel.ids[series],
+            "method": pl.Series(cube.methods, dtype=pl.String)[methods],
+            "ds": _dates_from(cube, 0, horizon)[series * horizon + steps],
             "step": steps + 1,
             "forecast": forecasts[series, methods, steps],
         }
@@ -56,10 +56,10 @@ def backtest_rows(cube: Cube, horizon: int) -> pl.DataFrame:
     dates = _dates_from(cube, -span, span)
     return pl.DataFrame(
         {
-            "unique_id": cube.panel.ids.gather(series),
-            "method": pl.Series(cube.methods).gather(methods),
-            "cutoff": dates.gather(series * span + origins),
-            "ds": dates.gather(series * span + origins + steps + 1),
+            "unique_id": cube.panel.ids[series],
+            "method": pl.Series(cube.methods)[methods],
+            "cutoff": dates[series * span + origins],
+            "ds": dates[series * span + origins + steps + 1],
             "step": steps + 1,
             "y": actuals[series, origins, steps],
             "forecast": forecasts[series, methods, origins, steps],

@@ -137,7 +137,7 @@ class ItemTable:
         """The rows of some of the series, which are in order."""
         kept = np.isin(self.series, series)
         return ItemTable(
-            self.ids.gather(series), np.searchsorted(series, self.series[kept]), self.rows[kept].view(np.recarray)
+            self.ids[series], np.searchsorted(series, self.series[kept]), self.rows[kept].view(np.recarray)
         )
 
     @staticmethod
@@ -153,7 +153,7 @@ class ItemTable:
     def keyed(self, columns: Mapping[str, Floats | Ints]) -> pl.DataFrame:
         """These columns, after the keys of each row in a result table and its `target`."""
         keys = {
-            "unique_id": self.ids.gather(self.series),
+            "unique_id": self.ids[self.series],
             "lead_time": self.rows.lead_time.copy(),
             "service_level": self.rows.target_level.copy(),
             "target": pl.Series(TARGETS).gather(self.rows.target.copy()),

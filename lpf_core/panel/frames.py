@@ -16,7 +16,7 @@ def observations(panel: Panel) -> pl.DataFrame:
     series = np.repeat(np.arange(len(panel), dtype=np.uint32), panel.lengths)
     ds = panel.calendar.dates(panel.starts[series], ranges(np.zeros(len(panel), dtype=np.int64), panel.lengths))
     columns = {"y": panel.values} | {name: values for name in _BESIDE if (values := getattr(panel, name)) is not None}
-    return pl.DataFrame({"unique_id": panel.ids.gather(series), "ds": ds, **columns}, nan_to_null=True)
+    return pl.DataFrame({"unique_id": panel.ids[series], "ds": ds, **columns}, nan_to_null=True)
 
 
 def spans(panel: Panel, behind: Ints | int = 0) -> pl.DataFrame:

@@ -81,7 +81,7 @@ class Panel:
         rows = self.value_rows(series)
         return replace(
             self,
-            ids=self.ids.gather(series),
+            ids=self.ids[series],
             offsets=offsets_of(self.offsets[series + 1] - self.offsets[series]),
             starts=self.starts[series],
             vintages=self.vintages and tuple(self.vintages[each] for each in series.tolist()),

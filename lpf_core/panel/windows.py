@@ -30,7 +30,7 @@ class Labels:
     def at(self, rows: Ints) -> tuple[pl.Series, Ints]:
         """The id and the tick of these values."""
         series = np.searchsorted(self.offsets, rows, side="right") - 1
-        return self.ids.gather(series), self.ticks[series] + (rows - self.offsets[series]) * self.calendar.stride
+        return self.ids[series], self.ticks[series] + (rows - self.offsets[series]) * self.calendar.stride
 
 
 @dataclass(frozen=True)

@@ -41,7 +41,7 @@ class Layout:
     def cut(self, value: Any, held: Ints, wanted: Ints) -> Any:
         """Of a value for the series `held`, the part for those of them that are `wanted`."""
         if isinstance(value, pl.DataFrame):
-            return value.filter(pl.col("unique_id").is_in(self.ids.gather(wanted).implode()))
+            return value.filter(pl.col("unique_id").is_in(self.ids[wanted].implode()))
         return _take(value, np.searchsorted(held, wanted))
 
 
