@@ -6,7 +6,7 @@ Each takes the inputs of `runner/inputs.py` and the outputs of earlier steps tha
 from lpf_core.accuracy.steps import assess, describe_errors, rank
 from lpf_core.backtest.steps import fit, has_pretrained, has_shared_models, learn_shared_models, run_pretrained
 from lpf_core.combine.steps import combine, has_unequal_costs, learn_cost_shift, learn_weights, record_forecasts
-from lpf_core.demand.steps import borrows_seasons, clean_sales, learn_seasons
+from lpf_core.demand.steps import borrows_seasons, clean_sales, has_special_days, learn_seasons, learn_volatility
 from lpf_core.drivers.steps import explain_forecasts, fit_like_effects, fit_series_effects, learn_panel_effects
 from lpf_core.intervals.steps import (
     calibrate,
@@ -66,6 +66,7 @@ _MODELS = [
     Step("fit effects of likes", fit_like_effects, when=("drivers", "likes")),
     Step("fit effects", fit_series_effects, when="drivers"),
     Step("learn seasons", learn_seasons, when=borrows_seasons),
+    Step("learn volatility", learn_volatility, when=has_special_days),
     Step("clean", clean_sales),
     Step("learn shared models", learn_shared_models, when=has_shared_models),
     Step("fit", fit),

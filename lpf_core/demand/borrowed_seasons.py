@@ -6,11 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from lpf_core.demand.baseline import LEAST_MEMORY
-from lpf_core.demand.seasonal_indices import LEAST_INDEX, SHIFT, recent_slots, seasonal_indices
+from lpf_core.demand.seasonal_indices import SHIFT, recent_slots, seasonal_indices
 from lpf_core.numeric.arrays import TINY, Floats
 from lpf_core.numeric.moving import moving_mean
 from lpf_core.panel.cycles import Cycle
-from lpf_core.panel.seasonality import LONG_SEASON
 
 _LEAST_SERIES = 5  # with fewer, one item's promotion would pass for the season of the range
 _SPREAD = 0.5  # the standard deviation, over series, of how strongly they follow the range
@@ -23,15 +22,12 @@ class Profiles:
     """The logs of seasonal indices by position: the range's for each cycle, and those of some single series."""
 
     assortment: tuple[Floats, ...]
-    volatility: Floats  # of the range, by position in the longest cycle: the size of its residuals over the usual
     ids: tuple[str, ...]
     logs: Floats  # [series, position in the season]
 
     @staticmethod
     def flat(lengths: Sequence[int]) -> "Profiles":
-        return Profiles(
-            tuple(np.zeros(length) for length in lengths), np.ones(lengths[-1]), (), np.zeros((0, lengths[0]))
-        )
+        return Profiles(tuple(np.zeros(length) for length in lengths), (), np.zeros((0, lengths[0])))
 
     def other_than(self, name: str) -> Floats:
         return np.delete(self.logs, self.ids.index(name), axis=0) if name in self.ids else self.logs
@@ -48,31 +44,6 @@ def assortment_profiles(series: Sequence[Floats], firsts: Sequence[int], cycles:
         factors = factors * indices[cycle.positions]
         profiles.append(np.log(indices))
     return tuple(profiles)
-
-
-def volatility_profile(
-    series: Sequence[Floats], firsts: Sequence[int], cycles: Sequence[Cycle], assortment: Sequence[Floats]
-) -> Floats:
-    """The seasonal indices of the residuals' size over the year, and 1 in the quieter half of it.
-
-    A residual is the lesser gap to the same period a week before and after, so that a peak marks only itself.
-    """
-    year = cycles[-1]
-    if year.length <= LONG_SEASON:
-        return np.ones(year.length)
-    lag = cycles[0].length if len(cycles) > 1 else 1
-    indices = np.exp(assortment[-1])[year.positions].clip(LEAST_INDEX)
-    residuals = []
-    for y, first in zip(series, firsts, strict=True):
-        gaps = np.full(len(y) + lag, np.nan)
-        adjusted = y / indices[first : first + len(y)]
-        gaps[lag : len(y)] = np.abs(adjusted[lag:] - adjusted[:-lag])
-        residuals.append(np.minimum(gaps[lag:], gaps[:-lag]))
-    sizes, members = _mean_demand(residuals, firsts, year)
-    enough = 1.0 * (members >= max(1, members.max() / 4))
-    enough *= seasonal_indices(sizes, enough, cycles[0].slots, lag, pooled=True)[cycles[0].slots % lag]
-    profile = seasonal_indices(sizes, enough, year.slots, year.length, pooled=members.max() >= _LEAST_SERIES)
-    return np.maximum(profile / np.median(profile), 1.0)
 
 
 def followed(logs: Floats, demand: Floats, exposure: Floats, length: int) -> Floats:

@@ -7,12 +7,13 @@ import numpy as np
 from lpf_core.demand.baseline import estimate_demand
 from lpf_core.demand.level_shifts import level_ratios
 from lpf_core.demand.sales import CLOSED, GAP, OUTLIER, RETURN, STOCK_OUT, Sales, against_baseline, as_recorded
-from lpf_core.demand.seasonal_indices import LEAST_INDEX
 from lpf_core.demand.seasons import Factors
 from lpf_core.demand.stock_outs import periods_before_launch
 from lpf_core.numeric.arrays import Bools, Floats, Ints
 from lpf_core.panel.gaps import interpolated
 from lpf_core.panel.panel import Vintage
+
+_LEAST_INDEX = 0.5  # dividing by less would turn a stray sale into a peak, so the baseline makes up the rest
 
 
 @dataclass(frozen=True)
@@ -43,7 +44,7 @@ def clean(sales: Sales, known: int, end: int, fitted: Factors) -> Cleaned:
 
     demand = values
     adjusted = values / factors[:end]
-    trust = np.minimum(fitted.taken_out[:end] / LEAST_INDEX, 1.0)
+    trust = np.minimum(fitted.taken_out[:end] / _LEAST_INDEX, 1.0)
     if min(shares.min(), trust.min()) < 1 and ((shares == 1) & (kinds != GAP))[:known].any():
         left_in = fitted.left_in[:end]
         sold = np.where(hidden, 0.0, values)

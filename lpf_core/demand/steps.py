@@ -10,7 +10,7 @@ import polars as pl
 
 from lpf_core.dataflow import Sample, TableRows
 from lpf_core.demand.baseline import LEAST_MEMORY
-from lpf_core.demand.borrowed_seasons import Profiles, assortment_profiles, volatility_profile
+from lpf_core.demand.borrowed_seasons import Profiles, assortment_profiles
 from lpf_core.demand.cleaning import Cleaned, clean
 from lpf_core.demand.level_shifts import possible_shifts
 from lpf_core.demand.outliers import OVER_THE_REST
@@ -19,11 +19,12 @@ from lpf_core.demand.screening import are_uneventful
 from lpf_core.demand.seasonal_indices import seasonal_indices
 from lpf_core.demand.seasons import fit_factors
 from lpf_core.numeric.arrays import Bools, Floats, Ints, ratio
-from lpf_core.panel.cycles import cycle_lengths, cycles_of
+from lpf_core.panel.cycles import WEEK, cycle_lengths, cycles_of, is_daily_or_weekly
 from lpf_core.panel.frames import panel_of, recorded_panel
 from lpf_core.panel.panel import Panel, Uplifts, Vintage
 from lpf_core.panel.sample import in_sample
 from lpf_core.panel.seasonality import periods_to_show
+from lpf_core.panel.volatility import Volatility
 from lpf_core.spec.run_spec import RunSpec
 
 _MOST_PROFILES = 300  # of single series, among which a young one finds its likes
@@ -45,16 +46,12 @@ def learn_seasons(
     """Learn the seasons of the whole range and of some of its series, at each refit origin."""
     sample = panel_of(pl.concat(observations), pl.concat(spans), spec.calendar)
     season = spec.season_length
-    values = sample.values if sample.in_stock is None else np.where(sample.in_stock < 1, np.nan, sample.values)
-    whole = [values[start:end] for start, end in pairwise(sample.offsets.tolist())]
     firsts = (sample.starts - sample.starts.min()) // spec.calendar.stride
-    factors = [each for part in uplifts or () for each in part.factors]
     few = np.flatnonzero(in_sample(sample.ids, _MOST_PROFILES)).tolist()
+    drivers = list(uplifts or ())
     profiles = []
     for refit, hidden in enumerate(spec.schedule.hidden[spec.schedule.refits].tolist()):
-        series = [y[: max(len(y) - hidden, 0)] for y in whole]
-        if factors:
-            series = [ratio(y, each[refit, : len(y)]) for y, each in zip(series, factors, strict=False)]
+        series = [y[: max(len(y) - hidden, 0)] for y in _without_drivers(sample, drivers, refit)]
         periods = max(int((firsts + sample.lengths).max()) - hidden, 1)
         cycles = cycles_of(spec.calendar, season, sample.starts.min() + spec.calendar.stride * np.arange(periods))
         kept = {}
@@ -65,9 +62,40 @@ def learn_seasons(
                 kept[sample.ids[each]] = np.log(seasonal_indices(y, 1.0 * (y >= 0), slots, season, pooled=True))
         logs = np.array([*kept.values()]).reshape(-1, season)
         assortment = assortment_profiles(series, firsts.tolist(), cycles)
-        volatility = volatility_profile(series, firsts.tolist(), cycles, assortment)
-        profiles.append(Profiles(assortment, volatility, tuple(kept), logs))
+        profiles.append(Profiles(assortment, tuple(kept), logs))
     return profiles
+
+
+def has_special_days(spec: RunSpec) -> bool:
+    return is_daily_or_weekly(spec.calendar, spec.season_length)
+
+
+def learn_volatility(
+    observations: Sample[pl.DataFrame], spans: Sample[pl.DataFrame], uplifts: Sample[Uplifts] | None, spec: RunSpec
+) -> Annotated[Volatility, "volatility"]:
+    """Learn in which periods the whole range was far off its usual demand, and so where it will be again."""
+    sample = panel_of(pl.concat(observations), pl.concat(spans), spec.calendar)
+    stride = spec.calendar.stride
+    series = _without_drivers(sample, list(uplifts or ()), 0)
+    few = np.flatnonzero(in_sample(sample.ids, _MOST_PROFILES))
+    first = int(sample.starts.min()) // stride
+    firsts = sample.starts // stride - first
+    end = int((firsts + sample.lengths).max())
+    ticks = sample.starts.min() + stride * np.arange(end + spec.horizon + spec.schedule.steps)
+    year = cycles_of(spec.calendar, spec.season_length, ticks)[-1]
+    week = spec.season_length if spec.season_length <= WEEK else 1
+    known = end - spec.schedule.hidden[spec.schedule.refits]
+    return Volatility.of([series[each] for each in few.tolist()], firsts[few], first, year, week, known)
+
+
+def _without_drivers(sample: Panel, uplifts: list[Uplifts], refit: int) -> list[Floats]:
+    """Each series' sales over the factors of its drivers at a refit; NaN where it lacked stock or was closed."""
+    values = sample.values if sample.in_stock is None else np.where(sample.in_stock < 1, np.nan, sample.values)
+    series = np.split(values, sample.offsets[1:-1])
+    if not uplifts:
+        return series
+    factors = [each for part in uplifts for each in part.factors]
+    return [ratio(y, each[refit, : len(y)]) for y, each in zip(series, factors, strict=True)]
 
 
 class CleanedSales(NamedTuple):
@@ -81,6 +109,7 @@ def clean_sales(
     part_periods: dict[int, float],
     uplifts: Uplifts | None,
     profiles: list[Profiles] | None,
+    volatility: Volatility | None,
     spec: RunSpec,
 ) -> CleanedSales:
     """Estimate each series' demand from its sales, as it could be known at each origin."""
@@ -137,7 +166,7 @@ def clean_sales(
         factors=factors,
         latest_factors=latest_factors,
         vintages=tuple(vintages),
-        volatility=np.array([each.volatility for each in profiles]),
+        volatility=volatility,
     )
     return CleanedSales(demand, _adjustment_rows(recorded, spans, np.where(is_corrected, CORRECTION, kinds), used))
 

@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 from scipy import special
 
+from lpf_core.backtest.ceilings import MOST_OVER_SEEN, largest_seen
 from lpf_core.backtest.cube import AUTO, Cube
 from lpf_core.intervals.blend import DECILE_COLUMNS, credible_gaps
 from lpf_core.intervals.error_model import ErrorModel
@@ -22,6 +23,8 @@ EVERY_LEVEL = np.arange(len(LEVELS))
 KINDS = range(3)  # of series, each with its own blend and mean
 REGULAR, SLOW, UNTRIED = KINDS
 _SCORES = special.ndtri(LEVELS)
+# The most that each quantile lies from the forecast, in largest values: about 2.5 for an 80% bound, and 5 for 95%.
+_REACH = 1 + _SCORES**2
 
 Cells = tuple[Ints, Ints, Ints]  # series, origins and steps, which broadcast
 
@@ -70,6 +73,16 @@ class Predictors:
         """What the baseline's level and history are multiplied by: the cube's factors, and 0 where it is closed."""
         return self.cube.demand_factors * ~self.cube.closed
 
+    @cached_property
+    def largest(self) -> Floats:
+        """The largest absolute demand up to each [series, origin]."""
+        return largest_seen(self.cube, self.filled)
+
+    @cached_property
+    def extents(self) -> Floats:
+        """The larger of that and the forecast, by [series, origin, step]. No mean absolute error is larger."""
+        return np.fmax(self.largest[..., None], np.abs(self.scale.forecasts))
+
     def history(self, cells: Cells, levels: Ints) -> Floats:
         """The quantiles of the series' latest values, times the factor of each step."""
         series, origins, _ = cells
@@ -90,7 +103,8 @@ class Distribution:
 
     @cached_property
     def sizes(self) -> Floats:
-        return self.predictors.scale.expected(self.calibration.steps.exponents, self.origins)
+        sizes = self.predictors.scale.expected(self.calibration.steps.exponents, self.origins)
+        return np.minimum(sizes, self.predictors.extents[:, self.origins], out=sizes)
 
     @property
     def forecasts(self) -> Floats:
@@ -119,6 +133,9 @@ class Distribution:
         means = self.forecasts + (coefficients * self.mean_terms(cells)).sum(axis=-1)
         if predictors.cube.deciles.size:
             means += (self.blended(DECILE_COLUMNS) - self.with_history(cells, DECILE_COLUMNS)).mean(axis=-1)
+        means = np.minimum(
+            means, np.maximum(self.forecasts, MOST_OVER_SEEN * predictors.largest[:, self.origins, None])
+        )
         return np.maximum(means, predictors.floors(self.origins)[..., 0])
 
     def mean_terms(self, cells: Cells) -> Floats:
@@ -139,7 +156,7 @@ class Distribution:
         found *= self._sizes_at(cells)[..., None]
         found += self.predictors.scale.forecasts[cells][..., None]
         found *= (groups < SPARSE)[..., None] | (levels >= MEDIAN)  # it sells in under half its periods
-        return np.maximum(found, np.where(self.predictors.cube.floored[series, origins, None], 0.0, -np.inf), out=found)
+        return self._within_reach(found, cells, levels)
 
     def with_history(self, cells: Cells, levels: Ints) -> Floats:
         """The same, moved toward the quantiles of the series' latest values."""
@@ -148,6 +165,7 @@ class Distribution:
         weights = self.calibration.history_weights[:, levels][self.predictors.kinds[series, origins]]
         if weights.any():
             found += weights * self.toward_history(cells, levels, found)
+            found = self._within_reach(found, cells, levels)
         return found
 
     def toward_history(self, cells: Cells, levels: Ints, own: Floats) -> Floats:
@@ -201,6 +219,13 @@ class Distribution:
     def _cells(self) -> Cells:
         count, origins, steps = self.predictors.scale.forecasts.shape
         return np.arange(count)[:, None, None], np.arange(origins)[None, self.origins, None], np.arange(steps)
+
+    def _within_reach(self, quantiles: Floats, cells: Cells, levels: Ints) -> Floats:
+        """The quantiles, no further from the forecast than is plausible beside all that was seen, and floored."""
+        forecasts = self.predictors.scale.forecasts[cells][..., None]
+        reach = self.predictors.extents[cells][..., None] * _REACH[levels]
+        floors = np.where(self.predictors.cube.floored[cells[0], cells[1], None], 0.0, -np.inf)
+        return np.maximum(quantiles.clip(forecasts - reach, forecasts + reach, out=quantiles), floors, out=quantiles)
 
     def _sizes_at(self, cells: Cells) -> Floats:
         return self.sizes if cells is self._cells else self.sizes[cells[0], cells[1] - self._cells[1][0, 0], cells[2]]

@@ -46,7 +46,7 @@ def _gamma_regression(scale: ErrorScale, known: KnownErrors) -> Floats:
     if not len(known):
         return exponents
     design = np.array([np.broadcast_to(known.of(predictor), len(known)) for predictor in scale.log_predictors])
-    sizes = np.abs(known.of(scale.errors)) / known.of(scale.base)
+    sizes = np.abs(known.of(scale.errors)) / known.of(scale.surprises) / known.of(scale.base)
 
     def left() -> Floats:
         return np.minimum(sizes * np.exp(-np.einsum("i,ij->j", exponents, design)), LARGEST_STANDARDISED)

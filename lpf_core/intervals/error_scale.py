@@ -5,10 +5,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from lpf_core.backtest.cube import AUTO, Cube
-from lpf_core.intervals.history import Recent, recent_sums, seasonal_changes
+from lpf_core.intervals.history import Recent, recent_sums, seasonal_changes, special_days
 from lpf_core.intervals.own_errors import log_own_ratios
 from lpf_core.numeric.arrays import Floats, Ints
 from lpf_core.panel.classes import CLASSES, INTERMITTENT, SHORT
+from lpf_core.panel.cycles import WEEK, YEAR
 from lpf_core.panel.gaps import actual_values, baseline_values, final_gaps
 
 # Errors are pooled in groups: the classes; constant series; new ones, whose size of error is only a guess; and
@@ -20,7 +21,7 @@ GROUPS = SPARSE + len(DEMAND_SHARES) - 1
 # The exponent of each predictor until errors are known. The last is the series' own errors.
 _PRIOR = {
     "one": 0.0, "step": 0.0, "growth": 0.75, "factor": 0.9, "disagreement": 0.4, "random_walk": 0.3,
-    "shortness": 0.5, "season": 0.2, "level": 0.0, "own": 0.7,
+    "shortness": 0.5, "season": 0.2, "level": 0.0, "effect": 0.5, "year": 0.5, "own": 0.7,
 }  # fmt: skip
 _PRIOR_OF_SUMS = {"one": 0.0, "step": 0.0, "own": 0.3}
 # The limits of a predictor, as it enters by its logarithm.
@@ -51,6 +52,7 @@ class ErrorScale:
     base: Floats
     log_predictors: tuple[Floats, ...]  # each broadcasts to the base
     level: Floats  # [series, origin]; the recent mean absolute value
+    surprises: Floats  # 1, and more on a special day that was not foreseen. Its errors say less of the sizes to come
 
     @property
     def prior(self) -> Floats:
@@ -70,7 +72,7 @@ class ErrorScale:
         errors = (self.errors - shifts).cumsum(axis=2)
         predictors = (np.array(1.0), _log_steps(errors.shape))
         return ErrorScale(
-            True, forecasts, errors, self.groups, self.summed_sizes(sizes), predictors, self.level
+            True, forecasts, errors, self.groups, self.summed_sizes(sizes), predictors, self.level, np.array(1.0)
         ).with_own_errors()
 
     def summed_sizes(self, sizes: Floats) -> Floats:
@@ -79,7 +81,7 @@ class ErrorScale:
         return np.sqrt(together * sizes.cumsum(axis=2) ** 2 + (1 - together) * (sizes**2).cumsum(axis=2))
 
     def with_own_errors(self) -> "ErrorScale":
-        own = log_own_ratios(self.errors, self.expected(self.prior), self.groups >= CONSTANT)
+        own = log_own_ratios(self.errors / self.surprises, self.expected(self.prior), self.groups >= CONSTANT)
         return replace(self, log_predictors=(*self.log_predictors, own))
 
 
@@ -97,6 +99,7 @@ def error_scale(cube: Cube, method: str, steps: int | None = None) -> ErrorScale
     factors = cube.demand_factors[..., :steps]
     baseline = forecasts / factors
     disagreement = np.abs(baseline - values[cube.panel.offsets[:-1, None, None] + last_season.clip(0)])
+    is_dated = cube.panel.volatility is not None
     ratios = {
         "growth": _ratio(np.abs(baseline), level),
         "factor": factors,
@@ -105,6 +108,8 @@ def error_scale(cube: Cube, method: str, steps: int | None = None) -> ErrorScale
         "shortness": np.exp(_SHORT_BELOW / np.maximum(seen, _SHORT_BELOW)),
         "season": seasonal_changes(cube, values, steps),
         "level": _ratio(_LEAST_RATIO * level, naive * (level > 0)),
+        "effect": np.maximum(factors, 1 / factors) if is_dated else np.array(1.0),
+        "year": _year_over_recent(cube, values) if is_dated else np.array(1.0),
     }
     logs = (np.log(each.clip(_LEAST_RATIO, _MOST_RATIO)) for each in ratios.values())
 
@@ -119,10 +124,11 @@ def error_scale(cube: Cube, method: str, steps: int | None = None) -> ErrorScale
     base[sparse] = np.sqrt(size * (np.abs(forecasts[sparse]) + recent.level[sparse, None] * factors[sparse]) / 2)
     errors = cube.actuals()[..., :steps] - forecasts
     predictors = (np.array(1.0), _log_steps(base.shape), *logs)
-    base = base * ~cube.closed[..., :steps]
+    volatility, surprises = special_days(cube, steps)
+    base = base * volatility * ~cube.closed[..., :steps]
     if cube.error_factors is not None and method == AUTO:
         base = base * cube.error_factors[..., :steps]
-    return ErrorScale(False, forecasts, errors, groups, base, predictors, recent.level).with_own_errors()
+    return ErrorScale(False, forecasts, errors, groups, base, predictors, recent.level, surprises).with_own_errors()
 
 
 def _naive_errors(cube: Cube, values: Floats, steps: int) -> tuple[Recent, Floats, Floats]:
@@ -144,6 +150,16 @@ def _naive_errors(cube: Cube, values: Floats, steps: int) -> tuple[Recent, Float
     # Where the last values have not come, each step lies that much further from what is known.
     naive[:, -1, :steps] = np.take_along_axis(naive[:, -1], delays[:, None] + np.arange(steps), axis=1)
     return recent, naive[..., :steps], seasonal[..., :steps]
+
+
+def _year_over_recent(cube: Cube, values: Floats) -> Floats:
+    """The changes from week to week over the last year, over those of late; both for one level."""
+    week = cube.season_length if cube.season_length <= WEEK else 1
+    sizes = []
+    for memory in (YEAR // WEEK * week, None):
+        sums = recent_sums(cube, values, np.array([week]), memory)
+        sizes.append(_ratio(_ratio(sums.changes[..., 0], sums.change_weights[..., 0]), sums.level ** _PRIOR["growth"]))
+    return _ratio(*sizes)[..., None]
 
 
 def _fit_factor(cube: Cube, method: str, naive_error: Floats) -> Floats:

@@ -30,9 +30,9 @@ class Recent:
         return self.absolute / self.weight
 
 
-def recent_sums(cube: Cube, values: Floats, lags: Ints) -> Recent:
+def recent_sums(cube: Cube, values: Floats, lags: Ints, memory: int | None = None) -> Recent:
     seen = cube.seen
-    keep = 1 - 1 / _memory(cube)
+    keep = 1 - 1 / (memory or _memory(cube))
     sums = np.zeros((*seen.shape, len(lags) + 3))
     _discounted_sums(for_kernel(values), cube.panel.offsets, seen, lags, keep, np.empty(len(lags) + 3), sums)
     weight_of = np.concatenate([[0.0], np.cumsum(np.cumprod(np.full(seen.max(), keep))) / keep])
@@ -44,6 +44,17 @@ def recent_sums(cube: Cube, values: Floats, lags: Ints) -> Recent:
         squares=sums[..., -1],
         weight=weight_of[seen.clip(1)],
     )
+
+
+def special_days(cube: Cube, steps: int) -> tuple[Floats, Floats]:
+    """By [series, origin, step]: the range's volatility as it was expected, and how far the real one exceeded that."""
+    panel = cube.panel
+    if panel.volatility is None:
+        return np.array(1.0), np.array(1.0)
+    origins = (panel.starts // panel.calendar.stride)[:, None] + cube.seen
+    rows = panel.volatility.rows(origins[..., None] + np.arange(steps))
+    expected = panel.volatility.expected[cube.schedule.latest_refit[:, None], rows]
+    return expected, np.maximum(panel.volatility.realised[rows] / expected, 1.0)
 
 
 def seasonal_changes(cube: Cube, values: Floats, steps: int) -> Floats:

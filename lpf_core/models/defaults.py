@@ -4,6 +4,7 @@ from lpf_core.models.boosted_trees import BOOSTED_TREES, BoostedTrees
 from lpf_core.models.member import EVERY_CLASS, Member
 from lpf_core.models.registry import build_model, built_in_names
 from lpf_core.panel.classes import HARD, INTERMITTENT, SEASONAL, SHORT, SMOOTH
+from lpf_core.panel.cycles import WEEK
 
 _REGULAR = (SMOOTH, SEASONAL, HARD)
 SERIES_FOR_A_PANEL = 30
@@ -27,21 +28,18 @@ _DEFAULT = {
 }
 
 
-import os, json
+from lpf_core.numeric.knobs import X
 
-X = json.loads(os.environ.get("X", "{}"))
-# The same for daily and weekly data, where the panel regression does the work of the autoregressions.
-_BY_DAYS_OR_WEEKS = (
-    _DEFAULT
-    | {"panel_ar": (), "panel_regression": _REGULAR}
-    | {k: (INTERMITTENT,) for k in X.get("drop", [])}
-    | ({"panel_regression": (*_REGULAR, INTERMITTENT)} if X.get("i") else {})
-)
+# In weekly data the panel regression does the work of the panel autoregression, and in daily data of all three.
+_WEEKLY = _DEFAULT | {"panel_ar": (), "panel_regression": _REGULAR}
+_DAILY = _WEEKLY | {"lp_ar": (INTERMITTENT,), "goal_ar": (INTERMITTENT,)}
 _PRIOR_WEIGHTS = {"panel_regression": X.get("w", 5.0)}  # it errs otherwise than the rest, who are much alike
 
 
 def default_members(season_length: int, series: int, by_days_or_weeks: bool = False) -> list[Member]:
-    suited = _BY_DAYS_OR_WEEKS if by_days_or_weeks else _DEFAULT
+    suited = _DEFAULT
+    if by_days_or_weeks:
+        suited = _DAILY if season_length <= WEEK else _WEEKLY
     members = [
         Member(name, build_model(name), classes, prior_weight=_PRIOR_WEIGHTS.get(name, 1.0))
         for name, classes in suited.items()

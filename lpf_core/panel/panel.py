@@ -9,6 +9,7 @@ import polars as pl
 
 from lpf_core.numeric.arrays import Floats, Ints, offsets_of, ranges
 from lpf_core.panel.calendar import Calendar
+from lpf_core.panel.volatility import Volatility
 
 GapRule = Literal["interpolate", "zero"]
 
@@ -61,7 +62,7 @@ class Panel:
     factors: Floats | None = None  # how far a borrowed season, a date or a driver raised a period, as known at once
     latest_factors: Floats | None = None  # the same, as known at the last origin
     vintages: tuple[tuple[Vintage, ...], ...] = ()  # by series, once the sales are cleaned
-    volatility: Floats | None = None  # [refit, position in the longest cycle]; how large errors are, over the usual
+    volatility: Volatility | None = None  # of the whole range, in daily and weekly data
 
     def __len__(self) -> int:
         return len(self.ids)
