@@ -48,8 +48,13 @@ def run_backtest(
 ) -> Backtest:
     """The backtest of the spec's members, as they are once they have learned what they share across series."""
     training = origin_windows(panel, spec.schedule, spec.season_length, regressors)
-    backtest = Backtest(_empty_cube(panel, training, spec), training, spec.fit_criteria)
+    adjusted = Backtest(_empty_cube(panel, training, spec), training, spec.fit_criteria)
+    seasonal = adjusted
+    if any(member.sees_seasons for member in members):
+        windows = origin_windows(panel.with_seasons(), spec.schedule, spec.season_length, regressors)
+        seasonal = replace(adjusted, training=windows)
     for member in members:
+        backtest = seasonal if member.sees_seasons else adjusted
         wanted = np.isin(training.summary.classes, member.classes)
         if isinstance(member.model, CovariateModel):
             wanted &= member.model.suits(training.windows)
@@ -58,7 +63,7 @@ def run_backtest(
             wanted &= ~unmet
         for rows in _chunks(training, wanted):
             _run_guarded(backtest, member, rows)
-    return backtest
+    return adjusted
 
 
 def _empty_cube(panel: Panel, training: OriginWindows, spec: RunSpec) -> Cube:

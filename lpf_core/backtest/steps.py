@@ -27,11 +27,15 @@ def learn_shared_models(
 ) -> Annotated[list[Member], "learned_members"]:
     """Learn what some models share across series, at each refit origin."""
     drivers = None if regressors is None else Regressors.concat(regressors)
-    training = origin_windows(Panel.concat(panel), spec.schedule, spec.season_length, drivers)
+    sample = Panel.concat(panel)
+    training = origin_windows(sample, spec.schedule, spec.season_length, drivers)
     members = []
     for member in spec.members:
         wanted = np.isin(training.summary.classes, member.classes)
-        samples = [training.windows.take(wanted & (training.origins == origin)) for origin in spec.schedule.refits]
+        windows = training.windows
+        if member.sees_seasons and learns_across_series(member.model):
+            windows = origin_windows(sample.with_seasons(), spec.schedule, spec.season_length, drivers).windows
+        samples = [windows.take(wanted & (training.origins == origin)) for origin in spec.schedule.refits]
         members.append(replace(member, model=member.model.learn(samples, spec.horizon, spec.workers)))
     return members
 

@@ -55,6 +55,6 @@ def clean(sales: Sales, known: int, end: int, fitted: Factors) -> Cleaned:
     ratios = np.ones(periods)
     ratios[:known] = level_ratios(interpolated(adjusted[:known]), season)
     history = interpolated(adjusted * ratios[:end])
-    vintage = Vintage(known, first, history, factors / ratios * fitted.opening[:periods])
+    vintage = Vintage(known, first, history, factors / ratios * fitted.opening[:periods], fitted.taken_out[:periods])
     censored = (kinds >= STOCK_OUT) | ((kinds == RETURN) & (sales.values[:end] < 0))
     return Cleaned(demand, kinds, ratios[:end], factors[:end], censored, vintage)

@@ -17,4 +17,5 @@ class Member:
     model: Model[Any]
     classes: tuple[int, ...] = EVERY_CLASS
     pooled: bool = True
+    sees_seasons: bool = False  # it gets the history with the seasons that the others get it without
     prior_weight: float = 1.0  # in the learned combination, beside the other members'

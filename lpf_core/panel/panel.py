@@ -14,6 +14,7 @@ from lpf_core.panel.volatility import Volatility
 GapRule = Literal["interpolate", "zero"]
 
 
+_MILD_SEASON = 1.15  # an index. What lies beyond is no matter of opinion, and a model that missed it would do harm
 _BY_VALUE = ("values", "in_stock", "corrected", "estimates", "hindsight", "level_ratios", "factors", "latest_factors")
 
 
@@ -28,6 +29,14 @@ class Vintage:
     first: int
     values: Floats
     factors: Floats
+    seasons: Floats | None = None  # the seasonal indices among the factors
+
+    def with_seasons(self) -> "Vintage":
+        """The same with the seasons left in the values, for a model that finds them in its own way."""
+        if self.seasons is None:
+            return self
+        mild = self.seasons.clip(1 / _MILD_SEASON, _MILD_SEASON)
+        return Vintage(self.known, self.first, self.values * mild[: len(self.values)], self.factors / mild)
 
 
 @dataclass(frozen=True)
@@ -97,6 +106,9 @@ class Panel:
         is_corrected = ~np.isnan(self.corrected)
         in_stock = None if self.in_stock is None else np.where(is_corrected, 1.0, self.in_stock)
         return replace(self, values=np.where(is_corrected, self.corrected, self.values), in_stock=in_stock)
+
+    def with_seasons(self) -> "Panel":
+        return replace(self, vintages=tuple(tuple(each.with_seasons() for each in own) for own in self.vintages))
 
     def extended(self, periods: Ints) -> "Panel":
         """The panel with so many gaps after each series."""

@@ -59,7 +59,7 @@ class PanelRegression(Model[Choice]):
 
     rows: int = Field(20_000, ge=100, le=200_000, description="training rows drawn from the panel")
     penalty: float = Field(
-        __import__("lpf_core.numeric.knobs").numeric.knobs.X.get("pen", 20.0),
+        20.0,
         gt=0,
         description="pull of each coefficient toward zero, in periods of evidence",
     )
