@@ -28,6 +28,7 @@ from lpf_core.runner.selection import Provenance
 from lpf_core.runner.workspace import MemoryWorkspace
 from lpf_core.settings import TARGET_SETTINGS, ForecastSettings, Settings
 from lpf_core.tables import RESULT_TABLES
+from lpf_core.tables.problems import bound_warnings
 from lpf_core.tables.table import Tables
 
 log = logging.getLogger("lpf")
@@ -123,6 +124,8 @@ def _run(given: _Given, earlier: _Kept | None) -> Result:
         log.info("The forecast depends on what has changed, so it is made again.")
     work = earlier.outputs.kept(pipeline.reused) if earlier else MemoryWorkspace()
     tables = _taken(pipeline, inputs, work, RESULT_TABLES)
+    for message in bound_warnings(tables["problems"]):
+        warnings.warn(message, stacklevel=3)
     return Result(tables, _Kept(given, pipeline.provenance, work.kept(pipeline.provenance.fingerprints)))
 
 

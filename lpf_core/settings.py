@@ -9,7 +9,8 @@ from typing import Annotated, Any, Literal, Self, get_args
 
 from pydantic import AfterValidator, BeforeValidator, Field, field_validator, model_validator
 
-from lpf_core.errors import InputError
+from lpf_core.errors import InputError, unknown_name
+from lpf_core.ingest.driver_kinds import DriverKind
 from lpf_core.ingest.extra_columns import ExtraColumns, plain_heading
 from lpf_core.options import Options, one_or_several
 from lpf_core.panel.calendar import normal_freq
@@ -65,6 +66,16 @@ def _bounds_from_text(given: Any) -> Any:
     return {name.strip(): span.split(":") for name, _, span in entries}
 
 
+def _kinds_from_text(given: Any) -> Any:
+    """Flags give `tariff=price`, and the file a table."""
+    if isinstance(given, dict):
+        return given
+    entries = [str(entry).rpartition("=") for entry in one_or_several(given)]
+    if not all(name for name, _, _ in entries):
+        raise ValueError("give each driver with its kind, such as tariff=price")
+    return {name.strip(): kind.strip() for name, _, kind in entries}
+
+
 def _day(given: Any) -> Any:
     if isinstance(given, datetime):
         return given.date()
@@ -112,6 +123,7 @@ Names = Annotated[tuple[str, ...], BeforeValidator(one_or_several)]
 Bounds = Annotated[
     dict[str, Annotated[tuple[float, float], AfterValidator(_ordered)]], BeforeValidator(_bounds_from_text)
 ]
+DriverKinds = Annotated[dict[str, DriverKind], BeforeValidator(_kinds_from_text)]
 _Headings = Annotated[tuple[str, ...], BeforeValidator(lambda given: [given] if isinstance(given, str) else given)]
 NamedColumns = Annotated[dict[str, dict[str, _Headings]], BeforeValidator(_columns_from_text)]
 # A name, or a table that configures one: {name = "mine", model = "lp_ar", order = 6}.
@@ -159,6 +171,11 @@ class ForecastSettings(Options):
         None, description="A column that is true or false, or the share of the period with stock. Default: none."
     )
     drivers: Names = Field((), description="Columns that move demand and are known ahead, such as price,promo.")
+    driver_kinds: DriverKinds = Field(
+        {},
+        description="What a driver is, such as tariff=price: price, rival_price, share, number or category. "
+        "Default: by its name and values.",
+    )
     holidays: str | None = Field(
         None, description="Whose public holidays: a country (IT), a region (DE-BY), or a column that holds one."
     )
@@ -210,6 +227,14 @@ class ForecastSettings(Options):
             raise ValueError(f"{name!r} is no driver: name columns beside the id, the date and the value")
         return tuple(dict.fromkeys(names))
 
+    @model_validator(mode="after")
+    def _kinds_of_drivers(self) -> Self:
+        for name in sorted(self.driver_kinds.keys() - set(self.drivers)):
+            if not self.drivers:
+                raise InputError(f"driver_kinds has {name!r}, and there are no drivers. Name it in drivers too.")
+            raise unknown_name("driver in driver_kinds", name, self.drivers)
+        return self
+
     @field_validator("hierarchy")
     @classmethod
     def _distinct_keys(cls, text: str | None) -> str | None:
@@ -255,7 +280,7 @@ class ForecastSettings(Options):
         labels = {name: setting for name, setting in self.labels.items() if name not in possible}
         named = {plain_heading(name) for name in (*labels, *self.drivers, self.in_stock or "")}
         optional = sorted({plain_heading(name) for name in possible} - named)
-        return ExtraColumns(self.drivers, tuple(labels.items()), tuple(optional))
+        return ExtraColumns(self.drivers, tuple(labels.items()), tuple(optional), tuple(self.driver_kinds.items()))
 
     @property
     def interval_levels(self) -> tuple[float, ...]:

@@ -21,7 +21,7 @@ DEFAULT_FILE = Path("lpf.toml")
 # The groups of the help and of the manual. Those of FIRST stand before all others.
 FIRST = ("id", "value", "horizon", "items", "store")
 _COLUMNS = ("where", "as_of", "columns", "strict", "freq", "week_ending", "duplicates", "gaps", "password_secret")
-_DEMAND = ("in_stock", "outliers", "drivers", "holidays", "effect_bounds")
+_DEMAND = ("in_stock", "outliers", "drivers", "driver_kinds", "holidays", "effect_bounds")
 _TOTALS = ("hierarchy", "reconciliation")
 _ORDERS = ("lead_time", *TARGET_SETTINGS, "shortage", "budget", "holding_cost", "backlog_cost")
 _STUDIES = ("choose_by", "studied_methods", "error_steps", "policies", "lot_periods", "returns")
@@ -45,7 +45,11 @@ GROUPS = {"to start with": FIRST} | {
     title: tuple(name for name in members or _OTHERS if name not in FIRST) for title, members in _NAMED.items()
 }
 
-_PLACEHOLDERS: dict[str, dict[str, Any]] = {"columns": {"metavar": "TABLE.FIELD=HEADING"}, "as_of": {"metavar": "DAY"}}
+_PLACEHOLDERS: dict[str, dict[str, Any]] = {
+    "columns": {"metavar": "TABLE.FIELD=HEADING"},
+    "as_of": {"metavar": "DAY"},
+    "driver_kinds": {"metavar": "NAME=KIND"},
+}
 _TYPOGRAPHY = str.maketrans("\u00a0\u202f\u201c\u201d\u2018\u2019", "  \"\"''")
 
 

@@ -10,6 +10,7 @@ from flows.cli.csv_output import write_csv
 from flows.runtime.passwords import load_password
 from lpf_core.demand.summary import count_adjustments, describe_adjustments
 from lpf_core.inputs.checks import possible_keys
+from lpf_core.tables.problems import bound_warnings
 from warehouse.readers.inputs import read_whole
 from warehouse.readers.side_files import read_side_files
 
@@ -40,6 +41,8 @@ def run(arguments: argparse.Namespace) -> None:
     write_csv(_with_quantiles(tables["forecasts"], tables["quantiles"]))
     if tables["adjustments"].height:
         log.info(describe_adjustments(count_adjustments(tables["adjustments"])))
+    for message in bound_warnings(tables["problems"]):
+        log.info(f"Warning: {message}")
     counts = tables["problems"].group_by("kind").agg(pl.col("unique_id").drop_nulls().n_unique())
     for kind, count in counts.sort("kind").rows():
         whose = f"{count:,} series" if count else "some, of no single series,"

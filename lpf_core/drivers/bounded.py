@@ -3,7 +3,14 @@
 import numpy as np
 
 from lpf_core.lp.sparse import solve_quadratic
-from lpf_core.numeric.arrays import Floats
+from lpf_core.numeric.arrays import Bools, Floats
+
+_STANDARD_ERRORS = 3.0  # beyond a bound. Of thousands of series, some lie two beyond it by chance
+
+
+def clearly_beyond(free: Floats, covariance: Floats, low: Floats, high: Floats) -> Bools:
+    """The effects that break a bound by more than chance explains."""
+    return np.asarray(np.abs(free - free.clip(low, high)) > _STANDARD_ERRORS * np.sqrt(np.diag(covariance)))
 
 
 def within_bounds(free: Floats, covariance: Floats, low: Floats, high: Floats) -> Floats:

@@ -1,6 +1,6 @@
 """Drivers that cannot be used as they are: what is refused, and what is reported."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from itertools import combinations
 
 import numpy as np
@@ -8,7 +8,8 @@ import polars as pl
 
 from lpf_core.drivers.columns import Column
 from lpf_core.errors import InputError
-from lpf_core.ingest.extra_columns import names_a_price, place_in
+from lpf_core.ingest.driver_kinds import PRICES, DriverKind, kind_by_name
+from lpf_core.ingest.extra_columns import place_in
 from lpf_core.ingest.ingested import Ingested
 from lpf_core.inputs.declaration import LARGEST
 from lpf_core.numeric.arrays import Floats, Ints, ratio
@@ -27,11 +28,12 @@ def check_size(columns: Sequence[Column]) -> None:
         )
 
 
-def without_idle_prices(ingested: Ingested) -> pl.DataFrame:
+def without_idle_prices(ingested: Ingested, kinds: Mapping[str, DriverKind]) -> pl.DataFrame:
     """The drivers, with a price of zero as unknown in the periods that sold nothing. Systems write it so."""
     rows = ingested.drivers
     assert rows is not None
-    prices = [each for each in rows if names_a_price(each.name) and each.dtype.is_float() and (each == 0).any()]
+    named = (each for each in rows if (kinds.get(each.name) or kind_by_name(each.name)) in PRICES)
+    prices = [each for each in named if each.dtype.is_float() and (each == 0).any()]
     if not prices:
         return rows
     panel = ingested.panel
@@ -47,13 +49,22 @@ def without_idle_prices(ingested: Ingested) -> pl.DataFrame:
 def check_values(rows: pl.DataFrame, columns: Sequence[Column]) -> None:
     """Refuse a price that has no logarithm, and a number that is not finite."""
     for column in (each for each in columns if each.kind != "category"):
-        least, cure = (0, "above zero") if column.kind == "price" else (-LARGEST, "that is finite")
-        wrong = rows.filter(~pl.col(column.name).is_between(least, LARGEST, closed="right"))
-        for name, ds, value in wrong.select("unique_id", "ds", column.name).head(1).rows():
-            raise InputError(
-                f"The driver {column.name!r} is {value:g} for the series {name!r} at {ds}. "
-                f"Give a number {cure}, or leave it empty."
-            )
+        if column.is_price:
+            cure = "above zero, or leave it empty. If it is no price, say so in driver_kinds"
+            _refuse(rows, column.name, pl.col(column.name).is_between(0, LARGEST, closed="right"), cure)
+        else:
+            is_finite = pl.col(column.name).is_between(-LARGEST, LARGEST, closed="right")
+            _refuse(rows, column.name, is_finite, "that is finite, or leave it empty")
+
+
+def check_shares(history: pl.DataFrame, columns: Sequence[Column]) -> None:
+    for name in (column.name for column in columns if column.kind == "share"):
+        _refuse(history, name, pl.col(name).is_between(0, 1), "from 0 to 1, or make it a number in driver_kinds")
+
+
+def _refuse(rows: pl.DataFrame, driver: str, is_sound: pl.Expr, cure: str) -> None:
+    for name, ds, value in rows.filter(~is_sound).select("unique_id", "ds", driver).head(1).rows():
+        raise InputError(f"The driver {driver!r} is {value:g} for the series {name!r} at {ds}. Give a number {cure}.")
 
 
 def check_history(values: Floats, sales: Floats, series: Ints, columns: Sequence[Column]) -> list[str]:

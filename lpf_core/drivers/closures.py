@@ -1,13 +1,16 @@
 """Holidays, events and flags on which a series is closed."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
 
+from lpf_core.drivers.occasions import Occasion
 from lpf_core.numeric.arrays import Bools, Floats
 
 _BY_CHANCE = np.log(0.001)
 _NEARLY_ALL = 0.98  # of the series
+LEAST_CLOSURES = 3  # holidays that must close a series before all others are taken to: many close on just one or two
 
 
 @dataclass(frozen=True)
@@ -30,6 +33,21 @@ class IdleRecord:
     def closed(self, others_closed: Bools | bool = False) -> Bools:
         """The terms that close it: by its own record or, where that does not say otherwise, by that of its like."""
         return ~self.sold & ((self.log_chance < _BY_CHANCE) | others_closed)
+
+
+def closed_like_others(record: IdleRecord, closed: Bools, occasions: Mapping[Occasion, int]) -> Bools:
+    """The `closed` terms, and holidays on which a series was idle too seldom to tell, but as on related ones."""
+    closed = closed.copy()
+    idle = record.log_chance < 0
+    days = {occasion: column for occasion, column in occasions.items() if not occasion.neighbour}
+    ordinary = [column for each, column in days.items() if not each.on_day_off and not each.is_observed]
+    never_sold = not record.sold[ordinary].any() and idle[ordinary].sum() >= LEAST_CLOSURES
+    if never_sold and record.log_chance[ordinary].sum() < _BY_CHANCE:
+        closed[ordinary] |= idle[ordinary]
+    for occasion, column in days.items():
+        if idle[column] and occasion.original in days:
+            closed[column] |= closed[days[occasion.original]]
+    return closed
 
 
 def closed_together(records: list[IdleRecord]) -> Bools:

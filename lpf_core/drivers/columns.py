@@ -1,15 +1,14 @@
 """The drivers that are columns of the input, and their terms."""
 
-from dataclasses import dataclass
-from typing import Literal
+from dataclasses import dataclass, replace
 
 import numpy as np
 import polars as pl
 from scipy.ndimage import convolve1d
 
-from lpf_core.drivers.terms import Term, is_own_price
+from lpf_core.drivers.terms import Term
 from lpf_core.errors import InputError
-from lpf_core.ingest.extra_columns import names_a_price
+from lpf_core.ingest.driver_kinds import PRICES, DriverKind, driver_kind
 from lpf_core.numeric.arrays import Bools, Floats, Ints
 
 NO_CATEGORY = -1.0
@@ -27,16 +26,18 @@ class Column:
     """A driver column. A `share` lies from 0 to 1, as a truth value does. Categories are coded by their `levels`."""
 
     name: str
-    kind: Literal["price", "share", "number", "category"]
+    kind: DriverKind
     levels: tuple[str, ...] = ()
     usual: str | None = None  # the category that the others are set against, where none is empty
     deviation: float = 1.0
 
     @staticmethod
-    def of(history: pl.Series) -> "Column":
+    def of(history: pl.Series, kind: DriverKind | None) -> "Column":
+        """`kind` is what the user has set."""
         name = history.name
-        known = history.drop_nulls()
-        if history.dtype == pl.String:
+        kind = kind or driver_kind(history)
+        if kind == "category":
+            known = _as_text(history).drop_nulls()
             counts = known.alias("level").value_counts().sort("count", "level", descending=[True, False])
             if counts.height > _MOST_CATEGORIES:
                 raise InputError(
@@ -45,18 +46,27 @@ class Column:
                 )
             usual = None if history.has_nulls() or known.is_empty() else counts["level"][0]
             return Column(name, "category", tuple(sorted(set(counts["level"]) - {usual})), usual)
-        if known.is_between(0, 1).all() and (not names_a_price(name) or known.is_in([0.0, 1.0]).all()):
-            return Column(name, "share")
-        # A price cut or a price change is an amount of money, and is mostly zero or below.
-        if names_a_price(name) and (known > 0).to_numpy().mean() > 0.5:
-            return Column(name, "price")
-        return Column(name, "number", deviation=float(known.to_numpy().std()) or 1.0)
+        if history.dtype == pl.String:
+            raise InputError(
+                f"The driver {name!r} holds text, and so is no {kind}. "
+                "Give it as numbers, or leave it out of driver_kinds."
+            )
+        if kind == "number" and history.count():
+            return Column(name, kind, deviation=float(history.drop_nulls().to_numpy().std()) or 1.0)
+        return Column(name, kind)
+
+    @property
+    def is_price(self) -> bool:
+        return self.kind in PRICES
 
     @property
     def has_dip(self) -> bool:
-        return self.kind == "share" or (self.kind == "price" and is_own_price(self.name))
+        return self.kind in ("share", "price")
 
     def terms(self) -> list[Term]:
+        return [replace(term, driver_kind=self.kind) for term in self._terms()]
+
+    def _terms(self) -> list[Term]:
         name = self.name
         if self.kind == "category":
             return [Term(f"{name}={level}", name, "uplift", _UPLIFT / 2) for level in self.levels]
@@ -67,7 +77,7 @@ class Column:
                 Term(name, name, "uplift", _UPLIFT),
                 Term(f"after {name}", name, "uplift", _DIP, high=0, lagged=True),
             ]
-        if not self.has_dip:
+        if self.kind == "rival_price":
             return [Term(name, name, "elasticity", _ELASTICITY / 2)]
         after = Term(f"after a cut in {name}", name, "elasticity", _DIP * _ELASTICITY, high=0, lagged=True)
         return [Term(name, name, "elasticity", _ELASTICITY, _LEAST_ELASTICITY, high=0), after]
@@ -77,7 +87,7 @@ class Column:
         if self.kind != "category":
             return cells.cast(pl.Float64).to_numpy()
         codes = {level: float(code) for code, level in enumerate(self.levels)} | {self.usual or "": NO_CATEGORY}
-        text = cells.cast(pl.String).fill_null(self.usual or "")
+        text = _as_text(cells).fill_null(self.usual or "")
         return text.replace_strict(codes, default=NEW_CATEGORY, return_dtype=pl.Float64).to_numpy()
 
     def regressors(self, values: Floats, series: Ints, early: Bools, week: int) -> Floats:
@@ -88,7 +98,7 @@ class Column:
         """
         if self.kind != "share":
             rows = pl.DataFrame(
-                {"x": np.log(values) if self.kind == "price" else values, "early": early, "series": series},
+                {"x": np.log(values) if self.is_price else values, "early": early, "series": series},
                 nan_to_null=True,
             )
             usual = pl.col("x").filter("early").median().fill_null(pl.col("x").drop_nulls().first())
@@ -100,3 +110,9 @@ class Column:
         before = convolve1d(push, np.r_[np.zeros(week + 1), np.full(week, 1 / week)], mode="constant")
         settled = np.arange(len(series)) - np.searchsorted(series, series) >= week
         return np.column_stack([values, (before - push).clip(0) * settled])
+
+
+def _as_text(categories: pl.Series) -> pl.Series:
+    """Categories that are coded as numbers are written as 2, not as 2.0."""
+    text = categories.cast(pl.String)
+    return text.str.strip_suffix(".0") if categories.dtype.is_float() else text

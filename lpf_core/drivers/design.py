@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from lpf_core.drivers.dates import Spans, overlaps, period_days
+from lpf_core.drivers.occasions import Occasion
 from lpf_core.drivers.terms import Term
 from lpf_core.numeric.arrays import Bools, Floats, Ints, offsets_of, ranges
 from lpf_core.panel.calendar import Calendar
@@ -91,6 +92,14 @@ class Drivers:
         return np.array([(term.low, term.high) for term in self.terms]).T
 
     @cached_property
+    def occasions(self) -> list[dict[Occasion, int]]:
+        """For each event calendar, the column in the design of each term of its holidays."""
+        return [
+            {occasion: column for column, term in enumerate(terms) if (occasion := self.terms[term].occasion)}
+            for terms in self._terms_of
+        ]
+
+    @cached_property
     def _terms_of(self) -> list[Ints]:
         numbers = {term.name: number for number, term in enumerate(self.terms)}
         shared = self.numbers.shape[1] + sum(self.levels)
@@ -107,7 +116,9 @@ class Drivers:
             end = (self.starts + np.diff(self.offsets) * stride).max()
             periods = period_days(self.calendar, np.arange(first, end, stride))
             self._dated.clear()
-            self._dated[event_calendar, first] = overlaps(
-                self.event_calendars[event_calendar], self.event_calendars[event_calendar], periods
-            )
+            spans = self.event_calendars[event_calendar]
+            # A holiday of three days takes three days from its week. All else holds at most once in a period.
+            days = {str(occasion) for occasion in self.occasions[event_calendar] if not occasion.neighbour}
+            most = [np.inf if name in days else 1.0 for name in spans]
+            self._dated[event_calendar, first] = np.minimum(overlaps(spans, periods), most)
         return self._dated[event_calendar, first][(start - first) // stride :][:length]

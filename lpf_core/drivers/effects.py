@@ -4,19 +4,20 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from lpf_core.drivers.bounded import within_bounds
-from lpf_core.drivers.closures import IdleRecord, closed_together
+from lpf_core.drivers.bounded import clearly_beyond, within_bounds
+from lpf_core.drivers.closures import closed_like_others, closed_together
+from lpf_core.drivers.covariance import mean_covariance
+from lpf_core.drivers.dates import has_days
 from lpf_core.drivers.design import Design, Drivers
+from lpf_core.drivers.history import History
 from lpf_core.drivers.pooling import Block, Prior, updated, with_fade
 from lpf_core.drivers.regression import LARGEST_LOG, Regression
+from lpf_core.drivers.unseen import CLOSED, SeenHolidays
 from lpf_core.numeric.arrays import Bools, Floats
 from lpf_core.panel.panel import Panel
-from lpf_core.panel.seasonality import MIN_CYCLES
 
 _SCORING_STEPS = 3
 _ROUNDS = 2  # over the sample, and of backfitting after each
-_LEAST_MEMORY = 8  # of the level, in periods: longer than a promotion lasts
-_MEMORY_WEEKS = 3  # the same in weeks
 
 
 @dataclass(frozen=True)
@@ -25,6 +26,7 @@ class PanelEffects:
 
     prior: Prior
     closed: dict[int, Bools]
+    seen: Bools  # the terms on which some series has evidence
 
     def centred_on(self, means: Floats) -> "PanelEffects":
         """The same for a series whose effects are expected to be these, whatever its groups."""
@@ -39,6 +41,9 @@ class SeriesEffects:
     coefficients: Floats
     panel_shares: Floats
     closed: Bools
+    unseen: Bools  # the holidays whose effect is that of others
+    at_bound: Bools
+    beyond_bounds: Bools  # where the sales show clearly more than the bound allows
 
     def ahead(self, known: int, steps: int) -> "SeriesEffects":
         """The same over only so many periods after the history."""
@@ -54,7 +59,7 @@ class SeriesEffects:
 
     @property
     def factors(self) -> Floats:
-        is_open = ~(self.design.values[:, self.closed] == 1).any(axis=1)
+        is_open = ~(self.design.values[:, self.closed] >= 1).any(axis=1)
         return np.exp(self.logs.sum(axis=1).clip(-LARGEST_LOG, LARGEST_LOG)) * is_open
 
 
@@ -68,14 +73,14 @@ def learn_effects(panel: Panel, drivers: Drivers, hidden: int, season: int) -> P
     terms = {}
     closed = {}
     for event_calendar, members in event_calendars.items():
-        histories = [_History.of(panel, drivers, series, hidden, season) for series in members.tolist()]
+        histories = [History.of(panel, drivers, series, hidden, season) for series in members.tolist()]
         closed[event_calendar] = closed_together([each.idle for each in histories])
         terms[event_calendar] = histories[0].design.terms
         regressions |= {
-            series: each.regression(closed[event_calendar])
+            series: each.regression(each.idle.closed(closed[event_calendar]))
             for series, each in zip(members.tolist(), histories, strict=True)
         }
-    prior = Prior.assumed(drivers.terms, drivers.groups.shape[1])
+    prior = Prior.assumed(drivers.terms, drivers.groups.shape[1], mean_covariance(drivers.terms, drivers.calendar))
     guesses = {
         event_calendar: np.zeros((len(members), len(terms[event_calendar])))
         for event_calendar, members in event_calendars.items()
@@ -94,55 +99,68 @@ def learn_effects(panel: Panel, drivers: Drivers, hidden: int, season: int) -> P
             event_calendar: prior.posterior(block)[0]
             for event_calendar, block in zip(event_calendars, blocks, strict=True)
         }
-    return PanelEffects(with_fade(prior, blocks, drivers.terms), closed)
+    seen = np.zeros(len(drivers.terms), dtype=np.bool_)
+    for block in blocks:
+        seen[block.terms] |= block.has_evidence
+    return PanelEffects(with_fade(prior, blocks, drivers.terms), closed, seen)
 
 
 def fit_effects(
     panel: Panel, drivers: Drivers, series: int, hidden: int, season: int, learned: PanelEffects
 ) -> SeriesEffects:
     """One series' effects, from its own history without the last `hidden` periods and from what the panel showed."""
-    history = _History.of(panel, drivers, series, hidden, season)
+    history = History.of(panel, drivers, series, hidden, season)
     prior = learned.prior
     others_closed = learned.closed.get(int(drivers.event_calendar_of[series]), False)
     terms = history.design.terms
-    regression = history.regression(others_closed)
+    closed = history.idle.closed(others_closed)
+    if has_days(drivers.calendar):
+        closed = closed_like_others(history.idle, closed, history.occasions)
+    regression = history.regression(closed)
     groups = drivers.groups[series, None]
     effects = prior.centres(groups, terms)
     for _ in range(_SCORING_STEPS - 1):
         block = Block.of(np.array([series]), terms, groups, [regression.normal_equations(effects[0])])
         effects, covariance = prior.posterior(block)
-    coefficients = within_bounds(effects[0] * prior.shrinkage[terms], covariance[0], *drivers.bounds[:, terms])
+    low, high = drivers.bounds[:, terms]
+    coefficients = within_bounds(effects[0] * prior.shrinkage[terms], covariance[0], low, high)
     shares = (np.diag(covariance[0]) / prior.variance[terms]).clip(0, 1)
-    return SeriesEffects(history.design, coefficients, shares, history.idle.closed(others_closed))
+    breaks_bound = (effects[0] < low) | (effects[0] > high)
+    fit = SeriesEffects(
+        history.design,
+        coefficients,
+        shares,
+        closed,
+        unseen=np.zeros_like(closed),
+        at_bound=breaks_bound & ~closed,
+        beyond_bounds=(clearly_beyond(effects[0], covariance[0], low, high) | prior.beyond_bounds[terms] & breaks_bound)
+        & ~closed,
+    )
+    if not history.occasions:
+        return fit
+    return _with_unseen_holidays(fit, history, block.has_evidence | learned.seen[terms] | closed, drivers)
 
 
-@dataclass(frozen=True)
-class _History:
-    """A series' known sales, NaN where they do not show its demand, beside its drivers."""
-
-    sales: Floats
-    design: Design
-    idle: IdleRecord
-    season: int
-    memory: int
-
-    @staticmethod
-    def of(panel: Panel, drivers: Drivers, series: int, hidden: int, season: int) -> "_History":
-        start = int(panel.offsets[series])
-        rows = slice(start, max(start, panel.offsets[series + 1] - hidden))
-        sales = panel.values[rows]
-        known = rows.stop - start
-        stocked = np.ones(known, dtype=np.bool_) if panel.in_stock is None else ~(panel.in_stock[rows] < 1)
-        design = drivers.design(series)
-        season = season if known >= MIN_CYCLES * season else 1
-        # Before its first sale and after its last, a series says nothing of closing.
-        selling = np.logical_or.accumulate(sales > 0) & np.logical_or.accumulate(sales[::-1] > 0)[::-1]
-        shares = drivers.uplifts[design.terms]
-        idle = IdleRecord.of(sales, (design.values[:known] == 1) & (stocked & selling)[:, None] & shares, season)
-        sales = np.where(stocked & design.complete[:known] & (sales >= 0), sales, np.nan)
-        return _History(sales, design, idle, season, max(_LEAST_MEMORY, _MEMORY_WEEKS * drivers.week))
-
-    def regression(self, others_closed: Bools | bool) -> Regression:
-        values = self.design.values[: len(self.sales)]
-        usable = ~np.isnan(self.sales) & ~(values[:, self.idle.closed(others_closed)] == 1).any(axis=1)
-        return Regression(np.where(usable, self.sales, 0.0), usable, values, self.season, self.memory)
+def _with_unseen_holidays(fit: SeriesEffects, history: History, seen: Bools, drivers: Drivers) -> SeriesEffects:
+    uplifts = np.where(fit.closed, CLOSED, np.expm1(fit.coefficients.clip(-LARGEST_LOG, LARGEST_LOG)))
+    evidence = SeenHolidays(
+        {occasion: float(uplifts[column]) for occasion, column in history.occasions.items() if seen[column]},
+        history.day_off_levels(),
+        has_days(drivers.calendar),
+    )
+    unseen = np.zeros_like(seen)
+    for occasion, column in history.occasions.items():
+        # A holiday on a day off needs no effect in a series that has no such days.
+        if not seen[column] and (not occasion.on_day_off or fit.design.values[:, column].any()):
+            unseen[column] = True
+            uplifts[column] = evidence.expected(occasion)
+    closes = unseen & (uplifts == CLOSED) & ~history.idle.sold
+    logs = np.log1p(uplifts.clip(np.expm1(-LARGEST_LOG))) * ~closes
+    held = logs.clip(*drivers.bounds[:, fit.design.terms])
+    return replace(
+        fit,
+        coefficients=np.where(unseen, held, fit.coefficients),
+        closed=fit.closed | closes,
+        unseen=unseen,
+        at_bound=np.where(unseen, held != logs, fit.at_bound),
+    )

@@ -6,7 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
-from lpf_core.drivers.dates import Spans, period_days, public_holidays, with_neighbours
+from lpf_core.drivers.dates import Spans, period_days, with_neighbours
+from lpf_core.drivers.holiday_spans import holiday_spans
+from lpf_core.drivers.public_holidays import RegionalHolidays, public_holidays, regional_holidays
 from lpf_core.drivers.terms import EVENTS, HOLIDAYS, Term
 from lpf_core.errors import InputError
 from lpf_core.inputs.given_table import GivenTable
@@ -19,6 +21,7 @@ from lpf_core.tables.problems import problem_rows
 _UPLIFT = 0.5  # how large one may well be
 _MOST_EVENTS = 60  # names, each with five terms
 _LONGEST_EVENT = 3_660  # days
+_YEAR = 366  # days past the horizon in which a new holiday has a term, as a lead time may reach it
 
 
 @dataclass(frozen=True)
@@ -29,6 +32,7 @@ class EventCalendars:
     spans: tuple[Spans, ...]
     of_series: Ints
     problems: list[pl.DataFrame]
+    regional: list[RegionalHolidays]
 
 
 def event_calendars_of(
@@ -51,33 +55,49 @@ def event_calendars_of(
     if settings.holidays and calendar.kind == "number":
         raise InputError("holidays need dates, and the history has period numbers. Give dates, or use events.")
     regions = labels[column].to_list() if (column := settings.holiday_column) else [settings.holidays] * len(panel)
-    holidays = {region: public_holidays(region, first, last) for region in sorted({each for each in regions if each})}
+    places = sorted({each for each in regions if each})
+    until = near + _YEAR
+    holidays = {
+        place: holiday_spans(public_holidays(place, first, max(last, until)), calendar, until) for place in places
+    }
     names, spans, of_series = _events(events, panel, labels)
     keys = dict[tuple[str | None, tuple[int, ...]], int]()
     numbers = np.array([keys.setdefault(key, len(keys)) for key in zip(regions, of_series, strict=True)])
 
-    drivers = dict[str, str]()
+    terms = dict[str, Term]()
     event_calendars = []
     problems = []
     for number, (region, rows) in enumerate(keys):
         own = {
             name: spans[[row for row in rows if names[row] == name]] for name in sorted({names[row] for row in rows})
         }
-        for clash in own.keys() & holidays.get(region or "", {}).keys():
+        public = holidays.get(region or "", {})
+        for clash in own.keys() & set(map(str, public)):
             raise InputError(f"The event {clash!r} has the name of a public holiday. Rename it, or delete its rows.")
         event_calendar = {}
-        for driver, found in ((HOLIDAYS, holidays.get(region or "", {})), (EVENTS, own)):
-            for name, each in with_neighbours(found, calendar).items():
-                if ((each[:, 1] > first) & (each[:, 0] < near)).any():
-                    event_calendar[name] = each
-                    drivers[name] = driver
+        for occasion, each in public.items():
+            name = str(occasion)
+            if _meets(each, first, near if occasion.neighbour else until):
+                event_calendar[name] = each
+                terms[name] = Term(name, HOLIDAYS, "uplift", _UPLIFT, occasion=occasion)
+            elif not occasion.neighbour and not occasion.on_day_off and _meets(each, until, last):
+                message = f"The holiday {name!r} is new and over a year past the horizon, so it has no effect."
+                problems.append(problem_rows(panel.ids.filter(numbers == number), None, "driver", message))
+        for name, each in with_neighbours(own, calendar).items():
+            if _meets(each, first, near):
+                event_calendar[name] = each
+                terms[name] = Term(name, EVENTS, "uplift", _UPLIFT)
         event_calendars.append(event_calendar)
         for name in own.keys() & event_calendar.keys():
             if spans[[each == name for each in names], 0].min() >= past:
                 message = f"The event {name!r} has never been seen before, so it has no effect. Add its past dates."
                 problems.append(problem_rows(panel.ids.filter(numbers == number), None, "driver", message))
-    terms = [Term(name, driver, "uplift", _UPLIFT) for name, driver in sorted(drivers.items())]
-    return EventCalendars(terms, tuple(event_calendars), numbers, problems)
+    regional = list(filter(None, (regional_holidays(place, past) for place in places)))
+    return EventCalendars([terms[name] for name in sorted(terms)], tuple(event_calendars), numbers, problems, regional)
+
+
+def _meets(spans: Ints, first: int, end: int) -> bool:
+    return bool(((spans[:, 1] > first) & (spans[:, 0] < end)).any())
 
 
 def _events(

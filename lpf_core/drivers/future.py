@@ -51,7 +51,7 @@ def future_rows(
         given = rows.select("unique_id", "ds", column.name, ranks.alias("\0"))
         narrowest = given.filter(pl.col("\0") == pl.min("\0").over("unique_id", "ds")).drop("\0")
         if narrowest.height:
-            found.append(by_period(narrowest, panel))
+            found.append(by_period(narrowest, panel, {column.name: column.kind}))
     return found
 
 
@@ -71,13 +71,13 @@ def far_values(rows: pl.DataFrame, column: Column, history: pl.DataFrame) -> tup
     if column.kind == "category":
         return pl.repeat(False, rows.height, eager=True), rows[name]
     spans = history.group_by("unique_id").agg(least=pl.min(name), most=pl.max(name))
-    if column.kind != "price":
+    if not column.is_price:
         spans = spans.with_columns(pl.min("least"), pl.max("most"))
     least, most = rows.select("unique_id").join(spans, on="unique_id", how="left", maintain_order="left")[
         "least", "most"
     ]
     values = rows[name]
-    if column.kind == "price":
+    if column.is_price:
         is_far = (values > _FAR_PRICE * most) | (values * _FAR_PRICE < least)
     else:
         is_far = ((values > 2 * most - least) | (values < 2 * least - most)) & (most > least)

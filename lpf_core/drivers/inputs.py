@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import polars as pl
 
-from lpf_core.drivers.checks import check_history, check_size, check_values, without_idle_prices
+from lpf_core.drivers.checks import check_history, check_shares, check_size, check_values, without_idle_prices
 from lpf_core.drivers.columns import Column
 from lpf_core.drivers.dates import periods_a_week
 from lpf_core.drivers.design import Drivers
@@ -22,7 +22,7 @@ from lpf_core.panel.gaps import actual_values
 from lpf_core.settings import ForecastSettings
 from lpf_core.spec.run_spec import RunSpec
 from lpf_core.tables.drivers import BASELINE
-from lpf_core.tables.problems import DOUBTFUL, problem_rows
+from lpf_core.tables.problems import DOUBTFUL, problem_rows, run_problems
 
 _MOST_GROUPS = 300
 
@@ -58,17 +58,24 @@ def check_drivers(
     values = np.full((offsets[-1], len(settings.drivers)), np.nan)
     problems = list(event_calendars.problems)
     warnings = [] if events is None else _event_warnings(events, labels)
+    # Nearly every country has a few local holidays. Those get a row, and no warning.
+    warnings += [each.message for each in event_calendars.regional if each.are_widespread]
+    problems.append(
+        run_problems("driver", [each.message for each in event_calendars.regional if not each.are_widespread])
+    )
     columns = list[Column]()
     future_problems = []
     if settings.drivers:
-        ingested = replace(ingested, drivers=without_idle_prices(ingested))
+        ingested = replace(ingested, drivers=without_idle_prices(ingested, settings.driver_kinds))
         assert ingested.drivers is not None
         history = history_of(ingested)
+        sold = history.filter(~pl.col("unique_id").is_in(ingested.new))
         columns = sorted(
-            (Column.of(history[name].filter(~history["unique_id"].is_in(ingested.new))) for name in settings.drivers),
+            (Column.of(sold[name], settings.driver_kinds.get(name)) for name in settings.drivers),
             key=lambda each: (each.kind == "category", each.name),
         )
         check_size(columns)
+        check_shares(sold, columns)
         ahead = ingested.drivers.join(history, on=["unique_id", "ds"], how="anti", maintain_order="left")
         for column in columns:
             is_far, message = far_values(ahead, column, history)

@@ -10,10 +10,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from lpf_core.drivers.bounded import within_bounds
+from lpf_core.drivers.bounded import clearly_beyond, within_bounds
 from lpf_core.drivers.regression import NormalEquations
 from lpf_core.drivers.terms import Term
-from lpf_core.numeric.arrays import Floats, Ints
+from lpf_core.numeric.arrays import Bools, Floats, Ints
 
 _ASSUMED_SPREAD = 0.1  # between series or groups, as a share of a term's size
 _ASSUMED_WEIGHT = 2.0  # of that assumption, in series
@@ -36,6 +36,10 @@ class Block:
         halves = (np.array([getattr(each, name) for each in equations]) for name in ("information", "score"))
         return Block(series, terms, groups, *halves)
 
+    @property
+    def has_evidence(self) -> Bools:
+        return np.asarray(np.einsum("shii->i", self.information) > 0)
+
     def half(self, half: int) -> "Block":
         return replace(self, information=self.information[:, half, None], score=self.score[:, half, None])
 
@@ -50,14 +54,25 @@ class Prior:
     group_variances: Floats  # [grouping, term]
     mean_variance: Floats  # the doubt about each entry of `mean`, given the others
     shrinkage: Floats  # from 0, where a term does not help, to 1
+    beyond_bounds: Bools  # where the sales put `mean` clearly beyond a bound
+    mean_precision: Floats  # [term, term]; of `mean`, before any data
 
     @staticmethod
-    def assumed(terms: Sequence[Term], groupings: int) -> "Prior":
+    def assumed(terms: Sequence[Term], groupings: int, mean_covariance: Floats) -> "Prior":
         sizes = np.array([term.size for term in terms])
         spread = (_ASSUMED_SPREAD * sizes) ** 2
         zeros = np.zeros(len(sizes))
-
-        return Prior(zeros, spread, ({},) * groupings, np.tile(spread, (groupings, 1)), sizes**2, np.ones(len(sizes)))
+        group_variances = np.tile(spread, (groupings, 1))
+        return Prior(
+            zeros,
+            spread,
+            ({},) * groupings,
+            group_variances,
+            sizes**2,
+            np.ones(len(sizes)),
+            zeros > 0,
+            np.linalg.inv(mean_covariance).astype(np.float64),
+        )
 
     def centres(self, groups: Ints, terms: Ints) -> Floats:
         """The mean for series of these groups, by [series, term]."""
@@ -82,14 +97,14 @@ def updated(prior: Prior, blocks: Sequence[Block], terms: Sequence[Term], varian
     assumed = _ASSUMED_WEIGHT * (_ASSUMED_SPREAD * sizes) ** 2
     marginal = [_marginal(block, prior) for block in blocks]
 
-    def refitted(old: Floats, variance: Floats, chosen: Sequence[Ints]) -> tuple[Floats, Floats]:
+    def refitted(old: Floats, precision: Floats, chosen: Sequence[Ints]) -> tuple[Floats, Floats]:
         """A mean that these series share, given all else, and its covariance."""
         information = np.zeros((count, count))
         score = np.zeros(count)
         for block, (own, pulls), rows in zip(blocks, marginal, chosen, strict=True):
             information[np.ix_(block.terms, block.terms)] += own[rows].sum(axis=0)
             score[block.terms] += pulls[rows].sum(axis=0)
-        covariance: Floats = np.linalg.inv(information + np.diag(1 / variance)).astype(np.float64)
+        covariance: Floats = np.linalg.inv(information + precision).astype(np.float64)
         return np.einsum("ij,j->i", covariance, score + np.einsum("ij,j->i", information, old)), covariance
 
     def move(change: Floats, chosen: Sequence[Ints]) -> None:
@@ -97,8 +112,11 @@ def updated(prior: Prior, blocks: Sequence[Block], terms: Sequence[Term], varian
             pulls[rows] -= np.einsum("sij,j->si", own[rows], change[block.terms])
 
     everyone = [np.arange(len(block.series)) for block in blocks]
-    mean, doubt = refitted(prior.mean, sizes**2, everyone)
-    mean = within_bounds(mean, doubt, *np.array([(term.low, term.high) for term in terms]).T)
+    mean, doubt = refitted(prior.mean, prior.mean_precision, everyone)
+    low, high = np.array([(term.low, term.high) for term in terms]).T
+    # Later rounds pass what the bound holds back on to the groups, so an earlier finding stands.
+    prior = replace(prior, beyond_bounds=prior.beyond_bounds | clearly_beyond(mean, doubt, low, high))
+    mean = within_bounds(mean, doubt, low, high)
     move(mean - prior.mean, everyone)
     group_means = []
     group_variances = prior.group_variances.copy()
@@ -108,7 +126,7 @@ def updated(prior: Prior, blocks: Sequence[Block], terms: Sequence[Term], varian
         freedom = np.full(count, _ASSUMED_WEIGHT)
         for group in np.unique(np.concatenate([block.groups[:, grouping] for block in blocks])).tolist():
             chosen = [np.flatnonzero(block.groups[:, grouping] == group) for block in blocks]
-            means[group], covariance = refitted(old.get(group, np.zeros(len(sizes))), variance, chosen)
+            means[group], covariance = refitted(old.get(group, np.zeros(len(sizes))), np.diag(1 / variance), chosen)
             move(means[group] - old.get(group, 0.0), chosen)
             squares = squares + means[group] ** 2
             freedom = freedom + 1 - np.diag(covariance) / variance

@@ -16,21 +16,28 @@ _PRICE_STEP = 0.1  # the cut by which an elasticity is put into words
 
 def effect_rows(ids: pl.Series, fits: Sequence[SeriesEffects], terms: Sequence[Term]) -> pl.DataFrame:
     numbers = np.concatenate([fit.design.terms for fit in fits])
-    coefficients, shares, closed = (
-        np.concatenate([getattr(fit, name) for fit in fits]) for name in ("coefficients", "panel_shares", "closed")
+    coefficients, shares, closed, at_bound = (
+        np.concatenate([getattr(fit, name) for fit in fits])
+        for name in ("coefficients", "panel_shares", "closed", "at_bound")
     )
     described = pl.DataFrame(
-        [(term.name, term.driver, term.kind) for term in terms], ["driver", "source", "kind"], orient="row"
+        [(term.name, term.driver, term.kind, term.driver_kind) for term in terms],
+        dict.fromkeys(["driver", "source", "kind", "driver_kind"], pl.String),
+        orient="row",
     )
     rows = described[numbers].with_columns(
         unique_id=ids.gather(np.repeat(np.arange(len(ids)), [len(fit.design.terms) for fit in fits])),
         panel_share=shares,
+        at_bound=at_bound,
     )
     effects = np.where(closed, -1.0, np.where(rows["kind"] == "elasticity", coefficients, np.expm1(coefficients))) + 0.0
     words = [
         _in_words(terms[number], effect) for number, effect in zip(numbers.tolist(), effects.tolist(), strict=True)
     ]
-    return rows.with_columns(effect=effects, meaning=pl.Series(words, dtype=pl.String))
+    # Most series have no days off, and no use for those terms.
+    on_day_off = np.array([bool(term.occasion and term.occasion.on_day_off) for term in terms])
+    rows = rows.with_columns(effect=effects, meaning=pl.Series(words, dtype=pl.String))
+    return rows.filter(~on_day_off[numbers] | (effects != 0))
 
 
 def log_rows(fits: Sequence[SeriesEffects], terms: Sequence[Term]) -> pl.DataFrame:

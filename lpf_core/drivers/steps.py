@@ -9,6 +9,7 @@ from lpf_core.backtest.cube import AUTO, Cube
 from lpf_core.backtest.rows import period_rows
 from lpf_core.dataflow import Batches, Sample, TableRows
 from lpf_core.drivers.design import Drivers
+from lpf_core.drivers.doubts import doubt_rows, doubts_about
 from lpf_core.drivers.effects import PanelEffects, fit_effects, learn_effects
 from lpf_core.drivers.rows import effect_rows, log_rows, part_rows
 from lpf_core.numeric.arrays import Floats
@@ -57,7 +58,8 @@ def fit_like_effects(
             found = np.array([each.prior.mean for each in panel_effects])
             for refit, (periods, each) in enumerate(zip(hidden, panel_effects, strict=True)):
                 fit = fit_effects(panel, part, series, periods, spec.season_length, each)
-                found[refit, fit.design.terms] = fit.coefficients / each.prior.shrinkage[fit.design.terms].clip(1e-9)
+                shown = fit.design.terms[~fit.unseen]
+                found[refit, shown] = fit.coefficients[~fit.unseen] / each.prior.shrinkage[shown].clip(1e-9)
             theirs[panel.ids[series]] = found
     named = likes.group_by("unique_id", maintain_order=True).agg("other").rows()
     return {name: np.mean([theirs[each] for each in others], axis=0) for name, others in named}
@@ -68,6 +70,7 @@ class Effects(NamedTuple):
     regressors: Regressors
     log_effects: pl.DataFrame
     effects: TableRows
+    problems: TableRows
 
 
 def fit_series_effects(
@@ -83,6 +86,7 @@ def fit_series_effects(
     hidden = spec.schedule.hidden[spec.schedule.refits].tolist()
     factors = []
     latest = []
+    doubts = []
     for series in range(len(panel)):
         priors = panel_effects
         if like_effects and panel.ids[series] in like_effects:
@@ -94,12 +98,14 @@ def fit_series_effects(
             for periods, each in zip(hidden, priors, strict=True)
         ]
         factors.append(np.array([fit.factors for fit in fits]))
+        doubts.append(doubts_about(fits[-1], int(panel.lengths[series]), drivers.terms))
         latest.append(fits[-1].ahead(int(panel.lengths[series]), spec.horizon))
     return Effects(
         uplifts=Uplifts(tuple(factors)),
         regressors=drivers.regressors(),
         log_effects=log_rows(latest, drivers.terms),
         effects=effect_rows(panel.ids, latest, drivers.terms),
+        problems=doubt_rows(panel.ids, doubts),
     )
 
 

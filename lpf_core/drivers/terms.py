@@ -1,18 +1,17 @@
 """The terms of the regression of demand on its drivers. Each has one effect."""
 
-import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from math import inf, log1p
 from typing import Literal
 
+from lpf_core.drivers.occasions import Occasion
 from lpf_core.errors import InputError, unknown_name
+from lpf_core.ingest.driver_kinds import DriverKind
 
 HOLIDAYS = "holidays"
 EVENTS = "events"
 Kind = Literal["elasticity", "uplift", "uplift_per_unit"]
-
-_OF_ANOTHER = re.compile("rival|compet|comp_|cross|other|substitut|konkurr|wettbewerb|concurr", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -26,11 +25,8 @@ class Term:
     low: float = -inf
     high: float = inf
     lagged: bool = False  # it is the dip after its driver
-
-
-def is_own_price(name: str) -> bool:
-    """Whether a price is the item's own. A rival's higher price may well raise demand."""
-    return not _OF_ANOTHER.search(name)
+    driver_kind: DriverKind | None = None  # of a column
+    occasion: Occasion | None = None  # of the holidays
 
 
 def with_bounds(terms: Sequence[Term], bounds: Mapping[str, tuple[float, float]]) -> tuple[Term, ...]:

@@ -1,17 +1,16 @@
 """The input's columns beside id, date and value: drivers, which vary by period, and labels, which do not."""
 
 import re
-from collections.abc import Iterable
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
 
 import numpy as np
 import polars as pl
 
 from lpf_core.errors import InputError
+from lpf_core.ingest.driver_kinds import PRICES, DriverKind, driver_kind
 from lpf_core.numeric.arrays import Floats, Ints, ratio
 from lpf_core.panel.panel import Panel
-
-_PRICE = re.compile("price|preis|prix|precio|prezzo|pre[cç]o|prijs|pris|cena|hinta", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -24,6 +23,7 @@ class ExtraColumns:
     drivers: tuple[str, ...] = ()
     labels: tuple[tuple[str, str], ...] = ()
     optional: tuple[str, ...] = ()
+    driver_kinds: tuple[tuple[str, DriverKind], ...] = ()  # those that the user has set
 
     @property
     def settings(self) -> dict[str, str]:
@@ -34,7 +34,7 @@ class ExtraColumns:
         """The columns to take from an input that has these further ones."""
         found = {plain_heading(heading): heading for heading in headings}
         labels = [(found[name], "hierarchy") for name in self.optional if name in found]
-        return ExtraColumns(self.drivers, (*self.labels, *labels))
+        return replace(self, labels=(*self.labels, *labels), optional=())
 
 
 NO_EXTRAS = ExtraColumns()
@@ -42,10 +42,6 @@ NO_EXTRAS = ExtraColumns()
 
 def plain_heading(heading: str) -> str:
     return re.sub(r"[\s_-]+", "_", heading.strip().lower())
-
-
-def names_a_price(name: str) -> bool:
-    return bool(_PRICE.search(name))
 
 
 def driver_column(column: pl.Series) -> pl.Series:
@@ -84,11 +80,11 @@ def changing_labels(rows: pl.DataFrame, names: list[str]) -> tuple[str, ...]:
     return tuple(name for name in names if 2 * (counts[name] > 1).sum() > counts.height)
 
 
-def by_period(rows: pl.DataFrame, panel: Panel) -> pl.DataFrame:
+def by_period(rows: pl.DataFrame, panel: Panel, kinds: Mapping[str, DriverKind] | None = None) -> pl.DataFrame:
     """Rows of `unique_id, ds`, drivers and perhaps `y`, as one for each series of the panel and period from its start.
 
     Of several rows in a period, a price takes the mean weighted by `y`, another number its plain mean, and a category
-    the one that sold most.
+    the one that sold most. A driver that is not among the `kinds` has that of its name and values.
     """
     series, positions = place_in(panel, rows)
     inside = (series >= 0) & (positions >= 0)
@@ -102,7 +98,7 @@ def by_period(rows: pl.DataFrame, panel: Panel) -> pl.DataFrame:
     heads = np.flatnonzero((np.diff(series, prepend=-1) != 0) | (np.diff(positions, prepend=-1) != 0))
     keys = [panel.ids.gather(series[heads]).alias("unique_id"), panel.dates(series[heads], positions[heads])]
     weights = table["y"].to_numpy()
-    return pl.DataFrame([*keys, *(_merged(table[name], weights, heads) for name in names)])
+    return pl.DataFrame([*keys, *(_merged(table[name], (kinds or {}).get(name), weights, heads) for name in names)])
 
 
 def place_in(panel: Panel, rows: pl.DataFrame) -> tuple[Ints, Ints]:
@@ -112,10 +108,12 @@ def place_in(panel: Panel, rows: pl.DataFrame) -> tuple[Ints, Ints]:
     return series, (panel.calendar.ticks_within(rows["ds"]) - panel.starts[series]) // panel.calendar.stride
 
 
-def _merged(column: pl.Series, weights: Floats, heads: Ints) -> pl.Series:
+def _merged(column: pl.Series, kind: DriverKind | None, weights: Floats, heads: Ints) -> pl.Series:
     if len(heads) == len(column):
         return column
-    if column.dtype == pl.String:
+    # Systems write a price of zero where nothing was sold.
+    kind = kind or driver_kind(column.filter(weights > 0))
+    if kind == "category" or column.dtype == pl.String:
         last = np.maximum.reduceat(np.where(column.is_null(), -1, np.arange(len(column))), heads)
         return column.gather(np.where(last < 0, heads, last))
 
@@ -126,8 +124,6 @@ def _merged(column: pl.Series, weights: Floats, heads: Ints) -> pl.Series:
         )
 
     plain = pl.Series(column.name, mean(np.ones(len(column))), nan_to_null=True)
-    return (
-        pl.Series(column.name, mean(weights), nan_to_null=True).fill_null(plain)
-        if names_a_price(column.name)
-        else plain
-    )
+    if kind in PRICES:
+        return pl.Series(column.name, mean(weights), nan_to_null=True).fill_null(plain)
+    return plain

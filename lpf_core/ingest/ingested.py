@@ -111,9 +111,10 @@ class Ingested:
 
     def with_extras(self, rows: pl.DataFrame, extras: ExtraColumns) -> "Ingested":
         """The same with the drivers and labels of these rows."""
-        drivers = (
-            by_period(rows.select("unique_id", "ds", "y", *extras.drivers), self.panel) if extras.drivers else None
-        )
+        drivers = None
+        if extras.drivers:
+            given = rows.select("unique_id", "ds", "y", *extras.drivers)
+            drivers = by_period(given, self.panel, dict(extras.driver_kinds))
         labels = label_rows(rows, [name for name, _ in extras.labels]) if extras.labels else None
         merged = (
             drivers is not None

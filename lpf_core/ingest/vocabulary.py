@@ -9,7 +9,6 @@ from typing import Literal
 import polars as pl
 
 from lpf_core.ingest.date_forms import plain
-from lpf_core.ingest.extra_columns import names_a_price
 
 TimePart = Literal["date", "year", "quarter", "month", "week", "day", "hour", "time", "period"]
 
@@ -75,6 +74,11 @@ _DRIVER_STEMS = (
     "promo", "discount", "deal", "feature", "display", "markdown", "offer", "coupon", "campaign", "advert", "holiday",
     "event", "temperatur", "weather", "closed", "aktion", "rabatt", "feiertag", "remise", "oferta", "sconto",
 )  # fmt: skip
+PRICE = "price"
+# Some languages join words, as in Verkaufspreis. The short words for a price are parts of too many others for that.
+_PRICE_WORD = re.compile(
+    r"prices?|preise?|prijs|prijzen|(?<=s)pris\b|hinta\b|\b(prix|precios?|prezz[oi]|precos?|pris|cena)\b"
+)
 _IN_STOCK = re.compile(
     r"(in|on|en|em|auf|op|pa)(stock|shelf|lager|voorraad|estoque)|^(is|was|stock)?avail|verf(u|ue)gbar|lieferbar"
     r"|vorr(a|ae)tig|disponi[bv]|beschikbaar|dostepn|наличи"
@@ -144,8 +148,14 @@ def names_a_plan(name: str) -> bool:
     return not _PLANS.isdisjoint(words_of(name))
 
 
+def price_words(name: str) -> list[str]:
+    """The words of a name, those in brackets too, with any language's word for a price as PRICE and set apart."""
+    text = " ".join(words_of(re.sub(r"[\d()\[\]]", " ", name)))
+    return _PRICE_WORD.sub(f" {PRICE} ", text).split()
+
+
 def names_a_driver(name: str) -> bool:
-    return names_a_price(name) or any(word.startswith(_DRIVER_STEMS) for word in words_of(name))
+    return PRICE in price_words(name) or any(word.startswith(_DRIVER_STEMS) for word in words_of(name))
 
 
 def names_availability(name: str) -> bool:

@@ -18,6 +18,13 @@ TABLES = (
             Column("effect", "number", "An elasticity in percent of demand for 1% of price, or an uplift as a share."),
             Column("panel_share", "number", "How much of it is borrowed from the panel and its groups, from 0 to 1."),
             Column("meaning", "text", "The effect in a sentence."),
+            Column(
+                "driver_kind",
+                "text",
+                "What its column is taken for: price, rival_price, share, number or category. "
+                "NULL for holidays and events.",
+            ),
+            Column("at_bound", "flag", "Whether a bound keeps it from what the sales show."),
         ),
     ),
     Table(

@@ -13,7 +13,8 @@ ZERO_PACK = "zero_pack"
 OVERDUE = "overdue"
 DOUBTFUL = "doubtful"
 OF_SALES = "sales"
-INPUT_PROBLEMS = (UNREADABLE, NO_SALES, NO_ID, NEGATIVE_STOCK, ZERO_PACK, OVERDUE, DOUBTFUL, OF_SALES)
+BOUND = "bound"
+INPUT_PROBLEMS = (UNREADABLE, NO_SALES, NO_ID, NEGATIVE_STOCK, ZERO_PACK, OVERDUE, DOUBTFUL, OF_SALES, BOUND)
 # Those with the orders, which do too
 REVIEW = "review"
 TIME_LIMIT = "time_limit"
@@ -33,6 +34,12 @@ def problem_rows(
         },
         schema=dict.fromkeys(["unique_id", "method", "kind", "message"], pl.String),
     )
+
+
+def bound_warnings(problems: pl.DataFrame) -> list[str]:
+    """One for each bound that binds. That shows only in the fit, after the warnings on the input are out."""
+    counts = problems.filter(pl.col("unique_id").is_not_null(), kind=BOUND).group_by("message").len().sort("message")
+    return [f"For {count:,} series: {message}" for message, count in counts.rows()]
 
 
 def run_problems(kind: str, messages: Sequence[str]) -> pl.DataFrame:

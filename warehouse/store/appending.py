@@ -105,7 +105,8 @@ def _with_extras(ingested: Ingested, periods: AppendedPeriods, extras: ExtraColu
         return ingested
     lines = stacked(parts)
     drivers = tuple(name for name in extras.drivers if name in lines.columns)
-    present = ExtraColumns(drivers, tuple(label for label in extras.labels if label[0] in lines.columns))
+    labels = tuple(label for label in extras.labels if label[0] in lines.columns)
+    present = ExtraColumns(drivers, labels, driver_kinds=extras.driver_kinds)
     return ingested.with_extras(lines, present) if present.settings else ingested
 
 

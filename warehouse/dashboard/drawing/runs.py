@@ -43,6 +43,7 @@ _KINDS = {
     "empty": "No values",
     "stale": "Ended early",
     "driver": "Driver in doubt",
+    "bound": "Effect held at a bound",
     "override": "Override ignored",
     "unreadable": "Cell cannot be used",
     "no_sales": "Item without sales",

@@ -230,7 +230,7 @@ input_problems AS (
     FROM problems
     WHERE kind IN (
             'unreadable', 'no_sales', 'no_id', 'negative_stock', 'zero_pack', 'overdue', 'doubtful', 'sales', 'review',
-            'time_limit', 'left_over'
+            'time_limit', 'left_over', 'bound'
         )
         AND coalesce(unique_id, '') >= getvariable('first_id')
         AND (coalesce(unique_id, '') < getvariable('next_id') OR getvariable('next_id') IS NULL)
