@@ -9,7 +9,7 @@ from typing import Annotated, Any, Literal, Self, get_args
 
 from pydantic import AfterValidator, BeforeValidator, Field, field_validator, model_validator
 
-from lpf_core.errors import InputError, unknown_name
+from lpf_core.errors import InputError
 from lpf_core.ingest.driver_kinds import DriverKind
 from lpf_core.ingest.extra_columns import ExtraColumns, plain_heading
 from lpf_core.options import Options, one_or_several
@@ -227,14 +227,6 @@ class ForecastSettings(Options):
             raise ValueError(f"{name!r} is no driver: name columns beside the id, the date and the value")
         return tuple(dict.fromkeys(names))
 
-    @model_validator(mode="after")
-    def _kinds_of_drivers(self) -> Self:
-        for name in sorted(self.driver_kinds.keys() - set(self.drivers)):
-            if not self.drivers:
-                raise InputError(f"driver_kinds has {name!r}, and there are no drivers. Name it in drivers too.")
-            raise unknown_name("driver in driver_kinds", name, self.drivers)
-        return self
-
     @field_validator("hierarchy")
     @classmethod
     def _distinct_keys(cls, text: str | None) -> str | None:
@@ -276,6 +268,9 @@ class ForecastSettings(Options):
 
     def extra_columns(self, possible_keys: Iterable[str] = ()) -> ExtraColumns:
         """The columns of the sales that these settings need, and the `possible_keys`, which the sales may lack."""
+        # Checked only here, as commands that read no sales see lpf.toml without the flag --drivers.
+        for name in sorted(self.driver_kinds.keys() - set(self.drivers)):
+            raise InputError(f"driver_kinds has {name!r}, which is no driver. Correct it, or name it in drivers too.")
         possible = set(possible_keys)
         labels = {name: setting for name, setting in self.labels.items() if name not in possible}
         named = {plain_heading(name) for name in (*labels, *self.drivers, self.in_stock or "")}

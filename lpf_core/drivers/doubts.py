@@ -41,4 +41,4 @@ def _of_bound(term: Term) -> str:
 
 def _of_unseen(occasion: Occasion, closed: bool, coefficient: float) -> str:
     outcome = "closed" if closed else f"{np.expm1(coefficient):+.0%}"
-    return f"The holiday {str(occasion)!r} has not been seen on a day with sales, so it leans on the others: {outcome}."
+    return f"The holiday {str(occasion)!r} has not shown its effect yet, so it leans on the others: {outcome}."

@@ -142,6 +142,12 @@ def fit_effects(
 
 
 def _with_unseen_holidays(fit: SeriesEffects, history: History, seen: Bools, drivers: Drivers) -> SeriesEffects:
+    seen = seen.copy()
+    for occasion, column in history.occasions.items():
+        # Only a sale shows that a series opens on another day of a holiday that closes it.
+        original = history.occasions.get(occasion.original, column)
+        if fit.closed[original] and not fit.closed[column] and not history.idle.sold[column]:
+            seen[column] = False
     uplifts = np.where(fit.closed, CLOSED, np.expm1(fit.coefficients.clip(-LARGEST_LOG, LARGEST_LOG)))
     evidence = SeenHolidays(
         {occasion: float(uplifts[column]) for occasion, column in history.occasions.items() if seen[column]},

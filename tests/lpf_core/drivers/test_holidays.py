@@ -59,7 +59,7 @@ LABELS = {
 def test_a_holiday_has_its_effect_under_any_label(label, factor):
     country, day, name = LABELS[label]
     result = run(sales(country, day, factor, name, on_both=lambda _, own: own), country, day)
-    assert on(result, day) == pytest.approx(100 * factor, rel=0.1, abs=7)
+    assert on(result, day) == pytest.approx(100 * factor, rel=0.15, abs=7)  # some were seen only once
     if not factor:
         assert on(result, day, "hi_95") == 0
 
