@@ -31,12 +31,12 @@ class Term:
 
 def with_bounds(terms: Sequence[Term], bounds: Mapping[str, tuple[float, float]]) -> tuple[Term, ...]:
     """The terms with the planner's bounds, each on a term or on all terms of a driver. Uplifts are shares."""
-    names = {name for term in terms for name in (term.name, term.driver)}
+    names = {name for term in terms for name in _bounding_names(term)}
     for name in bounds.keys() - names:
         raise unknown_name("driver in effect_bounds", name, names)
     bounded = []
     for term in terms:
-        given = bounds.get(term.name) or (None if term.lagged else bounds.get(term.driver))
+        given = next((bounds[name] for name in _bounding_names(term) if name in bounds), None)
         if given and term.kind != "elasticity":
             if given[1] <= -1:
                 raise InputError(
@@ -45,3 +45,12 @@ def with_bounds(terms: Sequence[Term], bounds: Mapping[str, tuple[float, float]]
             given = (log1p(given[0]) if given[0] > -1 else -inf, log1p(given[1]))
         bounded.append(replace(term, low=given[0], high=given[1]) if given else term)
     return tuple(bounded)
+
+
+def _bounding_names(term: Term) -> list[str]:
+    """The names whose bounds hold for a term, from the narrowest. A holiday's hold on whatever weekday it falls."""
+    if term.lagged:
+        return [term.name]
+    if term.occasion:
+        return [term.name, str(replace(term.occasion, on_day_off=False)), term.driver]
+    return [term.name, term.driver]

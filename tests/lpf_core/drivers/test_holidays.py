@@ -9,7 +9,7 @@ import pytest
 
 import lpf_core
 from lpf_core.drivers.public_holidays import public_holidays
-from tests.lpf_core.drivers.shop import daily
+from tests.lpf_core.drivers.shop import daily, effect
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
@@ -126,6 +126,21 @@ def test_a_new_holiday_past_the_horizon_counts_in_the_lead_time():
     short, long = (run(rows, "GB-ENG", day, horizon=horizon, lead_time=14) for horizon in (2, 14))
     assert short.safety_stock["lead_time_forecast"].mean() == pytest.approx(1200, rel=0.03)
     assert messages(short, "Coronation").height == messages(long, "Coronation").height == 3
+
+
+def test_no_lead_time_changes_a_forecast_and_totals_close_too():
+    day = date(2026, 7, 3)
+    rows = sales("US", day, 0.0, weekend=0.5, years=2).with_columns(shop=pl.lit("one"))
+    short, long = (run(rows, "US", day, lead_time=days, hierarchy="shop") for days in (1, 500))
+    assert short.forecasts.equals(long.forecasts)
+    assert short.group_forecasts.filter(ds=day)["forecast"].max() == 0
+
+
+def test_a_holidays_bound_holds_on_a_day_off():
+    day = date(2026, 10, 3)
+    rows = sales("DE", day, 2.0, weekend=0.5, on_both=lambda one, other: one * other)
+    result = run(rows, "DE", day, effect_bounds={"German Unity Day": [0, 0.2]})
+    assert 0.15 < effect(result, "German Unity Day on a day off").max() <= 0.2 + 1e-9
 
 
 def test_the_holidays_that_only_regions_have_are_named():
