@@ -1,18 +1,17 @@
 """The terms of the regression of demand on its drivers. Each has one effect."""
 
-import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from math import inf, log1p
 from typing import Literal
 
+from lpf_core.drivers.occasions import Occasion
 from lpf_core.errors import InputError, unknown_name
+from lpf_core.ingest.driver_kinds import DriverKind
 
 HOLIDAYS = "holidays"
 EVENTS = "events"
 Kind = Literal["elasticity", "uplift", "uplift_per_unit"]
-
-_OF_ANOTHER = re.compile("rival|compet|comp_|cross|other|substitut|konkurr|wettbewerb|concurr", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -26,21 +25,18 @@ class Term:
     low: float = -inf
     high: float = inf
     lagged: bool = False  # it is the dip after its driver
-
-
-def is_own_price(name: str) -> bool:
-    """Whether a price is the item's own. A rival's higher price may well raise demand."""
-    return not _OF_ANOTHER.search(name)
+    driver_kind: DriverKind | None = None  # of a column
+    occasion: Occasion | None = None  # of the holidays
 
 
 def with_bounds(terms: Sequence[Term], bounds: Mapping[str, tuple[float, float]]) -> tuple[Term, ...]:
     """The terms with the planner's bounds, each on a term or on all terms of a driver. Uplifts are shares."""
-    names = {name for term in terms for name in (term.name, term.driver)}
+    names = {name for term in terms for name in _bounding_names(term)}
     for name in bounds.keys() - names:
         raise unknown_name("driver in effect_bounds", name, names)
     bounded = []
     for term in terms:
-        given = bounds.get(term.name) or (None if term.lagged else bounds.get(term.driver))
+        given = next((bounds[name] for name in _bounding_names(term) if name in bounds), None)
         if given and term.kind != "elasticity":
             if given[1] <= -1:
                 raise InputError(
@@ -49,3 +45,12 @@ def with_bounds(terms: Sequence[Term], bounds: Mapping[str, tuple[float, float]]
             given = (log1p(given[0]) if given[0] > -1 else -inf, log1p(given[1]))
         bounded.append(replace(term, low=given[0], high=given[1]) if given else term)
     return tuple(bounded)
+
+
+def _bounding_names(term: Term) -> list[str]:
+    """The names whose bounds hold for a term, from the narrowest. A holiday's hold on whatever weekday it falls."""
+    if term.lagged:
+        return [term.name]
+    if term.occasion:
+        return [term.name, str(replace(term.occasion, on_day_off=False)), term.driver]
+    return [term.name, term.driver]
