@@ -27,6 +27,7 @@ from lpf_core.lp.vertex import (
     TARGET,
     TERMS,
     TOLERANCE,
+    Count,
     Vertex,
     add_multiple,
     dot,
@@ -73,7 +74,7 @@ def optima(costs: Floats, hinges: Hinges, stages: Stages, start: Floats, margin:
 
 
 @inner
-def _swap(table: Floats, one: int, other: int) -> None:
+def _swap(table: Floats, one: int, other: Count) -> None:
     for row in range(len(table)):
         kept = table[row, one]
         table[row, one] = table[row, other]
@@ -89,7 +90,7 @@ def _residual(vertex: Vertex, hinge: int) -> float:
 
 
 @inner
-def _recompute_residuals(vertex: Vertex, count: int) -> None:
+def _recompute_residuals(vertex: Vertex, count: Count) -> None:
     """Puts the point back on the kinks of the basis, and takes rounding and perturbation out of the residuals."""
     for place in range(len(vertex.basis)):
         if vertex.basis[place] != NO_HINGE:
@@ -102,7 +103,7 @@ def _recompute_residuals(vertex: Vertex, count: int) -> None:
 
 
 @inner
-def _review(vertex: Vertex, working: int, count: int, margin: float) -> int:
+def _review(vertex: Vertex, working: Count, count: Count, margin: float) -> Count:
     """Turns each hinge to the side of its residual. Returns the number at work, with those near or past their kink."""
     terms = vertex.terms
     for hinge in range(count):
@@ -133,7 +134,7 @@ def _breaks_a_limit(terms: Floats, hinge: int) -> bool:
 
 
 @inner
-def _recompute_gradient(vertex: Vertex, costs: Floats, count: int) -> None:
+def _recompute_gradient(vertex: Vertex, costs: Floats, count: Count) -> None:
     multipliers = vertex.scratch[RATES, :count]
     for hinge in range(count):
         multipliers[hinge] = multiplier(vertex.terms, hinge, vertex.terms[SIDE, hinge])
@@ -142,7 +143,7 @@ def _recompute_gradient(vertex: Vertex, costs: Floats, count: int) -> None:
 
 
 @inner
-def _is_proven(vertex: Vertex, count: int) -> bool:
+def _is_proven(vertex: Vertex, count: Count) -> bool:
     """Whether no constraint is broken, and the basis is at its kinks and balances the gradient."""
     terms = vertex.terms
     for hinge in range(count):
@@ -163,7 +164,7 @@ def _is_proven(vertex: Vertex, count: int) -> bool:
 
 
 @inner
-def _descend(vertex: Vertex, costs: Floats, working: int, count: int, margin: float) -> int:
+def _descend(vertex: Vertex, costs: Floats, working: Count, count: Count, margin: float) -> Count:
     """Goes to the optimum of the first `count` hinges. Returns the number at work there, or -1 without a proof."""
     for _ in range(_MOST_ROUNDS):
         _recompute_residuals(vertex, count)
@@ -202,8 +203,8 @@ def _solve_stages(
     for variable in range(width):
         edges[variable, variable] = 1.0
         vertex.z[variable] = found[0, variable]
-    count = 0
-    working = 0
+    count = np.int64(0)  # for a plain 0 the kernels would be compiled a second time
+    working: Count = np.int64(0)
     for stage in range(len(found)):
         for hinge in range(count):
             if terms[LAST_STAGE, hinge] < stage:

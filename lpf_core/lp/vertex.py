@@ -24,6 +24,8 @@ MOVED, BALANCED, ENDLESS = range(3)
 TOLERANCE = 1e-7  # of a multiplier, as in HiGHS
 _LEAST_PIVOT = 1e-9
 
+Count = int | np.int64
+
 inner = kernel(_nrt=False, fastmath={"reassoc", "nsz", "contract"}, no_cpython_wrapper=True)
 
 
@@ -102,7 +104,7 @@ def _nearest(distances: Floats) -> int:
 
 
 @inner
-def _line_search(vertex: Vertex, count: int, descent: float) -> int:
+def _line_search(vertex: Vertex, count: Count, descent: float) -> int:
     """The hinge at whose kink the objective stops falling, or NO_HINGE. Those before it change sides."""
     terms = vertex.terms
     rates = vertex.scratch[RATES]
@@ -141,7 +143,7 @@ def _exchange(vertex: Vertex, place: int, hinge: int) -> None:
 
 
 @inner
-def pivot(vertex: Vertex, count: int) -> int:
+def pivot(vertex: Vertex, count: Count) -> int:
     """Moves to a better vertex, with the first `count` hinges. After ENDLESS the sides and the gradient are stale."""
     place, excess = _steepest_edge(vertex)
     if place < 0:

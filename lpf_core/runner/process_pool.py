@@ -1,6 +1,6 @@
 """Processes for the worker threads to compute in.
 
-The kernels release the GIL, but about half of a default run is Python around small linear programs, and threads that
+The kernels release the GIL, but much of a default run is Python around small arrays and programs, and threads that
 share one interpreter take turns at that. Unlike `multiprocessing`, loky does not run the caller's main script again.
 """
 

@@ -88,7 +88,7 @@ def _deviance(length: int, tables: Floats) -> float:
 
 
 @inner
-def _copy_errors(tables: Floats, lane: int, errors: Floats) -> None:
+def _copy_errors(tables: Floats, lane: int | np.int64, errors: Floats) -> None:
     """A lane's errors, scaled so that the likelihood depends only on their mean square."""
     factor = np.exp(tables[TOTALS, LOG_DETERMINANT, lane] / (2 * len(errors)))
     for t in range(len(errors)):
@@ -101,7 +101,7 @@ def _normal_equations(y: Floats, orders: Ints, season: int, free: Ints, room: Ro
     tables, scratch, normal, parameters, _ = room
     count = len(free)
     errors = scratch[_ERRORS, : len(y)]
-    _copy_errors(tables, 0, errors)
+    _copy_errors(tables, np.int64(0), errors)
     lane = DOUBLE_WIDTH - 1
     for i in range(count):
         if i >= _SPARE_LANES and (i - _SPARE_LANES) % DOUBLE_WIDTH == 0:
