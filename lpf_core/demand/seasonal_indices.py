@@ -20,10 +20,9 @@ _LEAST_SLOTS = 180
 SHIFT = 0.02  # of the mean, so that nothing is divided by zero
 _WIDENING = 3  # from one band to the next
 # In squared standard errors. One series has promotions and empty shelves, which many together average out.
-from lpf_core.numeric.knobs import X
 
-_POOLED_THRESHOLD = X.get("pt", 2.0)
-_OWN_THRESHOLD = X.get("ot", 4.0)
+_POOLED_THRESHOLD = 2.0
+_OWN_THRESHOLD = 4.0
 
 
 def recent_slots(length: int) -> int:
@@ -110,7 +109,7 @@ def _shrunk_profile(detrended: Floats, exposure: Floats, positions: Ints, length
     for band, width in enumerate(widths.tolist()):
         weight = 2 * _WIDENING * width
         noise[band] = (squares[band].sum() + weight * assumed) / (freedom.sum() + weight)
-        assumed = X.get("ng", 2) * noise[band]
+        assumed = 2 * noise[band]
     local = moving_means(np.array([np.bincount(positions, row, length) for row in squares]), widths, True)
     local /= np.maximum(moving_means(np.bincount(positions, freedom, length)[None], widths, True), 0.5)
     threshold = _POOLED_THRESHOLD if pooled else _OWN_THRESHOLD * np.where(seen_once, _OWN_THRESHOLD, 1.0)

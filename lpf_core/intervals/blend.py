@@ -11,7 +11,7 @@ DECILE_COLUMNS = np.searchsorted(LEVELS, DECILES)
 MOST_ROWS = 800  # of a program: they settle one weight well enough
 _PRIOR_WEIGHT = 40.0  # in independent errors at a gap of 1
 _LARGEST_GAP = 2.0  # in sizes of error; a wider one is no more evidence
-_REACH = 1.0  # in sizes of error; a gap fades from here to nothing at twice as far
+_REACH = 1.5  # in sizes of error; a gap fades from here to nothing at twice as far
 _PARTS = np.arange(len(DECILES)).reshape(3, -1)  # the lower, middle and upper deciles each get a weight
 
 

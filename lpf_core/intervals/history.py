@@ -7,10 +7,12 @@ import numpy as np
 from lpf_core.backtest.cube import Cube
 from lpf_core.numeric.arrays import Bools, Floats, Ints, for_kernel
 from lpf_core.numeric.compiled import kernel
+from lpf_core.panel.cycles import WEEK
 from lpf_core.panel.gaps import actual_values
 
 _MEMORY = 36  # periods: enough for a spread, and still recent
 _MEMORY_CYCLES = 2  # used where they are longer
+_QUARTER = 13  # weeks of days whose quantiles count. Fewer hold one promotion, or none
 _NO_EVIDENCE = 2.0  # changes of the usual size, added at each position in the season
 
 
@@ -68,11 +70,15 @@ def seasonal_changes(cube: Cube, values: Floats, steps: int) -> Floats:
 
 def recent_quantiles(cube: Cube, values: Floats, series: Ints, seen: Ints, levels: Floats) -> Floats:
     """The quantiles of the latest of the values `seen` of these series, which broadcast, with a last axis of levels."""
+    starts = cube.panel.offsets[:-1]
     seen = seen[..., None].clip(1)
-    width = max(_MEMORY, cube.season_length)
-    positions = seen - 1 - np.arange(width)
-    latest = np.sort(np.where(positions >= 0, values[cube.panel.offsets[series, None] + positions.clip(0)], np.inf))
-    return np.take_along_axis(latest, (levels * np.minimum(seen, width)).astype(np.int64), axis=-1)
+    width = _QUARTER * WEEK if cube.season_length == WEEK else max(_MEMORY, cube.season_length)
+    sold = np.append(np.flatnonzero(values), len(values))
+    since_launch = seen - (sold[np.searchsorted(sold, starts)] - starts)[series, None]
+    counts = np.minimum(np.minimum(seen, width), np.maximum(since_launch, _MEMORY))
+    back = np.arange(width)
+    latest = np.sort(np.where(back < counts, values[starts[series, None] + (seen - 1 - back).clip(0)], np.inf))
+    return np.take_along_axis(latest, (levels * counts).astype(np.int64), axis=-1)
 
 
 def are_counts(cube: Cube) -> Bools:

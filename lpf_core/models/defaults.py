@@ -5,7 +5,6 @@ from lpf_core.models.member import EVERY_CLASS, Member
 from lpf_core.models.registry import build_model, built_in_names
 from lpf_core.panel.classes import HARD, INTERMITTENT, SEASONAL, SHORT, SMOOTH
 from lpf_core.panel.cycles import WEEK
-from lpf_core.numeric.knobs import X
 
 _REGULAR = (SMOOTH, SEASONAL, HARD)
 SERIES_FOR_A_PANEL = 30
@@ -29,8 +28,6 @@ _DEFAULT = {
 }
 
 
-
-
 # In weekly data the panel regression does the work of the panel autoregression, and in daily data of all three.
 _WEEKLY = {name: classes for name, classes in _DEFAULT.items() if name != "panel_ar"}
 _DAILY = _WEEKLY | {"lp_ar": (INTERMITTENT,), "goal_ar": (INTERMITTENT,)}
@@ -48,7 +45,7 @@ def default_members(season_length: int, series: int, by_days_or_weeks: bool = Fa
         for name, classes in (_WEEKLY if is_weekly else _DAILY).items()
     ]
     regression = build_model("panel_regression")
-    return [*members, Member("panel_regression", regression, _REGULAR + (INTERMITTENT,)*X.get("i",0), sees_seasons=True, prior_weight=_PANEL_WEIGHT)]
+    return [*members, Member("panel_regression", regression, _REGULAR, sees_seasons=True, prior_weight=_PANEL_WEIGHT)]
 
 
 def trees_member() -> Member:
