@@ -1,9 +1,9 @@
 """Several numbers as one value in a kernel, so that one pass over a series tries several parameter sets.
 
 LLVM vectorises only innermost loops, which would send the states of a recursion through memory at every period.
-A `Lanes` value stays in registers. It is a row of a table: eight float32 numbers, or four float64. It takes + - * /
-with another of its kind or with a number. numba does not watch this file for its users: after a change here, delete
-their cached code.
+A `Lanes` value stays in registers. It is a row of a table: eight or sixteen float32 numbers, or four float64. It takes
++ - * / with another of its kind or with a number. numba does not watch this file for its users: after a change here,
+delete their cached code.
 """
 
 import operator
@@ -13,14 +13,17 @@ from typing import Any
 import numpy as np
 from llvmlite import ir
 from numba import extending, types
-from numba.core import cgutils
+from numba.core import cgutils, codegen, config
 from numba.extending import lower_builtin, models, register_model, type_callable
 from numpy.typing import NDArray
 
 from lpf_core.numeric.arrays import Floats
 
-# One register with AVX2. Twice as many lanes would push the states of a recursion out of its sixteen registers.
-WIDTH = 8
+# The features that numba compiles for, and keys its cache by.
+_CHOSEN_FEATURES = vars(config)["CPU_FEATURES"]
+_CPU_FEATURES = codegen.get_host_cpu_features() if _CHOSEN_FEATURES is None else _CHOSEN_FEATURES
+# One register. With AVX2, twice as many lanes would push the states of a recursion out of its sixteen registers.
+WIDTH = 16 if "+avx512f" in _CPU_FEATURES else 8
 DOUBLE_WIDTH = 4
 Singles = NDArray[np.float32]
 

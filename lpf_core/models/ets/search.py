@@ -1,7 +1,7 @@
 """The search for the likeliest parameters of ETS forms, in float32 on series scaled to a mean size of 1.
 
-Each round tries sixteen sets of smoothing rates in two passes over the series: first spread over the whole box, then
-ever nearer the best so far. A pass also carries the derivatives of the forecasts by the initial level and trend,
+Each round tries sixteen sets of smoothing rates in one or two passes over the series: first spread over the whole box,
+then ever nearer the best so far. A pass also carries the derivatives of the forecasts by the initial level and trend,
 so a Gauss-Newton step gives each set its own best initial states. For additive forms that step is exact.
 """
 
