@@ -13,7 +13,7 @@ from lpf_core.numeric.arrays import Bools, Floats, Ints
 from lpf_core.panel.gaps import interpolated
 from lpf_core.panel.panel import Vintage
 
-_LEAST_INDEX = 0.5  # dividing by less would turn a stray sale into a peak, so the baseline makes up the rest
+LEAST_INDEX = 0.5  # dividing by less would turn a stray sale into a peak, so the baseline makes up the rest
 
 
 @dataclass(frozen=True)
@@ -44,7 +44,7 @@ def clean(sales: Sales, known: int, end: int, fitted: Factors) -> Cleaned:
 
     demand = values
     adjusted = values / factors[:end]
-    trust = np.minimum(fitted.taken_out[:end] / _LEAST_INDEX, 1.0)
+    trust = np.minimum(fitted.taken_out[:end] / LEAST_INDEX, 1.0)
     if min(shares.min(), trust.min()) < 1 and ((shares == 1) & (kinds != GAP))[:known].any():
         left_in = fitted.left_in[:end]
         sold = np.where(hidden, 0.0, values)

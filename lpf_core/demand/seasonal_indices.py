@@ -86,46 +86,63 @@ def _trend(units: Floats, exposure: Floats, length: int) -> Floats:
 
 def _shrunk_profile(detrended: Floats, exposure: Floats, positions: Ints, length: int, pooled: bool) -> Floats:
     widths = _widths(length)
-    weights = np.bincount(positions, exposure, length)
-    profile = np.bincount(positions, detrended, length) / (weights + TINY)
+    weights = sums_by(positions, exposure, length)
+    profile = sums_by(positions, detrended, length) / (weights + TINY)
     deviations = detrended - exposure * profile[positions]
-    freedom = exposure * (1 - exposure / (weights[positions] + TINY))
-    seen_once = np.bincount(positions, exposure > 0, length) < 2
-    if seen_once.any():
-        profile = np.where(seen_once, _without_spikes(profile, weights, pooled), profile)
+    freedom = sums_by(positions, exposure * (1 - exposure / (weights[positions] + TINY)), length)
+    seen_once = np.bincount(positions[exposure > 0], minlength=length) < 2
+    if seen_once.any():  # a brief peak may then be one order, or a feast that moves
+        profile = np.where(seen_once, _around(profile, weights, 1 if pooled else _WIDENING), profile)
+    threshold = np.where(seen_once & (not pooled), _THRESHOLD, 1.0) * _THRESHOLD / (2 if pooled else 1)
+    if length == YEAR:  # a day on which the years disagree must not leak into the bands of its weeks
+        usual = _around(profile, weights, _WIDENING**3)
+        variances = sums_by(positions, deviations**2, length) / np.maximum(freedom, 0.5) / (weights + TINY)
+        profile = usual + (profile - usual) * _garrote((profile - usual) ** 2, variances)
+        threshold /= 2 if pooled else 1
 
     cycles = moving_means(weights[None], widths, True) + TINY
     smooth = moving_means((profile * weights)[None], widths, True) / cycles
     mean = (profile * weights).sum() / weights.sum()
-    wider = np.vstack([smooth[1:], np.full(length, mean)])
+    wider = np.vstack([smooth[1:], np.full(length, max(np.median(smooth[-1]), mean / 2))])
     sizes = wider + SHIFT * mean + TINY
     bands = (smooth - wider) / sizes
     smooth = moving_means(deviations[None], np.append(widths, length | 1), False)
-    squares = (np.diff(smooth, axis=0) / sizes[:, positions]) ** 2
-
-    # A band's noise is shrunk to the next finer one's, as a wide band has few independent values.
-    noise = np.empty(len(widths))
-    assumed = np.median(bands[0] ** 2 * cycles[0]) / special.chdtri(1, 0.5)
-    for band, width in enumerate(widths.tolist()):
-        weight = 2 * _WIDENING * width
-        noise[band] = (squares[band].sum() + weight * assumed) / (freedom.sum() + weight)
-        assumed = 2 * noise[band]
-    local = moving_means(np.array([np.bincount(positions, row, length) for row in squares]), widths, True)
-    local /= np.maximum(moving_means(np.bincount(positions, freedom, length)[None], widths, True), 0.5)
-    threshold = _POOLED_THRESHOLD if pooled else _OWN_THRESHOLD * np.where(seen_once, _OWN_THRESHOLD, 1.0)
-    doubt = threshold * np.maximum(noise[:, None], local) / cycles
-    doubt[0] *= 2 if pooled else 1  # single periods are many, and some agree by chance
-    shares = (1 - doubt / (moving_means(bands**2, widths, True) + TINY**2)).clip(0) * np.minimum(2 * cycles, 1.0)
+    squares = np.array([sums_by(positions, row**2, length) for row in np.diff(smooth, axis=0)]) / sizes**2
+    typical = np.median(bands[0] ** 2 * cycles[0]) / special.chdtri(1, 0.5)
+    variances = threshold * _noise(squares, freedom, widths, typical) / cycles
+    variances[0] *= 2 if pooled else 1  # single periods are many, and some agree by chance
+    shares = _garrote(moving_means(bands**2, widths, True), variances) * np.minimum(2 * cycles, 1.0)
+    if pooled and length == YEAR // WEEK:
+        shares[0] *= _SAME_WEEK
     return (1 + shares * bands).prod(axis=0)
 
 
-def _without_spikes(profile: Floats, weights: Floats, pooled: bool) -> Floats:
-    """The profile's moving median. A brief peak that was seen once may be one order, or a feast that moves."""
+def _garrote(squares: Floats, variances: Floats) -> Floats:
+    return (1 - variances / (squares + TINY**2)).clip(0)
+
+
+def _noise(squares: Floats, freedom: Floats, widths: Ints, typical: float) -> Floats:
+    """The variance of one cycle by [band, position]: that of the whole band, or more where the cycles disagree.
+
+    A wide band has few independent values, so its variance is shrunk to twice that of the next finer one. The finest
+    starts from the `typical` square of its own swings, which is all there is until a position has been seen twice.
+    """
+    pooled = np.empty(len(widths))
+    assumed = typical
+    for band, width in enumerate(widths.tolist()):
+        weight = 2 * _WIDENING * width
+        pooled[band] = (squares[band].sum() + weight * assumed) / (freedom.sum() + weight)
+        assumed = 2 * pooled[band]
+    local = moving_means(squares, widths, True) / np.maximum(moving_means(freedom[None], widths, True), 0.5)
+    return np.maximum(pooled[:, None], local)
+
+
+def _around(profile: Floats, weights: Floats, blocks: int) -> Floats:
+    """The profile's moving median over so many weeks or, where periods are longer, periods."""
     length = len(profile)
-    half = _block(length) * (1 if pooled else _WIDENING) // 2
+    half = _block(length) * blocks // 2
     seen = np.flatnonzero(weights)
-    around = np.interp(np.arange(-half, length + half), seen, profile[seen], period=length)
-    return moving_medians(around, 2 * half + 1)
+    return moving_medians(np.interp(np.arange(-half, length + half), seen, profile[seen], period=length), 2 * half + 1)
 
 
 def _block(length: int) -> int:

@@ -11,7 +11,7 @@ import polars as pl
 from lpf_core.dataflow import Sample, TableRows
 from lpf_core.demand.baseline import LEAST_MEMORY
 from lpf_core.demand.borrowed_seasons import Profiles, assortment_profiles
-from lpf_core.demand.cleaning import Cleaned, clean
+from lpf_core.demand.cleaning import LEAST_INDEX, Cleaned, clean
 from lpf_core.demand.level_shifts import possible_shifts
 from lpf_core.demand.outliers import OVER_THE_REST
 from lpf_core.demand.sales import CLOSED, CORRECTION, GAP, KINDS, Sales
@@ -67,13 +67,17 @@ def learn_seasons(
 
 
 def has_special_days(spec: RunSpec) -> bool:
-    return is_daily_or_weekly(spec.calendar, spec.season_length)
+    return is_daily_or_weekly(spec.calendar, spec.season_length) and spec.season_length <= WEEK
 
 
 def learn_volatility(
-    observations: Sample[pl.DataFrame], spans: Sample[pl.DataFrame], uplifts: Sample[Uplifts] | None, spec: RunSpec
+    observations: Sample[pl.DataFrame],
+    spans: Sample[pl.DataFrame],
+    uplifts: Sample[Uplifts] | None,
+    profiles: list[Profiles] | None,
+    spec: RunSpec,
 ) -> Annotated[Volatility, "volatility"]:
-    """Learn in which periods the whole range was far off its usual demand, and so where it will be again."""
+    """Learn on which days the whole range was far off its usual demand, and so where it will be again."""
     sample = panel_of(pl.concat(observations), pl.concat(spans), spec.calendar)
     stride = spec.calendar.stride
     series = _without_drivers(sample, list(uplifts or ()), 0)
@@ -83,9 +87,11 @@ def learn_volatility(
     end = int((firsts + sample.lengths).max())
     ticks = sample.starts.min() + stride * np.arange(end + spec.horizon + spec.schedule.steps)
     year = cycles_of(spec.calendar, spec.season_length, ticks)[-1]
-    week = spec.season_length if spec.season_length <= WEEK else 1
+    assert profiles
+    indices = np.exp(profiles[0].assortment[-1])[year.positions].clip(LEAST_INDEX)
+    adjusted = [series[each] / indices[firsts[each] :][: len(series[each])] for each in few.tolist()]
     known = end - spec.schedule.hidden[spec.schedule.refits]
-    return Volatility.of([series[each] for each in few.tolist()], firsts[few], first, year, week, known)
+    return Volatility.of(adjusted, firsts[few], first, year, spec.season_length, known)
 
 
 def _without_drivers(sample: Panel, uplifts: list[Uplifts], refit: int) -> list[Floats]:

@@ -12,6 +12,7 @@ from lpf_core.numeric.arrays import Floats, Ints
 
 _PRIOR_WEIGHT = 10.0  # of each assumed exponent, in independent errors
 _SCORING_STEPS = 3
+_WEEKS_FOR_A_YEAR = 1 / 3  # what the errors of daily data count for: a few weeks are more alike than a year's days
 _LARGEST_ERROR = 30.0  # in sizes; a dormant series that wakes must not widen the tail of all like it
 
 
@@ -37,6 +38,8 @@ class ErrorModel:
         steady = np.flatnonzero(groups < SPARSE)
         evidence = known.share / (known.steps + 1)
         evidence[steady] = known.take(steady).evidence(np.abs(standardised[steady]))
+        if scale.is_daily:
+            evidence[steady] *= _WEEKS_FOR_A_YEAR
         return ErrorModel(exponents, learn_shapes(standardised, groups, bands[known.steps], evidence, prior), bands)
 
 

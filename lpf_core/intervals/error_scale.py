@@ -55,6 +55,11 @@ class ErrorScale:
     surprises: Floats  # 1, and more on a special day that was not foreseen. Its errors say less of the sizes to come
 
     @property
+    def is_daily(self) -> bool:
+        """Whether these are errors of single days, which alone have surprises."""
+        return self.surprises.ndim > 0
+
+    @property
     def prior(self) -> Floats:
         return np.array(list((_PRIOR_OF_SUMS if self.summed else _PRIOR).values()))
 
@@ -99,7 +104,7 @@ def error_scale(cube: Cube, method: str, steps: int | None = None) -> ErrorScale
     factors = cube.demand_factors[..., :steps]
     baseline = forecasts / factors
     disagreement = np.abs(baseline - values[cube.panel.offsets[:-1, None, None] + last_season.clip(0)])
-    is_dated = cube.panel.volatility is not None
+    is_daily = cube.panel.volatility is not None
     ratios = {
         "growth": _ratio(np.abs(baseline), level),
         "factor": factors,
@@ -108,8 +113,8 @@ def error_scale(cube: Cube, method: str, steps: int | None = None) -> ErrorScale
         "shortness": np.exp(_SHORT_BELOW / np.maximum(seen, _SHORT_BELOW)),
         "season": seasonal_changes(cube, values, steps),
         "level": _ratio(_LEAST_RATIO * level, naive * (level > 0)),
-        "effect": np.maximum(factors, 1 / factors) if is_dated else np.array(1.0),
-        "year": _year_over_recent(cube, values) if is_dated else np.array(1.0),
+        "effect": np.maximum(factors, 1 / factors) if is_daily else np.array(1.0),
+        "year": _year_over_recent(cube, values) if is_daily else np.array(1.0),
     }
     logs = (np.log(each.clip(_LEAST_RATIO, _MOST_RATIO)) for each in ratios.values())
 
@@ -154,7 +159,7 @@ def _naive_errors(cube: Cube, values: Floats, steps: int) -> tuple[Recent, Float
 
 def _year_over_recent(cube: Cube, values: Floats) -> Floats:
     """The changes from week to week over the last year, over those of late; both for one level."""
-    week = cube.season_length if cube.season_length <= WEEK else 1
+    week = cube.season_length
     sizes = []
     for memory in (YEAR // WEEK * week, None):
         sums = recent_sums(cube, values, np.array([week]), memory)

@@ -15,8 +15,7 @@ MEDIAN = len(_LOWER)
 
 _TAILS = np.minimum(LEVELS, 1 - LEVELS)
 _PRIOR_WIDTH = 1.15  # over Student's t with a mean absolute value of 1, for doubt about the size itself
-_REACH = 10.0  # the independent errors beyond a quantile that support it
-_PRIOR_WEIGHT = 30.0  # those at which it is half trusted. A backtest's periods are more alike than a year's
+_PRIOR_WEIGHT = 10.0  # the independent errors beyond a quantile at which it is half trusted
 _TRANSIENT_BIAS = 1.0  # in standardised errors
 
 
@@ -76,7 +75,7 @@ def _shrunk(errors: Floats, evidence: float, prior: Floats) -> Floats:
         return prior
     beyond = _TAILS * min(len(errors), evidence)
     # Past the last quantile that the errors support, and at least one deviation out, the prior's tail joins on.
-    reach = max(MEDIAN // 2, int((beyond >= _REACH).sum()) // 2)
+    reach = max(MEDIAN // 2, int((beyond >= _PRIOR_WEIGHT).sum()) // 2)
     levels = np.arange(len(LEVELS)).clip(MEDIAN - reach, MEDIAN + reach)
     seen = errors[(LEVELS[levels] * len(errors)).astype(np.int64)]
     assumed = prior[levels]

@@ -71,7 +71,7 @@ class Panel:
     factors: Floats | None = None  # how far a borrowed season, a date or a driver raised a period, as known at once
     latest_factors: Floats | None = None  # the same, as known at the last origin
     vintages: tuple[tuple[Vintage, ...], ...] = ()  # by series, once the sales are cleaned
-    volatility: Volatility | None = None  # of the whole range, in daily and weekly data
+    volatility: Volatility | None = None  # of the whole range, in daily data
 
     def __len__(self) -> int:
         return len(self.ids)

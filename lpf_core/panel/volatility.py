@@ -35,7 +35,7 @@ class Volatility:
             members[start : start + len(y)] += ~np.isnan(sizes)
         means = (sums + _PLAIN_SERIES) / (members + _PLAIN_SERIES)
         realised = np.maximum(means / _trailing_medians(means, week, _SIZE_WEEKS).clip(TINY) - _CHANCE, 1.0)
-        widths = np.full(2, _DAYS_ALIKE if week > 1 else 1)
+        widths = np.full(2, _DAYS_ALIKE)
         expected = np.ones((len(known), len(realised)))
         for refit, count in enumerate(known.tolist()):
             seen = np.flatnonzero(members[: max(count, 0)])
