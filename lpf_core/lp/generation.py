@@ -12,8 +12,9 @@ import numpy as np
 
 from lpf_core.lp.highs import Dual, Hinges
 from lpf_core.lp.program import Outcome
-from lpf_core.lp.simplex import CROSSED
 from lpf_core.numeric.arrays import Floats, Ints
+
+CROSSED = 1e-9
 
 
 @dataclass(frozen=True)

@@ -67,11 +67,11 @@ class Hinges:
 
     @staticmethod
     def stacked(blocks: "list[Hinges]", width: int) -> "Hinges":
-        """Dense blocks as one. A variable's entries lie together, as the scaling gives and the solvers read them."""
+        """Dense blocks as one."""
         if len(blocks) == 1 and blocks[0].rows.shape[1] == width:
             return blocks[0]
         count = sum([len(block.target) for block in blocks])
-        rows = np.zeros((count, width), order="F")
+        rows = np.zeros((count, width))
         target, low, high = np.empty((3, count))
         start = 0
         for block in blocks:
@@ -111,6 +111,9 @@ class Dual:
         )
         self._refused |= status == HighsStatus.kError
         return first
+
+    def drop(self, hinge: int) -> None:
+        self._highs.changeColBounds(hinge, 0.0, 0.0)
 
     def solve(self) -> tuple[Outcome, Floats]:
         if self._refused:

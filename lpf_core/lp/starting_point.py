@@ -10,7 +10,7 @@ _MOST_STEPS = 25
 _PAIR_STEPS = 6
 
 
-def starting_point(costs: Floats, blocks: list[Hinges], pairs: list[Pairs], steps: int = _MOST_STEPS) -> Floats:
+def starting_point(costs: Floats, blocks: list[Hinges], pairs: list[Pairs]) -> Floats:
     """Follows the central path of the dual. The many small kinks of the pairs make them one smooth term.
 
     With r the residuals and m the multipliers, the optimum has rows' m = costs - descent of the pairs, and
@@ -33,7 +33,7 @@ def starting_point(costs: Floats, blocks: list[Hinges], pairs: list[Pairs], step
     below = above - target + 0.3 / np.maximum(to_low, 1.0)
     ridge = 1e-9 * np.eye(len(z))
     with np.errstate(all="ignore"):
-        for step in range(steps):
+        for step in range(_MOST_STEPS):
             gap = (above @ to_high + below @ to_low) / max(2 * len(target), 1)
             if gap < 20 / len(z) ** 0.5 / max(len(target), 1000) and step >= (_PAIR_STEPS if pairs else 0):
                 break

@@ -1,29 +1,24 @@
 """Solves a program whose goals are all weighted: once, or again and again as its rows arrive."""
 
 from collections.abc import Sequence
-from functools import lru_cache
+from itertools import pairwise
 
 import numpy as np
 
-from lpf_core.lp.generation import Pairs, solve_by_generation
+from lpf_core.lp.generation import CROSSED, Pairs, solve_by_generation
 from lpf_core.lp.highs import Dual, Hinges
 from lpf_core.lp.program import Outcome, Program, Solution
 from lpf_core.lp.scaled_program import Cap, ScaledProgram
-from lpf_core.lp.simplex import Stages, optima
 from lpf_core.lp.squares import solve_with_squares
 from lpf_core.lp.starting_point import starting_point
 from lpf_core.numeric.arrays import Floats
 
-_GENERATE_FROM = 1000  # rows; below it a solver is quicker given all of them
+_GENERATE_FROM = 1000  # rows; below it HiGHS is quicker given all of them
 _SOUND_SHARE = 1e-7
 _GENTLE = 1e-3
-# Interior-point steps save the simplex method more than they cost only in a wide program, and only the first few.
-_VARIABLES_A_STEP = 6
-_ROUGH_STEPS = 5
-# These in standard errors of the least-squares fit.
-_LIKELY_PEAK = 2.0
-_NEAR_A_KINK = 1.0
-_LEAST_MARGIN = 1e-3  # where most residuals are zero
+# Both in standard errors of the least-squares fit.
+_LIKELY_PEAK = 1.5
+_NEAR_THE_PEAK = 0.5
 
 
 def solve_weighted(program: Program, cap: Cap | None = None) -> Solution:
@@ -53,35 +48,45 @@ def _solve_leading(program: Program, lengths: Sequence[int], cap: Cap | None) ->
 
 
 def _solve_on_one_basis(scaled: ScaledProgram, lengths: Sequence[int], cap: Cap | None) -> list[Solution]:
-    """Each length is a stage, which adds its new rows, and its own bias in place of the last."""
-    width = len(scaled.costs)
+    """Each length adds its new rows, and its own bias in place of the last, to the model that HiGHS has solved.
+
+    Few errors come near the largest, so the hinges of a `max` goal wait until they do.
+    """
     biases = scaled.bias_hinges(lengths)
-    sums = [block.take(slice(lengths[-1])) for block in scaled.row_hinges("sum")]
-    peaks = [block.take(slice(2 * lengths[-1])) for block in scaled.row_hinges("max")]
-    hinges = Hinges.stacked(biases + sums + peaks + scaled.constraint_hinges(cap), width)
-    stages = _stages(tuple(lengths), len(biases), len(sums), len(peaks), len(hinges))
-    start = np.zeros(width)
-    start[scaled.width :] = _LIKELY_PEAK
-    found = optima(scaled.costs, hinges, stages, start, _NEAR_A_KINK)
-    if not len(found):
-        return [
-            _solution(scaled, lengths[0], *Dual(scaled.costs, hinges.take(np.flatnonzero(stages.first == 0))).solve())
-        ]
-    # A length without a proven optimum starts afresh.
-    return [_solution(scaled, rows, Outcome.OPTIMAL, z) for rows, z in zip(lengths, found, strict=False)]
+    sums = scaled.row_hinges("sum")
+    peaks = scaled.row_hinges("max")
+    width = len(scaled.costs)
+    waiting = [np.ones(len(block), dtype=np.bool_) for block in peaks]
+    z = np.where(np.arange(width) < scaled.width, 0.0, _LIKELY_PEAK)
 
+    def within(margin: float) -> list[Hinges]:
+        found = []
+        for block, left in zip(peaks, waiting, strict=True):
+            near = margin == np.inf or block.take(slice(2 * rows)).residuals(z) > -margin
+            if len(chosen := np.flatnonzero(left[: 2 * rows] & near)):
+                left[chosen] = False
+                found.append(block.take(chosen))
+        return found
 
-@lru_cache(maxsize=1024)
-def _stages(lengths: tuple[int, ...], biases: int, sums: int, peaks: int, hinges: int) -> Stages:
-    """Those of so many blocks of each kind, in this order. The hinges after them count at every stage."""
-    each = list(range(len(lengths)))
-    of_rows = np.searchsorted(lengths, np.arange(lengths[-1]), side="right")
-    growing = np.concatenate([each] * biases + [of_rows] * sums + [of_rows.repeat(2)] * peaks)
-    first = np.zeros(hinges, dtype=np.int64)
-    first[: len(growing)] = growing
-    last = np.full(hinges, len(lengths))
-    last[: biases * len(lengths)] = each * biases
-    return Stages(first, last, len(lengths))
+    solutions: list[Solution] = []
+    for stage, (known, rows) in enumerate(pairwise([0, *lengths])):
+        new = [bias.take(slice(stage, stage + 1)) for bias in biases]
+        new += [block.take(slice(known, rows)) for block in sums] + within(_NEAR_THE_PEAK)
+        if not stage:
+            dual = Dual(scaled.costs, Hinges.stacked(new + scaled.constraint_hinges(cap), width))
+            last_bias = 0
+        else:
+            if biases:
+                dual.drop(last_bias)
+            last_bias = dual.add(Hinges.stacked(new, width))
+        outcome, z = dual.solve()
+        while missed := within(-CROSSED if outcome.solved else np.inf):
+            dual.add(Hinges.stacked(missed, width))
+            outcome, z = dual.solve()
+        if not outcome.solved:  # a later length starts afresh
+            return solutions or [_solution(scaled, rows, outcome, z)]
+        solutions.append(_solution(scaled, rows, outcome, z))
+    return solutions
 
 
 def _solve_once(scaled: ScaledProgram, lengths: Sequence[int], cap: Cap | None) -> list[Solution]:
@@ -98,20 +103,9 @@ def _solve_once(scaled: ScaledProgram, lengths: Sequence[int], cap: Cap | None) 
     pairs = [Pairs(*scaled.errors(goal.row_weights), slope) for goal, slope in goals if goal.loss == "pairs"]
     if any(goal.loss == "squares" for goal in program.goals):
         return [_solution(scaled, lengths[0], *solve_with_squares(scaled, whole, [*blocks, *pairs]))]
-    if not pairs and len(found := _from_a_rough_start(costs, Hinges.stacked(whole + blocks, len(costs)))):
-        return [_solution(scaled, lengths[0], Outcome.OPTIMAL, found[0])]
     start = starting_point(costs, whole + blocks, pairs)
     whole, blocks = (whole, blocks) if lengths[0] >= _GENERATE_FROM else (whole + blocks, [])
     return [_solution(scaled, lengths[0], *solve_by_generation(costs, whole, [*blocks, *pairs], start))]
-
-
-def _from_a_rough_start(costs: Floats, hinges: Hinges) -> Floats:
-    """The optimum of a tall program, as `optima` gives it. The nearest hinges, which it may cross, are set to work."""
-    steps = min(len(costs) // _VARIABLES_A_STEP, _ROUGH_STEPS)
-    start = starting_point(costs, [hinges], [], steps) if steps else np.zeros(len(costs))
-    near = min(4 * len(costs) + int(6 * len(hinges) ** 0.5), len(hinges) - 1)
-    margin = float(np.partition(np.abs(hinges.residuals(start)), near)[near])
-    return optima(costs, hinges, Stages.single(len(hinges)), start, max(margin, _LEAST_MARGIN))
 
 
 def _solution(scaled: ScaledProgram, rows: int, outcome: Outcome, z: Floats) -> Solution:
