@@ -14,7 +14,8 @@ from lpf_core.combine.panel_lp import PanelWeights
 from lpf_core.combine.pools import POOLS
 from lpf_core.models.member import Member
 from lpf_core.models.naive import HistoricalAverage
-from lpf_core.numeric.arrays import Bools, Floats, ratio
+from lpf_core.numeric.arrays import Bools, Floats, for_kernel, ratio
+from lpf_core.numeric.compiled import kernel
 from lpf_core.panel.classes import INTERMITTENT
 
 # The series of a panel share their good and bad periods, so even many of them never settle the weights.
@@ -70,7 +71,8 @@ def weighted_mean(cube: Cube, members: Sequence[Member], panel_weights: PanelWei
     pooled = POOLS["islands"].choose(rows, ~np.isnan(rows)).reshape(*cube.classes.shape, len(members))
     weights = _shares(weights * pooled.transpose(0, 2, 1))
 
-    forecasts = reduce(np.add, (weights[..., None] * np.where(present[..., None], cube.forecasts, 0.0)).swapaxes(0, 1))
+    forecasts = np.zeros(cube.forecasts[:, 0].shape)
+    _add_weighted(for_kernel(cube.forecasts), for_kernel(weights), forecasts)
     forecasts[~present.any(axis=1)] = np.nan
     by_value = np.repeat(weights[:, :, -1].T, cube.panel.lengths, axis=1) * ~np.isnan(cube.fitted[-1])
     fitted = ratio(reduce(np.add, by_value * np.nan_to_num(cube.fitted[-1])), reduce(np.add, by_value))
@@ -108,6 +110,18 @@ def _tilt_to_zero(cube: Cube) -> Floats:
     tilt = np.ones(cube.forecasts.shape[:3])
     tilt[series, :, origins] = np.nan_to_num((sizes + 0.01) ** -2, nan=1.0)
     return tilt
+
+
+@kernel(_nrt=False)
+def _add_weighted(forecasts: Floats, weights: Floats, totals: Floats) -> None:
+    """Adds each member's forecasts, where it has some, times its weight."""
+    for series in range(forecasts.shape[0]):
+        for member in range(forecasts.shape[1]):
+            for origin in range(forecasts.shape[2]):
+                own = forecasts[series, member, origin]
+                weight = weights[series, member, origin]
+                for step in range(0 if np.isnan(own[0]) else len(own)):
+                    totals[series, origin, step] += weight * own[step]
 
 
 def _shares(weights: Floats) -> Floats:

@@ -6,7 +6,8 @@ from functools import cached_property, lru_cache
 import numpy as np
 
 from lpf_core.backtest.cube import Cube
-from lpf_core.numeric.arrays import Bools, Floats, Ints
+from lpf_core.numeric.arrays import Bools, Floats, Ints, for_kernel
+from lpf_core.numeric.compiled import kernel
 from lpf_core.panel.gaps import actual_values
 
 _LEAST_ROWS = 3
@@ -57,8 +58,8 @@ class ForecastHistory:
         cells = _complete_cells(origin, steps, forecasts.shape[2])
         if len(cells) < _LEAST_ROWS:
             return NO_FORECASTS
-        past = forecasts.reshape(len(forecasts), -1).take(cells, axis=1)[present]
-        return _on_common_rows(present, past, self._actuals[series, :origin].ravel()[cells])
+        actuals = self._actuals[series, :origin].flatten()
+        return _on_common_rows(forecasts.reshape(len(forecasts), -1), actuals, present, cells)
 
     def _in_sample(self, series: int, origin: int, present: Ints) -> PastForecasts:
         """The one-step fitted values of the latest fit."""
@@ -66,9 +67,10 @@ class ForecastHistory:
         fit = int(np.searchsorted(cube.fitted_origins, origin, side="right")) - 1
         start, end = cube.panel.offsets[series : series + 2]
         seen = slice(start, max(start, end - (cube.schedule.origins - cube.fitted_origins[fit])))
-        return (
-            _on_common_rows(present, cube.fitted[fit, present, seen], self._values[seen]) if fit >= 0 else NO_FORECASTS
-        )
+        if fit < 0:
+            return NO_FORECASTS
+        actuals = self._values[seen]
+        return _on_common_rows(cube.fitted[fit, :, seen], actuals, present, np.arange(len(actuals)))
 
 
 @lru_cache(maxsize=256)
@@ -78,18 +80,52 @@ def _complete_cells(origin: int, steps: int, width: int) -> Ints:
     return (periods - ahead) * width + ahead
 
 
-def _on_common_rows(members: Ints, forecasts: Floats, actuals: Floats) -> PastForecasts:
-    """The forecasts on the rows that all members share. One with many holes is left out rather than cost the others."""
-    known = ~np.isnan(forecasts - actuals)
-    if np.count_nonzero(known) < known.size:
-        counts = np.array([np.count_nonzero(each) for each in known])  # several times as fast as a sum along the axis
-        fullest = counts.argmax()
-        kept = 2 * counts >= counts[fullest]
-        rows = known[kept].all(0)
-        if 2 * np.count_nonzero(rows) < counts[fullest]:
-            kept = (known >= known[fullest]).all(1)
-            rows = known[fullest]
-        members = members[kept]
-        forecasts = forecasts[kept].compress(rows, axis=1)
-        actuals = actuals[rows]
-    return PastForecasts(members, forecasts, actuals) if len(actuals) >= _LEAST_ROWS else NO_FORECASTS
+def _on_common_rows(forecasts: Floats, actuals: Floats, members: Ints, cells: Ints) -> PastForecasts:
+    """The forecasts [member, cell] of these members, in those of these cells that all of them share."""
+    forecasts = for_kernel(forecasts)
+    kept = np.empty(len(members), dtype=np.bool_)
+    shared = np.empty(len(cells), dtype=np.bool_)
+    known = np.empty((len(members), len(cells)), dtype=np.bool_)
+    _mark_known(forecasts, for_kernel(actuals), members, cells, known)
+    _mark_common(known, np.empty(len(members), dtype=np.int64), kept, shared)
+    cells = cells[shared]
+    if len(cells) < _LEAST_ROWS:
+        return NO_FORECASTS
+    members = members[kept]
+    return PastForecasts(members, forecasts.take(members, axis=0).take(cells, axis=1), actuals[cells])
+
+
+@kernel(_nrt=False)
+def _mark_known(forecasts: Floats, actuals: Floats, members: Ints, cells: Ints, known: Bools) -> None:
+    for place, member in enumerate(members):
+        for row, cell in enumerate(cells):
+            known[place, row] = not np.isnan(forecasts[member, cell] - actuals[cell])
+
+
+@kernel(_nrt=False)
+def _mark_common(known: Bools, counts: Ints, kept: Bools, shared: Bools) -> None:
+    """The members that are `kept`, and the rows `shared` by them. One with many holes would cost the others."""
+    fullest = 0
+    for member in range(len(known)):
+        counts[member] = _count(known[member])
+        if counts[member] > counts[fullest]:
+            fullest = member
+    shared[:] = True
+    for member in range(len(known)):
+        kept[member] = 2 * counts[member] >= counts[fullest]
+        for row in range(len(shared) if kept[member] else 0):
+            shared[row] &= known[member, row]
+    if len(known) and 2 * _count(shared) < counts[fullest]:
+        kept[:] = True
+        for row in range(len(shared)):
+            shared[row] = known[fullest, row]
+            for member in range(len(known) if shared[row] else 0):
+                kept[member] &= known[member, row]
+
+
+@kernel(_nrt=False)
+def _count(marks: Bools) -> int:
+    count = 0
+    for row in range(len(marks)):
+        count += marks[row]
+    return count

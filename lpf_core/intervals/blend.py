@@ -11,7 +11,6 @@ DECILE_COLUMNS = np.searchsorted(LEVELS, DECILES)
 MOST_ROWS = 800  # of a program: they settle one weight well enough
 _PRIOR_WEIGHT = 40.0  # in independent errors at a gap of 1
 _LARGEST_GAP = 2.0  # in sizes of error; a wider one is no more evidence
-_REACH = 1.5  # in sizes of error; a gap fades from here to nothing at twice as far
 _PARTS = np.arange(len(DECILES)).reshape(3, -1)  # the lower, middle and upper deciles each get a weight
 
 
@@ -35,11 +34,3 @@ def learn_weights(actuals: Floats, own: Floats, other: Floats, evidence: float, 
         credibility = information / (information + _PRIOR_WEIGHT)
         weights.append(prior + credibility * (found[0] - prior) if outcome.solved else prior)
     return np.interp(LEVELS, np.array(DECILES)[_PARTS].mean(axis=1), weights)
-
-
-def credible_gaps(gaps: Floats, sizes: Floats) -> Floats:
-    """The gaps to a series' recent quantiles, fading out where they are wide: a trend or a season lies between."""
-    shrinkage = np.abs(gaps)
-    shrinkage *= -1 / (_REACH * sizes + 1e-300)
-    shrinkage += 2
-    return gaps * shrinkage.clip(0, 1, out=shrinkage)

@@ -8,7 +8,8 @@ from scipy import special
 
 from lpf_core.backtest.ceilings import MOST_OVER_SEEN, largest_seen
 from lpf_core.backtest.cube import AUTO, Cube
-from lpf_core.intervals.blend import DECILE_COLUMNS, credible_gaps
+from lpf_core.intervals.blend import DECILE_COLUMNS
+from lpf_core.intervals.cell_quantiles import credible_gaps, hold_within, scaled_shapes
 from lpf_core.intervals.error_model import ErrorModel
 from lpf_core.intervals.error_scale import CONSTANT, SPARSE, ErrorScale, error_scale
 from lpf_core.intervals.history import are_counts, recent_quantiles
@@ -84,10 +85,9 @@ class Predictors:
         return np.fmax(self.largest[..., None], np.abs(self.scale.forecasts))
 
     def history(self, cells: Cells, levels: Ints) -> Floats:
-        """The quantiles of the series' latest values, times the factor of each step."""
+        """The quantiles of the series' latest values, which are the same for all steps."""
         series, origins, _ = cells
-        latest = recent_quantiles(self.cube, self.values, series, self.cube.seen[series, origins], LEVELS[levels])
-        return latest * self.factors[cells][..., None]
+        return recent_quantiles(self.cube, self.values, series, self.cube.seen[series, origins], LEVELS[levels])
 
     def floors(self, origins: slice) -> Floats:
         return np.where(self.cube.floored[:, origins], 0.0, -np.inf)[..., None, None]
@@ -152,10 +152,11 @@ class Distribution:
         series, origins, steps = cells
         model = self.calibration.steps
         groups = self.predictors.scale.groups[series, origins]
-        found = model.shapes[..., levels][groups, model.bands[np.minimum(steps, len(model.bands) - 1)]]
-        found *= self._sizes_at(cells)[..., None]
-        found += self.predictors.scale.forecasts[cells][..., None]
-        found *= (groups < SPARSE)[..., None] | (levels >= MEDIAN)  # it sells in under half its periods
+        chosen = groups * model.shapes.shape[1] + model.bands[np.minimum(steps, len(model.bands) - 1)]
+        shapes = model.shapes[..., levels].reshape(-1, len(levels))
+        found = scaled_shapes(shapes, chosen, self._sizes_at(cells), self._at(self.predictors.scale.forecasts, cells))
+        if (groups >= SPARSE).any():
+            found *= (groups < SPARSE)[..., None] | (levels >= MEDIAN)  # it sells in under half its periods
         return self._within_reach(found, cells, levels)
 
     def with_history(self, cells: Cells, levels: Ints) -> Floats:
@@ -164,12 +165,15 @@ class Distribution:
         series, origins, _ = cells
         weights = self.calibration.history_weights[:, levels][self.predictors.kinds[series, origins]]
         if weights.any():
-            found += weights * self.toward_history(cells, levels, found)
+            moves = self.toward_history(cells, levels, found)
+            moves *= weights
+            found += moves
             found = self._within_reach(found, cells, levels)
         return found
 
     def toward_history(self, cells: Cells, levels: Ints, own: Floats) -> Floats:
-        return credible_gaps(self.predictors.history(cells, levels) - own, self._sizes_at(cells)[..., None])
+        factors = self._at(self.predictors.factors, cells)
+        return credible_gaps(own, self.predictors.history(cells, levels), factors, self._sizes_at(cells))
 
     def blended(self, levels: Ints) -> Floats:
         """The same, moved at the last origin toward the quantiles of a pretrained model."""
@@ -222,10 +226,13 @@ class Distribution:
 
     def _within_reach(self, quantiles: Floats, cells: Cells, levels: Ints) -> Floats:
         """The quantiles, no further from the forecast than is plausible beside all that was seen, and floored."""
-        forecasts = self.predictors.scale.forecasts[cells][..., None]
-        reach = self.predictors.extents[cells][..., None] * _REACH[levels]
-        floors = np.where(self.predictors.cube.floored[cells[0], cells[1], None], 0.0, -np.inf)
-        return np.maximum(quantiles.clip(forecasts - reach, forecasts + reach, out=quantiles), floors, out=quantiles)
+        forecasts = self._at(self.predictors.scale.forecasts, cells)
+        floors = np.where(self.predictors.cube.floored[cells[:2]], 0.0, -np.inf)
+        hold_within(quantiles, forecasts, self._at(self.predictors.extents, cells), floors, _REACH[levels])
+        return quantiles
+
+    def _at(self, values: Floats, cells: Cells) -> Floats:
+        return values[:, self.origins] if cells is self._cells else values[cells]
 
     def _sizes_at(self, cells: Cells) -> Floats:
         return self.sizes if cells is self._cells else self.sizes[cells[0], cells[1] - self._cells[1][0, 0], cells[2]]

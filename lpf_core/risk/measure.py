@@ -46,8 +46,18 @@ def risk_measure(errors: ArrayLike) -> RiskMeasure:
         return RiskMeasure(value, power, np.nan)
     transformed = special.boxcox(positive / np.median(positive), power)
     standard = (transformed - transformed.mean()) / transformed.std(ddof=1)
-    test = stats.ks_1samp(standard, special.ndtr, method="exact" if len(standard) <= _EXACT_TEST_UP_TO else "asymp")
-    return RiskMeasure(value, power, float(test.pvalue))
+    count = len(standard)
+    distance = ks_statistic(special.ndtr(standard))
+    exact = count <= _EXACT_TEST_UP_TO
+    p_value = stats.kstwo.sf(distance, count) if exact else special.kolmogorov(distance * np.sqrt(count))
+    return RiskMeasure(value, power, float(np.clip(p_value, 0, 1)))
+
+
+def ks_statistic(probabilities: Floats) -> float:
+    """The Kolmogorov-Smirnov distance, from a law's distribution function at the values. scipy's test takes 1 ms."""
+    ordered = np.sort(probabilities)
+    steps = np.arange(len(ordered) + 1) / len(ordered)
+    return float(np.maximum(steps[1:] - ordered, ordered - steps[:-1]).max())
 
 
 def can_fit(positive: Floats) -> bool:

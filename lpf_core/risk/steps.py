@@ -11,7 +11,7 @@ from lpf_core.backtest.cube import AUTO, Cube
 from lpf_core.dataflow import TableRows, WholeTable
 from lpf_core.numeric.arrays import Floats, ratio
 from lpf_core.panel.classes import CLASSES, INTERMITTENT
-from lpf_core.risk.measure import LEAST_TO_FIT, box_cox_lambda, can_fit, resampled_risk, risk_by_row, risk_measure
+from lpf_core.risk.measure import LEAST_TO_FIT, box_cox_lambda, can_fit, ks_statistic, resampled_risk, risk_by_row, risk_measure
 from lpf_core.spec.run_spec import RunSpec
 
 _PERCENTILES = (50, 75, 90, 95, 99)
@@ -134,7 +134,7 @@ def distribution_fit_rows(method: str, errors: Floats) -> list[dict[str, object]
             "location": float(parameters[-2]),
             "scale": float(parameters[-1]),
             "shape": float(parameters[0]) if len(parameters) > 2 else np.nan,
-            "ks_statistic": stats.ks_1samp(positive, distribution.cdf, parameters, method="asymp").statistic,
+            "ks_statistic": ks_statistic(distribution.cdf(positive, *parameters)),
             "aic": aic[name],
             "best": name == min(aic, key=aic.__getitem__),
         }
