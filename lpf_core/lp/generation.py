@@ -15,6 +15,7 @@ from lpf_core.lp.program import Outcome
 from lpf_core.numeric.arrays import Floats, Ints
 
 CROSSED = 1e-9
+_BASIS_FROM = 16  # variables; with fewer, HiGHS finds a basis as quickly as it takes one
 
 
 @dataclass(frozen=True)
@@ -64,14 +65,14 @@ class LinearisedBlock:
         else:
             self.descent = np.where(self._positive, block.high, block.low) @ block.rows
 
-    def release_nearest(self, dual: Dual) -> bool:
+    def release_nearest(self) -> list[Hinges]:
         count = min(self._batch, self._waiting)
-        if count:
-            self._release(dual, np.argpartition(self._distances, count - 1)[:count])
-            self._batch *= 2
-        return count > 0
+        if not count:
+            return []
+        self._batch *= 2
+        return [self._release(np.argpartition(self._distances, count - 1)[:count])]
 
-    def release_crossed(self, dual: Dual, z: Floats) -> bool:
+    def release_crossed(self, z: Floats) -> list[Hinges]:
         residuals = self._block.residuals(z)
         crossed = np.flatnonzero(np.where(self._positive, residuals < -CROSSED, residuals > CROSSED))
         crossed = crossed[self._distances[crossed] < np.inf]
@@ -79,17 +80,16 @@ class LinearisedBlock:
             met_at = self._distances[crossed] / (self._distances[crossed] + np.abs(residuals[crossed]))
             crossed = crossed[np.argpartition(met_at, self._batch)[: self._batch]]
             self._batch *= 2
-        if len(crossed):
-            self._release(dual, crossed)
-        return len(crossed) > 0
+        return [self._release(crossed)] if len(crossed) else []
 
-    def _release(self, dual: Dual, chosen: Ints) -> None:
+    def _release(self, chosen: Ints) -> Hinges:
+        """The hinges for the solver, less the slopes that stand in the costs."""
         chosen = np.sort(chosen)
         hinges = self._block.take(chosen)
         in_costs = np.where(self._positive[chosen], hinges.high, hinges.low)
-        dual.add(replace(hinges, low=hinges.low - in_costs, high=hinges.high - in_costs))
         self._distances[chosen] = np.inf
         self._waiting -= len(chosen)
+        return replace(hinges, low=hinges.low - in_costs, high=hinges.high - in_costs)
 
 
 def solve_by_generation(
@@ -100,17 +100,22 @@ def solve_by_generation(
     linearised = [LinearisedBlock(block, start) for block in blocks]
     for block in linearised:
         costs[: len(block.descent)] -= block.descent
-    dual = Dual(costs, Hinges.stacked(whole, len(costs)))
-    for block in linearised:
-        block.release_nearest(dual)
+    first = Hinges.stacked(whole + [hinges for block in linearised for hinges in block.release_nearest()], len(costs))
+    dual = Dual(costs, first)
+    if len(first) > len(costs) >= _BASIS_FROM:
+        dual.start_near(first, start)
     while True:
         outcome, z = dual.solve()
-        if outcome is Outcome.OPTIMAL:
-            released = [block.release_crossed(dual, z) for block in linearised]
-        else:  # linearised hinges can be what bounds the program
-            released = [block.release_nearest(dual) for block in linearised if outcome is not Outcome.INFEASIBLE]
-        if not any(released):
+        released: list[Hinges] = []
+        for block in linearised:
+            if outcome is Outcome.OPTIMAL:
+                released += block.release_crossed(z)
+            elif outcome is not Outcome.INFEASIBLE:  # linearised hinges can be what bounds the program
+                released += block.release_nearest()
+        if not released:
             return outcome, z
+        for hinges in released:
+            dual.add(hinges)
 
 
 @lru_cache(maxsize=2)

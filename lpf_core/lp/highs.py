@@ -14,7 +14,7 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
-from highspy import Highs, HighsModelStatus, HighsStatus
+from highspy import Highs, HighsBasis, HighsBasisStatus, HighsModelStatus, HighsStatus
 from numpy.typing import NDArray
 
 from lpf_core.lp.program import Outcome
@@ -111,6 +111,22 @@ class Dual:
         )
         self._refused |= status == HighsStatus.kError
         return first
+
+    def start_near(self, hinges: Hinges, z: Floats) -> None:
+        """Sets the basis to the hinges that are nearest their kink at z, among all that the program has so far.
+
+        Any other multiplier starts at the slope of its side. HiGHS mends a basis that is singular.
+        """
+        residuals = hinges.residuals(z)
+        at_high = np.where(residuals > 0, hinges.high < np.inf, hinges.low == -np.inf)
+        statuses = [HighsBasisStatus.kUpper if high else HighsBasisStatus.kLower for high in at_high.tolist()]
+        distances = np.where(np.isinf(hinges.low) & np.isinf(hinges.high), 0.0, np.abs(residuals))
+        for hinge in np.argsort(distances, kind="stable")[: len(z)].tolist():
+            statuses[hinge] = HighsBasisStatus.kBasic
+        basis = HighsBasis()
+        basis.col_status = statuses
+        basis.row_status = [HighsBasisStatus.kLower] * len(z)
+        self._highs.setBasis(basis)
 
     def drop(self, hinge: int) -> None:
         self._highs.changeColBounds(hinge, 0.0, 0.0)

@@ -11,7 +11,15 @@ from lpf_core.backtest.cube import AUTO, Cube
 from lpf_core.dataflow import TableRows, WholeTable
 from lpf_core.numeric.arrays import Floats, ratio
 from lpf_core.panel.classes import CLASSES, INTERMITTENT
-from lpf_core.risk.measure import LEAST_TO_FIT, box_cox_lambda, can_fit, ks_statistic, resampled_risk, risk_by_row, risk_measure
+from lpf_core.risk.measure import (
+    LEAST_TO_FIT,
+    box_cox_lambda,
+    can_fit,
+    ks_statistic,
+    resampled_risk,
+    risk_by_row,
+    risk_measure,
+)
 from lpf_core.spec.run_spec import RunSpec
 
 _PERCENTILES = (50, 75, 90, 95, 99)

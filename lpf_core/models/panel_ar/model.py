@@ -22,6 +22,8 @@ _LEAST_ROWS = 5
 _FULL_STEPS = 18  # past this many steps, each fit gets fewer rows
 _LEAST_SHARE = 0.25  # of the rows, that a fit still gets
 _SERIES_FOR_INTERACTIONS = 100
+_FEW_STEPS = 8  # so many cost little, and each gets a fit
+_NEAR_STEPS = 3  # of a longer horizon. Further ahead, the coefficients change little from one step to the next
 
 
 @dataclass(frozen=True)
@@ -42,7 +44,7 @@ class PanelEstimates(Estimates):
 
 
 class PanelAutoregression(Model[PanelEstimates]):
-    """One least-absolute-deviation autoregression shared by all series, on their logarithms, one fit a step."""
+    """One least-absolute-deviation autoregression shared by all series, on their logarithms, direct for each step."""
 
     aims_at_median: ClassVar[bool] = True
 
@@ -110,9 +112,10 @@ class PanelAutoregression(Model[PanelEstimates]):
             target = (logs.values[logs.starts[owners[rows]] + seen[rows] + step] - terms.last[rows]) * row_weights[rows]
             return self._penalised_fit(design, target).reshape(interactions, -1)
 
-        reachable = [step for step in range(steps) if (step < ahead).sum() >= _LEAST_ROWS]
-        for step, fit in zip(reachable, threads.map(fit_step, reachable), strict=True):
-            coefficients[step:, :interactions] = fit  # steps with too few rows keep the last fit
+        fitted = _fitted_steps(sum((step < ahead).sum() >= _LEAST_ROWS for step in range(steps)))
+        for step, fit, alone in zip(fitted, threads.map(fit_step, fitted), np.eye(len(fitted)), strict=True):
+            # A step between two fits takes their mean, and a step past the last fit keeps that.
+            coefficients[:, :interactions] += np.interp(np.arange(steps), fitted, alone)[:, None, None] * fit
         return span, coefficients
 
     def _penalised_fit(self, design: Floats, target: Floats) -> Floats:
@@ -139,3 +142,8 @@ class PanelAutoregression(Model[PanelEstimates]):
         order = np.argsort(np.random.default_rng(0).random(len(seen)) * counts[owners], kind="stable")
         drawn = np.sort(order[: int(wanted)])
         return owners[drawn], seen[drawn]
+
+
+def _fitted_steps(steps: int) -> list[int]:
+    """The steps, from 0, that get a program of their own. Of a long horizon, most are every second step."""
+    return [step for step in range(steps) if steps <= _FEW_STEPS or step < _NEAR_STEPS or step % 2 == 0]
