@@ -1,11 +1,11 @@
 """Solves a program whose goals are all weighted: once, or again and again as its rows arrive."""
 
 from collections.abc import Sequence
-from itertools import pairwise
 
 import numpy as np
 
-from lpf_core.lp.generation import CROSSED, Pairs, solve_by_generation
+from lpf_core.lp.generation import Pairs, solve_by_generation
+from lpf_core.lp.growing import solve_in_stages
 from lpf_core.lp.highs import Dual, Hinges
 from lpf_core.lp.program import Outcome, Program, Solution
 from lpf_core.lp.scaled_program import Cap, ScaledProgram
@@ -16,9 +16,6 @@ from lpf_core.numeric.arrays import Floats
 _GENERATE_FROM = 1000  # rows; below it HiGHS is quicker given all of them
 _SOUND_SHARE = 1e-7
 _GENTLE = 1e-3
-# Both in standard errors of the least-squares fit.
-_LIKELY_PEAK = 1.5
-_NEAR_THE_PEAK = 0.5
 
 
 def solve_weighted(program: Program, cap: Cap | None = None) -> Solution:
@@ -48,45 +45,8 @@ def _solve_leading(program: Program, lengths: Sequence[int], cap: Cap | None) ->
 
 
 def _solve_on_one_basis(scaled: ScaledProgram, lengths: Sequence[int], cap: Cap | None) -> list[Solution]:
-    """Each length adds its new rows, and its own bias in place of the last, to the model that HiGHS has solved.
-
-    Few errors come near the largest, so the hinges of a `max` goal wait until they do.
-    """
-    biases = scaled.bias_hinges(lengths)
-    sums = scaled.row_hinges("sum")
-    peaks = scaled.row_hinges("max")
-    width = len(scaled.costs)
-    waiting = [np.ones(len(block), dtype=np.bool_) for block in peaks]
-    z = np.where(np.arange(width) < scaled.width, 0.0, _LIKELY_PEAK)
-
-    def within(margin: float) -> list[Hinges]:
-        found = []
-        for block, left in zip(peaks, waiting, strict=True):
-            near = margin == np.inf or block.take(slice(2 * rows)).residuals(z) > -margin
-            if len(chosen := np.flatnonzero(left[: 2 * rows] & near)):
-                left[chosen] = False
-                found.append(block.take(chosen))
-        return found
-
-    solutions: list[Solution] = []
-    for stage, (known, rows) in enumerate(pairwise([0, *lengths])):
-        new = [bias.take(slice(stage, stage + 1)) for bias in biases]
-        new += [block.take(slice(known, rows)) for block in sums] + within(_NEAR_THE_PEAK)
-        if not stage:
-            dual = Dual(scaled.costs, Hinges.stacked(new + scaled.constraint_hinges(cap), width))
-            last_bias = 0
-        else:
-            if biases:
-                dual.drop(last_bias)
-            last_bias = dual.add(Hinges.stacked(new, width))
-        outcome, z = dual.solve()
-        while missed := within(-CROSSED if outcome.solved else np.inf):
-            dual.add(Hinges.stacked(missed, width))
-            outcome, z = dual.solve()
-        if not outcome.solved:  # a later length starts afresh
-            return solutions or [_solution(scaled, rows, outcome, z)]
-        solutions.append(_solution(scaled, rows, outcome, z))
-    return solutions
+    found = solve_in_stages(scaled, lengths, cap)
+    return [_solution(scaled, rows, *optimum) for rows, optimum in zip(lengths, found, strict=False)]
 
 
 def _solve_once(scaled: ScaledProgram, lengths: Sequence[int], cap: Cap | None) -> list[Solution]:
