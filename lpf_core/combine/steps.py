@@ -1,6 +1,7 @@
 """The steps that learn the weights and combine the forecasts."""
 
 from dataclasses import dataclass, replace
+from itertools import islice
 from typing import Annotated, NamedTuple
 
 import numpy as np
@@ -33,6 +34,8 @@ class Weighting:
 
 def learn_weights(cube: Sample[Cube], spec: RunSpec) -> Annotated[Weighting, "weighting"]:
     """Learn the models' weights for each class of series."""
+    if len(spec.pooled) == 1:  # there is nothing to weigh, and any part will do
+        cube = islice(filter(len, cube), 1)
     sample = Cube.concat(_pooled(part.first_steps(), spec) for part in cube)
     weights = learn_panel_weights(sample, averages_among(spec.pooled))
     named = spec.settings.published_method

@@ -1,6 +1,7 @@
 """The steps that learn the distribution of demand, check it on the backtest, store it and publish it."""
 
 from dataclasses import dataclass, replace
+from itertools import islice
 from typing import Annotated, NamedTuple
 
 import numpy as np
@@ -28,6 +29,8 @@ _CELLS = 600_000  # forecasts in the sample: ten times as many as are drawn from
 
 def calibrate(cube: Sample[Cube], spec: RunSpec) -> Annotated[Calibration, "calibration"]:
     """Learn the distribution of demand around `auto`."""
+    if not (spec.schedule.origins or spec.pretrained):  # there is no error to learn from, and any part will do
+        cube = islice(filter(len, cube), 1)
     sample = Cube.concat(part.select([AUTO]).first_steps() for part in cube).as_of_today()
     calibration = learn(_latest_predictors(sample), spec.schedule.origins)
     if not spec.pretrained:

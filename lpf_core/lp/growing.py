@@ -18,7 +18,7 @@ from lpf_core.numeric.compiled import kernel
 # Both in standard errors of the least-squares fit.
 _LIKELY_PEAK = 1.5
 _NEAR_THE_PEAK = 0.5
-_RELEASED = np.iinfo(np.int64).max  # more rows than any program has
+_RELEASED = np.iinfo(np.int64).max  # a stage that never comes
 
 
 class WaitingHinges:
@@ -30,19 +30,21 @@ class WaitingHinges:
         peaks = scaled.row_hinges("max")
         self._hinges = Hinges.stacked(biases + sums + peaks + scaled.constraint_hinges(cap), len(scaled.costs))
         self._matrix = for_kernel(self._hinges.rows)
-        counts = np.arange(1, len(scaled.program.target) + 1)
-        arrivals = [lengths] * len(biases) + [counts] * len(sums) + [counts.repeat(2) for _ in peaks]
+        of_rows = np.array(lengths).searchsorted(np.arange(len(scaled.program.target)), side="right")
+        arrivals = (
+            [np.arange(len(lengths)) for _ in biases] + [of_rows] * len(sums) + [of_rows.repeat(2) for _ in peaks]
+        )
         growing = np.concatenate(arrivals)
-        self._from_rows = np.zeros(len(self._hinges), dtype=np.int64)  # the rows that a hinge needs
-        self._from_rows[: len(growing)] = growing
-        self._peaks = (len(growing) - 2 * len(counts) * len(peaks), len(growing))
+        self._stages = np.zeros(len(self._hinges), dtype=np.int64)  # in which each hinge arrives
+        self._stages[: len(growing)] = growing
+        self._peaks = (len(growing) - 2 * len(of_rows) * len(peaks), len(growing))
         self.has_peaks = bool(peaks)
 
-    def release(self, rows: int, z: Floats, margin: float) -> Ints:
-        """The hinges that so many rows bring; of the peaks, only those within `margin` of their kink at z."""
-        chosen = np.empty(len(self._from_rows), dtype=np.int64)
+    def release(self, stage: int, z: Floats, margin: float) -> Ints:
+        """The hinges that have arrived by a stage; of the peaks, only those within `margin` of their kink at z."""
+        chosen = np.empty(len(self._stages), dtype=np.int64)
         return chosen[
-            : _release(self._matrix, self._hinges.target, self._from_rows, self._peaks, rows, z, margin, chosen)
+            : _release(self._matrix, self._hinges.target, self._stages, self._peaks, stage, z, margin, chosen)
         ]
 
     def take(self, chosen: Ints) -> Hinges:
@@ -55,8 +57,8 @@ def solve_in_stages(scaled: ScaledProgram, lengths: Sequence[int], cap: Cap | No
     z = np.zeros(len(scaled.costs))
     z[scaled.width :] = _LIKELY_PEAK
     found: list[tuple[Outcome, Floats]] = []
-    for stage, rows in enumerate(lengths):
-        new = waiting.take(waiting.release(rows, z, _NEAR_THE_PEAK))
+    for stage in range(len(lengths)):
+        new = waiting.take(waiting.release(stage, z, _NEAR_THE_PEAK))
         if not stage:
             dual = Dual(scaled.costs, new)
             last_bias = 0
@@ -65,7 +67,7 @@ def solve_in_stages(scaled: ScaledProgram, lengths: Sequence[int], cap: Cap | No
                 dual.drop(last_bias)
             last_bias = dual.add(new)
         outcome, z = dual.solve()
-        while waiting.has_peaks and len(missed := waiting.release(rows, z, -CROSSED if outcome.solved else np.inf)):
+        while waiting.has_peaks and len(missed := waiting.release(stage, z, -CROSSED if outcome.solved else np.inf)):
             dual.add(waiting.take(missed))
             outcome, z = dual.solve()
         if not outcome.solved:  # a later length starts afresh
@@ -76,20 +78,20 @@ def solve_in_stages(scaled: ScaledProgram, lengths: Sequence[int], cap: Cap | No
 
 @kernel(_nrt=False)
 def _release(
-    matrix: Floats, target: Floats, from_rows: Ints, peaks: tuple[int, int], rows: int, z: Floats, margin: float,
+    matrix: Floats, target: Floats, stages: Ints, peaks: tuple[int, int], stage: int, z: Floats, margin: float,
     chosen: Ints,
 ) -> int:  # fmt: skip
     """Lists the hinges that are due in `chosen`, marks them as released, and counts them."""
     count = 0
-    for hinge in range(len(from_rows)):
-        due = from_rows[hinge] <= rows
+    for hinge in range(len(stages)):
+        due = stages[hinge] <= stage
         if due and peaks[0] <= hinge < peaks[1] and margin < np.inf:
             residual = target[hinge]
             for variable in range(len(z)):
                 residual -= matrix[hinge, variable] * z[variable]
             due = residual > -margin
         if due:
-            from_rows[hinge] = _RELEASED
+            stages[hinge] = _RELEASED
             chosen[count] = hinge
             count += 1
     return count

@@ -113,7 +113,7 @@ class PanelAutoregression(Model[PanelEstimates]):
             return self._penalised_fit(design, target).reshape(interactions, -1)
 
         fitted = _fitted_steps(sum((step < ahead).sum() >= _LEAST_ROWS for step in range(steps)))
-        for step, fit, alone in zip(fitted, threads.map(fit_step, fitted), np.eye(len(fitted)), strict=True):
+        for fit, alone in zip(threads.map(fit_step, fitted), np.eye(len(fitted)), strict=True):
             # A step between two fits takes their mean, and a step past the last fit keeps that.
             coefficients[:, :interactions] += np.interp(np.arange(steps), fitted, alone)[:, None, None] * fit
         return span, coefficients
