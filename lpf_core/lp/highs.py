@@ -14,7 +14,7 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
-from highspy import Highs, HighsModelStatus, HighsStatus
+from highspy import Highs, HighsBasis, HighsBasisStatus, HighsModelStatus, HighsStatus
 from numpy.typing import NDArray
 
 from lpf_core.lp.program import Outcome
@@ -67,11 +67,11 @@ class Hinges:
 
     @staticmethod
     def stacked(blocks: "list[Hinges]", width: int) -> "Hinges":
-        """Dense blocks as one. A variable's entries lie together, as the scaling gives and the solvers read them."""
+        """Dense blocks as one."""
         if len(blocks) == 1 and blocks[0].rows.shape[1] == width:
             return blocks[0]
         count = sum([len(block.target) for block in blocks])
-        rows = np.zeros((count, width), order="F")
+        rows = np.zeros((count, width))
         target, low, high = np.empty((3, count))
         start = 0
         for block in blocks:
@@ -111,6 +111,25 @@ class Dual:
         )
         self._refused |= status == HighsStatus.kError
         return first
+
+    def start_near(self, hinges: Hinges, z: Floats) -> None:
+        """Sets the basis to the hinges that are nearest their kink at z, among all that the program has so far.
+
+        Any other multiplier starts at the slope of its side. HiGHS mends a basis that is singular.
+        """
+        residuals = hinges.residuals(z)
+        at_high = np.where(residuals > 0, hinges.high < np.inf, hinges.low == -np.inf)
+        statuses = [HighsBasisStatus.kUpper if high else HighsBasisStatus.kLower for high in at_high.tolist()]
+        distances = np.where(np.isinf(hinges.low) & np.isinf(hinges.high), 0.0, np.abs(residuals))
+        for hinge in np.argsort(distances, kind="stable")[: len(z)].tolist():
+            statuses[hinge] = HighsBasisStatus.kBasic
+        basis = HighsBasis()
+        basis.col_status = statuses
+        basis.row_status = [HighsBasisStatus.kLower] * len(z)
+        self._highs.setBasis(basis)
+
+    def drop(self, hinge: int) -> None:
+        self._highs.changeColBounds(hinge, 0.0, 0.0)
 
     def solve(self) -> tuple[Outcome, Floats]:
         if self._refused:

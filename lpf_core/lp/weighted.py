@@ -1,29 +1,21 @@
 """Solves a program whose goals are all weighted: once, or again and again as its rows arrive."""
 
 from collections.abc import Sequence
-from functools import lru_cache
 
 import numpy as np
 
 from lpf_core.lp.generation import Pairs, solve_by_generation
+from lpf_core.lp.growing import solve_in_stages
 from lpf_core.lp.highs import Dual, Hinges
 from lpf_core.lp.program import Outcome, Program, Solution
 from lpf_core.lp.scaled_program import Cap, ScaledProgram
-from lpf_core.lp.simplex import Stages, optima
 from lpf_core.lp.squares import solve_with_squares
 from lpf_core.lp.starting_point import starting_point
 from lpf_core.numeric.arrays import Floats
 
-_GENERATE_FROM = 1000  # rows; below it a solver is quicker given all of them
+_GENERATE_FROM = 1000  # rows; below it HiGHS is quicker given all of them
 _SOUND_SHARE = 1e-7
 _GENTLE = 1e-3
-# Interior-point steps save the simplex method more than they cost only in a wide program, and only the first few.
-_VARIABLES_A_STEP = 6
-_ROUGH_STEPS = 5
-# These in standard errors of the least-squares fit.
-_LIKELY_PEAK = 2.0
-_NEAR_A_KINK = 1.0
-_LEAST_MARGIN = 1e-3  # where most residuals are zero
 
 
 def solve_weighted(program: Program, cap: Cap | None = None) -> Solution:
@@ -53,35 +45,8 @@ def _solve_leading(program: Program, lengths: Sequence[int], cap: Cap | None) ->
 
 
 def _solve_on_one_basis(scaled: ScaledProgram, lengths: Sequence[int], cap: Cap | None) -> list[Solution]:
-    """Each length is a stage, which adds its new rows, and its own bias in place of the last."""
-    width = len(scaled.costs)
-    biases = scaled.bias_hinges(lengths)
-    sums = [block.take(slice(lengths[-1])) for block in scaled.row_hinges("sum")]
-    peaks = [block.take(slice(2 * lengths[-1])) for block in scaled.row_hinges("max")]
-    hinges = Hinges.stacked(biases + sums + peaks + scaled.constraint_hinges(cap), width)
-    stages = _stages(tuple(lengths), len(biases), len(sums), len(peaks), len(hinges))
-    start = np.zeros(width)
-    start[scaled.width :] = _LIKELY_PEAK
-    found = optima(scaled.costs, hinges, stages, start, _NEAR_A_KINK)
-    if not len(found):
-        return [
-            _solution(scaled, lengths[0], *Dual(scaled.costs, hinges.take(np.flatnonzero(stages.first == 0))).solve())
-        ]
-    # A length without a proven optimum starts afresh.
-    return [_solution(scaled, rows, Outcome.OPTIMAL, z) for rows, z in zip(lengths, found, strict=False)]
-
-
-@lru_cache(maxsize=1024)
-def _stages(lengths: tuple[int, ...], biases: int, sums: int, peaks: int, hinges: int) -> Stages:
-    """Those of so many blocks of each kind, in this order. The hinges after them count at every stage."""
-    each = list(range(len(lengths)))
-    of_rows = np.searchsorted(lengths, np.arange(lengths[-1]), side="right")
-    growing = np.concatenate([each] * biases + [of_rows] * sums + [of_rows.repeat(2)] * peaks)
-    first = np.zeros(hinges, dtype=np.int64)
-    first[: len(growing)] = growing
-    last = np.full(hinges, len(lengths))
-    last[: biases * len(lengths)] = each * biases
-    return Stages(first, last, len(lengths))
+    found = solve_in_stages(scaled, lengths, cap)
+    return [_solution(scaled, rows, *optimum) for rows, optimum in zip(lengths, found, strict=False)]
 
 
 def _solve_once(scaled: ScaledProgram, lengths: Sequence[int], cap: Cap | None) -> list[Solution]:
@@ -98,20 +63,9 @@ def _solve_once(scaled: ScaledProgram, lengths: Sequence[int], cap: Cap | None) 
     pairs = [Pairs(*scaled.errors(goal.row_weights), slope) for goal, slope in goals if goal.loss == "pairs"]
     if any(goal.loss == "squares" for goal in program.goals):
         return [_solution(scaled, lengths[0], *solve_with_squares(scaled, whole, [*blocks, *pairs]))]
-    if not pairs and len(found := _from_a_rough_start(costs, Hinges.stacked(whole + blocks, len(costs)))):
-        return [_solution(scaled, lengths[0], Outcome.OPTIMAL, found[0])]
     start = starting_point(costs, whole + blocks, pairs)
     whole, blocks = (whole, blocks) if lengths[0] >= _GENERATE_FROM else (whole + blocks, [])
     return [_solution(scaled, lengths[0], *solve_by_generation(costs, whole, [*blocks, *pairs], start))]
-
-
-def _from_a_rough_start(costs: Floats, hinges: Hinges) -> Floats:
-    """The optimum of a tall program, as `optima` gives it. The nearest hinges, which it may cross, are set to work."""
-    steps = min(len(costs) // _VARIABLES_A_STEP, _ROUGH_STEPS)
-    start = starting_point(costs, [hinges], [], steps) if steps else np.zeros(len(costs))
-    near = min(4 * len(costs) + int(6 * len(hinges) ** 0.5), len(hinges) - 1)
-    margin = float(np.partition(np.abs(hinges.residuals(start)), near)[near])
-    return optima(costs, hinges, Stages.single(len(hinges)), start, max(margin, _LEAST_MARGIN))
 
 
 def _solution(scaled: ScaledProgram, rows: int, outcome: Outcome, z: Floats) -> Solution:
