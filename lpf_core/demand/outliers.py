@@ -28,7 +28,7 @@ def one_off_peaks(sales: Floats, factors: Floats, usable: Bools, season: int, ye
             continue
         rest = np.ones(len(values), dtype=np.bool_)
         rest[peaks] = False
-        residuals = values / local_level(values, np.ones(len(values)), 1.0 * rest, len(values), 1).clip(
+        residuals = values / local_level(values, np.ones(len(values)), np.where(rest, 1.0, 0.0), len(values), 1).clip(
             TINY * values.mean()
         )
         logs = np.log(residuals[rest & (values > 0)])

@@ -10,7 +10,7 @@ from functools import cache
 import numpy as np
 from scipy import special
 
-from lpf_core.numeric.arrays import TINY, Floats, Ints
+from lpf_core.numeric.arrays import TINY, Floats, Ints, sums_by
 from lpf_core.numeric.moving import moving_mean, moving_means, moving_medians
 from lpf_core.panel.cycles import WEEK, YEAR
 
@@ -19,10 +19,10 @@ CYCLES = 5
 _LEAST_SLOTS = 180
 SHIFT = 0.02  # of the mean, so that nothing is divided by zero
 _WIDENING = 3  # from one band to the next
-# In squared standard errors. One series has promotions and empty shelves, which many together average out.
-
-_POOLED_THRESHOLD = 2.0
-_OWN_THRESHOLD = 4.0
+# In squared standard errors. One series has promotions and empty shelves, so it needs the square of this for what it
+# has shown only once. Many series average those out, and need half.
+_THRESHOLD = 4.0
+_SAME_WEEK = 0.4  # of a single week's swing that the range keeps: holidays move between neighbouring weeks
 
 
 def recent_slots(length: int) -> int:
@@ -40,14 +40,17 @@ def seasonal_indices(demand: Floats, exposure: Floats, slots: Ints, length: int,
     if length == 1 or not len(used) or slots[used[-1]] - slots[used[0]] < length - 1 or not demand[used].any():
         return indices
     first = slots[used[0]]
-    units = np.bincount(slots[used] - first, demand[used])
-    exposure = np.bincount(slots[used] - first, exposure[used])
+    units = sums_by(slots[used] - first, demand[used])
+    exposure = sums_by(slots[used] - first, exposure[used])
     exposure /= exposure.mean()
     positions = (first + np.arange(len(units))) % length
-    for _ in range(2):  # a median takes a part of the season for trend, until that is taken out
+    # A median takes a part of the season for trend, until that is taken out.
+    for _ in range(2 if length > WEEK else 1):
         trend = _trend(units, exposure * indices[positions], length)
         indices = _shrunk_profile(units / trend, exposure, positions, length, pooled)
-    sizes = np.bincount(positions, trend, length)
+        if np.ptp(indices) < TINY:
+            return np.ones(length)
+    sizes = sums_by(positions, trend, length)
     indices = within_evidence(indices / indices.mean(), sizes, trend[-1])
     return np.maximum(indices / indices.mean(), SHIFT)
 

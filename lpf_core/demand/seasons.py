@@ -27,7 +27,7 @@ class Factors:
 def fit_factors(sales: Sales, known: int, uplifts: Floats, profiles: Profiles) -> Factors:
     """The factors as the first `known` periods show them. `uplifts` are the drivers', with 0 for a closure."""
     calendar = sales.spec.calendar
-    opening = 1.0 * (uplifts > 0)
+    opening = np.where(uplifts > 0, 1.0, 0.0)
     drivers = np.where(uplifts > 0, uplifts, 1.0) * calendar.relative_lengths(sales.ticks)
     taken_out, left_in = np.ones((2, len(uplifts)))
     recorded = as_recorded(sales, known, known)

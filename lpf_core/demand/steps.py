@@ -59,7 +59,9 @@ def learn_seasons(
             y = series[each]
             if spec.has_young_series and len(y) >= 2 * season and (y[-2 * season :] > 0).all():
                 slots = sample.starts[each] // spec.calendar.stride + np.arange(len(y))
-                kept[sample.ids[each]] = np.log(seasonal_indices(y, 1.0 * (y >= 0), slots, season, pooled=True))
+                kept[sample.ids[each]] = np.log(
+                    seasonal_indices(y, np.where(y >= 0, 1.0, 0.0), slots, season, pooled=True)
+                )
         logs = np.array([*kept.values()]).reshape(-1, season)
         assortment = assortment_profiles(series, firsts.tolist(), cycles)
         profiles.append(Profiles(assortment, tuple(kept), logs))

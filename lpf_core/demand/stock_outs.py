@@ -25,7 +25,7 @@ def long_pauses(sales: Floats, factors: Floats, usable: Bools, year: int) -> Boo
     if len(starts) > _MOST_PAUSES * len(sold) + 2 or not len(sold):
         return marked
     factors = factors[periods]
-    level = local_level(values, factors, 1.0 * (values > 0), 1, 1)
+    level = local_level(values, factors, np.where(values > 0, 1.0, 0.0), 1, 1)
     are_counts = (values == np.rint(values)).all()
     for start, end in np.column_stack([starts, ends])[ends - starts > 1].tolist():
         before = sold[sold < start][-_AROUND:]

@@ -47,3 +47,8 @@ def runs(marked: Bools) -> tuple[Ints, Ints]:
     """Where each run of true values starts, and where it has ended."""
     edges = np.flatnonzero(np.diff(marked, prepend=False, append=False))
     return edges[::2], edges[1::2]
+
+
+def sums_by(labels: Ints, values: NDArray[Any], count: int = 0) -> Floats:
+    """The sum of the values with each label from 0 on, for at least so many labels."""
+    return np.bincount(labels, values, count).astype(np.float64, copy=False)

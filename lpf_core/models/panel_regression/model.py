@@ -152,4 +152,4 @@ def _least_absolute(design: Floats, response: Floats, weights: Floats, ridge: fl
         coefficients = np.linalg.solve(products, design.T @ (scaled * response))
         residuals = np.abs(response - design @ coefficients)
         scaled = weights / np.maximum(residuals, _LEAST_RESIDUAL * residuals.mean() + 1e-12)
-    return coefficients
+    return coefficients.astype(np.float64)

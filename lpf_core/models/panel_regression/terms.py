@@ -1,4 +1,4 @@
-"""The terms of the panel regression: a series' levels over short and long memories, its weekdays, and its earlier years.
+"""The terms of the panel regression: a series' levels over several memories, its weekdays and its earlier years.
 
 All are logarithms of ratios, so series of any size are alike. None uses a value after the last one seen.
 """
