@@ -16,7 +16,6 @@ from lpf_core.demand.level_shifts import possible_shifts
 from lpf_core.demand.outliers import OVER_THE_REST
 from lpf_core.demand.sales import CLOSED, CORRECTION, GAP, KINDS, Sales
 from lpf_core.demand.screening import are_uneventful
-from lpf_core.demand.seasonal_indices import seasonal_indices
 from lpf_core.demand.seasons import fit_factors
 from lpf_core.numeric.arrays import Bools, Floats, Ints, ratio
 from lpf_core.panel.cycles import WEEK, cycle_lengths, cycles_of, is_daily_or_weekly
@@ -54,15 +53,9 @@ def learn_seasons(
         series = [y[: max(len(y) - hidden, 0)] for y in _without_drivers(sample, drivers, refit)]
         periods = max(int((firsts + sample.lengths).max()) - hidden, 1)
         cycles = cycles_of(spec.calendar, season, sample.starts.min() + spec.calendar.stride * np.arange(periods))
-        kept = {}
-        for each in few:
-            y = series[each]
-            if spec.has_young_series and len(y) >= 2 * season and (y[-2 * season :] > 0).all():
-                slots = sample.starts[each] // spec.calendar.stride + np.arange(len(y))
-                kept[sample.ids[each]] = np.log(
-                    seasonal_indices(y, np.where(y >= 0, 1.0, 0.0), slots, season, pooled=True)
-                )
-        logs = np.array([*kept.values()]).reshape(-1, season)
+        steady = [each for each in few if len(series[each]) >= 2 * season and (series[each][-2 * season :] > 0).all()]
+        latest = np.array([series[each][-2 * season :] for each in steady]).reshape(-1, 2 * season)
+        logs = two_cycle_profiles(latest, (sample.starts // spec.calendar.stride + sample.lengths - hidden)[steady])
         assortment = assortment_profiles(series, firsts.tolist(), cycles)
         profiles.append(Profiles(assortment, tuple(kept), logs))
     return profiles
