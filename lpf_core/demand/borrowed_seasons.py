@@ -7,7 +7,7 @@ import numpy as np
 
 from lpf_core.demand.baseline import LEAST_MEMORY
 from lpf_core.demand.seasonal_indices import SHIFT, recent_slots, seasonal_indices
-from lpf_core.numeric.arrays import TINY, Floats
+from lpf_core.numeric.arrays import TINY, Floats, Ints
 from lpf_core.numeric.moving import moving_mean
 from lpf_core.panel.cycles import Cycle
 
@@ -63,6 +63,17 @@ def followed(logs: Floats, demand: Floats, exposure: Floats, length: int) -> Flo
         score = (residuals * centred).sum() - prior * (strength - 1)
         strength = min(max(strength + score / ((expected * centred**2).sum() + prior), 0.0), 1 + 2 * _SPREAD)
     return np.exp(strength * logs)
+
+
+def two_cycle_profiles(values: Floats, ends: Ints) -> Floats:
+    """The logs of each row's two cycles about their trend, by position, as far as the two agree. They end at `ends`."""
+    season = values.shape[1] // 2
+    cycles = np.log(values).reshape(-1, 2, season)
+    cycles -= np.diff(cycles.mean(axis=2), axis=1)[..., None] / season * np.arange(season)
+    cycles -= cycles.mean(axis=2, keepdims=True)
+    profiles = cycles.mean(axis=1)
+    reliability = (1 - cycles.var(axis=1).mean(axis=1) / (profiles.var(axis=1) + TINY)).clip(0)
+    return np.take_along_axis(profiles * reliability[:, None], (np.arange(season) - ends[:, None]) % season, axis=1)
 
 
 def season_of_likes(demand: Floats, cycle: Cycle, others: Floats) -> Floats | None:

@@ -46,7 +46,7 @@ def clean(sales: Sales, known: int, end: int, fitted: Factors) -> Cleaned:
     adjusted = values / factors[:end]
     trust = np.minimum(fitted.taken_out[:end] / LEAST_INDEX, 1.0)
     if min(shares.min(), trust.min()) < 1 and ((shares == 1) & (kinds != GAP))[:known].any():
-        left_in = fitted.left_in[:end]
+        left_in = fitted.left_in()[:end]
         sold = np.where(hidden, 0.0, values)
         estimated, level = estimate_demand(sold, factors[:end] * left_in, shares, kinds == STOCK_OUT, known, season)
         demand = np.where(shares < 1, np.where(hidden, estimated, np.fmax(estimated, values)), values)

@@ -22,6 +22,8 @@ def possible_shifts(demand: Floats) -> Ints:
     count = LEAST_MEMORY
     steps = (demand[1:] > _LEAST_RATIO**_ABRUPT * demand[:-1]) | (_LEAST_RATIO**_ABRUPT * demand[1:] < demand[:-1])
     starts = count + np.flatnonzero(steps[count - 1 : max(len(demand) - count, 0)])
+    sold = np.cumsum(demand > 0)
+    starts = starts[sold[starts + count - 1] - sold[starts - count] == 2 * count - 1]  # spares the slow movers
     if not len(starts):
         return starts
     around = demand[starts[:, None] + np.arange(-count, count)].reshape(-1, 2, count)

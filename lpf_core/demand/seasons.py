@@ -1,6 +1,8 @@
 """The factors of one series' baseline: its closures, its seasonal indices and the effects of its drivers."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cache, partial
 
 import numpy as np
 
@@ -11,6 +13,7 @@ from lpf_core.demand.sales import OUTLIER, Sales, against_baseline, as_recorded
 from lpf_core.demand.seasonal_indices import seasonal_indices
 from lpf_core.numeric.arrays import Floats, ratio
 from lpf_core.panel.classes import INTERMITTENT_ZERO_SHARE
+from lpf_core.panel.cycles import Cycle
 from lpf_core.panel.seasonality import periods_to_show
 
 
@@ -21,7 +24,7 @@ class Factors:
     opening: Floats  # the chance that the series is open
     drivers: Floats  # with the length of the period
     taken_out: Floats  # the seasonal indices that the models cannot see, and so get their history without
-    left_in: Floats  # those that they find themselves
+    left_in: Callable[[], Floats]  # those that they find themselves; fitted only where an estimate needs them
 
 
 def fit_factors(sales: Sales, known: int, uplifts: Floats, profiles: Profiles) -> Factors:
@@ -29,7 +32,8 @@ def fit_factors(sales: Sales, known: int, uplifts: Floats, profiles: Profiles) -
     calendar = sales.spec.calendar
     opening = np.where(uplifts > 0, 1.0, 0.0)
     drivers = np.where(uplifts > 0, uplifts, 1.0) * calendar.relative_lengths(sales.ticks)
-    taken_out, left_in = np.ones((2, len(uplifts)))
+    taken_out = np.ones(len(uplifts))
+    left_in: Callable[[], Floats] = partial(np.ones, len(uplifts))
     recorded = as_recorded(sales, known, known)
     if (recorded.values < 0).any():  # indices multiply, which has no meaning across zero
         return Factors(opening, drivers, taken_out, left_in)
@@ -48,21 +52,26 @@ def fit_factors(sales: Sales, known: int, uplifts: Floats, profiles: Profiles) -
     is_sparse = np.count_nonzero((demand == 0) & (shares > 0)) > INTERMITTENT_ZERO_SHARE * np.count_nonzero(shares)
 
     def exposure() -> Floats:
-        return shares * (drivers * taken_out * left_in)[:known]
+        return shares * (drivers * taken_out * left_in())[:known]
 
     for cycle, logs in zip(sales.cycles, shared, strict=True):
         is_season = cycle is sales.cycles[0]
         if is_season and not is_sparse and len(sales.values) >= periods_to_show(cycle.length):
-            left_in = seasonal_indices(demand, exposure(), cycle.slots[:known], cycle.length)[cycle.positions]
+            left_in = cache(partial(_own_indices, demand, exposure(), cycle))
             continue
         likes = None
         if is_season and not is_sparse and np.count_nonzero(shares) < 2 * cycle.length:
             likes = season_of_likes(ratio(demand, exposure()), cycle, profiles.other_than(sales.name))
         taken_out *= followed(logs, demand, exposure(), cycle.length) if likes is None else likes[cycle.positions]
         if not is_sparse:
-            taken_out *= seasonal_indices(demand, exposure(), cycle.slots[:known], cycle.length)[cycle.positions]
+            taken_out *= _own_indices(demand, exposure(), cycle)
     if has_weeks(calendar):
         dates = date_factors(ratio(demand, shares * (drivers * taken_out)[:known]), sales.start, len(uplifts))
         opening *= dates > 0
         taken_out *= np.where(dates > 0, dates, 1.0)
     return Factors(opening, drivers, taken_out, left_in)
+
+
+def _own_indices(demand: Floats, exposure: Floats, cycle: Cycle) -> Floats:
+    """The seasonal index of each period, from those that are known."""
+    return seasonal_indices(demand, exposure, cycle.slots[: len(demand)], cycle.length)[cycle.positions]

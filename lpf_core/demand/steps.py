@@ -10,7 +10,7 @@ import polars as pl
 
 from lpf_core.dataflow import Sample, TableRows
 from lpf_core.demand.baseline import LEAST_MEMORY
-from lpf_core.demand.borrowed_seasons import Profiles, assortment_profiles
+from lpf_core.demand.borrowed_seasons import Profiles, assortment_profiles, two_cycle_profiles
 from lpf_core.demand.cleaning import LEAST_INDEX, Cleaned, clean
 from lpf_core.demand.level_shifts import possible_shifts
 from lpf_core.demand.outliers import OVER_THE_REST
@@ -57,7 +57,7 @@ def learn_seasons(
         latest = np.array([series[each][-2 * season :] for each in steady]).reshape(-1, 2 * season)
         logs = two_cycle_profiles(latest, (sample.starts // spec.calendar.stride + sample.lengths - hidden)[steady])
         assortment = assortment_profiles(series, firsts.tolist(), cycles)
-        profiles.append(Profiles(assortment, tuple(kept), logs))
+        profiles.append(Profiles(assortment, tuple(sample.ids.gather(steady)), logs))
     return profiles
 
 

@@ -27,7 +27,8 @@ def long_pauses(sales: Floats, factors: Floats, usable: Bools, year: int) -> Boo
     factors = factors[periods]
     level = local_level(values, factors, np.where(values > 0, 1.0, 0.0), 1, 1)
     are_counts = (values == np.rint(values)).all()
-    for start, end in np.column_stack([starts, ends])[ends - starts > 1].tolist():
+    is_fast = ~are_counts | (level[starts] * factors.max() >= -np.log(_MOST_PAUSES))
+    for start, end in np.column_stack([starts, ends])[is_fast & (ends - starts > 1)].tolist():
         before = sold[sold < start][-_AROUND:]
         after = sold[sold >= end][:_AROUND]
         if len(before) < LEAST_MEMORY or not len(after) or end - start > len(sold):

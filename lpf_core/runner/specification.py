@@ -19,7 +19,6 @@ from lpf_core.panel.cycles import is_daily_or_weekly
 from lpf_core.panel.panel import Panel
 from lpf_core.panel.sample import in_sample
 from lpf_core.panel.season_length import infer_season_length
-from lpf_core.panel.seasonality import periods_to_show
 from lpf_core.runner.resources import cores, series_bytes
 from lpf_core.settings import ForecastSettings
 from lpf_core.spec.run_spec import Pretrained, RunSpec
@@ -68,7 +67,6 @@ def specify(panel: Panel, settings: ForecastSettings, periods: int = 1, workers:
         workers=workers or cores(),
         pretrained=pretrained,
         borrows_seasons=may_borrow_seasons(panel, season_length),
-        has_young_series=_has_young_series(panel, schedule, season_length),
     )
 
 
@@ -89,11 +87,6 @@ def specify_groups(spec: RunSpec, groups: int) -> RunSpec:
 def _season_length(panel: Panel, settings: ForecastSettings) -> int:
     dated = settings.freq or panel.calendar.kind != "number"
     return panel.calendar.season_length if dated else infer_season_length(panel)
-
-
-def _has_young_series(panel: Panel, schedule: Schedule, season_length: int) -> bool:
-    shortest = panel.lengths.min()
-    return bool(shortest < periods_to_show(season_length) and shortest - schedule.origins < 2 * season_length)
 
 
 def _schedule(settings: ForecastSettings, horizon: int, steps: int, longest: int) -> Schedule:

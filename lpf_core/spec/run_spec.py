@@ -38,7 +38,6 @@ class RunSpec:
     workers: int = field(compare=False)  # no result depends on it
     pretrained: Pretrained | None = None
     borrows_seasons: bool = True
-    has_young_series: bool = True  # with under two seasons at some origin
     outside_sources: tuple[str, ...] = ()
 
     @property
