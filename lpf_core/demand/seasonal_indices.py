@@ -111,7 +111,9 @@ def _shrunk_profile(detrended: Floats, exposure: Floats, positions: Ints, length
     bands = (smooth - wider) / sizes
     smooth = moving_means(deviations[None], np.append(widths, length | 1), False)
     squares = np.array([sums_by(positions, row**2, length) for row in np.diff(smooth, axis=0)]) / sizes**2
-    typical = np.median(bands[0] ** 2 * cycles[0]) / special.chdtri(1, 0.5)
+    typical = np.median(bands**2 * cycles, axis=1) / special.chdtri(1, 0.5)
+    if pooled:  # a range is smooth, and its wide swings are no better known for that
+        typical[1:] = np.inf
     variances = threshold * _noise(squares, freedom, widths, typical) / cycles
     variances[0] *= 2 if pooled else 1  # single periods are many, and some agree by chance
     shares = _garrote(moving_means(bands**2, widths, True), variances) * np.minimum(2 * cycles, 1.0)
@@ -124,17 +126,17 @@ def _garrote(squares: Floats, variances: Floats) -> Floats:
     return (1 - variances / (squares + TINY**2)).clip(0)
 
 
-def _noise(squares: Floats, freedom: Floats, widths: Ints, typical: float) -> Floats:
+def _noise(squares: Floats, freedom: Floats, widths: Ints, typical: Floats) -> Floats:
     """The variance of one cycle by [band, position]: that of the whole band, or more where the cycles disagree.
 
-    A wide band has few independent values, so its variance is shrunk to twice that of the next finer one. The finest
-    starts from the `typical` square of its own swings, which is all there is until a position has been seen twice.
+    A wide band has few independent values, so its variance is shrunk to twice that of the next finer one, or to the
+    `typical` square of its own swings if that is less. That is all there is until a position has been seen twice.
     """
     pooled = np.empty(len(widths))
-    assumed = typical
+    assumed = np.inf
     for band, width in enumerate(widths.tolist()):
         weight = 2 * _WIDENING * width
-        pooled[band] = (squares[band].sum() + weight * assumed) / (freedom.sum() + weight)
+        pooled[band] = (squares[band].sum() + weight * min(assumed, typical[band])) / (freedom.sum() + weight)
         assumed = 2 * pooled[band]
     local = moving_means(squares, widths, True) / np.maximum(moving_means(freedom[None], widths, True), 0.5)
     return np.maximum(pooled[:, None], local)

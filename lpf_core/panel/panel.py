@@ -14,7 +14,7 @@ from lpf_core.panel.volatility import Volatility
 GapRule = Literal["interpolate", "zero"]
 
 
-_MILD_SEASON = 1.15  # an index. What lies beyond is no matter of opinion, and a model that missed it would do harm
+_MILD_SEASON = 1.15  # an index. One twice as large is no matter of opinion: a model that missed it would do harm
 _BY_VALUE = ("values", "in_stock", "corrected", "estimates", "hindsight", "level_ratios", "factors", "latest_factors")
 
 
@@ -32,10 +32,10 @@ class Vintage:
     seasons: Floats | None = None  # the seasonal indices among the factors
 
     def with_seasons(self) -> "Vintage":
-        """The same with the seasons left in the values, for a model that finds them in its own way."""
+        """The same with the mild seasons left in the values, for a model that finds them in its own way."""
         if self.seasons is None:
             return self
-        mild = self.seasons.clip(1 / _MILD_SEASON, _MILD_SEASON)
+        mild = self.seasons ** (2 - np.abs(np.log(self.seasons)) / np.log(_MILD_SEASON)).clip(0, 1)
         return Vintage(self.known, self.first, self.values * mild[: len(self.values)], self.factors / mild)
 
 
