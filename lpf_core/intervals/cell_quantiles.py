@@ -15,15 +15,15 @@ _NO_SIZE = 1e-300  # beside a size of error, which may be zero
 def scaled_shapes(shapes: Floats, chosen: Ints, sizes: Floats, forecasts: Floats) -> Floats:
     """forecast + size * shape, for the row of `shapes` that is `chosen` in each cell."""
     quantiles = np.empty((*chosen.shape, shapes.shape[1]))
-    cells = (_by_cell(each, quantiles) for each in (sizes, forecasts))
-    _scale(for_kernel(shapes), chosen.ravel(), *cells, quantiles.reshape(-1, shapes.shape[1]))
+    sizes, forecasts = (_by_cell(each, quantiles) for each in (sizes, forecasts))
+    _scale(for_kernel(shapes), chosen.ravel(), sizes, forecasts, quantiles.reshape(-1, shapes.shape[1]))
     return quantiles
 
 
 def hold_within(quantiles: Floats, forecasts: Floats, extents: Floats, floors: Floats, reach: Floats) -> None:
     """Moves each quantile to within its level's `reach`, in extents, of the forecast, and then up to the floor."""
-    cells = (_by_cell(each, quantiles) for each in (forecasts, extents, floors))
-    _hold(quantiles.reshape(-1, len(reach), copy=False), *cells, reach)
+    forecasts, extents, floors = (_by_cell(each, quantiles) for each in (forecasts, extents, floors))
+    _hold(quantiles.reshape(-1, len(reach), copy=False), forecasts, extents, floors, reach)
 
 
 def credible_gaps(quantiles: Floats, recent: Floats, factors: Floats, sizes: Floats) -> Floats:
