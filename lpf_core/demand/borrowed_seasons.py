@@ -12,6 +12,7 @@ from lpf_core.numeric.moving import moving_mean
 from lpf_core.panel.cycles import Cycle
 
 _LEAST_SERIES = 5  # with fewer, one item's promotion would pass for the season of the range
+LARGE_RANGE = 20  # series
 _SPREAD = 0.5  # the standard deviation, over series, of how strongly they follow the range
 _CARRY = 0.5  # the share of a deviation that the next period repeats: a wandering level must not pass for a season
 _MOST_LEFT = 0.15  # of the variance of the changes, by the season of others. A young series fits some by chance
@@ -22,12 +23,13 @@ class Profiles:
     """The logs of seasonal indices by position: the range's for each cycle, and those of some single series."""
 
     assortment: tuple[Floats, ...]
+    is_large: bool  # whether the range speaks even for a series that has not seen a whole cycle
     ids: tuple[str, ...]
     logs: Floats  # [series, position in the season]
 
     @staticmethod
     def flat(lengths: Sequence[int]) -> "Profiles":
-        return Profiles(tuple(np.zeros(length) for length in lengths), (), np.zeros((0, lengths[0])))
+        return Profiles(tuple(np.zeros(length) for length in lengths), False, (), np.zeros((0, lengths[0])))
 
     def other_than(self, name: str) -> Floats:
         return np.delete(self.logs, self.ids.index(name), axis=0) if name in self.ids else self.logs
@@ -46,12 +48,12 @@ def assortment_profiles(series: Sequence[Floats], firsts: Sequence[int], cycles:
     return tuple(profiles)
 
 
-def followed(logs: Floats, demand: Floats, exposure: Floats, length: int) -> Floats:
+def followed(logs: Floats, demand: Floats, exposure: Floats, length: int, assumed: float = 1.0) -> Floats:
     """The range's indices of each period, given as logs, as strongly as a series follows them.
 
-    The strength comes from a Poisson regression beside a local level, by Fisher scoring from 1 and shrunk to it.
+    The strength comes from a Poisson regression beside a local level, and is shrunk to the `assumed` one.
     """
-    strength = 1.0
+    strength = assumed
     past = logs[: len(demand)]
     width = max(length, recent_slots(1)) // 4
     for _ in range(2 if logs.any() and demand.any() else 0):
@@ -60,7 +62,7 @@ def followed(logs: Floats, demand: Floats, exposure: Floats, length: int) -> Flo
         centred = past - moving_mean(expected * past, width) / (moving_mean(expected, width) + TINY * expected.mean())
         residuals = demand - expected
         prior = (residuals**2).sum() / expected.sum() / _SPREAD**2 + TINY * expected.mean()
-        score = (residuals * centred).sum() - prior * (strength - 1)
+        score = (residuals * centred).sum() - prior * (strength - assumed)
         strength = min(max(strength + score / ((expected * centred**2).sum() + prior), 0.0), 1 + 2 * _SPREAD)
     return np.exp(strength * logs)
 

@@ -62,7 +62,11 @@ def fit_factors(sales: Sales, known: int, uplifts: Floats, profiles: Profiles) -
         likes = None
         if is_season and not is_sparse and np.count_nonzero(shares) < 2 * cycle.length:
             likes = season_of_likes(ratio(demand, exposure()), cycle, profiles.other_than(sales.name))
-        taken_out *= followed(logs, demand, exposure(), cycle.length) if likes is None else likes[cycle.positions]
+        if likes is None:
+            assumed = float(profiles.is_large or cycle.slots[known - 1] - cycle.slots[0] >= cycle.length)
+            taken_out *= followed(logs, demand, exposure(), cycle.length, assumed)
+        else:
+            taken_out *= likes[cycle.positions]
         if not is_sparse:
             taken_out *= _own_indices(demand, exposure(), cycle)
     if has_weeks(calendar):

@@ -10,7 +10,7 @@ import polars as pl
 
 from lpf_core.dataflow import Sample, TableRows
 from lpf_core.demand.baseline import LEAST_MEMORY
-from lpf_core.demand.borrowed_seasons import Profiles, assortment_profiles, two_cycle_profiles
+from lpf_core.demand.borrowed_seasons import LARGE_RANGE, Profiles, assortment_profiles, two_cycle_profiles
 from lpf_core.demand.cleaning import LEAST_INDEX, Cleaned, clean
 from lpf_core.demand.level_shifts import possible_shifts
 from lpf_core.demand.outliers import OVER_THE_REST
@@ -18,7 +18,7 @@ from lpf_core.demand.sales import CLOSED, CORRECTION, GAP, KINDS, Sales
 from lpf_core.demand.screening import are_uneventful
 from lpf_core.demand.seasons import fit_factors
 from lpf_core.numeric.arrays import Bools, Floats, Ints, ratio
-from lpf_core.panel.cycles import WEEK, cycle_lengths, cycles_of, is_daily_or_weekly
+from lpf_core.panel.cycles import cycle_lengths, cycles_of, is_daily
 from lpf_core.panel.frames import panel_of, recorded_panel
 from lpf_core.panel.panel import Panel, Uplifts, Vintage
 from lpf_core.panel.sample import in_sample
@@ -57,12 +57,16 @@ def learn_seasons(
         latest = np.array([series[each][-2 * season :] for each in steady]).reshape(-1, 2 * season)
         logs = two_cycle_profiles(latest, (sample.starts // spec.calendar.stride + sample.lengths - hidden)[steady])
         assortment = assortment_profiles(series, firsts.tolist(), cycles)
-        profiles.append(Profiles(assortment, tuple(sample.ids.gather(steady)), logs))
+        profiles.append(
+            Profiles(
+                assortment, sum(len(y) > season for y in series) >= LARGE_RANGE, tuple(sample.ids.gather(steady)), logs
+            )
+        )
     return profiles
 
 
 def has_special_days(spec: RunSpec) -> bool:
-    return is_daily_or_weekly(spec.calendar, spec.season_length) and spec.season_length <= WEEK
+    return is_daily(spec.calendar, spec.season_length)
 
 
 def learn_volatility(

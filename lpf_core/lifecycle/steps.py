@@ -23,12 +23,16 @@ from lpf_core.tables.drivers import LIFE_CYCLE
 
 _LAUNCH_CORRELATION = 0.2  # assumed between the errors of a group's launches, which share their model
 
+_LEAST_SEASON = 0.35  # of the logs, in some period. A fainter one is lost in the spread of launches
+
 
 def summarise_sales(
     cube: Cube, panel: Panel, uplifts: Uplifts | None, profiles: list[Profiles] | None, youth: int
 ) -> Annotated[SalesSummary, "sales_summary"]:
     """Keep how each series began, and its level and season, from which launches are learned."""
-    return SalesSummary.of(cube, panel, uplifts, profiles[-1].assortment[0] if profiles else np.zeros(1), youth)
+    season = profiles[-1].assortment[0] if profiles and profiles[-1].is_large else np.zeros(1)
+    is_strong = np.abs(season - np.median(season)).max() > _LEAST_SEASON
+    return SalesSummary.of(cube, panel, uplifts, season if is_strong else np.zeros(1), youth)
 
 
 class Learned(NamedTuple):

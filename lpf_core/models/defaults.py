@@ -4,7 +4,7 @@ from lpf_core.models.boosted_trees import BOOSTED_TREES, BoostedTrees
 from lpf_core.models.member import EVERY_CLASS, Member
 from lpf_core.models.registry import build_model, built_in_names
 from lpf_core.panel.classes import HARD, INTERMITTENT, SEASONAL, SHORT, SMOOTH
-from lpf_core.panel.cycles import WEEK
+from lpf_core.panel.cycles import WEEK, YEAR
 
 _REGULAR = (SMOOTH, SEASONAL, HARD)
 SERIES_FOR_A_PANEL = 30
@@ -28,24 +28,20 @@ _DEFAULT = {
 }
 
 
-# In weekly data the panel regression does the work of the panel autoregression, and in daily data of all three.
-_WEEKLY = {name: classes for name, classes in _DEFAULT.items() if name != "panel_ar"}
-_DAILY = _WEEKLY | {"lp_ar": (INTERMITTENT,), "goal_ar": (INTERMITTENT,)}
-_PANEL_WEIGHT = 3.0  # it errs otherwise than the other members, who are much alike
+# In daily data the panel regression does the work of the autoregressions, but for slow movers.
+_DAILY = _DEFAULT | {"panel_ar": (), "lp_ar": (INTERMITTENT,), "goal_ar": (INTERMITTENT,), "panel_regression": _REGULAR}
+_PRIOR_WEIGHTS = {"panel_regression": 3.0}  # it errs otherwise than the other members, who are much alike
 
 
-def default_members(season_length: int, series: int, by_days_or_weeks: bool = False) -> list[Member]:
-    if not by_days_or_weeks:
-        names = [name for name in _DEFAULT if name != "panel_ar" or series >= SERIES_FOR_A_PANEL]
-        return _that_can_run([Member(name, build_model(name), _DEFAULT[name]) for name in names], season_length)
-    is_weekly = season_length > WEEK
-    # Two models can find the year in their own way, which is a second opinion on the seasonal indices.
+def default_members(season_length: int, series: int, by_days: bool = False) -> list[Member]:
+    # One model finds the year in its own way, which is a second opinion on the seasonal indices.
+    second_opinion = "arima" if season_length == YEAR // WEEK else "panel_regression"
     members = [
-        Member(name, build_model(name), classes, sees_seasons=is_weekly and name == "arima")
-        for name, classes in (_WEEKLY if is_weekly else _DAILY).items()
+        Member(name, build_model(name), classes, True, name == second_opinion, _PRIOR_WEIGHTS.get(name, 1.0))
+        for name, classes in (_DAILY if by_days else _DEFAULT).items()
+        if classes and (name != "panel_ar" or series >= SERIES_FOR_A_PANEL)
     ]
-    regression = build_model("panel_regression")
-    return [*members, Member("panel_regression", regression, _REGULAR, sees_seasons=True, prior_weight=_PANEL_WEIGHT)]
+    return _that_can_run(members, season_length)
 
 
 def trees_member() -> Member:

@@ -32,10 +32,9 @@ def cycle_lengths(calendar: Calendar, season: int) -> tuple[int, ...]:
     return (season, YEAR) if has_days and season < YEAR else (season,)
 
 
-def is_daily_or_weekly(calendar: Calendar, season: int) -> bool:
-    """Whether the season is a week of days, or a year of weeks."""
-    by_days = calendar.tick != "second" and 1 < season <= WEEK and len(cycle_lengths(calendar, season)) > 1
-    return by_days or season == YEAR // WEEK
+def is_daily(calendar: Calendar, season: int) -> bool:
+    """Whether the season is a week of days."""
+    return calendar.tick != "second" and 1 < season <= WEEK and len(cycle_lengths(calendar, season)) > 1
 
 
 def cycles_of(calendar: Calendar, season: int, ticks: Ints) -> tuple[Cycle, ...]:

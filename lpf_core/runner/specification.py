@@ -15,7 +15,7 @@ from lpf_core.models.member import Member
 from lpf_core.models.registry import build_model
 from lpf_core.options.entries import configured, refuse_repeats
 from lpf_core.panel.calendar import Calendar
-from lpf_core.panel.cycles import is_daily_or_weekly
+from lpf_core.panel.cycles import is_daily
 from lpf_core.panel.panel import Panel
 from lpf_core.panel.sample import in_sample
 from lpf_core.panel.season_length import infer_season_length
@@ -114,7 +114,7 @@ def _members(
         if settings.preset == "full":
             members += full_members(season_length)
         else:
-            members += default_members(season_length, series, is_daily_or_weekly(calendar, season_length))
+            members += default_members(season_length, series, is_daily(calendar, season_length))
         if settings.drivers and series >= SERIES_FOR_A_PANEL:
             members.append(trees_member())
     if backtested and all(member.name != BENCHMARK for member in members):

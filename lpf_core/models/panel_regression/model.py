@@ -134,7 +134,7 @@ class PanelRegression(Model[Choice]):
         usual = float(np.median(roughness))
         interactions = _Coefficients(hidden, horizon, usual, None).interactions(steps, roughness)
         design = (interactions[:, :, None] * terms[:, None]).reshape(len(terms), -1)
-        found = _least_absolute(design, response, weights, self.penalty / targets_seen)
+        found = _huber_ridge(design, response, weights, self.penalty / targets_seen)
         return _Coefficients(hidden, horizon, usual, found.reshape(-1, terms.shape[1]))
 
 
@@ -142,8 +142,8 @@ def _periods_a_week(windows: Windows) -> int:
     return windows.season_length if windows.season_length <= WEEK else 1
 
 
-def _least_absolute(design: Floats, response: Floats, weights: Floats, ridge: float) -> Floats:
-    """Least absolute errors with a ridge, by reweighted least squares. A linear program takes many times as long."""
+def _huber_ridge(design: Floats, response: Floats, weights: Floats, ridge: float) -> Floats:
+    """Huber's robust regression with a ridge, by reweighted least squares. Small errors count as squares."""
     scaled = weights
     for _ in range(_ROUNDS):
         rooted = design * np.sqrt(scaled)[:, None]

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lpf_core.numeric.arrays import Floats, Ints
+from lpf_core.numeric.arrays import TINY, Floats, Ints
 from lpf_core.numeric.compiled import kernel
 
 WEEKS_A_YEAR = 52
@@ -52,11 +52,12 @@ class History:
         # A mean of logarithms is a level that promotions hardly move.
         logs = np.log(values / indices + _WIDE_SHIFT * shifts)
         plain = smoothed(logs, memories[_BASE : _BASE + 2])
+        narrow = np.maximum(np.exp(plain) - (_WIDE_SHIFT - 1) * shifts[:, None], shifts[:, None])
         return History(
             week=week,
             shifts=shifts,
             base=base,
-            levels=np.column_stack([np.delete(levels, _BASE, axis=1), plain]) - base[:, None],
+            levels=np.column_stack([np.delete(levels, _BASE, axis=1), np.log(narrow)]) - base[:, None],
             weekdays=np.log(weekdays),
             roughness=smoothed(np.abs(logs - plain[:, 0]), memories[_BASE + 1])[:, 0],
             idleness=smoothed(1.0 * (values == 0), memories[_BASE])[:, 0],
@@ -64,14 +65,17 @@ class History:
         )
 
     def rows(self, lasts: Ints, steps: Ints) -> tuple[Floats, Floats]:
-        """The terms by [row, term], and the log of the plain forecast, for these steps after these last periods."""
+        """The terms by [row, term], and the log of the plain forecast, for these steps after these last periods.
+
+        All the terms of a constant series are zero.
+        """
         targets = lasts + 1 + steps
         alike = targets - self.week * (steps // self.week + 1)
         weekdays = np.where(alike[:, None] >= 0, self.weekdays[alike.clip(0)], 0.0)
         years = _earlier_years(self.totals, _WIDE_SHIFT * self.shifts, lasts, targets, self.week)
         terms = [
             self.levels[lasts], weekdays[:, 0] - weekdays[:, 1], weekdays[:, 1], years,
-            np.ones(len(lasts)), self.roughness[lasts], self.idleness[lasts],
+            self.roughness[lasts] > TINY, self.roughness[lasts], self.idleness[lasts],
         ]  # fmt: skip
         return np.column_stack(terms), self.base[lasts] + weekdays[:, 1]
 
