@@ -21,7 +21,7 @@ horizon = {HORIZON}
 
 in_stock = "In stock"
 drivers = ["Price", "Promotion"]
-holidays = "GB"
+holidays = "GB-ENG"
 hierarchy = "Category"
 overrides = "overrides.csv"
 

@@ -22,16 +22,16 @@ def are_uneventful(panel: Panel, first_known: Ints, season: int) -> Bools:
 
 
 def _may_peak(values: Floats, offsets: Ints, first_known: Ints) -> Bools:
-    """Outliers are two values at most, so the highest of some third of the first periods is among the rest."""
+    """Outliers are two values at most, so there is none if three of the first periods come near the highest."""
     starts = offsets[:-1]
+    lengths = np.diff(offsets)
     highest = np.maximum.reduceat(values, starts)
+    early = np.arange(len(values)) < np.repeat(starts + first_known, lengths)
+    near = np.add.reduceat(early & (OVER_THE_REST * values >= np.repeat(highest, lengths)), starts, dtype=np.int64)
     rises = values / np.roll(values, 1)
     rises[starts] = 1.0
     jumps = np.maximum.reduceat(np.maximum(rises, 1 / rises), starts) > OVER_THE_REST
-    seen = np.minimum(np.maximum(first_known, LEAST_MEMORY), np.diff(offsets))
-    edges = starts[:, None] + seen[:, None] * np.arange(4) // 3
-    rest = np.maximum.reduceat(np.append(values, 0.0), edges.ravel()).reshape(-1, 4)[:, :3].min(axis=1)
-    return (highest > OVER_THE_LEVEL * np.minimum.reduceat(values, starts)) & (highest > OVER_THE_REST * rest) & jumps
+    return jumps & (near < 3) & (highest > OVER_THE_LEVEL * np.minimum.reduceat(values, starts))
 
 
 def _may_shift(values: Floats, offsets: Ints, season: int) -> Bools:

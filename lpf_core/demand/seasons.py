@@ -9,7 +9,7 @@ import numpy as np
 from lpf_core.demand.borrowed_seasons import Profiles, followed, season_of_likes
 from lpf_core.demand.closures import open_shares
 from lpf_core.demand.fixed_dates import date_factors, has_weeks
-from lpf_core.demand.sales import OUTLIER, Sales, against_baseline, as_recorded
+from lpf_core.demand.sales import OUTLIER, Sales, Verdicts, against_baseline, as_recorded
 from lpf_core.demand.seasonal_indices import seasonal_indices
 from lpf_core.numeric.arrays import Floats, ratio
 from lpf_core.panel.classes import INTERMITTENT_ZERO_SHARE
@@ -43,12 +43,7 @@ def fit_factors(sales: Sales, known: int, uplifts: Floats, profiles: Profiles) -
         opening *= open_shares(recorded.values, usable, cycle)[cycle.positions]
 
     shared = [logs[cycle.positions] for cycle, logs in zip(sales.cycles, profiles.assortment, strict=True)]
-    verdicts = against_baseline(sales, recorded, known, drivers * np.exp(sum(shared[1:], 0.0)), opening)
-    # Sales that emptied the shelf are the least that demand was, and so nearer to it than a gap.
-    sold_out = (verdicts.shares == 0) & (verdicts.values > 0) & (verdicts.kinds != OUTLIER)
-    shares = np.where(sold_out, 1.0, verdicts.shares) * ~np.isnan(verdicts.values)
-    shares *= np.logical_or.accumulate(verdicts.values > 0)
-    demand = np.where(shares > 0, verdicts.values, 0.0)
+    demand, shares = _shown_demand(sales, recorded, drivers * np.exp(sum(shared[1:], 0.0)), opening)
     is_sparse = np.count_nonzero((demand == 0) & (shares > 0)) > INTERMITTENT_ZERO_SHARE * np.count_nonzero(shares)
 
     def exposure() -> Floats:
@@ -79,3 +74,13 @@ def fit_factors(sales: Sales, known: int, uplifts: Floats, profiles: Profiles) -
 def _own_indices(demand: Floats, exposure: Floats, cycle: Cycle) -> Floats:
     """The seasonal index of each period, from those that are known."""
     return seasonal_indices(demand, exposure, cycle.slots[: len(demand)], cycle.length)[cycle.positions]
+
+
+def _shown_demand(sales: Sales, recorded: Verdicts, factors: Floats, opening: Floats) -> tuple[Floats, Floats]:
+    """The sales that show demand, and the share of each period that they stand for; 0 for all others."""
+    verdicts = against_baseline(sales, recorded, len(recorded.values), factors, opening)
+    # Sales that emptied the shelf are the least that demand was, and so nearer to it than a gap.
+    sold_out = (verdicts.shares == 0) & (verdicts.values > 0) & (verdicts.kinds != OUTLIER)
+    shares = np.where(sold_out, 1.0, verdicts.shares) * ~np.isnan(verdicts.values)
+    shares *= np.logical_or.accumulate(verdicts.values > 0)
+    return np.where(shares > 0, verdicts.values, 0.0), shares
