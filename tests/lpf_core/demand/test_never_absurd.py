@@ -1,6 +1,7 @@
 """However ragged a history is, its forecast and its bounds stay near what it has shown."""
 
 from datetime import date
+from itertools import pairwise
 
 import numpy as np
 import polars as pl
@@ -14,7 +15,7 @@ def ragged(random, length):
     """Spells of steady, token, sparse and no sales at levels a thousandfold apart, with gaps, peaks and returns."""
     values = np.zeros(length)
     edges = np.unique(np.r_[0, random.integers(0, length, random.integers(0, 4)), length])
-    for start, end in zip(edges[:-1], edges[1:], strict=True):
+    for start, end in pairwise(edges):
         level = random.choice([2.0, 40, 2000, 5000])
         values[start:end] = random.choice(
             [
