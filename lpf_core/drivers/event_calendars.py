@@ -57,9 +57,8 @@ def event_calendars_of(
     regions = labels[column].to_list() if (column := settings.holiday_column) else [settings.holidays] * len(panel)
     places = sorted({each for each in regions if each})
     until = near + _YEAR
-    holidays = {
-        place: holiday_spans(public_holidays(place, first, max(last, until)), calendar, until) for place in places
-    }
+    listed = {place: public_holidays(place, first, max(last, until)) for place in places}
+    holidays = {place: holiday_spans(listed[place], calendar, until) for place in places}
     names, spans, of_series = _events(events, panel, labels)
     keys = dict[tuple[str | None, tuple[int, ...]], int]()
     numbers = np.array([keys.setdefault(key, len(keys)) for key in zip(regions, of_series, strict=True)])
@@ -79,7 +78,9 @@ def event_calendars_of(
             name = str(occasion)
             if _meets(each, first, near if occasion.neighbour else until):
                 event_calendar[name] = each
-                terms[name] = Term(name, HOLIDAYS, "uplift", _UPLIFT, occasion=occasion)
+                if name not in terms:
+                    aliases = tuple(label for place in places for label in listed[place].labels_of(occasion))
+                    terms[name] = Term(name, HOLIDAYS, "uplift", _UPLIFT, occasion=occasion, aliases=aliases)
             elif not occasion.neighbour and not occasion.on_day_off and _meets(each, until, last):
                 message = f"The holiday {name!r} is new and over a year past the horizon, so it has no effect."
                 problems.append(problem_rows(panel.ids.filter(numbers == number), None, "driver", message))

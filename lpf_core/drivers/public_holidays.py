@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from datetime import date
 from typing import TYPE_CHECKING
 
-from lpf_core.drivers.occasions import Holiday
+from lpf_core.drivers.occasions import Holiday, Occasion
 from lpf_core.errors import InputError, unknown_name
 
 if TYPE_CHECKING:
@@ -21,6 +21,15 @@ _NAMED_HOLIDAYS = 3  # in a message
 class PublicHolidays:
     days: dict[tuple[Holiday, ...], list[int]]  # since 1970, for each set of holidays that fall on one day
     weekend_days: frozenset[int]  # those of them that lie in the country's weekend
+    labels: dict[Holiday, set[str]]  # the package's own names for each
+
+    def labels_of(self, occasion: Occasion) -> tuple[str, ...]:
+        """An occasion as the package would name it. The days beside an observed holiday count with the holiday's."""
+        holidays = set(occasion.holidays)
+        if occasion.neighbour:
+            holidays |= {Holiday(each.name, observed=True) for each in holidays}
+        labels = {label for each in holidays for label in self.labels.get(each, ())}
+        return tuple(sorted(f"{occasion.neighbour} {label}".strip() for label in labels))
 
 
 @dataclass(frozen=True)
@@ -38,7 +47,11 @@ def public_holidays(place: str, first_day: int, last_day: int) -> PublicHolidays
     for day, holidays in _by_day(listed).items():
         days[holidays].append(day.toordinal() - _EPOCH)
     weekend_days = frozenset(day.toordinal() - _EPOCH for day in sorted(listed) if listed.is_weekend(day))
-    return PublicHolidays(dict(days), weekend_days)
+    wordings = _wordings(listed)
+    labels = defaultdict(set)
+    for label in {label for day in sorted(listed) for label in listed.get_list(day)}:
+        labels[_unlabelled(label, wordings)].add(label)
+    return PublicHolidays(dict(days), weekend_days, dict(labels))
 
 
 def regional_holidays(place: str, day: int) -> RegionalHolidays | None:
@@ -84,11 +97,11 @@ def _listed(country: str, region: str | None, years: range) -> "HolidayBase":
 
 
 def _by_day(listed: "HolidayBase") -> dict[date, tuple[Holiday, ...]]:
-    labels = _labels(listed)
+    wordings = _wordings(listed)
     days = {}
     for day in sorted(listed):
         names = [name for name in listed.get_list(day) if name != "Sunday"]  # Sweden lists every one
-        holidays = {_unlabelled(name, labels) for name in names}
+        holidays = {_unlabelled(name, wordings) for name in names}
         if holidays:
             days[day] = tuple(
                 sorted(each for each in holidays if not each.observed or Holiday(each.name) not in holidays)
@@ -96,7 +109,7 @@ def _by_day(listed: "HolidayBase") -> dict[date, tuple[Holiday, ...]]:
     return days
 
 
-def _labels(listed: "HolidayBase") -> list[tuple[str, re.Pattern[str]]]:
+def _wordings(listed: "HolidayBase") -> list[tuple[str, re.Pattern[str]]]:
     """Each kind of label with the country's wording, such as `Alternative holiday for %s`. The longest come first."""
     wordings = [("estimated", "%s (estimated)"), ("observed", "%s (observed)")]
     for attribute in ("observed_estimated_label", "observed_label", "observed_label_before", "substituted_label"):
@@ -108,12 +121,12 @@ def _labels(listed: "HolidayBase") -> list[tuple[str, re.Pattern[str]]]:
     ]
 
 
-def _unlabelled(name: str, labels: list[tuple[str, re.Pattern[str]]]) -> Holiday:
-    for kind, pattern in labels:
+def _unlabelled(name: str, wordings: list[tuple[str, re.Pattern[str]]]) -> Holiday:
+    for kind, pattern in wordings:
         if match := pattern.fullmatch(name):
             if kind == "substituted":
                 return Holiday(_BRIDGE_DAY)
-            inner = _unlabelled(match[1], labels)
+            inner = _unlabelled(match[1], wordings)
             return Holiday(inner.name, inner.observed or kind == "observed")
     return Holiday(name)
 

@@ -27,6 +27,7 @@ class Term:
     lagged: bool = False  # it is the dip after its driver
     driver_kind: DriverKind | None = None  # of a column
     occasion: Occasion | None = None  # of the holidays
+    aliases: tuple[str, ...] = ()  # its holidays as calendars print them, such as with "(estimated)"
 
 
 def with_bounds(terms: Sequence[Term], bounds: Mapping[str, tuple[float, float]]) -> tuple[Term, ...]:
@@ -52,5 +53,5 @@ def _bounding_names(term: Term) -> list[str]:
     if term.lagged:
         return [term.name]
     if term.occasion:
-        return [term.name, str(replace(term.occasion, on_day_off=False)), term.driver]
+        return [term.name, str(replace(term.occasion, on_day_off=False)), *term.aliases, term.driver]
     return [term.name, term.driver]

@@ -26,14 +26,17 @@ def hold_within(quantiles: Floats, forecasts: Floats, extents: Floats, floors: F
     _hold(quantiles.reshape(-1, len(reach), copy=False), forecasts, extents, floors, reach)
 
 
-def credible_gaps(quantiles: Floats, recent: Floats, factors: Floats, sizes: Floats) -> Floats:
+def credible_gaps(
+    quantiles: Floats, recent: Floats, factors: Floats, sizes: Floats, forecasts: Floats, volatility: Floats
+) -> Floats:
     """The gaps to a series' recent quantiles, fading out where they are wide: a trend or a season lies between.
 
-    A row of `recent` serves all steps of an origin, and is multiplied by the factor of each.
+    A row of `recent` serves all steps of an origin, and is multiplied by the factor of each. It shows plain days, so
+    it is set against the quantiles as they would lie about the forecast without their `volatility`.
     """
     gaps = quantiles.copy()
     levels = gaps.shape[-1]
-    cells = (_by_cell(each, gaps) for each in (factors, sizes))
+    cells = (_by_cell(each, gaps) for each in (factors, sizes, forecasts, volatility))
     _to_gaps(gaps.reshape(-1, levels), for_kernel(recent.reshape(-1, levels)), *cells)
     return gaps
 
@@ -63,11 +66,15 @@ def _hold(quantiles: Floats, forecasts: Floats, extents: Floats, floors: Floats,
 
 
 @kernel(_nrt=False)
-def _to_gaps(table: Floats, recent: Floats, factors: Floats, sizes: Floats) -> None:
+def _to_gaps(
+    table: Floats, recent: Floats, factors: Floats, sizes: Floats, forecasts: Floats, volatility: Floats
+) -> None:
     for cell in range(len(table)):
         own = recent[cell * len(recent) // len(table)]
         factor = factors[cell]
-        fading = -1 / (_FADE_FROM * sizes[cell] + _NO_SIZE)
+        plain = 1 / volatility[cell]
+        centre = (1 - plain) * forecasts[cell]
+        fading = -1 / (_FADE_FROM * plain * sizes[cell] + _NO_SIZE)
         for level in range(len(own)):
-            gap = own[level] * factor - table[cell, level]
+            gap = own[level] * factor - (centre + plain * table[cell, level])
             table[cell, level] = gap * np.minimum(np.maximum(abs(gap) * fading + 2, 0.0), 1.0)

@@ -173,7 +173,10 @@ class Distribution:
 
     def toward_history(self, cells: Cells, levels: Ints, own: Floats) -> Floats:
         factors = self._at(self.predictors.factors, cells)
-        return credible_gaps(own, self.predictors.history(cells, levels), factors, self._sizes_at(cells))
+        scale = self.predictors.scale
+        volatility = self._at(np.broadcast_to(scale.volatility, scale.base.shape), cells)
+        recent = self.predictors.history(cells, levels)
+        return credible_gaps(own, recent, factors, self._sizes_at(cells), self._at(scale.forecasts, cells), volatility)
 
     def blended(self, levels: Ints) -> Floats:
         """The same, moved at the last origin toward the quantiles of a pretrained model."""

@@ -1,6 +1,6 @@
 """What foretells the size of an error: the series' history, the forecast itself, and the errors so far."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -52,7 +52,9 @@ class ErrorScale:
     base: Floats
     log_predictors: tuple[Floats, ...]  # each broadcasts to the base
     level: Floats  # [series, origin]; the recent mean absolute value
-    surprises: Floats  # 1, and more on a special day that was not foreseen. Its errors say less of the sizes to come
+    # Both are 1 but on a special day: the first as it was foreseen, and is in the base, and the second beyond that.
+    volatility: Floats = field(default_factory=lambda: np.array(1.0))
+    surprises: Floats = field(default_factory=lambda: np.array(1.0))
 
     @property
     def is_daily(self) -> bool:
@@ -76,9 +78,8 @@ class ErrorScale:
         forecasts = (self.forecasts + shifts).cumsum(axis=2)
         errors = (self.errors - shifts).cumsum(axis=2)
         predictors = (np.array(1.0), _log_steps(errors.shape))
-        return ErrorScale(
-            True, forecasts, errors, self.groups, self.summed_sizes(sizes), predictors, self.level, np.array(1.0)
-        ).with_own_errors()
+        scale = ErrorScale(True, forecasts, errors, self.groups, self.summed_sizes(sizes), predictors, self.level)
+        return scale.with_own_errors()
 
     def summed_sizes(self, sizes: Floats) -> Floats:
         """The root of r * (sum of sizes)^2 + (1 - r) * sum of sizes^2, for a correlation r between steps."""
@@ -133,7 +134,8 @@ def error_scale(cube: Cube, method: str, steps: int | None = None) -> ErrorScale
     base = base * volatility * ~cube.closed[..., :steps]
     if cube.error_factors is not None and method == AUTO:
         base = base * cube.error_factors[..., :steps]
-    return ErrorScale(False, forecasts, errors, groups, base, predictors, recent.level, surprises).with_own_errors()
+    scale = ErrorScale(False, forecasts, errors, groups, base, predictors, recent.level, volatility, surprises)
+    return scale.with_own_errors()
 
 
 def _naive_errors(cube: Cube, values: Floats, steps: int) -> tuple[Recent, Floats, Floats]:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from lpf_core.backtest.cube import Cube
-from lpf_core.numeric.arrays import Bools, Floats, Ints, for_kernel
+from lpf_core.numeric.arrays import Bools, Floats, Ints, for_kernel, ranges
 from lpf_core.numeric.compiled import kernel
 from lpf_core.panel.cycles import WEEK
 from lpf_core.panel.gaps import actual_values
@@ -20,7 +20,7 @@ _NO_EVIDENCE = 2.0  # changes of the usual size, added at each position in the s
 class Recent:
     """Discounted sums by [series, origin], and the weight of the values in them."""
 
-    changes: Floats  # absolute, with a last axis of lags
+    changes: Floats  # absolute and as on plain days, with a last axis of lags
     change_weights: Floats
     absolute: Floats
     nonzero: Floats
@@ -36,7 +36,8 @@ def recent_sums(cube: Cube, values: Floats, lags: Ints, memory: int | None = Non
     seen = cube.seen
     keep = 1 - 1 / (memory or _memory(cube))
     sums = np.zeros((*seen.shape, len(lags) + 3))
-    _discounted_sums(for_kernel(values), cube.panel.offsets, seen, lags, keep, np.empty(len(lags) + 3), sums)
+    running = np.empty(len(lags) + 3)
+    _discounted_sums(for_kernel(values), _past_volatility(cube), cube.panel.offsets, seen, lags, keep, running, sums)
     weight_of = np.concatenate([[0.0], np.cumsum(np.cumprod(np.full(seen.max(), keep))) / keep])
     return Recent(
         changes=sums[..., :-3],
@@ -89,18 +90,35 @@ def are_counts(cube: Cube) -> Bools:
     return (fractions[np.searchsorted(fractions, starts)] - starts)[:, None] >= cube.seen
 
 
+def _past_volatility(cube: Cube) -> Floats:
+    """The range's volatility at each of the panel's values."""
+    panel = cube.panel
+    if panel.volatility is None:
+        return np.ones(len(panel.values))
+    periods = ranges(panel.starts // panel.calendar.stride, panel.lengths)
+    return panel.volatility.realised[panel.volatility.rows(periods)]
+
+
 def _memory(cube: Cube) -> int:
     return max(_MEMORY, _MEMORY_CYCLES * cube.season_length)
 
 
 @kernel
 def _discounted_sums(
-    values: Floats, offsets: Ints, seen: Ints, lags: Ints, keep: float, running: Floats, sums: Floats
+    values: Floats,
+    volatility: Floats,
+    offsets: Ints,
+    seen: Ints,
+    lags: Ints,
+    keep: float,
+    running: Floats,
+    sums: Floats,
 ) -> None:
     """At each origin: the absolute change at each lag, then the absolute values, their count and their squares."""
     count = len(lags)
     for series in range(len(seen)):
         y = values[offsets[series] : offsets[series + 1]]
+        plain = 1 / volatility[offsets[series] : offsets[series + 1]]
         done = 0
         for term in range(count + 3):
             running[term] = 0.0
@@ -110,7 +128,9 @@ def _discounted_sums(
                 for term in range(count):
                     if lags[term] > done:
                         break
-                    running[term] = keep * running[term] + abs(value - y[np.uint64(done - lags[term])])
+                    earlier = np.uint64(done - lags[term])
+                    change = abs(value - y[earlier]) * min(plain[done], plain[earlier])
+                    running[term] = keep * running[term] + change
                 running[count] = keep * running[count] + abs(value)
                 running[count + 1] = keep * running[count + 1] + (value != 0)
                 running[count + 2] = keep * running[count + 2] + value * value

@@ -143,6 +143,18 @@ def test_a_holidays_bound_holds_on_a_day_off():
     assert 0.15 < effect(result, "German Unity Day on a day off").max() <= 0.2 + 1e-9
 
 
+@pytest.mark.parametrize("kind", list(LABELS)[:-1])
+def test_a_bound_may_name_a_holiday_as_its_calendar_does(kind):
+    country, day, name = LABELS[kind]
+    code, _, region = country.partition("-")
+    label = holidays.country_holidays(code, region or None, language="en_US").get_list(day)[-1]
+    rows = sales(country, day, 0.2, name, on_both=lambda _, own: own)
+    result = run(rows, country, day, effect_bounds={label: [-0.3, 0]})
+    bound = result.effects.filter("at_bound", pl.col("driver").str.contains(label.partition(" (")[0].split()[-1]))
+    assert bound.height
+    assert bound["effect"].to_list() == pytest.approx([-0.3] * bound.height)
+
+
 def test_the_holidays_that_only_regions_have_are_named():
     day = date(2025, 4, 21)
     rows = sales("GB-ENG", day, 0.2, years=1, series=1)

@@ -39,6 +39,9 @@ def test_gaps_fade_between_one_and_a_half_sizes_and_three():
     recent = with_holes(1, (*CELLS[:2], 1, LEVELS))
     factors = with_holes(2, CELLS)
     sizes = np.abs(with_holes(3, CELLS))
-    gaps = recent * factors[..., None] - quantiles
-    expected = gaps * (2 - np.abs(gaps) / (1.5 * sizes[..., None])).clip(0, 1)
-    np.testing.assert_allclose(credible_gaps(quantiles, recent, factors, sizes), expected, atol=1e-12)
+    forecasts = with_holes(4, (*CELLS, 1))
+    volatility = np.random.default_rng(5).choice([1.0, 2.5], (*CELLS, 1))
+    gaps = recent * factors[..., None] - (forecasts + (quantiles - forecasts) / volatility)
+    expected = gaps * (2 - np.abs(gaps) / (1.5 * sizes[..., None] / volatility)).clip(0, 1)
+    found = credible_gaps(quantiles, recent, factors, sizes, forecasts[..., 0], volatility[..., 0])
+    np.testing.assert_allclose(found, expected, atol=1e-12)
