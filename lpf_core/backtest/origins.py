@@ -64,10 +64,12 @@ def _histories(panel: Panel, steps: int) -> tuple[Ints, Ints, Ints, list[Vintage
 
     A vintage that only adds to the one before shares its history, so that its models are updated and not refitted.
     """
-    series = np.split(filled_values(panel), panel.offsets[1:-1])
+    vintages = panel.vintages or [
+        (Vintage(1, 0, y, np.ones(len(y) + steps)),) for y in np.split(filled_values(panel), panel.offsets[1:-1])
+    ]
     rows = []
     histories = list[Vintage]()
-    for owner, own in enumerate(panel.vintages or [[Vintage(1, 0, y, np.ones(len(y) + steps))] for y in series]):
+    for owner, own in enumerate(vintages):
         for place, vintage in enumerate(own):
             if place and _adds_to(vintage, own[place - 1]):
                 histories.pop()

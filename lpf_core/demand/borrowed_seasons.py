@@ -7,7 +7,8 @@ import numpy as np
 
 from lpf_core.demand.baseline import LEAST_MEMORY
 from lpf_core.demand.seasonal_indices import SHIFT, recent_slots, seasonal_indices
-from lpf_core.numeric.arrays import TINY, Floats, Ints
+from lpf_core.numeric.arrays import TINY, Floats, Ints, for_kernel
+from lpf_core.numeric.compiled import kernel
 from lpf_core.numeric.moving import moving_mean
 from lpf_core.panel.cycles import Cycle
 
@@ -108,15 +109,30 @@ def _mean_demand(series: Sequence[Floats], firsts: Sequence[int], cycle: Cycle) 
 
     The largest value of each period is cut to the second largest, so that one huge order makes no season.
     """
-    sums, members, largest, second = np.zeros((4, len(cycle.slots)))
-    recent = cycle.slots > cycle.slots[-1] - recent_slots(cycle.length)
+    totals = np.zeros((4, len(cycle.slots)))
+    oldest = cycle.slots[-1] - recent_slots(cycle.length) + 1
     for y, first in zip(series, firsts, strict=True):
-        kept = np.flatnonzero(recent[first : first + len(y)] & (y >= 0) & np.logical_or.accumulate(y > 0))
-        periods = first + kept
-        if len(kept) and np.ptp(cycle.slots[periods]) >= cycle.length - 1 and y[kept].any():
-            scaled = y[kept] / y[kept].mean()
-            sums[periods] += scaled
-            members[periods] += 1
-            second[periods] = np.maximum(second[periods], np.minimum(largest[periods], scaled))
-            largest[periods] = np.maximum(largest[periods], scaled)
+        _add_series(for_kernel(y), first, cycle.slots, oldest, cycle.length, totals)
+    sums, members, largest, second = totals
     return (sums - largest + second).clip(0) / members.clip(1), members
+
+
+@kernel
+def _add_series(y: Floats, first: int, slots: Ints, oldest: int, length: int, totals: Floats) -> None:
+    """Adds the values since the launch and the `oldest` slot to each period's sum, count and two largest values."""
+    start = 0
+    while start < len(y) and not y[start] > 0:
+        start += 1
+    kept = [t for t in range(start, len(y)) if y[t] >= 0 and slots[first + t] >= oldest]
+    total = 0.0
+    for t in kept:
+        total += y[t]
+    if not total or slots[first + kept[-1]] - slots[first + kept[0]] < length - 1:
+        return
+    for t in kept:
+        scaled = y[t] * len(kept) / total
+        period = first + t
+        totals[0, period] += scaled
+        totals[1, period] += 1
+        totals[3, period] = max(totals[3, period], min(totals[2, period], scaled))
+        totals[2, period] = max(totals[2, period], scaled)

@@ -27,25 +27,26 @@ def long_pauses(sales: Floats, factors: Floats, usable: Bools, year: int) -> Boo
     factors = factors[periods]
     level = local_level(values, factors, np.where(values > 0, 1.0, 0.0), 1, 1)
     are_counts = (values == np.rint(values)).all()
-    is_fast = ~are_counts | (level[starts] * factors.max() >= -np.log(_MOST_PAUSES))
-    for start, end in np.column_stack([starts, ends])[is_fast & (ends - starts > 1)].tolist():
-        before = sold[sold < start][-_AROUND:]
-        after = sold[sold >= end][:_AROUND]
-        if len(before) < LEAST_MEMORY or not len(after) or end - start > len(sold):
-            continue
-        others = np.count_nonzero((starts > before[0]) & (starts < after[-1])) - 1
-        chance = (others + 0.5) / (len(before) + len(after))
-        if are_counts:  # a count is zero now and then
-            chance = max(chance, np.exp(-level[start] * factors[start:end].mean()))
+    lengths = ends - starts
+    sold_before = np.searchsorted(sold, starts)
+    first = (sold_before - _AROUND).clip(0)
+    last = np.minimum(sold_before + _AROUND, len(sold)) - 1
+    others = np.searchsorted(starts, sold[last]) - np.searchsorted(starts, sold[first]) - 1
+    chances = (others + 0.5) / (last + 1 - first)
+    if are_counts:  # a count is zero now and then
+        totals = np.append(0.0, np.cumsum(factors))
+        chances = np.maximum(chances, np.exp(-level[starts] * (totals[ends] - totals[starts]) / lengths))
+    inside = (sold_before >= LEAST_MEMORY) & (sold_before < len(sold)) & (lengths > 1) & (lengths <= len(sold))
+    rare = (chances <= _MOST_PAUSES) & (len(values) * chances.clip(0, 1) ** lengths < SIGNIFICANCE)
+    for start, end, resumption in np.column_stack([starts, ends, sold_before])[inside & rare].tolist():
         run = periods[start:end]
         other_years = np.concatenate([run - year, run + year]) if year else run[:0]
-        inside = (other_years >= periods[sold[0]]) & (other_years < len(sales))
-        inside &= (other_years < run[0]) | (other_years > run[-1])
-        off_season = 2 * np.count_nonzero(sales[other_years[inside]] == 0) >= len(run)
-        next_ones = after[:LEAST_MEMORY]
+        seen = (other_years >= periods[sold[0]]) & (other_years < len(sales))
+        seen &= (other_years < run[0]) | (other_years > run[-1])
+        off_season = 2 * np.count_nonzero(sales[other_years[seen]] == 0) >= len(run)
+        next_ones = sold[resumption:][:LEAST_MEMORY]
         resumed = values[next_ones].sum() >= _RESUMED * level[start] * factors[next_ones].sum()
-        rare = chance <= _MOST_PAUSES and len(values) * chance ** (end - start) < SIGNIFICANCE
-        marked[run] = rare and resumed and not off_season
+        marked[run] = resumed and not off_season
     return marked
 
 

@@ -45,7 +45,9 @@ def known_mean(values: Floats, axis: int = -1) -> Floats:
 
 def runs(marked: Bools) -> tuple[Ints, Ints]:
     """Where each run of true values starts, and where it has ended."""
-    edges = np.flatnonzero(np.diff(marked, prepend=False, append=False))
+    padded = np.zeros(len(marked) + 2, dtype=np.bool_)
+    padded[1:-1] = marked
+    edges = np.flatnonzero(padded[1:] != padded[:-1])
     return edges[::2], edges[1::2]
 
 
