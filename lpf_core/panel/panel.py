@@ -2,14 +2,16 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
-from typing import Any, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 import polars as pl
 
 from lpf_core.numeric.arrays import Floats, Ints, offsets_of, ranges
 from lpf_core.panel.calendar import Calendar
-from lpf_core.panel.volatility import Volatility
+
+if TYPE_CHECKING:  # it loads Numba, which `lpf sql` does without
+    from lpf_core.panel.volatility import Volatility
 
 GapRule = Literal["interpolate", "zero"]
 
@@ -71,7 +73,7 @@ class Panel:
     factors: Floats | None = None  # how far a borrowed season, a date or a driver raised a period, as known at once
     latest_factors: Floats | None = None  # the same, as known at the last origin
     vintages: tuple[tuple[Vintage, ...], ...] = ()  # by series, once the sales are cleaned
-    volatility: Volatility | None = None  # of the whole range, in daily data
+    volatility: "Volatility | None" = None  # of the whole range, in daily data
 
     def __len__(self) -> int:
         return len(self.ids)

@@ -34,7 +34,8 @@ class Volatility:
             sums[start : start + len(y)] += np.nan_to_num(sizes)
             members[start : start + len(y)] += ~np.isnan(sizes)
         means = (sums + _PLAIN_SERIES) / (members + _PLAIN_SERIES)
-        realised = np.maximum(means / _trailing_medians(means, week, _SIZE_WEEKS).clip(TINY) - _CHANCE, 1.0)
+        # Special days raise the usual size of the half year after them, which would hide the next ones.
+        realised = _over_plain(means * _trailing_means(_over_plain(means, week), week), week)
         widths = np.full(2, _DAYS_ALIKE)
         expected = np.ones((len(known), len(realised)))
         for refit, count in enumerate(known.tolist()):
@@ -55,11 +56,21 @@ def _residual_sizes(sales: Floats, week: int) -> Floats:
     known = ~np.isnan(sales)
     filled = np.nan_to_num(sales[np.maximum.accumulate(periods * known)])
     gaps = np.abs(filled - _trailing_medians(filled, week, _USUAL_WEEKS))
-    span = _SIZE_WEEKS // 2 * week
-    totals = np.cumsum(gaps)
-    usual = (totals - np.r_[np.zeros(span), totals][: len(totals)]) / np.minimum(periods + 1, span)
+    usual = _trailing_means(gaps, week)
     usable = known & (usual > 0) & (periods >= _USUAL_WEEKS * week)
     return np.minimum(np.divide(gaps, usual, out=np.full(len(gaps), np.nan), where=usable), _LARGEST_RESIDUAL)
+
+
+def _over_plain(sizes: Floats, week: int) -> Floats:
+    """The sizes over those of plain days, and no less than 1."""
+    return np.maximum(sizes / _trailing_medians(sizes, week, _SIZE_WEEKS).clip(TINY) - _CHANCE, 1.0)
+
+
+def _trailing_means(values: Floats, week: int) -> Floats:
+    """The mean of the half year up to each period."""
+    span = _SIZE_WEEKS // 2 * week
+    totals = np.cumsum(values)
+    return (totals - np.r_[np.zeros(span), totals][: len(totals)]) / np.minimum(np.arange(len(values)) + 1, span)
 
 
 def _trailing_medians(values: Floats, week: int, count: int) -> Floats:

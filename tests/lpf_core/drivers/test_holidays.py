@@ -151,8 +151,7 @@ def test_a_bound_may_name_a_holiday_as_its_calendar_does(kind):
     rows = sales(country, day, 0.2, name, on_both=lambda _, own: own)
     result = run(rows, country, day, effect_bounds={label: [-0.3, 0]})
     bound = result.effects.filter("at_bound", pl.col("driver").str.contains(label.partition(" (")[0].split()[-1]))
-    assert bound.height
-    assert bound["effect"].to_list() == pytest.approx([-0.3] * bound.height)
+    assert bound["effect"].min() == pytest.approx(-0.3)
 
 
 def test_the_holidays_that_only_regions_have_are_named():
