@@ -28,8 +28,16 @@ _DEFAULT = {
 }
 
 
-# In daily data the panel regression does the work of the autoregressions, but for slow movers.
-_DAILY = _DEFAULT | {"panel_ar": (), "lp_ar": (INTERMITTENT,), "goal_ar": (INTERMITTENT,), "panel_regression": _REGULAR}
+# In daily data the panel regression does the work of the autoregressions, but for slow movers. The level of a noisy
+# series comes back after a promotion, so its average serves better than a trend.
+_DAILY = _DEFAULT | {
+    "panel_ar": (),
+    "lp_ar": (),
+    "goal_ar": (INTERMITTENT,),
+    "damped": (SMOOTH, SEASONAL),
+    "historical_average": (HARD, INTERMITTENT),
+    "panel_regression": _REGULAR,
+}
 _PRIOR_WEIGHTS = {"panel_regression": 3.0}  # it errs otherwise than the other members, who are much alike
 
 
