@@ -2,6 +2,7 @@
 #
 #   prefect work-pool create lpf --type process
 #   prefect --no-prompt deploy --prefect-file prefect.yaml --all
+#   prefect automation create --from-file automations.yaml
 #   prefect worker start --pool lpf
 #
 # The worker needs lpforecast installed, and no checkout.
@@ -24,10 +25,18 @@ deployments:
         horizon: 12
         lead_time: 3
         service_level: 0.95
+        # Everything is estimated again after seven new periods. The nights between are updates.
+        retrain_after: 7
+        prune: true
+        timeout_minutes: 360
+        # With daily sales, hold back the orders of a load that has stalled, and send the others on:
+        # max_age_days: 3
+        # publish_to: postgresql://planner@db.example.com/shop
     schedules:
       - cron: "30 2 * * *"
         timezone: Europe/London
-    concurrency_limit: 1
+    # The store's lock keeps runs apart. Prefect's limit would keep a dead run's slot, and block every later night.
+    concurrency_limit: null
     work_pool:
       name: lpf
       job_variables:

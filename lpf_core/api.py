@@ -25,6 +25,7 @@ from lpf_core.runner.execution import Pipeline
 from lpf_core.runner.in_memory import run_stages
 from lpf_core.runner.inputs import Inputs
 from lpf_core.runner.selection import Provenance
+from lpf_core.runner.updates import NextRun, next_run
 from lpf_core.runner.workspace import MemoryWorkspace
 from lpf_core.settings import TARGET_SETTINGS, ForecastSettings, Settings
 from lpf_core.tables import RESULT_TABLES
@@ -47,7 +48,7 @@ class _Given:
 
 @dataclass(frozen=True)
 class _Kept:
-    """What a result keeps for `replan`."""
+    """What a result keeps for `replan` and `update`."""
 
     given: _Given
     provenance: Provenance
@@ -76,11 +77,19 @@ def forecast(frame: Any, **keywords: Any) -> Result:
     The keywords are the settings, and the input tables such as `items` and `overrides`, each as a frame.
     Raises InputError for bad data or settings.
     """
+    return _run(_given(frame, _settings({}, keywords), _tables({}, keywords)), None)
+
+
+def update(result: Result, frame: Any, **keywords: Any) -> Result:
+    """Forecast as `forecast` does, with the estimates of an earlier result where the sales have only grown since.
+
+    Both calls need the same settings, with `retrain_after`. After so many new periods everything is estimated again.
+    """
+    kept = _kept_by(result, "update")
     settings = _settings({}, keywords)
-    tables = _tables({}, keywords)
-    sales = frame.copy(deep=False) if is_pandas(frame) else as_polars(frame, "the data")
-    extras = _extra_columns(sales, settings, tables)
-    return _run(_Given(sales, extras, _ingest(sales, settings, extras), settings, tables), None)
+    if not settings.retrain_after:
+        raise InputError("update takes all keywords anew, and needs retrain_after. Give it here and to forecast.")
+    return _run(_given(frame, settings, _tables({}, keywords)), kept)
 
 
 def replan(result: Result, **keywords: Any) -> Result:
@@ -88,9 +97,7 @@ def replan(result: Result, **keywords: Any) -> Result:
 
     It equals a whole run with them. What is not named stays as it was, and None takes a table away.
     """
-    kept = getattr(result, "_kept", None)
-    if kept is None:
-        raise InputError("replan needs a result of lpf_core.forecast or lpf_core.replan, which holds its forecast.")
+    kept = _kept_by(result, "replan")
     given = kept.given
     settings = _settings(given.settings.model_dump(exclude_unset=True), keywords)
     for name in ForecastSettings.model_fields:
@@ -111,16 +118,35 @@ def run_in_memory(inputs: Inputs, tables: Collection[str]) -> Tables:
     return _taken(Pipeline(STEPS, inputs, tables), inputs, MemoryWorkspace(), tables)
 
 
+def _given(frame: Any, settings: Settings, tables: Sheets) -> _Given:
+    sales = frame.copy(deep=False) if is_pandas(frame) else as_polars(frame, "the data")
+    extras = _extra_columns(sales, settings, tables)
+    return _Given(sales, extras, _ingest(sales, settings, extras), settings, tables)
+
+
+def _kept_by(result: Result, caller: str) -> _Kept:
+    kept: _Kept | None = getattr(result, "_kept", None)
+    if kept is None:
+        raise InputError(f"{caller} needs a result of lpf_core.forecast or lpf_core.replan, which holds its forecast.")
+    return kept
+
+
 def _run(given: _Given, earlier: _Kept | None) -> Result:
     spelling = Spelling(tuple(map(str, given.sales.columns)))
     inputs = check_inputs(replace(given.ingested, spelling=spelling), given.settings, given.tables)
-    for note in inputs.notes if earlier else (*given.ingested.notes, *inputs.notes):
+    has_same_sales = earlier is not None and earlier.given.sales is given.sales
+    for note in inputs.notes if has_same_sales else (*given.ingested.notes, *inputs.notes):
         log.info(note)
         if note.startswith("Warning: "):
             warnings.warn(note.removeprefix("Warning: "), stacklevel=3)
-    pipeline = Pipeline(STEPS, inputs, earlier=earlier.provenance if earlier else None)
-    log.info(inputs.describe())
-    if earlier and pipeline.kind == "fit":
+    pipeline, inputs, notes = (
+        next_run(STEPS, inputs, earlier.provenance, earlier.outputs.get)
+        if earlier
+        else NextRun(Pipeline(STEPS, inputs), inputs)
+    )
+    for note in (inputs.describe(), *notes):
+        log.info(note)
+    if has_same_sales and pipeline.kind == "fit":
         log.info("The forecast depends on what has changed, so it is made again.")
     work = earlier.outputs.kept(pipeline.reused) if earlier else MemoryWorkspace()
     tables = _taken(pipeline, inputs, work, RESULT_TABLES)

@@ -206,6 +206,12 @@ class ForecastSettings(Options):
     refit_every: int | None = Field(
         None, ge=1, description="Origins between refits; models are only updated between. Default: half the origins."
     )
+    retrain_after: int | None = Field(
+        None,
+        ge=1,
+        description="New periods after which everything is estimated again. Until then, a run whose sales have only "
+        "grown is an update. Default: every time.",
+    )
     keep_backtests: Literal["auto", "all"] = Field("auto", description="The methods whose backtests are kept.")
     under_cost: float | None = Field(
         None, gt=0, description="The cost of a unit short, in units over. Above 1 it raises the published forecast."
@@ -341,6 +347,9 @@ class Settings(PlanSettings, ForecastSettings):
     )
     attributes: Names = Field(
         (), description="Columns of the items that say which are alike, such as brand,description. For launches."
+    )
+    max_age_days: int | None = Field(
+        None, ge=0, description="The most days that the last sale may lie before today. Default: any number."
     )
     strict: bool = Field(False, description="Refuse the rows of the input that would be set aside.")
     workers: int | None = Field(None, ge=1, description="Batches worked on at once. Default: one for each core.")

@@ -1,11 +1,15 @@
 """The first task of a run: from the user's files to Parquet."""
 
+import logging
+import shutil
 from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
 
 from lpf_core.pipeline import STEPS
 from lpf_core.runner.execution import Pipeline
 from lpf_core.runner.inputs import Inputs
+from lpf_core.runner.updates import NextRun, next_run
 from lpf_core.runner.wiring import INGEST
 from lpf_core.runner.workspace import Key
 from tasks.retries import retried_task
@@ -14,10 +18,12 @@ from warehouse.store import Store
 from warehouse.store.history import save_input
 from warehouse.store.input import check_input
 from warehouse.store.records import Dataset
-from warehouse.store.stored_forecast import read_manifest, take_over
+from warehouse.store.stored_forecast import DamagedError, read_manifest, read_stored, take_over
 from warehouse.store.workspace import FileWorkspace
 
 PIPELINE = Key("pipeline", INGEST)
+
+log = logging.getLogger("lpf")
 
 
 @retried_task(INGEST)
@@ -33,18 +39,33 @@ def ingest(
     work = FileWorkspace(folder)
     folder.mkdir(exist_ok=True)
     latest = store.latest() if may_reuse else None
-    pipeline = _plan_only(checked.inputs, store.folder(latest.run_id), work) if latest else None
-    pipeline = pipeline or Pipeline(STEPS, checked.inputs)
-    pipeline.load(work, checked.inputs)
+    following = _following(store.folder(latest.run_id), checked.inputs, work) if latest else None
+    pipeline, _, notes = following or _loaded(NextRun(Pipeline(STEPS, checked.inputs), checked.inputs), work)
     work.put(PIPELINE, pipeline)
     save_input(checked.inputs.ingested, work, checked.inputs.heirs)
-    return checked.dataset, checked.notes, pipeline
+    for note in notes:
+        log.info(note)
+    return checked.dataset, (*checked.notes, *notes), pipeline
 
 
-def _plan_only(inputs: Inputs, run_folder: Path, work: FileWorkspace) -> Pipeline | None:
-    """The steps that are left if an earlier run's forecast still holds. What it has is put into the workspace."""
+def _following(run_folder: Path, inputs: Inputs, work: FileWorkspace) -> NextRun | None:
+    """The run that goes on from an earlier one, with what that has for it in the workspace. None if it has nothing."""
     manifest = read_manifest(run_folder)
     if manifest is None:
+        if inputs.spec.stores_estimates:
+            log.info("Everything is estimated again, as the last run stored nothing that this release can use.")
         return None
-    pipeline = Pipeline(STEPS, inputs, earlier=manifest.provenance)
-    return pipeline if pipeline.reused and take_over(run_folder, manifest, pipeline.reused, work) else None
+    try:
+        run = next_run(STEPS, inputs, manifest.provenance, partial(read_stored, run_folder, manifest))
+        take_over(run_folder, manifest, run.pipeline.reused, work)
+        return _loaded(run, work)
+    except DamagedError as error:
+        log.warning(error)
+        shutil.rmtree(work.path)
+        work.path.mkdir()
+        return None
+
+
+def _loaded(run: NextRun, work: FileWorkspace) -> NextRun:
+    run.pipeline.load(work, run.inputs)
+    return run

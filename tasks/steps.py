@@ -18,4 +18,6 @@ def task_for(name: str, by_batch: bool) -> Task[..., float]:
 
 
 def _run_step(pipeline: Pipeline, call: Call, work: FileWorkspace, batch: int, processes: int) -> float:
+    if work.is_done(call.name, batch):  # Dask repeats the tasks of a worker that died, and their inputs may be gone
+        return 0.0
     return process_pool.call(processes if batch else 0, pipeline.run, call, work)

@@ -26,7 +26,7 @@ COMMANDS = {
     "sql": "Query the warehouse, read-only.",
     "models": "List the models, pools and combiners, or one model's options.",
     "runs": "List the runs of a store, failed ones included.",
-    "publish": "Bring the warehouse up to date with the finished runs.",
+    "publish": "Bring the warehouse up to date, and deliver what is due.",
     "rebuild": "Build the warehouse anew from the Parquet files.",
     "prune": "Delete the Parquet files that the retention no longer keeps.",
 }

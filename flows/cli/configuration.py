@@ -14,7 +14,7 @@ from lpf_core.errors import InputError, unknown_name
 from lpf_core.inputs import INPUT_TABLES
 from lpf_core.settings import TARGET_SETTINGS
 from warehouse.readers import ReadOptions
-from warehouse.readers.addresses import names_a_database
+from warehouse.readers.addresses import is_path
 
 DEFAULT_FILE = Path("lpf.toml")
 
@@ -26,7 +26,18 @@ _TOTALS = ("hierarchy", "reconciliation")
 _ORDERS = ("lead_time", *TARGET_SETTINGS, "shortage", "budget", "holding_cost", "backlog_cost")
 _STUDIES = ("choose_by", "studied_methods", "error_steps", "policies", "lot_periods", "returns")
 RETENTION = ("keep_runs", "keep_details")
-FLOW = ("store", "append", "force", "runner", "scheduler", *RETENTION)
+FLOW = (
+    "store",
+    "append",
+    "force",
+    "publish_to",
+    "timeout_minutes",
+    "runner",
+    "scheduler",
+    "work_dir",
+    *RETENTION,
+    "prune",
+)
 EVERYTHING = tuple(RunSettings.model_fields)
 _NAMED: dict[str, tuple[str, ...]] = {
     "reading the input": (*ReadOptions.model_fields, *_COLUMNS),
@@ -36,7 +47,7 @@ _NAMED: dict[str, tuple[str, ...]] = {
     "intervals": ("levels", "quantiles"),
     "models and backtest": (),
     "comparing methods": _STUDIES,
-    "store and flow": (*FLOW, "workers", "batch_size"),
+    "store and flow": (*FLOW, "retrain_after", "max_age_days", "workers", "batch_size"),
 }
 for _table in INPUT_TABLES.values():
     _NAMED[_table.topic] += (_table.name,)
@@ -59,7 +70,7 @@ def add_inputs(parser: argparse.ArgumentParser) -> None:
         "inputs",
         nargs="+",
         metavar="INPUT",
-        help="Files, folders, patterns or a postgresql:// address; - is standard input.",
+        help="Files, folders, patterns, or s3:// or postgresql:// addresses; - is standard input.",
     )
 
 
@@ -162,8 +173,7 @@ def _read_file(path: Path) -> dict[str, Any]:
 
 def _beside(settings_file: Path, value: Any) -> Any:
     """A path in the file counts from that file's folder."""
-    is_path = isinstance(value, str) and not names_a_database(value)
-    return settings_file.parent / Path(value).expanduser() if is_path else value
+    return settings_file.parent / Path(value).expanduser() if isinstance(value, str) and is_path(value) else value
 
 
 def _parsed(text: str) -> dict[str, Any]:

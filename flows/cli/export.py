@@ -10,11 +10,11 @@ from lpf_core.errors import InputError
 from lpf_core.inputs import INPUT_TABLES
 from warehouse.database.latest import LatestRun
 from warehouse.database.sql import connect
+from warehouse.durable import replacing
 from warehouse.export.extracts import USUAL, Extract, extract
 from warehouse.export.flat_files import write_csv, write_parquet
 from warehouse.export.workbook import ROWS_IN_A_SHEET, write_workbook
 from warehouse.store import Store
-from warehouse.store.durable import replacing
 
 _FLAT = {"csv": write_csv, "parquet": write_parquet}
 _FORMATS = ("xlsx", *_FLAT)

@@ -1,17 +1,22 @@
 """`lpf run`"""
 
 import argparse
+import logging
 import os
 import shlex
+import sys
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 
 from flows.cli.configuration import EVERYTHING, add_inputs, add_settings, settings_from
 from flows.cli.terminal import show, show_table
+from flows.runtime.errors import ServiceError, cause_of
 from flows.runtime.passwords import load_password
 from flows.runtime.run import is_due
+from flows.runtime.time_limit import time_limit
 from flows.settings import RunSettings
 from lpf_core.backtest.cube import AUTO, BENCHMARK
+from lpf_core.errors import InputError
 from warehouse.database.reports import latest_report
 from warehouse.readers.databases import keeping_answers
 from warehouse.readers.sources import rereadable
@@ -19,6 +24,8 @@ from warehouse.store import Store
 
 _METHODS_SHOWN = 8
 _PROBLEMS_SHOWN = 12
+
+log = logging.getLogger("lpf")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -28,16 +35,39 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> None:
     settings = settings_from(arguments)
-    load_password(arguments.inputs, settings)
-    with rereadable(arguments.inputs) as inputs, keeping_answers():
-        if not is_due(inputs, settings):
-            return
+    with time_limit(settings.timeout_minutes), ExitStack() as stack:
+        inputs = arguments.inputs
+        try:
+            load_password(inputs, settings)
+            stack.enter_context(keeping_answers())
+            inputs = stack.enter_context(rereadable(inputs))
+            if not is_due(inputs, settings):
+                return
+        except InputError as error:
+            _alert_refusal(error, settings)
+            raise
+        except OSError as error:  # the flow tries again, and records and reports a failure
+            log.warning(f"{cause_of(error)} Trying again.")
         with quiet_server():
             from flows.forecasting import forecast
 
             run_id = forecast(inputs, settings)
     if run_id:
         summarise(settings)
+
+
+def _alert_refusal(error: InputError, settings: RunSettings) -> None:
+    """Tell a lasting Prefect server, if no person is at the terminal and the store has had runs."""
+    store = Store.at(settings.store)
+    if sys.stderr.isatty() or not store.exists:
+        return
+    from prefect.settings import get_current_settings
+
+    from tasks.alerts import send_refusal
+
+    if get_current_settings().api.url:
+        with suppress(ServiceError), quiet_server():
+            send_refusal(store, str(error))
 
 
 @contextmanager

@@ -5,6 +5,7 @@ import argparse
 from flows.cli.configuration import add_settings, settings_from
 from flows.cli.terminal import show, show_table
 from warehouse.database.publishing import unpublished
+from warehouse.delivery.due import due_targets
 from warehouse.store import Store
 from warehouse.store.records import RunRecord
 
@@ -31,6 +32,8 @@ def _row(record: RunRecord, pending: bool) -> tuple[object, ...]:
     notes = [
         f"Resumed from run {record.resumed_from}." if record.resumed_from else "",
         "Not in the warehouse yet: run `lpf publish`." if pending and record.status == "completed" else "",
+        f"Held back from publish_to: {record.held}." if record.held else "",
+        f"Not delivered to {', '.join(due)}." if record.status == "completed" and (due := due_targets(record)) else "",
         (record.cause or "").partition("\n")[0],
     ]
     return (

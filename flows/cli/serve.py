@@ -23,7 +23,7 @@ from flows.runtime.passwords import load_password
 from flows.runtime.server import prefect_server
 from flows.settings import RunSettings
 from lpf_core.errors import InputError
-from warehouse.readers.addresses import is_address
+from warehouse.readers.addresses import is_remote
 from warehouse.store import Store
 from warehouse.store.input import check_input
 
@@ -60,7 +60,7 @@ def run(arguments: argparse.Namespace) -> None:
         absolute = tuple(each.absolute() if isinstance(each, Path) else each for each in given)
         files[table] = absolute if len(absolute) > 1 else absolute[0]
     settings = settings.model_copy(update={"store": store.path, **files})
-    inputs = [name if is_address(name) else str(Path(name).expanduser().absolute()) for name in arguments.inputs]
+    inputs = [name if is_remote(name) else str(Path(name).expanduser().absolute()) for name in arguments.inputs]
     with prefect_server("scheduling", _free_port() if arguments.port is None else arguments.port) as url:
         log.info(f"Serving lpf/{name} at {arguments.cron!r} ({arguments.timezone}) through {url}. Ctrl-C stops it.")
         deployment = forecast.to_deployment(

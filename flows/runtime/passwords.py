@@ -5,17 +5,18 @@ from typing import Any, cast
 
 from flows.settings import RunSettings
 from lpf_core.errors import InputError
-from warehouse.readers.addresses import is_address, remember_password, without_password
+from warehouse.readers.addresses import is_postgresql, remember_secret, without_password
 
 
 def load_password(inputs: Sequence[str], settings: RunSettings) -> list[str]:
-    """The inputs without their passwords. Those, and that of `password_secret`, are kept for the readers."""
+    """The inputs without their passwords. Those, and that of `password_secret`, are kept for the connections."""
     inputs = [without_password(name) for name in inputs]
     if settings.password_secret:
         password = _secret(settings.password_secret)
-        for name in (*inputs, *(str(file) for files in settings.side_files.values() for file in files)):
-            if is_address(name):
-                remember_password(name, password)
+        tables = (file for files in settings.side_files.values() for file in files)
+        # It is for one user of one server, and no other may be shown it.
+        if address := next(filter(is_postgresql, map(str, (*inputs, *tables, *settings.publish_to))), None):
+            remember_secret(address, password)
     return inputs
 
 

@@ -26,6 +26,7 @@ from prefect.settings import (
 )
 
 from flows.runtime.errors import ServerLostError, ServiceError
+from lpf_core.errors import InputError
 
 Kind = Literal["temporary", "scheduling"]
 
@@ -132,6 +133,21 @@ def logging_to_prefect() -> Iterator[None]:
     finally:
         log.removeHandler(handler)
         log.setLevel(level)
+
+
+def log_bad_input_once() -> None:
+    """Of an InputError, leave in Prefect's log only the message of the failed flow run.
+
+    It stays in force, since a worker's process logs the error again once the flow has ended.
+    """
+    for name in ("prefect.task_runs", "prefect.flow_runs", "prefect.engine", "prefect.flow_engine"):
+        logging.getLogger(name).addFilter(_is_no_echo_of_bad_input)
+
+
+def _is_no_echo_of_bad_input(record: logging.LogRecord) -> bool:
+    if record.exc_info and isinstance(record.exc_info[1], InputError):
+        return False
+    return record.name != "prefect.task_runs" or InputError.__name__ not in record.getMessage()
 
 
 def _wait_for(server: "subprocess.Popen[bytes]", errors: IO[bytes]) -> str:

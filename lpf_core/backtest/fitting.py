@@ -11,6 +11,7 @@ from numba.core.errors import NumbaError
 from lpf_core.backtest.cube import Cube
 from lpf_core.backtest.origins import OriginWindows, origin_windows
 from lpf_core.backtest.screening import plausible_range, unmet_needs
+from lpf_core.backtest.stored_estimates import MemberFit
 from lpf_core.models.base import DECILES, CovariateModel, Estimates, Model, learns_across_series
 from lpf_core.models.member import Member
 from lpf_core.numeric.arrays import Bools, Floats, Ints, ranges
@@ -32,6 +33,8 @@ class Backtest:
     cube: Cube
     training: OriginWindows
     fit_criteria: tuple[str, ...]
+    stores_estimates: bool
+    fits: list[MemberFit] = field(default_factory=list)
     parameters: list[pl.DataFrame] = field(default_factory=list)
     problems: list[pl.DataFrame] = field(default_factory=list)
 
@@ -44,11 +47,18 @@ class Backtest:
 
 
 def run_backtest(
-    panel: Panel, spec: RunSpec, members: Sequence[Member], regressors: Regressors | None = None
+    panel: Panel,
+    spec: RunSpec,
+    members: Sequence[Member],
+    regressors: Regressors | None = None,
+    stored_fits: Sequence[MemberFit] = (),
 ) -> Backtest:
-    """The backtest of the spec's members, as they are once they have learned what they share across series."""
+    """The backtest of the spec's members, as they are once they have learned what they share across series.
+
+    A window that only adds to the history of one of the `stored_fits` is forecast with its estimates.
+    """
     training = origin_windows(panel, spec.schedule, spec.season_length, regressors)
-    adjusted = Backtest(_empty_cube(panel, training, spec), training, spec.fit_criteria)
+    adjusted = Backtest(_empty_cube(panel, training, spec), training, spec.fit_criteria, spec.stores_estimates)
     seasonal = adjusted
     if any(member.sees_seasons for member in members):
         windows = origin_windows(panel.with_seasons(), spec.schedule, spec.season_length, regressors)
@@ -61,6 +71,12 @@ def run_backtest(
         for reason, unmet in unmet_needs(member.model.needs(spec.season_length), training).items():
             backtest.report(np.flatnonzero(wanted & unmet), member, "declined", reason)
             wanted &= ~unmet
+        for stored in (each for each in stored_fits if each.member == member.name):
+            rows = np.flatnonzero(wanted)
+            places, fits = stored.continued_by(backtest.training.windows.take(rows), panel.ids[training.series[rows]])
+            wanted[rows[places]] = False
+            if len(places):
+                _run_guarded(backtest, member, rows[places], stored.estimates.take(fits))
         for rows in _chunks(training, wanted):
             _run_guarded(backtest, member, rows)
     return adjusted
@@ -113,11 +129,11 @@ def _split(rows: Ints, labels: Floats | Ints) -> list[Ints]:
     return np.split(rows, np.flatnonzero(np.diff(labels)) + 1)
 
 
-def _run_guarded(backtest: Backtest, member: Member, rows: Ints) -> None:
+def _run_guarded(backtest: Backtest, member: Member, rows: Ints, stored: Estimates | None = None) -> None:
     """Run a model, with any error as a row of `problems`: it may be another package's, and must not stop a batch."""
     try:
         with np.errstate(all="ignore"):
-            _run(backtest, member, rows)
+            _run(backtest, member, rows, stored)
     except (MemoryError, OSError, ImportError, NumbaError):  # the machine or the installation, not the series
         raise
     except Exception as error:  # noqa: BLE001
@@ -132,8 +148,11 @@ def _run_guarded(backtest: Backtest, member: Member, rows: Ints) -> None:
             _run_guarded(backtest, member, group)
 
 
-def _run(backtest: Backtest, member: Member, rows: Ints) -> None:
-    """Fit at a series' first window after a scheduled refit or a revised history, and update at the others."""
+def _run(backtest: Backtest, member: Member, rows: Ints, stored: Estimates | None) -> None:
+    """Fit at a series' first window after a scheduled refit or a revised history, and update at the others.
+
+    With `stored` estimates, one for each window, nothing is fitted.
+    """
     cube = backtest.cube
     training = backtest.training
     model = member.model
@@ -142,10 +161,11 @@ def _run(backtest: Backtest, member: Member, rows: Ints) -> None:
     origins = training.origins[rows]
     windows = training.windows.take(rows)
     refit = np.ones(len(rows), dtype=np.bool_)
-    refit[1:] = (np.diff(windows.starts) != 0) | (np.diff(cube.schedule.latest_refit[origins]) != 0)
+    if stored is None:
+        refit[1:] = (np.diff(windows.starts) != 0) | (np.diff(cube.schedule.latest_refit[origins]) != 0)
     fit_of = np.cumsum(refit) - 1
 
-    estimates = model.fit(windows.take(refit))
+    estimates = model.fit(windows.take(refit)) if stored is None else stored
     forecasts = np.empty((len(rows), cube.schedule.steps))
     horizon = cube.schedule.horizon
     for delay in np.unique(training.delays[rows]).tolist():
@@ -180,7 +200,10 @@ def _run(backtest: Backtest, member: Member, rows: Ints) -> None:
     last = np.flatnonzero(sound & (windows.hidden == 0))
     if len(last):
         ids = cube.panel.ids[series[last]]
-        backtest.parameters.extend(_parameter_rows(ids, member, estimates.take(fit_of[last])))
+        latest = estimates.take(fit_of[last])
+        backtest.parameters.extend(_parameter_rows(ids, member, latest))
+        if backtest.stores_estimates and model.is_storable and not learns_across_series(model):
+            backtest.fits.append(MemberFit.of(member.name, windows.take(last), latest))
 
     floored = np.maximum(forecasts * factors, np.where(cube.floored[series, origins], 0.0, -np.inf)[:, None])
     cube.forecasts[series[sound], column, origins[sound]] = floored[sound]

@@ -33,6 +33,8 @@ def origin_windows(
     seen = panel.lengths[:, None] - schedule.hidden
     last_seen = known_values(panel)[panel.offsets[:-1, None] + (seen - 1).clip(0)]
     usable = (seen >= (schedule.least_share * panel.lengths[:, None]).clip(1)) & ~np.isnan(last_seen)
+    if panel.vintages:  # an update cleans a series only for its new origins
+        usable &= seen >= np.array([own[0].known for own in panel.vintages])[:, None]
     usable[:, -1] = True
     series, origins = np.nonzero(usable)
     delays = np.where(origins == schedule.origins, final_gaps(panel, schedule.horizon)[series], 0)

@@ -10,6 +10,7 @@ from lpf_core.backtest.cube import Cube
 from lpf_core.backtest.fitting import run_backtest
 from lpf_core.backtest.origins import origin_windows
 from lpf_core.backtest.pretrained import with_pretrained
+from lpf_core.backtest.stored_estimates import MemberFit, StoredEstimates
 from lpf_core.dataflow import Sample, TableRows
 from lpf_core.models.base import learns_across_series
 from lpf_core.models.member import Member
@@ -42,15 +43,23 @@ def learn_shared_models(
 
 class Fits(NamedTuple):
     cube: Cube
+    member_fits: list[MemberFit]
     parameters: TableRows
     problems: TableRows
 
 
-def fit(panel: Panel, regressors: Regressors | None, learned_members: list[Member] | None, spec: RunSpec) -> Fits:
+def fit(
+    panel: Panel,
+    regressors: Regressors | None,
+    learned_members: list[Member] | None,
+    stored_estimates: StoredEstimates | None,
+    spec: RunSpec,
+) -> Fits:
     """Forecast with each model from each origin."""
-    backtest = run_backtest(panel, spec, learned_members or spec.members, regressors)
+    stored_fits = stored_estimates.fits if stored_estimates else ()
+    backtest = run_backtest(panel, spec, learned_members or spec.members, regressors, stored_fits)
     cube, held = within_ceilings(backtest.cube, has_drivers=regressors is not None)
-    return Fits(cube, backtest.parameters, [*backtest.problems, *held])
+    return Fits(cube, backtest.fits, backtest.parameters, [*backtest.problems, *held])
 
 
 def has_pretrained(spec: RunSpec) -> bool:

@@ -9,6 +9,7 @@ import polars as pl
 
 from lpf_core.backtest.cube import Cube
 from lpf_core.backtest.stopped import has_stopped
+from lpf_core.backtest.stored_estimates import StoredEstimates
 from lpf_core.combine.own_errors import relative_errors
 from lpf_core.combine.panel_lp import PanelWeights
 from lpf_core.combine.pools import POOLS
@@ -34,10 +35,13 @@ class WeightedMean:
     weights: Floats  # [series, member, origin]
     scores: Floats  # [series, member, origin]; the criterion of its pool
     untrained: Bools  # [series, origin]; where no error was known yet
+    relative_errors: Floats  # [series, member], at the last origin
 
 
-def weighted_mean(cube: Cube, members: Sequence[Member], panel_weights: PanelWeights) -> WeightedMean:
-    """The learned combination of the members, which are all that `cube` holds."""
+def weighted_mean(
+    cube: Cube, members: Sequence[Member], panel_weights: PanelWeights, stored: StoredEstimates | None = None
+) -> WeightedMean:
+    """The learned combination of the members, which are all that `cube` holds. A series keeps its `stored` errors."""
     present = ~np.isnan(cube.forecasts[..., 0])
     if len(members) == 1:
         return WeightedMean(
@@ -46,6 +50,7 @@ def weighted_mean(cube: Cube, members: Sequence[Member], panel_weights: PanelWei
             present * 1.0,
             ratio(np.array(1.0), present * 1.0),
             np.zeros_like(present[:, 0]),
+            np.ones(present.shape[:2]),
         )
     origins = np.arange(cube.schedule.origins + 1)
     credibility = panel_weights.credibility[origins, cube.classes][:, None]
@@ -62,7 +67,7 @@ def weighted_mean(cube: Cube, members: Sequence[Member], panel_weights: PanelWei
     weights = present * (panel_share * panel + (1 - panel_share) * equal)
     # A series' own errors count for more where the panel says less.
     within = cube.first_steps()
-    own = relative_errors(within)
+    own = _own_errors(within, stored)
     weights = _shares(weights * own.clip(1e-6) ** (credibility - 2) * _tilt_to_zero(within))
     weights = _after_bursts(within, weights, averages)
     # Ranked by one series' errors alone, the pool did worse than none. The weights also hold what the panel has shown.
@@ -76,7 +81,7 @@ def weighted_mean(cube: Cube, members: Sequence[Member], panel_weights: PanelWei
     forecasts[~present.any(axis=1)] = np.nan
     by_value = np.repeat(weights[:, :, -1].T, cube.panel.lengths, axis=1) * ~np.isnan(cube.fitted[-1])
     fitted = ratio(reduce(np.add, by_value * np.nan_to_num(cube.fitted[-1])), reduce(np.add, by_value))
-    return WeightedMean(forecasts, fitted, weights, scores, ((credibility == 0) & (own == 1)).all(axis=1))
+    return WeightedMean(forecasts, fitted, weights, scores, ((credibility == 0) & (own == 1)).all(axis=1), own[..., -1])
 
 
 def averages_among(members: Sequence[Member]) -> Bools:
@@ -91,6 +96,16 @@ def weight_rows(cube: Cube, learned: WeightedMean, method: str) -> pl.DataFrame:
         "weight": learned.weights[series, columns, -1],
     }
     return pl.DataFrame(rows).with_columns(method=pl.lit(method))
+
+
+def _own_errors(cube: Cube, stored: StoredEstimates | None) -> Floats:
+    if stored is None:
+        return relative_errors(cube)
+    errors = np.repeat(stored.relative_errors(cube)[..., None], cube.schedule.origins + 1, axis=2)
+    refitted = np.flatnonzero(np.isnan(errors[:, 0, 0]))
+    if len(refitted):
+        errors[refitted] = relative_errors(cube.take(refitted))
+    return errors
 
 
 def _after_bursts(cube: Cube, weights: Floats, averages: Bools) -> Floats:

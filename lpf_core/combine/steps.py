@@ -9,6 +9,7 @@ import polars as pl
 
 from lpf_core.backtest.cube import AUTO, LEARNED, Cube, ForecastStage
 from lpf_core.backtest.rows import backtest_rows, method_forecast_rows
+from lpf_core.backtest.stored_estimates import PastOrigins, StoredEstimates
 from lpf_core.combine.auto import averages_among, weight_rows, weighted_mean
 from lpf_core.combine.combinations import combined_forecasts
 from lpf_core.combine.cost_shift import learn_shifts, with_shift
@@ -50,26 +51,30 @@ def has_unequal_costs(spec: RunSpec) -> bool:
 
 def learn_cost_shift(cube: Sample[Cube], weighting: Weighting, spec: RunSpec) -> Annotated[Weighting, "weighting"]:
     """Learn how far `under_cost` moves the published forecast."""
-    published = Cube.concat(_with_auto(part.first_steps(), weighting, spec)[0].select([AUTO]) for part in cube)
+    published = Cube.concat(_with_auto(part.first_steps(), weighting, spec).cube.select([AUTO]) for part in cube)
     return replace(weighting, shifts=learn_shifts(published, spec.settings.under_cost or 1.0))
 
 
 class Combined(NamedTuple):
     cube: Cube
     member_weights: list[pl.DataFrame]  # rows of `weights`, before outside forecasts take their share
+    past_origins: list[PastOrigins]
     pools: TableRows
     problems: TableRows
 
 
-def combine(cube: Cube, weighting: Weighting, spec: RunSpec) -> Combined:
+def combine(cube: Cube, weighting: Weighting, stored_estimates: StoredEstimates | None, spec: RunSpec) -> Combined:
     """Add each combination, and `auto`, to the cube."""
-    cube, parts = _with_auto(cube, weighting, spec)
-    return Combined(cube.in_hindsight(), parts["weights"], parts.get("pools", []), parts["problems"])
+    cube, parts, errors = _with_auto(cube, weighting, spec, stored_estimates)
+    past = [PastOrigins.of(cube, errors)] if spec.stores_estimates else []
+    if weighting.shifts is not None:
+        cube, constants = with_shift(cube, weighting.shifts)
+        parts["weights"].append(constants)
+    return Combined(cube.in_hindsight(), parts["weights"], past, parts.get("pools", []), parts["problems"])
 
 
 class Records(NamedTuple):
     method_forecasts: TableRows
-    backtests: TableRows
     weights: TableRows
     pools: TableRows
 
@@ -77,18 +82,21 @@ class Records(NamedTuple):
 def record_forecasts(
     cube: Cube, member_weights: list[pl.DataFrame], source_weights: pl.DataFrame | None, spec: RunSpec
 ) -> Records:
-    """Keep the forecasts and the weight of each method that went into `auto`, and the backtest."""
-    backtested = cube if spec.settings.keep_backtests == "all" else cube.select([AUTO])
+    """Keep the forecasts and the weight of each method that went into `auto`."""
     others = cube.select([method for method in cube.methods if method != AUTO])
     records = Records(
         method_forecasts=method_forecast_rows(others, spec.horizon),
-        backtests=backtest_rows(backtested, spec.horizon) if spec.schedule.origins else [],
         weights=member_weights,
         pools=[],
     )
     if source_weights is None:
         return records
     return records._replace(weights=_with_sources(member_weights, source_weights), pools=_source_pools(source_weights))
+
+
+def record_backtest(cube: Cube, spec: RunSpec) -> Annotated[TableRows, "backtests"]:
+    """Keep the forecasts from the past origins, beside their actuals."""
+    return backtest_rows(cube if spec.settings.keep_backtests == "all" else cube.select([AUTO]), spec.horizon)
 
 
 def _with_sources(member_weights: list[pl.DataFrame], source_weights: pl.DataFrame) -> list[pl.DataFrame]:
@@ -109,11 +117,22 @@ def _source_pools(source_weights: pl.DataFrame) -> pl.DataFrame:
     )
 
 
-def with_combinations(cube: Cube, weighting: Weighting, name: str, spec: RunSpec) -> tuple[Cube, Parts]:
-    """The cube with each combination of a pool, and with the learned combination under this name."""
+class Combinations(NamedTuple):
+    cube: Cube
+    parts: Parts
+    relative_errors: Floats
+
+
+def with_combinations(
+    cube: Cube, weighting: Weighting, name: str, spec: RunSpec, stored: StoredEstimates | None = None
+) -> Combinations:
+    """The cube with each combination of a pool, and with the learned combination under this name.
+
+    An update has no backtest of the members, from which the other combinations could learn.
+    """
     members = _pooled(cube, spec)
-    combinations = build_combinations(spec.settings, spec.pooled)
-    learned = weighted_mean(members, spec.pooled, weighting.panel)
+    combinations = [] if stored else build_combinations(spec.settings, spec.pooled)
+    learned = weighted_mean(members, spec.pooled, weighting.panel, stored)
     combined = combined_forecasts(members, combinations, learned, spec)
     forecasts, fitted, fallbacks = or_naive(cube, learned.forecasts, learned.fitted)
     parts = dict(combined.tables)
@@ -128,19 +147,17 @@ def with_combinations(cube: Cube, weighting: Weighting, name: str, spec: RunSpec
         np.concatenate([combined.fitted, fitted[None]]),
         np.concatenate([combined.untrained, learned.untrained[:, None]], axis=1),
     )
-    return cube, parts
+    return Combinations(cube, parts, learned.relative_errors)
 
 
-def _with_auto(cube: Cube, weighting: Weighting, spec: RunSpec) -> tuple[Cube, Parts]:
-    cube, parts = with_combinations(cube, weighting, LEARNED if weighting.choices else AUTO, spec)
+def _with_auto(cube: Cube, weighting: Weighting, spec: RunSpec, stored: StoredEstimates | None = None) -> Combinations:
+    cube, parts, errors = with_combinations(cube, weighting, LEARNED if weighting.choices else AUTO, spec, stored)
     if weighting.choices:
         cube, weights = with_chosen(cube, weighting.choices)
         parts["weights"].append(weights)
-    cube = replace(cube, stages=(ForecastStage.COMBINED,))
-    if weighting.shifts is not None:
-        cube, constants = with_shift(cube, weighting.shifts)
-        parts["weights"].append(constants)
-    return cube, parts
+    if stored:
+        cube = stored.with_past_origins(cube)
+    return Combinations(replace(cube, stages=(ForecastStage.COMBINED,)), parts, errors)
 
 
 def _pooled(cube: Cube, spec: RunSpec) -> Cube:

@@ -1,7 +1,7 @@
 """The factors of one series' baseline: its closures, its seasonal indices and the effects of its drivers."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache, partial
 
 import numpy as np
@@ -13,7 +13,7 @@ from lpf_core.demand.sales import OUTLIER, Sales, Verdicts, against_baseline, as
 from lpf_core.demand.seasonal_indices import seasonal_indices
 from lpf_core.numeric.arrays import Floats, ratio
 from lpf_core.panel.classes import INTERMITTENT_ZERO_SHARE
-from lpf_core.panel.cycles import Cycle
+from lpf_core.panel.cycles import YEAR, Cycle
 from lpf_core.panel.seasonality import periods_to_show
 
 
@@ -26,12 +26,27 @@ class Factors:
     taken_out: Floats  # the seasonal indices that the models cannot see, and so get their history without
     left_in: Callable[[], Floats]  # those that they find themselves; fitted only where an estimate needs them
 
+    @staticmethod
+    def unpacked(sales: Sales, uplifts: Floats, packed: Floats) -> "Factors":
+        """The factors of an earlier fit, with the drivers as they are now."""
+        opening, taken_out, left_in = packed[:, : len(uplifts)]
+        return Factors(opening * (uplifts > 0), _driver_factors(sales, uplifts), taken_out, lambda: left_in)
+
+
+def packed_factors(sales: Sales, known: int, uplifts: Floats, profiles: Profiles) -> Floats:
+    """The factors that no driver to come changes, by [factor, period], as far as updates may reach."""
+    spec = sales.spec
+    steps = spec.schedule.steps + min(spec.settings.retrain_after or 0, YEAR)  # after a year they are refitted
+    further = replace(sales, spec=replace(spec, schedule=replace(spec.schedule, steps=steps)))
+    factors = fit_factors(further, known, np.r_[uplifts[:known], np.ones(len(sales.values) - known + steps)], profiles)
+    return np.array([factors.opening, factors.taken_out, factors.left_in()])
+
 
 def fit_factors(sales: Sales, known: int, uplifts: Floats, profiles: Profiles) -> Factors:
     """The factors as the first `known` periods show them. `uplifts` are the drivers', with 0 for a closure."""
     calendar = sales.spec.calendar
     opening = np.where(uplifts > 0, 1.0, 0.0)
-    drivers = np.where(uplifts > 0, uplifts, 1.0) * calendar.relative_lengths(sales.ticks)
+    drivers = _driver_factors(sales, uplifts)
     taken_out = np.ones(len(uplifts))
     left_in: Callable[[], Floats] = partial(np.ones, len(uplifts))
     recorded = as_recorded(sales, known, known)
@@ -69,6 +84,10 @@ def fit_factors(sales: Sales, known: int, uplifts: Floats, profiles: Profiles) -
         opening *= dates > 0
         taken_out *= np.where(dates > 0, dates, 1.0)
     return Factors(opening, drivers, taken_out, left_in)
+
+
+def _driver_factors(sales: Sales, uplifts: Floats) -> Floats:
+    return np.where(uplifts > 0, uplifts, 1.0) * sales.spec.calendar.relative_lengths(sales.ticks)
 
 
 def _own_indices(demand: Floats, exposure: Floats, cycle: Cycle) -> Floats:

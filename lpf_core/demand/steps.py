@@ -8,6 +8,7 @@ from typing import Annotated, NamedTuple
 import numpy as np
 import polars as pl
 
+from lpf_core.backtest.stored_estimates import StoredEstimates
 from lpf_core.dataflow import Sample, TableRows
 from lpf_core.demand.baseline import LEAST_MEMORY
 from lpf_core.demand.borrowed_seasons import LARGE_RANGE, Profiles, assortment_profiles, two_cycle_profiles
@@ -16,7 +17,7 @@ from lpf_core.demand.level_shifts import possible_shifts
 from lpf_core.demand.outliers import OVER_THE_REST
 from lpf_core.demand.sales import CLOSED, CORRECTION, GAP, KINDS, Sales
 from lpf_core.demand.screening import are_uneventful
-from lpf_core.demand.seasons import fit_factors
+from lpf_core.demand.seasons import Factors, fit_factors, packed_factors
 from lpf_core.numeric.arrays import Bools, Floats, Ints, ratio
 from lpf_core.panel.cycles import cycle_lengths, cycles_of, is_daily
 from lpf_core.panel.frames import panel_of, recorded_panel
@@ -105,6 +106,7 @@ def _without_drivers(sample: Panel, uplifts: list[Uplifts], refit: int) -> list[
 
 class CleanedSales(NamedTuple):
     panel: Panel
+    packed_seasons: dict[str, tuple[int, Floats]]
     adjustments: TableRows
 
 
@@ -115,6 +117,7 @@ def clean_sales(
     uplifts: Uplifts | None,
     profiles: list[Profiles] | None,
     volatility: Volatility | None,
+    stored_estimates: StoredEstimates | None,
     spec: RunSpec,
 ) -> CleanedSales:
     """Estimate each series' demand from its sales, as it could be known at each origin."""
@@ -136,6 +139,9 @@ def clean_sales(
     as_recorded = are_uneventful(panel, firsts, season) & (not uplifts and not part_periods)
     as_recorded &= lengths >= periods_to_show(season)
     as_recorded &= ~np.logical_or.reduceat(is_corrected, panel.offsets[:-1])
+    seasons = dict(stored_estimates.seasons) if stored_estimates else {}
+    if stored_estimates:
+        firsts = np.maximum(firsts, stored_estimates.first_origins(panel.ids, lengths))
     vintages = list[tuple[Vintage, ...]]()
     ones = np.ones(lengths.max() + schedule.steps)
     for series, ((start, end), first) in enumerate(zip(pairwise(panel.offsets.tolist()), firsts.tolist(), strict=True)):
@@ -145,7 +151,7 @@ def clean_sales(
         kept = list[Vintage]()
         done = 0
         sales = _sales(panel, series, part_periods, is_corrected[start:end], spec)
-        for cleaned in _as_known(sales, first, uplifts.factors[series] if uplifts else None, profiles):
+        for cleaned in _as_known(sales, first, uplifts.factors[series] if uplifts else None, profiles, seasons):
             new = slice(done, len(cleaned.demand))
             rows = slice(start + done, start + len(cleaned.demand))
             estimates[rows] = np.where(cleaned.censored, cleaned.demand, np.nan)[new]
@@ -173,7 +179,9 @@ def clean_sales(
         vintages=tuple(vintages),
         volatility=volatility,
     )
-    return CleanedSales(demand, _adjustment_rows(recorded, spans, np.where(is_corrected, CORRECTION, kinds), used))
+    return CleanedSales(
+        demand, seasons, _adjustment_rows(recorded, spans, np.where(is_corrected, CORRECTION, kinds), used)
+    )
 
 
 def _sales(panel: Panel, series: int, part_periods: dict[int, float], corrected: Bools, spec: RunSpec) -> Sales:
@@ -188,23 +196,47 @@ def _sales(panel: Panel, series: int, part_periods: dict[int, float], corrected:
     return Sales(panel.ids[series], panel.values[rows], in_stock, covered, start, corrected, spec)
 
 
-def _as_known(sales: Sales, first: int, uplifts: Floats | None, profiles: list[Profiles]) -> Iterator[Cleaned]:
-    """The series as cleaned at each refit origin, and wherever a new value may change the verdict on earlier ones."""
+def _as_known(
+    sales: Sales, first: int, uplifts: Floats | None, profiles: list[Profiles], seasons: dict[str, tuple[int, Floats]]
+) -> Iterator[Cleaned]:
+    """The series as cleaned at each refit origin, and wherever a new value may change the verdict on earlier ones.
+
+    If `seasons` has its factors, it is not refitted. Else the last are put there, in a run that stores them.
+    """
     schedule = sales.spec.schedule
     length = len(sales.values)
+    periods = length + schedule.steps
+    planned = np.ones((len(schedule.refits), periods)) if uplifts is None else uplifts[:, :periods]
+    if sales.name in seasons and seasons[sales.name][1].shape[1] >= periods:
+        known, packed = seasons[sales.name]
+        factors = Factors.unpacked(sales, planned[-1], packed)
+        yield from _between_refits(sales, known, length + 1, first, planned[-1], factors)
+        return
     refits = (length - schedule.hidden[schedule.refits]).tolist()
     for refit, (start, end) in enumerate(pairwise([*refits, length + 1])):
         start = max(start, first)
         if start >= end:
             continue
-        planned = np.ones(length + schedule.steps) if uplifts is None else uplifts[refit, : length + schedule.steps]
-        factors = fit_factors(sales, start, planned, profiles[refit])
-        due = {start}
-        if start + 1 < end:
-            adjusted = ratio(sales.values, (planned * factors.taken_out)[:length])
-            due |= {each for each in _revision_points(replace(sales, values=adjusted)) if start < each < end}
-        for known, following in pairwise([*sorted(due), end]):
-            yield clean(sales, known, following - 1, factors)
+        if start == length and sales.spec.stores_estimates:
+            seasons[sales.name] = start, packed_factors(sales, start, planned[refit], profiles[refit])
+            factors = Factors.unpacked(sales, planned[refit], seasons[sales.name][1])
+        else:
+            factors = fit_factors(sales, start, planned[refit], profiles[refit])
+        yield from _between_refits(sales, start, end, first, planned[refit], factors)
+
+
+def _between_refits(
+    sales: Sales, start: int, end: int, first: int, planned: Floats, factors: Factors
+) -> Iterator[Cleaned]:
+    """The series as cleaned with the factors of `start` periods, for the origins from `first` periods until `end`."""
+    due = {start}
+    if start + 1 < end:
+        adjusted = ratio(sales.values, (planned * factors.taken_out)[: len(sales.values)])
+        due |= {each for each in _revision_points(replace(sales, values=adjusted)) if start < each < end}
+    for known, following in pairwise([*sorted(due), end]):
+        if following > first:
+            cleaned = clean(sales, known, following - 1, factors)
+            yield replace(cleaned, vintage=replace(cleaned.vintage, known=max(known, first)))
 
 
 def _revision_points(sales: Sales) -> set[int]:

@@ -1,6 +1,6 @@
 """The effects of the drivers: learned on a sample of the panel, and then fitted to each series."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 
 import numpy as np
 
@@ -44,6 +44,15 @@ class SeriesEffects:
     unseen: Bools  # the holidays whose effect is that of others
     at_bound: Bools
     beyond_bounds: Bools  # where the sales show clearly more than the bound allows
+
+    @staticmethod
+    def unpacked(design: Design, packed: Floats) -> "SeriesEffects":
+        return SeriesEffects(design, packed[0], packed[1], *(packed[2:] != 0))
+
+    @property
+    def packed(self) -> Floats:
+        """All but the design, by [field, term]."""
+        return np.array([getattr(self, each.name) for each in fields(self)[1:]])
 
     def ahead(self, known: int, steps: int) -> "SeriesEffects":
         """The same over only so many periods after the history."""

@@ -7,10 +7,11 @@ import polars as pl
 
 from lpf_core.backtest.cube import AUTO, Cube
 from lpf_core.backtest.rows import period_rows
+from lpf_core.backtest.stored_estimates import StoredEstimates
 from lpf_core.dataflow import Batches, Sample, TableRows
 from lpf_core.drivers.design import Drivers
 from lpf_core.drivers.doubts import doubt_rows, doubts_about
-from lpf_core.drivers.effects import PanelEffects, fit_effects, learn_effects
+from lpf_core.drivers.effects import PanelEffects, SeriesEffects, fit_effects, learn_effects
 from lpf_core.drivers.rows import effect_rows, log_rows, part_rows
 from lpf_core.numeric.arrays import Floats
 from lpf_core.panel.covariates import Regressors
@@ -69,6 +70,7 @@ class Effects(NamedTuple):
     uplifts: Uplifts
     regressors: Regressors
     log_effects: pl.DataFrame
+    packed_effects: dict[str, Floats]
     effects: TableRows
     problems: TableRows
 
@@ -79,6 +81,7 @@ def fit_series_effects(
     drivers: Drivers,
     panel_effects: list[PanelEffects],
     like_effects: dict[str, Floats] | None,
+    stored_estimates: StoredEstimates | None,
     spec: RunSpec,
 ) -> Effects:
     """Fit each series' effects at each refit origin. The models see demand without them."""
@@ -87,23 +90,25 @@ def fit_series_effects(
     factors = []
     latest = []
     doubts = []
-    for series in range(len(panel)):
+    for series, name in enumerate(panel.ids):
         priors = panel_effects
-        if like_effects and panel.ids[series] in like_effects:
-            priors = [
-                each.centred_on(means) for each, means in zip(priors, like_effects[panel.ids[series]], strict=True)
+        if like_effects and name in like_effects:
+            priors = [each.centred_on(means) for each, means in zip(priors, like_effects[name], strict=True)]
+        if stored_estimates and name in stored_estimates.effects:
+            fits = [SeriesEffects.unpacked(drivers.design(series), stored_estimates.effects[name])]
+        else:
+            fits = [
+                fit_effects(panel, drivers, series, periods, spec.season_length, each)
+                for periods, each in zip(hidden, priors, strict=True)
             ]
-        fits = [
-            fit_effects(panel, drivers, series, periods, spec.season_length, each)
-            for periods, each in zip(hidden, priors, strict=True)
-        ]
-        factors.append(np.array([fit.factors for fit in fits]))
+        factors.append(np.repeat([fit.factors for fit in fits], len(hidden) // len(fits), axis=0))
         doubts.append(doubts_about(fits[-1], int(panel.lengths[series]), drivers.terms))
         latest.append(fits[-1].ahead(int(panel.lengths[series]), spec.horizon))
     return Effects(
         uplifts=Uplifts(tuple(factors)),
         regressors=drivers.regressors(),
         log_effects=log_rows(latest, drivers.terms),
+        packed_effects={name: fit.packed for name, fit in zip(panel.ids, latest, strict=True) if spec.stores_estimates},
         effects=effect_rows(panel.ids, latest, drivers.terms),
         problems=doubt_rows(panel.ids, doubts),
     )

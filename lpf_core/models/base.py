@@ -3,6 +3,7 @@
 from abc import abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass, fields, replace
+from importlib.metadata import packages_distributions, version
 from typing import Any, ClassVar, Generic, Self, TypeVar
 
 from lpf_core.numeric.arrays import Bools, Floats, Ints
@@ -47,6 +48,17 @@ class Model(Options, Generic[E]):
 
     family: ClassVar[str] = ""  # AICc compares only models of one family
     aims_at_median: ClassVar[bool] = False  # as a fit by absolute errors does; the others aim at the mean
+
+    @property
+    def is_storable(self) -> bool:
+        """Whether its estimates are plain data. A store opens no class of another package, so those are refitted."""
+        return type(self).__module__.startswith("lpf_core.")
+
+    def versions(self) -> dict[str, str]:
+        """The releases of the packages, and the weights, from outside lpf on which its forecasts depend."""
+        package = type(self).__module__.partition(".")[0]
+        names = () if package == "lpf_core" else packages_distributions().get(package, ())
+        return {name: version(name) for name in names}
 
     def needs(self, season_length: int) -> Needs:
         return Needs()

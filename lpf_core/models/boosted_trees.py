@@ -7,11 +7,14 @@ demand over its recent level times the drivers' factor, so series of any size ar
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
+from functools import lru_cache
+from importlib import import_module
 from typing import Any, Self
 
 import numpy as np
 from pydantic import PrivateAttr
 
+from lpf_core.errors import InputError
 from lpf_core.models.base import CovariateModel, Estimates
 from lpf_core.models.tree_features import History
 from lpf_core.numeric.arrays import Bools, Floats, Ints
@@ -44,8 +47,18 @@ class TreeChoice(Estimates):
 class BoostedTrees(CovariateModel[TreeChoice]):
     """Gradient-boosted trees on the demand and the drivers of the whole panel."""
 
-    _trees: tuple[Any, ...] = PrivateAttr((None,))  # None where there were too few rows
+    _trees: tuple[str | None, ...] = PrivateAttr((None,))  # in LightGBM's text; None where there were too few rows
     _horizon: int = PrivateAttr(1)
+
+    def prepare(self) -> None:
+        try:
+            import_module("lightgbm")
+        except OSError as error:
+            raise InputError(
+                f"LightGBM, which the model {BOOSTED_TREES} needs, cannot be loaded ({error}). Install OpenMP: "
+                "`apt-get install libgomp1` on Debian or Ubuntu, `dnf install libgomp` on Red Hat, or "
+                "`brew install libomp` on macOS."
+            ) from None
 
     def learn(self, samples: Sequence[Windows], horizon: int, workers: int = 1) -> Self:
         first_and_last = [samples[place] for place in sorted({0, len(samples) - 1})]
@@ -70,7 +83,7 @@ class BoostedTrees(CovariateModel[TreeChoice]):
             history = History.of(windows, alike[-1], horizon)
             lasts = np.repeat(windows.lengths[alike] - 1, horizon)
             features, plain = history.rows(lasts, np.tile(np.arange(horizon), len(alike)), self._horizon)
-            ratios = self._trees[estimates.trees[alike[0]]].predict(features, num_threads=1)
+            ratios = _booster(self._trees[estimates.trees[alike[0]]]).predict(features, num_threads=1)
             forecasts[alike] = (ratios * plain).reshape(-1, horizon)
         return forecasts
 
@@ -94,7 +107,7 @@ def _training_histories(sample: Windows) -> list[History]:
     return [History.of(sample, row, steps=0) for row in np.flatnonzero(drawn & _have_demand(sample)).tolist()]
 
 
-def _learn_trees(histories: Sequence[History], horizon: int) -> Any:
+def _learn_trees(histories: Sequence[History], horizon: int) -> str | None:
     """The trees, from a seeded draw of past forecasts; None where there are too few."""
     import lightgbm
 
@@ -115,4 +128,11 @@ def _learn_trees(histories: Sequence[History], horizon: int) -> Any:
     features, ratios, weights = map(np.concatenate, zip(*parts, strict=True))
     if not ratios.any():
         return None
-    return lightgbm.train(_OPTIONS, lightgbm.Dataset(features, ratios, weight=weights), _TREES)
+    return lightgbm.train(_OPTIONS, lightgbm.Dataset(features, ratios, weight=weights), _TREES).model_to_string()
+
+
+@lru_cache(maxsize=4)  # those of the first and the last origin, for the series and for the groups
+def _booster(trees: str) -> Any:
+    import lightgbm
+
+    return lightgbm.Booster(model_str=trees)

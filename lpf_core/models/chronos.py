@@ -3,6 +3,8 @@
 import threading
 from dataclasses import dataclass
 from functools import cache
+from hashlib import file_digest, sha256
+from importlib.metadata import version
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
@@ -17,6 +19,7 @@ from lpf_core.panel.windows import Windows
 
 _VALUES_AT_ONCE = 32_000  # more take more memory, and are no faster on a CPU
 _MODEL_FILES = ["config.json", "*.safetensors"]  # weights that are pickles could run code
+_PACKAGES = ("chronos-forecasting", "torch", "transformers")
 _one_at_a_time = threading.Lock()  # torch spreads a call over all cores
 
 
@@ -35,6 +38,9 @@ class Chronos(QuantileModel[NoEstimates]):
         if not (find_spec("torch") and find_spec("chronos")):
             raise InputError("The model chronos needs its extra. In lpf's source folder: pip install '.[pretrained]'")
         _folder(self.source)
+
+    def versions(self) -> dict[str, str]:
+        return {name: version(name) for name in _PACKAGES} | {f"weights of {self.source}": _digest(self.source)}
 
     def fit(self, windows: Windows) -> NoEstimates:
         return NoEstimates()
@@ -91,6 +97,15 @@ def _folder(source: str) -> Path:
         f"The model {source!r} for chronos is not a folder here, and could not be had from the Hugging Face hub "
         f"({reason}). Check the name and the network, or copy the model to a folder and give that as `source`."
     )
+
+
+def _digest(source: str) -> str:
+    """A hash of the model's files. A name on the hub, like a folder, may come to hold other weights."""
+    digest = sha256()
+    for path in sorted(path for pattern in _MODEL_FILES for path in _folder(source).glob(pattern)):
+        with path.open("rb") as file:
+            digest.update(file_digest(file, "sha256").digest())
+    return digest.hexdigest()[:16]
 
 
 def _holds_a_model(folder: Path) -> bool:

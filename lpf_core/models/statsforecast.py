@@ -4,6 +4,7 @@ import inspect
 import warnings
 from dataclasses import dataclass
 from importlib import import_module
+from importlib.metadata import version
 from typing import Any, Self
 
 import numpy as np
@@ -37,6 +38,13 @@ class StatsForecast(Model[Fits]):
         except TypeError as error:
             raise InputError(f"statsforecast's {self.estimator} refuses its `arguments`: {error}.") from None
         return self
+
+    @property
+    def is_storable(self) -> bool:
+        return False
+
+    def versions(self) -> dict[str, str]:
+        return {"statsforecast": version("statsforecast")}
 
     def fit(self, windows: Windows) -> Fits:
         # Its optimisers warn once a series; a fit that fails raises, and the backtest reports that.

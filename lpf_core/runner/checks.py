@@ -21,6 +21,7 @@ from lpf_core.lifecycle.life_cycles import LifeCycles, on_sale
 from lpf_core.reconcile.group_series import group_drivers, group_panel
 from lpf_core.reconcile.hierarchy import Hierarchy, hierarchy_of, member_rows, periods_to_the_end
 from lpf_core.reconcile.steps import UNRECONCILED
+from lpf_core.runner.age import old_input
 from lpf_core.runner.buying import Buying, check_buying
 from lpf_core.runner.inputs import Inputs, RunInputs, SeriesInputs
 from lpf_core.runner.life_cycles import describe, launch_items, sale_times, with_life_cycles, without_unsold
@@ -28,7 +29,7 @@ from lpf_core.runner.specification import specify, specify_groups
 from lpf_core.settings import Settings
 from lpf_core.spec.run_spec import RunSpec
 from lpf_core.tables.drivers import LIFE_CYCLE
-from lpf_core.tables.problems import problem_rows, run_problems
+from lpf_core.tables.problems import OLD_INPUT, problem_rows, run_problems
 
 _STALE = {
     "interpolate": "The series ended well before the others. Its forecasts start from its own end.",
@@ -76,7 +77,11 @@ def check_inputs(recorded: Ingested, settings: Settings, sheets: Sheets) -> Inpu
     overrides = check_overrides(given["overrides"], corrected, cycles, spec) if "overrides" in given else None
     if overrides:
         notes += overrides.notes()
-    problems = [*_series_problems(ingested), *(checked.problems if checked else ())]
+    if (settings.retrain_after or 1) > 1 and spec.obstacle_to_updates:
+        notes.append(f"Warning: retrain_after is not used, as {spec.obstacle_to_updates}. Every run is a whole one.")
+    too_old = old_input(recorded, settings.max_age_days)
+    notes += [f"Warning: {message}" for message in too_old]
+    problems = [*_series_problems(ingested), *(checked.problems if checked else ()), run_problems(OLD_INPUT, too_old)]
     run = RunInputs(
         problems=pl.concat([*problems, *(table.report.problems for table in given.values())]),
         source_forecasts=source_forecasts if spec.outside_sources else None,

@@ -3,6 +3,7 @@
 import time
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Iterator, Sequence
+from dataclasses import replace
 from itertools import takewhile
 from typing import Any, Literal
 
@@ -15,21 +16,31 @@ from lpf_core.numeric.arrays import Ints
 from lpf_core.runner.inputs import Inputs
 from lpf_core.runner.layout import Layout, joined
 from lpf_core.runner.resources import batch_size_for, goes_sample_first, processes_for
-from lpf_core.runner.selection import Provenance, called_for, leading_to, present_inputs, reusable, step_fingerprints
+from lpf_core.runner.selection import (
+    LastFit,
+    Provenance,
+    called_for,
+    lasting,
+    leading_to,
+    present_inputs,
+    reusable,
+    step_fingerprints,
+)
 from lpf_core.runner.stages import Call, Chain, Stage, regrouping_calls, reports_last, sample_first, stages_of
 from lpf_core.runner.step import Port
 from lpf_core.runner.wiring import GROUP_INGEST, INGEST, PROBLEMS, Batching, Steps, Value, WiredStep
 from lpf_core.runner.workspace import Key, Part, Place, Workspace
 from lpf_core.tables import RESULT_TABLES
 
-RunKind = Literal["fit", "plan"]
+RunKind = Literal["fit", "update", "plan"]
 
 
 class Pipeline:
     """The steps that one run takes, with its batches. It is small, as every task gets a copy.
 
     `tables` limits the run to what leads to those result tables. With the provenance of an `earlier` run, the steps
-    whose inputs are unchanged are `reused`: the workspace must be given their outputs.
+    whose inputs are unchanged are `reused`: the workspace must be given their outputs. If the inputs have its
+    stored estimates, the run is an update, and the steps that last are reused.
     """
 
     def __init__(
@@ -43,12 +54,19 @@ class Pipeline:
             fingerprints = step_fingerprints(needed, inputs)
         else:
             needed = leading_to(needed, tables)
-        self.reused = reusable(needed, fingerprints, earlier.fingerprints) if earlier else set()
-        self.kind: RunKind = "plan" if self.reused else "fit"
+        of_plan = step_fingerprints(needed, inputs, of_plan=True) if spec.stores_estimates else {}
+        self.kind: RunKind = "fit"
+        self.reused = set[str]()
+        if earlier and inputs.series.stored_estimates:
+            self.kind = "update"
+            self.reused = lasting(needed, of_plan, earlier.plan_fingerprints)
+        elif earlier and (reused := reusable(needed, fingerprints, earlier.fingerprints)):
+            self.kind = "plan"
+            self.reused = reused
         self.workers = spec.workers
-        self.processes = processes_for(panel, spec, plan_only=bool(self.reused))
-        batch_size = earlier.batch_size if earlier and self.reused else batch_size_for(panel, spec)
-        self.provenance = Provenance(fingerprints, batch_size)
+        self.processes = processes_for(panel, spec, is_whole=self.kind == "fit")
+        batch_size = earlier.batch_size if earlier and self.kind != "fit" else batch_size_for(panel, spec)
+        self.provenance = Provenance(fingerprints, batch_size, plan_fingerprints=of_plan)
         taken = [wired for wired in needed if wired.name not in self.reused]
         self.steps = {wired.name: wired for wired in reports_last(taken)}
         self._inputs = present_inputs(steps, inputs)
@@ -66,6 +84,12 @@ class Pipeline:
             for of_groups, layout in layouts.items()
             for key, numbers in layout.batch_of.items()
         }
+        if spec.stores_estimates:
+            fit = earlier.last_fit if earlier and earlier.last_fit and self.kind != "fit" else LastFit.of(inputs)
+            fit = replace(fit, batches=self._batches[Batching()], group_batches=self._batches.get(Batching(True), 0))
+            self.provenance = replace(self.provenance, last_fit=fit)
+        ports = (port for wired in steps.wired if wired.in_plan for port in wired.step.parameters)
+        self._sampled_by_plans = {port.name for port in ports if port.extent == Extent.SAMPLE}
         self._all_sampled = {of_groups: bool(layout.sampled.all()) for of_groups, layout in layouts.items()}
         self._sample_batches = 0
         if goes_sample_first(panel, spec) and sample_first(list(self.steps.values())):
@@ -240,7 +264,11 @@ class Pipeline:
             parts.add(Part.WHOLE)
         if value.place == Place.STORED and self._stores:
             parts.add(Part.WHOLE)
-            if value.batching and not self._all_sampled[value.batching.of_groups]:
+            if (
+                value.name in self._sampled_by_plans
+                and value.batching
+                and not self._all_sampled[value.batching.of_groups]
+            ):
                 parts.add(Part.SAMPLED)
         if Part.WHOLE in parts:
             work.put(self._key(value, batch), content)

@@ -25,7 +25,9 @@ from lpf_core.panel.sample import in_sample
 from lpf_core.purchasing.as_of import AsOf
 from lpf_core.purchasing.suppliers import SupplierTerms
 from lpf_core.reconcile.hierarchy import Hierarchy
+from lpf_core.runner.checksums import checksum_rows
 from lpf_core.runner.layout import Layout
+from lpf_core.runner.stored_batches import StoredBatches
 from lpf_core.settings import PlanSettings
 from lpf_core.spec.run_spec import RunSpec
 
@@ -65,19 +67,23 @@ class SeriesInputs:
     keys: BySeries[pl.DataFrame]
     drivers: BySeries[Drivers] | None
     likes: pl.DataFrame | None  # each item with each other whose effects it starts from
+    checksums: BySeries[pl.DataFrame] | None = None  # in a run that stores its estimates
+    stored_estimates: BySeries[StoredBatches] | None = None  # in an update
 
     @staticmethod
     def of(
         ingested: Ingested, spec: RunSpec, drivers: Drivers | None, likes: pl.DataFrame | None = None
     ) -> "SeriesInputs":
         panel = ingested.panel
-        extents = spans(panel, periods_behind(panel, ingested.stale)).with_columns(stale=ingested.stale)
+        behind = periods_behind(panel, ingested.stale)
+        extents = spans(panel, behind).with_columns(stale=ingested.stale)
         lacks_history = ingested.lacks_history
         extents = extents.with_columns(
             length=panel.lengths * ~lacks_history, gaps_filled=gap_counts(ingested.own or panel)
         )
         rows = Observations(panel, ingested.own, ingested.is_new, lacks_history)
-        return SeriesInputs(spec, rows, extents, ingested.part_periods, ingested.all_labels, drivers, likes)
+        checksums = checksum_rows(panel, behind, ingested.part_periods, drivers) if spec.stores_estimates else None
+        return SeriesInputs(spec, rows, extents, ingested.part_periods, ingested.all_labels, drivers, likes, checksums)
 
 
 @dataclass(frozen=True)

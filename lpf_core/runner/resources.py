@@ -14,7 +14,7 @@ _LARGEST_BATCH = 1_000
 _SMALLEST_BATCH = 32
 _SAMPLES_TO_GO_FIRST = 8  # the sample is then fitted twice, which adds an eighth at most
 _VALUES_FOR_A_PROCESS = 1.5e6  # fitted by some model at some refit: twice the seconds that it takes to start one
-_PLAN_SHARE = 0.1  # of a whole run's work
+_PLAN_SHARE = 0.1  # of a whole run's work; that of an update is much the same
 
 
 def cores() -> int:
@@ -26,9 +26,9 @@ def series_bytes(panel: Panel, methods: int, schedule: Schedule, steps: int) -> 
     return float(8 * (methods + 1) * ((schedule.origins + 1) * steps + panel.lengths.mean()))
 
 
-def processes_for(panel: Panel, spec: RunSpec, plan_only: bool = False) -> int:
+def processes_for(panel: Panel, spec: RunSpec, is_whole: bool = True) -> int:
     """The processes that are worth their start; 0 if threads will do."""
-    values = len(panel.values) * len(spec.members) * len(spec.schedule.refits) * (_PLAN_SHARE if plan_only else 1)
+    values = len(panel.values) * len(spec.members) * len(spec.schedule.refits) * (1 if is_whole else _PLAN_SHARE)
     processes = min(spec.workers, int(values / _VALUES_FOR_A_PROCESS))
     return processes if processes > 1 and not spec.pretrained else 0
 

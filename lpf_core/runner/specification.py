@@ -44,10 +44,10 @@ def specify(panel: Panel, settings: ForecastSettings, periods: int = 1, workers:
     combinations = build_combinations(settings, [member for member in members if member.pooled])
     methods = [member.name for member in members] + [combination.name for combination in combinations]
     _check_names(methods, pretrained, settings)
-    for member in members:
-        member.model.prepare()
-    if pretrained:
-        pretrained.model.prepare()
+    versions = dict[str, str]()
+    for model in [each.model for each in members] + ([pretrained.model] if pretrained else []):
+        model.prepare()
+        versions |= model.versions()
     if (cube_bytes := series_bytes(panel, len(methods), schedule, schedule.steps)) > _MOST_SERIES_BYTES:
         raise InputError(
             f"The backtest of one series would take {cube_bytes / 1e9:.1f} GB, and the limit is 1 GB. "
@@ -67,6 +67,7 @@ def specify(panel: Panel, settings: ForecastSettings, periods: int = 1, workers:
         workers=workers or cores(),
         pretrained=pretrained,
         borrows_seasons=may_borrow_seasons(panel, season_length),
+        model_versions=versions,
     )
 
 

@@ -33,6 +33,7 @@ class Step:
 
     when         the conditions under which a run has the step
     stored       whether its outputs are kept with the run, so that a later plan can use them
+    lasts        whether an update keeps its outputs, as what it learns from the past holds until the next fit
     batched_by   a key of the series, if each batch must hold all series that share a value of it
     of_groups    whether it works on the groups of a hierarchy, and not on the series
     """
@@ -41,6 +42,7 @@ class Step:
     function: Callable[..., Any]
     when: Condition | tuple[Condition, ...] = ()
     stored: bool = False
+    lasts: bool = False
     batched_by: str | None = None
     of_groups: bool = False
 

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 from typing import Any
 
-from lpf_core.models.base import QuantileModel
+from lpf_core.models.base import QuantileModel, learns_across_series
 from lpf_core.models.member import EVERY_CLASS, Member
 from lpf_core.panel.calendar import Calendar
 from lpf_core.settings import ForecastSettings
@@ -39,6 +39,7 @@ class RunSpec:
     pretrained: Pretrained | None = None
     borrows_seasons: bool = True
     outside_sources: tuple[str, ...] = ()
+    model_versions: dict[str, str] = field(default_factory=dict)  # of the packages and weights from outside lpf
 
     @property
     def horizon(self) -> int:
@@ -47,6 +48,23 @@ class RunSpec:
     @property
     def pooled(self) -> tuple[Member, ...]:
         return tuple(member for member in self.members if member.pooled)
+
+    @property
+    def obstacle_to_updates(self) -> str | None:
+        """What needs the whole backtest in every run, if anything does."""
+        settings = self.settings
+        if settings.studies_all_methods or settings.choose_by != "accuracy":
+            return "all methods are compared"
+        if settings.published_method not in (None, "auto", *(member.name for member in self.members)):
+            return f"the combination {settings.published_method} is published"
+        for member in self.members:
+            if learns_across_series(member.model) and not member.model.is_storable:
+                return f"what {member.name} learns across series cannot be stored"
+        return None
+
+    @property
+    def stores_estimates(self) -> bool:
+        return (self.settings.retrain_after or 1) > 1 and not self.obstacle_to_updates
 
     @property
     def error_steps(self) -> list[int]:

@@ -1,6 +1,6 @@
 """The tables of what was read, fitted and combined."""
 
-from lpf_core.tables.problems import INPUT_PROBLEMS, LEFT_OVER, REVIEW, TIME_LIMIT
+from lpf_core.tables.problems import INPUT_PROBLEMS, LEFT_OVER, OLD_INPUT, REVIEW, TIME_LIMIT
 from lpf_core.tables.table import DS, METHOD, STEP, UNIQUE_ID, Column, Table
 
 CONSTANT_MEMBER = "(constant)"
@@ -120,7 +120,8 @@ TABLES = (
                 "kind",
                 "text",
                 "Of a method: declined, failed, absurd or fallback. Of the input: empty, stale, driver, override, "
-                f"{', '.join(INPUT_PROBLEMS)}. Of the orders: {REVIEW}, {TIME_LIMIT}, {LEFT_OVER}.",
+                f"{', '.join(INPUT_PROBLEMS)}, {OLD_INPUT}. Of an update: refitted. "
+                f"Of the orders: {REVIEW}, {TIME_LIMIT}, {LEFT_OVER}.",
             ),
             Column("message", "text", "What happened, in words."),
         ),

@@ -14,6 +14,7 @@ OVERDUE = "overdue"
 DOUBTFUL = "doubtful"
 OF_SALES = "sales"
 BOUND = "bound"
+OLD_INPUT = "old_input"
 INPUT_PROBLEMS = (UNREADABLE, NO_SALES, NO_ID, NEGATIVE_STOCK, ZERO_PACK, OVERDUE, DOUBTFUL, OF_SALES, BOUND)
 # Those with the orders, which do too
 REVIEW = "review"

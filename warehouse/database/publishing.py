@@ -16,8 +16,8 @@ from warehouse.database import schema
 from warehouse.database.derivation import derive
 from warehouse.database.run_tables import RUNS, STAGE_TIMES, run_tables
 from warehouse.database.sql import OFFLINE, connect, identifier, literal
+from warehouse.durable import flush, move
 from warehouse.store import Store
-from warehouse.store.durable import flush, move
 from warehouse.store.records import RunRecord
 
 STORAGE_VERSION = "v1.0.0"  # the drivers of dashboards lag behind DuckDB

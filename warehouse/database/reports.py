@@ -36,6 +36,10 @@ _PURCHASES = """
         (SELECT sum(value) FROM plan)
     FROM latest_orders
 """
+_PURCHASE_ORDERS = """
+    SELECT supplier, lines, value FROM purchase_orders WHERE run_id = (SELECT run_id FROM latest_run)
+    ORDER BY value DESC NULLS LAST, supplier LIMIT 20
+"""
 _ALERT_COUNTS = """
     SELECT kind, count(*) AS alerts, count(*) FILTER (is_new) AS new FROM alerts GROUP BY kind ORDER BY min(rank)
 """
@@ -67,6 +71,7 @@ class Report:
     headline: str
     adjustments: str
     purchases: str  # empty without orders
+    purchase_orders: QueryResult  # the largest
     leaderboard: QueryResult
     problems: QueryResult
     alert_counts: QueryResult
@@ -93,5 +98,8 @@ def latest_report(store: Store) -> Report:
             f"Run {run_id} forecast {count:,} series ({by_class}) for {periods}.",
             describe_adjustments(warehouse.sql(_ADJUSTMENTS).pl()),
             _describe_purchases(*warehouse.sql(_PURCHASES).fetchall()[0]),
-            *(QueryResult.of(warehouse.sql(query)) for query in (_LEADERBOARD, _PROBLEMS, _ALERT_COUNTS, _NEW_ALERTS)),
+            *(
+                QueryResult.of(warehouse.sql(query))
+                for query in (_PURCHASE_ORDERS, _LEADERBOARD, _PROBLEMS, _ALERT_COUNTS, _NEW_ALERTS)
+            ),
         )

@@ -36,7 +36,15 @@ RUNS = Table(
         Column("resumed_from", "integer", "The failed run whose finished batches this one took over."),
         Column("flow_run_id", "text", "The flow run in Prefect."),
         Column("notes", "text", "How the input was read and what lpf chose, one note a line."),
-        Column("kind", "text", "fit: everything was estimated. plan: the stored forecast of the run before was used."),
+        Column(
+            "kind",
+            "text",
+            "fit: everything was estimated. update: the stored estimates took in new sales. "
+            "plan: the stored forecast of the run before was used.",
+        ),
+        Column(
+            "held", "text", "The alert that keeps the run from publish_to until it is accepted: old_input or shrunk."
+        ),
     ),
 )
 

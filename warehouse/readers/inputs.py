@@ -10,14 +10,14 @@ from lpf_core.ingest.ingested import Ingested
 from lpf_core.inputs import INPUT_TABLES
 from lpf_core.options import Options
 from lpf_core.settings import Settings
-from warehouse.readers.addresses import names_a_database, without_password
+from warehouse.readers.addresses import is_path, without_password
 from warehouse.readers.options import ReadOptions
 from warehouse.readers.reading import read_input
 
 
 def _path_or_database(given: Path | str) -> Path | str:
     if isinstance(given, str):
-        return without_password(given) if names_a_database(given) else Path(without_password(given))
+        return Path(without_password(given)) if is_path(given) else without_password(given)
     return given
 
 
@@ -25,7 +25,7 @@ def _one_as_itself(given: Any) -> Any:
     return given[0] if isinstance(given, list | tuple) and len(given) == 1 else given
 
 
-# A file, the address of a database, or a query on the database of the history
+# A file, an address in S3 or of a database, or a query on the database of the history
 SideFile = Annotated[Path | str, AfterValidator(_path_or_database)]
 SideFiles = Annotated[SideFile | tuple[SideFile, ...] | None, BeforeValidator(_one_as_itself)]
 

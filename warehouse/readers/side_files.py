@@ -12,7 +12,7 @@ from lpf_core.ingest.cell_text import cleaned, folded, is_nameless
 from lpf_core.inputs import INPUT_TABLES
 from lpf_core.inputs.checks import Sheets
 from lpf_core.inputs.sheet import Sheet, places_of
-from warehouse.readers.addresses import is_address, is_query
+from warehouse.readers.addresses import is_address, is_query, is_s3
 from warehouse.readers.inputs import InputSettings
 from warehouse.readers.opening import opened_tables
 from warehouse.readers.options import ReadOptions
@@ -35,6 +35,11 @@ def _sheets(name: str, given: Path | str, inputs: Sequence[str], settings: Input
     named = [heading for headings in settings.columns.get(name, {}).values() for heading in headings]
     header = SideHeader(INPUT_TABLES[name], frozenset(map(folded, (*named, *settings.drivers))))
     source, options = _source(name, given, inputs, settings.encoding)
+    options = (
+        options.model_copy(update={"data_time_zone": settings.data_time_zone})
+        if options.table or options.query
+        else options
+    )
     with opened_tables([source], options, header) as opened:
         tables = [(table, _sheet(table, settings)) for table in opened]
     first, *others = (sheet for _, sheet in tables)
@@ -49,6 +54,9 @@ def _source(
         if len(inputs) != 1:
             raise InputError(f"{name} is a query, and there are several inputs. Give it as ADDRESS#QUERY.")
         return inputs[0].partition("#")[0] if is_address(inputs[0]) else inputs[0], ReadOptions(query=given)
+    if isinstance(given, str) and is_s3(given):
+        address, _, sheet = given.partition("#")
+        return address, ReadOptions.parse({"sheet": sheet or ()})
     if isinstance(given, str):
         return given, ReadOptions(table=name)
     file, _, part = given.name.partition("#")

@@ -8,10 +8,12 @@ import re
 import sys
 import zipfile
 import zlib
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
+from fnmatch import fnmatchcase
 from io import BufferedIOBase
+from itertools import takewhile
 from pathlib import Path
 from tempfile import NamedTemporaryFile, TemporaryDirectory
 from typing import IO, Literal
@@ -19,7 +21,8 @@ from urllib.parse import quote, unquote
 
 from lpf_core.errors import InputError
 from lpf_core.ingest import limits
-from warehouse.readers.addresses import is_address, without_password
+from warehouse.readers.addresses import is_address, is_remote, is_s3, without_password
+from warehouse.readers.locations import Location
 
 Kind = Literal["text", "json", "parquet", "arrow", "arrow stream", "workbook", "duckdb", "sqlite", "postgresql"]
 STDIN = "-"
@@ -108,8 +111,11 @@ def _is_data(name: str) -> bool:
 def sources_of(inputs: Sequence[str | Path], scratch: Path) -> Iterator[Source]:
     addresses = [without_password(str(given)) for given in inputs if is_address(str(given))]
     yield from map(_database, addresses)
-    inputs = [given for given in inputs if not is_address(str(given))]
-    paths = input_files(inputs) if inputs or not addresses else []
+    in_s3 = [Location.of(without_password(str(given))) for given in inputs if is_s3(str(given))]
+    for location in in_s3:
+        yield from _downloaded(location, scratch)
+    inputs = [given for given in inputs if not is_remote(str(given))]
+    paths = input_files(inputs) if inputs or not (addresses or in_s3) else []
     # A folder such as run=5 that the user typed, and that holds every file, tells no rows apart.
     typed = {
         part
@@ -118,11 +124,47 @@ def sources_of(inputs: Sequence[str | Path], scratch: Path) -> Iterator[Source]:
         if all(part in path.parts for path in paths[:1] + paths[-1:])
     }
     for path in paths:
-        pairs = (part.partition("=") for part in path.parts[:-1] if re.fullmatch(r"\w+=.+", part) and part not in typed)
-        partitions = tuple((key, unquote(text)) for key, _, text in pairs)
+        partitions = _partitions(part for part in path.parts[:-1] if part not in typed)
         with _opened(path, scratch) as source:
             unpacked = _unpacked(replace(source, partitions=partitions), scratch, depth=0)
         yield from unpacked
+
+
+def _partitions(folders: Iterable[str]) -> tuple[tuple[str, str], ...]:
+    pairs = (name.partition("=") for name in folders if re.fullmatch(r"\w+=.+", name))
+    return tuple((key, unquote(text)) for key, _, text in pairs)
+
+
+def _downloaded(location: Location, scratch: Path) -> Iterator[Source]:
+    """The files of an object, a prefix or a pattern in S3. They are chosen as those of a folder are."""
+    parts = location.path.split("/")
+    fixed = list(takewhile(lambda part: "*" not in part, parts))
+    pattern = parts[len(fixed) :]
+    folder = replace(location, path="/".join(fixed))
+    files: dict[Location, Sequence[str]] = {location: ()}
+    if pattern or not location.exists():
+        below = (name.split("/") for name in folder.names())
+        files = {folder / "/".join(names): names[:-1] for names in below if _is_chosen(names, pattern)}
+    if not files:
+        raise InputError(f"There is no CSV, Excel, Parquet, Arrow or JSON file at {location}. Check the address.")
+    for file, folders in files.items():
+        source = Source(str(file), scratch_file(scratch), partitions=_partitions(folders))
+        source.path.write_bytes(file.read())
+        try:
+            unpacked = _unpacked(source, scratch, depth=0)
+        except InputError:
+            raise
+        except _UNPACK_ERRORS as error:
+            raise damaged(source.name, error) from None
+        yield from unpacked
+
+
+def _is_chosen(names: Sequence[str], pattern: Sequence[str]) -> bool:
+    """Whether a path matches the pattern, or is that of a data file in a folder that does, or in its partitions."""
+    if len(names) < len(pattern) or not all(map(fnmatchcase, names, pattern)) or any(map(_is_aside, names)):
+        return False
+    rest = names[len(pattern) :]
+    return not rest or (_is_data(rest[-1]) and all("=" in name for name in rest[:-1]))
 
 
 def _database(address: str) -> Source:
@@ -138,7 +180,7 @@ def rereadable(inputs: Sequence[str]) -> Iterator[list[str]]:
     """The inputs with a temporary file in place of each pipe, which can be read only once."""
     with TemporaryDirectory(prefix=_PIPES) as folder:
         copies = {}
-        for path in input_files(files) if (files := [name for name in inputs if not is_address(name)]) else ():
+        for path in input_files(files) if (files := [name for name in inputs if not is_remote(name)]) else ():
             if str(path) == STDIN or not path.is_file():
                 with _opened(path, Path(folder)) as source:
                     copies[path] = str(source.path.rename(Path(folder, quote(str(path), safe=""))))

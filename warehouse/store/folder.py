@@ -11,7 +11,7 @@ from filelock import FileLock, Timeout
 from pydantic import ValidationError
 
 from lpf_core.errors import InputError
-from warehouse.store.durable import move, replacing
+from warehouse.durable import move, replacing
 from warehouse.store.records import RunRecord
 from warehouse.store.retention import Retention
 
@@ -64,6 +64,10 @@ class Store:
         """Holds all that is unfinished."""
         return self.path / "work"
 
+    @property
+    def outbox(self) -> Path:
+        return self.path / "outbox.json"
+
     def folder(self, run_id: int) -> Path:
         return self._runs / f"{run_id:06d}"
 
@@ -91,13 +95,15 @@ class Store:
             file.write(json.dumps({"format": FORMAT} | retention.model_dump(), indent=2).encode())
 
     @contextmanager
-    def locked(self) -> Iterator[None]:
-        """Create the store if need be, and wait for its lock. The system frees the lock of a process that dies."""
+    def locked(self, wait: bool = True) -> Iterator[None]:
+        """Create the store if need be, and take its lock or raise TimeoutError. The system frees a dead process's."""
         self.path.mkdir(parents=True, exist_ok=True)
         lock = self._lock()
         try:
             lock.acquire(timeout=1)
         except Timeout:
+            if not wait:
+                raise
             log.warning(f"Waiting for another lpf process to finish with {self.path}.")
             lock.acquire(poll_interval=0.5)
         try:
@@ -179,7 +185,7 @@ def parts_in(folder: Path) -> list[Path]:
 
 
 def _killed(record: RunRecord) -> RunRecord:
-    return record.changed(status="failed", cause=KILLED)
+    return record.changed(status="failed", cause=KILLED, report_due=True)
 
 
 def _write_record(path: Path, record: RunRecord) -> None:

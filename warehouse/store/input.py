@@ -17,6 +17,7 @@ from lpf_core.panel.schedules import FiscalMonths
 from lpf_core.runner.checks import check_inputs
 from lpf_core.runner.fingerprints import fingerprint
 from lpf_core.runner.inputs import Inputs
+from lpf_core.tables.problems import OLD_INPUT
 from warehouse.readers.inputs import InputSettings, read_whole
 from warehouse.readers.side_files import read_side_files
 from warehouse.store.appending import read_onto
@@ -92,8 +93,12 @@ def _describe(inputs: Inputs) -> Dataset:
         for rows in (ledger.lines, ledger.later, ledger.units, ingested.empty_drivers)
         if rows is not None
     ]
+    # Old input is a day older each night, and so is never unchanged.
+    too_old = inputs.run.problems.filter(kind=OLD_INPUT)["message"].to_list()
     return Dataset(
-        digest=fingerprint([*content, *kept, *ledger.failed]),
+        digest=fingerprint([*content, *kept, *ledger.failed, *too_old, *inputs.spec.model_versions.items()]),
+        is_old=bool(too_old),
+        model_versions=inputs.spec.model_versions,
         calendar=panel.calendar,
         gaps=rule,
         series=len(panel) + (0 if inputs.run.new_items is None else inputs.run.new_items.height),

@@ -5,7 +5,7 @@ from collections import Counter
 from dataclasses import dataclass
 from pathlib import Path
 
-from warehouse.store.durable import move
+from warehouse.durable import move
 from warehouse.store.folder import Store
 from warehouse.store.retention import Retention
 

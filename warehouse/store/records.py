@@ -44,6 +44,8 @@ class Dataset(_Stored):
     part_periods: dict[int, float] = {}  # the share of a period's usual sales that was in, by its tick
     transactions: bool = False
     date_order: str | None = None  # of day and month, as the sales wrote them
+    is_old: bool = False  # by `max_age_days`
+    model_versions: dict[str, str] = {}
     # From the ledger, whose rows are in the run's `input/`.
     lines_since: int | None = None
     appended: Span | None = None
@@ -61,7 +63,7 @@ class RunRecord(_Stored):
 
     run_id: int
     status: Literal["running", "completed", "failed"] = "running"
-    kind: Literal["fit", "plan"] = "fit"
+    kind: Literal["fit", "update", "plan"] = "fit"
     cause: str | None = None
     started_at: datetime
     finished_at: datetime | None = None
@@ -74,11 +76,17 @@ class RunRecord(_Stored):
     resumed_from: int | None = None
     flow_run_id: str | None = None
     report_due: bool = False  # its alerts have not gone to Prefect yet
+    held: str | None = None  # the alert that keeps it from `publish_to`
+    delivered_to: tuple[str, ...] = ()
     stages: tuple[StageTime, ...] = ()
 
     @property
     def seconds(self) -> float | None:
         return (self.finished_at - self.started_at).total_seconds() if self.finished_at else None
+
+    @property
+    def publish_to(self) -> list[str]:
+        return list(self.settings.get("publish_to") or ())
 
     def changed(self, **fields: Any) -> "RunRecord":
         return self.model_copy(update=fields)

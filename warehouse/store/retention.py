@@ -9,7 +9,15 @@ from warehouse.store.records import RunRecord
 
 # Monitoring scores a forecast only when its actual arrives, however many runs on corrected data came in between.
 KEPT_DATA_ENDS = 12
-_LONG_LIVED = ("series", "forecasts", "safety_stock", "applied_overrides", "overridden_forecasts", "outside_forecasts")
+_LONG_LIVED = (
+    "series",
+    "forecasts",
+    "safety_stock",
+    "orders",
+    "applied_overrides",
+    "overridden_forecasts",
+    "outside_forecasts",
+)
 
 
 class Retention(BaseModel):

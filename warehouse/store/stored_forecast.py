@@ -1,27 +1,27 @@
 """The stored demand forecast of the latest run, and how a run whose forecast would be the same takes it over."""
 
-import logging
 import os
 import shutil
 from collections.abc import Collection
 from functools import cache
 from hashlib import sha256
 from pathlib import Path
+from typing import Any
 from zlib import crc32
 
 from pydantic import BaseModel, ValidationError
 
 import lpf_core
 from lpf_core.runner.selection import Provenance
-from warehouse.store.durable import flush, replacing
+from lpf_core.runner.workspace import Key
+from warehouse.durable import flush, replacing
 from warehouse.store.folder import Store
 from warehouse.store.pruning import discard
 from warehouse.store.records import library_versions
-from warehouse.store.workspace import STORED, FileWorkspace, writer_of
+from warehouse.store.value_files import decoded
+from warehouse.store.workspace import STORED, FileWorkspace, stored_file, writer_of
 
 _MANIFEST = Path(STORED, "manifest.json")
-
-log = logging.getLogger("lpf")
 
 
 class Manifest(BaseModel):
@@ -49,27 +49,38 @@ def read_manifest(run_folder: Path) -> Manifest | None:
     return manifest if manifest.code == _code() else None
 
 
-def take_over(run_folder: Path, manifest: Manifest, steps: Collection[str], work: FileWorkspace) -> bool:
-    """Give a workspace what these steps wrote in an earlier run. Returns False, and does not, if any is damaged."""
+class DamagedError(Exception):
+    """The error for a stored file that is not as its run wrote it."""
+
+
+def read_stored(run_folder: Path, manifest: Manifest, key: Key) -> Any:
+    return decoded(_checked(run_folder, manifest, stored_file(Path(), key).as_posix()))
+
+
+def take_over(run_folder: Path, manifest: Manifest, steps: Collection[str], work: FileWorkspace) -> None:
+    """Give a workspace what these steps wrote in an earlier run, unless any of it is damaged."""
     names = [name for name in manifest.checksums if writer_of(Path(name)) in steps]
     for name in names:
-        source = run_folder / name
-        if not source.is_file() or crc32(source.read_bytes()) != manifest.checksums[name]:
-            log.warning(f"{source} is missing or damaged, so the stored forecast is not used.")
-            return False
+        _checked(run_folder, manifest, name)
     for name in names:
         _link(run_folder / name, work.results / name)
     if os.name != "nt":  # Windows cannot open a folder
         for folder in {(work.results / name).parent for name in names}:
             flush(folder)
-    return True
 
 
 def drop_earlier(store: Store) -> None:
-    """Only the latest run's forecast can serve a plan."""
+    """Only the latest run's forecast can serve a plan or an update."""
     for record in store.completed()[:-1]:
         if (folder := store.folder(record.run_id) / STORED).exists():
             discard(store, folder)
+
+
+def _checked(run_folder: Path, manifest: Manifest, name: str) -> bytes:
+    path = run_folder / name
+    if not path.is_file() or crc32(content := path.read_bytes()) != manifest.checksums.get(name):
+        raise DamagedError(f"{path} is missing or damaged, so the stored forecast is not used.")
+    return content
 
 
 def _link(source: Path, target: Path) -> None:

@@ -8,7 +8,6 @@ import json
 from dataclasses import fields, is_dataclass
 from enum import Enum
 from importlib import import_module
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -27,8 +26,7 @@ def encoded(value: Any) -> io.BytesIO:
     return file
 
 
-def read_value(path: Path) -> Any:
-    content = path.read_bytes()
+def decoded(content: bytes) -> Any:
     return _value(json.loads(pl.read_parquet_metadata(content)[_METADATA]), pl.read_parquet(content))
 
 
@@ -46,7 +44,8 @@ def _outline(value: Any, path: str, columns: dict[str, pl.Series]) -> Any:
     if isinstance(value, Enum):
         return {"class": kind, "member": value.name}
     if isinstance(value, BaseModel):
-        return {"class": kind, "json": value.model_dump_json()}
+        learned = _outline(value.__pydantic_private__, path, columns)  # what a model shares across series
+        return {"class": kind, "json": value.model_dump_json(), "learned": learned}
     if is_dataclass(value):
         own = {each.name: _outline(getattr(value, each.name), f"{path}.{each.name}", columns) for each in fields(value)}
         return {"class": kind, "fields": own}
@@ -71,7 +70,10 @@ def _value(outline: Any, row: pl.DataFrame) -> Any:
         case {"class": kind, "member": name}:
             return _class(kind)[name]
         case {"class": kind, "json": text}:
-            return _class(kind).model_validate_json(text)
+            model = _class(kind).model_validate_json(text)
+            for name, learned in (_value(outline.get("learned"), row) or {}).items():
+                setattr(model, name, learned)
+            return model
         case {"class": kind, "fields": own}:
             return _class(kind)(**{name: _value(each, row) for name, each in own.items()})
         case {"slice": limits}:

@@ -10,9 +10,9 @@ from typing import Any
 import polars as pl
 
 from lpf_core.runner.workspace import Key, Part, Place
-from warehouse.store.durable import replacing
+from warehouse.durable import replacing
 from warehouse.store.folder import parts_in
-from warehouse.store.value_files import encoded, read_value
+from warehouse.store.value_files import decoded, encoded
 
 STORED = "demand_forecast"  # the folder of a run that holds what a later plan needs
 
@@ -28,11 +28,10 @@ class FileWorkspace:
     run_id: int | None = None  # if given, it can be written only while that run has claimed it
 
     def claim(self) -> None:
-        with replacing(self._claim_file) as file:
-            file.write(str(self.run_id).encode())
+        self._write(self._claim_file, str(self.run_id).encode())
 
     def release(self) -> None:
-        self._claim_file.unlink(missing_ok=True)
+        self._delete(self._claim_file)
 
     @property
     def results(self) -> Path:
@@ -41,51 +40,63 @@ class FileWorkspace:
     def put(self, key: Key, value: Any) -> None:
         self._check_claim()
         if key.place == Place.STORED:
-            self._write_bytes(self._file(key, "parquet"), encoded(value))
+            self._write(self._file(key, "parquet"), encoded(value).getbuffer())
         elif isinstance(value, pl.DataFrame):
             self.write(self._file(key, "parquet"), value)
         else:
-            with replacing(self._file(key, "pickle")) as file:
-                pickle.dump(value, file, protocol=5)
+            self._write(self._file(key, "pickle"), pickle.dumps(value, protocol=5))
 
     def get(self, key: Key) -> Any:
         if key.place == Place.STORED:
-            return read_value(self._file(key, "parquet"))
-        if (frame := self._file(key, "parquet")).exists():
-            return scan_parts([frame]).collect()
-        with self._file(key, "pickle").open("rb") as file:
-            return pickle.load(file)
+            return decoded(self._read(self._file(key, "parquet")))
+        if self._exists(frame := self._file(key, "parquet")):
+            return self._scan([frame]).collect()
+        return pickle.loads(self._read(self._file(key, "pickle")))
 
     def parts(self, table: str, step: str) -> list[pl.LazyFrame]:
-        files = [path for path in parts_in(self.results / table) if writer_of(path) == step]
-        return [scan_parts(files)] if files else []
+        files = [path for path in self._parts_in(self.results / table) if writer_of(path) == step]
+        return [self._scan(files)] if files else []
 
     def finish(self, step: str, batch: int, spent: list[Key]) -> None:
         self._check_claim()
-        with replacing(self._mark(step, batch)):
-            pass
+        self._write(self._mark(step, batch), b"")
         for key in spent:
             for suffix in ("pickle", "parquet"):
-                self._file(key, suffix).unlink(missing_ok=True)
+                self._delete(self._file(key, suffix))
 
     def is_done(self, step: str, batch: int) -> bool:
-        return self._mark(step, batch).exists()
+        return self._exists(self._mark(step, batch))
 
     def write(self, path: Path, frame: pl.DataFrame) -> None:
         # By way of memory, so that a full disk is a plain OSError.
         content = io.BytesIO()
         frame.write_parquet(content, compression="lz4", statistics=False)
-        self._write_bytes(path, content)
+        self._write(path, content.getbuffer())
 
-    def _write_bytes(self, path: Path, content: io.BytesIO) -> None:
+    def _write(self, path: Path, content: bytes | memoryview) -> None:
         path.parent.mkdir(parents=True, exist_ok=True)
         with replacing(path, drafts=self.path) as file:
-            file.write(content.getbuffer())
+            file.write(content)
+
+    def _read(self, path: Path) -> bytes:
+        return path.read_bytes()
+
+    def _exists(self, path: Path) -> bool:
+        return path.exists()
+
+    def _delete(self, path: Path) -> None:
+        path.unlink(missing_ok=True)
+
+    def _parts_in(self, folder: Path) -> list[Path]:
+        return parts_in(folder)
+
+    def _scan(self, files: list[Path]) -> pl.LazyFrame:
+        return scan_parts(files)
 
     def _check_claim(self) -> None:
         """A task on a Dask cluster may outlive its run, and the store's lock with it."""
         with suppress(FileNotFoundError):
-            if self.run_id is None or self._claim_file.read_text() == str(self.run_id):
+            if self.run_id is None or self._read(self._claim_file).decode() == str(self.run_id):
                 return
         raise RuntimeError(f"Run {self.run_id} has ended, so its task may not write to {self.path}.")
 
@@ -94,16 +105,22 @@ class FileWorkspace:
         return self.path / "claimed-by"
 
     def _file(self, key: Key, suffix: str) -> Path:
-        name = f"{key.batch:07d}-{key.step}.{suffix}"
-        held = key.name if key.part == Part.WHOLE else f"{key.name}-{key.part}"
-        if key.place == Place.RESULT:
-            return self.results / held / name
-        if key.place == Place.STORED:
-            return self.results / STORED / held / name
-        return self.path / f"{held}-{name}"
+        if key.place == Place.WORK:
+            return self.path / "-".join(_names(key, suffix))
+        return (
+            stored_file(self.results, key) if key.place == Place.STORED else self.results.joinpath(*_names(key, suffix))
+        )
 
     def _mark(self, step: str, batch: int) -> Path:
         return self.path / f"{step}-{batch:07d}.done"
+
+
+def stored_file(results: Path, key: Key) -> Path:
+    return results.joinpath(STORED, *_names(key, "parquet"))
+
+
+def _names(key: Key, suffix: str) -> tuple[str, str]:
+    return key.name if key.part == Part.WHOLE else f"{key.name}-{key.part}", f"{key.batch:07d}-{key.step}.{suffix}"
 
 
 def writer_of(path: Path) -> str:

@@ -17,8 +17,8 @@ from tests.stores import CHEAP, assert_same_tables, latest_results, query, run_f
 from warehouse.database import publishing, schema
 from warehouse.database.publishing import publish, rebuild
 from warehouse.database.sql import connect
+from warehouse.durable import flush
 from warehouse.store import FORMAT, Store
-from warehouse.store.durable import flush
 
 OLD_DUCKDB = Path(sys.prefix) / "duckdb-1.1"
 RELATIONS = [relation.name for relation in schema.RELATIONS]

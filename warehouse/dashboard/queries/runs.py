@@ -9,7 +9,8 @@ MOST_ROWS = 500
 def history(warehouse: DuckDBPyConnection) -> pl.DataFrame:
     """The runs, newest first."""
     runs = warehouse.sql(f"FROM run_history ORDER BY run_id DESC LIMIT {MOST_ROWS}").pl()
-    return runs if "kind" in runs.columns else runs.with_columns(kind=pl.lit("fit"))  # of an earlier release
+    added = {"kind": pl.lit("fit"), "held": pl.lit(None, pl.String)}  # since the first release
+    return runs.with_columns(**{name: value for name, value in added.items() if name not in runs.columns})
 
 
 def record(warehouse: DuckDBPyConnection, run_id: int) -> pl.DataFrame:

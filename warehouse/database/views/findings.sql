@@ -230,7 +230,7 @@ input_problems AS (
     FROM problems
     WHERE kind IN (
             'unreadable', 'no_sales', 'no_id', 'negative_stock', 'zero_pack', 'overdue', 'doubtful', 'sales', 'review',
-            'time_limit', 'left_over', 'bound'
+            'time_limit', 'left_over', 'bound', 'old_input'
         )
         AND coalesce(unique_id, '') >= getvariable('first_id')
         AND (coalesce(unique_id, '') < getvariable('next_id') OR getvariable('next_id') IS NULL)
@@ -241,8 +241,11 @@ input_problems AS (
 input_alerts AS (
     SELECT
         present.unique_id, present.kind,
-        CASE WHEN present.kind = 'unreadable' THEN 'high' WHEN present.kind IN ('no_sales', 'time_limit') THEN 'low' ELSE 'medium' END
-            AS severity,
+        CASE
+            WHEN present.kind IN ('unreadable', 'old_input') THEN 'high'
+            WHEN present.kind IN ('no_sales', 'time_limit') THEN 'low'
+            ELSE 'medium'
+        END AS severity,
         past.run_id IS NULL OR (present.unique_id IS NULL AND present.message <> past.message) AS is_new,
         present.message || CASE
             WHEN present.problems > 1 THEN ' The table problems has ' || (present.problems - 1) || ' more.' ELSE ''
@@ -254,6 +257,15 @@ input_alerts AS (
     WHERE present.run_id = (SELECT run_id FROM latest_run)
 ),
 
+-- A run that was held back is no measure, or the second night of a broken load would pass.
+last_good_run AS (
+    SELECT *
+    FROM runs
+    WHERE status = 'completed' AND held IS NULL AND run_id < (SELECT run_id FROM latest_run)
+    ORDER BY run_id DESC
+    LIMIT 1
+),
+
 shrinkage AS (
     SELECT
         'shrunk' AS kind, 'high' AS severity, present.last_ds AS ds, true AS is_new,
@@ -262,7 +274,7 @@ shrinkage AS (
         CAST(CASE WHEN lost_series THEN past.series_count ELSE past.observation_count END AS DOUBLE) AS expected,
         'The input has far fewer ' || CASE WHEN lost_series THEN 'series' ELSE 'values' END
             || ' than in the last run.' AS message
-    FROM latest_run AS present, previous_run AS past
+    FROM latest_run AS present, last_good_run AS past
     WHERE observed < 0.8 * expected AND getvariable('first_id') = ''  -- once, with the first range
 )
 

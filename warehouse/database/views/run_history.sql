@@ -11,7 +11,7 @@ WITH backtested AS (
 SELECT
     run_id, status, cause, started_at, finished_at, seconds, last_ds, series_count, observation_count, horizon,
     backtest_smape, benchmark_smape, relative_error,
-    scored_forecasts, realised_smape, realised_coverage_80, realised_coverage_95, kind
+    scored_forecasts, realised_smape, realised_coverage_80, realised_coverage_95, kind, held
 FROM runs
 LEFT JOIN backtested USING (run_id)
 LEFT JOIN realised_accuracy USING (run_id)

@@ -36,6 +36,7 @@ def scan_database(source: Source, options: ReadOptions, scratch: Path) -> pl.Laz
     selection = Selection(options.table, options.query)
     if source.selection:
         selection = Selection(query=source.selection) if is_query(source.selection) else Selection(source.selection)
+    selection = selection._replace(time_zone=options.data_time_zone)
     folder, answers = _kept[-1] if _kept else (scratch, {})
     if (source.name, selection) not in answers:
         try:

@@ -13,7 +13,8 @@ from warehouse.readers.sources import Source
 def fetch(source: Source, selection: Selection, path: Path) -> pl.LazyFrame:
     try:
         with duckdb.connect(source.path, read_only=True, config={"enable_external_access": False}) as connection:
-            connection.execute("SET TimeZone = 'UTC'")  # or the machine's zone would decide the dates
+            # The machine's zone must not decide the dates.
+            connection.execute("SET TimeZone = ?", [selection.time_zone or "UTC"])
             tables = connection.sql("SELECT table_schema, table_name FROM information_schema.tables ORDER BY ALL")
             query = selection.statement(source.name, tables.fetchall(), "main")
             if [statement.type for statement in connection.extract_statements(query)] != [duckdb.StatementType.SELECT]:

@@ -1,90 +1,62 @@
-"""A PostgreSQL server, through ADBC."""
+"""A table or a query of a PostgreSQL server."""
 
 import logging
-import re
 import time
 from collections.abc import Iterator
 from pathlib import Path
-from urllib.parse import quote
-from uuid import UUID
 
 import polars as pl
 import pyarrow as pa
 from adbc_driver_postgresql import dbapi
 
-from lpf_core.errors import InputError
-from warehouse.readers.addresses import password_of
-from warehouse.readers.databases.selection import Selection, streamed
+from warehouse.readers.databases.postgresql import connect, transaction
+from warehouse.readers.databases.selection import Selection, quoted, streamed
 from warehouse.readers.sources import Source
 from warehouse.readers.table import distinct_names
 
 _SECONDS_BETWEEN_TRIES = (1, 2, 4, 8, 15, 30)  # a minute in all, for a server to restart
-# Without these a server that has vanished would be waited for through the night.
-_DEFAULTS = {"connect_timeout": "30", "keepalives_idle": "60", "application_name": "lpf"}
 _TABLES = """
     SELECT nspname::text, relname::text FROM pg_class JOIN pg_namespace ON pg_namespace.oid = relnamespace
     WHERE relkind IN ('r', 'v', 'm', 'p', 'f') AND nspname !~ '^(pg_|information_schema$)' ORDER BY 1, 2
 """
-_REFUSED_FOR_GOOD = re.compile("password|authentication|does not exist|pg_hba|permission denied|invalid |URI")
+_AS_TEXT = ("uuid", "citext", "interval")  # the driver would hand them over as bytes, or as a type that polars lacks
+_EXACT_DIGITS = 15  # of a float
 
 log = logging.getLogger("lpf")
 
 
 def fetch(source: Source, selection: Selection, path: Path) -> pl.LazyFrame:
-    """The whole answer of one transaction. If the connection drops, all of it is read anew."""
-    dropped = False
+    """The whole answer of one transaction. If that breaks off for a passing cause, all of it is read anew."""
+    has_connected = False
     for pause in (*_SECONDS_BETWEEN_TRIES, None):
         try:
-            with _connect(source.name) as connection:
-                dropped = True
+            with connect(source.name) as connection:
+                has_connected = True
                 return _read(connection, source.name, selection, path)
         except ConnectionError as error:
-            if pause is None or not dropped:
+            if pause is None or not has_connected:
                 raise
             log.warning(f"{error} Reading it again from the start in {pause} s.")
             time.sleep(pause)
     raise AssertionError
 
 
-def _connect(name: str) -> dbapi.Connection:
-    address = "postgresql://" + name.partition("://")[2].partition("#")[0]
-    given = {key: value for key, value in _DEFAULTS.items() if f"{key}=" not in address}
-    if (password := password_of(name)) is not None:
-        given["password"] = password
-    parameters = "&".join(f"{key}={quote(value, safe='')}" for key, value in given.items())
-    try:
-        return dbapi.connect(f"{address}{'&' if '?' in address else '?'}{parameters}", autocommit=True)
-    except dbapi.Error as error:
-        cause = _cause(error)
-        for secret in (
-            (password, quote(password, safe="")) if password else ()
-        ):  # libpq quotes an address it cannot parse
-            cause = cause.replace(secret, "***")
-    if _REFUSED_FOR_GOOD.search(cause):
-        raise InputError(f"{name}: {cause}. Check the address, and the password in PGPASSWORD or ~/.pgpass.")
-    raise ConnectionError(f"{name} cannot be reached: {cause}.")
-
-
 def _read(connection: dbapi.Connection, name: str, selection: Selection, path: Path) -> pl.LazyFrame:
-    try:
-        with connection.cursor() as cursor:
-            for statement in ("BEGIN READ ONLY", "SET LOCAL TimeZone = 'UTC'"):
-                cursor.executescript(statement)
-            [(cents,)] = cursor.execute("SELECT 1::money").fetchall()
-            batches = cursor.execute(selection.statement(name, _tables(cursor), "public")).fetch_record_batch()
-            kinds = [_kind(field) for field in batches.schema]
-            empty = _plain(pa.RecordBatch.from_pylist([], batches.schema), kinds)
-            scan = streamed(name, empty.schema, (_plain(batch, kinds) for batch in batches), path)
-            cursor.executescript("COMMIT")  # the server's word that it sent all
-    except (dbapi.Error, pa.ArrowException, OSError) as error:
-        if getattr(error, "errno", None):  # of our own disk
-            raise
-        if not _is_alive(connection):
-            raise ConnectionError(f"{name}: the connection dropped ({_cause(error)}).") from None
-        raise InputError(
-            f"{name}: {_cause(error)}. Check the query; it must be one statement that only reads."
-        ) from None
-    named = list(zip(distinct_names(empty.schema.names), kinds, strict=True))
+    hint = "Check the query; it must be one statement that only reads."
+    with transaction(connection, name, "READ ONLY", hint) as cursor:
+        if selection.time_zone:  # else that of the role or the server, as in psql
+            cursor.execute("SELECT set_config('TimeZone', $1, true)", [selection.time_zone]).fetchall()
+        [(cents,)] = cursor.execute("SELECT 1::money").fetchall()
+        rows = f"({selection.statement(name, _tables(cursor), 'public')}\n) AS answer"
+        fields = cursor.execute(f"SELECT * FROM {rows} LIMIT 0").fetch_arrow_table().schema
+        numbered = [f"column_{place}" for place in range(len(fields))]  # as two may have one name
+        columns = [f"{_plain(*each)} AS {quoted(each[1].name)}" for each in zip(numbered, fields, strict=True)]
+        batches = cursor.execute(
+            f"SELECT {', '.join(columns)} FROM {rows} ({', '.join(numbered)})"
+        ).fetch_record_batch()
+        empty = _unwrapped(pa.RecordBatch.from_pylist([], batches.schema))
+        scan = streamed(name, empty.schema, map(_unwrapped, batches), path)
+    named = list(zip(distinct_names(fields.names), map(_kind, fields), strict=True))
     return scan.with_columns(
         *(_as_numbers(scan, each) for each, kind in named if kind == "numeric"),
         *(pl.col(each) / cents for each, kind in named if kind == "money"),
@@ -101,34 +73,31 @@ def _kind(field: pa.Field) -> str:
     return (notes.get(b"POSTGRESQL:type") or notes.get(b"ADBC:postgresql:typname", b"")).decode()
 
 
-def _plain(batch: pa.RecordBatch, kinds: list[str]) -> pa.RecordBatch:
-    """The driver hands over decimals as text, and types that Arrow lacks as bytes."""
-    columns = []
-    for column, kind in zip(batch.columns, kinds, strict=True):
-        column = getattr(column, "storage", column)
-        if kind == "uuid" and column.type != pa.string():
-            coded = column.dictionary_encode()
-            texts = [str(UUID(bytes=each)) for each in coded.dictionary.to_pylist()]
-            column = pa.array(texts, pa.string()).take(coded.indices)
-        columns.append(column.cast(pa.string()) if kind == "citext" else column)
-    return pa.record_batch(columns, names=batch.schema.names)
+def _plain(column: str, field: pa.Field) -> str:
+    """The SQL for a column in a form that can be read. A date that no calendar has, such as infinity, is empty."""
+    if pa.types.is_date(field.type) or pa.types.is_timestamp(field.type):
+        return f"CASE WHEN {column} BETWEEN '0001-01-01' AND '9999-12-31 23:59:59' THEN {column} END"
+    if pa.types.is_nested(field.type):  # lpf uses no array, and the driver fails on some of their elements
+        return "NULL::bytea"
+    return f"{column}::text" if _kind(field) in _AS_TEXT or pa.types.is_interval(field.type) else column
+
+
+def _unwrapped(batch: pa.RecordBatch) -> pa.RecordBatch:
+    """The driver hands over decimals as text, within a type of its own."""
+    return pa.record_batch([getattr(column, "storage", column) for column in batch.columns], names=batch.schema.names)
 
 
 def _as_numbers(scan: pl.LazyFrame, name: str) -> pl.Expr:
-    """Whole numbers stay whole, as they may be long ids."""
-    whole = scan.select(pl.col(name).str.contains(r"^-?\d{1,18}$").all()).collect(engine="streaming").item()
-    return pl.col(name).cast(pl.Int64 if whole else pl.Float64)
-
-
-def _is_alive(connection: dbapi.Connection) -> bool:
-    try:
-        with connection.cursor() as cursor:
-            cursor.executescript("ROLLBACK")
-    except dbapi.Error:
-        return False
-    return True
-
-
-def _cause(error: Exception) -> str:
-    text = str(error).partition("Query was:")[0]
-    return re.sub(r"^.*?(ERROR:|FATAL:|Failed to connect:)\s+", "", text).strip().partition("\n")[0][:300].rstrip(".")
+    """Whole numbers stay whole, and those too long for any number stay text, as they may be ids."""
+    digits = pl.col(name).str.replace(r"\.0+$", "")
+    is_whole, is_long = (
+        scan.select(
+            whole=digits.str.contains(r"^-?\d{1,18}$").all(),
+            long=digits.str.contains(rf"^-?\d{{{_EXACT_DIGITS + 1}}}").any(),
+        )
+        .collect(engine="streaming")
+        .row(0)
+    )
+    if is_whole:
+        return digits.cast(pl.Int64)
+    return digits if is_long else pl.col(name).cast(pl.Float64)

@@ -1,5 +1,6 @@
 """What to read of a database, and how its answer is kept."""
 
+import re
 from collections.abc import Iterable
 from pathlib import Path
 from typing import NamedTuple
@@ -12,17 +13,23 @@ from lpf_core.errors import InputError, listed, unknown_name
 from lpf_core.ingest.limits import MAX_VALUES
 from warehouse.readers.table import distinct_names
 
+_TOKENS = re.compile(
+    r"""(?P<ending>--[^\n]*|/\*.*?\*/|[;\s])|\b[Ee]'(?:\\.|[^'\\])*'|'[^']*'|"[^"]*"|(?P<tag>\$\w*\$).*?(?P=tag)|.""",
+    re.DOTALL,
+)
+
 
 class Selection(NamedTuple):
     """A table or a query; with neither, the database's only table."""
 
     table: str | None = None
     query: str | None = None
+    time_zone: str | None = None  # in which the query turns times into dates
 
     def statement(self, name: str, tables: Iterable[tuple[str, str]], usual_schema: str) -> str:
         """The SELECT statement, given the schema and name of each table."""
         if self.query:
-            return self.query.strip().rstrip(";")
+            return _without_ending(self.query)
         named = {table if schema == usual_schema else f"{schema}.{table}": (schema, table) for schema, table in tables}
         if self.table is None and len(named) != 1:
             raise InputError(f"{name} has the tables {listed([*named]) or '(none)'}. Choose with --table or --query.")
@@ -33,6 +40,12 @@ class Selection(NamedTuple):
         if not matches:
             raise InputError(f"{name}: {unknown_name('table', wanted, named)}")
         return f"SELECT * FROM {'.'.join(map(quoted, named[matches[0]]))}"
+
+
+def _without_ending(query: str) -> str:
+    """The query without the semicolons and comments at its end, so that it can stand within another."""
+    ends = (token.end() for token in _TOKENS.finditer(query) if not token["ending"])
+    return query[: max(ends, default=0)].strip()
 
 
 def quoted(name: str) -> str:

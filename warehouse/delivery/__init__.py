@@ -1,0 +1,1 @@
+"""Delivery of the latest results to the places that `publish_to` names."""
