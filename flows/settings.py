@@ -58,7 +58,7 @@ class RunSettings(InputSettings):
     publish_to: Annotated[tuple[Place, ...], BeforeValidator(_one_or_many)] = Field(
         (),
         description="A further place for the latest results: a postgresql:// or s3:// address, or a folder. "
- "Repeat it for several.",
+        "Repeat it for several.",
     )
     work_dir: Place | None = Field(
         None, description="Where the batches wait between steps: a folder or an s3:// prefix. Default: in the store."

@@ -1,4 +1,4 @@
-"""The limit on the time of a run. 
+"""The limit on the time of a run.
 
 What hangs is mostly a library's call that cannot be interrupted, so the process ends. That is as safe as `kill -9`,
 and frees the store's lock for the next night.

@@ -4,6 +4,7 @@ import argparse
 import resource
 import tempfile
 import warnings
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
@@ -68,7 +69,7 @@ def quantile_loss(result, rows, history, season):
 
 def movement(results):
     """The mean absolute change of a period's forecast from one night to the next, over the mean forecast."""
-    nights = (one.forecasts.join(two.forecasts, on=["unique_id", "ds"]) for one, two in zip(results, results[1:], strict=False))
+    nights = (one.forecasts.join(two.forecasts, on=["unique_id", "ds"]) for one, two in pairwise(results))
     change = (pl.col("forecast") - pl.col("forecast_right")).abs().mean() / pl.col("forecast").mean()
     return pl.concat(nights).select(change).item()
 

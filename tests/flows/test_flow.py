@@ -16,8 +16,7 @@ from prefect.settings import PREFECT_CLIENT_MAX_RETRIES, temporary_settings
 
 import lpf_core
 from lpf_core.runner import resources
-from tasks import alerts
-from tasks.alerts import report
+from tasks.report import report
 from tasks.retries import retried_task
 from tests.kills import break_and_recover, fill_disk, kill
 from tests.processes import CHEAP_FLAGS, LPF, call_api, client_of, lpf, lpf_here, started, until
@@ -72,7 +71,7 @@ def test_a_run_shows_its_tasks_artifacts_and_alerts_in_prefect(sales_file, env):
 def test_the_next_run_sends_the_alerts_of_one_that_died_before_its_report(sales_file, env, monkeypatch, flags, runs):
     store = store_before_a_spike(sales_file)
     with monkeypatch.context() as patch:
-        patch.setattr(alerts, "latest_report", lambda _: 1 / 0)
+        patch.setattr("tasks.report.latest_report", lambda _: 1 / 0)
         with pytest.raises(ZeroDivisionError):
             run_here(sales_file, env)
     assert not unpublished(store)

@@ -13,7 +13,12 @@ from warehouse.dashboard.queries import runs as queries
 _HISTORY = (
     Heading("run_id", "Run", "%d"),
     Heading("status", "State"),
-    Heading("kind", "Kind", help="fit: everything was estimated. update: the stored estimates took in new sales. " "plan: the stored forecast was used."),
+    Heading(
+        "kind",
+        "Kind",
+        help="fit: everything was estimated. update: the stored estimates took in new sales. "
+        "plan: the stored forecast was used.",
+    ),
     Heading("held", "Held back for", help="The alert that keeps it from being sent on, until `lpf publish --accept`."),
     Heading("started_at", "Started", "%d %b %Y, %H:%M"),
     Heading("seconds", "Seconds", "%,.0f"),
