@@ -17,7 +17,7 @@ from warehouse.store.folder import KILLED
 from warehouse.store.outbox import Alert, add_to_outbox, read_outbox, unreported_failures, write_outbox
 from warehouse.store.records import RunRecord
 
-_TIME_TO_ACT = timedelta(minutes=10)  # for Prefect to record an event and what came of it
+_TIME_TO_ACT = timedelta(seconds=15)  # for Prefect to act and record it. A slower one gets the alert twice
 _EVENTS_KEPT = timedelta(days=7)  # by Prefect, unless it is set otherwise
 _MOST_FAILURES = 30  # a month of nights. Every working action gets the alert again with each
 _FIRST_HTTP_ERROR = 400
@@ -65,15 +65,10 @@ def _followed_up(client: SyncPrefectClient, store: Store, alert: Alert) -> Alert
     if not alert.sent_at:
         return alert
     age = datetime.now(UTC) - alert.sent_at
-    sent = _event_id(store, alert)
-    since = {"occurred": {"since": (alert.sent_at - _EVENTS_KEPT).isoformat()}}
-    ends = {"name": ["prefect.automation.action.executed", "prefect.automation.action.failed"]}
-    actions = _events(client, since | {"event": ends, "related": {"id": [f"prefect.event.{sent}"]}})
-    if not any(map(_has_failed, actions)):
-        if age < _TIME_TO_ACT:
-            return alert
-        if actions or age > _EVENTS_KEPT or _events(client, since | {"id": {"id": [str(sent)]}}):
-            return None
+    if age < _TIME_TO_ACT:
+        return alert
+    if age > _EVENTS_KEPT or _has_arrived(client, _event_id(store, alert)):
+        return None
     subject = f"The alert {alert.kind} of run {alert.payload['run_id']} did not arrive"
     if alert.failures >= _MOST_FAILURES:
         log.warning(f"{subject} in {_MOST_FAILURES} tries, and is given up. Mend the action of its automation.")
@@ -82,9 +77,20 @@ def _followed_up(client: SyncPrefectClient, store: Store, alert: Alert) -> Alert
     return alert.model_copy(update={"failures": alert.failures + 1, "sent_at": None})
 
 
-def _has_failed(action: dict[str, Any]) -> bool:
-    """Prefect counts a webhook as called, whatever it answered."""
-    return bool(action["event"].endswith("failed") or action["payload"].get("status_code", 0) >= _FIRST_HTTP_ERROR)
+def _has_arrived(client: SyncPrefectClient, sent: UUID) -> bool:
+    """Whether Prefect has the event, and each automation that it triggered has acted.
+
+    Some failures leave no event of their own, and Prefect counts a webhook as called whatever it answered.
+    """
+    since = {"occurred": {"since": (datetime.now(UTC) - _EVENTS_KEPT).isoformat()}}
+    triggered = set()
+    acted = set()
+    for event in _events(client, since | {"related": {"id": [f"prefect.event.{sent}"]}}):
+        automation = event["resource"]["prefect.resource.id"]
+        triggered.add(automation)
+        if event["event"].endswith("action.executed") and event["payload"].get("status_code", 0) < _FIRST_HTTP_ERROR:
+            acted.add(automation)
+    return triggered == acted and bool(_events(client, since | {"id": {"id": [str(sent)]}}))
 
 
 def _events(client: SyncPrefectClient, conditions: dict[str, Any]) -> list[dict[str, Any]]:

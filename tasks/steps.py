@@ -5,6 +5,7 @@ from functools import cache
 from prefect import Task
 
 from lpf_core.runner import process_pool
+from lpf_core.runner.blas_threads import one_blas_thread
 from lpf_core.runner.execution import Pipeline
 from lpf_core.runner.stages import Call
 from tasks.retries import retried_task
@@ -20,4 +21,5 @@ def task_for(name: str, by_batch: bool) -> Task[..., float]:
 def _run_step(pipeline: Pipeline, call: Call, work: FileWorkspace, batch: int, processes: int) -> float:
     if work.is_done(call.name, batch):  # Dask repeats the tasks of a worker that died, and their inputs may be gone
         return 0.0
-    return process_pool.call(processes if batch else 0, pipeline.run, call, work)
+    with one_blas_thread():
+        return process_pool.call(processes if batch else 0, pipeline.run, call, work)

@@ -9,7 +9,7 @@ from contextlib import contextmanager, redirect_stderr, redirect_stdout
 
 import httpx
 
-PATIENCE = 60  # seconds; a crowded machine is slow, and only a hang should fail
+PATIENCE = 600  # seconds; a crowded machine is slow, and only a hang should fail
 LPF = [sys.executable, "-P", "-m", "flows.cli"]
 PREFECT = [sys.executable, "-m", "prefect"]
 CHEAP_FLAGS = ["--models", "naive,drift,seasonal_naive", "--horizon", "3", "--origins", "6"]

@@ -2,8 +2,7 @@
 
 import json
 import threading
-from contextlib import contextmanager
-from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+import time
 from pathlib import Path
 
 import pytest
@@ -11,13 +10,13 @@ import yaml
 from adbc_driver_postgresql import dbapi
 
 from flows.cli import main
+from tasks import alerts as alerts_task
 from tasks.deliver import deliver
+from tests.automations import DEPLOYMENTS, create_automations, webhook
 from tests.postgresql import postgresql
 from tests.processes import CHEAP_FLAGS, LPF, call_api, client_of, lpf, lpf_here, served, started, until
 from tests.stores import run_frame, sales
 from warehouse.store import Store
-
-DEPLOYMENTS = Path(__file__).parents[2] / "deployments"
 
 
 @pytest.fixture(scope="module")
@@ -46,35 +45,6 @@ def alerts(env, store, kind):
 
 def flow_run(env, record):
     return call_api(env, "/flow_runs/filter", flow_runs={"id": {"any_": [record.flow_run_id]}})[0]
-
-
-@contextmanager
-def webhook(answers):
-    """A receiver that gives these answers in turn, and the bodies that it has accepted."""
-    accepted = []
-
-    class Receiver(BaseHTTPRequestHandler):
-        def do_POST(self):
-            body = self.rfile.read(int(self.headers["Content-Length"]))
-            self.send_response(answers[0])
-            self.end_headers()
-            if answers[0] == 200:
-                accepted.append(body.decode())
-
-    with ThreadingHTTPServer(("127.0.0.1", 0), Receiver) as receiver:
-        threading.Thread(target=receiver.serve_forever, daemon=True).start()
-        yield f"http://127.0.0.1:{receiver.server_port}", accepted
-        receiver.shutdown()
-
-
-def create_automations(env, url):
-    from prefect.blocks.notifications import CustomWebhookNotificationBlock
-
-    block = CustomWebhookNotificationBlock(name="hook", url=url, json_data={"text": "{{subject}} {{body}}"})
-    with client_of(env):
-        saved = block.save("hook", overwrite=True)
-    text = (DEPLOYMENTS / "automations.yaml").read_text().replace("00000000-0000-0000-0000-000000000000", str(saved))
-    return [call_api(env, "/automations/", **each) for each in yaml.safe_load(text)["automations"]]
 
 
 def test_the_deployment_holds_no_slot_that_a_dead_run_could_keep():
@@ -162,12 +132,15 @@ def test_an_alert_that_the_webhook_missed_is_sent_again_by_the_next_run(sales_fi
     with webhook(answers) as (url, accepted):
         create_automations(env, url)
         lpf_here("run", sales_file, *CHEAP_FLAGS, env=env)
-        failed = {"event": {"name": ["prefect.automation.action.failed"]}}
-        until(lambda: len(call_api(env, "/events/filter", filter=failed)["events"]) == 2, pause=0.5)
+        time.sleep(alerts_task._TIME_TO_ACT.seconds)
+        assert not accepted
         answers[0] = 200
         assert "unchanged" in lpf("run", sales_file, *CHEAP_FLAGS, env=env).stderr
         until(lambda: any("lpf.alert.shrunk: 1 in run 2" in body for body in accepted))
         assert store.latest().run_id == 2
+        time.sleep(alerts_task._TIME_TO_ACT.seconds)
+        lpf_here("run", sales_file, *CHEAP_FLAGS, env=env)
+        assert not store.outbox.exists()
 
         with pytest.MonkeyPatch.context() as patch, pytest.raises(ZeroDivisionError):
             patch.setattr("flows.forecasting.run_steps", lambda *_: 1 / 0)

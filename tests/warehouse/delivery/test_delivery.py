@@ -18,7 +18,14 @@ from warehouse.delivery.deliver import DeliveryError, deliver
 TABLES = ("forecasts", "orders", "purchase_orders", "alerts", "runs")
 ODD_NAME = 'Brand"; DROP TABLE x; --' + "é" * 30
 ITEMS = pl.DataFrame(
-    {"unique_id": ["item 000", "item 001"], "on_hand": 0, "supplier": "O'Neil", "unit_cost": 2.0, ODD_NAME: "x"}
+    {
+        "unique_id": ["item 000", "item 001"],
+        "on_hand": 0,
+        "lead_time": 3,
+        "supplier": "O'Neil",
+        "unit_cost": 2.0,
+        ODD_NAME: "x",
+    }
 )
 
 

@@ -6,10 +6,11 @@ import polars as pl
 import pytest
 
 import lpf_core
-from tests.lpf_core.runner.test_updates import SETTINGS, day, shop, until
+from tests.daily_shop import day, shop, until
 from tests.stores import assert_same_tables, latest_results, query, run_frame
 from warehouse.store import stored_forecast
 
+SETTINGS = {"horizon": 7, "origins": 10, "models": ["ets", "ses"], "retrain_after": 5, "workers": 1}
 ROWS = shop(30).drop("shop")
 
 

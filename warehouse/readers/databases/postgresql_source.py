@@ -51,11 +51,11 @@ def _read(connection: dbapi.Connection, name: str, selection: Selection, path: P
         fields = cursor.execute(f"SELECT * FROM {rows} LIMIT 0").fetch_arrow_table().schema
         numbered = [f"column_{place}" for place in range(len(fields))]  # as two may have one name
         columns = [f"{_plain(*each)} AS {quoted(each[1].name)}" for each in zip(numbered, fields, strict=True)]
-        batches = cursor.execute(
-            f"SELECT {', '.join(columns)} FROM {rows} ({', '.join(numbered)})"
-        ).fetch_record_batch()
+        cursor.execute(f"SELECT {', '.join(columns)} FROM {rows} ({', '.join(numbered)})")
+        assert cursor._results
+        batches = cursor._results.reader  # that of `fetch_record_batch` drops the SQLSTATE of an error
         empty = _unwrapped(pa.RecordBatch.from_pylist([], batches.schema))
-        scan = streamed(name, empty.schema, map(_unwrapped, batches), path)
+        scan = streamed(name, empty.schema, map(_unwrapped, iter(batches.read_next_batch, None)), path)
     named = list(zip(distinct_names(fields.names), map(_kind, fields), strict=True))
     return scan.with_columns(
         *(_as_numbers(scan, each) for each, kind in named if kind == "numeric"),
