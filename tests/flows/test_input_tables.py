@@ -121,7 +121,7 @@ def test_a_correction_is_not_stored_with_the_sales_and_dates_keep_their_order(tm
     TABLES["corrections"].with_columns(ds=WEEKS[58]).write_csv("corrections.csv")
     settings = OF_FILES | {"horizon": 2, "models": "naive"}
     store = run_file(tmp_path / "store", "sales.csv", corrections="corrections.csv", **settings)
-    assert latest_results(store)["forecasts"].filter(unique_id="s01")["forecast"][0] == 1
+    assert latest_results(store)["forecasts"].filter(unique_id="s01")["forecast"][0] == pytest.approx(1)
     last.write_csv("new.csv")
     written.write_csv("all.csv")
     appended = latest_results(run_file(store.path, "new.csv", append=True, **settings))

@@ -10,6 +10,11 @@ from tests.input_tables import checked, kinds, shown, weekly_sales
 from tests.ranges import TODAY, means, rows, run, steady, week
 
 
+@pytest.fixture(autouse=True)
+def in_a_folder_of_its_own(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
 @pytest.mark.parametrize(
     ("items", "message"),
     [
