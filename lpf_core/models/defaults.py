@@ -28,25 +28,21 @@ _DEFAULT = {
 }
 
 
-# In daily data the panel regression does the work of the autoregressions, but for slow movers. The level of a noisy
-# series comes back after a promotion, so its average serves better than a trend.
-_DAILY = _DEFAULT | {
-    "panel_ar": (),
-    "lp_ar": (),
-    "goal_ar": (INTERMITTENT,),
-    "damped": (SMOOTH, SEASONAL),
-    "historical_average": (HARD, INTERMITTENT),
-    "panel_regression": _REGULAR,
-}
+# In daily data the panel regression does the work of the autoregressions, but for slow movers.
+_DAILY = _DEFAULT | {"panel_ar": (), "lp_ar": (), "goal_ar": (INTERMITTENT,), "panel_regression": _REGULAR}
+# The level of a noisy daily series comes back after a promotion, so its average serves better than a trend. It takes a
+# backtest to show which series do have a trend, and must give the average no weight.
+_BACKTESTED_DAILY = _DAILY | {"damped": (SMOOTH, SEASONAL), "historical_average": (HARD, INTERMITTENT)}
 _PRIOR_WEIGHTS = {"panel_regression": 3.0}  # it errs otherwise than the other members, who are much alike
 
 
-def default_members(season_length: int, series: int, by_days: bool = False) -> list[Member]:
+def default_members(season_length: int, series: int, by_days: bool = False, backtested: bool = True) -> list[Member]:
+    daily = _BACKTESTED_DAILY if backtested else _DAILY
     # One model finds the year in its own way, which is a second opinion on the seasonal indices.
     second_opinion = "arima" if season_length == YEAR // WEEK else "panel_regression"
     members = [
         Member(name, build_model(name), classes, True, name == second_opinion, _PRIOR_WEIGHTS.get(name, 1.0))
-        for name, classes in (_DAILY if by_days else _DEFAULT).items()
+        for name, classes in (daily if by_days else _DEFAULT).items()
         if classes and (name != "panel_ar" or series >= SERIES_FOR_A_PANEL)
     ]
     return _that_can_run(members, season_length)

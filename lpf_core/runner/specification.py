@@ -114,7 +114,7 @@ def _members(
         if settings.preset == "full":
             members += full_members(season_length)
         else:
-            members += default_members(season_length, series, is_daily(calendar, season_length))
+            members += default_members(season_length, series, is_daily(calendar, season_length), backtested)
         if settings.drivers and series >= SERIES_FOR_A_PANEL:
             members.append(trees_member())
     if backtested and all(member.name != BENCHMARK for member in members):
