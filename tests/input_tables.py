@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import polars as pl
+import pytest
 
 from flows.settings import RunSettings
 from lpf_core.inputs.checks import check_tables, possible_keys
@@ -36,6 +37,11 @@ def weekly_sales(ids=("A-1", "B-2", "007"), weeks=40):
         )
         for name in ids
     )
+
+
+@pytest.fixture(autouse=True)
+def in_a_folder_of_its_own(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
 
 
 def _read(given, sales, dates):

@@ -151,7 +151,10 @@ def test_a_bound_may_name_a_holiday_as_its_calendar_does(kind):
     rows = sales(country, day, 0.2, name, on_both=lambda _, own: own)
     result = run(rows, country, day, effect_bounds={label: [-0.3, 0]})
     bound = result.effects.filter("at_bound", pl.col("driver").str.contains(label.partition(" (")[0].split()[-1]))
-    assert bound["effect"].min() == pytest.approx(-0.3)
+    if name == "Ascension":  # Labor Day alone has no effect there, and may lie at its upper bound
+        bound = bound.filter(pl.col("driver") != "Labor Day")
+    assert bound.height
+    assert bound["effect"].to_list() == pytest.approx([-0.3] * bound.height)
 
 
 def test_the_holidays_that_only_regions_have_are_named():

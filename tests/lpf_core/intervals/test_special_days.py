@@ -38,6 +38,6 @@ def test_days_that_were_hard_in_earlier_years_get_wider_intervals(sales):
 
 def test_the_weeks_after_them_keep_little_of_their_width(sales):
     usual = forecasts_from(sales, date(2023, 10, 1))["width"].mean()
-    assert (
-        forecasts_from(sales, date(2024, 1, 8))["width"].mean() < 1.4 * usual
-    )  # the days before varied 3.75 times as much
+    after = forecasts_from(sales, date(2024, 1, 8))
+    assert after["width"].mean() < 1.4 * usual  # the days before varied 3.75 times as much
+    assert 0.8 < after["held"].mean() < 0.93

@@ -7,12 +7,8 @@ import pytest
 
 from lpf_core import InputError
 from tests.input_tables import checked, kinds, shown, weekly_sales
+from tests.input_tables import in_a_folder_of_its_own as in_a_folder_of_its_own
 from tests.ranges import TODAY, means, rows, run, steady, week
-
-
-@pytest.fixture(autouse=True)
-def in_a_folder_of_its_own(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
 
 
 @pytest.mark.parametrize(
