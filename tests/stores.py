@@ -36,7 +36,7 @@ class InThisThread:
     processes = 0
 
     def run(self, chains):
-        return ((task.name, self.take(task, **call)) for chain in chains for task, call in chain)
+        return (self.take(task, **call) for chain in chains for task, call in chain)
 
     def take(self, task, **call):
         return task.fn(**call)

@@ -23,8 +23,8 @@ _IN_FLIGHT_PER_WORKER = 2
 SECONDS_WITHOUT_WORKERS = 300.0  # enough for a cluster to start new machines
 _LOOKS = 10  # in that time
 
-TaskCall = tuple[Task[..., float], dict[str, Any]]
-Finished = tuple[Sequence[TaskCall], PrefectFuture[float]]
+TaskCall = tuple[Task[..., Any], dict[str, Any]]
+Finished = tuple[Sequence[TaskCall], PrefectFuture[Any]]
 
 
 @dataclass(frozen=True)
@@ -36,8 +36,8 @@ class Workers:
     processes: int = 0
     is_staffed: Callable[[], bool] = lambda: True  # whether any worker is left
 
-    def run(self, chains: Sequence[Sequence[TaskCall]]) -> Iterator[tuple[str, float]]:
-        """The name and result of each task, as it finishes. A chain's tasks go in order. The first failure ends it."""
+    def run(self, chains: Sequence[Sequence[TaskCall]]) -> Iterator[Any]:
+        """The result of each task, as it finishes. A chain's tasks go in order. The first failure ends it."""
         finished = SimpleQueue[Finished]()
         waiting = deque(filter(None, chains))
         in_flight = 0
@@ -46,7 +46,7 @@ class Workers:
                 self._submit(waiting.popleft(), finished)
                 in_flight += 1
             chain, future = self._next(finished)
-            yield chain[0][0].name, future.result()
+            yield future.result()
             in_flight -= 1
             if chain[1:]:
                 waiting.appendleft(chain[1:])

@@ -8,7 +8,7 @@ from flows.runtime.progress import progress
 from flows.runtime.run import Run
 from flows.runtime.runners import Workers
 from lpf_core.runner.execution import Pipeline
-from lpf_core.runner.stages import Stage
+from lpf_core.runner.stages import Chain, Stage
 from tasks.ingest import PIPELINE
 from tasks.steps import task_for
 from warehouse.store.records import StageTime
@@ -32,20 +32,21 @@ def _run_stage(run: Run, pipeline: Pipeline, stage: Stage, work: FileWorkspace, 
     shared = {"pipeline": pipeline, "work": work, "processes": workers.processes}
     chains = [
         [
-            (task_for(call.name, call.batch > 0), shared | {"call": call, "batch": call.batch})
-            for call in chain
-            if not work.is_done(call.name, call.batch)
+            (task_for(_title(calls), calls[0].batch > 0), shared | {"calls": calls, "batch": calls[0].batch})
+            for calls in _by_task(pipeline, chain)
+            if not work.is_done(calls[-1].name, calls[-1].batch)
         ]
         for chain in stage
     ]
-    title = names[0] if len(names) == 1 else f"{names[0]} to {names[-1]}"
+    title = _title(stage[0])
     start = time.perf_counter()
     computing = dict.fromkeys(names, 0.0)
     tasks = Counter[str]()
     with progress(title, sum(map(len, chains))) as advance:
-        for name, seconds in workers.run(chains):
-            computing[name] += seconds
-            tasks[name] += 1
+        for taken in workers.run(chains):
+            for name, seconds in taken.items():
+                computing[name] += seconds
+                tasks[name] += 1
             advance()
     seconds = time.perf_counter() - start
     batches = sum(map(bool, chains))
@@ -58,3 +59,12 @@ def _run_stage(run: Run, pipeline: Pipeline, stage: Stage, work: FileWorkspace, 
             for name, own in computing.items()
         )
     )
+
+
+def _by_task(pipeline: Pipeline, chain: Chain) -> list[Chain]:
+    """The steps of an update are so short that a task for each, with its files, would cost more than they do."""
+    return [chain] if pipeline.kind == "update" else [[call] for call in chain]
+
+
+def _title(chain: Chain) -> str:
+    return chain[0].name if len(chain) == 1 else f"{chain[0].name} to {chain[-1].name}"

@@ -8,7 +8,7 @@ from lpf_core.runner.blas_threads import one_blas_thread
 from lpf_core.runner.execution import Pipeline
 from lpf_core.runner.process_pool import call, process_pool
 from lpf_core.runner.stages import Chain
-from lpf_core.runner.workspace import Key, MemoryWorkspace
+from lpf_core.runner.workspace import BufferedWorkspace, Key, MemoryWorkspace, Workspace
 
 
 def run_stages(pipeline: Pipeline, work: MemoryWorkspace, processes: int) -> None:
@@ -33,6 +33,14 @@ def run_stages(pipeline: Pipeline, work: MemoryWorkspace, processes: int) -> Non
     with one_blas_thread(), process_pool(others) as ready, ThreadPoolExecutor(processes or pipeline.workers) as threads:
         for stage in pipeline.stages():
             list(threads.map(take, stage))
+
+
+def run_together(pipeline: Pipeline, chain: Chain, work: Workspace) -> dict[str, float]:
+    """Take these steps as one, with what passes between them in memory. Returns the seconds inside each function."""
+    buffered = BufferedWorkspace(work)
+    seconds = {each.name: pipeline.run(each, buffered) for each in chain}
+    buffered.flush(chain[-1].name, chain[-1].batch)
+    return seconds
 
 
 def _take(pipeline: Pipeline, chain: Chain, work: MemoryWorkspace) -> None:

@@ -83,3 +83,40 @@ class MemoryWorkspace:
     @property
     def keys(self) -> list[Key]:
         return list(self._outputs)
+
+
+class BufferedWorkspace:
+    """A workspace for steps that are taken together. What they only hand to each other never reaches the one behind."""
+
+    def __init__(self, behind: Workspace) -> None:
+        self._behind = behind
+        self._values = dict[Key, Any]()
+        self._unwritten = set[Key]()
+        self._spent = list[Key]()
+
+    def put(self, key: Key, value: Any) -> None:
+        self._values[key] = value
+        if key.place == Place.WORK:
+            self._unwritten.add(key)
+        else:
+            self._behind.put(key, value)
+
+    def get(self, key: Key) -> Any:
+        if key not in self._values:
+            self._values[key] = self._behind.get(key)
+        return self._values[key]
+
+    def parts(self, table: str, step: str) -> list[pl.LazyFrame]:
+        return self._behind.parts(table, step)
+
+    def finish(self, step: str, batch: int, spent: list[Key]) -> None:
+        self._spent += [key for key in spent if key not in self._unwritten]
+        self._unwritten -= set(spent)
+        for key in spent:
+            self._values.pop(key, None)
+
+    def flush(self, step: str, batch: int) -> None:
+        """Write what later steps read, and note that the last of the steps is done."""
+        for key in self._unwritten:
+            self._behind.put(key, self._values[key])
+        self._behind.finish(step, batch, self._spent)
