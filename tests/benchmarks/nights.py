@@ -100,6 +100,15 @@ def is_up(env):
         return httpx.get(f"{env['PREFECT_API_URL']}/health", trust_env=False).is_success
 
 
+def schedule_run(env, deployment, night):
+    """A server whose database is busy answers 503, and Prefect's own clients then ask again."""
+    for _ in range(30):
+        with suppress(httpx.HTTPError):
+            return call_api(env, f"/deployments/{deployment}/create_flow_run", idempotency_key=f"night {night}")
+        time.sleep(1)
+    raise TimeoutError("Prefect takes no flow run.")
+
+
 def state_of(env, flow_run):
     with suppress(httpx.HTTPError):
         return call_api(env, "/flow_runs/filter", flow_runs={"id": {"any_": [flow_run["id"]]}})[0]["state_type"]
@@ -178,7 +187,7 @@ def main():
             # The first two nights show how long one takes, and the last whether all is well again.
             fault = draw.choice(FAULTS) if 1 < night < arguments.nights - 1 and draw.random() < 0.7 else None
             start = time.monotonic()
-            flow_run = call_api(env, f"/deployments/{deployment}/create_flow_run")
+            flow_run = schedule_run(env, deployment, night)
             if fault:
                 time.sleep(seconds * draw.uniform(0.3, 1))
                 break_down(fault, worker, prefect, server, env)

@@ -30,7 +30,7 @@ def test_a_store_updates_as_python_does_also_by_append_and_after_a_plan(tmp_path
     new = until(2, ROWS).filter(pl.col("ds") > day(0))
     store = run_frame(path, new, future=tmp_path / "1.parquet", append=True, **settings)
     assert query(store, "SELECT kind FROM runs ORDER BY run_id")["kind"].to_list() == ["fit", "plan", "update"]
-    first = lpf_core.forecast(until(0, ROWS), future=tables[0], **settings)
+    first = lpf_core.replan(lpf_core.forecast(until(0, ROWS), future=tables[0], **settings), service_level=0.8)
     assert_same_tables(latest_results(store), vars(lpf_core.update(first, until(2, ROWS), future=future, **settings)))
     assert not {"assess", "calibrate", "learn shared models"} & {stage.stage for stage in store.latest().stages}
     assert {file.suffix for file in store.folder(3).rglob("*.*")} == {".parquet", ".json"}
