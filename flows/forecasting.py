@@ -8,6 +8,7 @@ from typing import Any
 
 from httpx import HTTPError
 from prefect import Flow, get_run_logger
+from prefect.context import SettingsContext, get_settings_context
 from prefect.runtime import flow_run
 from prefect.states import Failed
 
@@ -64,7 +65,7 @@ def _forecast(inputs: list[str], settings: RunSettings) -> int | None:
     log_bad_input_once()
     with (
         logging_to_prefect(),
-        at_expiry(lambda cause: end_flow_run(flow_run_id, Failed(name="TimedOut", message=cause))),
+        at_expiry(partial(_time_out, flow_run_id, get_settings_context())),
         time_limit(settings.timeout_minutes),
         _due_alerts_sent(Store.at(settings.store)),
     ):
@@ -83,6 +84,11 @@ def _forecast(inputs: list[str], settings: RunSettings) -> int | None:
                     run_steps(run, run.work, workers)
             _announce(run.store, run.record.run_id, settings.prune)
             return run.record.run_id
+
+
+def _time_out(flow_run_id: str, prefect_settings: SettingsContext, cause: str) -> None:
+    with prefect_settings.model_copy():  # a new thread would not know the server
+        end_flow_run(flow_run_id, Failed(name="TimedOut", message=cause))
 
 
 def _announce(store: Store, run_id: int, prunes: bool = False) -> None:

@@ -9,7 +9,6 @@ import os
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from contextvars import copy_context
 
 _SECONDS_FOR_LAST_WORDS = 30
 
@@ -30,13 +29,12 @@ def time_limit(minutes: float) -> Iterator[None]:
 
 @contextmanager
 def at_expiry(record: Callable[[str], None]) -> Iterator[None]:
-    """If the time runs out within, call this with the cause. The innermost is called first."""
-    context = copy_context()
-    _at_expiry.append(call := lambda cause: context.run(record, cause))
+    """If the time runs out within, another thread calls this with the cause. The innermost is called first."""
+    _at_expiry.append(record)
     try:
         yield
     finally:
-        _at_expiry.remove(call)
+        _at_expiry.remove(record)
 
 
 def _expire(cause: str) -> None:

@@ -145,13 +145,14 @@ def wait_for_the_end(flow_run, worker, env):
     return state
 
 
-def outcome(flow_run, store, snapshots, messages):
+def outcome(flow_run, store, messages):
+    """A delivery counts only if the reader saw it before the next night."""
     runs = [record.run_id for record in store.records() if record.flow_run_id == flow_run["id"]]
     marks = [
         flow_run["name"],
         *(f"lpf.alert.{kind}: 1 in run {run} " for run in runs for kind in ("failed", "undelivered")),
     ]
-    if any(run in snapshots for run in runs):
+    if any(run in flow_run["seen_by_morning"] for run in runs):
         return "delivered"
     return "alerted" if any(mark in message for message in messages for mark in marks) else "lost"
 
@@ -189,19 +190,20 @@ def main():
             start = time.monotonic()
             flow_run = schedule_run(env, deployment, night)
             if fault:
-                time.sleep(seconds * draw.uniform(0.3, 1))
+                time.sleep(seconds * draw.uniform(0.1, 0.9))
                 break_down(fault, worker, prefect, server, env)
             state = wait_for_the_end(flow_run, worker, env)
             seconds = seconds if fault else time.monotonic() - start
-            nights.append((fault or "none", flow_run))
+            time.sleep(1)  # for the reader
+            nights.append((fault or "none", flow_run | {"seen_by_morning": set(snapshots)}))
             print(f"night {night + 1}: {fault or 'no fault'}, {state}", file=sys.stderr, flush=True)
         store = Store.at(folder / "store")
         deadline = time.monotonic() + 2 * SECONDS_UNTIL_STUCK
         while time.monotonic() < deadline and any(
-            outcome(run, store, snapshots, messages) == "lost" for _, run in nights
+            outcome(run, store, messages) == "lost" for _, run in nights
         ):
             time.sleep(1)
-        counts = Counter((fault, outcome(run, store, snapshots, messages)) for fault, run in nights)
+        counts = Counter((fault, outcome(run, store, messages)) for fault, run in nights)
         print_header("killed", "delivered", "alerted, and not delivered", "neither")
         for fault in ("none", *FAULTS):
             print_row(fault, *(counts[fault, kind] for kind in ("delivered", "alerted", "lost")))

@@ -99,4 +99,4 @@ def constant(value):
 def equal_weights(members):
     """A learned combination for `panel_lp` to take its weights from."""
     ones = np.ones(members.untrained.shape)
-    return WeightedMean(members.forecasts[:, 0], members.fitted[-1, 0], ones, ones, ones[:, 0] < 0)
+    return WeightedMean(members.forecasts[:, 0], members.fitted[-1, 0], ones, ones, ones[:, 0] < 0, ones[..., -1])

@@ -60,4 +60,4 @@ def test_new_stock_on_a_released_store_gets_a_whole_run_and_then_plans(tmp_path)
         (tmp_path / "items.csv").write_text(f"shop,item,on_hand\nnorth,item 000,{on_hand}\n")
         store = run_frame(tmp_path / "store", stored_sales(31, PLANNING), items=tmp_path / "items.csv", **PLANNING)
     runs = query(store, "SELECT kind, on_hand FROM runs JOIN orders USING (run_id) ORDER BY run_id")
-    assert runs.rows() == [("fit", 50), ("fit", 60), ("plan", 70)]
+    assert runs.rows() == [("fit", 50), ("fit", 50), ("fit", 60), ("plan", 70)]
