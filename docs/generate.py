@@ -49,8 +49,9 @@ _STEPS = """# The steps of a run
 
 These are the steps between `ingest` and `publish`, as `stage_times` and Prefect name them. A step that is
 called *by batch* is a task for each batch of series or groups, and any other is one task. A step that a run does not
-need is left out. An [update](../how-to/run-every-night.md#updates) takes a batch's adjacent steps in one task, and keeps what
-the steps that *last* gave at the last fit. [Architecture](../architecture.md) says how they fit together, and how to add one."""
+need is left out. An [update](../how-to/run-every-night.md#updates) takes a batch's adjacent steps in one task, and
+keeps what each step that *lasts* gave at the last fit. [Architecture](../architecture.md) says how they fit together,
+and how to add one."""
 _HALVES = {
     "The forecast": "A run of the kind `plan` takes none of these.",
     "The plan": "A run of the kind `plan` takes those whose inputs have changed.",

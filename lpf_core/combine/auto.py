@@ -79,8 +79,7 @@ def weighted_mean(
     forecasts = np.zeros(cube.forecasts[:, 0].shape)
     _add_weighted(for_kernel(cube.forecasts), for_kernel(weights), forecasts)
     forecasts[~present.any(axis=1)] = np.nan
-    by_value = np.repeat(weights[:, :, -1].T, cube.panel.lengths, axis=1) * ~np.isnan(cube.fitted[-1])
-    fitted = ratio(reduce(np.add, by_value * np.nan_to_num(cube.fitted[-1])), reduce(np.add, by_value))
+    fitted = _weighted_fits(cube, weights[:, :, -1])
     return WeightedMean(forecasts, fitted, weights, scores, ((credibility == 0) & (own == 1)).all(axis=1), own[..., -1])
 
 
@@ -96,6 +95,17 @@ def weight_rows(cube: Cube, learned: WeightedMean, method: str) -> pl.DataFrame:
         "weight": learned.weights[series, columns, -1],
     }
     return pl.DataFrame(rows).with_columns(method=pl.lit(method))
+
+
+def _weighted_fits(cube: Cube, weights: Floats) -> Floats:
+    """The weighted mean of the fitted values that the members have."""
+    sums, shares = np.zeros((2, len(cube.panel.values)))
+    for fitted, own in zip(cube.fitted[-1], weights.T, strict=True):
+        by_value = np.repeat(own, cube.panel.lengths)
+        is_known = ~np.isnan(fitted)
+        np.add(sums, by_value * fitted, out=sums, where=is_known)
+        np.add(shares, by_value, out=shares, where=is_known)
+    return ratio(sums, shares)
 
 
 def _own_errors(cube: Cube, stored: StoredEstimates | None) -> Floats:

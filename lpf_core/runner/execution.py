@@ -65,7 +65,9 @@ class Pipeline:
             self.reused = reused
         self.workers = spec.workers
         self.processes = processes_for(panel, spec, is_whole=self.kind == "fit")
-        batch_size = earlier.batch_size if earlier and self.kind != "fit" else batch_size_for(panel, spec)
+        batch_size = batch_size_for(panel, spec, is_update=self.kind == "update")
+        if earlier and self.kind == "plan":
+            batch_size = earlier.batch_size
         self.provenance = Provenance(fingerprints, batch_size, plan_fingerprints=of_plan)
         taken = [wired for wired in needed if wired.name not in self.reused]
         self.steps = {wired.name: wired for wired in reports_last(taken)}

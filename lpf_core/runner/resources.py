@@ -10,6 +10,7 @@ from lpf_core.spec.run_spec import RunSpec
 from lpf_core.spec.schedule import Schedule
 
 _BATCH_BYTES = 24e6
+_UPDATE_BATCH_BYTES = 72e6  # it writes no cube, and does so little for a series that the cost of a batch shows
 _LARGEST_BATCH = 1_000
 _SMALLEST_BATCH = 32
 _SAMPLES_TO_GO_FIRST = 8  # the sample is then fitted twice, which adds an eighth at most
@@ -33,11 +34,12 @@ def processes_for(panel: Panel, spec: RunSpec, is_whole: bool = True) -> int:
     return processes if processes > 1 and not spec.pretrained else 0
 
 
-def batch_size_for(panel: Panel, spec: RunSpec) -> int:
+def batch_size_for(panel: Panel, spec: RunSpec, is_update: bool = False) -> int:
     if spec.settings.batch_size:
         return spec.settings.batch_size
     methods = len(spec.members) + len(build_combinations(spec.settings, spec.pooled))
-    fitting = _BATCH_BYTES / series_bytes(panel, methods, spec.schedule, spec.schedule.steps)
+    room = _UPDATE_BATCH_BYTES if is_update else _BATCH_BYTES
+    fitting = room / series_bytes(panel, methods, spec.schedule, spec.schedule.steps)
     batches = 2 * (spec.workers + processes_for(panel, spec)) if spec.workers > 1 else 1
     fair_share = max(_SMALLEST_BATCH, len(panel) / batches)
     return int(np.ceil(min(fitting, _LARGEST_BATCH, fair_share)))

@@ -199,9 +199,7 @@ def main():
             print(f"night {night + 1}: {fault or 'no fault'}, {state}", file=sys.stderr, flush=True)
         store = Store.at(folder / "store")
         deadline = time.monotonic() + 2 * SECONDS_UNTIL_STUCK
-        while time.monotonic() < deadline and any(
-            outcome(run, store, messages) == "lost" for _, run in nights
-        ):
+        while time.monotonic() < deadline and any(outcome(run, store, messages) == "lost" for _, run in nights):
             time.sleep(1)
         counts = Counter((fault, outcome(run, store, messages)) for fault, run in nights)
         print_header("killed", "delivered", "alerted, and not delivered", "neither")

@@ -9,6 +9,8 @@ from polars.testing import assert_frame_equal
 
 import lpf_core
 from lpf_core import InputError
+from lpf_core.dataflow import Extent
+from lpf_core.pipeline import STEPS
 from tests.daily_shop import SHOP, day, shop, until
 
 SETTINGS = {"horizon": 7, "origins": 10, "models": ["ets", "ses", "lp_ar"], "retrain_after": 5, "workers": 1}
@@ -203,3 +205,8 @@ def test_a_setting_that_cannot_be_met_is_not_ignored_in_silence(fitted):
         lpf_core.forecast(until(0), **SETTINGS, studied_methods="all")
     with pytest.raises(InputError, match="needs retrain_after"):
         lpf_core.update(fitted, until(1))
+
+
+def test_no_step_reads_by_batch_what_lasts_since_an_update_has_batches_of_its_own():
+    lasting = {value for wired in STEPS.wired if wired.step.lasts for value in wired.outputs if value.batching}
+    assert {port.extent for wired in STEPS.wired for port, value in wired.reads() if value in lasting} == {Extent.TABLE}
