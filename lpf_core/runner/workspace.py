@@ -102,9 +102,8 @@ class BufferedWorkspace:
             self._behind.put(key, value)
 
     def get(self, key: Key) -> Any:
-        if key not in self._values:
-            self._values[key] = self._behind.get(key)
-        return self._values[key]
+        """What comes from behind is not kept, as a step may go through more batches than memory holds."""
+        return self._values[key] if key in self._values else self._behind.get(key)
 
     def parts(self, table: str, step: str) -> list[pl.LazyFrame]:
         return self._behind.parts(table, step)

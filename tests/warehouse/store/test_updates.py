@@ -36,6 +36,24 @@ def test_a_store_updates_as_python_does_also_by_append_and_after_a_plan(tmp_path
     assert {file.suffix for file in store.folder(3).rglob("*.*")} == {".parquet", ".json"}
 
 
+def test_an_update_in_batches_by_group_and_by_supplier_is_that_of_python(tmp_path):
+    tables = {
+        "items": plain(0)
+        .select(pl.col("unique_id").unique().sort(), on_hand=100, unit_cost=2.0, lead_days=2)
+        .with_columns(supplier=pl.Series(["Miller", "Baker"] * 2)),
+        "suppliers": pl.DataFrame({"supplier": ["Miller", "Baker"], "min_value": [5000.0, 100.0]}),
+    }
+    for name, rows in tables.items():
+        rows.write_parquet(tmp_path / f"{name}.parquet")
+    settings = SETTINGS | {"hierarchy": "supplier", "batch_size": 2, "budget": 9000}
+    for night in (0, 1):
+        files = {name: tmp_path / f"{name}.parquet" for name in tables}
+        store = run_frame(tmp_path / "store", plain(night), **files, **settings)
+    first = lpf_core.forecast(plain(0), **tables, **settings)
+    assert store.latest().kind == "update"
+    assert_same_tables(latest_results(store), vars(lpf_core.update(first, plain(1), **tables, **settings)))
+
+
 @pytest.mark.parametrize("trouble", ["damage", "release", "force"])
 def test_estimates_that_cannot_be_trusted_lead_to_a_whole_run(tmp_path, monkeypatch, trouble):
     store = run_frame(tmp_path / "store", plain(0), **SETTINGS)
