@@ -18,7 +18,7 @@ def main(wanted):
         if subprocess.run([sys.executable, "-m", f"tests.benchmarks.{name}"], env=environment).returncode:
             failed.append(name)
     if failed:
-        sys.exit(f"Did not finish: {', '.join(failed)}. Some benchmarks need the data sets in ../shared.")
+        sys.exit(f"Did not finish: {', '.join(failed)}. Some benchmarks need the public data in LPF_DATA.")
 
 
 if __name__ == "__main__":

@@ -6,11 +6,11 @@ import numpy as np
 import polars as pl
 
 import lpf_core
-from tests.benchmarks.model_scores import Holdout, print_header, print_row
-from tests.datasets import SETS, SHARED, load, split
+from tests.benchmarks.model_scores import DECILES, Holdout, print_header, print_row
+from tests.benchmarks.peers import CHRONOS_QUANTILE_LOSS
+from tests.datasets import SETS, load, split
 
 LEAD_TIME, SERVICE_LEVEL = 3, 0.95
-DECILES = [tenth / 10 for tenth in range(1, 10)]
 MOSTLY_ZERO, SPIKY = ("carparts", "raf"), {"pasta": (7, 28), "orange_juice": (52, 8)}
 LEAST_HORIZONS, LEAST_VALUES = 2, 12  # of history before an earlier hold-out
 
@@ -28,17 +28,6 @@ def holdout_of(name, back):
         least = (back + 1) * horizon + max(LEAST_HORIZONS * horizon, LEAST_VALUES)
         frame = split(frame.filter(pl.len().over("unique_id") >= least), back * horizon)[0]
     return Holdout(*split(frame, horizon), season, horizon)
-
-
-def quantile_loss(holdout, quantiles):
-    """Twice the pinball loss at the deciles, scaled as MASE is, as a mean over series."""
-    scale = Y.diff(holdout.season if holdout.season <= 24 else 1).abs().mean()
-    scales = holdout.train.group_by("unique_id").agg(scale=scale).filter(pl.col("scale") > 0)
-    miss, level = Y - pl.col("value"), pl.col("quantile")
-    rows = holdout.test.drop_nulls("y").join(quantiles, on=["unique_id", "ds"]).join(scales, on="unique_id")
-    return (
-        rows.group_by("unique_id").agg(loss=(2 * miss * (level - (miss < 0)) / pl.col("scale")).mean())["loss"].mean()
-    )
 
 
 def service(holdout, safety_stock, estimate):
@@ -61,7 +50,7 @@ def measure(name, back, models):
     return {
         **rows.select(pl.sum("y", "mean", "forecast"), **tails).row(0, named=True),
         **holdout.errors(result.forecasts).drop("unique_id").mean().row(0, named=True),
-        "loss": quantile_loss(holdout, result.quantiles),
+        "loss": holdout.quantile_loss(result.quantiles),
         "service": service(holdout, result.safety_stock, "safety_stock"),
         "textbook": service(holdout, result.safety_stock, "textbook_stock"),
     }
@@ -73,10 +62,6 @@ def main():
     parser.add_argument("--holdouts", type=int, default=3)
     parser.add_argument("--models", help="such as default,chronos")
     arguments, rows = parser.parse_args(), []
-    peers = pl.read_csv(SHARED / "reference/planning_peers.csv", infer_schema_length=None).filter(
-        task="quantiles", model="chronos-2"
-    )
-    peers = dict(peers.select("set", "quantile_loss").rows())
     print_header(
         "set",
         "loss",
@@ -96,12 +81,12 @@ def main():
     for name in arguments.sets:
         each = pl.DataFrame([measure(name, back, arguments.models) for back in range(arguments.holdouts)])
         last, row = each.row(0, named=True), each.mean().row(0, named=True)
-        row |= {"set": name, "ratio": last["loss"] / peers.get(name, np.nan)} | {
+        row |= {"set": name, "ratio": last["loss"] / CHRONOS_QUANTILE_LOSS.get(name, np.nan)} | {
             key: 100 * (row[key] / row["y"] - 1) for key in ("mean", "forecast")
         }
         rows.append(row)
         print_row(
-            name, f"{last['loss']:.3f}", f"{row['ratio']:.3f}" if name in peers else "",
+            name, f"{last['loss']:.3f}", f"{row['ratio']:.3f}" if name in SETS else "",
             *(f"{row[key]:.1f}" for key in ("lo_95", "lo_80", "hi_80", "hi_95")),
             *(f"{row[key]:+.1f}" for key in ("mean", "forecast")),
             *(f"{row[key]:.1f}" for key in ("service", "textbook")),

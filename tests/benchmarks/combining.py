@@ -13,7 +13,7 @@ from lpf_core.combine.registry import build_combinations
 from lpf_core.ingest.to_panel import ingest
 from lpf_core.runner.specification import specify
 from lpf_core.settings import ForecastSettings
-from tests.datasets import frame_of, load, series_of, shared_file
+from tests.datasets import data_file, frame_of, load, series_of
 from tests.lpf_core.cubes import equal_weights
 
 # name: (options, published MAPE)
@@ -73,7 +73,7 @@ def thesis_mapes(series, seasonal):
 
 
 def combination_by_lp(_):
-    marks, monthly = pl.read_csv(shared_file("data/m3_series.csv")), series_of(load("m3_monthly"))
+    marks, monthly = pl.read_csv(data_file("m3_series.csv")), series_of(load("m3_monthly"))
     groups = {name: marks.filter(lp_sample=name)["unique_id"] for name in ("smooth", "hard", "seasonal")}
     mapes = pl.concat(thesis_mapes({i: monthly[i] for i in ids}, name == "seasonal") for name, ids in groups.items())
     published = {name: mape for name, (_, mape) in THESIS_MEMBERS.items()}

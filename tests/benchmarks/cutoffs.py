@@ -8,7 +8,7 @@ import polars as pl
 
 import lpf_core
 from tests.benchmarks.model_scores import print_header, print_row
-from tests.datasets import shared_file
+from tests.datasets import load
 
 CUTOFFS = 12
 DAYS = 28
@@ -17,7 +17,7 @@ MONTH = 30.4
 
 def windows(name):
     """The history and the next four weeks at each cutoff, with days numbered back from it."""
-    frame = pl.read_parquet(shared_file(f"data/{name}.parquet")).select("unique_id", "ds", "y")
+    frame = load(name).select("unique_id", "ds", "y")
     days = frame["ds"].unique().sort()
     for number in range(CUTOFFS):
         cutoff = days[len(days) - DAYS - round(number * MONTH)]

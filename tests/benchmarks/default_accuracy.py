@@ -7,7 +7,8 @@ import polars as pl
 
 import lpf_core
 from tests.benchmarks.model_scores import Holdout, print_header, print_row
-from tests.datasets import M3_SETS, SETS, shared_file
+from tests.benchmarks.peers import STATSFORECAST
+from tests.datasets import M3_SETS, SETS
 
 BY_RMSSE = ("carparts", "raf")
 
@@ -17,14 +18,13 @@ def forecast(holdout, train, **settings):
 
 
 def panel_table(names, count):
-    peers = pl.read_csv(shared_file("reference/peers.csv"))
     print_header("set", "series", "sMAPE", "best peer's", "measure", "ours", "best peer's", "ratio")
     ratios, m3 = [], []
     for name in names:
         holdout, measure = Holdout.of(name, count), "rmsse" if name in BY_RMSSE else "mase"
         errors = holdout.errors(forecast(holdout, holdout.train))
-        best = peers.filter(set=name).min()
-        figures = (errors["smape"].mean(), best["smape"].item()), (errors[measure].mean(), best[measure].item())
+        best = STATSFORECAST[name]
+        figures = (errors["smape"].mean(), best["smape"]), (errors[measure].mean(), best[measure])
         ratios.append(figures[1][0] / figures[1][1])
         smapes, scaled = ([f"{figure:.3f}" for figure in pair] for pair in figures)
         print_row(name, len(holdout), *smapes, measure.upper(), *scaled, f"{ratios[-1]:.3f}")

@@ -1,4 +1,4 @@
-"""The CPU time and the error of a default run with four drivers, as ratios to the same run without them."""
+"""Drivers: the errors on four sets with prices, promotions or holidays, and the CPU time that drivers add."""
 
 import argparse
 import time
@@ -7,42 +7,64 @@ import warnings
 import polars as pl
 
 import lpf_core
-from tests.benchmarks.model_scores import print_header, print_row
+from tests.benchmarks import peers
+from tests.benchmarks.model_scores import DECILES, Holdout, print_header, print_row
 from tests.datasets import load
 
-DRIVERS, HORIZON = ["price", "rival_price", "deal", "feature"], 8
+# name: (season length, horizon, drivers, holidays)
+SETS = {
+    "orange_juice": (52, 8, ["price", "rival_price", "deal", "feature"], None),
+    "pasta": (7, 28, ["promo"], "IT"),
+    "rohlik": (7, 28, ["shops_closed", "school_holidays"], "country"),
+    "m5_tiny": (7, 28, ["price", "snap", "event"], None),
+}
+REPEATS = 2
+
+
+def accuracy():
+    print_header("set", "RMSSE", "peer's", "quantile loss", "Chronos-2's", "bias", "inside the 80% interval")
+    for name, (season, horizon, drivers, holidays) in SETS.items():
+        holdout = Holdout.by_date(load(name), season, horizon)
+        settings = {"horizon": horizon, "season_length": season, "drivers": drivers, "holidays": holidays}
+        result = lpf_core.forecast(holdout.train, future=holdout.test.drop("y"), quantiles=DECILES, **settings)
+        rows = holdout.test.drop_nulls("y").join(result.forecasts, on=["unique_id", "ds"])
+        inside = rows.group_by("unique_id").agg(pl.col("y").is_between("lo_80", "hi_80").mean())["y"].mean()
+        rmsse = holdout.errors(result.forecasts)["rmsse"].mean()
+        peer_rmsse, peer_loss = peers.WITH_DRIVERS[name]
+        errors = (rmsse, peer_rmsse, holdout.quantile_loss(result.quantiles), peer_loss)
+        bias = rows["mean"].sum() / rows["y"].sum() - 1
+        print_row(name, *(f"{error:.3f}" for error in errors), f"{bias:+.1%}", f"{inside:.0%}")
+
+
+def cost():
+    """A default run on `orange_juice` with its drivers, beside the same without them."""
+    season, horizon, drivers, _ = SETS["orange_juice"]
+    holdout = Holdout.by_date(load("orange_juice"), season, horizon)
+    cases = {"without": {}, "with four drivers": {"drivers": drivers, "future": holdout.test.drop("y")}}
+    lpf_core.forecast(holdout.train.head(5_000), horizon=horizon, **cases["with four drivers"])  # loads the kernels
+    seconds = dict.fromkeys(cases, float("inf"))
+    errors = {}
+    for name in [*cases] * REPEATS:
+        start = time.process_time()
+        forecasts = lpf_core.forecast(holdout.train, horizon=horizon, workers=1, **cases[name]).forecasts
+        seconds[name] = min(seconds[name], time.process_time() - start)
+        rows = holdout.test.join(forecasts, on=["unique_id", "ds"])
+        errors[name] = (rows["y"] - rows["forecast"]).abs().mean()
+    print_header("run", "CPU seconds", "ratio", "MAE", "ratio")
+    for name in cases:
+        times = (f"{seconds[name]:.1f}", f"{seconds[name] / seconds['without']:.2f}")
+        print_row(name, *times, f"{errors[name]:.0f}", f"{errors[name] / errors['without']:.2f}")
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--repeats", type=int, default=2, help="the least time of so many runs counts")
-    arguments, rows = parser.parse_args(), load("orange_juice")
-    cut = rows["ds"].unique().sort()[-HORIZON]
-    train, test = rows.filter(pl.col("ds") < cut), rows.filter(pl.col("ds") >= cut)
-    cases = {"without": {}, "with four drivers": {"drivers": DRIVERS, "future": test.drop("y")}}
-    seconds, errors = {name: [] for name in cases}, {}
-    warnings.simplefilter("ignore", UserWarning)  # some shops lack some weeks
-    lpf_core.forecast(train.head(5_000), horizon=HORIZON, **cases["with four drivers"])  # loads the kernels
-    for _ in range(arguments.repeats):
-        for name, settings in cases.items():
-            start = time.process_time()
-            forecasts = lpf_core.forecast(train, horizon=HORIZON, workers=1, **settings).forecasts
-            seconds[name].append(time.process_time() - start)
-            errors[name] = (
-                test.join(forecasts, on=["unique_id", "ds"])
-                .select((pl.col("y") - pl.col("forecast")).abs().mean())
-                .item()
-            )
-    print_header("run", "CPU seconds", "ratio", "MAE", "ratio")
-    for name in cases:
-        least, error = min(seconds[name]), errors[name]
-        print_row(
-            name,
-            f"{least:.1f}",
-            f"{least / min(seconds['without']):.2f}",
-            f"{error:.0f}",
-            f"{error / errors['without']:.2f}",
-        )
+    parser.add_argument("--only", choices=("accuracy", "cost"))
+    chosen = parser.parse_args().only
+    warnings.simplefilter("ignore")  # some shops lack some weeks
+    if chosen != "cost":
+        accuracy()
+    if chosen != "accuracy":
+        cost()
 
 
 if __name__ == "__main__":

@@ -4,7 +4,8 @@ import argparse
 
 import polars as pl
 
-from tests.benchmarks.model_scores import Holdout, print_header, print_row, recorded_peers
+from tests.benchmarks.model_scores import Holdout, print_header, print_row
+from tests.benchmarks.peers import BEST_MODEL
 from tests.datasets import M3_SETS
 
 # Mean sMAPE over all 3,003 series (Spiliotis, Nikolopoulos and Assimakopoulos).
@@ -54,12 +55,12 @@ def m3_table(models, count):
 def other_table(models, count):
     print_header("set", "measure", "best of ours", "best peer", "difference", "the others")
     for name, (measure, candidates) in OTHER_SETS.items():
-        holdout, peers = Holdout.of(name, count), recorded_peers(name)
+        holdout = Holdout.of(name, count)
         (ours, model), *rest = sorted(
             (holdout.errors(holdout.forecast(model)[0].forecasts)[measure].mean(), model)
             for model in models or candidates
         )
-        theirs, peer = peers.select(measure, "model").sort(measure).row(0)
+        peer, theirs = BEST_MODEL[name]
         others = ", ".join(f"{other} {error:.3f}" for error, other in rest)
         cells = f"{model} {ours:.3f}", f"{peer} {theirs:.3f}", difference(ours, theirs, count)
         print_row(name, measure.upper(), *cells, others)

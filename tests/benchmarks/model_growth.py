@@ -68,7 +68,7 @@ def growth_table(names, count, lengths):
 
 def kernel_share(name, windows):
     """The share of a fit's and forecast's CPU time in compiled kernels, which a busy machine does not distort."""
-    model, profile = build_model(name), cProfile.WindowSummary(time.thread_time)
+    model, profile = build_model(name), cProfile.Profile(time.thread_time)
     profile.runcall(lambda: model.forecast(model.fit(windows), windows, HORIZON))
     kernels = {found.py_func.__code__ for found in gc.get_objects() if type(found) is CPUDispatcher}
     entries = profile.getstats()

@@ -7,7 +7,9 @@ import numpy as np
 import polars as pl
 
 import lpf_core
-from tests.datasets import SETS, SHARED, load, split
+from tests.datasets import SETS, load, split
+
+DECILES = [tenth / 10 for tenth in range(1, 10)]
 
 
 @dataclass(frozen=True)
@@ -26,6 +28,14 @@ class Holdout:
             drawn = ids.gather(np.random.default_rng(0).permutation(len(ids))[:count])
             frame = frame.filter(pl.col("unique_id").is_in(drawn.implode()))
         return Holdout(*split(frame, horizon), season, horizon)
+
+    @staticmethod
+    def by_date(frame, season, horizon):
+        """A set without the last `horizon` periods of its calendar, in which some series may lack rows."""
+        dates = frame["ds"].unique().sort()
+        step = dates.diff().min()
+        first = dates[-horizon] if step.days > 7 else dates.max() - step * (horizon - 1)
+        return Holdout(frame.filter(pl.col("ds") < first), frame.filter(pl.col("ds") >= first), season, horizon)
 
     def __len__(self):
         return self.train["unique_id"].n_unique()
@@ -59,11 +69,20 @@ class Holdout:
             .sort("unique_id")
         )
 
+    def quantile_loss(self, quantiles):
+        """The pinball loss at the deciles, scaled as MASE is, as a mean over series."""
+        scale = pl.col("y").diff(self.season if self.season <= 24 else 1).abs().mean()
+        scales = self.train.group_by("unique_id").agg(scale=scale).filter(pl.col("scale") > 0)
+        rows = with_pinball_loss(self.test, quantiles).join(scales, on="unique_id")
+        return rows.group_by("unique_id").agg((pl.col("loss") / pl.col("scale")).mean())["loss"].mean()
 
-def recorded_peers(name):
-    """statsforecast's single models on the whole of a set; none where the record is absent."""
-    path = SHARED / "reference" / "peers.csv"
-    return pl.read_csv(path).filter(pl.col("set") == name, pl.col("model") != "median") if path.exists() else None
+
+def with_pinball_loss(actuals, quantiles):
+    """A row for each actual and decile, with twice its pinball `loss`. A decile that is lacking counts as zero."""
+    wanted = actuals.drop_nulls("y").join(pl.DataFrame({"quantile": DECILES}), how="cross")
+    rows = wanted.join(quantiles, on=["unique_id", "ds", "quantile"], how="left")
+    error = pl.col("y") - pl.col("value").fill_null(0)
+    return rows.with_columns(loss=2 * error * (pl.col("quantile") - (error < 0)))
 
 
 def print_header(*columns):

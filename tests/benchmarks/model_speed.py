@@ -12,7 +12,8 @@ import numpy as np
 import polars as pl
 from statsforecast.models import AutoARIMA, AutoETS, Theta
 
-from tests.benchmarks.model_scores import Holdout, print_header, print_row, recorded_peers
+from tests.benchmarks.model_scores import Holdout, print_header, print_row
+from tests.benchmarks.peers import M3_SMAPE
 from tests.datasets import series_of
 
 # model: the peer, and its default sample
@@ -41,8 +42,7 @@ def compare(name, model, count):
     forecasts, seconds = run_peer(peer, sample)
     theirs, peer_smape = seconds / len(sample), sample.errors(forecasts)["smape"]
     noise = (on_sample - peer_smape).std() / len(sample) ** 0.5
-    peers = recorded_peers(name)
-    recorded = [] if peers is None else peers.filter(model=model)["smape"]
+    recorded = [M3_SMAPE[name][model]] if model in M3_SMAPE[name] else []
     on_whole = whole.errors(runs[0][0].forecasts)["smape"].mean()
     print_row(
         name, model, f"{ours * 1e3:.3f}", f"{theirs * 1e3:.1f}", f"{theirs / ours:.0f}", len(sample),

@@ -9,7 +9,7 @@ import lpf_core
 from lpf_core.risk import risk_measure
 from lpf_core.risk.steps import distribution_fit_rows
 from tests.benchmarks.model_scores import Holdout, print_header, print_row
-from tests.datasets import M3_SETS, load, shared_file
+from tests.datasets import M3_SETS, data_file, load
 
 # Spiliotis, Nikolopoulos and Assimakopoulos: mean, standard deviation and risk measure of sMAPE.
 PUBLISHED_RISK = {
@@ -58,7 +58,7 @@ def risk_study(count):
 
 
 def inventory_study(count):
-    ids = pl.read_csv(shared_file("data/m3_series.csv")).filter(frequency="monthly", domain="industry")["unique_id"]
+    ids = pl.read_csv(data_file("m3_series.csv")).filter(frequency="monthly", domain="industry")["unique_id"]
     ids = ids.sample(min(count or len(ids), len(ids)), seed=0)
     frame = load("m3_monthly").filter(pl.col("unique_id").is_in(ids.implode()))
     models, accuracy, simulations = list(PUBLISHED_INVENTORY), [], []

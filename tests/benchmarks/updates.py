@@ -12,7 +12,7 @@ import polars as pl
 
 import lpf_core
 from tests.benchmarks.model_scores import print_header, print_row
-from tests.datasets import shared_file
+from tests.datasets import load
 from tests.processes import environment, lpf
 from warehouse.store import Store
 
@@ -22,7 +22,7 @@ SETS = {"m5_tiny": (7, 28), "bakery": (7, 28), "favorita": (52, 12)}
 
 
 def sales(name):
-    return pl.read_parquet(shared_file(f"data/{name}.parquet")).select("unique_id", "ds", "y").sort("unique_id", "ds")
+    return load(name).select("unique_id", "ds", "y").sort("unique_id", "ds")
 
 
 def many_daily_series(count):

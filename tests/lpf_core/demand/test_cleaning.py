@@ -11,7 +11,7 @@ from lpf_core.ingest.to_panel import ingest
 from lpf_core.runner.checks import check_inputs
 from lpf_core.settings import Settings
 from lpf_core.tables import RESULT_TABLES
-from tests.datasets import frame_of, shared_file, split
+from tests.datasets import data_file, frame_of, split
 from tests.lpf_core.demand.test_kinds import SEASON, dated, noisy
 from tests.lpf_core.steps import combined
 
@@ -58,7 +58,7 @@ def test_censored_demand_is_recovered(kind, how):
 
 
 def test_in_stock_lowers_the_error_on_real_shelves():
-    train, test = split(pl.read_parquet(shared_file("data/vn2.parquet")), 8)
+    train, test = split(pl.read_parquet(data_file("vn2.parquet")), 8)
 
     def errors(**settings):
         forecasts = lpf_core.forecast(train, horizon=8, **settings).forecasts

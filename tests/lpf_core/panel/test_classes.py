@@ -5,7 +5,7 @@ from statsmodels.tsa.stattools import acf
 from lpf_core.panel.classes import CLASSES, HARD, summarise
 from lpf_core.panel.seasonality import is_seasonal
 from lpf_core.panel.windows import Windows
-from tests.datasets import load, series_of, shared_file
+from tests.datasets import data_file, load, series_of
 
 
 def test_the_season_test_agrees_with_statsmodels_autocorrelations():
@@ -33,7 +33,7 @@ def test_each_class_is_found_in_any_units():
 
 
 def test_hard_agrees_with_the_thesis():
-    labelled = pl.read_csv(shared_file("data/m3_series.csv")).drop_nulls("lp_sample")
+    labelled = pl.read_csv(data_file("m3_series.csv")).drop_nulls("lp_sample")
     series = series_of(load("m3_monthly"))
     hard = summarise(Windows.of([series[name][:-18] for name in labelled["unique_id"]], 12)).classes == HARD
     assert (hard == labelled["lp_sample"].str.starts_with("hard").to_numpy()).sum() == 83
