@@ -33,7 +33,7 @@ from lpf_core.inventory.steps import (
     trace_tradeoffs,
 )
 from lpf_core.judgement.outside import add_outside, learn_outside_weights, weigh_outside
-from lpf_core.judgement.steps import explain_overrides, override, take_overridden_sums, take_overrides
+from lpf_core.judgement.steps import explain_overrides, gather_forecasts, override, take_overridden_sums, take_overrides
 from lpf_core.lifecycle.steps import (
     explain_life_cycles,
     learn_launches,
@@ -128,6 +128,7 @@ PLAN = [
     Step("explain life cycles", explain_life_cycles, when=("sale_times", "drivers")),
     Step("sum life cycles", sum_life_cycles, when=("sale_times", "hierarchy")),
     for_groups(Step("take life cycles", take_life_cycle_sums, when="sale_times")),
+    Step("gather forecasts", gather_forecasts, when="placed_overrides", stored=True),
     Step("override", override, when="placed_overrides"),
     for_groups(Step("take overrides", take_overridden_sums, when="placed_overrides")),
     for_groups(Step("add intervals", publish_group_forecasts)),

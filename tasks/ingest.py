@@ -18,7 +18,7 @@ from warehouse.store import Store
 from warehouse.store.history import save_input
 from warehouse.store.input import check_input
 from warehouse.store.records import Dataset
-from warehouse.store.stored_forecast import DamagedError, read_manifest, read_stored, take_over
+from warehouse.store.stored_forecast import PLAN_INPUTS, DamagedError, read_manifest, read_stored, take_over
 from warehouse.store.workspace import FileWorkspace
 
 PIPELINE = Key("pipeline", INGEST)
@@ -42,6 +42,7 @@ def ingest(
     following = _following(store.folder(latest.run_id), checked.inputs, work) if latest else None
     pipeline, _, notes = following or _loaded(NextRun(Pipeline(STEPS, checked.inputs), checked.inputs), work)
     work.put(PIPELINE, pipeline)
+    work.put(PLAN_INPUTS, checked.inputs.plan)
     save_input(checked.inputs.ingested, work, checked.inputs.heirs)
     for note in notes:
         log.info(note)

@@ -47,7 +47,7 @@ def _purchase_orders(found: Report) -> list[str]:
     """As a code block, since the suppliers' names are users' text."""
     return [
         f"    {printable(supplier)}: {lines:,} {'line' if lines == 1 else 'lines'}{f', {value:,.2f}' if value else ''}"
-        for supplier, lines, value in found.purchase_orders.rows
+        for supplier, lines, value, _ in found.purchase_orders.rows
     ]
 
 
@@ -56,10 +56,10 @@ def _summary(found: Report, record: RunRecord) -> str:
     times = [f"| {stage.stage} | {stage.seconds:.1f} |" for stage in record.stages]
     # Indented, the notes are a code block: they quote users' text, which must not become markup.
     notes = [f"    {line}" for note in record.notes for line in note.splitlines()]
-    orders = [found.purchases or "The run has no orders, as it was given no stock.", "", *_purchase_orders(found)]
+    orders = [str(found.orders), "", *_purchase_orders(found)]
     sections = [
         ["## Orders", "", *([held_note(record), ""] if record.held else []), *orders],
-        ["## Forecast", "", found.headline, found.adjustments],
+        ["## Forecast", "", found.headline, found.adjustments, str(found.errors or "")],
         ["## Alerts", "", *(alerts or ["None."])],
         ["## Input", "", *notes],
         ["## Time", "", "| stage | seconds |", "|---|---:|", *times],

@@ -11,9 +11,10 @@ TABS = ("Earlier forecasts", "Why this forecast", "Coefficients")
 
 def _script(path, title):
     from warehouse.dashboard.drawing.site import draw_page
+    from warehouse.dashboard.sign_in import Access
     from warehouse.store import Store
 
-    draw_page(Store(path), title)
+    draw_page(Store(path), title, Access.READ_ONLY)
 
 
 def drawn(store, title, series=None, **state):

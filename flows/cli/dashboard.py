@@ -16,6 +16,11 @@ log = logging.getLogger("lpf")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--edit",
+        action="store_true",
+        help="Let a planner change forecasts and orders. With another --host, that needs sign-in.",
+    )
     parser.add_argument("--port", type=int, metavar="N", help=f"Default: {USUAL_PORT}, or a free one if that is taken.")
     parser.add_argument(
         "--host",
@@ -38,7 +43,7 @@ def run(arguments: argparse.Namespace) -> None:
     if not store.warehouse.exists():
         log.warning(f"There are no results in {store.path} yet. Name another store with --store, or start `lpf run`.")
     if not address.is_loopback:
-        log.warning("The dashboard has no login: anyone who can reach this address can read the results.")
+        log.warning("Reading needs no sign-in: anyone who can reach this address can read the results.")
 
     def announce() -> None:
         show(f"The dashboard of {store.path} is at {address.url}\nCtrl-C stops it.")
@@ -46,7 +51,7 @@ def run(arguments: argparse.Namespace) -> None:
         if sys.stdout.isatty() and not arguments.no_browser:
             _open_window(address.url)
 
-    serve(store, address, announce)
+    serve(store, address, arguments.edit, announce)
 
 
 def _open_window(url: str) -> None:

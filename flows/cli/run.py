@@ -3,27 +3,21 @@
 import argparse
 import logging
 import os
-import shlex
 import sys
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 
 from flows.cli.configuration import EVERYTHING, add_inputs, add_settings, settings_from
-from flows.cli.terminal import show, show_table
+from flows.cli.summary import summarise
 from flows.runtime.errors import ServiceError, cause_of
 from flows.runtime.passwords import load_password
 from flows.runtime.run import is_due
 from flows.runtime.time_limit import time_limit
 from flows.settings import RunSettings
-from lpf_core.backtest.cube import AUTO, BENCHMARK
 from lpf_core.errors import InputError
-from warehouse.database.reports import latest_report
 from warehouse.readers.databases import keeping_answers
 from warehouse.readers.sources import rereadable
 from warehouse.store import Store
-
-_METHODS_SHOWN = 8
-_PROBLEMS_SHOWN = 12
 
 log = logging.getLogger("lpf")
 
@@ -79,27 +73,3 @@ def quiet_server() -> Iterator[None]:
 
     with prefect_server("temporary"):
         yield
-
-
-def summarise(settings: RunSettings) -> None:
-    report = latest_report(Store.at(settings.store))
-    show(f"\n{report.headline}\n{report.adjustments}")
-    if report.purchases:
-        show(report.purchases)
-    if ranked := report.leaderboard.rows:
-        show(f"\nLeaderboard of the backtest. {AUTO} is published; a relative error below 1 beats {BENCHMARK}.\n")
-        shown = [row for place, row in enumerate(ranked) if place < _METHODS_SHOWN or row[1] in (AUTO, BENCHMARK)]
-        show_table(report.leaderboard.columns, shown)
-        if any(row[-1] for row in shown):
-            show("\nshare_untrained: of its points, those at which a combination had no errors to learn from yet.")
-    problems = report.problems.rows
-    show("\nProblems (the table `problems` has each):" if problems else "\nProblems: none.")
-    for kind, method, count, example in problems[:_PROBLEMS_SHOWN]:
-        whose = f"{count:,} series, " if count else ""  # those of a group or a driver have none
-        show(f"  {whose}{f'{method} ' if method else ''}{kind}: {example}")
-    if len(problems) > _PROBLEMS_SHOWN:
-        show(f"  and {len(problems) - _PROBLEMS_SHOWN:,} more kinds.")
-    alerts = ", ".join(f"{count:,} {kind}" for kind, count, _ in report.alert_counts.rows)
-    show(f"Alerts (the view `alerts` has each): {alerts}." if alerts else "Alerts: none.")
-    where = "" if settings.store == RunSettings.parse({}).store else f" --store {shlex.quote(str(settings.store))}"
-    show(f'\nTry: lpf sql "SELECT * FROM latest_forecasts LIMIT 12"{where}')

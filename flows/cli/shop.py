@@ -100,6 +100,7 @@ def shop_files() -> dict[str, pl.DataFrame]:
             "Supplier": _SUPPLIERS[item.category].name,
             "Pack size": item.pack_size,
             "Unit cost": round(_COST_OF_PRICE * item.price, 2),
+            "Unit price": item.price,
             "Holding cost": round(_HOLDING_OF_COST * _COST_OF_PRICE * item.price, 3),
         }
         for item in (*RANGE, *NEW_ITEMS)

@@ -17,7 +17,7 @@ import duckdb
 from flows.cli.configuration import add_settings, settings_from
 from flows.cli.terminal import show_table
 from lpf_core.errors import InputError
-from warehouse.database.sql import connect
+from warehouse.database.current import connect_current
 from warehouse.store import Store
 
 _MOST_ROWS_SHOWN = 1_000
@@ -39,7 +39,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> None:
     query = sys.stdin.read() if arguments.query == "-" else arguments.query
-    with connect(Store.existing(settings_from(arguments).store)) as warehouse:
+    with connect_current(Store.existing(settings_from(arguments).store)) as warehouse:
         try:
             statements = warehouse.extract_statements(query)
             if not statements:

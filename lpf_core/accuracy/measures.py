@@ -83,6 +83,7 @@ def accuracy_rows(cube: Cube, horizon: int, models: Bools, under_cost: float, lo
         "common_mase": ratio(mean(ABSOLUTE, common), absolute_scale),
         "common_rmsse": np.sqrt(ratio(mean(SQUARED, common), squared_scale)),
         "quantile_loss": np.where(np.array(cube.methods) == AUTO, ratio(losses[:, None], absolute_scale), np.nan),
+        "mean_actual": ratio((present * np.nansum(np.abs(actuals), axis=2)[:, None]).sum(axis=2), own[..., POINTS]),
         "untrained_points": (terms[..., POINTS] * cube.untrained).sum(axis=2),
     }
     series, methods = np.nonzero(own[..., POINTS])

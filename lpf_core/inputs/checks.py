@@ -63,7 +63,7 @@ def check_tables(sheets: Sheets, sales: Ingested, settings: Settings) -> Checked
     series = SeriesKeys.of(sales)
     given, life_cycles = _exported_tables(sheets, sales, series.with_parts(), settings) if sheets else ({}, None)
     items = given.get("items")
-    labels = _with_attributes(sales.all_labels, items)
+    labels = with_attributes(sales.all_labels, items.frame.select("unique_id", *items.labels) if items else None)
     for name, declaration in INPUT_TABLES.items():
         if name in sheets and not declaration.exported:
             steady = labels.drop(sales.changing if declaration.has_drivers else ())
@@ -139,13 +139,13 @@ def _read(
         yield read_sheet(sheet, named, sales, series, drivers, report)
 
 
-def _with_attributes(labels: pl.DataFrame, items: GivenTable | None) -> pl.DataFrame:
+def with_attributes(labels: pl.DataFrame, of_items: pl.DataFrame | None) -> pl.DataFrame:
     """The labels of the sales and the attributes of the items. Where both have one, that of the sales comes first."""
-    if items is None or not items.labels:
+    if of_items is None:
         return labels
-    attributes = labels.select("unique_id").join(items.frame, on="unique_id", how="left", maintain_order="left")
+    attributes = labels.select("unique_id").join(of_items, on="unique_id", how="left", maintain_order="left")
     own = {folded(name): name for name in labels.columns}
-    for name in items.labels:
+    for name in of_items.columns[1:]:
         known = own.get(folded(name))
         labels = labels.with_columns(labels[known].fill_null(attributes[name]) if known else attributes[name])
     return labels

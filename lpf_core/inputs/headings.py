@@ -139,6 +139,19 @@ def names_a_description(heading: str) -> bool:
     return "name" in _words(heading) or _is_among(heading, known_headings.REMARKS + ", item, product")
 
 
+def description_among(headings: Sequence[str]) -> str | None:
+    """The column that says in words what an item is, if there is one."""
+    for known in (known_headings.DESCRIPTIONS, "name, article name, item text, material description, product title"):
+        for heading in headings:
+            if _is_among(heading, known):
+                return heading
+    return None
+
+
+def names_a_suppliers_number(heading: str) -> bool:
+    return _is_among(heading, known_headings.SUPPLIERS_NUMBERS)
+
+
 def names_a_place(heading: str) -> bool:
     """Whether a column tells the bins or batches of an item apart."""
     return _has_part(heading, known_headings.PLACES)

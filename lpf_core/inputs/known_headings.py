@@ -321,11 +321,19 @@ REASON = Headings(
 )
 FORECAST = Headings(("fcst, prognose, prévision, previsión, previsione, previsão, прогноз",))
 
+DESCRIPTIONS = (
+    "description, item description, product description, item name, product name, title, bezeichnung, beschreibung, "
+    "désignation, libellé, descripción, descrizione, descrição, omschrijving, opis, popis, описание, наименование"
+)
+# The numbers by which a supplier knows an item
+SUPPLIERS_NUMBERS = (
+    "supplier item, supplier item no, supplier item number, supplier sku, supplier part no, supplier part number, "
+    "vendor item, vendor item no, vendor item number, vendor sku, vendor part no, vendor part number, mpn, "
+    "manufacturer part number, barcode, ean, gtin, upc, lieferantenartikelnummer, référence fournisseur"
+)
 # Columns that are for the reader
 REMARKS = (
-    "description, item description, product description, item name, product name, title, bezeichnung, beschreibung, "
-    "désignation, libellé, descripción, descrizione, descrição, omschrijving, opis, popis, описание, наименование, "
-    "comment, comments, note, notes, remark, remarks, memo, kommentar, bemerkung, notiz, "
+    f"{DESCRIPTIONS}, comment, comments, note, notes, remark, remarks, memo, kommentar, bemerkung, notiz, "
     "commentaire, comentario, commento, opmerking, uwagi, комментарий, author, owner, planner"
 )
 # Parts of the headings of columns that tell the bins and batches of an item apart

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import polars as pl
 
-from lpf_core.backtest.cube import ForecastStage
+from lpf_core.backtest.cube import BENCHMARK, ForecastStage
 from lpf_core.intervals.calibration import Fold
 from lpf_core.intervals.demand_forecast import DemandForecast
 from lpf_core.intervals.distribution import Distribution, Predictors
@@ -30,6 +30,10 @@ def forecast_rows(forecast: DemandForecast, levels: Sequence[float]) -> pl.DataF
         name = f"{level:g}".replace(".", "_")
         columns[f"lo_{name}"], columns[f"hi_{name}"] = distribution.bounds(level)
     return forecast.periods().hstack(pl.DataFrame({name: column.ravel() for name, column in columns.items()}))
+
+
+def benchmark_rows(forecast: DemandForecast) -> pl.DataFrame:
+    return forecast.periods().with_columns(forecast=forecast.cube.of(BENCHMARK)[:, -1].ravel()).drop_nans("forecast")
 
 
 def quantile_rows(distribution: Distribution, forecasts: pl.DataFrame, levels: Sequence[float]) -> pl.DataFrame:

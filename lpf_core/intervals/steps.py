@@ -7,7 +7,7 @@ from typing import Annotated, NamedTuple
 import numpy as np
 import polars as pl
 
-from lpf_core.backtest.cube import AUTO, Cube
+from lpf_core.backtest.cube import AUTO, BENCHMARK, Cube
 from lpf_core.backtest.rows import series_rows
 from lpf_core.dataflow import Sample, TableRows
 from lpf_core.intervals.calibration import (
@@ -21,7 +21,7 @@ from lpf_core.intervals.calibration import (
 from lpf_core.intervals.demand_forecast import DemandForecast, ErrorModels
 from lpf_core.intervals.distribution import Calibration, Predictors
 from lpf_core.intervals.paths import Copula
-from lpf_core.intervals.rows import coverage_tables, forecast_rows, pretrained_rows, quantile_rows
+from lpf_core.intervals.rows import benchmark_rows, coverage_tables, forecast_rows, pretrained_rows, quantile_rows
 from lpf_core.spec.run_spec import RunSpec
 
 _CELLS = 600_000  # forecasts in the sample: ten times as many as are drawn from it
@@ -115,6 +115,7 @@ class Published(NamedTuple):
     method_forecasts: TableRows
     weights: TableRows
     series: TableRows
+    benchmark_forecasts: TableRows
 
 
 def publish_forecasts(
@@ -130,4 +131,5 @@ def publish_forecasts(
         method_forecasts=rows.with_columns(method=pl.lit(AUTO)),
         weights=pretrained_rows(forecast.today, spec.pretrained.name) if spec.pretrained else [],
         series=series_rows(forecast.cube, spans, keys),
+        benchmark_forecasts=benchmark_rows(forecast) if BENCHMARK in forecast.cube.methods else [],
     )

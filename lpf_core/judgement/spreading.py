@@ -79,11 +79,12 @@ def _proportional(rows: sparse.csr_array, gaps: Floats, sizes: Floats, down: Flo
 def _cells(members: sparse.csr_array, kinds: Ints | Bools) -> tuple[sparse.csr_array, Ints, Ints, Ints]:
     """The overrides by [override, cell], a series of each cell, the cell of each touched series, and those series."""
     by_series = members.tocsc()
-    cells = dict[tuple[int, bytes], int]()
     touched = np.flatnonzero(np.diff(by_series.indptr))
-    patterns = (by_series.indices[by_series.indptr[each] : by_series.indptr[each + 1]].tobytes() for each in touched)
-    cell_of = np.array(
-        [cells.setdefault(key, len(cells)) for key in zip(kinds[touched].tolist(), patterns, strict=True)]
-    )
-    firsts = touched[np.unique(cell_of, return_index=True)[1]]
+    # A sum of random words tells the sets of overrides apart, but for a chance of one in 2^64.
+    words = np.random.default_rng(0).integers(0, 2**64, members.shape[0] + 1, dtype=np.uint64)
+    sums = np.add.reduceat(words[by_series.indices], by_series.indptr[touched])
+    sums += words[-1] * kinds[touched].astype(np.uint64)
+    _, firsts, cell_of = np.unique(sums, return_index=True, return_inverse=True)
+    cell_of = np.argsort(np.argsort(firsts))[cell_of]
+    firsts = touched[np.sort(firsts)]
     return by_series[:, firsts].tocsr(), firsts, cell_of, touched

@@ -7,15 +7,23 @@ import numpy as np
 import polars as pl
 
 from lpf_core.dataflow import Batches, ByGroup, BySeries, TableRows
-from lpf_core.errors import InputError
 from lpf_core.intervals.demand_forecast import DemandForecast
-from lpf_core.judgement.overrides import Overrides
-from lpf_core.judgement.spreading import contradiction, spread
+from lpf_core.judgement.placement import Overrides
+from lpf_core.judgement.precedence import Conflict, conflict_problems, conflicts_among
+from lpf_core.judgement.spreading import spread
 from lpf_core.numeric.arrays import Bools, Floats, Ints
 from lpf_core.reconcile.hierarchy import Hierarchy
 from lpf_core.tables.problems import problem_rows
 
 _IGNORED = {"past": "that period has passed", "not forecast": "the run forecasts none of its series for that period"}
+
+
+@dataclass(frozen=True)
+class ForecastMatrix:
+    """The forecasts before any override by [series, step], after a first column for a last period that is not over."""
+
+    values: Floats
+    floored: Bools  # [series]
 
 
 @dataclass(frozen=True)
@@ -39,15 +47,25 @@ class Spread(NamedTuple):
     problems: TableRows
 
 
-def override(
-    demand_forecast: Batches[DemandForecast], placed_overrides: Overrides, hierarchy: Hierarchy | None
-) -> Spread:
+def gather_forecasts(
+    demand_forecast: Batches[DemandForecast], sales_end: float
+) -> Annotated[ForecastMatrix, "forecast_matrix"]:
+    """Set the forecasts of all series side by side, as an override may be of any group of them."""
+    values = []
+    floored = []
+    for part in demand_forecast:
+        current = part.last_expected() if sales_end < 0 else np.zeros(len(part.ids))
+        values.append(np.column_stack([current, part.before_overrides]))
+        floored.append(part.floored.copy())
+    return ForecastMatrix(np.concatenate(values), np.concatenate(floored))
+
+
+def override(forecast_matrix: ForecastMatrix, placed_overrides: Overrides, hierarchy: Hierarchy | None) -> Spread:
     """Change the forecasts so that every override holds, and no other series moves."""
     overrides = placed_overrides
-    has_current = bool((overrides.periods < 0).any())
-    parts = [(_with_current(part, has_current), part.floored.copy()) for part in demand_forecast]
-    before = np.concatenate([forecasts for forecasts, _ in parts])
-    floored = np.concatenate([floors for _, floors in parts])
+    before = forecast_matrix.values
+    floored = forecast_matrix.floored
+    conflicts = list[Conflict]()
     after = before.copy()
     valued = np.zeros(before.shape, dtype=np.bool_)
     reasons = np.full(before.shape, -1)
@@ -60,14 +78,14 @@ def override(
         rows = overrides.applied[chosen]
         totals[0, rows] = members @ before[cells]
         targets = np.where(np.isnan(values), overrides.factors[chosen] * totals[0, rows], values)
-        if len(clash := contradiction(members, targets, floored)):
-            raise InputError(overrides.refusal(chosen[clash]))
-        touched = members.sum(axis=0) > 0
-        found = spread(members, targets, before[cells], floored)
+        conflicts += conflicts_among(overrides, chosen, targets, floored)
+        held = np.flatnonzero(~np.isin(chosen, [conflict.dropped for conflict in conflicts]))
+        touched = members[held].sum(axis=0) > 0
+        found = spread(members[held], targets[held], before[cells], floored) if len(held) else before[cells]
         after[cells[0][touched], cells[1][touched]] = found[touched]
         totals[1, rows] = members @ found
         # The narrowest override gives a series its reason.
-        for place in np.argsort(-np.diff(members.indptr), kind="stable").tolist():
+        for place in held[np.argsort(-np.diff(members.indptr)[held], kind="stable")].tolist():
             series = members.indices[members.indptr[place] : members.indptr[place + 1]]
             reasons[series, cells[1][series]] = rows[place]
             valued[series, cells[1][series]] |= not np.isnan(values[place])
@@ -81,18 +99,17 @@ def override(
     sums = np.zeros((0, 2, before.shape[1]))
     if hierarchy:
         sums = np.stack([hierarchy.matrix() @ before, hierarchy.matrix() @ after], axis=1)
+    dropped = overrides.applied[[conflict.dropped for conflict in conflicts]]
+    status = overrides.rows["status"].clone().scatter(np.sort(dropped), "contradicted")
     return Spread(
         changes=Changes(after, valued, reasons, overrides.rows["reason"], current),
         changed_sums=sums,
-        applied_overrides=overrides.rows.with_columns(before=totals[0], after=totals[1]),
-        problems=problem_rows(ignored["unique_id"], None, "override", messages),
+        applied_overrides=overrides.rows.with_columns(before=totals[0], after=totals[1], status=status),
+        problems=[
+            problem_rows(ignored["unique_id"], None, "override", messages),
+            conflict_problems(overrides, conflicts),
+        ],
     )
-
-
-def _with_current(forecast: DemandForecast, is_needed: bool) -> Floats:
-    """The forecasts by [series, step], after a first column for the last period of the sales."""
-    current = forecast.last_expected() if is_needed else np.zeros(len(forecast.ids))
-    return np.column_stack([current, forecast.before_overrides])
 
 
 class Overridden(NamedTuple):

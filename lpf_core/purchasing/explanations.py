@@ -1,5 +1,6 @@
 """The reasons for an order and for a purchase order, in words and in figures that add up."""
 
+import math
 from collections.abc import Mapping
 from datetime import datetime
 from typing import Any
@@ -23,10 +24,18 @@ _WHOLE_FROM = 20  # units of demand, from which the figures have no decimals
 
 
 def explanation(row: Mapping[str, Any], hold: int, target_level: float, is_last: bool = False) -> str:
-    """Why a row of `orders` is what it is. `target_level` is that of a last order, or as the backtest has set it."""
+    """Why a row of `orders` is what it is. The row also says whether it `is_firm` or `is_sent`.
+
+    `target_level` is that of a last order, or as the backtest has set it.
+    """
     digits = 0 if row["demand_to_cover"] >= _WHOLE_FROM else 1 if row["demand_to_cover"] >= 1 else 2
     quantity = row["order_quantity"]
     start = f"Order {_amount(quantity, digits)}." if quantity else "Order nothing."
+    if row["is_sent"]:
+        return f"Order nothing more, as today's order has been sent. {_chance(row)}".strip()
+    if row["is_firm"]:
+        own = quantity - row["for_planner"]
+        start = f"Order {_amount(quantity, 3)}, as a planner has set it. Without that, it is {_amount(own, digits)}."
     if hold == Hold.QUIET:
         owed = f", with the {_amount(row['backlog'], 2)} that are owed" if row["backlog"] else ""
         return f"{start} The item has stopped selling, so it is left for your review{owed}."
@@ -45,9 +54,14 @@ def explanation(row: Mapping[str, Any], hold: int, target_level: float, is_last:
         sentences.append(_WHY_HELD[Hold(hold)])
     if row["target"] == "fill_rate" and not is_last and abs(target_level - row["service_level"]) >= _NOTABLE_CORRECTION:
         sentences.append(f"The backtest shows that aiming at {target_level:.1%} reaches the fill rate.")
+    return " ".join(filter(None, [*sentences, _chance(row)]))
+
+
+def _chance(row: Mapping[str, Any]) -> str:
+    if math.isnan(row["stock_out_chance"]):
+        return ""
     stretch = "before the next delivery" if row["delivery_date"] is None else "between this delivery and the next"
-    sentences.append(f"The chance of a shortage {stretch} is {row['stock_out_chance']:.0%}.")
-    return " ".join(filter(None, sentences))
+    return f"The chance of a shortage {stretch} is {row['stock_out_chance']:.0%}."
 
 
 def _need(row: Mapping[str, Any], digits: int, is_last: bool) -> str:
@@ -103,12 +117,14 @@ def order_explanation(row: Mapping[str, Any], terms: SupplierTerms) -> str:
     if terms.order_cost:
         sentences.append(f"With a cost of {_amount(terms.order_cost, 2)} for each order, that cycle costs least.")
     minimum = _amount(terms.min_value, 2)
-    if row["filled"]:
+    if row["value"] is not None and row["value"] < terms.min_value:
+        sentences.append(f"It is {terms.min_value - row['value']:,.2f} under the minimum of {minimum}.")
+    elif row["filled"]:
         sentences.append(f"{row['filled']:,.2f} of it fills up to the minimum of {minimum} with what sells soonest.")
     elif terms.min_value:
         sentences.append(f"It reaches the minimum of {minimum}.")
-    if row["cut"]:
-        sentences.append(f"The budget has taken {row['cut']:,.2f} off it.")
+    if row["budget_cut"]:
+        sentences.append(f"The budget has taken {row['budget_cut']:,.2f} off it.")
     return " ".join(sentences)
 
 

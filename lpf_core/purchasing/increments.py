@@ -29,7 +29,7 @@ def order_increments(proposal: Proposal) -> pl.DataFrame:
     """
     problem = proposal.problem
     increments = []
-    for row in np.flatnonzero(proposal.quantities > 0).tolist():
+    for row in np.flatnonzero((proposal.quantities > 0) & ~problem.is_firm).tolist():
         item = problem.item(row)
         sizes = _order_sizes(proposal.quantities[row], item)
         costs = _costs(proposal, row, sizes)
@@ -45,9 +45,10 @@ def order_increments(proposal: Proposal) -> pl.DataFrame:
     )
     table = table.with_columns(part=pl.int_range(pl.len()).over("row"))
     parts = [table.filter(~problem.is_joint[rows])]
+    firm_values = np.nan_to_num(problem.firm_quantities * problem.position.unit_cost)
     for order in problem.joint:
         if (lines := table.filter(np.isin(rows, order.rows))).height:
-            parts.append(_in_parts(lines, order.supplier.min_value))
+            parts.append(_in_parts(lines, max(order.supplier.min_value - firm_values[order.rows].sum(), 0.0)))
     return pl.concat(parts).drop("row")
 
 

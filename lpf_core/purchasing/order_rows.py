@@ -20,10 +20,11 @@ from lpf_core.purchasing.position import with_orders
 from lpf_core.purchasing.problem import StockProblem
 from lpf_core.purchasing.proposals import Hold, Proposal
 from lpf_core.purchasing.reschedules import Reschedule, reschedules
-from lpf_core.tables.problems import REVIEW, TIME_LIMIT, problem_rows, run_problems
+from lpf_core.tables.problems import EDIT, REVIEW, TIME_LIMIT, problem_rows, run_problems
 
-_RISKS = ("expected_cost", "expected_fill_rate", "stock_out_chance", "run_out_chance")
+_RISKS = ("expected_cost", "expected_fill_rate", "stock_out_chance", "run_out_chance", "short_before_delivery")
 _PROJECTED = ("expected_stock", "stock_out_chance", "expected_short", "expected_demand", "arrivals", "order_arriving")
+_NO_ORDER_DAY = "An edit has set today's quantity. It is not used, as the supplier now takes no order on this day."
 _RESCHEDULED = {"row": pl.Int64, "action": pl.String, "due": pl.Float64, "quantity": pl.Float64, "needed": pl.Float64}
 
 
@@ -56,7 +57,7 @@ class OrderRows:
             figures[name][problem.is_quiet] = np.nan
         needed = figures["shortfall"].clip(0)
         is_held = proposal.holds != Hold.NONE
-        is_open = np.array([each.is_open[0] for each in problem.timetables])
+        is_open = problem.is_open
         covered = zip(problem.timetables, proposal.next_reviews, strict=True)
         moments = np.array([each.delivery_moments[[0, later]] for each, later in covered])
         columns = {
@@ -72,34 +73,38 @@ class OrderRows:
             "postponed": needed * is_held,
             "for_packs": (proposal.before_minimum - needed) * ~is_held + 0.0,
             "for_minimum": proposal.quantities - proposal.before_minimum,
-            "for_budget": self.quantities - proposal.quantities,
+            "for_budget": self.quantities - proposal.before_budget,
+            "for_planner": proposal.before_budget - proposal.quantities,
             "order_quantity": self.quantities,
             "order_value": self.quantities * position.unit_cost,
-            "before_budget": proposal.quantities,
+            "unit_cost": position.unit_cost,
+            "before_budget": proposal.before_budget,
             "excess_stock": self._excess(),
             "inherited_stock": position.inherited,
             "left_at_end": problem.left_at_end,
         }
         rows = items.keyed(columns).with_columns(
             supplier=problem.suppliers,
+            is_planned=self.planned,
             order_date=problem.as_of.dates(np.where(is_open, problem.as_of.moment, np.nan)),
             delivery_date=problem.as_of.dates(np.where(is_open, moments[:, 0], np.nan)),
             next_delivery_date=problem.as_of.dates(moments[:, 1]),
         )
-        details = zip(
-            rows.iter_rows(named=True), proposal.holds, problem.records["target_level"], problem.is_last, strict=True
-        )
+        edited = rows.with_columns(is_firm=problem.is_firm, is_sent=problem.is_sent).iter_rows(named=True)
+        details = zip(edited, proposal.holds, problem.records["target_level"], problem.is_last, strict=True)
         return rows.with_columns(explanation=pl.Series([explanation(*each) for each in details], dtype=pl.String))
 
     def problems(self) -> pl.DataFrame:
-        held = self.orders.filter(np.isin(self.proposal.holds, HELD_FOR_REVIEW) & self.planned)
+        held = self.orders.filter(np.isin(self.proposal.holds, HELD_FOR_REVIEW) & self.planned & ~self.problem.is_firm)
         messages = [
             f"The order from {name!r} is the best that was found in {SECONDS:g} seconds. It keeps all terms, but "
             "another may cost a little less."
             for name in self.proposal.unfinished
         ]
         unfinished = run_problems(TIME_LIMIT, messages)
-        return pl.concat([problem_rows(held["unique_id"], None, REVIEW, held["explanation"]), unfinished])
+        barred = self.orders.filter((self.problem.firm_quantities > 0) & ~self.problem.is_open & self.planned)
+        unused = problem_rows(barred["unique_id"], None, EDIT, _NO_ORDER_DAY)
+        return pl.concat([problem_rows(held["unique_id"], None, REVIEW, held["explanation"]), unfinished, unused])
 
     def purchase_plan(self) -> pl.DataFrame:
         problem = self.problem

@@ -38,6 +38,8 @@ class Outcome(NamedTuple):
     expected_fill_rate: float
     stock_out_chance: float
     run_out_chance: float
+    demand_before_delivery: float
+    short_before_delivery: float
 
 
 def outcome(proposal: Proposal, row: int, shelf: Shelf, outlook: Outlook, quantity: float) -> Outcome:
@@ -62,7 +64,11 @@ def outcome(proposal: Proposal, row: int, shelf: Shelf, outlook: Outlook, quanti
     arrival = problem.timetables[row].deliveries[0]
     before = project(outlook.demand, shelf, outlook.now, arrival, item, np.arange(len(outlook.delays)))
     run_out = before[CHANCE].max(initial=0) / len(outlook.delays)
-    return Outcome(demand, safety_stock, receipts, late, cycles.lost, shortfall, cost, filled, chance, run_out)
+    early = expected_between(problem.expected_demand(row, arrival), problem.first_period, outlook.now, arrival)
+    short = before[SHORT].sum() / len(outlook.delays)
+    return Outcome(
+        demand, safety_stock, receipts, late, cycles.lost, shortfall, cost, filled, chance, run_out, early, short
+    )
 
 
 def projection(item: ItemParameters, shelf: Shelf, outlook: Outlook, quantity: float, until: float) -> Floats:

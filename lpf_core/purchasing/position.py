@@ -22,6 +22,7 @@ _STOCK: dict[str, pl.DataType] = {
         ("on_hand", "on_order", "backlog", "unit_cost", "unit_price", "lead_days", "own_review"), pl.Float64()
     ),
 }
+_UNEDITED = {"firm_quantity": pl.lit(None, pl.Float64), "is_sent": pl.lit(False)}
 _FAR_DAYS = 3 * 365
 _SOON = "It is expected at once."
 
@@ -86,16 +87,16 @@ def with_orders(shelf: Shelf, due: Floats | float, quantities: Floats | float) -
 def stock_rows(items: GivenTable | None, sales: Ingested, ends: pl.DataFrame) -> pl.DataFrame:
     """The items whose stock is given, with what bears on today's order alone. `ends` says how each series ends."""
     if items is None:
-        return pl.DataFrame(schema=_STOCK | {"is_stale": pl.Boolean()} | dict(ends.schema))
+        return pl.DataFrame(schema=_STOCK | {"is_stale": pl.Boolean()} | dict(ends.schema)).with_columns(**_UNEDITED)
     is_stale = pl.col("unique_id").is_in(sales.panel.ids.filter(sales.stale).implode())
-    rows = items.frame.drop_nulls("on_hand").select(*_STOCK, is_stale=is_stale)
+    rows = items.frame.drop_nulls("on_hand").select(*_STOCK, is_stale=is_stale, **_UNEDITED)
     return rows.join(ends, on="unique_id", maintain_order="left")
 
 
 def open_order_rows(
     arrivals: GivenTable, items: GivenTable, parameters: ItemTable, sales: Ingested, as_of: AsOf
 ) -> pl.DataFrame:
-    """The arrivals as `unique_id`, `quantity` and the `time` at which they are expected."""
+    """The arrivals, with the `time` at which they are expected."""
     stocked = items["unique_id"].filter(items["on_hand"].is_not_null())
     is_unstocked = ~arrivals["unique_id"].is_in(stocked.implode())
     fault = quoted(arrivals["unique_id"]) + " has no on_hand that can be used. Give it in the items."
@@ -123,7 +124,8 @@ def open_order_rows(
     if as_of.calendar.kind == "number":  # each series counts from its own end
         times += as_of.next_tick - (sales.panel.starts + sales.lengths)[series]
     times = np.fmax(times, as_of.time)
-    return arrivals.frame.select("unique_id", "quantity", time=times).sort("unique_id", "time", "quantity")
+    rows = arrivals.frame.select("unique_id", "quantity", "order_date", "ds", time=times)
+    return rows.sort("unique_id", "time", "quantity", "ds", "order_date")
 
 
 def _due_by_lead_time(lines: pl.DataFrame, items: GivenTable, parameters: ItemTable, as_of: AsOf) -> Floats:

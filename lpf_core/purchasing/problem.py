@@ -52,6 +52,8 @@ class StockProblem:
     last_levels: Floats  # the critical ratio of its last order, or NaN
     is_last: Bools  # whether today's order is that one
     usual_records: Any  # the parameters of any other order
+    firm_quantities: Floats  # that a planner has set for today, or NaN
+    is_sent: Bools  # whether today's order has gone out
 
     @staticmethod
     def of(forecast: DemandForecast, items: ItemTable, buyer: Buyer, shifts: Floats) -> "StockProblem":
@@ -106,6 +108,8 @@ class StockProblem:
             last_levels=last_levels,
             is_last=is_last,
             usual_records=records,
+            firm_quantities=terms["firm_quantity"].to_numpy(writable=True),
+            is_sent=terms["is_sent"].to_numpy(writable=True),
         )
 
     @cached_property
@@ -122,6 +126,15 @@ class StockProblem:
         for order in self.joint:
             is_joint[order.rows] = True
         return is_joint
+
+    @cached_property
+    def is_open(self) -> Bools:
+        """Whether each row can be ordered today."""
+        return np.array([each.is_open[0] for each in self.timetables])
+
+    @property
+    def is_firm(self) -> Bools:
+        return np.asarray(~np.isnan(self.firm_quantities) & self.is_open)
 
     @property
     def is_first(self) -> Bools:

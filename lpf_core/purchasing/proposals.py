@@ -70,10 +70,9 @@ class Proposal:
         `lead_time_demand` has the quantiles behind those that are of the base-stock policy.
         """
         count = len(levels)
-        is_open = np.array([each.is_open[0] for each in problem.timetables])
         has_ended = problem.ends < np.array([each.deliveries[0] for each in problem.timetables]) + INSTANT
         reasons = [Hold.ENDED, Hold.QUIET, Hold.NO_ORDER_DAY]
-        holds = np.select([has_ended, problem.is_quiet, ~is_open], reasons, Hold.NONE)
+        holds = np.select([has_ended, problem.is_quiet, ~problem.is_open], reasons, Hold.NONE)
         whole = _has_whole_periods(problem)
         levels = without_fractions(levels, problem.counts)
         proposal = Proposal(
@@ -95,6 +94,10 @@ class Proposal:
             level = myopic_level(problem.item(row), outlook)
             proposal.order_up_to[row] = in_units(np.array(level), outlook.demand.counts)
         return proposal
+
+    @property
+    def before_budget(self) -> Floats:
+        return np.where(self.problem.is_firm, self.problem.firm_quantities, self.quantities)
 
     def covered(self, row: int) -> Floats:
         return self.problem.timetables[row].covered(self.next_reviews[row])

@@ -9,10 +9,10 @@ from lpf_core.purchasing.suppliers import SupplierTerms
 
 
 def purchase_order_rows(orders: pl.LazyFrame, terms: Mapping[str, SupplierTerms]) -> pl.DataFrame:
-    """Where the settings list several lead times or service levels, an item's first row counts."""
     is_ordered = pl.col("order_quantity") > 0
-    price = (pl.col("order_value") / pl.col("order_quantity")).filter(is_ordered)
-    lines = orders.filter(pl.col("supplier").is_not_null()).unique("unique_id", keep="first", maintain_order=True)
+    price = pl.col("unit_cost").filter(is_ordered)
+    filling = (pl.col("for_minimum") + pl.col("for_budget") + pl.col("for_planner").clip(upper_bound=0)).clip(0)
+    lines = orders.filter(pl.col("supplier").is_not_null(), "is_planned")
     rows = lines.group_by("supplier").agg(
         order_date=pl.col("order_date").filter(is_ordered).first(),
         delivery_date=pl.col("delivery_date").filter(is_ordered).max(),
@@ -20,12 +20,15 @@ def purchase_order_rows(orders: pl.LazyFrame, terms: Mapping[str, SupplierTerms]
         lines=is_ordered.sum(),
         value=pl.when(price.count() > 0).then(_sum(pl.col("order_value"))),
         unpriced=price.null_count(),
-        filled=_sum(price * (pl.col("for_minimum") + pl.col("for_budget")).clip(0).filter(is_ordered)),
-        cut=_sum(price * -pl.col("for_budget").filter(is_ordered)),
+        filled=_sum(price * filling.filter(is_ordered)),
+        budget_cut=_sum(pl.col("unit_cost") * pl.col("for_budget").abs()),
     )
     found = rows.filter(pl.col("lines") > 0).sort("supplier").collect()
     words = [order_explanation(row, terms.get(row["supplier"], SupplierTerms())) for row in found.iter_rows(named=True)]
-    return found.with_columns(explanation=pl.Series(words, dtype=pl.String))
+    minimums = [terms.get(name, SupplierTerms()).min_value or None for name in found["supplier"]]
+    return found.with_columns(
+        explanation=pl.Series(words, dtype=pl.String), min_value=pl.Series(minimums, dtype=pl.Float64)
+    )
 
 
 def _sum(money: pl.Expr) -> pl.Expr:

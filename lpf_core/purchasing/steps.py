@@ -171,22 +171,25 @@ class Spending(NamedTuple):
     problems: TableRows
 
 
-def spend_budget(increments: Batches[list[pl.DataFrame]], budget: float) -> Spending:
-    """Cut the orders to the budget, where that costs least."""
+def spend_budget(increments: Batches[list[pl.DataFrame]], budget: float, committed: float) -> Spending:
+    """Cut the orders to what firm and sent ones leave of the budget, where that costs least."""
     # In the order of the series, so that the batches do not decide a tie.
     lines = pl.concat(each for batch in increments for each in batch).sort("order", "part", maintain_order=True)
     keys = ("order", "part")
     table = lines.group_by(keys, maintain_order=True).agg(pl.sum("price", "saving"), pl.first("packs", "after"))
-    purchase = budgeting.spend(table, budget)
+    purchase = budgeting.spend(table, max(budget - committed, 0.0))
     lines = lines.join(table.select(*keys, share=purchase.shares), on=keys, maintain_order="left")
     unfinished = (
         f"The budget is spent in the best way that was found in {budgeting.SECONDS:g} seconds. Another may save a "
         "little more."
     )
-    figures = {"wanted": table["price"].sum(), "spent": (table["price"] * pl.Series(purchase.shares)).sum()}
+    wanted = committed + float(table["price"].sum())
+    spent = committed + float((table["price"] * pl.Series(purchase.shares)).sum())
     return Spending(
         allocations=lines.group_by("unique_id").agg(bought=(pl.col("units") * pl.col("share")).sum()),
-        budgets=pl.DataFrame({"budget": budget, **figures, "marginal_saving": purchase.marginal_saving}),
+        budgets=pl.DataFrame(
+            {"budget": budget, "wanted": wanted, "spent": spent, "marginal_saving": purchase.marginal_saving}
+        ),
         problems=run_problems(TIME_LIMIT, [] if purchase.has_finished else [unfinished]),
     )
 
@@ -208,7 +211,7 @@ def project_stock(
     for proposal in proposals:
         problem = proposal.problem
         ids = problem.items.ids.gather(problem.items.series)
-        quantities = proposal.quantities if allocations is None else _allocated(proposal, allocations)
+        quantities = proposal.before_budget if allocations is None else _allocated(proposal, allocations)
         rows = OrderRows(proposal, quantities, problem.is_first & ~ids.is_in(seen.implode()).to_numpy())
         seen = pl.concat([seen, ids])
         orders = rows.orders
@@ -232,7 +235,7 @@ def _allocated(proposal: Proposal, allocations: pl.DataFrame) -> Floats:
     """The quantities within the budget. One that is bought whole keeps its digits."""
     rows = proposal.problem.items.keyed({}).join(allocations, on="unique_id", how="left", maintain_order="left")
     bought = rows["bought"].to_numpy().round(9) + 0.0
-    return np.where(bought < proposal.quantities - 1e-8, bought, proposal.quantities)
+    return np.where(bought < proposal.quantities - 1e-8, bought, proposal.before_budget)
 
 
 def _in_parts(

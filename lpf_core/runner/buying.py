@@ -11,11 +11,11 @@ from lpf_core.ingest.ingested import Ingested
 from lpf_core.inputs.given_table import GivenTable
 from lpf_core.intervals.steps import LeadTimeSteps
 from lpf_core.inventory.item_parameters import MYOPIC, ItemTable
+from lpf_core.inventory.item_values import item_value_rows, recent_sales
 from lpf_core.inventory.steps import simulated_steps
 from lpf_core.lifecycle.launch_forecasts import LaunchItems
 from lpf_core.lifecycle.life_cycles import LifeCycles
-from lpf_core.numeric.arrays import Floats, Ints
-from lpf_core.panel.panel import Panel
+from lpf_core.numeric.arrays import Ints
 from lpf_core.purchasing.as_of import AsOf
 from lpf_core.purchasing.buyer import Buyer
 from lpf_core.purchasing.checks import (
@@ -37,7 +37,7 @@ from lpf_core.tables import RESULT_TABLES
 # Attributes stand beside these columns in the orders and the alerts.
 _TAKEN = {
     *(column.name for table in ("orders", "item_attributes") for column in RESULT_TABLES[table].columns),
-    *("run_id", "rank", "kind", "severity", "ds", "observed", "expected", "is_new", "message"),
+    *("run_id", "rank", "kind", "severity", "ds", "observed", "expected", "is_new", "message", "value_at_stake"),
 }
 
 
@@ -51,7 +51,13 @@ class Buying:
     has_orders: bool
     ordered: ItemTable  # the rows whose stock is given
     attributes: pl.DataFrame | None
+    values: pl.DataFrame
     notes: list[str]
+
+    @property
+    def labels(self) -> pl.DataFrame | None:
+        """The attributes that may name a group."""
+        return None if self.attributes is None else self.attributes.drop("unit_price")
 
     @property
     def periods(self) -> int:
@@ -118,7 +124,7 @@ def check_buying(
             open_orders = open_order_rows(given["arrivals"], items, parameters, sales, as_of)
         if any(each.is_joint for each in terms.values()):
             costed = with_holding_costs(items, terms, settings).frame
-            joint = joint_rows(costed, terms, parameters, _recent_sales(sales.panel, as_of.year), as_of.year)
+            joint = joint_rows(costed, terms, parameters, recent_sales(sales.panel, as_of.year), as_of.year)
     if joint is not None:
         parameters = parameters.on_paths(ids.is_in(joint["unique_id"].implode()).to_numpy()[parameters.series])
     # The errors of a lead time are learned on items that are on sale throughout, and have a history.
@@ -133,16 +139,9 @@ def check_buying(
         has_orders=items is not None or bool((parameters.rows.policy == MYOPIC).any()),
         ordered=parameters.select(buyer.has_stock(parameters)),
         attributes=None if items is None else _attributes(items),
+        values=item_value_rows(sales, rows, as_of.year),
         notes=as_of.describe() if buyer.stock.height else [],
     )
-
-
-def _recent_sales(panel: Panel, year: float) -> Floats:
-    """Each series' mean over its last year, or as much as it has of one."""
-    ends = panel.offsets[1:]
-    counts = panel.lengths.clip(1, max(int(year), 1))
-    sums = np.append(0.0, np.nan_to_num(panel.values).clip(0).cumsum())
-    return np.asarray((sums[ends] - sums[ends - counts]) / counts)
 
 
 def _attributes(items: GivenTable) -> pl.DataFrame | None:

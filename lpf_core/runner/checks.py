@@ -1,6 +1,6 @@
 """The checks of all that a run is given, before its first step."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -12,12 +12,15 @@ from lpf_core.drivers.design import Drivers
 from lpf_core.drivers.inputs import CheckedDrivers, check_drivers
 from lpf_core.errors import InputError
 from lpf_core.ingest.ingested import Ingested
-from lpf_core.inputs.checks import Sheets, check_tables
+from lpf_core.inputs.checks import Sheets, check_tables, with_attributes
 from lpf_core.inputs.given_table import GivenTable
-from lpf_core.judgement.corrections import with_corrections
+from lpf_core.judgement.corrections import with_corrections, with_edited_corrections
+from lpf_core.judgement.edits import Correction, Edit, in_force
 from lpf_core.judgement.outside import check_outside
 from lpf_core.judgement.overrides import check_overrides
+from lpf_core.judgement.placement import ForecastPeriods
 from lpf_core.lifecycle.life_cycles import LifeCycles, on_sale
+from lpf_core.purchasing.sent_orders import Shown
 from lpf_core.reconcile.group_series import group_drivers, group_panel
 from lpf_core.reconcile.hierarchy import Hierarchy, hierarchy_of, member_rows, periods_to_the_end
 from lpf_core.reconcile.steps import UNRECONCILED
@@ -25,6 +28,7 @@ from lpf_core.runner.age import old_input
 from lpf_core.runner.buying import Buying, check_buying
 from lpf_core.runner.inputs import Inputs, RunInputs, SeriesInputs
 from lpf_core.runner.life_cycles import describe, launch_items, sale_times, with_life_cycles, without_unsold
+from lpf_core.runner.plan_inputs import PlanInputs, applied_edit_rows, describe_edits, edit_problems, with_edits
 from lpf_core.runner.specification import specify, specify_groups
 from lpf_core.settings import Settings
 from lpf_core.spec.run_spec import RunSpec
@@ -37,14 +41,18 @@ _STALE = {
 }
 
 
-def check_inputs(recorded: Ingested, settings: Settings, sheets: Sheets) -> Inputs:
-    """The inputs, from the series, the settings and the sheets of any of the `INPUT_TABLES`."""
+def check_inputs(
+    recorded: Ingested, settings: Settings, sheets: Sheets, edits: Sequence[Edit] = (), shown: Shown = ()
+) -> Inputs:
+    """The inputs, from the series, the settings, the sheets of any of the `INPUT_TABLES`, and a store's edits."""
     tables = check_tables(sheets, recorded, settings)
     given = tables.given
     ingested = tables.sales
     if "corrections" in given:
         corrections = without_unsold(given["corrections"], ingested)
         ingested = replace(ingested, panel=with_corrections(ingested.panel, corrections, bool(settings.as_of)))
+    panel, of_corrections = with_edited_corrections(ingested, in_force(edits, Correction))
+    ingested = replace(ingested, panel=panel)
     sold = ingested.panel.take(np.flatnonzero(~ingested.is_new)) if ingested.new else ingested.panel
     ingested, cycles = with_life_cycles(ingested, tables)
     launches = launch_items(ingested, tables, cycles, settings)
@@ -74,35 +82,62 @@ def check_inputs(recorded: Ingested, settings: Settings, sheets: Sheets) -> Inpu
     hierarchy = _hierarchy(ingested, cycles, settings) if settings.hierarchy else None
     if hierarchy:
         notes.append(f"Hierarchy: {hierarchy.groups.height:,} groups in {len(hierarchy.group_of)} levels.")
-    overrides = check_overrides(given["overrides"], corrected, cycles, spec) if "overrides" in given else None
+    periods = ForecastPeriods.of(corrected, cycles, spec.schedule.steps)
+    overrides = check_overrides(given["overrides"], corrected, periods, spec) if "overrides" in given else None
     if overrides:
         notes += overrides.notes()
+    buyer = buying.buyer
+    plan = PlanInputs(
+        labels=with_attributes(ingested.all_labels, buying.labels),
+        periods=periods,
+        overrides=overrides,
+        sale_times=sale_times(ingested, cycles) if has_life_cycles else None,
+        successions=cycles.pairs(cycles.predecessors) if buyer.stock["end"].is_finite().any() else None,
+        item_parameters=buying.parameters,
+        stock=buyer.stock,
+        open_orders=buyer.open_orders,
+        shown=tuple(shown),
+        as_of=buyer.as_of,
+        supplier_terms=dict(buyer.suppliers) if buyer.stock["supplier"].count() else None,
+        joint_suppliers=buyer.joint,
+        item_attributes=buying.attributes,
+        budget=settings.budget,
+        interval_levels=tuple(spec.settings.interval_levels),
+        quantiles=tuple(spec.settings.quantiles or ()),
+    )
+    edited = with_edits(plan, edits)
+    statuses = [*of_corrections, *edited.statuses]
+    notes += describe_edits(statuses)
     if (settings.retrain_after or 1) > 1 and spec.obstacle_to_updates:
         notes.append(f"Warning: retrain_after is not used, as {spec.obstacle_to_updates}. Every run is a whole one.")
     too_old = old_input(recorded, settings.max_age_days)
     notes += [f"Warning: {message}" for message in too_old]
     problems = [*_series_problems(ingested), *(checked.problems if checked else ()), run_problems(OLD_INPUT, too_old)]
     run = RunInputs(
-        problems=pl.concat([*problems, *(table.report.problems for table in given.values())]),
+        problems=pl.concat([*problems, edit_problems(statuses), *(table.report.problems for table in given.values())]),
         source_forecasts=source_forecasts if spec.outside_sources else None,
         hierarchy=hierarchy,
         group_members=member_rows(hierarchy, panel.ids) if hierarchy else None,
         new_items=pl.DataFrame({"unique_id": ingested.new}) if ingested.new else None,
         youth=launches.youth if launches else None,
         launch_items=launches,
-        sale_times=sale_times(ingested, cycles) if has_life_cycles else None,
-        sales_end=-buying.buyer.as_of.rest,
-        successions=cycles.pairs(cycles.predecessors) if buying.buyer.stock["end"].is_finite().any() else None,
-        placed_overrides=overrides,
+        sale_times=plan.sale_times,
+        sales_end=-buyer.as_of.rest,
+        successions=plan.successions,
+        placed_overrides=edited.overrides,
         item_parameters=buying.parameters,
         lead_time_steps=buying.lead_time_steps(settings, spec),
-        stock=buying.buyer.stock if buying.has_orders else None,
-        open_orders=buying.buyer.open_orders,
-        day_of_count=buying.buyer.as_of if buying.has_orders else None,
-        supplier_terms=dict(buying.buyer.suppliers) if buying.buyer.stock["supplier"].count() else None,
-        joint_suppliers=buying.buyer.joint,
+        stock=edited.stock if buying.has_orders else None,
+        open_orders=edited.open_orders,
+        day_of_count=buyer.as_of if buying.has_orders else None,
+        supplier_terms=plan.supplier_terms,
+        joint_suppliers=buyer.joint,
         item_attributes=buying.attributes,
+        item_values=buying.values,
         budget=settings.budget,
+        committed=edited.committed,
+        applied_edits=applied_edit_rows(statuses) if statuses else None,
+        sent_orders=edited.sent_orders,
         simulation=settings.of_simulation,
         simulated_items=buying.simulated,
     )
@@ -111,7 +146,7 @@ def check_inputs(recorded: Ingested, settings: Settings, sheets: Sheets) -> Inpu
     reports = (note for table in given.values() for note in table.report.notes())
     likes = cycles.pairs(cycles.likes) if drivers and cycles.likes else None
     series = SeriesInputs.of(ingested, spec, drivers, likes)
-    return Inputs(recorded, series, groups, run, rows, (*reports, *notes), ingested.heirs)
+    return Inputs(recorded, series, groups, run, plan, rows, (*reports, *notes), ingested.heirs)
 
 
 def _drivers(

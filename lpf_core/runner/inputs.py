@@ -15,7 +15,7 @@ from lpf_core.ingest.series_ends import periods_behind
 from lpf_core.inputs import INPUT_TABLES
 from lpf_core.intervals.steps import LeadTimeSteps
 from lpf_core.inventory.item_parameters import ItemTable
-from lpf_core.judgement.overrides import Overrides
+from lpf_core.judgement.placement import Overrides
 from lpf_core.lifecycle.launch_forecasts import LaunchItems
 from lpf_core.numeric.arrays import Bools, Ints
 from lpf_core.panel.frames import observations, spans
@@ -27,6 +27,7 @@ from lpf_core.purchasing.suppliers import SupplierTerms
 from lpf_core.reconcile.hierarchy import Hierarchy
 from lpf_core.runner.checksums import checksum_rows
 from lpf_core.runner.layout import Layout
+from lpf_core.runner.plan_inputs import PlanInputs
 from lpf_core.runner.stored_batches import StoredBatches
 from lpf_core.settings import PlanSettings
 from lpf_core.spec.run_spec import RunSpec
@@ -109,9 +110,14 @@ class RunInputs:
     supplier_terms: dict[str, SupplierTerms] | None  # None in a run whose items have no supplier
     joint_suppliers: BySeries[pl.DataFrame] | None
     item_attributes: BySeries[pl.DataFrame] | None
+    item_values: pl.DataFrame
     budget: float | None
+    committed: float  # of the budget, to firm and sent orders
     simulation: PlanSettings  # those under which methods are compared by their stock
     simulated_items: BySeries[ItemTable]
+    applied_edits: pl.DataFrame | None
+    sent_orders: pl.DataFrame | None
+    former_actuals: pl.DataFrame | None = None  # only a store has them
 
 
 @dataclass(frozen=True)
@@ -122,6 +128,7 @@ class Inputs:
     series: SeriesInputs
     groups: SeriesInputs | None
     run: RunInputs
+    plan: PlanInputs
     tables: Mapping[str, pl.DataFrame]
     notes: tuple[str, ...]
     heirs: tuple[str, ...]  # the series that inherit a history, which `ingested` lacks

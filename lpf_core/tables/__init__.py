@@ -1,6 +1,6 @@
 """The one declaration of the result tables. It shapes the frames here, and the DDL and comments in the warehouse."""
 
-from lpf_core.tables import assessment, drivers, forecasting, hierarchy, inventory, lifecycle, purchasing, risk
+from lpf_core.tables import assessment, drivers, forecasting, hierarchy, inventory, lifecycle, purchasing, review, risk
 
 RESULT_TABLES = {
     table.name: table
@@ -13,5 +13,6 @@ RESULT_TABLES = {
         *risk.TABLES,
         *inventory.TABLES,
         *purchasing.TABLES,
+        *review.TABLES,
     )
 }

@@ -119,7 +119,8 @@ TABLES = (
             Column("untrained_points", "integer", f"Points at which a combination {_UNTRAINED}."),
             Column("quantile_loss", "number", "Twice the pinball loss at the deciles, scaled as MASE is. `auto` only."),
             *numbers(
-                theils_u_changes="Theil's U of one-step errors, each over the value before unless that is 0; a ratio."
+                theils_u_changes="Theil's U of one-step errors, each over the value before unless that is 0; a ratio.",
+                mean_actual="The mean size of the actuals at its points, in the units of y.",
             ),
         ),
     ),

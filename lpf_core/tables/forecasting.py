@@ -1,6 +1,6 @@
 """The tables of what was read, fitted and combined."""
 
-from lpf_core.tables.problems import INPUT_PROBLEMS, LEFT_OVER, OLD_INPUT, REVIEW, TIME_LIMIT
+from lpf_core.tables.problems import EDIT, INPUT_PROBLEMS, LEFT_OVER, OLD_INPUT, REVIEW, TIME_LIMIT
 from lpf_core.tables.table import DS, METHOD, STEP, UNIQUE_ID, Column, Table
 
 CONSTANT_MEMBER = "(constant)"
@@ -121,7 +121,7 @@ TABLES = (
                 "text",
                 "Of a method: declined, failed, absurd or fallback. Of the input: empty, stale, driver, override, "
                 f"{', '.join(INPUT_PROBLEMS)}, {OLD_INPUT}. Of an update: refitted. "
-                f"Of the orders: {REVIEW}, {TIME_LIMIT}, {LEFT_OVER}.",
+                f"Of the orders: {REVIEW}, {TIME_LIMIT}, {LEFT_OVER}. Of an edit: {EDIT}.",
             ),
             Column("message", "text", "What happened, in words."),
         ),

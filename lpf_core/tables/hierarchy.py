@@ -45,20 +45,25 @@ TABLES = (
     Table(
         "applied_overrides",
         "An override that the run was given, in one of its periods, and what became of it.",
-        ("row", "ds"),
+        ("row", "edit_id", "ds"),
         (
-            Column("row", "integer", "Its row in the table `overrides`."),
+            Column("row", "integer", "Its row in the table `overrides`; NULL for an edit."),
             Column("unique_id", "text", "The series; NULL for a group."),
             DS,
             *numbers(
                 value="The forecast that it sets, in the units of y.", factor="What it multiplies the forecast by."
             ),
             _REASON,
-            Column("status", "text", "applied; past; or not forecast, where the run does not reach its period."),
+            Column(
+                "status",
+                "text",
+                "applied; past; not forecast, where the run does not reach its period; or contradicted, by an edit.",
+            ),
             *numbers(
                 before="Its series' forecasts summed, without any override, in the units of y.",
                 after="The same sum as published, in the units of y.",
             ),
+            Column("edit_id", "integer", "The edit that it comes from; NULL for a row of the table."),
         ),
         extra="A key that names the override's group; NULL where it holds for every label.",
     ),

@@ -20,6 +20,7 @@ INPUT_PROBLEMS = (UNREADABLE, NO_SALES, NO_ID, NEGATIVE_STOCK, ZERO_PACK, OVERDU
 REVIEW = "review"
 TIME_LIMIT = "time_limit"
 LEFT_OVER = "left_over"
+EDIT = "edit"  # one that a file contradicts, or that cannot be used
 
 
 def problem_rows(

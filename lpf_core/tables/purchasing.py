@@ -28,7 +28,7 @@ TABLES = (
                 pack_size="The multiple in which the item is ordered, in the units of y.",
                 min_order="The smallest order, in the units of y.",
                 order_quantity="What to order today: `shortfall` + `surplus` - `postponed` + `for_packs` + "
-                "`for_minimum` + `for_budget`, in the units of y.",
+                "`for_minimum` + `for_budget` + `for_planner`, in the units of y.",
                 order_value="`order_quantity` times the item's `unit_cost`, in money.",
                 before_budget="What `order_quantity` would be without the budget, in the units of y.",
                 expected_cost="Holding and shortage cost from this delivery to the next, in money.",
@@ -56,6 +56,16 @@ TABLES = (
                 for_budget="What the budget takes, as a figure below zero, in the units of y.",
                 inherited_stock="What is expected to be left of the items that it replaces, in the units of y.",
                 left_at_end="The stock and open orders expected to be left at its `end_date`, in the units of y.",
+                for_planner="What an edit adds or takes, by a firm quantity or a sent order, in the units of y.",
+                demand_before_delivery="The demand expected until the order can arrive, in the units of y.",
+                short_before_delivery="What of that is expected to find no stock, in the units of y.",
+                unit_cost="What a unit costs to buy, in money.",
+            ),
+            Column(
+                "is_planned",
+                "flag",
+                "Whether purchase orders and the plan follow this row. Of an item's several, they follow that with "
+                "the shortest lead time and the lowest service level.",
             ),
         ),
         extra=_ATTRIBUTE,
@@ -71,6 +81,10 @@ TABLES = (
             Column("lines", "integer", "The items in it."),
             *numbers(value="What they cost by `unit_cost`, in money."),
             Column("explanation", "text", "Why the order is what it is, in words."),
+            *numbers(
+                min_value="The least that the supplier takes, in money.",
+                budget_cut="What the budget has taken off it, lines that it took whole included, in money.",
+            ),
         ),
     ),
     Table(

@@ -16,7 +16,7 @@ from tests.benchmarks.scale import write_series
 from tests.browser import CHROMIUM, browser_page, dashboard, go_to
 from tests.dashboard_pages import TABS, drawn
 from tests.stores import query, run_file
-from warehouse.dashboard.drawing.links import TITLES
+from warehouse.dashboard.drawing.site import TITLES
 from warehouse.database.latest import LatestRun
 from warehouse.database.sql import connect, identifier, literal
 from warehouse.store import Store

@@ -14,7 +14,7 @@ from lpf_core.models import Windows
 from tests.dashboard_pages import TABS, drawn
 from tests.processes import client_of
 from tests.stores import query
-from warehouse.dashboard.drawing.links import TITLES
+from warehouse.dashboard.drawing.site import TITLES
 from warehouse.store import Store
 
 ROOT = FOLDER.parent

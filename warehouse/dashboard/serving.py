@@ -2,11 +2,14 @@
 
 import ipaddress
 import socket
+import sys
 import threading
 import time
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
+from urllib.parse import urlsplit
 
 from lpf_core.errors import InputError
 from warehouse.store import Store
@@ -18,7 +21,7 @@ SCRIPT = Path(__file__).with_name("app.py")
 # These stand above the user's own Streamlit configuration.
 _OPTIONS = {
     "browser.gatherUsageStats": False,
-    "client.disableDataExport": True,  # the tables' own CSV button would let ids become formulas
+    "client.disableDataExport": True,  # a chart's own CSV button would let ids become formulas
     "client.showErrorLinks": False,
     "client.toolbarMode": "minimal",
     "global.developmentMode": False,
@@ -77,17 +80,27 @@ class Address:
         return f"http://[{host}]:{self.port}" if ":" in host else f"http://{host}:{self.port}"
 
 
-def serve(store: Store, address: Address, when_ready: Callable[[], None]) -> None:
+def serve(store: Store, address: Address, may_edit: bool, when_ready: Callable[[], None]) -> None:
     """Serve the dashboard until Ctrl-C or SIGTERM."""
-    from streamlit.web import bootstrap
+    import streamlit as st
+    from starlette.middleware import Middleware
 
+    from warehouse.dashboard.same_origin import SameOrigin
+    from warehouse.dashboard.sign_in import Access, access_for_editing, public_address
+
+    access = access_for_editing(address.is_loopback) if may_edit else Access.READ_ONLY
+    public = urlsplit(public_address()) if access == Access.SIGNED_IN else None
     options = _OPTIONS | {"server.address": address.host, "server.port": address.port}
     if address.is_loopback:
         # Else a web page could read the dashboard through a name of its own that points here.
-        options["server.allowedHosts"] = ["localhost", address.host]
-    bootstrap.load_config_options(options)
+        options["server.allowedHosts"] = ["localhost", address.host, *([public.hostname] if public else [])]
+    if may_edit:
+        options |= {"server.enableCORS": True, "server.enableXsrfProtection": True}
+    guards = [Middleware(SameOrigin, public_host=public.netloc if public else None)] if may_edit else []
     threading.Thread(target=_wait_for, args=(address, when_ready), daemon=True).start()
-    bootstrap.run(str(SCRIPT), False, [str(store.path)], options)
+    sys.argv = [str(SCRIPT), str(store.path), access]
+    with suppress(KeyboardInterrupt):
+        st.App(SCRIPT, middleware=guards).run(config=options)
 
 
 def _wait_for(address: Address, then: Callable[[], None]) -> None:

@@ -11,13 +11,27 @@ SERIES_AT_ONCE = 10_000
 
 
 def derive(warehouse: duckdb.DuckDBPyConnection) -> None:
-    # Older observations were never forecast by a kept run, and need not enter a join.
-    warehouse.execute("SET VARIABLE first_forecast_ds = (SELECT min(ds) FROM forecasts)")
+    _set_first_forecast(warehouse)
     for derived in DERIVED:
         if derived.by_series:
             _fill_by_series(warehouse, derived)
         else:
             _create(warehouse, derived)
+
+
+def derive_for_the_connection(warehouse: duckdb.DuckDBPyConnection, with_stored: bool) -> None:
+    """Make the views anew over the connection's own tables. The stored ones then cost their query each time."""
+    if with_stored:
+        _set_first_forecast(warehouse)
+        warehouse.execute("SET VARIABLE first_id = ''; SET VARIABLE next_id = CAST(NULL AS VARCHAR)")
+    for derived in DERIVED:
+        if with_stored or not derived.stored:
+            warehouse.execute(f"CREATE TEMP VIEW {identifier(derived.name)} AS\n{derived.query}")
+
+
+def _set_first_forecast(warehouse: duckdb.DuckDBPyConnection) -> None:
+    """Older observations were never forecast by a kept run, and need not enter a join."""
+    warehouse.execute("SET VARIABLE first_forecast_ds = (SELECT min(ds) FROM forecasts)")
 
 
 def _create(warehouse: duckdb.DuckDBPyConnection, derived: Derived) -> None:

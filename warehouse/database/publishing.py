@@ -14,10 +14,12 @@ import polars as pl
 from lpf_core.tables.table import Table
 from warehouse.database import schema
 from warehouse.database.derivation import derive
+from warehouse.database.edit_table import EDITS, edit_rows
 from warehouse.database.run_tables import RUNS, STAGE_TIMES, run_tables
 from warehouse.database.sql import OFFLINE, connect, identifier, literal
 from warehouse.durable import flush, move
 from warehouse.store import Store
+from warehouse.store.edits import read_edits
 from warehouse.store.records import RunRecord
 
 STORAGE_VERSION = "v1.0.0"  # the drivers of dashboards lag behind DuckDB
@@ -85,12 +87,12 @@ def _draft(store: Store, start_from: Path | None) -> Iterator[None]:
         period = completed[-1].dataset.last_ds.dtype if completed and completed[-1].dataset else pl.Date()
         with _open(draft) as warehouse:
             _load_results(warehouse, store, completed, period)
-            _load_runs(warehouse, store, period)
+            _load_records(warehouse, store, period)
             derive(warehouse)
             schema.write_comments(warehouse)
             warehouse.execute("CHECKPOINT")
             yield
-            _load_runs(warehouse, store, period)
+            _load_records(warehouse, store, period)
             warehouse.execute("CHECKPOINT")
         draft = Path(shutil.move(draft, folder / draft.name))
         flush(draft)  # only now: Windows lets nobody else open a file that DuckDB holds
@@ -144,9 +146,13 @@ def _load_results(
             )
 
 
-def _load_runs(warehouse: duckdb.DuckDBPyConnection, store: Store, period: pl.DataType) -> None:
+def _load_records(warehouse: duckdb.DuckDBPyConnection, store: Store, period: pl.DataType) -> None:
     frames = run_tables([record for record in store.records() if record.status != "running"], period)
-    for table in (RUNS, STAGE_TIMES):
+    edits = read_edits(store)
+    latest = store.latest()
+    taken = latest.dataset.edits if latest and latest.dataset else 0
+    frames[EDITS.name] = edit_rows(edits, range(taken + 1, len(edits) + 1))
+    for table in (RUNS, STAGE_TIMES, EDITS):
         schema.ensure_table(warehouse, table, schema.column_types(table, period))
         warehouse.execute(f"DELETE FROM {table.name}")
         warehouse.from_arrow(frames[table.name].to_arrow()).insert_into(table.name)

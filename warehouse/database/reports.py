@@ -1,23 +1,23 @@
-"""What a person wants to know of the last run, from the warehouse."""
+"""What a person wants to know of the last run, for the terminal and for Prefect."""
 
 from dataclasses import dataclass
 from typing import Any
 
 import duckdb
+import polars as pl
 
 from lpf_core.demand.summary import describe_adjustments
-from warehouse.database.schema import add_what_is_missing
-from warehouse.database.sql import connect
+from warehouse.database import review
+from warehouse.database.current import connect_current
+from warehouse.database.latest import LatestRun
 from warehouse.store import Store
 
 MOST_ALERTS_SENT = 20  # of one kind; an event has a size limit
+_MOST_LISTED = 5  # changes and exceptions
 
-# Not the view `leaderboard`: in the warehouse of an earlier release it lacks the newer columns.
-_LEADERBOARD = """
-    SELECT rank, method, relative_error, smape, mase, risk_measure, scores.series, share_untrained
-    FROM method_scores AS scores LEFT JOIN risk_measures USING (run_id, method)
-    WHERE run_id = (SELECT run_id FROM latest_run) ORDER BY rank, method
-"""
+_LEADERBOARD = (
+    "SELECT rank, method, relative_error, smape, mase, risk_measure, series, share_untrained FROM leaderboard"
+)
 _PROBLEMS = """
     SELECT kind, method, count(DISTINCT unique_id) AS series, min(message) AS example
     FROM problems WHERE run_id = (SELECT run_id FROM latest_run)
@@ -27,17 +27,8 @@ _ADJUSTMENTS = """
     SELECT kind, count(*) AS periods, count(DISTINCT unique_id) AS series
     FROM adjustments WHERE run_id = (SELECT run_id FROM latest_run) GROUP BY kind
 """
-_PURCHASES = """
-    WITH plan AS (FROM purchase_plan WHERE run_id = (SELECT run_id FROM latest_run))
-    SELECT
-        count(DISTINCT unique_id), count(DISTINCT unique_id) FILTER (order_quantity > 0),
-        (SELECT count(*) FROM purchase_orders WHERE run_id = (SELECT run_id FROM latest_run)),
-        (SELECT sum(value) FROM plan WHERE order_date = (SELECT min(order_date) FROM latest_orders)),
-        (SELECT sum(value) FROM plan)
-    FROM latest_orders
-"""
 _PURCHASE_ORDERS = """
-    SELECT supplier, lines, value FROM purchase_orders WHERE run_id = (SELECT run_id FROM latest_run)
+    SELECT supplier, lines, value, delivery_date FROM purchase_orders WHERE run_id = (SELECT run_id FROM latest_run)
     ORDER BY value DESC NULLS LAST, supplier LIMIT 20
 """
 _ALERT_COUNTS = """
@@ -70,7 +61,10 @@ class Report:
 
     headline: str
     adjustments: str
-    purchases: str  # empty without orders
+    orders: review.OrderTotals
+    errors: review.Errors | None
+    changes: pl.DataFrame
+    exceptions: pl.DataFrame
     purchase_orders: QueryResult  # the largest
     leaderboard: QueryResult
     problems: QueryResult
@@ -78,26 +72,20 @@ class Report:
     new_alerts: QueryResult
 
 
-def _describe_purchases(items: int, ordered: int, suppliers: int, today: float | None, planned: float | None) -> str:
-    if not items:
-        return ""
-    worth = f", worth {today:,.2f}" if today else ""
-    sent = f", from {suppliers:,} {'supplier' if suppliers == 1 else 'suppliers'}" if suppliers else ""
-    ahead = f" With the later orders, the plan comes to {planned:,.2f}." if planned else ""
-    return f"To order today: {ordered:,} of {items:,} items{sent}{worth}.{ahead}"
-
-
 def latest_report(store: Store) -> Report:
-    with connect(store) as warehouse:
-        add_what_is_missing(warehouse)
-        [(run_id, count, horizon)] = warehouse.sql("SELECT run_id, series_count, horizon FROM latest_run").fetchall()
+    with connect_current(store) as warehouse:
+        run = LatestRun.of(store, warehouse)
+        assert run
         classes = warehouse.sql("SELECT count(*), class FROM latest_series GROUP BY ALL ORDER BY 1 DESC, 2").fetchall()
         by_class = ", ".join(f"{series:,} {name}" for series, name in classes)
-        periods = "1 period" if horizon == 1 else f"{horizon} periods"
+        periods = "1 period" if run.horizon == 1 else f"{run.horizon} periods"
         return Report(
-            f"Run {run_id} forecast {count:,} series ({by_class}) for {periods}.",
+            f"Run {run.run_id} forecast {run.series_count:,} series ({by_class}) for {periods}.",
             describe_adjustments(warehouse.sql(_ADJUSTMENTS).pl()),
-            _describe_purchases(*warehouse.sql(_PURCHASES).fetchall()[0]),
+            review.order_totals(run),
+            review.latest_errors(run),
+            review.largest_changes(run, _MOST_LISTED),
+            review.exceptions(run, _MOST_LISTED),
             *(
                 QueryResult.of(warehouse.sql(query))
                 for query in (_PURCHASE_ORDERS, _LEADERBOARD, _PROBLEMS, _ALERT_COUNTS, _NEW_ALERTS)

@@ -8,6 +8,7 @@ import polars as pl
 
 from lpf_core.tables import RESULT_TABLES
 from lpf_core.tables.table import Table
+from warehouse.database.edit_table import EDITS
 from warehouse.database.run_tables import RUN_ID, RUNS, STAGE_TIMES
 from warehouse.database.sql import identifier, literal
 from warehouse.database.views import DERIVED, Derived
@@ -16,7 +17,7 @@ RESULTS = tuple(
     replace(table, keys=("run_id", *table.keys) if table.keys else (), columns=(RUN_ID, *table.columns))
     for table in RESULT_TABLES.values()
 )
-TABLES = (RUNS, STAGE_TIMES, *RESULTS)
+TABLES = (RUNS, STAGE_TIMES, EDITS, *RESULTS)
 
 RELATIONS: tuple[Table | Derived, ...] = (*TABLES, *DERIVED)
 _BY_NAME = {relation.name: relation for relation in RELATIONS}
@@ -46,25 +47,25 @@ def ensure_table(warehouse: duckdb.DuckDBPyConnection, table: Table, types: Mapp
         warehouse.execute(f"CREATE OR REPLACE TABLE {identifier(table.name)} ({columns})")
 
 
-def add_what_is_missing(warehouse: duckdb.DuckDBPyConnection) -> None:
-    """Show this connection what an earlier release's warehouse lacks: views, and empty tables and columns."""
+def completed_tables(warehouse: duckdb.DuckDBPyConnection) -> dict[str, str]:
+    """For each table that an earlier release's warehouse lacks, whole or in part, a query that has all its columns."""
     stored = warehouse.sql(
         "SELECT table_name, column_name FROM duckdb_columns WHERE database_name = current_database()"
     ).fetchall()
     columns = set(stored)
     names = {name for name, _ in stored}
+    queries = {}
     for table in TABLES:
         if missing := [column for column in table.columns if (table.name, column.name) not in columns]:
             period = dict(_types_of(warehouse, "forecasts"))["ds"]
-            name = identifier(table.name)
             nulls = ", ".join(
                 f"NULL::{_SQL_TYPES.get(each.kind, period)} AS {identifier(each.name)}" for each in missing
             )
-            rows = f"*, {nulls} FROM warehouse.main.{name}" if table.name in names else f"{nulls} WHERE false"
-            warehouse.execute(f"CREATE OR REPLACE TEMP VIEW {name} AS SELECT {rows}")
-    for view in DERIVED:
-        if view.name not in names and not view.stored:
-            warehouse.execute(f"CREATE OR REPLACE TEMP VIEW {identifier(view.name)} AS\n{view.query}")
+            source = f"warehouse.main.{identifier(table.name)}"
+            queries[table.name] = (
+                f"SELECT *, {nulls} FROM {source}" if table.name in names else f"SELECT {nulls} WHERE false"
+            )
+    return queries
 
 
 def write_comments(warehouse: duckdb.DuckDBPyConnection) -> None:

@@ -16,22 +16,26 @@ BY_PERIOD = "forecasts_by_period"
 PUBLISHED_ACCURACY = "published_accuracy"
 OVERRIDES = "overrides"
 USUAL = (
+    "purchase_orders",
+    "orders",
+    "alerts",
+    "changes",
+    "purchase_plan",
+    "reschedules",
+    "sent_orders",
     BY_PERIOD,
     "forecasts",
     "group_forecasts",
     OVERRIDES,
+    "edits",
     "quantiles",
     "forecast_parts",
     "effects",
     "launch_likes",
     "launch_backtests",
-    "purchase_orders",
-    "orders",
-    "purchase_plan",
-    "reschedules",
     "stock_projections",
     "safety_stock",
-    "alerts",
+    "item_values",
     PUBLISHED_ACCURACY,
     "leaderboard",
     "problems",
@@ -46,9 +50,12 @@ _ACROSS_RUNS = (
     "forecast_stages",
     "forecast_value_added",
     "realised_accuracy",
+    "realised_errors",
+    "backtest_errors",
+    "edits",
 )
 _WITH_ID_COLUMNS = ("series", "latest_series", "applied_overrides")
-_WITH_ATTRIBUTES = ("orders", "latest_orders", "alerts", "item_attributes")
+_WITH_ATTRIBUTES = ("orders", "latest_orders", "planned_orders", "alerts", "item_attributes")
 _BY_ITEM = (
     BY_PERIOD,
     "forecasts",
@@ -56,11 +63,14 @@ _BY_ITEM = (
     "stock_projections",
     "purchase_plan",
     "reschedules",
+    "changes",
+    "sent_orders",
 )  # these get the attributes too
 _ORDERS = {
     "orders": ("order_value DESC NULLS LAST", "order_quantity DESC"),
     "purchase_plan": ("order_date", "supplier"),
     "leaderboard": ("rank",),
+    "changes": ("rank",),
     "group_forecasts": ("level <> 'total'",),
     "stage_times": ("position",),
     "problems": ("kind", "unique_id", "method", "message"),
@@ -129,7 +139,7 @@ def _by_period(run: LatestRun) -> Extract:
 
 
 def _overrides(run: LatestRun) -> Extract:
-    """The sheet to edit and hand back: the overrides that have not passed, and an empty row for all else."""
+    """The sheet to edit and hand back: the table's overrides that have not passed, and an empty row for all else."""
     keys = [identifier(key) for key in run.keys if key.lower() not in (*OVERRIDE_COLUMNS, "forecast")]
     of_run = f"WHERE run_id = {run.run_id}"
     names = ["unique_id", *keys]
@@ -140,7 +150,8 @@ def _overrides(run: LatestRun) -> Extract:
     query = f"""
         WITH given AS (
             FROM (SELECT {empty} WHERE false)
-            UNION ALL BY NAME SELECT *, before AS forecast FROM applied_overrides {of_run} AND status <> 'past'
+            UNION ALL BY NAME SELECT *, before AS forecast FROM applied_overrides
+            {of_run} AND status <> 'past' AND edit_id IS NULL
         ),
         every AS (
             SELECT {", ".join(names)}, ds, forecast
@@ -168,32 +179,37 @@ def _overrides(run: LatestRun) -> Extract:
 def _keyed(
     run: LatestRun, name: str, row: str, rows: str, source: str | None, order: tuple[str, ...] = ("unique_id",)
 ) -> Extract:
-    """The rows with the user's id columns after `unique_id`, and the items' attributes at the end.
-
-    `source` is the relation that explains the columns.
-    """
+    """The rows with the labels that suit this table. `source` is the relation that explains the columns."""
     columns = run.warehouse.sql(rows).columns
     if source in _WITH_ATTRIBUTES:  # among them are those of earlier runs
-        attributes = run.warehouse.sql("FROM item_attributes").columns
-        columns = [
-            column for column in columns if column not in set(attributes) - {"unique_id", "unit_price", "supplier"}
-        ]
+        attributes = set(run.warehouse.sql("FROM item_attributes").columns) - {"unique_id", "unit_price", "supplier"}
+        columns = [column for column in columns if column not in attributes]
     meanings = {column: schema.meaning_of(source, column) for column in columns} if source else {}
+    rows = f"SELECT {', '.join(map(identifier, columns))} FROM ({rows})"
+    keys = () if source in _WITH_ID_COLUMNS else run.keys
+    has_attributes = name in _BY_ITEM or source in _WITH_ATTRIBUTES
+    query = with_labels(run, rows, order, keys, run.attributes if has_attributes else ())
+    return Extract(run, name, row, query, meanings)
+
+
+def with_labels(run: LatestRun, rows: str, order: Sequence[str], keys: Sequence[str], attributes: Sequence[str]) -> str:
+    """A query's rows with these id columns after `unique_id`, and these attributes of the items at the end."""
+    columns = run.warehouse.sql(rows).columns
     selected = [f"own.{identifier(column)}" for column in columns]
     taken = {column.lower() for column in columns}
     joined = ""
-    if "unique_id" in columns and run.keys and source not in _WITH_ID_COLUMNS:
+    if "unique_id" in columns and keys:
         after = columns.index("unique_id") + 1
-        selected[after:after] = _beside("ids", run.keys, taken)
+        selected[after:after] = _beside("ids", keys, taken)
         joined += f" LEFT JOIN series AS ids ON ids.unique_id = own.unique_id AND ids.run_id = {run.run_id}"
-    if "unique_id" in columns and run.attributes and (name in _BY_ITEM or source in _WITH_ATTRIBUTES):
-        keys = {key.lower() for key in run.keys}
-        selected += _beside("items", [each for each in run.attributes if each.lower() not in keys], taken)
+    if "unique_id" in columns and attributes:
+        known = {key.lower() for key in run.keys}
+        selected += _beside("items", [each for each in attributes if each.lower() not in known], taken)
         joined += (
             f" LEFT JOIN item_attributes AS items ON items.unique_id = own.unique_id AND items.run_id = {run.run_id}"
         )
     ordered = "ORDER BY " + ", ".join(f"own.{term}" for term in order) if order else ""
-    return Extract(run, name, row, f"SELECT {', '.join(selected)} FROM ({rows}) AS own {joined} {ordered}", meanings)
+    return f"SELECT {', '.join(selected)} FROM ({rows}) AS own {joined} {ordered}"
 
 
 def _beside(table: str, columns: Sequence[str], taken: set[str]) -> list[str]:

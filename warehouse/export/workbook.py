@@ -16,6 +16,8 @@ from warehouse.database.latest import LatestRun
 from warehouse.export.extracts import Extract
 
 ROWS_IN_A_SHEET = 1_048_575  # Excel's limit, less the headings
+OPTIONS = {"remove_timezone": True}
+HEADING = {"bold": True, "bg_color": "#E8EEF6", "bottom": 1}
 _FIRST_YEAR = 1901  # Excel has no earlier dates that it gets right
 _WIDEST = 60
 
@@ -28,8 +30,8 @@ class _Style:
 
 def write_workbook(file: BinaryIO, tables: Sequence[Extract], rows_in_a_sheet: int = ROWS_IN_A_SHEET) -> None:
     """A sheet for each table and a last one that explains them. A long table goes on in `name 2`, `name 3`, ..."""
-    with Workbook(file, {"constant_memory": True, "remove_timezone": True, "use_zip64": True}) as book:
-        heading = book.add_format({"bold": True, "bg_color": "#E8EEF6", "bottom": 1})
+    with Workbook(file, OPTIONS | {"constant_memory": True, "use_zip64": True}) as book:
+        heading = book.add_format(HEADING)
         for table in tables:
             batches = table.batches()
             first = next(batches)
@@ -55,16 +57,16 @@ def _fill(
 ) -> int:
     for column, (name, style) in enumerate(zip(names, styles, strict=True)):
         sheet.set_column(column, column, min(max(style.width, len(name) + 4), max(_WIDEST, style.width)))
-        _write(sheet, 0, column, name, heading)
+        write_cell(sheet, 0, column, name, heading)
     place = 0
     for place, row in enumerate(rows, 1):
         for column, value in enumerate(row):
             if value is not None:
-                _write(sheet, place, column, value, styles[column].cells)
+                write_cell(sheet, place, column, value, styles[column].cells)
     return place
 
 
-def _write(sheet: Worksheet, row: int, column: int, value: Any, style: Format | None) -> None:
+def write_cell(sheet: Worksheet, row: int, column: int, value: Any, style: Format | None) -> None:
     if isinstance(value, bool):
         sheet.write_boolean(row, column, value)
     elif isinstance(value, float | int) and math.isfinite(value):
@@ -81,7 +83,10 @@ def _write(sheet: Worksheet, row: int, column: int, value: Any, style: Format | 
 def _style(book: Workbook, column: pl.Series) -> _Style:
     if column.dtype == pl.String:
         longest = max(map(len, column.drop_nulls().head(1_000)), default=0)
-        return _Style(min(longest + 2, _WIDEST), book.add_format({"num_format": "@"}))
+        is_prose = longest > _WIDEST
+        return _Style(
+            2 * _WIDEST if is_prose else longest + 2, book.add_format({"num_format": "@", "text_wrap": is_prose})
+        )
     if column.dtype == pl.Date:
         return _Style(12, book.add_format({"num_format": "yyyy-mm-dd"}))
     if column.dtype == pl.Datetime:

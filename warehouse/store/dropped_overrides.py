@@ -10,7 +10,6 @@ from lpf_core.tables import RESULT_TABLES
 from lpf_core.tables.problems import DOUBTFUL, problem_rows
 from warehouse.store.folder import Store
 from warehouse.store.records import Dataset
-from warehouse.store.workspace import scan_parts
 
 _TABLE = RESULT_TABLES["applied_overrides"]
 _WARNINGS_SHOWN = 3
@@ -18,9 +17,7 @@ _WARNINGS_SHOWN = 3
 
 def with_dropped_overrides(inputs: Inputs, dataset: Dataset, store: Store, earlier_run: int) -> Inputs:
     """The inputs, with a problem and a warning for each such override."""
-    if not (files := store.parts(earlier_run, _TABLE.name)):
-        return inputs
-    earlier = scan_parts(files).collect()
+    earlier = store.scan(earlier_run, _TABLE.name, dataset.calendar.dtype).drop_nulls("row").collect()
     earlier = earlier.filter(dataset.calendar.ticks(earlier["ds"]) > dataset.last_tick)
     if earlier.is_empty():
         return inputs

@@ -7,10 +7,12 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
+import polars as pl
 from filelock import FileLock, Timeout
 from pydantic import ValidationError
 
 from lpf_core.errors import InputError
+from lpf_core.tables import RESULT_TABLES
 from warehouse.durable import move, replacing
 from warehouse.store.records import RunRecord
 from warehouse.store.retention import Retention
@@ -68,11 +70,24 @@ class Store:
     def outbox(self) -> Path:
         return self.path / "outbox.json"
 
+    @property
+    def edits(self) -> Path:
+        return self.path / "edits.jsonl"
+
+    @property
+    def edited_plan(self) -> Path:
+        return self.path / "edited_plan.parquet"
+
     def folder(self, run_id: int) -> Path:
         return self._runs / f"{run_id:06d}"
 
     def parts(self, run_id: int, table: str) -> list[Path]:
         return parts_in(self.folder(run_id) / table)
+
+    def scan(self, run_id: int, table: str, period: pl.DataType) -> pl.LazyFrame:
+        """A run's result table. `period` is the type of its `ds`."""
+        parts = self.parts(run_id, table)
+        return scan_parts(parts) if parts else RESULT_TABLES[table].conform([], period).lazy()
 
     def retention(self) -> Retention:
         if not self.exists:
@@ -133,6 +148,12 @@ class Store:
     def completed(self) -> list[RunRecord]:
         return sorted(_read_records(self._runs, "*/run.json"), key=lambda record: record.run_id)
 
+    def record(self, run_id: int) -> RunRecord:
+        """That of a completed run."""
+        for record in _read_records(self.folder(run_id), "run.json"):
+            return record
+        raise InputError(f"The store {self.path} lacks run {run_id}. `lpf rebuild` makes its warehouse anew.")
+
     def latest(self) -> RunRecord | None:
         return next(reversed(self.completed()), None)
 
@@ -182,6 +203,10 @@ class Store:
 def parts_in(folder: Path) -> list[Path]:
     """A table's Parquet files, in the order of their series."""
     return sorted(folder.glob("*.parquet"))
+
+
+def scan_parts(parts: list[Path]) -> pl.LazyFrame:
+    return pl.scan_parquet(parts, glob=False, hive_partitioning=False)
 
 
 def _killed(record: RunRecord) -> RunRecord:

@@ -10,9 +10,9 @@ from lpf_core.ingest.extra_columns import by_period, stacked
 from lpf_core.ingest.ingested import Ingested
 from lpf_core.ingest.ledger import Ledger
 from lpf_core.panel.frames import observations
-from warehouse.store.folder import Store
+from warehouse.store.folder import Store, scan_parts
 from warehouse.store.records import RunRecord
-from warehouse.store.workspace import FileWorkspace, scan_parts
+from warehouse.store.workspace import FileWorkspace
 
 # Beside `observations`, a run keeps what that table does not show of its input.
 INPUT = "input"

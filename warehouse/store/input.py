@@ -1,7 +1,7 @@
 """All that a run is given, read and checked against the store. No later step raises InputError."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from importlib.util import find_spec
 
 import numpy as np
@@ -12,17 +12,20 @@ from lpf_core.ingest.date_forms import ORDERS
 from lpf_core.ingest.ledger import digest_of
 from lpf_core.inputs.checks import possible_keys
 from lpf_core.inputs.declaration import ROW
+from lpf_core.judgement.edits import Edit
 from lpf_core.panel.calendar import Calendar
 from lpf_core.panel.schedules import FiscalMonths
 from lpf_core.runner.checks import check_inputs
 from lpf_core.runner.fingerprints import fingerprint
 from lpf_core.runner.inputs import Inputs
-from lpf_core.tables.problems import OLD_INPUT
+from lpf_core.tables.problems import EDIT, OLD_INPUT
 from warehouse.readers.inputs import InputSettings, read_whole
 from warehouse.readers.side_files import read_side_files
 from warehouse.store.appending import read_onto
 from warehouse.store.dropped_overrides import with_dropped_overrides
+from warehouse.store.edits import read_edits
 from warehouse.store.folder import Store
+from warehouse.store.former_actuals import former_actuals
 from warehouse.store.records import Dataset, RunRecord
 
 
@@ -52,9 +55,15 @@ def check_input(inputs: Sequence[str], settings: InputSettings, store: Store) ->
             # The store read these uneven steps as days, weeks or months, and goes on so.
             ingested, notes = read_whole(inputs, settings.model_copy(update={"freq": stored.freq}), keys)
     _check_calendar(ingested.panel.calendar, store, latest)
-    checked = check_inputs(ingested, settings.for_the_mathematics(), sheets)
-    dataset = _describe(checked)
+    edits = read_edits(store)
+    shown = []
+    if latest and edits:
+        sent = store.scan(latest.run_id, "sent_orders", ingested.panel.calendar.dtype)
+        shown = sent.filter(status="shown").select("edit_id", "unique_id").collect().rows()
+    checked = check_inputs(ingested, settings.for_the_mathematics(), sheets, edits, shown)
+    dataset = _describe(checked, edits)
     if latest:
+        checked = replace(checked, run=replace(checked.run, former_actuals=former_actuals(checked, store, latest)))
         checked = with_dropped_overrides(checked, dataset, store, latest.run_id)
     return CheckedInput(checked, dataset, (*notes, *checked.notes, checked.describe()))
 
@@ -76,7 +85,7 @@ def _dating(calendar: Calendar) -> str:
     return f"{'dates' if calendar.kind == 'date' else 'times'} {steps}{zone}"
 
 
-def _describe(inputs: Inputs) -> Dataset:
+def _describe(inputs: Inputs, edits: Sequence[Edit]) -> Dataset:
     ingested = inputs.ingested
     panel = ingested.panel
     rule = panel.gaps if np.isnan(panel.values).any() else None
@@ -84,7 +93,8 @@ def _describe(inputs: Inputs) -> Dataset:
         (panel.calendar, rule, panel.values, panel.in_stock, panel.offsets, panel.starts),
         (ingested.empty, ingested.part_periods, ingested.keys, ingested.drivers, ingested.labels),
         {name: rows.drop(ROW) for name, rows in inputs.tables.items()},
-        inputs.run.problems.select("unique_id", "kind").sort(pl.all()),
+        inputs.run.problems.filter(pl.col("kind") != EDIT).select("unique_id", "kind").sort(pl.all()),
+        *(edit.model_dump_json() for edit in edits),
     ]
     ledger = ingested.ledger
     # Rows that change no period, such as those after as_of, must reach the store all the same.
@@ -98,6 +108,7 @@ def _describe(inputs: Inputs) -> Dataset:
     return Dataset(
         digest=fingerprint([*content, *kept, *ledger.failed, *too_old, *inputs.spec.model_versions.items()]),
         is_old=bool(too_old),
+        edits=len(edits),
         model_versions=inputs.spec.model_versions,
         calendar=panel.calendar,
         gaps=rule,

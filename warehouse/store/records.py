@@ -45,6 +45,7 @@ class Dataset(_Stored):
     transactions: bool = False
     date_order: str | None = None  # of day and month, as the sales wrote them
     is_old: bool = False  # by `max_age_days`
+    edits: int = 0  # that the store had
     model_versions: dict[str, str] = {}
     # From the ledger, whose rows are in the run's `input/`.
     lines_since: int | None = None

@@ -17,6 +17,8 @@ _LONG_LIVED = (
     "applied_overrides",
     "overridden_forecasts",
     "outside_forecasts",
+    "benchmark_forecasts",
+    "item_values",
 )
 
 

@@ -12,8 +12,10 @@ from zlib import crc32
 from pydantic import BaseModel, ValidationError
 
 import lpf_core
+from lpf_core.pipeline import STEPS
 from lpf_core.runner.selection import Provenance
-from lpf_core.runner.workspace import Key
+from lpf_core.runner.wiring import INGEST
+from lpf_core.runner.workspace import Key, Place
 from warehouse.durable import flush, replacing
 from warehouse.store.folder import Store
 from warehouse.store.pruning import discard
@@ -21,6 +23,7 @@ from warehouse.store.records import library_versions
 from warehouse.store.value_files import decoded
 from warehouse.store.workspace import STORED, FileWorkspace, stored_file, writer_of
 
+PLAN_INPUTS = Key("plan_inputs", INGEST, place=Place.STORED)
 _MANIFEST = Path(STORED, "manifest.json")
 
 
@@ -34,6 +37,7 @@ class Manifest(BaseModel):
 
 def write_manifest(work: FileWorkspace, provenance: Provenance) -> None:
     files = [path for path in work.results.rglob("*.parquet") if writer_of(path) in provenance.fingerprints]
+    files.append(stored_file(work.results, PLAN_INPUTS))
     checksums = {path.relative_to(work.results).as_posix(): crc32(path.read_bytes()) for path in sorted(files)}
     manifest = Manifest(code=_code(), provenance=provenance, checksums=checksums)
     with replacing(work.results / _MANIFEST, drafts=work.path) as file:
@@ -55,6 +59,15 @@ class DamagedError(Exception):
 
 def read_stored(run_folder: Path, manifest: Manifest, key: Key) -> Any:
     return decoded(_checked(run_folder, manifest, stored_file(Path(), key).as_posix()))
+
+
+def read_by_name(run_folder: Path, manifest: Manifest, name: str, batch: int) -> Any:
+    """What a step of the series has stored under this name. None if the run did not have that step."""
+    for wired in STEPS.wired:
+        is_taken = wired.step.stored and not wired.step.of_groups and wired.name in manifest.provenance.fingerprints
+        if is_taken and any(value.name == name for value in wired.outputs):
+            return read_stored(run_folder, manifest, Key(name, wired.name, batch, Place.STORED))
+    return None
 
 
 def take_over(run_folder: Path, manifest: Manifest, steps: Collection[str], work: FileWorkspace) -> None:

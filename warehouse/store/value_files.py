@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 import polars as pl
 from pydantic import BaseModel
+from scipy import sparse
 
 _METADATA = "lpf"
 
@@ -33,6 +34,10 @@ def decoded(content: bytes) -> Any:
 def _outline(value: Any, path: str, columns: dict[str, pl.Series]) -> Any:
     """The value as JSON. Its arrays go into `columns`, each under its path within the value."""
     kind = f"{type(value).__module__}:{type(value).__qualname__}"
+    if isinstance(value, np.recarray):
+        return {"records": _outline({name: value[name] for name in value.dtype.names or ()}, path, columns)}
+    if isinstance(value, sparse.csr_array):
+        return {"sparse": _outline((value.data, value.indices, value.indptr), path, columns), "shape": value.shape}
     if isinstance(value, np.ndarray):
         columns[path] = pl.Series(value.ravel())
         return {"array": path, "shape": value.shape}
@@ -49,6 +54,11 @@ def _outline(value: Any, path: str, columns: dict[str, pl.Series]) -> Any:
     if is_dataclass(value):
         own = {each.name: _outline(getattr(value, each.name), f"{path}.{each.name}", columns) for each in fields(value)}
         return {"class": kind, "fields": own}
+    if hasattr(value, "_asdict"):
+        return {
+            "class": kind,
+            "fields": {name: _outline(each, f"{path}.{name}", columns) for name, each in value._asdict().items()},
+        }
     if isinstance(value, slice):
         return {"slice": [value.start, value.stop, value.step]}
     if isinstance(value, dict):
@@ -63,6 +73,12 @@ def _value(outline: Any, row: pl.DataFrame) -> Any:
     match outline:
         case {"array": path, "shape": shape}:
             return row[path][0].to_numpy(writable=True).reshape(shape)
+        case {"records": by_field}:
+            arrays = _value(by_field, row)
+            kind = np.dtype([(name, array.dtype) for name, array in arrays.items()], align=True)
+            return np.rec.fromarrays(list(arrays.values()), kind)
+        case {"sparse": arrays, "shape": shape}:
+            return sparse.csr_array(_value(arrays, row), shape=tuple(shape))
         case {"series": path, "name": name}:
             return row[path][0].alias(name)
         case {"frame": columns}:
@@ -91,6 +107,6 @@ def _class(kind: str) -> Any:
     """A file can name only lpf's own classes of data, so that opening a store runs no one else's code."""
     module, _, name = kind.partition(":")
     found = getattr(import_module(module), name) if module.startswith("lpf_core.") else None
-    if not isinstance(found, type) or not (is_dataclass(found) or issubclass(found, Enum | BaseModel)):
+    if not isinstance(found, type) or not (is_dataclass(found) or issubclass(found, Enum | BaseModel | tuple)):
         raise ValueError(f"A stored value names {kind}, which is not among lpf's classes of data.")
     return found

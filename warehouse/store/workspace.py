@@ -11,7 +11,7 @@ import polars as pl
 
 from lpf_core.runner.workspace import Key, Part, Place
 from warehouse.durable import replacing
-from warehouse.store.folder import parts_in
+from warehouse.store.folder import parts_in, scan_parts
 from warehouse.store.value_files import decoded, encoded
 
 STORED = "demand_forecast"  # the folder of a run that holds what a later plan needs
@@ -126,7 +126,3 @@ def _names(key: Key, suffix: str) -> tuple[str, str]:
 def writer_of(path: Path) -> str:
     """The step that wrote a file of a run."""
     return path.stem.partition("-")[2]
-
-
-def scan_parts(parts: list[Path]) -> pl.LazyFrame:
-    return pl.scan_parquet(parts, glob=False, hive_partitioning=False)

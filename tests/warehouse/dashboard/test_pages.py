@@ -10,7 +10,7 @@ from flows.cli import main
 from tests.dashboard_pages import TABS, drawn
 from tests.odd_stores import ODD_COLUMN, SPIKED, run_keyed
 from tests.stores import InThisThread, query, run_frame, sales
-from warehouse.dashboard.drawing.links import TITLES
+from warehouse.dashboard.drawing.site import TITLES
 from warehouse.dashboard.queries import series as series_queries
 from warehouse.store import Store
 

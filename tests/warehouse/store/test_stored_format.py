@@ -11,7 +11,7 @@ from lpf_core.tables import RESULT_TABLES
 from tests.dashboard_pages import drawn
 from tests.stores import assert_same_tables, latest_results, query, run_frame
 from tests.warehouse.store.stored_format import FOLDER, PLANNING, SETTINGS, stored_sales
-from warehouse.dashboard.drawing.links import TITLES
+from warehouse.dashboard.drawing.site import TITLES
 from warehouse.database.reports import latest_report
 from warehouse.database.schema import RELATIONS
 from warehouse.store import FORMAT, Store

@@ -1,5 +1,6 @@
 """The kinds of chart that the pages share."""
 
+import html
 from collections.abc import Mapping
 from typing import Any
 
@@ -8,7 +9,7 @@ import polars as pl
 import streamlit as st
 
 from warehouse.dashboard.drawing import words
-from warehouse.dashboard.drawing.elements import number_format, on_the_clock
+from warehouse.dashboard.drawing.words import number_format
 
 BLUE = "#1f5fa8"
 LIGHT_BLUE = "#9fc0e6"
@@ -18,15 +19,21 @@ GREY = "#9aa1ab"
 ORANGE = "#d9731a"
 GREEN = "#2e8b6b"
 _BAR_HEIGHT = 26
+_MOST_TICKS = 10
 
 
-def draw(chart: Any, height: int = 300) -> None:
+def draw(chart: Any, height: int = 300, legend: Mapping[str, str] | None = None) -> None:
+    """The legend is HTML, as a chart's own does not wrap on a narrow screen."""
+    if legend:
+        keys = (
+            f'<span><i style="background: {colour}"></i>{html.escape(name)}</span>' for name, colour in legend.items()
+        )
+        st.html(f'<div class="lpf-legend">{"".join(keys)}</div>')
     st.altair_chart(chart.properties(height=height), width="stretch")
 
 
-def legend(field: str, colours: Mapping[str, str]) -> alt.Color:
-    scale = alt.Scale(domain=list(colours), range=list(colours.values()))
-    return alt.Color(f"{field}:N", scale=scale, legend=alt.Legend(title=None, orient="top", labelLimit=0))
+def colour_by(field: str, colours: Mapping[str, str]) -> alt.Color:
+    return alt.Color(f"{field}:N", scale=alt.Scale(domain=list(colours), range=list(colours.values())), legend=None)
 
 
 def by_role(methods: pl.Expr) -> pl.Expr:
@@ -38,20 +45,30 @@ def own_colour() -> alt.Color:
     return alt.Color("colour:N", scale=None)
 
 
-def over_time(frame: pl.DataFrame, freq: str) -> alt.Chart:
-    """A chart with `ds` along the bottom. The rows gain `period`, which is `ds` in words."""
+def over_time(frame: pl.DataFrame, freq: str, span: pl.Series | None = None) -> alt.Chart:
+    """A chart with `ds` along the bottom. The rows gain `period`, which is `ds` in words.
+
+    `span` has the periods of all layers, where there are several.
+    """
     if frame["ds"].dtype.is_integer():
         axis = alt.X("ds:Q", title="Period", scale=alt.Scale(zero=False, nice=False))
         return alt.Chart(frame.with_columns(period=pl.col("ds").cast(pl.String))).encode(
             x=axis.axis(format="d", tickMinStep=1, grid=False)
         )
-    # Drawn as UTC, so that no browser moves a date to the day before.
-    ds = pl.col("ds").cast(pl.Datetime("ms"))
-    rows = on_the_clock(frame).with_columns(
-        ds.dt.epoch("ms").cast(pl.Float64), period=ds.dt.strftime(words.period_format(freq))
+    rows = frame.with_columns(_epochs(frame["ds"]), period=frame["ds"].dt.strftime(words.period_format(freq)))
+    # The ticks are periods of the data. Those of the chart's own choice would be Sundays.
+    ticks = _epochs(frame["ds"] if span is None else span).unique().sort()
+    ticks = ticks.gather_every(max(-(-len(ticks) // _MOST_TICKS), 1))
+    labels = alt.Axis(
+        format=words.period_format(freq), values=ticks.to_list(), labelOverlap="greedy", labelSeparation=8
     )
-    ticks = alt.Axis(format=words.period_format(freq), tickCount=min(8, frame["ds"].n_unique()), labelOverlap=True)
-    return alt.Chart(rows).encode(x=alt.X("ds:T", title=None, scale=alt.Scale(type="utc"), axis=ticks))
+    return alt.Chart(rows).encode(x=alt.X("ds:T", title=None, scale=alt.Scale(type="utc"), axis=labels))
+
+
+def _epochs(ds: pl.Series) -> pl.Series:
+    """The local times as if they were UTC, so that no browser moves a date to the day before."""
+    local = ds.cast(pl.Datetime("ms")) if ds.dtype == pl.Date else ds.dt.replace_time_zone(None)
+    return local.dt.epoch("ms").cast(pl.Float64)
 
 
 def amounts(field: str) -> alt.Y:
@@ -63,7 +80,7 @@ def lines_over_time(frame: pl.DataFrame, freq: str, colours: Mapping[str, str]) 
     rows = frame.unpivot(list(colours), index="ds", variable_name="line").drop_nulls("value")
     tips = [alt.Tooltip("period:N"), alt.Tooltip("line:N"), alt.Tooltip("value:Q", format=number_format(rows["value"]))]
     lines = over_time(rows, freq).mark_line(point=True)
-    draw(lines.encode(y=amounts("value"), color=legend("line", colours), tooltip=tips))
+    draw(lines.encode(y=amounts("value"), color=colour_by("line", colours), tooltip=tips), legend=colours)
 
 
 def bars(frame: pl.DataFrame, label: str, value: str, title: str, number: str | None = None) -> None:

@@ -5,26 +5,32 @@ import polars as pl
 import streamlit as st
 
 from lpf_core.tables.drivers import BASELINE
-from warehouse.dashboard.drawing import charts, downloads, links
-from warehouse.dashboard.drawing.elements import Heading, number_format, section, table
+from warehouse.dashboard.drawing import charts, downloads
+from warehouse.dashboard.drawing.elements import kept, section
+from warehouse.dashboard.drawing.tables import (
+    CHANGE,
+    ITEM,
+    Heading,
+    table,
+)
+from warehouse.dashboard.drawing.words import number_format
 from warehouse.dashboard.queries import effects as queries
 from warehouse.dashboard.queries.series import OneSeries
 from warehouse.database.latest import LatestRun
-from warehouse.store import Store
 
 _BORROWED = Heading(
-    "borrowed", "Borrowed", "%.0f%%", "How much of it comes from other series, and not from its own history."
+    "borrowed", "Borrowed", "{:.0f}%", "How much of it comes from other series, and not from its own history."
 )
 _MEANING = Heading("meaning", "Effect")
 _KINDS = {
-    "elasticity": ("Prices", "The percent by which demand changes when the price rises by 1%.", "%+.2f", 1),
-    "uplift": ("Promotions, holidays and events", "How much higher or lower demand is than otherwise.", "%+.1f%%", 100),
-    "uplift_per_unit": ("Other numbers", "How much higher or lower demand is for each unit more.", "%+.2f%%", 100),
+    "elasticity": ("Prices", "The percent by which demand changes when the price rises by 1%.", "{:+.2f}", 1),
+    "uplift": ("Promotions, holidays and events", "How much higher or lower demand is than otherwise.", CHANGE, 100),
+    "uplift_per_unit": ("Other numbers", "How much higher or lower demand is for each unit more.", "{:+.2f}%", 100),
 }
 _COLOURS = (charts.ORANGE, charts.BLUE, charts.GREEN, "#8a5fb0", "#c9a227", "#b8455a", "#3fa7b5")
 
 
-def draw(store: Store, run: LatestRun) -> None:
+def draw(run: LatestRun) -> None:
     st.title("Effects", anchor=False)
     summary = queries.summary(run)
     if summary.is_empty():
@@ -41,14 +47,11 @@ def draw(store: Store, run: LatestRun) -> None:
                 _BORROWED,
                 Heading("series", "Series"),
             )
-            table(rows.with_columns(pl.col("effect", "low", "high") * factor), headings, rows=10)
-    section("Where it is strongest", "Click a row to open its series.")
-    driver = st.selectbox("Driver", summary["driver"].to_list(), width=360)
-    series = queries.strongest(run, driver)
-    headings_of_series = (Heading("unique_id", "Series"), _MEANING, _BORROWED)
-    if (row := table(series, headings_of_series, key=f"effects {run.run_id} {driver}", rows=8)) is not None:
-        links.open_series(series["unique_id"][row])
-    downloads.buttons(store, "effects", "Effects")
+            table(rows.with_columns(pl.col("effect", "low", "high") * factor), headings)
+    section("Where it is strongest")
+    driver = st.selectbox("Driver", summary["driver"].to_list(), width=360, **kept("driver"))
+    table(queries.strongest(run, driver), (ITEM, _MEANING, _BORROWED))
+    downloads.buttons(run, "effects", "Effects")
 
 
 def draw_series(series: OneSeries, parts: pl.DataFrame) -> None:
@@ -64,10 +67,10 @@ def draw_series(series: OneSeries, parts: pl.DataFrame) -> None:
         "period:O", title=None, sort=alt.EncodingSortField("ds", "min"), axis=alt.Axis(labelAngle=0, labelOverlap=True)
     )
     amounts = alt.Y("value:Q", title=None, axis=alt.Axis(format=",~r"))
-    charts.draw(bars.encode(x=periods, y=amounts, color=charts.legend("part", colours), order="later:O", tooltip=tips))
+    bars = bars.encode(x=periods, y=amounts, color=charts.colour_by("part", colours), order="later:O", tooltip=tips)
+    charts.draw(bars, legend=colours)
     effects = series.rows("effects", "source IN ('holidays', 'events'), abs(effect) DESC, driver")
     table(
         effects.with_columns(borrowed=100 * pl.col("panel_share")),
         (Heading("driver", "Driver"), _MEANING, _BORROWED),
-        rows=8,
     )

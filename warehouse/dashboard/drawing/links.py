@@ -1,18 +1,14 @@
-"""The pages' addresses, and the way from a table to a series."""
+"""The addresses by which a table leads to another page."""
 
-from collections.abc import Callable
-
-import streamlit as st
+from urllib.parse import urlencode
 
 SERIES_PARAMETER = "id"
-TITLES = ("Overview", "Totals", "Series", "Effects", "Methods", "Inventory", "Runs")
+SUPPLIER_PARAMETER = "supplier"
 
 
-def page(title: str, draw: Callable[[], None] = lambda: None) -> st.Page:
-    """A page. Streamlit knows it by its address, so a link to one needs no `draw`."""
-    return st.Page(draw, title=title, url_path=title.lower(), default=title == TITLES[0])
+def to_series(unique_id: str) -> str:
+    return f"series?{urlencode({SERIES_PARAMETER: unique_id})}"
 
 
-def open_series(unique_id: str | None) -> None:
-    if unique_id is not None:
-        st.switch_page(page("Series"), query_params={SERIES_PARAMETER: unique_id})
+def to_supplier(supplier: str) -> str:
+    return f"orders?{urlencode({SUPPLIER_PARAMETER: supplier})}"

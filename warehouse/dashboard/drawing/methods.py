@@ -1,32 +1,43 @@
-"""The page Methods: which methods did best in the backtest, and how their errors are shaped."""
+"""The page Methods: the statistics. Which methods did best in the backtest, and do the ranges hold?"""
 
 import altair as alt
 import polars as pl
 import streamlit as st
 
-from lpf_core.backtest.cube import AUTO
-from warehouse.dashboard.drawing import charts, launches, words
-from warehouse.dashboard.drawing.elements import PERCENT, RATIO, Heading, section, table
+from warehouse.dashboard.drawing import charts, error_shapes, launches, words
+from warehouse.dashboard.drawing.elements import kept, section
+from warehouse.dashboard.drawing.tables import (
+    CHANGE,
+    PERCENT,
+    RATIO,
+    Heading,
+    table,
+)
 from warehouse.dashboard.queries import methods as queries
 from warehouse.database.latest import LatestRun
-from warehouse.store import Store
 
 _MOST_CHARTED = 25
 _ALL = "All series"
-_NORMAL = "Normal curve"
 
 
-def draw(store: Store, run: LatestRun) -> None:
+def draw(run: LatestRun) -> None:
     st.title("Methods", anchor=False)
     standings = queries.standings(run, None)
     if standings.is_empty():
         st.info(f"{words.NO_BACKTEST} Methods are compared on a backtest, so there is nothing to show here.")
         return
     classes = {words.CLASSES.get(name, name): name for name in queries.classes(run)}
-    if len(classes) > 1 and (chosen := st.radio("Kind of demand", [_ALL, *classes], horizontal=True)) != _ALL:
+    if (
+        len(classes) > 1
+        and (chosen := st.radio("Kind of demand", [_ALL, *classes], horizontal=True, **kept("kind of demand"))) != _ALL
+    ):
         standings = queries.standings(run, classes[chosen])
     in_percent = "rmsse" not in standings["measure"]
-    section("Leaderboard", f"{words.BACKTEST_HELP} A name like islands:mean is a combination of models.")
+    section(
+        "Leaderboard",
+        f"{words.BACKTEST_HELP} Here every series counts alike, whatever it sells. A name like islands:mean is a "
+        "combination of models.",
+    )
     _leaderboard(standings, in_percent)
     charted = standings.filter((pl.int_range(pl.len()) < _MOST_CHARTED) | pl.col("method").is_in(list(words.METHODS)))
     charted = words.with_method_names(charted.with_columns(charts.by_role(pl.col("method"))))
@@ -39,7 +50,8 @@ def draw(store: Store, run: LatestRun) -> None:
         _error_against_risk(charted.drop_nulls(["mean_error", "risk_measure"]), "sMAPE, %" if in_percent else "RMSSE")
     if charted.height < standings.height:
         st.caption(f"The charts show the best {_MOST_CHARTED} methods, the published one and the benchmark.")
-    _error_shapes(run)
+    _coverage(queries.coverage_by_run(run))
+    error_shapes.draw(run)
     launches.earlier(run)
 
 
@@ -53,20 +65,25 @@ def _leaderboard(standings: pl.DataFrame, in_percent: bool) -> None:
     headings = (
         Heading("rank", "Rank"),
         Heading("method", "Method"),
-        Heading("change", "Error against benchmark", "%+.1f%%", f"Below 0 is better. {words.BENCHMARK_HELP}"),
-        Heading("smape", "Average error", PERCENT, words.ERROR_HELP),
+        Heading(
+            "change",
+            "Miss against benchmark",
+            CHANGE,
+            f"On a typical series. Below 0 is better. {words.BENCHMARK_HELP}",
+        ),
+        Heading("smape", "sMAPE", PERCENT, "The gap between forecast and actual in percent of their mean, averaged."),
         Heading("mase", "Scaled error", RATIO, "MASE: the average miss over that of repeating the last season."),
         Heading(
             "quantile_loss", "Quantile loss", RATIO, "The same for the published forecast's deciles. Lower is better."
         ),
-        Heading("excess", "Bias", "%+.1f%%", "Forecast less actual, as a share of demand. Above 0 it is too high."),
+        Heading("excess", "Bias", CHANGE, "Forecast less actual, as a share of demand. Above 0 it is too high."),
         Heading("risk_measure", "Risk", risk, "The error on a bad series: about one series in six does worse."),
         Heading("p95", "Worst 5%", risk, "One series in twenty has a larger error than this."),
         Heading("series", "Series", help="The series that it forecast. On the others it scores as the benchmark."),
         Heading(
             "untrained",
             "Untrained",
-            "%.0f%%",
+            "{:.0f}%",
             "The share of the backtest in which a combination had no errors to learn from, and took all models alike.",
         ),
     )
@@ -113,51 +130,23 @@ def _error_against_risk(rows: pl.DataFrame, unit: str) -> None:
     charts.draw(points + labels, max(charts.rows_height(rows.height), 260))
 
 
-def _error_shapes(run: LatestRun) -> None:
-    section(
-        "The shape of the errors",
-        "Over all kinds of demand, each error scaled by its series' typical one. Textbook safety stock takes errors "
-        "to be normal, and falls short where the tails are heavier.",
-    )
-    studied = queries.studied(run)
-    if studied.is_empty():
-        st.info("The backtest has too few errors to show their shape.")
+def _coverage(by_run: pl.DataFrame) -> None:
+    section("Do the ranges hold?", "The share of actuals inside each range should be near its dashed line.")
+    if by_run.is_empty():
+        st.info("There are too few past forecasts to check the ranges yet.")
         return
-    names = sorted(studied["method"].unique(), key=lambda name: (name != AUTO, name))
-    with st.container(horizontal=True):
-        method = st.selectbox("Method", names, format_func=words.method, width=260)
-        steps = dict(studied.filter(method=method).select("step", "normal_share").rows())
-        step = st.selectbox("Ahead", list(steps), format_func=lambda n: words.periods(n, run.freq), width=200)
-    left, right = st.columns(2, gap="large")
-    with left:
-        _density(queries.densities(run, method, step))
-    with right:
-        _quantiles(queries.quantiles(run, method, step))
-    if steps[step] is not None:
-        st.caption(f"The backtest errors of {steps[step]:.0%} of the series pass a test of being normal.")
-
-
-def _sample_names() -> pl.Expr:
-    return pl.col("sample").replace({"out": "Backtest", "in": "Fit to history"}).alias("line")
-
-
-def _legend(rows: pl.DataFrame) -> alt.Color:
-    colours = {"Backtest": charts.BLUE, "Fit to history": charts.GREEN, _NORMAL: charts.GREY}
-    return charts.legend("line", {line: colour for line, colour in colours.items() if line in [*rows["line"], _NORMAL]})
-
-
-def _density(densities: pl.DataFrame) -> None:
-    normal = densities.filter(sample="out").select("scaled_error", density="normal_density", line=pl.lit(_NORMAL))
-    rows = pl.concat([normal, densities.select("scaled_error", "density", _sample_names())])
-    across = alt.X("scaled_error:Q", title="Scaled error (right: demand above the forecast)")
-    curves = alt.Chart(rows).mark_line(tooltip=False)
-    charts.draw(curves.encode(x=across, y=alt.Y("density:Q", title="Density"), color=_legend(rows)))
-
-
-def _quantiles(quantiles: pl.DataFrame) -> None:
-    rows = quantiles.select("normal_quantile", "scaled_error", _sample_names())
-    across = alt.X("normal_quantile:Q", title="Q-Q plot: where a normal error would lie")
-    base = alt.Chart(rows).encode(x=across)
-    diagonal = base.mark_line(color=charts.GREY, tooltip=False).encode(y=alt.Y("normal_quantile:Q", title=None))
-    points = base.mark_circle(size=30, tooltip=False)
-    charts.draw(diagonal + points.encode(y=alt.Y("scaled_error:Q", title="Scaled error"), color=_legend(rows)))
+    colours = {"Backtest": charts.BLUE, "Since publishing": charts.GREEN}
+    colours = {line: colour for line, colour in colours.items() if line in by_run["line"]}
+    height = alt.Y("percent:Q", title="Actuals inside, %", scale=alt.Scale(domain=[min(70, *by_run["percent"]), 100]))
+    lines = alt.Chart(by_run).mark_line(point=alt.OverlayMarkDef(size=60))
+    lines = lines.encode(
+        x=alt.X("run_id:O", title="Run", axis=alt.Axis(labelAngle=0, labelOverlap=True)),
+        y=height,
+        color=charts.colour_by("line", colours),
+        detail="level:N",
+        tooltip=[alt.Tooltip("run_id:O", title="run"), "line:N", "level:N", alt.Tooltip("percent:Q", format=".1f")],
+    )
+    targets = alt.Chart(pl.DataFrame({"percent": [80, 95], "label": ["80% range", "95% range"]})).encode(y=height)
+    labels = targets.mark_text(align="left", dx=4, dy=-8, color=charts.DARK, tooltip=False)
+    rules = targets.mark_rule(strokeDash=[4, 4], color=charts.GREY, tooltip=False)
+    charts.draw(rules + labels.encode(x=alt.value(0), text="label:N") + lines, 260, colours)

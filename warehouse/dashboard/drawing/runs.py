@@ -6,12 +6,18 @@ import polars as pl
 import streamlit as st
 from duckdb import DuckDBPyConnection
 
-from warehouse.dashboard.drawing import charts, words
-from warehouse.dashboard.drawing.elements import PERCENT, Heading, section, table
+from warehouse.dashboard.drawing import charts, links, words
+from warehouse.dashboard.drawing.elements import kept, plain, section
+from warehouse.dashboard.drawing.tables import (
+    ITEM,
+    PERCENT,
+    Heading,
+    table,
+)
 from warehouse.dashboard.queries import runs as queries
 
 _HISTORY = (
-    Heading("run_id", "Run", "%d"),
+    Heading("run_id", "Run", "{}"),
     Heading("status", "State"),
     Heading(
         "kind",
@@ -20,25 +26,21 @@ _HISTORY = (
         "plan: the stored forecast was used.",
     ),
     Heading("held", "Held back for", help="The alert that keeps it from being sent on, until `lpf publish --accept`."),
-    Heading("started_at", "Started", "%d %b %Y, %H:%M"),
-    Heading("seconds", "Seconds", "%,.0f"),
+    Heading("started_at", "Started", "{:%d %b %Y, %H:%M}"),
+    Heading("seconds", "Seconds", "{:,.0f}"),
     Heading("last_ds", "Data up to"),
     Heading("series_count", "Series"),
-    Heading("backtest_smape", "Backtest error", PERCENT, words.ERROR_HELP),
-    Heading("benchmark_smape", "Benchmark error", PERCENT, words.BENCHMARK_HELP),
-    Heading(
-        "realised_smape",
-        "Error since publishing",
-        PERCENT,
-        "Of its published forecasts whose actuals are known by now.",
-    ),
+    Heading("realised_error", "Error", PERCENT, f"Of its forecasts whose actuals are known by now. {words.ERROR_HELP}"),
+    Heading("realised_benchmark_error", "Benchmark's error", PERCENT, words.BENCHMARK_HELP),
+    Heading("backtest_error", "Error in the backtest", PERCENT, words.BACKTEST_HELP),
+    Heading("backtest_benchmark_error", "Benchmark's in the backtest", PERCENT),
     Heading("cause", "Why it failed"),
 )
 _PROBLEMS = (
     Heading("kind", "Problem"),
     Heading("method", "Method"),
-    Heading("series", "Series"),
-    Heading("unique_id", "For example"),
+    Heading("count", "Times"),
+    Heading("unique_id", "For example", link=links.to_series),
     Heading("message", "What happened there"),
 )
 _KINDS = {
@@ -62,6 +64,7 @@ _KINDS = {
     "doubtful": "Input in doubt",
     "sales": "Sales left out",
     "review": "Order left for review",
+    "edit": "Edit in doubt",
     "left_over": "Stock outlasts the item",
     "time_limit": "Best order found in time",
 }
@@ -73,15 +76,23 @@ def draw(warehouse: DuckDBPyConnection, freq: str) -> None:
     if history.is_empty():
         st.info("There is no run yet. Make one with `lpf run FILE`.")
         return
-    table(history.with_columns(pl.col("status").str.to_titlecase()), _HISTORY, freq, rows=8)
+    table(history.with_columns(pl.col("status").str.to_titlecase()), _HISTORY, freq)
     names = {run_id: f"Run {run_id} ({status})" for run_id, status in history.select("run_id", "status").rows()}
-    run_id = st.selectbox("Details of", list(names), format_func=names.__getitem__, width=260)
+    run_id = st.selectbox(
+        "Details of",
+        list(names),
+        format_func=names.__getitem__,
+        index=None,
+        placeholder="The latest run",
+        width=260,
+        **kept("run"),
+    )
+    run_id = run_id or history["run_id"][0]
     status, cause, notes, settings = queries.record(warehouse, run_id)["status", "cause", "notes", "settings"].row(0)
     if status == "completed":
         _problems(warehouse, run_id)
     else:
-        st.error(f"Run {run_id} failed:")
-        st.text(cause)
+        plain(f"Run {run_id} failed:\n{cause}", "error")
     left, right = st.columns(2, gap="large")
     with left:
         section("Time by stage")
@@ -97,28 +108,28 @@ def draw(warehouse: DuckDBPyConnection, freq: str) -> None:
         st.text(notes)
 
 
-def warn_of_failure(warehouse: DuckDBPyConnection) -> None:
-    for run_id, status, cause in queries.history(warehouse).head(1).select("run_id", "status", "cause").rows():
-        if status != "completed":
-            st.error(f"**The latest run, number {run_id}, failed** and published nothing. The cause:")
-            st.text(cause)
-
-
 def _problems(warehouse: DuckDBPyConnection, run_id: int) -> None:
-    problems = queries.problem_counts(warehouse, run_id)
-    if problems.height:
-        section("Problems", "A row or a model with a problem is set aside, and the run carries on.")
-        table(problems.with_columns(pl.col("kind").replace(_KINDS)), _PROBLEMS, rows=8)
-    elif queries.has_details(warehouse, run_id):
-        st.success(f"Run {run_id} had no problems.")
-    else:
-        st.info(f"The problems of run {run_id} are no longer kept.")
+    counts = queries.problem_counts(warehouse, run_id)
+    if counts.is_empty():
+        if queries.has_details(warehouse, run_id):
+            st.success(f"Run {run_id} had no problems.")
+        else:
+            st.info(f"The problems of run {run_id} are no longer kept.")
+        return
+    section("Problems", "A row or a model with a problem is set aside, and the run carries on.")
+    table(counts.with_columns(pl.col("kind").replace(_KINDS)), _PROBLEMS)
+    repeated = counts.filter(pl.col("method").is_null()).group_by("kind", maintain_order=True).agg(pl.sum("count"))
+    if kinds := repeated.filter(pl.col("count") > 1)["kind"].to_list():
+        kind = st.selectbox(
+            "List each", kinds, format_func=lambda kind: _KINDS.get(kind, kind), width=320, **kept("problem")
+        )
+        table(queries.problems(warehouse, run_id, kind), (ITEM, Heading("message", "What happened")))
 
 
 def _settings(text: str | None) -> None:
     rows = [(name, _written(value)) for name, value in json.loads(text or "{}").items() if value not in (None, [], {})]
     settings = pl.DataFrame(sorted(rows), schema={"name": pl.String, "value": pl.String}, orient="row")
-    table(settings, (Heading("name", "Setting"), Heading("value", "Value")), rows=20)
+    table(settings, (Heading("name", "Setting"), Heading("value", "Value")))
 
 
 def _written(value: object) -> str:

@@ -7,25 +7,29 @@ import streamlit as st
 from lpf_core.backtest.cube import AUTO
 from lpf_core.tables.forecasting import CONSTANT_MEMBER
 from warehouse.dashboard.drawing import charts, words
-from warehouse.dashboard.drawing.elements import PERCENT, Heading, number_format, section, table
+from warehouse.dashboard.drawing.elements import kept, section
+from warehouse.dashboard.drawing.tables import (
+    PERCENT,
+    Heading,
+    table,
+)
+from warehouse.dashboard.drawing.words import number_format
 from warehouse.dashboard.queries.series import OneSeries
 
 _MOST_MEMBERS = 20
+_LINES = {"Published": charts.BLUE, "Models": charts.GREY}
 _LP_MODELS = ("lp_ar", "goal_ar")
 _METHODS = (
     Heading("method", "Method"),
     Heading("share", "Weight", PERCENT, "Its weight in the published forecast."),
     Heading("total", "Total forecast"),
-    Heading("smape", "Average error", PERCENT, words.ERROR_HELP),
-    Heading("mae", "Average miss", help="Mean absolute error in the backtest, in the series' units."),
-    Heading("change", "Miss against benchmark", "%+.0f%%", f"Below 0 is better. {words.BENCHMARK_HELP}"),
+    Heading("error", "Error", PERCENT, f"In the backtest. {words.ERROR_HELP}"),
 )
 _RISKS = (
     Heading("method", "Method"),
-    Heading("mean_smape", "Average error", PERCENT, words.ERROR_HELP),
-    Heading("risk_measure", "Risk measure", PERCENT, "The error of a bad forecast: the mean plus the spread."),
+    Heading("risk_measure", "Risk measure", PERCENT, "The sMAPE of a bad forecast, as on Methods: mean plus spread."),
     Heading("lead_time", "Lead time"),
-    Heading("service", "Service level", "%g%%"),
+    Heading("service", "Service level", "{:g}%"),
     Heading("textbook_stock", "Textbook safety stock", help="From the fitted one-step errors and the normal curve."),
     Heading("out_of_sample_stock", "Safety stock from the backtest", help="From its errors over whole lead times."),
 )
@@ -40,7 +44,7 @@ _POOLS = (
     ),
     Heading("reason", "Why not"),
 )
-_WEIGHTS = (Heading("method", "Combination"), Heading("member", "Model"), Heading("weight", "Weight", "%.3f"))
+_WEIGHTS = (Heading("method", "Combination"), Heading("member", "Model"), Heading("weight", "Weight", "{:.3f}"))
 _PROBLEMS = (Heading("method", "Method"), Heading("kind", "Problem"), Heading("message", "What happened"))
 
 
@@ -59,9 +63,7 @@ def draw_members(series: OneSeries, methods: pl.DataFrame) -> None:
         section("What each model forecasts", "Where they spread, the models disagree.")
         _member_forecasts(series, members["method"].to_list())
     section("All methods on this series")
-    rows = methods.filter(pl.col("method") != CONSTANT_MEMBER).with_columns(
-        share=100 * pl.col("weight"), change=100 * (pl.col("rel_mae") - 1)
-    )
+    rows = methods.filter(pl.col("method") != CONSTANT_MEMBER).with_columns(share=100 * pl.col("weight"))
     table(words.with_method_names(rows), _METHODS)
     if (risks := series.risks()).height:
         section("Risk and safety stock by method", "From the backtest of this series alone.")
@@ -77,12 +79,13 @@ def _member_forecasts(series: OneSeries, members: list[str]) -> None:
     line = pl.when(method=AUTO).then(pl.lit("Published")).otherwise(pl.lit("Models"))
     chart = charts.over_time(rows.with_columns(line=line), series.run.freq).encode(
         y=charts.amounts("forecast"),
-        color=charts.legend("line", {"Published": charts.BLUE, "Models": charts.GREY}),
+        color=charts.colour_by("line", _LINES),
         detail="method:N",
         tooltip=["method:N", "period:N", alt.Tooltip("forecast:Q", format=number_format(rows["forecast"]))],
     )
     models = chart.transform_filter(alt.datum.line == "Models").mark_line(strokeWidth=1, point={"size": 10})
-    charts.draw(models + chart.transform_filter(alt.datum.line == "Published").mark_line(strokeWidth=3, point=True))
+    published = chart.transform_filter(alt.datum.line == "Published").mark_line(strokeWidth=3, point=True)
+    charts.draw(models + published, legend=_LINES)
 
 
 def _pools(series: OneSeries) -> None:
@@ -110,7 +113,11 @@ def draw_parameters(series: OneSeries) -> None:
     forms = dict(parameters.select("method", "form").rows())
     models = sorted(forms, key=lambda name: _LP_MODELS.index(name) if name in _LP_MODELS else len(_LP_MODELS))
     model = st.selectbox(
-        "Model", models, format_func=lambda name: f"{name}: {forms[name]}" if forms[name] else name, width=400
+        "Model",
+        models,
+        format_func=lambda name: f"{name}: {forms[name]}" if forms[name] else name,
+        width=400,
+        **kept("model"),
     )
     own = parameters.filter(method=model).with_columns(
         lag=pl.col("parameter").str.extract(r"^lag_(\d+)$").cast(pl.Int64)
@@ -118,7 +125,7 @@ def draw_parameters(series: OneSeries) -> None:
     left, right = st.columns(2, gap="large")
     with left:
         section("Parameters", "Fitted to the whole history.")
-        table(own, (Heading("parameter", "Parameter"), Heading("value", "Value", "%,.4f")))
+        table(own, (Heading("parameter", "Parameter"), Heading("value", "Value", "{:,.4f}")))
     if (lags := own.drop_nulls("lag")).height:
         with right:
             section("Weight of each past period", "The model forecasts a period as this weighted sum of those before.")

@@ -1,14 +1,24 @@
 """The page Totals: from the total down to the series, and what the overrides have changed and earned."""
 
+from dataclasses import replace
+
 import polars as pl
 import streamlit as st
 
 from lpf_core.settings import Settings
-from warehouse.dashboard.drawing import downloads, links, series, words
-from warehouse.dashboard.drawing.elements import Figure, Heading, figures, plain, section, table
+from warehouse.dashboard.drawing import downloads, words
+from warehouse.dashboard.drawing.choices import choose_within
+from warehouse.dashboard.drawing.elements import Figure, figures, plain, section
+from warehouse.dashboard.drawing.fan import fan
+from warehouse.dashboard.drawing.tables import (
+    CHANGE,
+    ITEM,
+    Heading,
+    table,
+)
+from warehouse.dashboard.editing import forms
 from warehouse.dashboard.queries import totals as queries
 from warehouse.database.latest import LatestRun
-from warehouse.store import Store
 
 _AMOUNTS = (Heading("forecast", "Forecast over the horizon"), Heading("change", "Of which overrides"))
 _OVERRIDES = (
@@ -18,31 +28,35 @@ _OVERRIDES = (
     Heading("before", "Before"),
     Heading("after", "After"),
     Heading("status", "Status"),
+    Heading("source", "From"),
 )
 _RECORD = (
     Heading("what", "Forecast"),
     Heading("points", "Forecasts scored"),
     Heading("mae", "Average miss"),
     Heading("earlier_mae", "Miss without it"),
-    Heading("value_added", "Value added", "%+.1f%%", "How much smaller the miss was. Below 0 it did harm."),
+    Heading("value_added", "Value added", CHANGE, "How much smaller the miss was. Below 0 it did harm."),
 )
 
 
-def draw(store: Store, run: LatestRun) -> None:
+def draw(run: LatestRun) -> None:
     st.title("Totals", anchor=False)
     if chains := Settings.parse({"hierarchy": run.settings.get("hierarchy")}).hierarchy_chains:
         _drill(run, chains)
     else:
         st.info("The last run had no hierarchy. `lpf run --hierarchy region/shop` makes totals that add up.")
-    section("Overrides", "The export's sheet `overrides` is the form for them. Edit it, and give it as `--overrides`.")
+    section(
+        "Overrides",
+        "They come from edits, or from a file. The download is a form to fill in and give as `--overrides`.",
+    )
     if (overrides := queries.overrides(run)).height:
-        table(overrides, _OVERRIDES, run.freq, rows=8)
-    downloads.buttons(store, "overrides", "Overrides")
+        table(overrides, _OVERRIDES, run.freq)
+    downloads.buttons(run, "overrides", "Overrides")
     if (record := queries.value_added(run)).height:
         section("Did they help?", "lpf is set against repeating the last value, and all others against lpf.")
         names = {"lpf": "lpf", "overridden": "All overrides"}
         what = pl.when(scope="reason").then("Overrides: " + pl.col("name")).otherwise(pl.col("stage").replace(names))
-        table(record.with_columns(what=what), _RECORD, rows=8)
+        table(record.with_columns(what=what), _RECORD)
 
 
 def _drill(run: LatestRun, chains: tuple[tuple[str, ...], ...]) -> None:
@@ -52,16 +66,12 @@ def _drill(run: LatestRun, chains: tuple[tuple[str, ...], ...]) -> None:
     places = dict(zip(keys, st.columns(max(len(keys), 3)), strict=False))
     for chain in chains:
         for key in chain:
-            choices = queries.Group(run, keys, labels).parts(key)["label"].sort()
             with places[key]:
-                plain(key, "label")
-                label = st.selectbox(
-                    "Label", choices, None, key=f"label {key}", placeholder="All", label_visibility="collapsed"
-                )
-            if label is None:
+                chosen = choose_within(run, key, labels, f"total {key}")
+            if not chosen:
                 below.append(key)
                 break
-            labels = labels | {key: label}
+            labels |= chosen
     group = queries.Group(run, keys, labels)
     if (forecasts := group.forecasts()).height:
         first = forecasts.row(0, named=True)
@@ -75,15 +85,11 @@ def _drill(run: LatestRun, chains: tuple[tuple[str, ...], ...]) -> None:
             ),
         )
         history = group.history().with_columns(kind=pl.lit(None, pl.String), used=pl.lit(None, pl.Float64))
-        series.fan(run, history, forecasts)
+        fan(run, history, forecasts)
+    forms.override(run, labels)
     for place, key in zip(st.columns(len(below) + 1), [*below, "unique_id"], strict=True):
         with place:
             parts = group.parts(key)
-            is_series = key == "unique_id"
-            plain("Its series; click one to open it" if is_series else f"By {key}", "note")
-            headings = (
-                Heading("label", "Series" if is_series else "Label"),
-                *_AMOUNTS[: 1 + (parts["change"] != 0).any()],
-            )
-            if (row := table(parts, headings, key=f"series {labels}" if is_series else None, rows=8)) is not None:
-                links.open_series(parts["label"][row])
+            plain("Its series" if key == "unique_id" else f"By {key}", "note")
+            label = replace(ITEM, column="label") if key == "unique_id" else Heading("label", "Label")
+            table(parts, (label, *_AMOUNTS[: 1 + (parts["change"] != 0).any()]))

@@ -1,7 +1,7 @@
 """The warehouse's names and numbers in a planner's words."""
 
 import math
-from datetime import date, timedelta
+from datetime import date, datetime, time, timedelta
 
 import polars as pl
 
@@ -24,7 +24,7 @@ CLASSES = {
 }
 BENCHMARK_HELP = "The benchmark, naive2, repeats the last value, adjusted for the season."
 BACKTEST_HELP = "A backtest forecasts past periods from the data before them, and compares with what happened."
-ERROR_HELP = "sMAPE: the gap between forecast and actual as a percentage of their mean, averaged."
+ERROR_HELP = "Error: the gaps between forecast and actual, in percent of the sales. Items count by their prices."
 NO_BACKTEST = "This run has no backtest: `origins` was 0, or the series are too short."
 
 _UNITS = {"1h": "hour", "1d": "day", "1b": "working day", "1w": "week", "1mo": "month", "1q": "quarter", "1y": "year"}
@@ -60,11 +60,20 @@ def percent(value: float | None) -> str:
     return NOT_KNOWN if value is None else f"{value:.1f}%"
 
 
-def against_benchmark(ratio: float | None) -> str:
-    if ratio is None:
-        return NOT_KNOWN
-    change = round(100 * (ratio - 1))
-    return f"{abs(change):,}% {'lower' if change < 0 else 'higher'}" if change else "The same"
+def change(value: float | None) -> str:
+    return NOT_KNOWN if value is None else f"{value:+z.1f}%"
+
+
+def money(value: float | None) -> str:
+    return NOT_KNOWN if value is None else f"{value:z,.2f}"
+
+
+def number_format(values: pl.Series) -> str:
+    """A format for these numbers, for Python and for d3."""
+    sizes = values.filter(values != 0).abs()
+    typical = sizes.quantile(0.25)
+    whole = (sizes == sizes.round()).all()
+    return f",.{0 if whole or not isinstance(typical, float) else min(decimals(typical), 4)}f"
 
 
 def period_format(freq: str) -> str:
@@ -77,6 +86,11 @@ def period_format(freq: str) -> str:
 
 def period(value: date | int, freq: str) -> str:
     return f"period {value}" if isinstance(value, int) else value.strftime(period_format(freq))
+
+
+def day(value: date | int) -> str:
+    """The day of an order or a delivery, whatever the frequency of the sales."""
+    return period(value, "1h" if isinstance(value, datetime) and value.time() != time() else "1d")
 
 
 def duration(span: timedelta) -> str:

@@ -2,9 +2,8 @@
 
 import polars as pl
 
+from warehouse.dashboard.queries import COUNTED, MOST_ROWS
 from warehouse.database.latest import LatestRun
-
-MOST_ROWS = 200
 
 
 def summary(run: LatestRun) -> pl.DataFrame:
@@ -14,13 +13,13 @@ def summary(run: LatestRun) -> pl.DataFrame:
             driver, source, kind, count(*) AS series, median(effect) AS effect,
             quantile_cont(effect, 0.1) AS low, quantile_cont(effect, 0.9) AS high, 100 * avg(panel_share) AS borrowed
         FROM effects WHERE run_id = {run.run_id} GROUP BY driver, source, kind
-        ORDER BY source IN ('holidays', 'events'), abs(median(effect)) DESC, driver LIMIT {MOST_ROWS}
+        ORDER BY source IN ('holidays', 'events'), abs(median(effect)) DESC, driver
     """)
 
 
 def strongest(run: LatestRun, driver: str) -> pl.DataFrame:
     query = f"""
-        SELECT unique_id, meaning, 100 * panel_share AS borrowed FROM effects
+        SELECT {COUNTED}, unique_id, meaning, 100 * panel_share AS borrowed FROM effects
         WHERE run_id = {run.run_id} AND driver = $driver ORDER BY abs(effect) DESC, unique_id LIMIT {MOST_ROWS}
     """
     return run.frame(query, driver=driver)

@@ -4,6 +4,8 @@ import polars as pl
 
 from warehouse.database.latest import LatestRun
 
+_MOST_RUNS = 60
+
 
 def classes(run: LatestRun) -> list[str]:
     ranked = (
@@ -33,6 +35,18 @@ def standings(run: LatestRun, series_class: str | None) -> pl.DataFrame:
         """,
         chosen=series_class,
     )
+
+
+def coverage_by_run(run: LatestRun) -> pl.DataFrame:
+    """The percentage of actuals inside each range: in a run's backtest, and since it was published."""
+    return run.frame(f"""
+        FROM (
+            SELECT run_id, 'Backtest' AS line, level, coverage AS percent FROM coverage WHERE level IN (80, 95)
+            UNION ALL SELECT run_id, 'Since publishing', 80, realised_coverage_80 FROM realised_accuracy
+            UNION ALL SELECT run_id, 'Since publishing', 95, realised_coverage_95 FROM realised_accuracy
+        )
+        WHERE run_id > {run.run_id - _MOST_RUNS} AND percent IS NOT NULL
+    """)
 
 
 def studied(run: LatestRun) -> pl.DataFrame:

@@ -3,14 +3,12 @@
 import polars as pl
 from duckdb import DuckDBPyConnection
 
-MOST_ROWS = 500
+from warehouse.dashboard.queries import COUNTED, MOST_ROWS
 
 
 def history(warehouse: DuckDBPyConnection) -> pl.DataFrame:
     """The runs, newest first."""
-    runs = warehouse.sql(f"FROM run_history ORDER BY run_id DESC LIMIT {MOST_ROWS}").pl()
-    added = {"kind": pl.lit("fit"), "held": pl.lit(None, pl.String)}  # since the first release
-    return runs.with_columns(**{name: value for name, value in added.items() if name not in runs.columns})
+    return warehouse.sql(f"SELECT {COUNTED}, * FROM run_history ORDER BY run_id DESC LIMIT {MOST_ROWS}").pl()
 
 
 def record(warehouse: DuckDBPyConnection, run_id: int) -> pl.DataFrame:
@@ -29,9 +27,17 @@ def has_details(warehouse: DuckDBPyConnection, run_id: int) -> bool:
 def problem_counts(warehouse: DuckDBPyConnection, run_id: int) -> pl.DataFrame:
     return warehouse.sql(f"""
         SELECT
-            kind, method, nullif(count(unique_id), 0) AS series, min(unique_id) AS unique_id,
-            first(message ORDER BY unique_id, message) AS message
+            kind, method, count(*) AS count, min(unique_id) AS unique_id,
+            arg_min(message, (unique_id, message)) AS message
         FROM problems WHERE run_id = {run_id:d}
         GROUP BY kind, method, unique_id IS NULL
-        ORDER BY kind = 'declined', series DESC NULLS LAST, kind, method LIMIT {MOST_ROWS}
+        ORDER BY method IS NOT NULL, kind = 'declined', count DESC, kind, method
     """).pl()
+
+
+def problems(warehouse: DuckDBPyConnection, run_id: int, kind: str) -> pl.DataFrame:
+    query = f"""
+        SELECT {COUNTED}, unique_id, message FROM problems WHERE run_id = {run_id:d} AND kind = $kind AND method IS NULL
+        ORDER BY unique_id, message LIMIT {MOST_ROWS}
+    """
+    return warehouse.sql(query, params={"kind": kind}).pl()

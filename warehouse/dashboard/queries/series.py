@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Any
 
 import polars as pl
 
@@ -16,7 +17,7 @@ _HISTORY = "COLUMNS('^(ds|y|inherited)$')"  # only a run with successors has the
 
 @dataclass(frozen=True)
 class Search:
-    """A search for series. Each of the words must be in the id. The mappings are by column of `series`."""
+    """A search for series. Each word must be in the id or the description. The mappings are by column of `series`."""
 
     words: str
     equal: Mapping[str, str]
@@ -43,16 +44,17 @@ def values_of(run: LatestRun, column: str) -> list[str] | None:
 def find(run: LatestRun, search: Search, include: str | None) -> Matches:
     """The largest series that match, with `include` among them if it matches. An exact id comes first."""
     contains = "contains(lower({}), lower(${}))"
+    names = f"concat_ws(' ', unique_id, {run.label_columns[run.description]})" if run.description else "unique_id"
     tests = [
-        *((contains, "unique_id", word) for word in search.words.split()),
-        *((contains, column, text) for column, text in search.containing.items()),
-        *(("{} = ${}", column, text) for column, text in search.equal.items()),
+        *((contains, names, word) for word in search.words.split()),
+        *((contains, f"series.{identifier(column)}", text) for column, text in search.containing.items()),
+        *(("{} = ${}", f"series.{identifier(column)}", text) for column, text in search.equal.items()),
     ]
-    conditions = [test.format(identifier(column), f"p{place}") for place, (test, column, _) in enumerate(tests)]
+    conditions = [test.format(cell, f"p{place}") for place, (test, cell, _) in enumerate(tests)]
     found = run.frame(
         f"""
         SELECT unique_id, volume, count(*) OVER () AS total, lower(unique_id) = lower($exact) AS is_exact
-        FROM (SELECT unique_id FROM series WHERE {" AND ".join([f"run_id = {run.run_id}", *conditions])})
+        FROM (SELECT unique_id FROM {run.labelled} WHERE {" AND ".join(conditions) or "true"})
         LEFT JOIN (SELECT unique_id, forecast AS volume FROM forecasts WHERE run_id = {run.run_id} AND step = 1)
             USING (unique_id)
         ORDER BY is_exact DESC, unique_id = $include DESC, volume DESC, unique_id LIMIT {MOST_CHOICES}
@@ -73,6 +75,10 @@ class OneSeries:
 
     def rows(self, table: str, order: str = "ALL") -> pl.DataFrame:
         return self._frame(f"FROM {self._own(table)} ORDER BY {order}")
+
+    def item(self) -> dict[str, Any]:
+        """Its description, and what it is worth."""
+        return self.run.frame(f"FROM {self.run.items({'unique_id': self.unique_id})}").row(0, named=True)
 
     def forecasts(self) -> pl.DataFrame:
         """The published forecasts. A run of an early release has no `mean`, and its forecast stands in."""
@@ -102,7 +108,7 @@ class OneSeries:
                 SELECT method, sum(forecast) AS total FROM {self._own("method_forecasts")} GROUP BY method
             ),
             shares AS (SELECT member AS method, weight FROM {self._own("weights")} WHERE method = '{AUTO}')
-            SELECT method, weight, total, smape, mae, rel_mae
+            SELECT method, weight, total, 100 * mae / nullif(mean_actual, 0) AS error, mae
             FROM totals FULL JOIN shares USING (method) LEFT JOIN {self._own("accuracy")} USING (method)
             ORDER BY method = '{AUTO}' DESC, weight DESC NULLS LAST, mae, method
         """)
@@ -110,7 +116,7 @@ class OneSeries:
     def risks(self) -> pl.DataFrame:
         """Each studied method's risk measure, and the safety stock that its errors call for."""
         return self._frame(f"""
-            SELECT method, mean_smape, risk_measure, lead_time, 100 * service_level AS service,
+            SELECT method, risk_measure, lead_time, 100 * service_level AS service,
                 textbook_stock, out_of_sample_stock
             FROM {self._own("risk_by_series")} FULL JOIN {self._own("method_safety_stock")} USING (method)
             ORDER BY method = '{AUTO}' DESC, risk_measure, method, lead_time, service

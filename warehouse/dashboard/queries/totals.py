@@ -5,11 +5,12 @@ from dataclasses import dataclass
 
 import polars as pl
 
+from lpf_core.tables import RESULT_TABLES
 from lpf_core.tables.hierarchy import NO_LABEL, TOTAL
+from warehouse.dashboard.queries import COUNTED, MOST_ROWS
 from warehouse.database.latest import LatestRun
 from warehouse.database.sql import identifier
 
-MOST_ROWS = 200
 MOST_PERIODS = 400
 
 
@@ -36,7 +37,7 @@ class Group:
     def parts(self, key: str) -> pl.DataFrame:
         """Its forecast over the horizon by the labels of one more key, largest first."""
         return self._frame(f"""
-            SELECT label, sum(forecast) AS forecast, sum(forecast - before_overrides) AS change
+            SELECT {COUNTED}, label, sum(forecast) AS forecast, sum(forecast - before_overrides) AS change
             FROM forecasts JOIN (
                 SELECT run_id, unique_id, coalesce({identifier(key)}, '{NO_LABEL}') AS label
                 FROM series WHERE {self._within}
@@ -59,15 +60,18 @@ class Group:
 
 
 def overrides(run: LatestRun) -> pl.DataFrame:
-    rows = run.frame(
-        f"SELECT * EXCLUDE (run_id) FROM applied_overrides WHERE run_id = {run.run_id} ORDER BY row LIMIT 2000"
+    """The overrides by period, the latest edits first. `target` is the series or group of each."""
+    rows = run.frame(f"""
+        SELECT {COUNTED}, * EXCLUDE (run_id) FROM applied_overrides WHERE run_id = {run.run_id}
+        ORDER BY edit_id DESC NULLS LAST, row, ds LIMIT {MOST_ROWS}
+    """)
+    own = {"row_count", *(column.name for column in RESULT_TABLES["applied_overrides"].columns)}
+    labels = (name for name in rows.columns if name not in own)
+    group = pl.concat_str(
+        [pl.lit(None, pl.String), *(rows[name] for name in labels)], separator=" / ", ignore_nulls=True
     )
-    keys = pl.concat_str(
-        [pl.lit(None, pl.String), *(rows[key] for key in run.keys if key in rows.columns)],
-        separator=" / ",
-        ignore_nulls=True,
-    )
-    return rows.with_columns(target=pl.coalesce("unique_id", keys.replace("", TOTAL)))
+    source = pl.coalesce(pl.format("Edit {}", "edit_id"), pl.format("Row {} of the file", "row"))
+    return rows.with_columns(target=pl.coalesce("unique_id", group.replace("", TOTAL)), source=source)
 
 
 def value_added(run: LatestRun) -> pl.DataFrame:
@@ -76,6 +80,6 @@ def value_added(run: LatestRun) -> pl.DataFrame:
     if not judged:
         return pl.DataFrame()
     return run.frame(f"""
-        FROM forecast_value_added WHERE scope IN ('all', 'reason') AND stage <> 'naive'
+        SELECT {COUNTED}, * FROM forecast_value_added WHERE scope IN ('all', 'reason') AND stage <> 'naive'
         ORDER BY scope, stage <> 'lpf', points DESC, name, stage LIMIT {MOST_ROWS}
     """)

@@ -26,6 +26,13 @@ class Derived:
         return (files(__name__) / f"{self.name}.sql").read_text(encoding="utf-8")
 
 
+_WEIGHTED_ERRORS = {
+    "error": "The published forecast's absolute errors over the sales, each times its series' `weight`, in percent.",
+    "bias": "The same for forecast less actual, with its sign. Above 0 the forecast was too high.",
+    "benchmark_error": "`error` for naive2, in percent.",
+    "benchmark_bias": "`bias` for naive2, in percent.",
+}
+
 # Each may use those above it.
 DERIVED = (
     Derived("latest_run", "The last completed run.", ("run_id",), ("runs",)),
@@ -41,6 +48,12 @@ DERIVED = (
         "latest_orders",
         "An order of the last completed run, with the item's attributes.",
         ("unique_id", "lead_time", "service_level"),
+        ("orders",),
+    ),
+    Derived(
+        "planned_orders",
+        "An item's row of `orders` that purchase orders and the plan follow.",
+        ("run_id", "unique_id"),
         ("orders",),
     ),
     Derived(
@@ -103,6 +116,51 @@ DERIVED = (
         stored=True,
     ),
     Derived(
+        "realised_errors",
+        "How a past run's forecasts of one period did, weighted by sales.",
+        ("run_id", "ds"),
+        ("forecast_vs_actual",),
+        {"series": "The series whose actual is known.", "sales": "Their actuals, each times its `weight`, summed."}
+        | _WEIGHTED_ERRORS,
+        stored=True,
+    ),
+    Derived(
+        "backtest_errors",
+        "How a run's published method did in its backtest, weighted by sales. It is kept with a run's details.",
+        ("run_id",),
+        ("runs",),
+        _WEIGHTED_ERRORS,
+        stored=True,
+    ),
+    Derived(
+        "revisions",
+        "A series of either of the last two completed runs, and what differs between them. `changes` ranks these.",
+        ("unique_id",),
+        ("latest_series",),
+        {
+            "run_id": "The last completed run.",
+            "unique_id": "The series.",
+            "forecast_before": "The earlier run's forecasts, summed over the periods of both, in the units of y.",
+            "forecast_now": "The same sum of the last run, in the units of y.",
+            "order_before": "The earlier run's `order_quantity`, in the units of y.",
+            "order_now": "That of the last run, in the units of y.",
+            "cause": "Why they differ, in words, with the units of y that each cause adds to the forecast.",
+        },
+        stored=True,
+        by_series=True,
+    ),
+    Derived(
+        "changes",
+        "A series' forecast and order in the last two completed runs, the largest change first.",
+        ("unique_id",),
+        ("revisions",),
+        {
+            "rank": "The place by the change of the forecast and then of the order, each times the series' `weight`.",
+            "forecast_value_change": "The forecast's change at `unit_price`, or else at `unit_cost`, in money.",
+            "order_value_change": "The order's change at `unit_cost`, in money.",
+        },
+    ),
+    Derived(
         "run_history",
         "A run, finished or failed, with how well it did; newest first.",
         ("run_id",),
@@ -111,6 +169,10 @@ DERIVED = (
             "backtest_smape": "Mean backtest sMAPE of the published method, in percent; NULL past the retention.",
             "benchmark_smape": "The same for naive2, in percent.",
             "relative_error": "The published method's backtest error over naive2's. Below 1 it wins.",
+            "realised_error": "`error` of `realised_errors` over all its periods, in percent.",
+            "realised_benchmark_error": "The same for naive2, in percent.",
+            "backtest_error": "`error` of `backtest_errors`, in percent.",
+            "backtest_benchmark_error": "The same for naive2, in percent.",
         },
     ),
     Derived(
@@ -122,22 +184,27 @@ DERIVED = (
             "run_id": "The last completed run.",
             "unique_id": "The series; NULL where the whole input is meant.",
             "kind": "outlier, bias, jump, stale, missing, shrunk, run_out, excess, expedite or defer; or a kind of "
-            "problem with the input or the orders.",
+            "problem with the input, the orders or an edit.",
             "severity": "high, medium or low.",
             "ds": "The period concerned, or the last of several.",
-            "observed": "What was found, in the units of y; for shrunk, a count.",
-            "expected": "What was expected, in the same units.",
+            "observed": "What was found, in the units of y: for run_out the stock on hand, and for shrunk a count.",
+            "expected": "What was expected, in the same units: for run_out the demand until an order can arrive.",
             "is_new": "Whether this run is the first to find it. Only new alerts go out as Prefect events.",
             "message": "What happened, in words.",
+            "value_at_stake": "The sales that are off or at risk at their price, or the stock too many at its cost. "
+            "For any other kind, the series' sales in a mean period. In money.",
         },
         stored=True,
         by_series=True,
     ),
     Derived(
         "alerts",
-        "Something that needs attention after the last completed run, most important first.",
+        "Something that needs attention after the last completed run and is not put off, most important first.",
         ("rank",),
         ("findings", "item_attributes"),
-        {"rank": "The place by severity, then by the gap between `observed` and `expected`; 1 is the most important."},
+        {
+            "rank": "The place, from 1. High ones of the whole input come first, and the others by `value_at_stake`, "
+            "then by severity, then by the gap between `observed` and `expected`."
+        },
     ),
 )

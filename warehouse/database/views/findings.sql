@@ -84,6 +84,7 @@ biases AS (
     SELECT
         unique_id, 'bias' AS kind, 'medium' AS severity,
         max(ds) AS ds, avg(y ORDER BY ds) AS observed, avg(forecast ORDER BY ds) AS expected, bool_or(is_new) AS is_new,
+        count(*) AS periods,
         'The last six forecasts were all too ' || CASE WHEN min(off_centre) > 0 THEN 'low.' ELSE 'high.' END AS message
     FROM scored
     WHERE step = 1 AND class <> 'intermittent'
@@ -93,10 +94,11 @@ biases AS (
         AND count(*) FILTER (abs(off_centre) > 0.5 * half_width) >= 4
 ),
 
-revisions AS (
+near_revisions AS (
     SELECT
         unique_id,
         max(ds) AS ds,
+        count(*) AS periods,
         -- Sorted, because a sum of floats depends on their order.
         list_avg(list_sort(list(present.forecast))) AS observed,
         list_avg(list_sort(list(past.forecast))) AS expected,
@@ -109,10 +111,10 @@ revisions AS (
 
 jumps AS (
     SELECT
-        unique_id, 'jump' AS kind, 'medium' AS severity, ds, observed, expected, true AS is_new,
+        unique_id, 'jump' AS kind, 'medium' AS severity, ds, observed, expected, periods, true AS is_new,
         'The forecast has ' || CASE WHEN observed > expected THEN 'risen' ELSE 'fallen' END
             || ' sharply since the last run.' AS message
-    FROM revisions
+    FROM near_revisions
     JOIN present_series USING (unique_id)
     WHERE abs(observed - expected) > greatest(
         1.5 * half_width, 0.25 * abs(expected), CASE WHEN class = 'intermittent' THEN 1 ELSE 0 END
@@ -160,14 +162,13 @@ missing_series AS (
     ANTI JOIN present_series USING (unique_id)
 ),
 
-stock_risks AS (
+stock_risks AS MATERIALIZED (
     SELECT
-        run_id, unique_id, max(run_out_chance) > 0.5 AS runs_out, min(excess_stock) AS excess,
-        max(on_hand) AS on_hand, max(on_hand + on_order) AS held, max(lead_time) AS lead_time
-    FROM orders
+        run_id, unique_id, run_out_chance > 0.5 AS runs_out, excess_stock AS excess, on_hand, on_hand + on_order AS held,
+        demand_before_delivery, short_before_delivery, left_at_end
+    FROM planned_orders
     WHERE unique_id >= getvariable('first_id') AND (unique_id < getvariable('next_id') OR getvariable('next_id') IS NULL)
         AND run_id >= coalesce((SELECT run_id FROM previous_run), 0)
-    GROUP BY run_id, unique_id
 ),
 
 present_risks AS (
@@ -181,7 +182,7 @@ run_outs AS (
     SELECT
         unique_id, 'run_out' AS kind, 'high' AS severity, min(ds) FILTER (stock_out_chance > 0.5) AS ds,
         any_value(on_hand) AS observed,
-        list_sum(list_sort(list(expected_demand) FILTER (step < lead_time))) AS expected,
+        any_value(demand_before_delivery) AS expected,
         NOT coalesce(any_value(ran_out), false) AS is_new,
         'The item is likely to run out before an order can arrive.' AS message
     FROM present_risks
@@ -230,7 +231,7 @@ input_problems AS (
     FROM problems
     WHERE kind IN (
             'unreadable', 'no_sales', 'no_id', 'negative_stock', 'zero_pack', 'overdue', 'doubtful', 'sales', 'review',
-            'time_limit', 'left_over', 'bound', 'old_input'
+            'time_limit', 'left_over', 'bound', 'old_input', 'edit'
         )
         AND coalesce(unique_id, '') >= getvariable('first_id')
         AND (coalesce(unique_id, '') < getvariable('next_id') OR getvariable('next_id') IS NULL)
@@ -278,7 +279,16 @@ shrinkage AS (
     WHERE observed < 0.8 * expected AND getvariable('first_id') = ''  -- once, with the first range
 )
 
-SELECT (SELECT run_id FROM latest_run) AS run_id, unique_id, kind, severity, ds, observed, expected, is_new, message
+SELECT
+    (SELECT run_id FROM latest_run) AS run_id, unique_id, kind, severity, ds, observed, expected, is_new, message,
+    CASE
+        WHEN kind IN ('outlier', 'bias', 'jump') THEN abs(observed - expected) * coalesce(periods, 1) * price
+        WHEN kind IN ('run_out', 'expedite') THEN short_before_delivery * price
+        WHEN kind = 'excess' THEN excess * cost
+        WHEN kind = 'defer' THEN observed * cost
+        WHEN kind = 'left_over' THEN left_at_end * cost
+        ELSE mean_sales * price
+    END AS value_at_stake
 FROM (
     FROM outliers
     UNION ALL BY NAME FROM biases
@@ -291,4 +301,10 @@ FROM (
     UNION ALL BY NAME FROM input_alerts
     UNION ALL BY NAME FROM shrinkage
 )
+LEFT JOIN present_risks USING (unique_id)
+LEFT JOIN (
+    SELECT unique_id, mean_sales, coalesce(unit_price, unit_cost) AS price, coalesce(unit_cost, unit_price) AS cost
+    FROM item_values
+    WHERE run_id = (SELECT run_id FROM latest_run)
+) USING (unique_id)
 ORDER BY unique_id NULLS FIRST, kind

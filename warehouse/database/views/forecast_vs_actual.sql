@@ -12,6 +12,8 @@ actuals AS (
     ANTI JOIN censored USING (run_id, unique_id, ds)
     LEFT JOIN corrections USING (run_id, unique_id, ds)
     WHERE run_id = (SELECT run_id FROM latest_run) AND coalesce(used, y) IS NOT NULL
+    UNION ALL
+    SELECT unique_id, ds, y FROM former_actuals WHERE run_id = (SELECT run_id FROM latest_run)
 ),
 
 past_forecasts AS (
