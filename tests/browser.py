@@ -4,6 +4,7 @@ import os
 import re
 import shutil
 from contextlib import contextmanager
+from urllib.parse import urlencode
 
 from playwright.sync_api import expect, sync_playwright
 
@@ -16,16 +17,16 @@ _DRAWN = """title => {
     const has = (selector, within = document) => within.querySelector(selector) !== null;
     const charts = [...document.querySelectorAll('[data-testid="stVegaLiteChart"]')];
     return has('[data-testid="stException"]') || (
-        has(`.lpf-end[title="${title}"]`) && has('[data-test-script-state="notRunning"]')
+        has(title ? `.lpf-end[title="${title}"]` : ".lpf-end") && has('[data-test-script-state="notRunning"]')
         && !has('[data-stale="true"], [data-testid="stSkeleton"]') && charts.every(chart => has(".marks", chart))
     );
 }"""
 
 
 @contextmanager
-def dashboard(store_path, log):
+def dashboard(store_path, log, *flags):
     """The process and its address."""
-    with started([*LPF, "dashboard", "--store", store_path, "--port", 0], log, os.environ) as process:
+    with started([*LPF, "dashboard", "--store", store_path, "--port", 0, *flags], log, os.environ) as process:
         yield process, until(lambda: re.search(r"http://\S+(?=\n)", log.read_text()), process)[0]
 
 
@@ -40,15 +41,67 @@ def browser_page(width=1400, height=1000, **options):
         browser.close()
 
 
-def settled(page):
-    """Wait until the page is drawn to its end."""
-    expect(page.locator('.lpf-end, [data-testid="stException"]').first).to_be_attached()
-    expect(page.locator('[data-test-script-state="notRunning"]')).to_be_attached()
-    expect(page.locator('[data-stale="true"], [data-testid="stSkeleton"]')).to_have_count(0)
+def wait_until_drawn(page, title=""):
+    page.wait_for_function(_DRAWN, arg=title, polling=20)
+    assert not page.get_by_test_id("stException").all_inner_texts()
+
+
+def open_page(page, url, title, **parameters):
+    page.goto(f"{url}/{'' if title == 'Review' else title.lower()}?{urlencode(parameters)}")
+    wait_until_drawn(page, title)
 
 
 def go_to(page, title):
     """By the menu, until the page and its charts are drawn."""
-    page.get_by_role("link", name=title, exact=True).click()
-    page.wait_for_function(_DRAWN, arg=title, polling=20)
-    assert not page.get_by_test_id("stException").all_inner_texts()
+    page.get_by_role("link", name=title, exact=True).first.click()
+    wait_until_drawn(page, title)
+
+
+def choose(page, label, option, within=None):
+    box = (within or page).get_by_role("combobox", name=label).first
+    box.click()
+    page.get_by_role("option", name=option).first.click()
+
+
+def form_of(page, title):
+    return page.get_by_test_id("stExpander").filter(has_text=title)
+
+
+def fill_in(page, title, **fields):
+    """Open a form, and type or choose each of its fields."""
+    form = form_of(page, title)
+    if form.locator("details[open]").count() == 0:
+        form.locator("summary").click()
+    for label, value in fields.items():
+        if form.get_by_test_id("stSelectbox").filter(has=page.get_by_text(label, exact=True)).count():
+            choose(page, label, value, form)
+        else:
+            form.get_by_label(label, exact=True).fill(value)
+
+
+def show_effect(page, title=None, button="Show the effect"):
+    """Submit a form, by default the one that is open. Returns the dialog."""
+    (form_of(page, title) if title else page).get_by_role("button", name=button).locator("visible=true").first.click()
+    page.get_by_role("dialog").get_by_role("button", name="Save").wait_for()
+    return page.get_by_role("dialog")
+
+
+def save(page, reason="a test"):
+    dialog = page.get_by_role("dialog")
+    dialog.get_by_label("Reason").fill(reason)
+    dialog.get_by_role("button", name="Save").click()
+    dialog.wait_for(state="detached")
+    wait_until_drawn(page)
+
+
+def rows_of(place, heading):
+    """The rows of the first table with a column of this heading, each as a dictionary."""
+    table = (
+        place.locator(".lpf-table")
+        .filter(has=getattr(place, "page", place).get_by_role("button", name=heading, exact=True))
+        .first
+    )
+    head, *rows = table.evaluate(
+        "box => [...box.querySelectorAll('tr')].map(row => [...row.cells].map(cell => cell.textContent))"
+    )
+    return [dict(zip(head, row, strict=True)) for row in rows]

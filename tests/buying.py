@@ -81,6 +81,7 @@ def assert_reasons_add_up(orders):
     )  # fmt: skip
     np.testing.assert_allclose(need.to_series(), orders["shortfall"], atol=1e-6)
     added = orders.select(
-        pl.sum_horizontal("shortfall", "surplus", "for_packs", "for_minimum", "for_budget") - pl.col("postponed")
+        pl.sum_horizontal("shortfall", "surplus", "for_packs", "for_minimum", "for_budget", "for_planner")
+        - pl.col("postponed")
     )
     np.testing.assert_allclose(added.to_series(), orders["order_quantity"], atol=1e-6)

@@ -2,6 +2,7 @@
 
 import html
 from collections.abc import Mapping
+from datetime import datetime
 from typing import Any
 
 import altair as alt
@@ -57,12 +58,20 @@ def over_time(frame: pl.DataFrame, freq: str, span: pl.Series | None = None) -> 
         )
     rows = frame.with_columns(_epochs(frame["ds"]), period=frame["ds"].dt.strftime(words.period_format(freq)))
     # The ticks are periods of the data. Those of the chart's own choice would be Sundays.
-    ticks = _epochs(frame["ds"] if span is None else span).unique().sort()
+    ticks = (frame["ds"] if span is None else span).unique().sort()
     ticks = ticks.gather_every(max(-(-len(ticks) // _MOST_TICKS), 1))
     labels = alt.Axis(
-        format=words.period_format(freq), values=ticks.to_list(), labelOverlap="greedy", labelSeparation=8
+        format=words.period_format(freq),
+        values=list(map(_tick, ticks.cast(pl.Datetime) if ticks.dtype == pl.Date else ticks)),
+        labelOverlap="greedy",
+        labelSeparation=8,
     )
     return alt.Chart(rows).encode(x=alt.X("ds:T", title=None, scale=alt.Scale(type="utc"), axis=labels))
+
+
+def _tick(ds: datetime) -> alt.DateTime:
+    clock = {"hours": ds.hour, "minutes": ds.minute, "seconds": ds.second}
+    return alt.DateTime(year=ds.year, month=ds.month, date=ds.day, utc=True, **clock)
 
 
 def _epochs(ds: pl.Series) -> pl.Series:

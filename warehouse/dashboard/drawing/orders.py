@@ -75,6 +75,13 @@ def to_order(totals: review.OrderTotals) -> Figure:
     return Figure(label, words.money(totals.value), f"{items} {sellers}{unpriced}")
 
 
+def largest(run: LatestRun) -> None:
+    """The largest purchase orders, each of which leads to this page."""
+    if (rows := queries.largest_orders(run)).height:
+        section("Purchase orders to send")
+        table(rows, [heading for heading in _SUPPLIERS if heading.column in rows.columns])
+
+
 def draw(run: LatestRun) -> None:
     st.title("Orders", anchor=False)
     totals = review.order_totals(run)
@@ -121,7 +128,7 @@ def _suppliers(run: LatestRun, suppliers: pl.DataFrame) -> None:
     )  # fmt: skip
     next_order = pl.when(pl.col("lines") == 0).then("next_order")
     table(suppliers.with_columns(state=state, next_order=next_order, row_count=pl.len()).head(MOST_ROWS), _SUPPLIERS)
-    if suppliers["lines"].any():
+    if suppliers["lines"].sum():
         downloads.all_purchase_orders(run)
 
 

@@ -45,6 +45,7 @@ def draw(run: LatestRun) -> None:
         "Alerts", f"{counts.total:,}", f"{counts.high:,} high, {counts.new:,} new" if counts.total else "all quiet"
     )
     figures(orders.to_order(review.order_totals(run)), *_errors(run), alerts)
+    orders.largest(run)
     _changes(run)
     _alerts(run, counts)
     by_period = review.errors_by_period(run).tail(_MOST_PERIODS)

@@ -1,6 +1,6 @@
 """Saving a draft, and keeping the plan ready for the next."""
 
-import threading
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from functools import cache
 
@@ -15,6 +15,8 @@ from warehouse.database.purchase_orders import order_to_send
 from warehouse.store import Store
 from warehouse.store.edited_plan import edited_plan, keep
 from warehouse.store.edits import append_edit, edits_locked, read_edits
+
+_BACKGROUND = ThreadPoolExecutor(1)  # a failure there shows in the first draft
 
 
 def save(store: Store, draft: Draft, made_by: str, reason: str) -> Edit:
@@ -49,12 +51,12 @@ def _check_unchanged(store: Store, edit: SentOrder) -> None:
 
 @cache
 def _warm_up_once(store: Store, run_id: int) -> None:
-    threading.Thread(target=_warm_up, args=(store,), daemon=True).start()
+    _BACKGROUND.submit(_warm_up, store)
 
 
 def _warm_up(store: Store) -> None:
     """A correction that changes nothing takes every step that a draft can."""
-    with suppress(InputError), connect_current(store) as warehouse:
+    with connect_current(store) as warehouse:
         run = LatestRun.of(store, warehouse)
         assert run
         last = run.frame(f"""

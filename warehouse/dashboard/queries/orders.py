@@ -6,6 +6,7 @@ from warehouse.dashboard.queries import COUNTED, MOST_ROWS
 from warehouse.database.latest import LatestRun
 
 MOST_LINES = 1_000
+_MOST_IN_THE_REVIEW = 5
 _OF_THE_SUPPLIER = "supplier IS NOT DISTINCT FROM CAST($supplier AS VARCHAR)"
 
 
@@ -34,6 +35,13 @@ def suppliers(run: LatestRun) -> pl.DataFrame:
         ORDER BY
             summed.lines = 0, summed.value DESC NULLS LAST, sent_lines IS NULL, summed.budget_cut IS NULL,
             summed.supplier
+    """)
+
+
+def largest_orders(run: LatestRun) -> pl.DataFrame:
+    return run.frame(f"""
+        SELECT {COUNTED}, supplier AS name, lines, value, delivery_date FROM purchase_orders WHERE run_id = {run.run_id}
+        ORDER BY value DESC NULLS LAST, supplier LIMIT {_MOST_IN_THE_REVIEW}
     """)
 
 

@@ -101,23 +101,23 @@ explained AS (
             ' ',
             if(is_new, 'It is new in this run.', NULL),
             if(is_gone, 'It is not in this run.', NULL),
-            if(abs(from_overrides) > notable, format('Overrides: {:+,.1f}.', from_overrides), NULL),
-            if(abs(from_drivers) > notable, format('Prices, promotions and holidays: {:+,.1f}.', from_drivers), NULL),
-            if(abs(from_life_cycle) > notable, format('Its launch or end: {:+,.1f}.', from_life_cycle), NULL),
+            if(abs(from_overrides) > notable, format('Overrides: {:+.1f}.', from_overrides), NULL),
+            if(abs(from_drivers) > notable, format('Prices, promotions and holidays: {:+.1f}.', from_drivers), NULL),
+            if(abs(from_life_cycle) > notable, format('Its launch or end: {:+.1f}.', from_life_cycle), NULL),
             CASE
                 WHEN abs(from_history) <= notable THEN NULL
                 WHEN is_corrected AND sold IS NOT NULL THEN 'A correction of past demand, and new sales'
                 WHEN is_corrected THEN 'A correction of past demand'
-                WHEN sold IS NOT NULL THEN format('Sales of {:,.1f} where {:,.1f} was forecast', sold, forecast_of_sold)
+                WHEN sold IS NOT NULL THEN format('Sales of {:.1f} where {:.1f} was forecast', sold, forecast_of_sold)
                 ELSE 'Changes to the history, the settings or the days on sale'
-            END || format(': {:+,.1f}.', from_history)
+            END || format(': {:+.1f}.', from_history)
         ) AS forecast_cause,
         if(
             present.order_quantity <> past.order_quantity,
             concat_ws(
                 ' ',
-                if(present.on_hand <> past.on_hand, format('On hand {:,.1f}, was {:,.1f}.', present.on_hand, past.on_hand), NULL),
-                if(present.on_order <> past.on_order, format('On order {:,.1f}, was {:,.1f}.', present.on_order, past.on_order), NULL),
+                if(present.on_hand <> past.on_hand, format('On hand {:.1f}, was {:.1f}.', present.on_hand, past.on_hand), NULL),
+                if(present.on_order <> past.on_order, format('On order {:.1f}, was {:.1f}.', present.on_order, past.on_order), NULL),
                 if(present.for_budget <> past.for_budget, 'The budget takes another share.', NULL),
                 if(coalesce(present.for_planner, 0) <> coalesce(past.for_planner, 0), 'An edit has set an order.', NULL),
                 if(present.order_date IS NULL, 'It cannot be ordered today.', NULL),
