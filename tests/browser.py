@@ -11,7 +11,7 @@ from playwright.sync_api import expect, sync_playwright
 from tests.processes import LPF, started, until
 
 CHROMIUM = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
-_PATIENCE = 180_000  # milliseconds; only a hang should fail
+_PATIENCE = int(os.environ.get("PAT", 180_000))  # milliseconds; only a hang should fail
 _QUIET = ["--disable-gpu", "--disable-quic", "--disable-background-networking", "--disable-component-update"]
 _DRAWN = """title => {
     const has = (selector, within = document) => within.querySelector(selector) !== null;
@@ -59,8 +59,10 @@ def go_to(page, title):
 
 def choose(page, label, option, within=None):
     box = (within or page).get_by_role("combobox", name=label).first
+    wanted = page.get_by_role("option", name=option).first
     box.click()
-    page.get_by_role("option", name=option).first.click()
+    until(lambda: wanted.is_visible() or box.press("ArrowDown"))  # a page that moves closes the list
+    wanted.click()
 
 
 def form_of(page, title):

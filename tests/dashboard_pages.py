@@ -1,6 +1,7 @@
 """The dashboard's pages, run as the server runs them but without a browser."""
 
 import sys
+from xml.etree import ElementTree
 
 from streamlit.testing.v1 import AppTest
 
@@ -29,3 +30,31 @@ def drawn(store, title, series=None, **state):
     sys.modules["__main__"] = main  # Streamlit leaves its script there, and a process spawned later would run it
     assert not page.exception, (title, page.exception[0].value, page.exception[0].stack_trace)
     return page
+
+
+def _blocks(page, name):
+    found = (ElementTree.fromstring(each.proto.body) for each in page.get("html"))
+    return [block for block in found if block.get("class") == f"lpf-{name}"]
+
+
+def texts(page, style):
+    """The page's plain texts of a style, such as `error`."""
+    return [block.text for block in _blocks(page, style)]
+
+
+def tables(page):
+    """Each table, as a dictionary for each of its rows."""
+    found = []
+    for block in _blocks(page, "table"):
+        head, *rows = (["".join(cell.itertext()) for cell in row] for row in block.iter("tr"))
+        found.append([dict(zip(head, row, strict=True)) for row in rows])
+    return found
+
+
+def figures(page):
+    return {metric.label: metric.value for metric in page.metric}
+
+
+def errors(page):
+    """Those that it shows. That of an unreadable warehouse has its cause in a text."""
+    return [*(each.value for each in (*page.error, *page.text) if page.error), *texts(page, "error")]

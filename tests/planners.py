@@ -56,7 +56,7 @@ class Business:
 
     def run(self, weeks=0, sales=None, executor=None, **given):
         """Frames among the keywords become files."""
-        given = self.settings | {"items": self.items, "suppliers": self.suppliers} | given
+        given = {"items": self.items, "suppliers": self.suppliers} | self.settings | given
         frames = {name: rows for name, rows in given.items() if isinstance(rows, pl.DataFrame)}
         for name, rows in (frames | {"sales": self.sales(weeks) if sales is None else sales}).items():
             rows.write_csv(self.folder / f"{name}.csv")

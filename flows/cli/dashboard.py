@@ -51,6 +51,7 @@ def run(arguments: argparse.Namespace) -> None:
         if sys.stdout.isatty() and not arguments.no_browser:
             _open_window(address.url)
 
+    log.setLevel(logging.WARNING)  # the notes on the small forecasts behind a draft are of use to nobody
     serve(store, address, arguments.edit, announce)
 
 

@@ -11,7 +11,7 @@ from docs.examples import FOLDER, PAGES, make_shop, with_outputs
 from flows.cli import main
 from flows.cli import shop as simulated
 from lpf_core.models import Windows
-from tests.dashboard_pages import TABS, drawn
+from tests.dashboard_pages import TABS, drawn, errors
 from tests.processes import client_of
 from tests.stores import query
 from warehouse.dashboard.drawing.site import TITLES
@@ -60,7 +60,7 @@ def test_the_shop_has_all_that_it_promises_and_lpf_finds_its_effects(shop):
     wanted, budget, spent = query(store, "SELECT wanted, budget, spent FROM budgets").row(0)
     assert wanted > budget >= spent
     for page in [*(drawn(store, title) for title in TITLES), *(drawn(store, "Series", tab=tab) for tab in TABS)]:
-        assert not page.error
+        assert not errors(page)
 
 
 def test_the_shop_is_not_written_over_other_files(tmp_path, capsys):

@@ -4,7 +4,7 @@ import polars as pl
 import pytest
 from playwright.sync_api import expect
 
-from tests.browser import CHROMIUM, browser_page, dashboard, go_to, settled
+from tests.browser import CHROMIUM, browser_page, dashboard, go_to, wait_until_drawn
 from tests.ranges import TODAY, launches, rows, week
 from tests.stores import run_file
 
@@ -21,12 +21,12 @@ def test_a_planner_sees_what_a_launch_is_like_and_how_earlier_ones_did(tmp_path)
     store = run_file(tmp_path / "store", tmp_path / "sales.csv", **settings)
     with dashboard(store.path, tmp_path / "log") as (_, url), browser_page(height=1_800) as page:
         page.goto(url)
-        settled(page)
-        for title in ("Overview", "Series", "Methods"):
+        wait_until_drawn(page)
+        for title in ("Review", "Series", "Methods"):
             go_to(page, title)
         expect(page.get_by_text("sold within the 80% range")).to_be_attached()
         for name, words in (("N0", "Taken to be like"), ("Next", "Items that it replaces")):
             page.goto(f"{url}/series?id={name}")
-            settled(page)
+            wait_until_drawn(page)
             expect(page.get_by_text(words).first).to_be_attached()
             assert not page.get_by_test_id("stException").count()

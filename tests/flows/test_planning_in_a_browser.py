@@ -6,7 +6,7 @@ import polars as pl
 import pytest
 from playwright.sync_api import expect
 
-from tests.browser import CHROMIUM, browser_page, dashboard, go_to, settled
+from tests.browser import CHROMIUM, browser_page, dashboard, go_to, wait_until_drawn
 from tests.processes import lpf_here
 from tests.shops import FLAGS, WEEKS, shop_rows
 
@@ -22,16 +22,16 @@ def test_a_planner_sees_the_uplift_and_drills_from_the_total_to_a_series(tmp_pat
     lpf_here("run", "sales.csv", *FLAGS, "--hierarchy", "Region", "--overrides", "o.csv", env=env)
     with dashboard(tmp_path / "lpf_store", tmp_path / "log") as (_, url), browser_page(height=1_800) as page:
         page.goto(url)
-        settled(page)
+        wait_until_drawn(page)
         go_to(page, "Effects")
-        expect(page.get_by_test_id("stDataFrame").locator("td", has_text=re.compile("^promo$"))).to_be_attached()
+        expect(page.locator("td", has_text=re.compile("^promo$"))).to_be_attached()
         go_to(page, "Totals")
-        expect(page.get_by_test_id("stDataFrame").locator("td", has_text="a fair")).to_be_attached()
+        expect(page.locator("td", has_text="a fair")).to_be_attached()
         page.get_by_role("combobox").click()
         page.get_by_role("option", name="North").click()
         expect(page.get_by_text("By Region")).to_have_count(0)
-        settled(page)
-        page.get_by_test_id("stDataFrame").first.click(position={"x": 60, "y": 50}, delay=100)
+        wait_until_drawn(page)
+        page.get_by_role("link", name="North/").first.click()
         expect(page.locator(".lpf-heading")).to_contain_text("North/")
         bars = page.get_by_test_id("stVegaLiteChart").locator(
             f'[aria-label*="part: promo"][aria-label*="{WEEKS[61]:%b %Y}"]'

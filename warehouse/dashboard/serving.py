@@ -1,6 +1,7 @@
 """The dashboard's web server."""
 
 import ipaddress
+import logging
 import socket
 import sys
 import threading
@@ -98,6 +99,8 @@ def serve(store: Store, address: Address, may_edit: bool, when_ready: Callable[[
         options |= {"server.enableCORS": True, "server.enableXsrfProtection": True}
     guards = [Middleware(SameOrigin, public_host=public.netloc if public else None)] if may_edit else []
     threading.Thread(target=_wait_for, args=(address, when_ready), daemon=True).start()
+    # Reading the secrets has loaded the default options, and Streamlit would ask for a restart to change them.
+    logging.getLogger("streamlit.config").addFilter(lambda record: "[server]" not in record.getMessage())
     sys.argv = [str(SCRIPT), str(store.path), access]
     with suppress(KeyboardInterrupt):
         st.App(SCRIPT, middleware=guards).run(config=options)

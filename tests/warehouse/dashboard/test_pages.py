@@ -7,7 +7,7 @@ import polars as pl
 import pytest
 
 from flows.cli import main
-from tests.dashboard_pages import TABS, drawn
+from tests.dashboard_pages import TABS, drawn, errors, figures, tables
 from tests.odd_stores import ODD_COLUMN, SPIKED, run_keyed
 from tests.stores import InThisThread, query, run_frame, sales
 from warehouse.dashboard.drawing.site import TITLES
@@ -38,12 +38,8 @@ def store(tmp_path_factory):
     return run_keyed(tmp_path_factory.mktemp("pages") / "store")
 
 
-def figures(page):
-    return {metric.label: metric.value for metric in page.metric}
-
-
 def listed(page):
-    return [box.options for box in page.selectbox if box.key == "series"]
+    return [box.options for box in page.selectbox if box.key == "id"]
 
 
 @pytest.mark.parametrize("case", CASES)
@@ -52,8 +48,8 @@ def test_every_page_shows_something_for(tmp_path, case):
     store = run_frame(tmp_path / "store", frame, **settings)
     pages = [*(drawn(store, title) for title in TITLES), *(drawn(store, "Series", tab=tab) for tab in TABS)]
     for page in pages:
-        assert not page.error
-        assert page.metric or page.dataframe or page.info
+        assert not errors(page)
+        assert page.metric or tables(page) or page.info
     assert ("no backtest" in "".join(note.value for note in pages[TITLES.index("Methods")].info)) == query(
         store, "FROM backtests"
     ).is_empty()
@@ -65,34 +61,38 @@ def test_an_empty_store_and_failed_runs(tmp_path):
     for run_id in (1, 3):
         with pytest.raises(OSError, match="space"):
             run_frame(store.path, sales(months=30 + run_id), OutOfDisk())
-        overview = drawn(store, "Overview")
-        assert f"number {run_id}, failed" in overview.error[0].value
-        assert "No **space** left" in overview.text[0].value
-        assert bool(overview.metric) == (run_id == 3)
-        assert drawn(store, "Runs").error[0].value == f"Run {run_id} failed:"
+        review = drawn(store, "Review")
+        assert f"number {run_id}, failed" in errors(review)[0]
+        assert "No **space** left" in errors(review)[0]
+        assert bool(review.metric) == (run_id == 3)
+        assert errors(drawn(store, "Runs"))[1].startswith(f"Run {run_id} failed:")
         run_frame(store.path, sales(), origins=0)
     store.warehouse.write_bytes(b"damaged")
-    assert "lpf rebuild" in drawn(store, "Overview").error[0].value
+    assert "lpf rebuild" in drawn(store, "Review").error[0].value
 
 
 def test_an_overdue_run_is_pointed_out(tmp_path):
     for months in (38, 39, 40):
         store = run_frame(tmp_path / "store", sales(1, months), origins=0)
-    assert not drawn(store, "Overview").warning
+    assert not drawn(store, "Review").warning
     with duckdb.connect(store.warehouse) as warehouse:
         warehouse.execute("UPDATE runs SET finished_at = now() - to_days(CAST(10 - run_id AS INTEGER))")
-    assert "overdue" in drawn(store, "Overview").warning[0].value
+    assert "overdue" in drawn(store, "Review").warning[0].value
 
 
 def test_the_figures_are_those_of_the_warehouse(store):
-    smape = query(store, "SELECT smape FROM leaderboard WHERE method = 'auto'").item()
-    assert (
-        figures(drawn(store, "Overview")).items() >= {"Average error": f"{smape:.1f}%", "Series to order": "3"}.items()
-    )
+    backtests = query(store, "FROM backtests")
+    error = 100 * (backtests["y"] - backtests["forecast"]).abs().sum() / backtests["y"].sum()
+    bias = 100 * (backtests["forecast"].sum() / backtests["y"].sum() - 1)
+    value = 2.5 * query(store, "FROM orders")["order_quantity"].sum()
+    assert list(figures(drawn(store, "Review")).items())[:3] == [
+        ("To order on 01 May 2023", f"{value:,.2f}"),
+        ("Error in the backtest", f"{error:.1f}%"),
+        ("Bias in the backtest", f"{bias:+.1f}%"),
+    ]
     total = query(store, "FROM latest_forecasts").filter(unique_id=SPIKED)["mean"].sum()
     assert figures(drawn(store, "Series", SPIKED))["Next 3 months"] == f"{total:,.0f}"
-    value = 2.5 * query(store, "FROM orders")["order_quantity"].sum()
-    assert figures(drawn(store, "Inventory"))["Order value"] == f"{value:,.0f}"
+    assert figures(drawn(store, "Inventory"))["Order value"] == f"{value:,.2f}"
 
 
 def test_search_and_filters(store):
@@ -108,7 +108,7 @@ def test_only_the_largest_are_listed_but_any_series_can_be_reached(store, monkey
     monkeypatch.setattr(series_queries, "MOST_CHOICES", 2)
     ids = query(store, "FROM latest_forecasts WHERE step = 1 ORDER BY forecast DESC")["unique_id"]
     assert listed(drawn(store, "Series")) == [[ids[0], ids[1]]]
-    assert drawn(store, "Series", ids[-1]).selectbox("series").value == ids[-1]
+    assert drawn(store, "Series", ids[-1]).selectbox("id").value == ids[-1]
     assert listed(drawn(store, "Series", **{"filter product": "00"})) == [["south/007"]]
 
 
@@ -133,8 +133,15 @@ def test_items_whose_costs_set_their_levels_stand_under_every_choice_of_their_le
         tmp_path / "store", sales(), items=tmp_path / "items.csv", lead_time=[1, 2], service_level=[0.8, 0.9]
     )
     page = drawn(store, "Inventory")
-    assert page.selectbox[0].options == [
-        f"{lead} at {level}% service" for lead in ("1 month", "2 months") for level in (80, 90)
+    assert [box.options for box in page.selectbox[:2]] == [["1 month", "2 months"], ["80% service", "90% service"]]
+    orders = next(rows for rows in tables(page) if "Order" in rows[0])
+    assert sorted(row["Target"] for row in orders) == [
+        *["80% service"] * 3,
+        *(f"least cost ({level}%)" for level in (66.67, 75, 80)),
     ]
-    orders = next(each.value for each in page.dataframe if "order_quantity" in each.value)
-    assert sorted(orders["aim"]) == [*["80% service"] * 3, *(f"least cost ({level}%)" for level in (66.67, 75, 80))]
+
+
+def test_a_run_that_is_held_back_says_so_on_every_page(tmp_path):
+    store = run_frame(tmp_path / "store", sales(2), origins=0, max_age_days=3, publish_to=tmp_path / "out")
+    for title in ("Review", "Orders", "Runs"):
+        assert "held back from delivery, as its sales are too old" in drawn(store, title).warning[0].value

@@ -78,7 +78,7 @@ def test_csv_disarms_formulas_and_parquet_changes_nothing(store):
 @pytest.mark.parametrize(("limit", "heights"), [(7, [7, 7, 4]), (9, [9, 9]), (18, [18])])
 def test_a_long_table_goes_on_in_further_sheets(store, tmp_path, limit, heights):
     with connect(store) as warehouse, (tmp_path / "long.xlsx").open("wb") as file:
-        write_workbook(file, [extract(LatestRun.of(warehouse), "forecasts")], limit)
+        write_workbook(file, [extract(LatestRun.of(store, warehouse), "forecasts")], limit)
     *parts, _ = sheets("long.xlsx").values()
     assert [part.height for part in parts] == heights
     assert pl.concat(parts).select("unique_id", "ds").is_unique().all()

@@ -8,7 +8,7 @@ from polars.testing import assert_frame_equal
 
 from flows.cli import main
 from lpf_core.tables import RESULT_TABLES
-from tests.dashboard_pages import drawn
+from tests.dashboard_pages import drawn, errors
 from tests.stores import assert_same_tables, latest_results, query, run_frame
 from tests.warehouse.store.stored_format import FOLDER, PLANNING, SETTINGS, stored_sales
 from warehouse.dashboard.drawing.site import TITLES
@@ -36,7 +36,7 @@ def test_a_released_store_can_be_queried_added_to_and_rebuilt(tmp_path, file):
     assert main(["export", str(tmp_path / "all.xlsx"), "--tables", every, "--store", str(store.path)]) == 0
     assert latest_report(store).leaderboard.rows
     for title in TITLES:
-        assert not drawn(store, title).error
+        assert not errors(drawn(store, title))
     before = {name: query(store, f"FROM {name} ORDER BY ALL") for name in RESULT_TABLES if store.parts(3, name)}
 
     settings = PLANNING if store.latest().settings.get("drivers") else SETTINGS

@@ -67,7 +67,7 @@ def correction(run: LatestRun, unique_id: str, history: pl.DataFrame) -> None:
 
     with st.expander("Correct a past value"), st.form("correction", border=False):
         with st.container(horizontal=True, vertical_alignment="bottom"):
-            ds = st.selectbox("Period", list(recorded), format_func=named, width=260)
+            ds = st.selectbox("Period", list(recorded), format_func=named, width=260, key="corrected period")
             value = st.number_input("Its real demand", min_value=0.0, value=None, format="%g", width=170)
         if not st.form_submit_button(_SHOW):
             return
@@ -88,7 +88,7 @@ def firm_order(run: LatestRun, lines: pl.DataFrame) -> None:
 
     with st.expander("Change a quantity"), st.form("firm order", border=False):
         with st.container(horizontal=True, vertical_alignment="bottom"):
-            row = rows[st.selectbox("Item", list(rows), format_func=named, width=340)]
+            row = rows[st.selectbox("Item", list(rows), format_func=named, width=340, key="firm item")]
             quantity = st.number_input("Quantity to order", min_value=0.0, value=None, format="%g", width=170)
         if not st.form_submit_button(_SHOW):
             return
@@ -111,7 +111,7 @@ def snooze(run: LatestRun, alerts: pl.DataFrame) -> None:
     rows = alerts.select("unique_id", "kind", "message").rows()
     choices = {f"{unique_id or 'All'}: {message}": (unique_id, kind) for unique_id, kind, message in rows}
     with st.expander("Put off an alert"), st.form("snooze", border=False):
-        unique_id, kind = choices[st.selectbox("Alert", list(choices))]
+        unique_id, kind = choices[st.selectbox("Alert", list(choices), key="alert")]
         days = st.number_input("For how many days", 1, _LONGEST_SNOOZE, 7, width=170)
         if st.form_submit_button("Put it off"):
             propose(run, Snooze(alert=kind, unique_id=unique_id, until=datetime.now(UTC) + timedelta(days=days)))
@@ -122,6 +122,6 @@ def undo(run: LatestRun, edits: pl.DataFrame) -> None:
         return
     choices = {f"{edit_id}: {what}": edit_id for edit_id, what in edits.select("edit_id", "description").rows()}
     with st.expander("Undo an edit"), st.form("undo", border=False):
-        edit_id = choices[st.selectbox("Edit", list(choices))]
+        edit_id = choices[st.selectbox("Edit", list(choices), key="edit")]
         if st.form_submit_button(_SHOW):
             propose(run, Undo(undoes=edit_id))
