@@ -7,27 +7,43 @@ Each page starts in a copy of the folder of `lpf demo --shop`. Its blocks are ta
     python           is run if a `text` block follows, which then holds its output
     python setup     is run before all others
     csv FILE         is saved under that name, as is any other block that names a file
+
+A comment `<!-- edit {...} -->` makes the edit that the text asks the reader to make in the dashboard.
 """
 
 import io
+import json
 import os
 import re
 import shlex
 import shutil
 import subprocess
 import sys
+from argparse import Namespace
 from contextlib import chdir, redirect_stderr, redirect_stdout
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
+from pydantic import TypeAdapter
+
 from flows.cli import main as lpf
+from flows.cli.configuration import settings_from
 from flows.cli.run import quiet_server
+from lpf_core.judgement.edits import Edit
+from warehouse.dashboard.editing.drafts import drafted, sent_order_of
+from warehouse.dashboard.editing.saving import save
+from warehouse.database.current import connect_current
+from warehouse.database.latest import LatestRun
+from warehouse.database.purchase_orders import order_to_send
+from warehouse.store import Store
 
 FOLDER = Path(__file__).parent
 PAGES = [FOLDER.with_name("README.md"), *sorted(FOLDER.rglob("*.md"))]
 
-_BLOCK = re.compile(r"^```(\w*) ?(\S*)\n(.*?)^```$(?:\n\n```text\n(.*?)^```$)?", re.MULTILINE | re.DOTALL)
+_BLOCK = re.compile(
+    r"^```(\w*) ?(\S*)\n(.*?)^```$(?:\n\n```text\n(.*?)^```$)?|^<!-- edit (.*?) -->$", re.MULTILINE | re.DOTALL
+)
 _RUN_IN_SILENCE = re.compile(r"(mkdir|cp|cd (?!lpf_shop)|lpf (run|forecast|check|sql|export)) ?(?!.*(://|dask))")
 
 
@@ -42,8 +58,10 @@ def with_outputs(text: str, shop: Path) -> str:
     names: dict[str, Any] = {}
 
     def refreshed(block: re.Match[str]) -> str:
-        kind, file, content, shown = block.groups()
-        if "." in file:
+        kind, file, content, shown, edit = block.groups()
+        if edit:
+            _make_edit(json.loads(edit))
+        elif "." in file:
             Path(file).write_text(content, encoding="utf-8")
         elif kind == "console":
             commands = [line[2:] for line in content.splitlines() if line.startswith("$ ")]
@@ -62,6 +80,17 @@ def with_outputs(text: str, shop: Path) -> str:
             if block[2] == "setup":
                 exec(block[3], names)
         return _BLOCK.sub(refreshed, text)
+
+
+def _make_edit(fields: dict[str, Any]) -> None:
+    store = Store.existing(settings_from(Namespace(config=None)).store)
+    with connect_current(store) as warehouse:
+        run = LatestRun.of(store, warehouse)
+        if fields["kind"] == "sent_order":
+            edit = sent_order_of(run, order_to_send(run, fields["supplier"]))
+        else:
+            edit = TypeAdapter(Edit).validate_json(json.dumps(fields))
+        save(store, drafted(run, edit), "Ana", fields["reason"])
 
 
 def _run(line: str, must_succeed: bool = False) -> str:

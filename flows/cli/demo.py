@@ -59,9 +59,9 @@ def _run_shop(folder: Path) -> None:
     for name, rows in files.items():
         if not (folder / name).exists():
             rows.write_csv(folder / name)
-    (folder / _EXPORTS).mkdir(exist_ok=True)
     for name, text in export_files().items():
         if not (file := folder / _EXPORTS / name).exists():
+            file.parent.mkdir(parents=True, exist_ok=True)
             file.write_text(text, encoding="utf-8")
     log.info("The shop is simulated: its items, sales, prices and stock are all made up.")
     settings = settings_from(argparse.Namespace(config=config, force=True))
@@ -73,7 +73,7 @@ def _run_shop(folder: Path) -> None:
     summarise(settings)
     show(f"\nThe simulated shop's files are in {folder}: {', '.join(files)} and {config.name}.")
     show(f"Its folder {_EXPORTS} has four reports as another system might export them.")
-    show(f"To see it: cd {shlex.quote(str(folder))} && lpf dashboard")
+    show(f"To see it: cd {shlex.quote(str(folder))} && lpf dashboard --edit")
 
 
 def _run_real_series(folder: Path) -> None:

@@ -4,6 +4,8 @@ import shlex
 from collections.abc import Sequence
 from typing import Any
 
+import polars as pl
+
 from flows.cli.terminal import show, show_table
 from flows.settings import RunSettings
 from lpf_core.backtest.cube import AUTO, BENCHMARK
@@ -53,6 +55,7 @@ def _show_problems(title: str, problems: Sequence[tuple[Any, ...]]) -> None:
 def _show_alerts(report: Report) -> None:
     counts = ", ".join(f"{count:,} {kind}" for kind, count, _ in report.alert_counts.rows)
     show(f"Alerts (the view `alerts` has each): {counts}." if counts else "Alerts: none.")
-    for unique_id, value, message in report.exceptions.select("unique_id", "value_at_stake", "message").rows():
+    unlisted = report.exceptions.filter(~pl.col("kind").is_in([row[0] for row in report.problems.rows]))
+    for unique_id, value, message in unlisted.select("unique_id", "value_at_stake", "message").rows():
         at_stake = "" if value is None else f" ({value:,.2f} at stake)"
         show(f"  {unique_id or 'All'}{at_stake}: {message}")

@@ -10,7 +10,8 @@ these_series AS MATERIALIZED (
     SELECT
         unique_id,
         min(run_id) > (SELECT run_id FROM previous_run) AS is_new,
-        max(run_id) < (SELECT run_id FROM latest_run) AS is_gone
+        max(run_id) < (SELECT run_id FROM latest_run) AS is_gone,
+        arg_max(last_ds, run_id) > arg_min(last_ds, run_id) AS has_grown
     FROM series
     WHERE unique_id >= getvariable('first_id') AND (unique_id < getvariable('next_id') OR getvariable('next_id') IS NULL)
         AND run_id >= (SELECT run_id FROM previous_run)
@@ -106,10 +107,11 @@ explained AS (
             if(abs(from_life_cycle) > notable, format('Its launch or end: {:+.1f}.', from_life_cycle), NULL),
             CASE
                 WHEN abs(from_history) <= notable THEN NULL
-                WHEN is_corrected AND sold IS NOT NULL THEN 'A correction of past demand, and new sales'
+                WHEN is_corrected AND has_grown THEN 'A correction of past demand, and new sales'
                 WHEN is_corrected THEN 'A correction of past demand'
                 WHEN sold IS NOT NULL THEN format('Sales of {:.1f} where {:.1f} was forecast', sold, forecast_of_sold)
-                ELSE 'Changes to the history, the settings or the days on sale'
+                WHEN has_grown THEN 'New sales'
+                ELSE 'Changes to the sales, the settings or the days on sale'
             END || format(': {:+.1f}.', from_history)
         ) AS forecast_cause,
         if(
