@@ -11,7 +11,7 @@ from playwright.sync_api import expect, sync_playwright
 from tests.processes import LPF, started, until
 
 CHROMIUM = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
-_PATIENCE = int(os.environ.get("PAT", 180_000))  # milliseconds; only a hang should fail
+_PATIENCE = 180_000  # milliseconds; only a hang should fail
 _QUIET = ["--disable-gpu", "--disable-quic", "--disable-background-networking", "--disable-component-update"]
 _DRAWN = """title => {
     const has = (selector, within = document) => within.querySelector(selector) !== null;

@@ -83,7 +83,7 @@ class SalesStore:
                 status="failed" if fails else "completed",
                 started_at=MONDAY,
                 settings={"append": True},
-                dataset=_describe(check_inputs(ingested, plain, {})),
+                dataset=_describe(check_inputs(ingested, plain, {}), ()),
             )
             if fails:
                 self.store.save(record)

@@ -10,7 +10,7 @@ from lpf_core.backtest.cube import AUTO, BENCHMARK, Cube
 from lpf_core.numeric.arrays import Bools, Floats, for_kernel, known_mean, ratio
 from lpf_core.numeric.compiled import kernel
 from lpf_core.panel.classes import CLASSES
-from lpf_core.panel.gaps import actual_values, filled_values
+from lpf_core.panel.gaps import actual_values
 
 # What is summed over the steps of an origin. A sum over origins then gives any mean over any set of them.
 POINTS, NONZERO, ERROR, ABSOLUTE, SQUARED, SYMMETRIC, RELATIVE, ABSOLUTE_RELATIVE = range(8)
@@ -140,8 +140,7 @@ def series_scales(cube: Cube) -> Scales:
 
 
 def _last_values(cube: Cube, horizon: int) -> Floats:
-    last = filled_values(cube.panel)[cube.panel.offsets[:-1, None] + (cube.seen - 1).clip(0)]
-    return np.repeat(last[:, None, :, None], horizon, axis=3)
+    return np.repeat(cube.last_seen()[:, None, :, None], horizon, axis=3)
 
 
 def _theils_u_of_changes(forecasts: Floats, actuals: Floats, previous: Floats) -> Floats:

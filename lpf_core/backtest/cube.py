@@ -9,7 +9,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from lpf_core.numeric.arrays import Bools, Floats, Ints
-from lpf_core.panel.gaps import actual_values
+from lpf_core.panel.gaps import actual_values, filled_values
 from lpf_core.panel.panel import Panel
 from lpf_core.panel.sample import in_sample
 from lpf_core.spec.schedule import Schedule
@@ -52,8 +52,9 @@ class ForecastStage(IntEnum):
 class Cube:
     """Forecasts by series, method, origin and step. The last origin is the real forecast.
 
-    NaN stands where a method gave none: at all steps of an origin, or at none. Origins before a series' start
-    or inside a gap have no forecasts. The method `auto` is the published forecast after the last of `stages`.
+    NaN stands where a method gave none: at all steps of an origin, or at none. Only an outside source may lack some,
+    and a pretrained model those beyond the horizon. Origins before a series' start or inside a gap have no forecasts.
+    The method `auto` is the published forecast after the last of `stages`.
     """
 
     panel: Panel
@@ -104,6 +105,10 @@ class Cube:
         tail = np.full((len(self), self.schedule.origins + self.schedule.steps), np.nan)
         tail[:, : self.schedule.origins] = np.where(positions >= 0, actual_values(self.panel)[rows], np.nan)
         return sliding_window_view(tail, self.schedule.steps, axis=1)
+
+    def last_seen(self) -> Floats:
+        """The last value at each [series, origin], with gaps filled."""
+        return filled_values(self.panel)[self.panel.offsets[:-1, None] + (self.seen - 1).clip(0)]
 
     def scored_actuals(self) -> Floats:
         """The actuals without the periods that were closed as foreseen, which no method could get wrong."""

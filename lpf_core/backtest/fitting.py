@@ -145,7 +145,7 @@ def _run_guarded(backtest: Backtest, member: Member, rows: Ints, stored: Estimat
             backtest.report(rows, member, "failed", f"{type(error).__name__}: {error}")
             return
         for group in groups:
-            _run_guarded(backtest, member, group)
+            _run_guarded(backtest, member, group, None if stored is None else stored.take(np.searchsorted(rows, group)))
 
 
 def _run(backtest: Backtest, member: Member, rows: Ints, stored: Estimates | None) -> None:

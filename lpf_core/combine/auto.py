@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from functools import reduce
 
 import numpy as np
-import polars as pl
 
 from lpf_core.backtest.cube import Cube
 from lpf_core.backtest.stopped import has_stopped
@@ -85,16 +84,6 @@ def weighted_mean(
 
 def averages_among(members: Sequence[Member]) -> Bools:
     return np.array([isinstance(member.model, HistoricalAverage) for member in members])
-
-
-def weight_rows(cube: Cube, learned: WeightedMean, method: str) -> pl.DataFrame:
-    series, columns = np.nonzero(~np.isnan(cube.forecasts[:, :, -1, 0]))
-    rows = {
-        "unique_id": cube.panel.ids.gather(series),
-        "member": pl.Series(cube.methods).gather(columns),
-        "weight": learned.weights[series, columns, -1],
-    }
-    return pl.DataFrame(rows).with_columns(method=pl.lit(method))
 
 
 def _weighted_fits(cube: Cube, weights: Floats) -> Floats:

@@ -44,7 +44,7 @@ def combined_forecasts(
     # Made contiguous, as the kernels are compiled for one layout.
     cube = np.ascontiguousarray(members.forecasts)
     in_sample = np.ascontiguousarray(members.fitted[-1])
-    weight_rows = []
+    weight_frames = []
     for column, combination in enumerate(combinations):
         pooled = learned.pools[combination.pool.name][learned.in_force]  # [series, origin, member]
         untrained[:, column] = learned.untrained[combination.name][learned.in_force]
@@ -61,7 +61,7 @@ def combined_forecasts(
             constants = np.zeros(pooled.shape[:2])
         _weigh_forecasts(cube, shares, constants, column, forecasts)
         _weigh_fitted(in_sample, members.panel.offsets, shares, constants, fitted[column])
-        weight_rows += _weight_rows(members, combination.name, pooled[:, -1], shares[:, -1], constants[:, -1])
+        weight_frames += weight_rows(members, combination.name, pooled[:, -1], shares[:, -1], constants[:, -1])
     pools = dict.fromkeys(combination.pool for combination in combinations)
     last = learned.in_force[:, -1]
     tables = {
@@ -71,7 +71,7 @@ def combined_forecasts(
             )
             for pool in pools
         ],
-        "weights": weight_rows,
+        "weights": weight_frames,
         "problems": _problem_rows(members, learned),
     }
     return CombinedForecasts(forecasts, fitted, untrained, tables)
@@ -131,7 +131,7 @@ def _weigh_fitted(members: Floats, offsets: Ints, shares: Floats, constants: Flo
             out[value] = total if weighed else np.nan
 
 
-def _weight_rows(members: Cube, method: str, pooled: Bools, shares: Floats, constants: Floats) -> list[pl.DataFrame]:
+def weight_rows(members: Cube, method: str, pooled: Bools, shares: Floats, constants: Floats) -> list[pl.DataFrame]:
     weights = np.column_stack([shares, constants])
     series, columns = np.nonzero(np.column_stack([pooled & weights.any(1, keepdims=True), constants != 0]))
     rows = {

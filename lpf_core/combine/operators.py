@@ -1,4 +1,4 @@
-"""Combiners that learn nothing from a series' errors."""
+"""Combiners that need no training of their own."""
 
 import numpy as np
 from pydantic import Field

@@ -67,8 +67,6 @@ class ForecastHistory:
         fit = int(np.searchsorted(cube.fitted_origins, origin, side="right")) - 1
         start, end = cube.panel.offsets[series : series + 2]
         seen = slice(start, max(start, end - (cube.schedule.origins - cube.fitted_origins[fit])))
-        if fit < 0:
-            return NO_FORECASTS
         actuals = self._values[seen]
         return _on_common_rows(cube.fitted[fit, :, seen], actuals, present, np.arange(len(actuals)))
 

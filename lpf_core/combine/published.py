@@ -35,11 +35,10 @@ def or_naive(cube: Cube, forecasts: Floats, fitted: Floats) -> tuple[Floats, Flo
         return forecasts, fitted, problems
     values = filled_values(cube.panel)
     starts = cube.panel.offsets[:-1]
-    last_seen = values[starts[:, None] + (cube.seen - 1).clip(0)]
     previous = np.roll(values, 1)
     previous[starts] = np.nan
     return (
-        np.where(lacking[..., None], last_seen[..., None], forecasts),
+        np.where(lacking[..., None], cube.last_seen()[..., None], forecasts),
         np.where(np.repeat(lacking[:, -1], cube.panel.lengths), previous, fitted),
         problems,
     )

@@ -10,8 +10,8 @@ import polars as pl
 from lpf_core.backtest.cube import AUTO, LEARNED, Cube, ForecastStage
 from lpf_core.backtest.rows import backtest_rows, method_forecast_rows
 from lpf_core.backtest.stored_estimates import PastOrigins, StoredEstimates
-from lpf_core.combine.auto import averages_among, weight_rows, weighted_mean
-from lpf_core.combine.combinations import combined_forecasts
+from lpf_core.combine.auto import averages_among, weighted_mean
+from lpf_core.combine.combinations import combined_forecasts, weight_rows
 from lpf_core.combine.cost_shift import learn_shifts, with_shift
 from lpf_core.combine.panel_lp import PanelWeights, learn_panel_weights
 from lpf_core.combine.pools import pool_rows
@@ -136,7 +136,9 @@ def with_combinations(
     combined = combined_forecasts(members, combinations, learned, spec)
     forecasts, fitted, fallbacks = or_naive(cube, learned.forecasts, learned.fitted)
     parts = dict(combined.tables)
-    parts["weights"] = [weight_rows(members, learned, name), *parts.get("weights", [])]
+    present = ~np.isnan(members.forecasts[:, :, -1, 0])
+    weights = weight_rows(members, name, present, learned.weights[..., -1], np.zeros(len(members)))
+    parts["weights"] = [*weights, *parts.get("weights", [])]
     if len(members.methods) > 1:
         pool = pool_rows(members, name, "inverse_weight", learned.scores[..., -1], learned.weights[..., -1] > 0)
         parts["pools"] = [pool, *parts.get("pools", [])]

@@ -7,14 +7,9 @@ from lpf_core.demand.baseline import LEAST_MEMORY, SIGNIFICANCE
 from lpf_core.demand.seasonal_indices import CYCLES, SHIFT, within_evidence
 from lpf_core.numeric.arrays import Floats, Ints
 from lpf_core.numeric.moving import moving_medians
-from lpf_core.panel.calendar import Calendar
 from lpf_core.panel.cycles import WEEK, YEAR
 
 _LEAST_EFFECT = np.log(1.25)  # a lesser one is left to the seasonal indices
-
-
-def has_weeks(calendar: Calendar) -> bool:
-    return calendar.tick == "day" and calendar.stride == WEEK
 
 
 def date_factors(demand: Floats, first_day: int, periods: int) -> Floats:

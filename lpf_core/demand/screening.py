@@ -3,17 +3,16 @@
 import numpy as np
 
 from lpf_core.demand.baseline import LEAST_MEMORY
-from lpf_core.demand.fixed_dates import has_weeks
 from lpf_core.demand.level_shifts import may_be_large, possible_shifts, shift_width
 from lpf_core.demand.outliers import OVER_THE_LEVEL, OVER_THE_REST
 from lpf_core.numeric.arrays import Bools, Floats, Ints
-from lpf_core.panel.cycles import cycle_lengths
+from lpf_core.panel.cycles import cycle_lengths, periods_are_weeks
 from lpf_core.panel.panel import Panel
 
 
 def are_uneventful(panel: Panel, first_known: Ints, season: int) -> Bools:
     """Whether each series always sold and had stock, with no sign of a peak or shift from `first_known` periods on."""
-    if has_weeks(panel.calendar) or panel.calendar.schedule or len(cycle_lengths(panel.calendar, season)) > 1:
+    if periods_are_weeks(panel.calendar) or panel.calendar.schedule or len(cycle_lengths(panel.calendar, season)) > 1:
         return np.zeros(len(panel), dtype=np.bool_)
     sold = panel.values > 0 if panel.in_stock is None else (panel.values > 0) & ~(panel.in_stock < 1)
     values = np.where(sold, panel.values, 1.0)

@@ -12,7 +12,7 @@ from scipy import special
 
 from lpf_core.numeric.arrays import TINY, Floats, Ints, sums_by
 from lpf_core.numeric.moving import moving_mean, moving_means, moving_medians
-from lpf_core.panel.cycles import WEEK, YEAR
+from lpf_core.panel.cycles import WEEK, WEEKS_A_YEAR, YEAR
 
 # The longer of these is looked at, as seasons and opening times change.
 CYCLES = 5
@@ -117,7 +117,7 @@ def _shrunk_profile(detrended: Floats, exposure: Floats, positions: Ints, length
     variances = threshold * _noise(squares, freedom, widths, typical) / cycles
     variances[0] *= 2 if pooled else 1  # single periods are many, and some agree by chance
     shares = _garrote(moving_means(bands**2, widths, True), variances) * np.minimum(2 * cycles, 1.0)
-    if pooled and length == YEAR // WEEK:
+    if pooled and length == WEEKS_A_YEAR:
         shares[0] *= _SAME_WEEK
     return (1 + shares * bands).prod(axis=0)
 

@@ -8,12 +8,12 @@ import numpy as np
 
 from lpf_core.demand.borrowed_seasons import Profiles, followed, season_of_likes
 from lpf_core.demand.closures import open_shares
-from lpf_core.demand.fixed_dates import date_factors, has_weeks
+from lpf_core.demand.fixed_dates import date_factors
 from lpf_core.demand.sales import OUTLIER, Sales, Verdicts, against_baseline, as_recorded
 from lpf_core.demand.seasonal_indices import seasonal_indices
 from lpf_core.numeric.arrays import Floats, ratio
 from lpf_core.panel.classes import INTERMITTENT_ZERO_SHARE
-from lpf_core.panel.cycles import YEAR, Cycle
+from lpf_core.panel.cycles import YEAR, Cycle, periods_are_weeks
 from lpf_core.panel.seasonality import periods_to_show
 
 
@@ -79,7 +79,7 @@ def fit_factors(sales: Sales, known: int, uplifts: Floats, profiles: Profiles) -
             taken_out *= likes[cycle.positions]
         if not is_sparse:
             taken_out *= _own_indices(demand, exposure(), cycle)
-    if has_weeks(calendar):
+    if periods_are_weeks(calendar):
         dates = date_factors(ratio(demand, shares * (drivers * taken_out)[:known]), sales.start, len(uplifts))
         opening *= dates > 0
         taken_out *= np.where(dates > 0, dates, 1.0)

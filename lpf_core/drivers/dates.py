@@ -4,13 +4,13 @@ import numpy as np
 
 from lpf_core.numeric.arrays import Floats, Ints
 from lpf_core.panel.calendar import DAY, Calendar
+from lpf_core.panel.cycles import WEEK
 
 Spans = dict[str, Ints]  # by name, [occurrence, 2]: the first day, and the one after the last
 
-# Where periods are days, each of these has an effect of its own.
+# Where periods are days, each of these has an effect of its own. Otherwise the week before and after have one each.
 _DAYS_BEFORE = 3
 _DAYS_AFTER = 1
-WEEK = 7  # where they are longer, the week before has one, and the week after
 
 
 def with_neighbours(spans: Spans, calendar: Calendar) -> Spans:
@@ -67,10 +67,6 @@ def overlaps(spans: Spans, periods: Ints) -> Floats:
 
 def periods_are_days(calendar: Calendar) -> bool:
     return calendar.tick in ("day", "weekday") and calendar.stride == 1
-
-
-def periods_are_weeks(calendar: Calendar) -> bool:
-    return calendar.tick == "day" and calendar.stride == WEEK
 
 
 def has_days(calendar: Calendar) -> bool:

@@ -10,14 +10,14 @@ from lpf_core.drivers.covariance import mean_covariance
 from lpf_core.drivers.dates import has_days
 from lpf_core.drivers.design import Design, Drivers
 from lpf_core.drivers.history import History
-from lpf_core.drivers.pooling import Block, Prior, updated, with_fade
+from lpf_core.drivers.pooling import Block, Prior, updated, with_shrinkage
 from lpf_core.drivers.regression import LARGEST_LOG, Regression
 from lpf_core.drivers.unseen import CLOSED, SeenHolidays
 from lpf_core.numeric.arrays import Bools, Floats
 from lpf_core.panel.panel import Panel
 
 _SCORING_STEPS = 3
-_ROUNDS = 2  # over the sample, and of backfitting after each
+_ROUNDS = 2  # of backfitting after each scoring step
 
 
 @dataclass(frozen=True)
@@ -101,7 +101,7 @@ def learn_effects(panel: Panel, drivers: Drivers, hidden: int, season: int) -> P
                 regressions[one].normal_equations(guess, not step)
                 for one, guess in zip(members.tolist(), guesses[event_calendar], strict=True)
             ]
-            blocks.append(Block.of(members, terms[event_calendar], drivers.groups[members], equations))
+            blocks.append(Block.of(terms[event_calendar], drivers.groups[members], equations))
         for _ in range(_ROUNDS):
             prior = updated(prior, blocks, drivers.terms)
         guesses = {
@@ -111,7 +111,7 @@ def learn_effects(panel: Panel, drivers: Drivers, hidden: int, season: int) -> P
     seen = np.zeros(len(drivers.terms), dtype=np.bool_)
     for block in blocks:
         seen[block.terms] |= block.has_evidence
-    return PanelEffects(with_fade(prior, blocks, drivers.terms), closed, seen)
+    return PanelEffects(with_shrinkage(prior, blocks, drivers.terms), closed, seen)
 
 
 def fit_effects(
@@ -129,7 +129,7 @@ def fit_effects(
     groups = drivers.groups[series, None]
     effects = prior.centres(groups, terms)
     for _ in range(_SCORING_STEPS - 1):
-        block = Block.of(np.array([series]), terms, groups, [regression.normal_equations(effects[0])])
+        block = Block.of(terms, groups, [regression.normal_equations(effects[0])])
         effects, covariance = prior.posterior(block)
     low, high = drivers.bounds[:, terms]
     coefficients = within_bounds(effects[0] * prior.shrinkage[terms], covariance[0], low, high)

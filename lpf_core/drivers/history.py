@@ -5,12 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from lpf_core.drivers.closures import IdleRecord
-from lpf_core.drivers.dates import periods_are_days, periods_are_weeks
+from lpf_core.drivers.dates import periods_are_days
 from lpf_core.drivers.days_off import parted_by_days_off, weekday_levels
 from lpf_core.drivers.design import Design, Drivers
 from lpf_core.drivers.occasions import Occasion
 from lpf_core.drivers.regression import Regression
 from lpf_core.numeric.arrays import Bools, Floats
+from lpf_core.panel.cycles import periods_are_weeks
 from lpf_core.panel.panel import Panel
 from lpf_core.panel.seasonality import MIN_CYCLES
 

@@ -98,7 +98,7 @@ def check_drivers(
         future_problems = check_future(
             values, offsets[:-1] + lengths, needed, on_sale & ~ingested.stale[:, None], panel, lengths, columns
         )
-    problems += [problem_rows(pl.Series([None], dtype=pl.String), None, "driver", text) for text in warnings]
+    problems.append(run_problems("driver", warnings))
     problems += future_problems
     terms = [*(term for column in columns for term in column.terms()), *event_calendars.terms]
     for name, count in Counter([BASELINE, "overrides", *(term.name for term in terms)]).items():

@@ -25,16 +25,15 @@ _MEDIAN_SQUARE = 0.455  # of a standard normal variable
 class Block:
     """The normal equations of series that have the same terms, by [series, half, ...]."""
 
-    series: Ints
     terms: Ints
     groups: Ints
     information: Floats
     score: Floats
 
     @staticmethod
-    def of(series: Ints, terms: Ints, groups: Ints, equations: Sequence[NormalEquations]) -> "Block":
+    def of(terms: Ints, groups: Ints, equations: Sequence[NormalEquations]) -> "Block":
         halves = (np.array([getattr(each, name) for each in equations]) for name in ("information", "score"))
-        return Block(series, terms, groups, *halves)
+        return Block(terms, groups, *halves)
 
     @property
     def has_evidence(self) -> Bools:
@@ -83,7 +82,7 @@ class Prior:
         return centres
 
     def posterior(self, block: Block) -> tuple[Floats, Floats]:
-        """The effects of these series without bounds or fading, and their covariances."""
+        """The effects of these series without bounds or shrinkage, and their covariances."""
         precision = 1 / self.variance[block.terms]
         covariance = np.linalg.inv(block.information.sum(axis=1) + np.diag(precision))
         pulls = block.score.sum(axis=1) + precision * self.centres(block.groups, block.terms)
@@ -111,7 +110,7 @@ def updated(prior: Prior, blocks: Sequence[Block], terms: Sequence[Term], varian
         for block, (own, pulls), rows in zip(blocks, marginal, chosen, strict=True):
             pulls[rows] -= np.einsum("sij,j->si", own[rows], change[block.terms])
 
-    everyone = [np.arange(len(block.series)) for block in blocks]
+    everyone = [np.arange(len(block.groups)) for block in blocks]
     mean, doubt = refitted(prior.mean, prior.mean_precision, everyone)
     low, high = np.array([(term.low, term.high) for term in terms]).T
     # Later rounds pass what the bound holds back on to the groups, so an earlier finding stands.
@@ -143,11 +142,11 @@ def updated(prior: Prior, blocks: Sequence[Block], terms: Sequence[Term], varian
     return replace(prior, variance=squares / freedom, group_variances=group_variances)
 
 
-def with_fade(prior: Prior, blocks: Sequence[Block], terms: Sequence[Term]) -> Prior:
-    """The prior with each driver faded by how well its effects, learned on one half of the history, hold on the other.
+def with_shrinkage(prior: Prior, blocks: Sequence[Block], terms: Sequence[Term]) -> Prior:
+    """The prior with each driver shrunk by how well its effects, learned on one half of the history, hold on the other.
 
     A driver keeps its effects if at least half of them hold, which is where using them starts to pay. A single term
-    fades too, as far as it is no larger than chance makes it.
+    shrinks too, as far as it is no larger than chance makes it.
     """
     names, driver_of = np.unique([term.driver for term in terms], return_inverse=True)
     information = np.eye(len(names))
@@ -174,7 +173,7 @@ def with_fade(prior: Prior, blocks: Sequence[Block], terms: Sequence[Term]) -> P
         noise[own] = np.median((means[0] - means[1])[own & in_both] ** 2) / 4 / _MEDIAN_SQUARE
     for block in blocks:
         squares[block.terms] += (prior.posterior(block)[0] ** 2).sum(axis=0)
-        series[block.terms] += len(block.series)
+        series[block.terms] += len(block.groups)
     reliability = (1 - noise * series / (squares + 1e-300)).clip(0)
     return replace(prior, shrinkage=np.minimum(2 * holding, 1.0)[driver_of] * reliability)
 

@@ -54,6 +54,9 @@ class Coded:
     def __getitem__(self, row: int) -> Any:
         return self.labels[int(self.codes[row])]
 
+    def first_row(self, label: int) -> int:
+        return int(np.argmax(self.codes == label))
+
     def relabel(self, labels: pl.Series) -> "Coded":
         """Replace each label. Labels that become equal merge."""
         if not labels.has_nulls() and (labels[1:] > labels[:-1]).all():

@@ -12,6 +12,7 @@ import numpy as np
 import polars as pl
 
 from lpf_core.errors import InputError, unknown_name
+from lpf_core.ingest.cell_text import folded
 from lpf_core.numeric.arrays import Bools
 
 Kind = Literal["text", "text or null", "number", "day", "time", "truth", "any"]
@@ -165,7 +166,7 @@ def _names_a_column(tokens: list[str], at: int) -> bool:
 
 def _heading(token: str, headings: Sequence[str]) -> str:
     name = token[1:-1].replace('""', '"') if token[0] in '"`[' else token
-    for fold in (str, str.casefold, lambda text: re.sub(r"[\s_.-]+", "", text.casefold())):
+    for fold in (str, str.casefold, folded):
         for heading in headings:
             if fold(heading) == fold(name):
                 return heading

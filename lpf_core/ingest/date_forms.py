@@ -118,18 +118,18 @@ def read_period(text: str, order: Order, numbered: Grain = "month") -> Period | 
             return _from_month_name(numbers, month, order)
         if words == ["w"] and len(numbers) == 3:
             return Period(date.fromisocalendar(*map(int, numbers)), "day")
-        if len(words) == 1 and len(numbers) == 2 and (grain := _MARKS.get(words[0])):
+        if len(words) == 1 and len(numbers) == 2 and (grain := grain_marked(words[0])):
             year_first = len(numbers[0]) == 4 or (
                 len(numbers[1]) != 4 and tokens[1] == words[0] and len(numbers[0]) == 2
             )
             year, number = numbers if year_first else numbers[::-1]
-            return _counted(_year(year), int(number), grain)
+            return _counted(full_year(year), int(number), grain)
     except (ValueError, OverflowError):  # no such day, month or week
         pass
     return None
 
 
-def _year(digits: str) -> int:
+def full_year(digits: str) -> int:
     if len(digits) not in (2, 4):
         raise ValueError(digits)
     if len(digits) == 4:
@@ -152,13 +152,13 @@ def _from_numbers(numbers: list[str], order: Order) -> Period | None:
     part = dict(zip("ymd" if sizes[0] == 4 else order, numbers, strict=True))
     if len(part["d"]) > 2 or len(part["m"]) > 2:
         return None
-    return Period(date(_year(part["y"]), int(part["m"]), int(part["d"])), "day")
+    return Period(date(full_year(part["y"]), int(part["m"]), int(part["d"])), "day")
 
 
 def _from_month_name(numbers: list[str], month: int, order: Order) -> Period | None:
     if len(numbers) == 1:
-        return _counted(_year(numbers[0]), month, "month")
+        return _counted(full_year(numbers[0]), month, "month")
     if len(numbers) != 2:
         return None
     year, day = numbers if len(numbers[0]) == 4 or (order == "ymd" and len(numbers[1]) != 4) else numbers[::-1]
-    return Period(date(_year(year), month, int(day)), "day")
+    return Period(date(full_year(year), month, int(day)), "day")

@@ -8,7 +8,7 @@ import polars as pl
 from lpf_core.errors import InputError, listed
 from lpf_core.ingest.cell_text import cleaned
 from lpf_core.ingest.coded import Coded, combinations
-from lpf_core.ingest.date_forms import grain_marked, month_named, plain, tokens_of
+from lpf_core.ingest.date_forms import full_year, grain_marked, month_named, plain, tokens_of
 from lpf_core.ingest.date_text import period_of
 from lpf_core.ingest.vocabulary import TimePart, time_part, words_of
 
@@ -81,7 +81,8 @@ def _texts(found: dict[TimePart, pl.Series]) -> pl.Series:
     if "date" in found:
         text = found["date"].str.replace(r"[ T]00:00:00(\.0+)?$", "")
     else:
-        text = found["year"].str.replace(r"^(?i)(?:fy ?)?(\d\d)$", "20$1")
+        years = {f"{number:02}": str(full_year(f"{number:02}")) for number in range(100)}
+        text = found["year"].str.replace(r"^(?i)fy ?(\d\d)$", "$1").replace(years)
         if "day" in found and "month" in found:
             text = text + "-" + number("month") + "-" + number("day")
         elif "day" in found:

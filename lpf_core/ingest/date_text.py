@@ -144,7 +144,7 @@ def _numbers(texts: pl.Series, periods: bool) -> ReadDates | None:
 def _written(texts: pl.Series, hints: DateHints, place: Place) -> ReadDates:
     timed = texts.str.contains(":", literal=True).any()
     days = Coded.of(texts.str.replace(CLOCK, "") if timed else texts)
-    read = _days(days.labels, hints, lambda day: place(int(np.argmax(days.codes == day))))
+    read = _days(days.labels, hints, lambda day: place(days.first_row(day)))
     values = read.values.gather(days.codes)
     return replace(read, values=_with_clock(values, texts) if timed else values)
 

@@ -12,7 +12,7 @@ from lpf_core.ingest.rows import Rows
 from lpf_core.ingest.uneven_steps import MOSTLY, inferred_schedule, named_schedule, refuse_stray_day
 from lpf_core.numeric.arrays import Bools, Ints
 from lpf_core.panel.calendar import DAY, Calendar, Tick, freq_of, span_of, wall_seconds
-from lpf_core.panel.schedules import FIRST_MONDAY, MONTH_END, FiscalMonths, Schedule, schedule_of
+from lpf_core.panel.schedules import FIRST_MONDAY, MONTH_END, FiscalMonths, Schedule, month_of, schedule_of
 
 _YEAR = 365.25 * DAY
 
@@ -251,7 +251,7 @@ def _within_days(rows: Rows, spacings: Ints) -> Grid:
 def _spacing_of_days(rows: Rows, days: Ints) -> tuple[Tick, int]:
     early, late = rows.neighbours
     apart = days[late] - days[early]
-    months = days.astype("M8[D]").astype("M8[M]").astype(np.int64)
+    months = month_of(days)
     months_apart = months[late] - months[early]
     step = rows.common_step(days)
     if step > 1 and (apart == step).mean() >= 0.5 and (step % 7 == 0 or len(days) > 3) and step < 10_000:

@@ -1,12 +1,13 @@
 """The sales as a panel, with all that was found in reading them."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 import polars as pl
 
 from lpf_core.ingest.cell_text import folded
+from lpf_core.ingest.driver_kinds import DriverKind
 from lpf_core.ingest.extra_columns import ExtraColumns, by_period, changing_labels, label_rows
 from lpf_core.ingest.ledger import Ledger
 from lpf_core.ingest.part_periods import PartPeriods
@@ -43,6 +44,7 @@ class Ingested:
     part_periods: dict[int, float] = field(default_factory=dict)  # the share of its usual sales that is in, by tick
     transactions: bool = False
     drivers: pl.DataFrame | None = None  # unique_id, ds and the drivers, by period; it may go on past the history
+    driver_kinds: Mapping[str, DriverKind] = field(default_factory=dict)  # those that the user has named
     labels: pl.DataFrame | None = None  # unique_id and further columns that describe a series, in any order
     changing: tuple[str, ...] = ()  # the labels that change over time in most series, as a driver does
     last_day: int | None = None  # since 1970: the last day that the rows cover, if the last period is a part one
@@ -116,10 +118,11 @@ class Ingested:
 
     def with_extras(self, rows: pl.DataFrame, extras: ExtraColumns) -> "Ingested":
         """The same with the drivers and labels of these rows."""
+        kinds = dict(extras.driver_kinds)
         drivers = None
         if extras.drivers:
             given = rows.select("unique_id", "ds", "y", *extras.drivers)
-            drivers = by_period(given, self.panel, dict(extras.driver_kinds))
+            drivers = by_period(given, self.panel, kinds)
         labels = label_rows(rows, [name for name, _ in extras.labels]) if extras.labels else None
         merged = (
             drivers is not None
@@ -131,4 +134,12 @@ class Ingested:
         planned = None
         if extras.drivers and self.empty:
             planned = rows.select("unique_id", "ds", *extras.drivers).filter(pl.col("unique_id").is_in(self.empty))
-        return replace(self, drivers=drivers, labels=labels, changing=changing, notes=notes, empty_drivers=planned)
+        return replace(
+            self,
+            drivers=drivers,
+            driver_kinds=kinds,
+            labels=labels,
+            changing=changing,
+            notes=notes,
+            empty_drivers=planned,
+        )

@@ -204,7 +204,7 @@ def _dates(ds: pl.Series, locate: Locate) -> Coded:
     # Numbers stay period numbers, so that forecasts join the frame, except those like 202401, which do not count on.
     counted = ds.dtype.is_numeric() and not all(len(text) in (6, 8) and period_of(text) for text in texts)
     hints = DateHints("periods" if counted else None)
-    return coded.relabel(read_dates(texts, hints, lambda label: locate(int(np.argmax(coded.codes == label)))).values)
+    return coded.relabel(read_dates(texts, hints, lambda label: locate(coded.first_row(label))).values)
 
 
 def _values(y: pl.Series, locate: Locate) -> Floats:

@@ -3,6 +3,7 @@
 import numpy as np
 
 from lpf_core.numeric.arrays import Bools, Ints, runs
+from lpf_core.panel.gaps import gap_counts
 from lpf_core.panel.panel import Panel
 
 
@@ -13,7 +14,7 @@ def stale_series(panel: Panel, last_ticks: Ints) -> Bools:
     silence = (last_ticks.max() - last_ticks) // calendar.stride
     patience = np.full(len(panel), _patience(panel))
     if panel.gaps == "zero":  # a slow mover is often silent for long
-        known = np.add.reduceat(~np.isnan(panel.values), panel.offsets[:-1], dtype=np.int64)
+        known = panel.lengths - gap_counts(panel)
         patience = np.maximum(patience, 4 * panel.lengths / known)
     else:  # and a seasonal item for as long as it has been before
         starts, ends = runs(np.isnan(panel.values))

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from lpf_core.errors import InputError, unknown_name
+from lpf_core.errors import InputError
 from lpf_core.ingest.as_of import cut_by, cut_notes, not_over, nothing_before
 from lpf_core.ingest.coded import BLOCK, looked_up
 from lpf_core.ingest.duplicates import DuplicateRule, like_transactions, merge_duplicates
@@ -58,12 +58,6 @@ def ingest_rows(
     as_of: date | None = None,
     week_ending: bool = False,
 ) -> Ingested:
-    for name, rule, valid in (
-        ("duplicates", duplicates, ("sum", "mean", "last")),
-        ("gaps", gaps, ("interpolate", "zero")),
-    ):
-        if rule is not None and rule not in valid:
-            raise unknown_name(f"rule for {name}", str(rule), valid)
     used = _history(rows, None, extras, as_of)
     warnings = check_far_dates(used, gaps is not None)
     grid = find_grid(used, None if freq is None else normal_freq(freq))

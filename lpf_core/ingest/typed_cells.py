@@ -4,7 +4,6 @@ from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
 
-import numpy as np
 import polars as pl
 
 from lpf_core.errors import InputError
@@ -53,7 +52,7 @@ class CellReader:
 
     def _converted(self, cells: Coded, kind: Kind, locate: Locate) -> pl.Series:
         def place(label: int) -> str:
-            return locate(int(np.argmax(cells.codes == label)))
+            return locate(cells.first_row(label))
 
         texts = cells.labels.drop_nulls()
         if kind == "number":

@@ -4,7 +4,6 @@ from dataclasses import dataclass, replace
 
 import polars as pl
 
-from lpf_core.ingest.cell_text import folded
 from lpf_core.inputs.declaration import ROW, InputTable
 from lpf_core.inputs.report import TableReport, errors_where
 from lpf_core.tables.hierarchy import NO_LABEL
@@ -49,10 +48,6 @@ class GivenTable:
     def keys(self) -> list[str]:
         """The columns by which its rows name series."""
         return ["unique_id", *self.labels] if self.declaration.has_keys else ["unique_id"]
-
-    def label(self, name: str) -> str | None:
-        """The label of this name, as the table spells it."""
-        return next((label for label in self.labels if folded(label) == folded(name)), None)
 
     def filter(self, kept: pl.Series) -> "GivenTable":
         return replace(self, frame=self.frame.filter(kept), places=self.places.filter(kept))

@@ -8,6 +8,7 @@ import polars as pl
 from lpf_core.errors import InputError, listed
 from lpf_core.ingest.cell_text import ERROR_CELL
 from lpf_core.ingest.ingested import Ingested
+from lpf_core.ingest.period_lengths import days_a_period
 from lpf_core.inputs.attributes import attribute_columns
 from lpf_core.inputs.declaration import IGNORE, ROW, Field
 from lpf_core.inputs.exports import ExportedRows, warn_of_resemblances
@@ -17,7 +18,7 @@ from lpf_core.inputs.quantities import in_units, unit_names, warn_of_mixed_units
 from lpf_core.inputs.reading import one_spelling
 from lpf_core.inputs.report import TableReport, in_figures, quoted
 from lpf_core.inputs.sheet import SOURCE
-from lpf_core.inputs.units import days_a_period, names_packs
+from lpf_core.inputs.units import names_packs
 from lpf_core.tables.problems import DOUBTFUL, NEGATIVE_STOCK, UNREADABLE, ZERO_PACK
 
 _LIKELY_DAYS = 7  # few items have a lead time of so many weeks or months, and most one of so many days

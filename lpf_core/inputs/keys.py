@@ -42,11 +42,11 @@ class SeriesKeys:
 
     def with_parts(self) -> "SeriesKeys":
         """The same with the parts of ids such as `north/tea` as keys, where the sales have no id columns."""
-        parts = self.labels["unique_id"].str.split("/")
+        parts = self.labels["unique_id"].str.replace_all(r"\/", _JOINT, literal=True).str.split("/")
         counts = parts.list.len().unique().to_list()
         if len(self.id_columns) > 1 or len(counts) > 1 or counts == [1]:
             return self
-        columns = [parts.list.get(at).alias(f"part {at + 1} of the id") for at in range(counts[0])]
+        columns = [key_in_words(parts.list.get(at)).alias(f"part {at + 1} of the id") for at in range(counts[0])]
         return SeriesKeys(self.labels.with_columns(columns), self.id_columns, self._known)
 
     def by_key(self, keys: Sequence[str]) -> pl.DataFrame:
@@ -56,6 +56,12 @@ class SeriesKeys:
 
 def joined_key(columns: Sequence[str]) -> pl.Expr:
     return pl.concat_str([pl.col(name) for name in columns], separator=_JOINT)
+
+
+def joined_id(columns: Sequence[str]) -> pl.Expr:
+    """An id must not depend on which other series there are, so a slash within a part is always escaped."""
+    parts = pl.col(columns).str.replace_all(r"([\\/])", r"\$1") if len(columns) > 1 else pl.col(columns)
+    return pl.concat_str(parts, separator="/").alias("unique_id")
 
 
 def key_in_words(key: pl.Series) -> pl.Series:

@@ -8,11 +8,11 @@ import polars as pl
 
 from lpf_core.ingest.extra_columns import by_period
 from lpf_core.ingest.ingested import Ingested
-from lpf_core.inputs.keys import SeriesKeys
+from lpf_core.ingest.period_lengths import days_a_period
+from lpf_core.inputs.keys import SeriesKeys, joined_id
 from lpf_core.inputs.labels import same_name
 from lpf_core.inputs.life_cycles import life_cycle_cells, unreadable_dates
 from lpf_core.inputs.reading import ReadSheet
-from lpf_core.inputs.units import days_a_period
 from lpf_core.numeric.arrays import offsets_of
 from lpf_core.panel.calendar import Calendar
 from lpf_core.panel.panel import Panel
@@ -36,9 +36,10 @@ def with_new_items(reads: Sequence[ReadSheet], sales: Ingested, series: SeriesKe
         launched = cells.filter(is_launched).drop_nulls().unique()
         naming = _naming_keys(series, cells.columns)
         if naming and set(naming) == set(cells.columns):
-            found.append(_named(launched, naming))
+            found.append(launched.with_columns(joined_id(naming)))
         elif naming:
-            found.append(_named(_in_shops(launched, [each for each, _ in sheets], naming, series), naming))
+            in_shops = _in_shops(launched, [each for each, _ in sheets], naming, series)
+            found.append(in_shops.with_columns(joined_id(naming)))
     if not found:
         return sales
     new = pl.concat(found, how="diagonal").filter(~pl.col("unique_id").is_in(sales.panel.ids.implode()))
@@ -89,11 +90,6 @@ def _in_shops(
     return pl.concat([listed, unlisted.join(known.drop(keys).unique(), how="cross").select(naming)])
 
 
-def _named(rows: pl.DataFrame, naming: list[str]) -> pl.DataFrame:
-    parts = pl.col(naming).str.replace_all(r"([\\/])", r"\$1") if len(naming) > 1 else pl.col(naming)
-    return rows.with_columns(unique_id=pl.concat_str(parts, separator="/"))
-
-
 def _with_keys(new: pl.DataFrame, keys: pl.DataFrame) -> pl.DataFrame:
     """The new ids with the id columns of the sales. Those that no sheet gives are the parts of the id."""
     names = keys.columns[1:]
@@ -125,7 +121,7 @@ def _extended(sales: Ingested, new: pl.DataFrame) -> Ingested:
     drivers = sales.drivers
     if drivers is not None and sales.empty_drivers is not None:
         planned = sales.empty_drivers.filter(pl.col("unique_id").is_in(places.ids.implode()))
-        drivers = pl.concat([drivers, by_period(planned, both)]) if planned.height else drivers
+        drivers = pl.concat([drivers, by_period(planned, both, sales.driver_kinds)]) if planned.height else drivers
     return replace(
         sales,
         panel=both,

@@ -9,6 +9,7 @@ from lpf_core.errors import listed
 from lpf_core.ingest.date_forms import ORDERS
 from lpf_core.ingest.date_text import ORDER_NAMES, Place
 from lpf_core.ingest.ingested import Ingested
+from lpf_core.ingest.period_lengths import days_a_period
 from lpf_core.inputs import shapes
 from lpf_core.inputs.columns import Columns, Named, check_columns, describe, find_columns
 from lpf_core.inputs.date_cells import Dates, order_shown, read_date_cells
@@ -20,7 +21,6 @@ from lpf_core.inputs.number_cells import Numbers, read_number_cells
 from lpf_core.inputs.purchasing_tables import LIFE_CYCLE_FIELDS
 from lpf_core.inputs.report import TableReport, quoted
 from lpf_core.inputs.sheet import Sheet
-from lpf_core.inputs.units import days_a_period
 
 _DAY_AND_MONTH = r"^\d\d?[./-]\d\d?[./-](\d\d|\d{4})( |$)"
 
@@ -123,7 +123,7 @@ def _dates(sheet: Sheet, matches: Mapping[str, Match], sales: Ingested, report: 
 
 
 def report_cells(read: ReadSheet, kept: pl.Series, report: TableReport) -> None:
-    """Say which cells of the rows that are `kept` are empty, or were read as empty, and how ids were respelt."""
+    """Say which cells of the rows that are `kept` are empty, or were read as empty."""
     places = read.sheet.places
     alternatives = {name for names in report.declaration.at_most_one_of for name in names}
     for name, match in read.columns.fields.items():

@@ -8,6 +8,7 @@ import polars as pl
 from lpf_core.errors import listed
 from lpf_core.ingest.cell_text import ERROR_CELL
 from lpf_core.ingest.ingested import Ingested
+from lpf_core.ingest.period_lengths import days_a_period
 from lpf_core.ingest.vocabulary import truth_values
 from lpf_core.inputs import shapes
 from lpf_core.inputs.declaration import Field
@@ -19,7 +20,7 @@ from lpf_core.inputs.labels import Labels
 from lpf_core.inputs.number_cells import Numbers, read_number_cells
 from lpf_core.inputs.reading import ReadSheet, one_spelling, place_in, report_cells, report_spellings
 from lpf_core.inputs.report import TableReport, errors_where, in_figures, quoted
-from lpf_core.inputs.units import days_a_period, names_packs, units_of
+from lpf_core.inputs.units import names_packs, units_of
 from lpf_core.tables.hierarchy import NO_LABEL
 from lpf_core.tables.problems import DOUBTFUL
 

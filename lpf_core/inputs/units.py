@@ -1,14 +1,12 @@
-"""The units in which each kind of field may be given, and the length of a period."""
+"""The units in which each kind of field may be given."""
 
 import re
 
-import numpy as np
 import polars as pl
 
-from lpf_core.ingest.unit_names import DAYS_A_YEAR, WORKING_DAY, Dimension, unit_named
+from lpf_core.ingest.unit_names import Dimension, unit_named
 from lpf_core.inputs.declaration import Measure
-from lpf_core.panel.calendar import DAY, span_of
-from lpf_core.panel.schedules import schedule_of
+from lpf_core.panel.calendar import DAY
 
 DIMENSIONS: dict[Measure, set[Dimension]] = {
     "plain": set(),
@@ -20,8 +18,6 @@ DIMENSIONS: dict[Measure, set[Dimension]] = {
     "factor": {"percent"},
     "driver": {"percent", "money"},
 }
-_CYCLES = 28  # of a schedule, over which its periods are measured: weekdays and dates repeat after so many years
-_DAYS_A_TICK = {"second": 1 / DAY, "day": 1.0, "weekday": WORKING_DAY, "month": DAYS_A_YEAR / 12}
 
 
 def names_packs(heading: str) -> bool:
@@ -40,13 +36,3 @@ def with_time_units(text: pl.Series) -> pl.Series:
     if seconds.count() == text.count() and (seconds > 0).any() and (seconds % DAY == 0).all():
         return text + " seconds"
     return text.str.replace(r"^(\d+)( days?,?)? 0?0:00:00$", "$1 days")
-
-
-def days_a_period(freq: str) -> float | None:
-    """The mean length of a period of this frequency. Plain period numbers have none."""
-    if schedule := schedule_of(freq):
-        cycle = schedule.season_length
-        first, last = schedule.days(np.array([0, _CYCLES * cycle]))
-        return float(last - first) / (_CYCLES * cycle)
-    tick, stride = span_of(freq)
-    return None if tick == "number" else _DAYS_A_TICK[tick] * stride

@@ -14,7 +14,7 @@ from lpf_core.intervals.error_model import ErrorModel
 from lpf_core.intervals.error_scale import CONSTANT, SPARSE, ErrorScale, error_scale
 from lpf_core.intervals.history import are_counts, recent_quantiles
 from lpf_core.intervals.mean import mean_terms
-from lpf_core.intervals.shape import LEVELS, MEDIAN
+from lpf_core.intervals.shape import LEVELS, MEDIAN, SCORES
 from lpf_core.numeric.arrays import Bools, Floats, Ints, ratio
 from lpf_core.panel.classes import INTERMITTENT
 from lpf_core.panel.gaps import baseline_values, filled_values
@@ -23,9 +23,8 @@ LAST = slice(-1, None)
 EVERY_LEVEL = np.arange(len(LEVELS))
 KINDS = range(3)  # of series, each with its own blend and mean
 REGULAR, SLOW, UNTRIED = KINDS
-_SCORES = special.ndtri(LEVELS)
 # The most that each quantile lies from the forecast, in largest values: about 2.5 for an 80% bound, and 5 for 95%.
-_REACH = 1 + _SCORES**2
+_REACH = 1 + SCORES**2
 
 Cells = tuple[Ints, Ints, Ints]  # series, origins and steps, which broadcast
 
@@ -264,7 +263,7 @@ class Distribution:
 
 def _at_levels(table: Floats, levels: Floats) -> Floats:
     """Quantiles at any levels from those at `LEVELS`, along a straight line between their normal scores."""
-    position = np.interp(special.ndtri(levels), _SCORES, EVERY_LEVEL).round(9)
+    position = np.interp(special.ndtri(levels), SCORES, EVERY_LEVEL).round(9)
     below = np.minimum(position.astype(np.int64), len(LEVELS) - 2)
     lower = table[..., below]
     upper = table[..., below + 1]
@@ -274,7 +273,7 @@ def _at_levels(table: Floats, levels: Floats) -> Floats:
 def _from_deciles(deciles: Floats, own: Floats) -> Floats:
     """Quantiles at `LEVELS` from deciles. Beyond them run the tails of `own`, stretched as its half is."""
     inner = slice(DECILE_COLUMNS[0], DECILE_COLUMNS[-1] + 1)
-    position = np.interp(_SCORES[inner], _SCORES[DECILE_COLUMNS], np.arange(deciles.shape[-1]))
+    position = np.interp(SCORES[inner], SCORES[DECILE_COLUMNS], np.arange(deciles.shape[-1]))
     below = np.minimum(position.astype(np.int64), deciles.shape[-1] - 2)
     table = np.empty(own.shape)
     table[..., inner] = deciles[..., below] + (position - below) * np.diff(deciles)[..., below]

@@ -9,7 +9,7 @@ from lpf_core.intervals.history import Recent, recent_sums, seasonal_changes, sp
 from lpf_core.intervals.own_errors import log_own_ratios
 from lpf_core.numeric.arrays import Floats, Ints
 from lpf_core.panel.classes import CLASSES, INTERMITTENT, SHORT
-from lpf_core.panel.cycles import WEEK, YEAR
+from lpf_core.panel.cycles import WEEKS_A_YEAR
 from lpf_core.panel.gaps import actual_values, baseline_values, final_gaps
 
 # Errors are pooled in groups: the classes; constant series; new ones, whose size of error is only a guess; and
@@ -163,7 +163,7 @@ def _year_over_recent(cube: Cube, values: Floats) -> Floats:
     """The changes from week to week over the last year, over those of late; both for one level."""
     week = cube.season_length
     sizes = []
-    for memory in (YEAR // WEEK * week, None):
+    for memory in (WEEKS_A_YEAR * week, None):
         sums = recent_sums(cube, values, np.array([week]), memory)
         sizes.append(_ratio(_ratio(sums.changes[..., 0], sums.change_weights[..., 0]), sums.level ** _PRIOR["growth"]))
     return _ratio(*sizes)[..., None]

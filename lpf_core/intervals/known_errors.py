@@ -24,7 +24,7 @@ class KnownErrors:
     share: float
 
     @staticmethod
-    def at(scale: ErrorScale, origin: int, most: int = MOST_ERRORS) -> "KnownErrors":
+    def at(scale: ErrorScale, origin: int, most: int) -> "KnownErrors":
         known = ~np.isnan(scale.errors) & (scale.base > 0) & complete_at(origin, *scale.errors.shape[1:])
         cells = np.flatnonzero(known)
         drawn = np.random.default_rng(0).choice(cells, min(most, len(cells)), replace=False)

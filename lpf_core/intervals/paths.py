@@ -12,7 +12,7 @@ from scipy import special
 
 from lpf_core.intervals.distribution import KINDS, SLOW, Calibration, Distribution, Predictors
 from lpf_core.intervals.error_scale import SPARSE_STEP_CORRELATION, STEP_CORRELATION
-from lpf_core.intervals.shape import LEVELS
+from lpf_core.intervals.shape import LEVELS, SCORES
 from lpf_core.numeric.arrays import Bools, Floats, Ints, ratio
 from lpf_core.numeric.compiled import kernel
 from lpf_core.spec.schedule import complete_at
@@ -80,7 +80,7 @@ class Copula:
         # Each step gets every quantile exactly once, in the order of its draws.
         exact = special.ndtri((np.arange(count) + 0.5) / count)
         places = np.empty(scores.shape)
-        np.put_along_axis(places, scores.argsort(), np.interp(exact, special.ndtri(LEVELS), np.arange(len(LEVELS))), 2)
+        np.put_along_axis(places, scores.argsort(), np.interp(exact, SCORES, np.arange(len(LEVELS))), 2)
         return places
 
 

@@ -11,6 +11,7 @@ from lpf_core.numeric.arrays import Floats, Ints
 
 _LOWER = np.r_[0.00005, 0.001, 0.005, 0.01, 0.025, 0.05, 0.075, np.arange(2, 10) / 20]
 LEVELS = np.r_[_LOWER, 0.5, 1 - _LOWER[::-1]].round(5)  # at which quantiles are kept; others are interpolated
+SCORES = special.ndtri(LEVELS)  # their standard normal quantiles
 MEDIAN = len(_LOWER)
 
 _TAILS = np.minimum(LEVELS, 1 - LEVELS)

@@ -129,6 +129,10 @@ class ItemTable:
         for each in np.unique(steps).tolist():
             yield each, steps == each
 
+    @property
+    def row_ids(self) -> pl.Series:
+        return self.ids.gather(self.series)
+
     def select(self, kept: Bools) -> "ItemTable":
         """Some of the rows, of the same series."""
         return replace(self, series=self.series[kept], rows=self.rows[kept].view(np.recarray))

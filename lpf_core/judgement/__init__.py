@@ -1,1 +1,1 @@
-"""What people add to the forecast: overrides and outside forecasts."""
+"""What people add to the forecast and the orders: corrections, overrides, outside forecasts and edits."""

@@ -61,7 +61,8 @@ def edited_overrides(
     members = {}
     for place, (edit, last) in enumerate(zip(edits, last_periods, strict=True)):
         series = series_labelled(labels, edit.labels)
-        if last < min(-periods.behind[series].max(initial=0), periods.first_step):
+        behind = periods.behind[series].max(initial=0) if "unique_id" in edit.labels else 0  # a group has live members
+        if last < min(-behind, periods.first_step):
             statuses.append(EditStatus(edit.edit_id, "past"))
         elif len(series):
             members[place] = series
@@ -98,8 +99,12 @@ def _column_named(key: str, labels: pl.DataFrame) -> str | None:
 
 
 def _given_by(edits: Sequence[Override], labels: pl.DataFrame) -> pl.DataFrame:
-    groups = [{str(_column_named(key, labels)): label for key, label in edit.labels.items()} for edit in edits]
-    keys = dict.fromkeys(["unique_id", *(key for group in groups for key in group if key.lower() not in _TAKEN)])
+    def heading(key: str) -> str:
+        column = str(_column_named(key, labels))
+        return f"{column}_key" if column.lower() in _TAKEN else column
+
+    groups = [{heading(key): label for key, label in edit.labels.items()} for edit in edits]
+    keys = dict.fromkeys(["unique_id", *(key for group in groups for key in group)])
     rows = [group | edit.model_dump(include=set(GIVEN)) for group, edit in zip(groups, edits, strict=True)]
     return pl.DataFrame(rows, schema=dict.fromkeys(keys, pl.String) | GIVEN)
 

@@ -93,8 +93,7 @@ class ForecastPeriods:
     @staticmethod
     def of(sales: Ingested, cycles: LifeCycles, steps: int) -> "ForecastPeriods":
         panel = sales.panel
-        ends = panel.starts + sales.lengths * panel.calendar.stride
-        behind = (ends.max() - ends) // panel.calendar.stride
+        behind = sales.periods_to_the_end
         first_step = -1 if sales.last_day is not None else 0
         return ForecastPeriods(
             panel.calendar, sales.next_tick, panel.starts, behind, cycles.starts, cycles.ends, first_step, steps

@@ -6,11 +6,11 @@ from itertools import pairwise
 
 import numpy as np
 import polars as pl
-from scipy import sparse, special
+from scipy import sparse
 
 from lpf_core.intervals.launches import Launches
 from lpf_core.intervals.paths import normal_scores
-from lpf_core.intervals.shape import LEVELS
+from lpf_core.intervals.shape import LEVELS, SCORES
 from lpf_core.lifecycle.attributes import attribute_terms, most_alike
 from lpf_core.lifecycle.launch_model import OFFSET, Evidence, LaunchModel, Training, mean_of
 from lpf_core.lifecycle.sales_summary import CUTOFFS, SalesSummary
@@ -237,6 +237,6 @@ def _total_bounds(quantiles: Floats, correlation: float) -> Floats:
     correlation = min(max(correlation, 0.0), 1.0)
     totals = np.zeros((len(quantiles), _PATHS))
     for step, scores in enumerate(np.sqrt(correlation) * shared + np.sqrt(1 - correlation) * np.array(own)):
-        places = np.interp(scores, special.ndtri(LEVELS), np.arange(len(LEVELS)))
+        places = np.interp(scores, SCORES, np.arange(len(LEVELS)))
         totals += quantiles[:, step, np.rint(places).astype(np.int64)]
     return np.quantile(totals, [0.1, 0.9], axis=1)

@@ -13,7 +13,7 @@ from scipy import sparse, special
 from scipy.sparse.linalg import LinearOperator, cg
 
 from lpf_core.intervals.paths import normal_scores
-from lpf_core.intervals.shape import LEVELS
+from lpf_core.intervals.shape import LEVELS, SCORES
 from lpf_core.numeric.arrays import Bools, Floats, Ints, known_mean, ratio
 
 OFFSET = 0.15  # of the usual level, so that a period without sales has a logarithm
@@ -42,7 +42,6 @@ _REWEIGHTINGS = 3
 _BY_SIZE = 0.5  # the power of its level by which a launch weighs, as errors are paid for in units
 _BANDWIDTH = 0.4  # in logs of the step: neighbouring steps share their distribution
 _GOLDEN = (5**0.5 - 1) / 2  # whose multiples spread evenly, and follow no order of the examples
-_SCORES = special.ndtri(LEVELS)
 
 
 class Evidence(NamedTuple):
@@ -281,7 +280,7 @@ def _spread(ratios: Floats, weights: Floats, age: int) -> tuple[Floats, Floats]:
         tables.append(values[np.searchsorted(np.cumsum(own), LEVELS * own.sum()).clip(0, len(values) - 1)])
     table = np.array([np.interp(np.arange(len(logs)), knots, each) for each in np.array(tables).T]).T
     shares = np.cumsum(weights[rows]) - weights[rows] / 2
-    scores = special.ndtri(shares / weights[rows].sum()).clip(_SCORES[1], _SCORES[-2])
+    scores = special.ndtri(shares / weights[rows].sum()).clip(SCORES[1], SCORES[-2])
     sums, squares, counts = (np.bincount(rows, each, len(ratios)) for each in (scores, scores**2, None))
     pairs = (weights * counts * (counts - 1)).sum()
     return table, np.asarray(((weights * (sums**2 - squares)).sum() / pairs if pairs else 0.0), dtype=np.float64)

@@ -25,8 +25,7 @@ def relations(table: GivenTable, series: SeriesKeys) -> tuple[Relation, Relation
     message = quoted(table["unique_id"]) + " replaces an item that only other shops have. It is taken to be like those."
     table.warn(DOUBTFUL, pl.Series([owner in elsewhere for owner in owners]), message)
     for owner in elsewhere:
-        likes.setdefault(owner, predecessors.pop(owner))
-        predecessors.pop(owner, None)
+        likes[owner] = list(dict.fromkeys([*likes.get(owner, ()), *predecessors.pop(owner)]))
     return likes, _in_order(table, predecessors, owners, series.labels["unique_id"])
 
 

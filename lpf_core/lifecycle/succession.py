@@ -53,7 +53,7 @@ def with_inherited(sales: Ingested, cycles: LifeCycles) -> Ingested:
     order = np.arange(len(panel))
     order[heirs] = len(panel) + np.arange(len(heirs))
     whole = Panel.concat([panel, theirs]).take(order)
-    drivers = _with_drivers(sales.drivers, whole, cycles)
+    drivers = _with_drivers(sales, whole, cycles)
     return replace(sales, panel=whole, heirs=tuple(theirs.ids), own=sales.panel, drivers=drivers)
 
 
@@ -107,13 +107,14 @@ def _summed(parts: list[_History], stride: int) -> _History:
     return _History(start, total, np.fmin.reduce(in_stock), corrected[-1] + np.nansum(values[:-1], axis=0))
 
 
-def _with_drivers(drivers: pl.DataFrame | None, panel: Panel, cycles: LifeCycles) -> pl.DataFrame | None:
+def _with_drivers(sales: Ingested, panel: Panel, cycles: LifeCycles) -> pl.DataFrame | None:
     """The drivers, with those of the predecessors for the periods in which a successor has none."""
+    drivers = sales.drivers
     pairs = cycles.pairs(cycles.predecessors)
     while drivers is not None and pairs.height:
         is_first = ~pl.col("other").is_in(pairs["unique_id"].implode()).any().over("unique_id")
         rows = pairs.filter(is_first).join(drivers.rename({"unique_id": "other"}), on="other").drop("other")
         rows = rows.join(drivers, on=["unique_id", "ds"], how="anti")
-        drivers = pl.concat([drivers, by_period(rows, panel)]) if rows.height else drivers
+        drivers = pl.concat([drivers, by_period(rows, panel, sales.driver_kinds)]) if rows.height else drivers
         pairs = pairs.filter(~is_first)
     return drivers

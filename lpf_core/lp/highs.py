@@ -36,14 +36,17 @@ _OUTCOME_OF_DUAL = {
     HighsModelStatus.kUnbounded: Outcome.INFEASIBLE,
     HighsModelStatus.kInfeasible: Outcome.UNBOUNDED,
 }
-_COLUMN_WISE = 1
-_MINIMISE = 1
+COLUMN_WISE = 1
+MINIMISE = 1
 _local = threading.local()
 
 
 @dataclass(frozen=True)
 class Hinges:
-    """Terms max(low * r, high * r). Entry [i, j] of `rows` belongs to variable `variables[i, j]`, or else to j."""
+    """Terms max(low * r, high * r). Entry [i, j] of `rows` belongs to variable j.
+
+    A sparse block names the variable of each entry in `variables`, and serves only `Dual`.
+    """
 
     rows: Floats
     target: Floats
@@ -54,9 +57,8 @@ class Hinges:
     def __len__(self) -> int:
         return len(self.target)
 
-    def take(self, chosen: Ints | slice) -> "Hinges":
-        variables = None if self.variables is None else self.variables[chosen]
-        return Hinges(self.rows[chosen], self.target[chosen], self.low[chosen], self.high[chosen], variables)
+    def take(self, chosen: Ints) -> "Hinges":
+        return Hinges(self.rows[chosen], self.target[chosen], self.low[chosen], self.high[chosen])
 
     @staticmethod
     def alike(rows: Floats, target: Floats, low: float, high: float) -> "Hinges":
@@ -84,9 +86,7 @@ class Hinges:
         return Hinges(rows, target, low, high)
 
     def residuals(self, z: Floats) -> Floats:
-        if self.variables is None:
-            return self.target - self.rows @ z[: self.rows.shape[1]]
-        return self.target - (self.rows * z[self.variables]).sum(1)
+        return self.target - self.rows @ z[: self.rows.shape[1]]
 
 
 class Dual:
@@ -96,7 +96,7 @@ class Dual:
         self._highs = _thread_highs()
         starts, variables = _pattern(hinges)
         status = self._highs.passModel(
-            len(starts), len(costs), len(variables), _COLUMN_WISE, _MINIMISE, 0.0,
+            len(starts), len(costs), len(variables), COLUMN_WISE, MINIMISE, 0.0,
             -hinges.target, hinges.low, hinges.high, costs, costs,
             starts, variables, hinges.rows.ravel(), np.zeros(len(starts), dtype=np.int32),
         )  # fmt: skip

@@ -6,11 +6,9 @@ import numpy as np
 from highspy import Highs, HighsModelStatus
 from scipy import sparse
 
-from lpf_core.lp.highs import run
+from lpf_core.lp.highs import COLUMN_WISE, MINIMISE, run
 from lpf_core.numeric.arrays import Bools, Floats
 
-_COLUMN_WISE = 1
-_MINIMISE = 1
 _TRIANGULAR = 1
 _FEASIBLE = 2
 # On the programs of the orders, these take most of the time and find nothing that branching does not.
@@ -105,7 +103,7 @@ def _model(
     highs.setOptionValue("output_flag", False)
     kinds = np.zeros(len(costs), dtype=np.int32) if whole is None else whole.astype(np.int32)
     highs.passModel(
-        len(costs), len(row_low), columns.nnz, _COLUMN_WISE, _MINIMISE, 0.0, costs, low, high, row_low, row_high,
+        len(costs), len(row_low), columns.nnz, COLUMN_WISE, MINIMISE, 0.0, costs, low, high, row_low, row_high,
         columns.indptr[:-1].astype(np.int32), columns.indices.astype(np.int32), columns.data, kinds,
     )  # fmt: skip
     return highs

@@ -1,7 +1,6 @@
 """Chronos, a family of pretrained models (Ansari and others, Amazon). Only this file needs torch."""
 
 import threading
-from dataclasses import dataclass
 from functools import cache
 from hashlib import file_digest, sha256
 from importlib.metadata import version
@@ -23,12 +22,7 @@ _PACKAGES = ("chronos-forecasting", "torch", "transformers")
 _one_at_a_time = threading.Lock()  # torch spreads a call over all cores
 
 
-@dataclass(frozen=True)
-class NoEstimates(Estimates):
-    """A pretrained model estimates nothing from the series."""
-
-
-class Chronos(QuantileModel[NoEstimates]):
+class Chronos(QuantileModel[Estimates]):
     """Chronos-2, or another pretrained model of its family. Needs the extra `pretrained`."""
 
     source: str = Field("amazon/chronos-2", min_length=1, description="its name on the Hugging Face hub, or a folder")
@@ -42,10 +36,10 @@ class Chronos(QuantileModel[NoEstimates]):
     def versions(self) -> dict[str, str]:
         return {name: version(name) for name in _PACKAGES} | {f"weights of {self.source}": _digest(self.source)}
 
-    def fit(self, windows: Windows) -> NoEstimates:
-        return NoEstimates()
+    def fit(self, windows: Windows) -> Estimates:
+        return Estimates()
 
-    def fitted(self, estimates: NoEstimates, windows: Windows) -> Floats:
+    def fitted(self, estimates: Estimates, windows: Windows) -> Floats:
         return np.full(windows.lengths.sum(), np.nan)
 
     def deciles(self, windows: Windows, horizon: int) -> Floats:

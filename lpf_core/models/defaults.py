@@ -4,7 +4,7 @@ from lpf_core.models.boosted_trees import BOOSTED_TREES, BoostedTrees
 from lpf_core.models.member import EVERY_CLASS, Member
 from lpf_core.models.registry import build_model, built_in_names
 from lpf_core.panel.classes import HARD, INTERMITTENT, SEASONAL, SHORT, SMOOTH
-from lpf_core.panel.cycles import WEEK, YEAR
+from lpf_core.panel.cycles import WEEKS_A_YEAR
 
 _REGULAR = (SMOOTH, SEASONAL, HARD)
 SERIES_FOR_A_PANEL = 30
@@ -39,7 +39,7 @@ _PRIOR_WEIGHTS = {"panel_regression": 3.0}  # it errs otherwise than the other m
 def default_members(season_length: int, series: int, by_days: bool = False, backtested: bool = True) -> list[Member]:
     daily = _BACKTESTED_DAILY if backtested else _DAILY
     # One model finds the year in its own way, which is a second opinion on the seasonal indices.
-    second_opinion = "arima" if season_length == YEAR // WEEK else "panel_regression"
+    second_opinion = "arima" if season_length == WEEKS_A_YEAR else "panel_regression"
     members = [
         Member(name, build_model(name), classes, True, name == second_opinion, _PRIOR_WEIGHTS.get(name, 1.0))
         for name, classes in (daily if by_days else _DEFAULT).items()

@@ -1,4 +1,4 @@
-"""Sums and medians over moving windows."""
+"""Means and medians over moving windows."""
 
 import numpy as np
 

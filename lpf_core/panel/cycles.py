@@ -7,6 +7,7 @@ from lpf_core.panel.calendar import Calendar
 
 YEAR = 365  # days. 29 February counts with the 28th
 WEEK = 7
+WEEKS_A_YEAR = YEAR // WEEK
 _FIRST_LEAP_DAY = 789  # 29 February 1972
 _LEAP_CYCLE = 4 * YEAR + 1
 
@@ -44,3 +45,7 @@ def cycles_of(calendar: Calendar, season: int, ticks: Ints) -> tuple[Cycle, ...]
         days = ticks if calendar.kind == "number" else calendar.days(ticks)
         cycles.append(Cycle(YEAR, days - (days - _FIRST_LEAP_DAY) // _LEAP_CYCLE - 1))
     return tuple(cycles)
+
+
+def periods_are_weeks(calendar: Calendar) -> bool:
+    return calendar.tick == "day" and calendar.stride == WEEK

@@ -3,9 +3,8 @@
 import numpy as np
 import polars as pl
 
-from lpf_core.numeric.arrays import Ints, offsets_of, ranges
+from lpf_core.numeric.arrays import offsets_of, ranges
 from lpf_core.panel.calendar import Calendar
-from lpf_core.panel.gaps import gap_counts
 from lpf_core.panel.panel import Panel
 
 _BESIDE = ("in_stock", "corrected")
@@ -17,12 +16,6 @@ def observations(panel: Panel) -> pl.DataFrame:
     ds = panel.calendar.dates(panel.starts[series], ranges(np.zeros(len(panel), dtype=np.int64), panel.lengths))
     columns = {"y": panel.values} | {name: values for name in _BESIDE if (values := getattr(panel, name)) is not None}
     return pl.DataFrame({"unique_id": panel.ids[series], "ds": ds, **columns}, nan_to_null=True)
-
-
-def spans(panel: Panel, behind: Ints | int = 0) -> pl.DataFrame:
-    """A row for each series: the tick at which it starts, its length, its gaps, and how far it is `behind` the rest."""
-    columns = {"start": panel.starts, "length": panel.lengths, "gaps_filled": gap_counts(panel)}
-    return pl.DataFrame({"unique_id": panel.ids, **columns, "behind": behind})
 
 
 def panel_of(observations: pl.DataFrame, spans: pl.DataFrame, calendar: Calendar) -> Panel:

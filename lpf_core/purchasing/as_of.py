@@ -14,8 +14,8 @@ import polars as pl
 from lpf_core.drivers.dates import period_days
 from lpf_core.errors import InputError
 from lpf_core.ingest.ingested import Ingested
+from lpf_core.ingest.period_lengths import days_a_period
 from lpf_core.ingest.unit_names import DAYS_A_YEAR
-from lpf_core.inputs.units import days_a_period
 from lpf_core.numeric.arrays import Floats, Ints
 from lpf_core.panel.calendar import DAY, Calendar, wall_seconds
 from lpf_core.settings import MAX_HORIZON, MAX_LEAD_TIME
@@ -43,9 +43,8 @@ class AsOf:
 
     @staticmethod
     def of(sales: Ingested, day: date | None) -> "AsOf":
-        panel = sales.panel
-        calendar = panel.calendar
-        next_tick = int((panel.starts + sales.lengths * calendar.stride).max())
+        calendar = sales.panel.calendar
+        next_tick = sales.next_tick
         rest = 1 - sales.part_periods.get(next_tick - calendar.stride, 1.0)
         if calendar.kind == "number":
             return AsOf(calendar, next_tick, next_tick, next_tick, 0.0)
@@ -121,13 +120,10 @@ class AsOf:
 
     def times_of(self, ds: pl.Series) -> Floats:
         """The times of some dates, and NaN for one that is null."""
-        times = np.full(len(ds), np.nan)
-        times[ds.is_not_null().to_numpy()] = self.times_at(self.moments_of(ds.drop_nulls()))
-        return times
+        return self.times_at(self.moments_or_nan(ds))
 
     def has_passed(self, ds: pl.Series) -> pl.Series:
-        passed = ds.is_not_null()
-        return passed.clone().scatter(passed.arg_true(), self.moments_of(ds.drop_nulls()) < self.moment)
+        return pl.Series(self.moments_or_nan(ds) < self.moment)
 
     def times_after(self, days: Floats, ds: pl.Series) -> Floats:
         """The times that lie so many days after some dates. NaN gives NaN."""
@@ -157,6 +153,11 @@ class AsOf:
 
     def moments_of(self, ds: pl.Series) -> Ints:
         return ds.to_numpy() if self.calendar.kind == "number" else wall_seconds(ds)
+
+    def moments_or_nan(self, ds: pl.Series) -> Floats:
+        moments = np.full(len(ds), np.nan)
+        moments[ds.is_not_null().to_numpy()] = self.moments_of(ds.drop_nulls())
+        return moments
 
     def times_at(self, moments: Ints | Floats) -> Floats:
         times = self._by_the_clock(moments)

@@ -35,7 +35,7 @@ class Buyer:
 
     def terms(self, items: ItemTable) -> pl.DataFrame:
         """The row of `stock` for each row of the items."""
-        ids = items.ids.gather(items.series).to_frame("unique_id")
+        ids = items.row_ids.to_frame("unique_id")
         return ids.join(self._terms, on="unique_id", how="left", maintain_order="left")
 
     def timetables(self, items: ItemTable, until: Floats) -> list[Timetable]:

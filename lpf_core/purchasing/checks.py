@@ -6,9 +6,9 @@ import numpy as np
 import polars as pl
 
 from lpf_core.errors import InputError
+from lpf_core.ingest.period_lengths import days_a_period
 from lpf_core.inputs.given_table import GivenTable
 from lpf_core.inputs.report import quoted
-from lpf_core.inputs.units import days_a_period
 from lpf_core.inventory.item_parameters import COSTS, ItemTable
 from lpf_core.numeric.arrays import Bools
 from lpf_core.panel.panel import Panel

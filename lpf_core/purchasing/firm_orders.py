@@ -7,9 +7,11 @@ import polars as pl
 
 from lpf_core.inventory.item_parameters import ItemTable
 from lpf_core.judgement.edits import EditStatus, FirmOrder, Period, SentOrder, as_periods, figure
+from lpf_core.panel.cycles import WEEK
 from lpf_core.purchasing.as_of import AsOf
 
 _LAPSED = "Its day has passed and the order was not marked as sent, so the quantity is worked out anew."
+_LATER = "It is for a day after that of this run's count, so this order is without it. Give that day in as_of."
 
 
 def with_firm_orders(
@@ -27,11 +29,15 @@ def with_firm_orders(
         ordered = _moment(edit.order_date, as_of)
         if any(_settles(order, edit, supplier) for order in sent):
             status = EditStatus(edit.edit_id, "past", "Its order has been sent.")
+            if ordered == as_of.moment:  # it may have been set to nothing, and have no supplier
+                ids.append(edit.unique_id)
         elif ordered < as_of.moment:
-            is_recent = _moment(edit.delivery_date, as_of) >= as_of.moment
+            # Until its delivery, and at least for as long as may lie between two runs.
+            ends = [_moment(edit.delivery_date, as_of), as_of.later(ordered, 1), ordered + WEEK * as_of.day]
+            is_recent = any(end >= as_of.moment for end in ends)
             status = EditStatus(edit.edit_id, "past", _LAPSED, edit.unique_id, needs_attention=is_recent)
         elif ordered > as_of.moment:
-            status = EditStatus(edit.edit_id, "waiting", "It is for a day after that of this run's count.")
+            status = EditStatus(edit.edit_id, "waiting", _LATER, edit.unique_id, needs_attention=True)
         elif edit.unique_id not in suppliers:
             status = EditStatus(edit.edit_id, "unused", "The run has no stock of the item.", edit.unique_id, True)
         elif edit.unique_id in quantities:

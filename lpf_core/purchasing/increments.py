@@ -39,7 +39,7 @@ def order_increments(proposal: Proposal) -> pl.DataFrame:
             increments.append((row, units, saving, 1.0 if has_minimum and not place else packs, place * has_minimum))
     table = pl.DataFrame(increments, _COLUMNS, orient="row")
     rows = table["row"].to_numpy()
-    ids = problem.items.ids.gather(problem.items.series[rows])
+    ids = problem.items.row_ids.gather(rows)
     table = table.with_columns(
         unique_id=ids, order=ids, price=table["units"] * np.nan_to_num(problem.position.unit_cost[rows])
     )

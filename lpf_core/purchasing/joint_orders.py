@@ -64,7 +64,7 @@ def joint_orders(
     """The joint orders among some rows. `records` are their parameters, as a kernel takes them."""
     if joint is None:
         return
-    owners = items.ids.gather(items.series).to_frame("unique_id").with_row_index("row")
+    owners = items.row_ids.to_frame("unique_id").with_row_index("row")
     columns = owners.join(joint, on="unique_id").sort("row").with_columns(pl.col("unit_cost").fill_null(0.0))
     for (name,), members in columns.group_by(JOINT_SUPPLIER, maintain_order=True):
         rows = members["row"].to_numpy().astype(np.int64)
@@ -79,7 +79,7 @@ def replayed_periods(items: ItemTable, joint: pl.DataFrame | None) -> Ints:
     """The periods that bear on each row's order in the replay."""
     if joint is None:
         return items.spans
-    owners = items.ids.gather(items.series).to_frame("unique_id")
+    owners = items.row_ids.to_frame("unique_id")
     periods = owners.join(joint, on="unique_id", how="left", maintain_order="left")["periods"]
     return periods.fill_null(pl.Series(items.spans)).to_numpy()
 

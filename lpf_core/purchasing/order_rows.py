@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
-from lpf_core.inputs.units import days_a_period
+from lpf_core.ingest.period_lengths import days_a_period
 from lpf_core.numeric.arrays import Bools, Floats, Ints, ranges
 from lpf_core.purchasing import outcomes
 from lpf_core.purchasing.demand import INSTANT
@@ -208,7 +208,7 @@ class OrderRows:
         return np.bincount(places, quantities, periods + 1)[:periods].astype(np.float64)
 
     def _ids(self, rows: Ints) -> pl.Series:
-        return self.problem.items.ids.gather(self.problem.items.series[rows])
+        return self.problem.items.row_ids.gather(rows)
 
     def _excess(self) -> Floats:
         problem = self.problem

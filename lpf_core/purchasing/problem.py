@@ -66,7 +66,6 @@ class StockProblem:
         rates = forecast.rates()[series] * ~is_quiet
         uncorrected = items.records(forecast.paths.counts[:, 0])
         records = corrected_records(items, forecast.paths.counts[:, 0], shifts)
-        # The corrections are learned on items that are ordered at every review, and do not hold for a joint order.
         ends = terms["end"].to_numpy()
         last_levels = last_order_levels(uncorrected, terms)
         left = ends - buyer.next_deliveries(items)[:, 0] if np.isfinite(ends).any() else ends
@@ -82,6 +81,7 @@ class StockProblem:
         longest = np.zeros(len(items))
         until = np.full(len(items), max(forecast.horizon, as_of.time), dtype=np.float64)
         for order in joint:
+            # The corrections are learned on items that are ordered at every review, and do not hold for a joint order.
             records[order.rows] = uncorrected[order.rows]
             longest[order.rows] = longest_cycle(order.supplier, means[order.rows, 1:].mean(axis=1), as_of.year)
             until[order.rows] += np.ceil(longest[order.rows] + items.rows.review_period[order.rows].max())

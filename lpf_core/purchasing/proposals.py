@@ -6,7 +6,7 @@ from enum import IntEnum
 import numpy as np
 from scipy import special
 
-from lpf_core.intervals.shape import LEVELS
+from lpf_core.intervals.shape import SCORES
 from lpf_core.inventory.item_parameters import looks_ahead
 from lpf_core.numeric.arrays import Bools, Floats, Ints
 from lpf_core.purchasing.cycles import Shelf, cycles_of
@@ -35,7 +35,6 @@ from lpf_core.purchasing.supplier_program import (
 )
 
 _COSTED_PATHS = 256  # of each item in a supplier's program, which holds all its items at once
-_SCORES = special.ndtri(LEVELS)
 
 
 class Hold(IntEnum):
@@ -110,7 +109,7 @@ class Proposal:
         quantiles = self.lead_time_demand[row]
         if self.problem.counts[row]:
             supply = np.floor(supply) + 0.5 - INSTANT  # as the quantiles are rounded
-        return float(special.ndtr(-np.interp(supply, quantiles, _SCORES, left=-np.inf, right=np.inf)))
+        return float(special.ndtr(-np.interp(supply, quantiles, SCORES, left=-np.inf, right=np.inf)))
 
     def _order_item(self, row: int, most_surplus: float) -> None:
         problem = self.problem

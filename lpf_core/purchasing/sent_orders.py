@@ -13,6 +13,7 @@ from lpf_core.purchasing.as_of import AsOf
 from lpf_core.tables import RESULT_TABLES
 
 _DAYS_APART = 7  # from the date that was asked for, within which a line of another quantity is still the same order
+_LATER = "It was sent after the day of this run's count, and counts as on order. Give the day of the count in as_of."
 
 Shown = Collection[tuple[int, str]]  # the edit and the item of each line that the files of an earlier run had
 
@@ -47,10 +48,9 @@ def sent_order_rows(
     for order in orders:
         [ordered] = _moments([order.order_date], as_of)
         assert ordered is not None
-        if ordered > as_of.moment:
-            statuses.append(EditStatus(order.edit_id, "waiting", "It was sent after the day of this run's count."))
-        elif lines := _lines_to_come(order, ordered, as_of, shown):
-            statuses.append(EditStatus(order.edit_id, "applied"))
+        if lines := _lines_to_come(order, ordered, as_of, shown):
+            is_later = ordered > as_of.moment
+            statuses.append(EditStatus(order.edit_id, "applied", _LATER if is_later else None, None, is_later))
             for each in lines:
                 by_item[each.line.unique_id].append(each)
         else:
@@ -102,7 +102,8 @@ def _match(lines: list[_Sent], arrivals: list[_Arrival], undated: float, as_of: 
             arrival = arrivals[index]
             differs = not isclose(arrival.quantity, sent.line.quantity)
             apart = inf if arrival.due is None else abs(arrival.due - sent.due)
-            if not differs or apart <= near or arrival.ordered == sent.ordered:
+            is_older = arrival.ordered is not None and arrival.ordered <= sent.ordered - near
+            if not is_older and (not differs or apart <= near or arrival.ordered == sent.ordered):
                 pairs.append((differs, apart, place, index))
     paired = dict[int, int]()
     for differs, _, place, index in sorted(pairs):
@@ -115,12 +116,15 @@ def _match(lines: list[_Sent], arrivals: list[_Arrival], undated: float, as_of: 
                     f"{figure(sent.line.quantity)} were sent. They are taken for the same order, and the arrivals hold."
                 )
             sent.is_shown = True
+    left = undated - sum(
+        sent.line.quantity for place, sent in enumerate(lines) if sent.is_shown and place not in paired
+    )
     for place, sent in enumerate(lines):
         if sent.is_shown:
             continue
-        if undated >= sent.line.quantity and not isclose(undated, sent.line.undated_before):
+        if left >= sent.line.quantity and not isclose(undated, sent.line.undated_before):
             sent.is_shown = True
-            undated -= sent.line.quantity
+            left -= sent.line.quantity
         elif others := [index for index in new[place] if index not in paired.values()]:
             sent.doubt = (
                 f"The arrivals have a new line of {figure(arrivals[others[0]].quantity)} for {sent.line.unique_id!r}, "
@@ -142,7 +146,7 @@ def _new_arrivals(sent: _Sent, arrivals: list[_Arrival], as_of: AsOf) -> list[in
             if alike := [index for index in alike if not needs_date or arrivals[index].due == due]:
                 left.remove(alike[0])
                 before.remove((quantity, due))
-    return [index for index in left if (arrivals[index].ordered or sent.ordered) >= sent.ordered]
+    return left
 
 
 def _moments(values: Sequence[Period | None], as_of: AsOf) -> list[int | None]:

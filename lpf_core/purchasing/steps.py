@@ -210,7 +210,7 @@ def project_stock(
     seen = pl.Series(dtype=pl.String)  # a series is planned for its first row alone
     for proposal in proposals:
         problem = proposal.problem
-        ids = problem.items.ids.gather(problem.items.series)
+        ids = problem.items.row_ids
         quantities = proposal.before_budget if allocations is None else _allocated(proposal, allocations)
         rows = OrderRows(proposal, quantities, problem.is_first & ~ids.is_in(seen.implode()).to_numpy())
         seen = pl.concat([seen, ids])

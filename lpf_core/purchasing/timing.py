@@ -5,10 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from lpf_core.numeric.arrays import Bools, Floats
+from lpf_core.panel.cycles import WEEK
 from lpf_core.purchasing.as_of import AsOf
 from lpf_core.purchasing.demand import INSTANT
 
-_DAYS_A_WEEK = 7
 _THURSDAY = 3  # the weekday of day 0, 1 January 1970
 _LATER_REVIEWS = 4  # an order looks at its own cycle and the next, and a weekend may take two
 
@@ -21,7 +21,7 @@ class OrderCalendar(NamedTuple):
     closures: tuple[tuple[float, float], ...] = ()  # the first moment of each, and the first after it
 
     def takes_orders(self, moment: float, day: float) -> bool:
-        if self.order_days and (moment // day + _THURSDAY) % _DAYS_A_WEEK not in self.order_days:
+        if self.order_days and (moment // day + _THURSDAY) % WEEK not in self.order_days:
             return False
         return not any(start <= moment < end for start, end in self.closures)
 
@@ -36,7 +36,7 @@ class OrderCalendar(NamedTuple):
         """
         delay = as_of.day
         if not self.order_days:
-            delay = np.fmin(_DAYS_A_WEEK * as_of.day, self.due_after(as_of.moment, as_of) - as_of.moment)
+            delay = np.fmin(WEEK * as_of.day, self.due_after(as_of.moment, as_of) - as_of.moment)
         last = as_of.moment_at(until)
         moments = [float(as_of.moment)]
         due = moments[0]

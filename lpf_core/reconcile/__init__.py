@@ -1,1 +1,1 @@
-"""Totals that add up, and the planner's word: hierarchies, reconciliation, overrides and outside forecasts."""
+"""Totals that add up: hierarchies and their reconciliation."""

@@ -73,12 +73,10 @@ def member_rows(hierarchy: Hierarchy, ids: pl.Series) -> pl.DataFrame:
     return groups.with_columns(unique_id=ids.gather(np.repeat(np.arange(len(ids)), len(hierarchy.group_of))))
 
 
-def periods_to_the_end(starts: Ints, lengths: Ints, stride: int, ids: pl.Series) -> Ints:
-    """How far each series ends before the last. Their periods must line up, or they could not be summed."""
+def check_aligned(starts: Ints, stride: int, ids: pl.Series) -> None:
+    """The periods of all series must line up, or they could not be summed."""
     for series in np.flatnonzero((starts - starts[0]) % stride)[:1].tolist():
         raise InputError(
             f"The series {ids[0]!r} and {ids[series]!r} have periods that start on different days, so no group of the "
             "hierarchy can sum them. Date them alike."
         )
-    ends = starts + lengths * stride
-    return (ends.max() - ends) // stride

@@ -27,7 +27,7 @@ from lpf_core.purchasing.checks import (
 )
 from lpf_core.purchasing.demand import INSTANT
 from lpf_core.purchasing.joint_orders import joint_rows, replayed_periods
-from lpf_core.purchasing.position import open_order_rows, stock_rows
+from lpf_core.purchasing.stock_inputs import open_order_rows, stock_rows
 from lpf_core.purchasing.suppliers import SupplierTerms, supplier_terms
 from lpf_core.settings import Settings
 from lpf_core.spec.run_spec import RunSpec

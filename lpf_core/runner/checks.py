@@ -22,7 +22,7 @@ from lpf_core.judgement.placement import ForecastPeriods
 from lpf_core.lifecycle.life_cycles import LifeCycles, on_sale
 from lpf_core.purchasing.sent_orders import Shown
 from lpf_core.reconcile.group_series import group_drivers, group_panel
-from lpf_core.reconcile.hierarchy import Hierarchy, hierarchy_of, member_rows, periods_to_the_end
+from lpf_core.reconcile.hierarchy import Hierarchy, check_aligned, hierarchy_of, member_rows
 from lpf_core.reconcile.steps import UNRECONCILED
 from lpf_core.runner.age import old_input
 from lpf_core.runner.buying import Buying, check_buying
@@ -93,6 +93,8 @@ def check_inputs(
         overrides=overrides,
         sale_times=sale_times(ingested, cycles) if has_life_cycles else None,
         successions=cycles.pairs(cycles.predecessors) if buyer.stock["end"].is_finite().any() else None,
+        has_drivers=drivers is not None,
+        has_orders=buying.has_orders,
         item_parameters=buying.parameters,
         stock=buyer.stock,
         open_orders=buyer.open_orders,
@@ -172,7 +174,8 @@ def _hierarchy(ingested: Ingested, cycles: LifeCycles, settings: Settings) -> Hi
     panel = ingested.panel
     if settings.under_cost not in (None, 1):
         raise InputError("under_cost publishes a quantile, and quantiles do not add up. Leave it out, or hierarchy.")
-    behind = periods_to_the_end(panel.starts, ingested.lengths, panel.calendar.stride, panel.ids)
+    check_aligned(panel.starts, panel.calendar.stride, panel.ids)
+    behind = ingested.periods_to_the_end
     apart = ingested.lacks_history | cycles.marks(cycles.shares)
     return hierarchy_of(ingested.labels_named(settings.hierarchy_keys), settings.hierarchy_chains, behind, apart)
 

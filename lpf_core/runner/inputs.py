@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
+import numpy as np
 import polars as pl
 
 from lpf_core.dataflow import BySeries
@@ -18,7 +19,7 @@ from lpf_core.inventory.item_parameters import ItemTable
 from lpf_core.judgement.placement import Overrides
 from lpf_core.lifecycle.launch_forecasts import LaunchItems
 from lpf_core.numeric.arrays import Bools, Ints
-from lpf_core.panel.frames import observations, spans
+from lpf_core.panel.frames import observations
 from lpf_core.panel.gaps import actual_values, gap_counts
 from lpf_core.panel.panel import Panel
 from lpf_core.panel.sample import in_sample
@@ -77,10 +78,13 @@ class SeriesInputs:
     ) -> "SeriesInputs":
         panel = ingested.panel
         behind = periods_behind(panel, ingested.stale)
-        extents = spans(panel, behind).with_columns(stale=ingested.stale)
         lacks_history = ingested.lacks_history
-        extents = extents.with_columns(
-            length=panel.lengths * ~lacks_history, gaps_filled=gap_counts(ingested.own or panel)
+        extents = panel.ids.to_frame("unique_id").with_columns(
+            start=panel.starts,
+            length=np.where(lacks_history, 0, panel.lengths),
+            gaps_filled=gap_counts(ingested.own or panel),
+            behind=behind,
+            stale=ingested.stale,
         )
         rows = Observations(panel, ingested.own, ingested.is_new, lacks_history)
         checksums = checksum_rows(panel, behind, ingested.part_periods, drivers) if spec.stores_estimates else None

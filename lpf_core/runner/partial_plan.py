@@ -124,7 +124,7 @@ class StoredPlan:
         return forecast, {
             "applied_overrides": spread.applied_overrides,
             "overridden_forecasts": overridden,
-            "forecast_parts": explain_overrides(forecast),
+            "forecast_parts": explain_overrides(forecast) if self.inputs.has_drivers else [],
             "problems": spread.problems,
         }
 
@@ -161,7 +161,7 @@ class StoredPlan:
             stock=stock,
             open_orders=open_orders,
             last_stock=last_stock,
-            day_of_count=inputs.as_of,
+            day_of_count=inputs.as_of if inputs.has_orders else None,
             supplier_terms=inputs.supplier_terms,
             joint_suppliers=own(inputs.joint_suppliers),
             lead_time_errors=self._lead_time_errors,

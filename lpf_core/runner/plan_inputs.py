@@ -28,6 +28,8 @@ class PlanInputs:
     overrides: Overrides | None
     sale_times: pl.DataFrame | None
     successions: pl.DataFrame | None
+    has_drivers: bool
+    has_orders: bool
     item_parameters: ItemTable
     stock: pl.DataFrame
     open_orders: pl.DataFrame | None

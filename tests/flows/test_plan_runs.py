@@ -103,7 +103,7 @@ def another_future_price(store, monkeypatch):
 
 
 def a_damaged_forecast(store, monkeypatch):
-    file = next((store.folder(1) / "demand_forecast").rglob("*.parquet"))
+    file = min((store.folder(1) / "demand_forecast").rglob("*demand_forecast*.parquet"))
     file.write_bytes(file.read_bytes()[::-1])
 
 

@@ -104,7 +104,7 @@ def test_orders_from_files_raise_their_alerts_once(tmp_path):
     coming = keys.head(1).with_columns(Date=pl.lit(f"{WEEKS[61]:%d %b %Y}"), Quantity=12)
     files = {"items": saved(tmp_path / "items.csv", stock), "arrivals": saved(tmp_path / "coming.csv", coming)}
     settings = SETTINGS | files | {"lead_time": 3, "shortage": "lost", "shortage_cost": 5, "budget": 100}
-    expected = [("run_out", "North/000"), ("expedite", "North/000"), ("excess", "=South/005")]
+    expected = [("excess", "=South/005"), ("run_out", "North/000"), ("expedite", "North/000")]
     for is_new in (True, False):
         store = run_file(tmp_path / "store", saved(tmp_path / "sales.csv", shop_rows(60)), force=True, **settings)
         alerts = query(store, "SELECT kind, unique_id, is_new FROM alerts").rows()

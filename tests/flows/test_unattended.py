@@ -122,7 +122,7 @@ def test_the_summary_leads_with_the_orders(sales_file, env):
     lpf_here("run", sales_file, *CHEAP_FLAGS, "--items", "items.csv", env=env)
     this_run = {"id": {"any_": [Store.at("lpf_store").latest().flow_run_id]}}
     [summary] = call_api(env, "/artifacts/filter", flow_runs=this_run, artifacts={"key": {"any_": ["lpf-summary"]}})
-    assert summary["data"].startswith("## Orders\n\nTo order today: 1 of")
+    assert summary["data"].startswith("## Orders\n\nTo order on 2023-05-01: 1 of")
     assert "    Miller: 1 line" in summary["data"]
 
 

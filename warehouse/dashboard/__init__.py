@@ -1,1 +1,1 @@
-"""The dashboard. `queries` reads the warehouse and knows no Streamlit; `drawing` draws and knows no SQL."""
+"""The dashboard. `queries` reads the warehouse and knows no Streamlit, `drawing` draws, and `editing` makes edits."""

@@ -11,6 +11,7 @@ import polars as pl
 
 from lpf_core.ingest.cell_text import folded
 from lpf_core.inputs.headings import description_among
+from lpf_core.panel.calendar import Calendar
 from lpf_core.tables import RESULT_TABLES
 from lpf_core.tables.hierarchy import NO_LABEL
 from warehouse.database.sql import identifier, literal
@@ -26,6 +27,7 @@ class LatestRun:
     store: Store
     warehouse: duckdb.DuckDBPyConnection
     run_id: int
+    calendar: Calendar
     freq: str
     horizon: int
     season_length: int
@@ -36,14 +38,18 @@ class LatestRun:
 
     @classmethod
     def of(cls, store: Store, warehouse: duckdb.DuckDBPyConnection) -> "LatestRun | None":
-        """The last run, if any. The connection is put in the input's time zone, where the run names one."""
+        """The last run, if any. The connection is put in the input's time zone, where it has one."""
         columns = "run_id, freq, horizon, season_length, series_count, settings"
         for run_id, freq, horizon, season, count, text in warehouse.sql(f"SELECT {columns} FROM latest_run").fetchall():
             settings = json.loads(text)
-            if zone := settings.get("data_time_zone"):
+            dataset = store.record(run_id).dataset
+            assert dataset
+            if zone := settings.get("data_time_zone") or dataset.calendar.time_zone:
                 warehouse.execute(f"SET TimeZone = {literal(zone)}")
             keys, attributes = (_further_columns(warehouse, table, run_id) for table in ("series", "item_attributes"))
-            return cls(store, warehouse, run_id, freq, horizon, season, count, settings, keys, attributes)
+            return cls(
+                store, warehouse, run_id, dataset.calendar, freq, horizon, season, count, settings, keys, attributes
+            )
         return None
 
     @cached_property
@@ -71,9 +77,14 @@ class LatestRun:
             LEFT JOIN item_attributes USING (run_id, unique_id) LEFT JOIN item_values USING (run_id, unique_id)
         """
 
+    def column(self, name: str) -> str:
+        """The SQL of one of the `label_columns`, in any spelling. `series` has an ending on a name that it uses."""
+        columns = {folded(each): sql for each, sql in self.label_columns.items()} | self.label_columns
+        return columns.get(name) or columns.get(folded(name)) or columns[folded(f"{name}_key")]
+
     def label_of(self, column: str) -> str:
         """The SQL for a series' label, over `labelled`."""
-        return "unique_id" if column == "unique_id" else f"coalesce({self.label_columns[column]}, {literal(NO_LABEL)})"
+        return "unique_id" if column == "unique_id" else f"coalesce({self.column(column)}, {literal(NO_LABEL)})"
 
     def within(self, labels: Mapping[str, str]) -> str:
         """The SQL condition for the series with these labels, over `labelled`."""
@@ -81,7 +92,7 @@ class LatestRun:
 
     def items(self, labels: Mapping[str, str] | None = None) -> str:
         """A subquery for the series with these labels: `unique_id`, `description` and the columns of `item_values`."""
-        description = self.label_columns.get(self.description or "", "CAST(NULL AS VARCHAR)")
+        description = self.column(self.description) if self.description else "CAST(NULL AS VARCHAR)"
         return f"""(
             SELECT unique_id, {description} AS description, item_values.* EXCLUDE (run_id, unique_id)
             FROM {self.labelled} WHERE {self.within(labels or {})}

@@ -31,7 +31,9 @@ _LONGEST_PERIOD = timedelta(days=371)
 
 def monthly_plan(run: LatestRun, labels: Mapping[str, str], by: tuple[str, ...] = ()) -> str:
     """The query for the series with these labels: a row for each month, and for each value of the columns `by`."""
-    calendar = _calendar(run)
+    calendar = run.calendar
+    if calendar.kind == "number":
+        raise InputError("The sales have period numbers and no dates, so they lie in no calendar month.")
     of_run = f"run_id = {run.run_id}"
     ahead = run.frame(f"SELECT DISTINCT ds FROM forecasts WHERE {of_run} AND ds > (SELECT last_ds FROM latest_run)")
     past = run.frame(
@@ -77,7 +79,7 @@ def monthly_plan(run: LatestRun, labels: Mapping[str, str], by: tuple[str, ...] 
                 FROM stock_projections JOIN month_ends USING (ds) WHERE {of_run}
                 UNION ALL
                 -- An item that has stopped selling has no projection, and keeps its stock.
-                SELECT unique_id, month, on_hand + on_order FROM planned_orders, months
+                SELECT unique_id, months.month, on_hand + on_order FROM planned_orders, months
                 WHERE {of_run} AND run_out_chance IS NULL
             ) JOIN items USING (unique_id) GROUP BY ALL
         )
@@ -86,13 +88,6 @@ def monthly_plan(run: LatestRun, labels: Mapping[str, str], by: tuple[str, ...] 
         LEFT JOIN held USING ({keys}month) LEFT JOIN months USING (month)
         ORDER BY {keys}month
     """
-
-
-def _calendar(run: LatestRun) -> Calendar:
-    dataset = run.store.record(run.run_id).dataset
-    if dataset is None or dataset.calendar.kind == "number":
-        raise InputError("The sales have period numbers and no dates, so they lie in no calendar month.")
-    return dataset.calendar
 
 
 def _shares(calendar: Calendar, ahead: pl.Series, past: pl.Series) -> dict[str, pl.DataFrame]:

@@ -7,8 +7,9 @@ from zlib import crc32
 import polars as pl
 
 from lpf_core.inputs.headings import names_a_suppliers_number
-from lpf_core.judgement.edits import Period
+from lpf_core.judgement.edits import Period, SentOrder, as_periods
 from warehouse.database.latest import LatestRun
+from warehouse.store.edits import read_edits
 
 
 @dataclass(frozen=True)
@@ -43,14 +44,20 @@ def order_to_send(run: LatestRun, supplier: str | None) -> PurchaseOrder | None:
 
 
 def sent_order(run: LatestRun, edit_id: int) -> PurchaseOrder:
-    [found] = _orders(
-        run,
-        f"""
-        SELECT unique_id, supplier, order_date, delivery_date, quantity, value / quantity AS unit_cost, pack_size
-        FROM sent_orders LEFT JOIN (SELECT run_id, unique_id, pack_size FROM planned_orders) USING (run_id, unique_id)
-        WHERE run_id = {run.run_id} AND edit_id = {edit_id:d}
-        """,
+    """An order as it was sent, with the lines that have come since."""
+    edit = read_edits(run.store)[edit_id - 1]
+    assert isinstance(edit, SentOrder)
+    lines = pl.DataFrame(
+        [(edit.supplier, line.unique_id, line.quantity, line.unit_cost) for line in edit.lines],
+        {"supplier": pl.String, "unique_id": pl.String, "quantity": pl.Float64, "unit_cost": pl.Float64},
+        orient="row",
+    ).with_columns(
+        order_date=as_periods([edit.order_date] * len(edit.lines), run.calendar),
+        delivery_date=as_periods((line.delivery_date for line in edit.lines), run.calendar),
     )
+    run.warehouse.register("sent_lines", lines.to_arrow())
+    packs = f"SELECT unique_id, pack_size FROM planned_orders WHERE run_id = {run.run_id}"
+    [found] = _orders(run, f"FROM sent_lines LEFT JOIN ({packs}) USING (unique_id)")
     return found
 
 

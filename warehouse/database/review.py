@@ -26,6 +26,7 @@ class OrderTotals:
     lines: int
     suppliers: int
     order_date: Period | None
+    quantity: float | None
     value: float | None
     unpriced: int  # lines
     budget_cut: float | None
@@ -72,16 +73,19 @@ class Errors:
         return f"{own} The benchmark's were {self.benchmark_error:.1f}% and {self.benchmark_bias:+.1f}%."
 
 
-def order_totals(run: LatestRun) -> OrderTotals:
+def order_totals(run: LatestRun, condition: str | None = None) -> OrderTotals:
+    """Those of the planned orders, or of the rows of `orders` that meet an SQL condition."""
     of_run = f"run_id = {run.run_id}"
+    rows = f"orders WHERE {condition}" if condition else f"planned_orders WHERE {of_run}"
     totals = run.frame(f"""
         WITH today AS (
             SELECT
                 count(*) AS items, count(*) FILTER (order_quantity > 0) AS lines,
                 count(DISTINCT supplier) FILTER (order_quantity > 0) AS suppliers, min(order_date) AS order_date,
-                sum(order_value) AS value, count(*) FILTER (order_quantity > 0 AND order_value IS NULL) AS unpriced,
+                sum(order_quantity) AS quantity, sum(order_value) AS value,
+                count(*) FILTER (order_quantity > 0 AND order_value IS NULL) AS unpriced,
                 -sum(for_budget * unit_cost) AS budget_cut
-            FROM planned_orders WHERE {of_run}
+            FROM {rows}
         )
         SELECT * FROM today,
             (SELECT sum(value) FROM purchase_plan WHERE {of_run}),

@@ -1,16 +1,6 @@
 """Read planners' files as they were saved."""
 
 from warehouse.readers.options import ReadOptions
-from warehouse.readers.reading import Appended, Reading, read_appended, read_input
-from warehouse.readers.report import Report
-from warehouse.readers.sources import input_files
+from warehouse.readers.reading import Appended, read_appended, read_input
 
-__all__ = [
-    "Appended",
-    "ReadOptions",
-    "Reading",
-    "Report",
-    "input_files",
-    "read_appended",
-    "read_input",
-]
+__all__ = ["Appended", "ReadOptions", "read_appended", "read_input"]

@@ -10,6 +10,7 @@ from lpf_core.errors import InputError, listed
 from lpf_core.ingest.cell_text import folded, is_nameless
 from lpf_core.ingest.coded import Coded, combinations
 from lpf_core.ingest.vocabulary import names_an_id, words_of
+from lpf_core.inputs.keys import joined_id
 from lpf_core.numeric.arrays import Bools
 from warehouse.readers.long_rows import COLUMN_KEY, SECTION_KEY, LongRows
 from warehouse.readers.options import ReadOptions
@@ -158,9 +159,7 @@ def _joined(columns: dict[str, Coded]) -> Keys:
     # A tip has a shop, but no product.
     products = [at for at, name in enumerate(columns) if not _PRODUCT_WORDS.isdisjoint(words_of(name))]
     nameless = table.select(pl.all_horizontal(pl.nth(products or range(len(columns))) == "")).to_series()
-    # An id must not depend on which other series there are, so a slash within a part is always escaped.
-    escaped = pl.all().str.replace_all(r"([\\/])", r"\$1") if len(columns) > 1 else pl.all()
-    ids = table.select(pl.concat_str(escaped, separator="/")).to_series().rename("unique_id")
+    ids = table.select(joined_id(table.columns)).to_series()
     named = [column.alias(name) for name, column in zip(columns, labels, strict=True) if name != "unique_id"]
     if len(columns) == 1 and (
         folded(name := next(iter(columns))) == "uniqueid" or name == COLUMN_KEY or is_nameless(name)

@@ -30,7 +30,8 @@ def without_extras(table: Table, extras: ExtraColumns, options: ReadOptions) -> 
     """The same for the drivers and labels, and each one's heading. A label may be one of the id columns too."""
     headings = {name: table.column(name, f"--{setting}") for name, setting in extras.settings.items()}
     for name, heading in headings.items():
-        if heading in map(table.find, (*options.time, *options.value, *options.id * (name in extras.drivers))):
+        ids = options.id if name in extras.drivers else ()
+        if heading in map(table.find, (*options.time, *options.value, *ids)):
             raise InputError(
                 f"The column {heading!r} is named by --{extras.settings[name].split()[0]} and by --id, --time or "
                 "--value. Name it once."

@@ -308,7 +308,7 @@ def _refuse_other_values(parts: Sequence[LongRows]) -> None:
 def _dates(texts: Coded, hints: DateHints, place: Callable[[int], str]) -> tuple[Coded, ReadDates]:
     if texts.labels.dtype != pl.String:
         return texts, ReadDates(texts.labels, "dates, stored as such")
-    read = read_dates(texts.labels, hints, lambda label: place(int(np.argmax(texts.codes == label))))
+    read = read_dates(texts.labels, hints, lambda label: place(texts.first_row(label)))
     return texts.relabel(read.values), read
 
 

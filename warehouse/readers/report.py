@@ -75,7 +75,7 @@ class Findings:
             else f"Skipped row {first.row} ({first.reason}){': ' if first.text else ''}{first.text}"
             for first, *rest in runs
         ]
-        return lines + [f"Skipped {self.unlisted:,} more rows"] * bool(self.unlisted)
+        return [*lines, f"Skipped {self.unlisted:,} more rows"] if self.unlisted else lines
 
 
 def findings_lines(tables: Sequence[Findings]) -> list[str]:

@@ -63,7 +63,9 @@ class SideHeader:
         cells = {cell for cell in row if cell and len(cell) <= _LONGEST_HEADING}
         if any(kind_of(cell) == "number" and not period_of(cell) for cell in cells):
             return 0, 0
-        return sum(2 * self._is_field(cell) or self._is_known(cell) for cell in cells) * (len(cells) > 1), len(cells)
+        if len(cells) < 2:
+            return 0, len(cells)
+        return sum(2 if self._is_field(cell) else self._is_known(cell) for cell in cells), len(cells)
 
     def _is_field(self, cell: str) -> bool:
         return folded(cell) in self.named or names_a_field(cell, self.declaration)

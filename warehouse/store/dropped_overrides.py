@@ -25,8 +25,8 @@ def with_dropped_overrides(inputs: Inputs, dataset: Dataset, store: Store, earli
     if overrides := inputs.run.placed_overrides:
         rows = overrides.rows
         # An earlier release named a single series by its id columns alone.
-        subjects = [_subjects(rows), _subjects(rows.with_columns(unique_id=None))]
-        given = pl.concat(rows.select("ds", subject=each) for each in subjects)
+        by_id_columns = rows.drop_nulls("row").with_columns(unique_id=None)
+        given = pl.concat(each.select("ds", subject=_subjects(each)) for each in (rows, by_id_columns))
         dropped = dropped.join(given, on=["subject", "ds"], how="anti", maintain_order="left")
     spans = dropped.group_by("row", "unique_id", "subject", "reason", maintain_order=True).agg(pl.col("ds"))
     messages = [

@@ -121,7 +121,7 @@ def with_stored_extras(ingested: Ingested, stored: History) -> Ingested:
     """The input with the stored drivers and labels under its own, asked for or not. An empty number erases none."""
     if stored.empty_drivers is not None:  # planned for items that had not sold yet
         has_sold = pl.col("unique_id").is_in(ingested.panel.ids.implode())
-        planned = by_period(stored.empty_drivers.filter(has_sold), ingested.panel)
+        planned = by_period(stored.empty_drivers.filter(has_sold), ingested.panel, ingested.driver_kinds)
         drivers = planned if stored.drivers is None else stacked([stored.drivers, planned])
         stored = replace(stored, drivers=drivers, empty_drivers=stored.empty_drivers.filter(~has_sold))
     for name, keys in _EXTRAS.items():

@@ -12,6 +12,7 @@ import numpy as np
 from scipy import sparse
 
 from lpf_core.lp.sparse import solve_sparse
+from lpf_core.models.adjustment import seasons_ahead
 from lpf_core.models.base import Estimates
 from lpf_core.numeric.arrays import Floats, Ints, ranges
 from lpf_core.panel.windows import Windows
@@ -50,9 +51,8 @@ def fixed_seasonal_part(seasons: tuple[FixedSeason, ...], windows: Windows, hori
     rows = np.arange(len(windows))
     lengths = windows.lengths
     seen = ranges(np.zeros_like(lengths), lengths)
-    ahead = lengths[:, None] + np.arange(horizon)
     past = [season.terms[np.repeat(rows, lengths), seen % season.terms.shape[1]] for season in seasons]
-    future = [season.terms[rows[:, None], ahead % season.terms.shape[1]] for season in seasons]
+    future = [seasons_ahead(season.terms, lengths, horizon) for season in seasons]
     return np.sum(past, axis=0), np.sum(future, axis=0)
 
 

@@ -58,7 +58,7 @@ class FormsModel(SmoothingModel[EtsFit]):
         )
 
     def fit(self, windows: Windows) -> EtsFit:
-        return fit_forms(windows, self.candidates(), self.rate_bounds()).best()
+        return fit_forms(windows, self.candidates(), self.rate_bounds()).best().compact()
 
     def forecast(self, estimates: EtsFit, windows: Windows, horizon: int) -> Floats:
         return estimates.forecast(windows, horizon)

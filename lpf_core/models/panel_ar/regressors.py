@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lpf_core.numeric.arrays import Floats, Ints, offsets_of
+from lpf_core.numeric.arrays import Floats, Ints
 from lpf_core.numeric.compiled import kernel
 from lpf_core.panel.seasonality import WEEK_OF
 from lpf_core.panel.windows import Windows
@@ -42,9 +42,8 @@ class Regressors:
 def shifts_of(windows: Windows) -> Floats:
     """What to add so that each value has a logarithm. A series that goes negative is lifted well clear of zero."""
     values = windows.packed()
-    firsts = offsets_of(windows.lengths)[:-1]
-    size = np.add.reduceat(np.abs(values), firsts) / windows.lengths
-    lowest = np.minimum.reduceat(values, firsts)
+    size = windows.reduce(np.add, np.abs(values)) / windows.lengths
+    lowest = windows.reduce(np.minimum, values)
     return np.where(lowest < 0, 2 * size - lowest, np.where(size > 0, 0.01 * size, 1.0))
 
 

@@ -8,9 +8,9 @@ import numpy as np
 from pydantic import Field, PrivateAttr
 
 from lpf_core.models.base import Estimates, Model, Needs
-from lpf_core.models.panel_regression.terms import WEEKS_A_YEAR, History
+from lpf_core.models.panel_regression.terms import History
 from lpf_core.numeric.arrays import Floats, Ints, offsets_of
-from lpf_core.panel.cycles import WEEK
+from lpf_core.panel.cycles import WEEK, WEEKS_A_YEAR
 from lpf_core.panel.sample import in_sample
 from lpf_core.panel.windows import Windows
 

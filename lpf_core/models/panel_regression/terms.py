@@ -9,8 +9,8 @@ import numpy as np
 
 from lpf_core.numeric.arrays import TINY, Floats, Ints
 from lpf_core.numeric.compiled import kernel
+from lpf_core.panel.cycles import WEEKS_A_YEAR
 
-WEEKS_A_YEAR = 52
 # The memories of the levels, in weeks. A memory shorter than a period gives the last value.
 _WEEKLY_MEMORIES = np.array([1.0, 2, 4, 10, 26, 78])
 _DAILY_MEMORIES = np.array([0.0, 0.45, 1.5, 4, 13, 52])

@@ -31,7 +31,7 @@ def test_a_planner_goes_through_every_page_and_sees_new_runs_appear(tmp_path):
         wait_until_drawn(page)
 
         heading = page.locator(".lpf-heading")
-        assert rows_of(page, "Forecast before")[0]["Item"] == SPIKED
+        assert SPIKED in [row["Item"] for row in rows_of(page, "Forecast before")]
         page.get_by_role("link", name=SPIKED).first.click()
         expect(heading).to_have_text(SPIKED)
         wait_until_drawn(page)

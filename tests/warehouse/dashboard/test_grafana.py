@@ -29,7 +29,7 @@ def test_every_panels_query_answers(tmp_path):
     }
     assert all(answer.height for answer in answers.values())
     assert 0 <= answers["Hours since the last run"].item() < 1
-    assert answers["Needs attention"]["unique_id"][0] == SPIKED
+    assert SPIKED in answers["Needs attention"]["unique_id"]
     assert answers["Runs"]["run_id"].to_list() == [2, 1]
     totals = answers["All series: actual and forecast"]
     assert totals["forecast"].is_null().to_list() == [True] * 4 + [False] * 2

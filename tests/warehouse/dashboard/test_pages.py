@@ -7,11 +7,16 @@ import polars as pl
 import pytest
 
 from flows.cli import main
+from lpf_core.judgement.edits import Override
 from tests.dashboard_pages import TABS, drawn, errors, figures, tables
 from tests.odd_stores import ODD_COLUMN, SPIKED, run_keyed
+from tests.planners import Business, make, week
 from tests.stores import InThisThread, query, run_frame, sales
 from warehouse.dashboard.drawing.site import TITLES
 from warehouse.dashboard.queries import series as series_queries
+from warehouse.database.current import connect_current
+from warehouse.database.latest import LatestRun
+from warehouse.database.monthly_plan import monthly_plan
 from warehouse.store import Store
 
 _PLACE = pl.int_range(pl.len()).over("unique_id")
@@ -39,7 +44,8 @@ def store(tmp_path_factory):
 
 
 def listed(page):
-    return [box.options for box in page.selectbox if box.key == "id"]
+    """A lone match is shown without a list."""
+    return [box.options for box in page.selectbox if box.key == "id"] or [[page.session_state["id"]]]
 
 
 @pytest.mark.parametrize("case", CASES)
@@ -145,3 +151,37 @@ def test_a_run_that_is_held_back_says_so_on_every_page(tmp_path):
     store = run_frame(tmp_path / "store", sales(2), origins=0, max_age_days=3, publish_to=tmp_path / "out")
     for title in ("Review", "Orders", "Runs"):
         assert "held back from delivery, as its sales are too old" in drawn(store, title).warning[0].value
+
+
+def test_the_users_columns_may_have_lpfs_own_names_and_any_spelling(tmp_path):
+    business = Business(tmp_path, id=["Item", "Class"], hierarchy=["category", "class"])
+    names = [
+        "abc_class",
+        "Month",
+        "Name",
+        "Lines",
+        "Status",
+        "Label",
+        "Units held",
+        "Share",
+        "Cause",
+        "Weight",
+        "State",
+    ]
+    business.items = business.items.with_columns(**{name: pl.lit("x") for name in names})
+    store = business.run(sales=business.sales().with_columns(Class=pl.col("Item").str.tail(1).is_in(["1", "2"])))
+    make(store, Override(labels={"Status": "x"}, start=week(0), end=week(0), factor=2))
+    for title in TITLES:
+        assert not errors(drawn(store, title)), title
+    page = drawn(store, "Totals", **{"total category": "Tools", "total class": "true"})
+    parts, overrides, *_ = tables(page)
+    assert [row["Item"] for row in parts] == ["1001/true"]
+    assert overrides[0]["Series or group"] == "x"
+
+
+def test_months_are_those_of_the_sales_own_time_zone(tmp_path):
+    rows = sales(1).with_columns(pl.col("ds").cast(pl.Datetime).dt.replace_time_zone("Pacific/Auckland"))
+    store = run_frame(tmp_path / "store", rows)
+    with connect_current(store) as warehouse:
+        run = LatestRun.of(store, warehouse)
+        assert run.frame(monthly_plan(run, {}))["month"].to_list() == [date(2023, month, 1) for month in (5, 6, 7)]

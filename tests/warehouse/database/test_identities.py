@@ -95,5 +95,5 @@ def test_identity(store, name):
 def test_every_id_is_a_series_of_its_run(store):
     tables = query(store, "SELECT table_name FROM duckdb_columns WHERE column_name = 'unique_id'").to_series()
     assert len(tables) > 10
-    for table in set(tables) - {"findings", "alerts", "problems"}:  # these also name series that are gone
+    for table in set(tables) - {"findings", "alerts", "problems", "edits"}:  # these also name series that are gone
         assert query(store, f"FROM {table} ANTI JOIN series AS known USING (run_id, unique_id)").is_empty(), table

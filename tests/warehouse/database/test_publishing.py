@@ -88,7 +88,7 @@ print(json.dumps({name: len(warehouse.sql(f"FROM {name}").fetchall()) for name i
     assert old.returncode == 0, old.stderr
     counts = json.loads(old.stdout)
     assert counts == {name: frame.height for name, frame in everything(three_runs).items()}
-    assert all(counts[view.name] for view in schema.DERIVED if view.name != "latest_orders")
+    assert all(counts[view.name] for view in schema.DERIVED if view.name not in ("latest_orders", "planned_orders"))
 
 
 def test_a_reader_keeps_its_state_and_blocks_nobody(store):

@@ -30,14 +30,15 @@ def results(store, read):
     return found
 
 
-def assert_a_run_agrees(store, run):
+def assert_a_run_agrees(store, run, changed="orders"):
     shown = results(store, current)
     earlier = results(store, query)
     run()
     assert store.latest().kind == "plan"
     ran = results(store, query)
-    assert not ran["orders"].equals(earlier["orders"])
+    assert not ran[changed].equals(earlier[changed])
     for name, rows in ran.items():
+        assert shown[name].height == rows.height, name
         filled = [column.name for column in rows if column.count()]
         assert_frame_equal(shown[name][filled], rows[filled], check_row_order=False, rel_tol=1e-9, abs_tol=1e-9)
 
@@ -71,7 +72,8 @@ def test_an_edit_plans_only_the_series_that_it_bears_on(tmp_path, case):
     business = Business(tmp_path, batch_size=2, service_level=[0.8, 0.95] if "levels" in case else 0.9)
     rows = business.sales()
     if case == "two service levels":
-        business.suppliers = business.suppliers.drop("min_value")
+        business.suppliers = None
+        business.items = business.items.with_columns(lead_days=14)
     if case == "ragged":
         rows = rows.filter((pl.col("Item") != "1005") | (pl.col("Week") < week(-2)))
     if case == "in mid-week":
@@ -95,12 +97,21 @@ def test_on_other_calendars(tmp_path, calendar):
     rows = sales(2).with_columns(ds=place + 1 if calendar == "period numbers" else hours)
     items = tmp_path / "items.csv"
     items.write_text("unique_id,on_hand,supplier,lead_time\nitem 000,0,Acme,2\nitem 001,0,Bolt,2\n")
-    store = run_frame(tmp_path / "store", rows, items=items)
+    given = {"items": items, "arrivals": tmp_path / "arrivals.csv"}
+    given["arrivals"].write_text(f"unique_id,quantity,ds\nitem 000,5,{45 if 'numbers' in calendar else '2024-04-01'}\n")
+    store = run_frame(tmp_path / "store", rows, **given)
     first, second, _ = current(store, "SELECT DISTINCT ds FROM forecasts ORDER BY ds")["ds"]
     make(store, Override(labels={}, start=first, end=second, value=900))
     make(store, sending(ACME))
     assert current(store, "SELECT sum(forecast) FROM forecasts WHERE step < 3").item() == pytest.approx(1_800)
-    assert_a_run_agrees(store, lambda: run_frame(store.path, rows, items=items))
+    assert_a_run_agrees(store, lambda: run_frame(store.path, rows, **given))
+
+
+def test_without_items_an_override_moves_the_safety_stock_as_a_run_does(tmp_path):
+    store = run_frame(tmp_path / "store", sales(2), lead_time=2)
+    first = current(store, "SELECT min(ds) FROM forecasts").item()
+    make(store, Override(labels={"unique_id": "item 000"}, start=first, end=first, factor=2))
+    assert_a_run_agrees(store, lambda: run_frame(store.path, sales(2), lead_time=2), "safety_stock")
 
 
 def test_the_draft_has_the_orders_before_and_after_and_writes_nothing(tmp_path):

@@ -9,6 +9,9 @@ from lpf_core.judgement.edits import Correction, FirmOrder, Override, Undo
 from tests.buying import assert_reasons_add_up
 from tests.planners import ACME, BOLT, MONDAY, Business, arrivals, current, make, sending, week
 from tests.stores import query
+from warehouse.database.current import connect_current
+from warehouse.database.latest import LatestRun
+from warehouse.database.purchase_orders import sent_order
 
 
 @pytest.fixture
@@ -208,3 +211,42 @@ def test_two_sent_orders_of_the_same_size_are_told_apart(business):
     business.run(1, arrivals=arrivals(("1004", 60, week(3))))
     statuses = query(store, "FROM sent_orders WHERE run_id = 3 AND unique_id = '1004' ORDER BY edit_id")["status"]
     assert (statuses.to_list(), business.order("1004")["on_order"]) == (["open", "shown"], 120)
+
+
+def test_a_sum_on_order_shows_one_of_two_sent_orders_however_often_it_is_read(business):
+    store = business.run(items=business.items.with_columns(on_order=0))
+    for _ in range(2):
+        make(store, firm("1004", 60))
+        make(store, sending(BOLT))
+    for in_the_items, on_hand in ((60, 1), (60, 2), (120, 2)):
+        business.run(items=business.items.with_columns(pl.lit(on_hand).alias("On hand"), on_order=in_the_items))
+        assert business.order("1004")["on_order"] == 120
+
+
+def test_the_dates_of_a_sent_order_need_not_be_those_of_the_run_or_the_file(business):
+    thursday = MONDAY + timedelta(3)
+    store = business.run(as_of=thursday)
+    make(store, firm("1004", 60).model_copy(update={"order_date": thursday}))
+    make(store, sending(BOLT))
+    business.run()
+    assert business.order("1004")["on_order"] == 60
+    assert ["after the day of this run's count" in message for message in doubts(store)] == [True]
+    business.run(as_of=thursday, arrivals=arrivals(("1004", 60, week(2)), order_date=[thursday - timedelta(1)]))
+    assert (business.order("1004")["on_order"], doubts(store)) == (60, [])
+
+
+def test_without_suppliers_an_item_that_was_taken_off_stays_off_and_the_order_keeps_its_lines(business):
+    given = {"items": business.items.drop("Supplier").with_columns(lead_days=pl.Series([3, 21, 21] * 3))}
+    store = business.run(**given, suppliers=None)
+    make(store, firm("1002", 0))
+    make(store, firm("1001", 6))
+    edit = make(store, sending(None)).edit
+    business.run(**given, suppliers=None)
+    assert business.order("1002")["order_quantity"] == 0
+    business.run(1, **given, suppliers=None)
+    with connect_current(store) as warehouse:
+        again = sent_order(LatestRun.of(store, warehouse), edit.edit_id)
+    assert again.lines.select("unique_id", "quantity").rows() == [
+        (line.unique_id, line.quantity) for line in edit.lines
+    ]
+    assert "1001" not in current(store, "FROM sent_orders WHERE run_id = 3")["unique_id"]

@@ -93,9 +93,11 @@ def test_an_edit_that_another_planner_has_overtaken_is_refused(tmp_path):
     store = Business(tmp_path).run()
     first, second = (draft_of(store, sending(ACME)) for _ in range(2))
     other = draft_of(store, firm("1004", 6))
+    less = draft_of(store, firm("1001", 6))
     save(store, first, "Ana", "sent")
-    with pytest.raises(InputError, match="just changed or sent"):
-        save(store, second, "Ben", "sent")
+    for draft in (second, less, draft_of(store, second.edit)):
+        with pytest.raises(InputError, match="just changed or sent"):
+            save(store, draft, "Ben", "too late")
     assert save(store, other, "Ben", "less").edit_id == 2
     first, second = (draft_of(store, Undo(undoes=2)) for _ in range(2))
     save(store, first, "Ana", "no")

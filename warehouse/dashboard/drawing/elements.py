@@ -18,7 +18,7 @@ class Figure:
     help: str | None = None
 
 
-def plain(text: str, style: Literal["heading", "note", "label", "warning", "error", "success"]) -> None:
+def plain(text: str, style: Literal["heading", "note", "label", "warning", "error"]) -> None:
     """Text that is shown as it is, whatever it holds."""
     st.html(f'<div class="lpf-{style}">{html.escape(text)}</div>')
 

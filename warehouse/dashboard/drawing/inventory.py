@@ -19,6 +19,7 @@ from warehouse.dashboard.queries import inventory as queries
 from warehouse.dashboard.queries.inventory import Terms
 from warehouse.dashboard.queries.series import OneSeries
 from warehouse.database.latest import LatestRun
+from warehouse.database.review import order_totals
 
 _TERMS = (
     Heading("lead_time", "Lead time", help="In periods, the review period included."),
@@ -88,12 +89,12 @@ def _with_targets(rows: pl.DataFrame) -> pl.DataFrame:
 
 
 def _orders(run: LatestRun, terms: Terms) -> None:
-    totals = queries.order_totals(run, terms)
-    if not totals.with_stock:
+    totals = order_totals(run, queries.under(run, terms))
+    if not totals.items:
         st.info(NO_STOCK)
         return
     shown = [
-        Figure("Items to order", f"{totals.to_order:,}", f"of {totals.with_stock:,} with stock on hand given"),
+        Figure("Items to order", f"{totals.lines:,}", f"of {totals.items:,} with stock on hand given"),
         Figure("Units to order", words.amount(totals.quantity), "over all items"),
     ]
     if totals.value is not None:
@@ -101,7 +102,7 @@ def _orders(run: LatestRun, terms: Terms) -> None:
     figures(*shown)
     at_risk = stock.risks(run, terms)
     orders = queries.orders(run, terms)
-    if totals.to_order:
+    if totals.lines:
         section("Orders of all suppliers", "Largest first.")
         table(_with_targets(orders), _ORDERS)
         downloads.buttons(run, "orders", "Orders", f"order_quantity > 0 AND {queries.under(run, terms)}")

@@ -103,7 +103,7 @@ def _headline(run: LatestRun, totals: review.OrderTotals) -> None:
     shown = [to_order(totals)]
     if totals.sent_lines:
         shown.append(Figure("Sent today", words.money(totals.sent_value), words.counted(totals.sent_lines, "line")))
-    for budget in run.frame(f"FROM budgets WHERE run_id = {run.run_id}").rows(named=True):
+    for budget in queries.budgets(run).rows(named=True):
         note = f"{words.money(budget['wanted'])} wanted; 1 more would save {words.amount(budget['marginal_saving'])}"
         shown.append(Figure("Budget", words.money(budget["budget"]), note))
         if (over := round(budget["spent"] - budget["budget"], 2)) > 0:
@@ -111,7 +111,7 @@ def _headline(run: LatestRun, totals: review.OrderTotals) -> None:
                 f"With the quantities that were set or sent, the orders are {words.money(over)} over the budget."
             )
     figures(*shown)
-    if run.frame(f"SELECT count(*) FROM orders WHERE run_id = {run.run_id}").item() > totals.items:
+    if queries.has_several_terms(run):
         st.caption(
             "These orders are for the shortest lead time and the lowest service level. Inventory has the others."
         )

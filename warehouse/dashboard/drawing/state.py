@@ -8,6 +8,7 @@ from duckdb import DuckDBPyConnection
 
 from warehouse.dashboard.drawing import words
 from warehouse.dashboard.drawing.elements import plain
+from warehouse.dashboard.queries import runs as queries
 from warehouse.database.latest import LatestRun
 from warehouse.database.review import waiting_edits
 
@@ -20,15 +21,13 @@ def draw(warehouse: DuckDBPyConnection, run: LatestRun | None) -> None:
     with st.container():
         if run:
             _results(run)
-        for run_id, status, cause in warehouse.sql(
-            "SELECT run_id, status, cause FROM runs ORDER BY 1 DESC LIMIT 1"
-        ).fetchall():
+        for run_id, status, cause in queries.last_attempt(warehouse).rows():
             if status != "completed":
                 plain(f"The latest run, number {run_id}, failed and published nothing. The cause:\n{cause}", "error")
 
 
 def _results(run: LatestRun) -> None:
-    recent = run.frame(f"FROM runs WHERE status = 'completed' ORDER BY run_id DESC LIMIT {_RECENT_RUNS}")
+    recent = queries.completed(run.warehouse, _RECENT_RUNS)
     scope = (
         f"It forecast {run.series_count:,} series {words.periods(run.horizon, run.freq)} ahead, "
         f"from data up to {words.period(recent['last_ds'][0], run.freq)}."

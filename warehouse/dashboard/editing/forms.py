@@ -58,9 +58,10 @@ def override(run: LatestRun, labels: Mapping[str, str]) -> None:
 
 
 def correction(run: LatestRun, unique_id: str, history: pl.DataFrame) -> None:
-    if not editor() or history.is_empty():
+    own = history.filter(pl.col("y").is_not_null().cum_max())  # earlier periods are its predecessors'
+    if not editor() or own.is_empty():
         return
-    recorded = dict(history.reverse().select("ds", "y").rows())
+    recorded = dict(own.reverse().select("ds", "y").rows())
 
     def named(ds: datetime) -> str:
         return f"{words.period(ds, run.freq)}: {'no value' if recorded[ds] is None else words.amount(recorded[ds])}"

@@ -1,5 +1,6 @@
 """Saving a draft, and keeping the plan ready for the next."""
 
+from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from functools import cache
@@ -7,7 +8,7 @@ from functools import cache
 import polars as pl
 
 from lpf_core.errors import InputError
-from lpf_core.judgement.edits import Correction, Edit, SentOrder, Undo
+from lpf_core.judgement.edits import Correction, Edit, FirmOrder, SentOrder, Undo
 from warehouse.dashboard.editing.drafts import Draft, drafted
 from warehouse.database.current import connect_current
 from warehouse.database.latest import LatestRun
@@ -27,8 +28,12 @@ def save(store: Store, draft: Draft, made_by: str, reason: str) -> Edit:
             isinstance(each, Undo) and each.undoes == draft.edit.undoes for each in since
         ):
             raise InputError("Another planner has just undone that edit.")
-        if isinstance(draft.edit, SentOrder) and since:
-            _check_unchanged(store, draft.edit)
+        if isinstance(draft.edit, SentOrder | FirmOrder):
+            with connect_current(store) as warehouse:
+                run = LatestRun.of(store, warehouse)
+                assert run
+                if _is_overtaken(run, draft, since):
+                    raise InputError("Another planner has just changed or sent this order. Cancel, and look again.")
         return append_edit(store, draft.edit.model_copy(update={"made_by": made_by, "reason": reason}))
 
 
@@ -40,13 +45,18 @@ def prepare(store: Store, run_id: int) -> None:
     _warm_up_once(store, run_id)
 
 
-def _check_unchanged(store: Store, edit: SentOrder) -> None:
-    with connect_current(store) as warehouse:
-        run = LatestRun.of(store, warehouse)
-        order = run and order_to_send(run, edit.supplier)
+def _is_overtaken(run: LatestRun, draft: Draft, since: Sequence[Edit]) -> bool:
+    edit = draft.edit
+    if isinstance(edit, FirmOrder):
+        own = f"SELECT supplier FROM planned_orders WHERE run_id = {run.run_id} AND unique_id = $id"
+        suppliers = run.frame(own, id=edit.unique_id)["supplier"].to_list()
+        return any(isinstance(each, SentOrder) and each.supplier in suppliers for each in since)
+    assert isinstance(edit, SentOrder)
+    if run.run_id != draft.run_id and not since:  # it has gone out as it was, whatever the new run proposes
+        return False
+    order = order_to_send(run, edit.supplier)
     lines = [(line.unique_id, line.quantity) for line in edit.lines]
-    if not order or order.lines.select("unique_id", "quantity").rows() != lines:
-        raise InputError("Another planner has just changed or sent this order. Cancel, and look at it again.")
+    return not order or order.lines.select("unique_id", "quantity").rows() != lines
 
 
 @cache

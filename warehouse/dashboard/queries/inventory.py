@@ -19,16 +19,6 @@ class Terms:
     service_level: float | None = None
 
 
-@dataclass(frozen=True)
-class OrderTotals:
-    """The suggested orders, summed over the series."""
-
-    with_stock: int
-    to_order: int
-    quantity: float | None
-    value: float | None
-
-
 def under(run: LatestRun, terms: Terms) -> str:
     """The SQL condition for one row of every item: that of these terms, as far as it has none of its own."""
     chosen = {name: value for name, value in vars(terms).items() if value is not None}
@@ -41,14 +31,6 @@ def under(run: LatestRun, terms: Terms) -> str:
             QUALIFY row_number() OVER (PARTITION BY unique_id ORDER BY {nearest}) = 1
         )
     """
-
-
-def order_totals(run: LatestRun, terms: Terms) -> OrderTotals:
-    totals = run.frame(f"""
-        SELECT count(*), count(*) FILTER (order_quantity > 0), sum(order_quantity), sum(order_value)
-        FROM orders WHERE {under(run, terms)}
-    """)
-    return OrderTotals(*totals.row(0))
 
 
 def orders(run: LatestRun, terms: Terms) -> pl.DataFrame:

@@ -38,6 +38,16 @@ def suppliers(run: LatestRun) -> pl.DataFrame:
     """)
 
 
+def budgets(run: LatestRun) -> pl.DataFrame:
+    return run.frame(f"FROM budgets WHERE run_id = {run.run_id}")
+
+
+def has_several_terms(run: LatestRun) -> bool:
+    """Whether some item has an order for each of several lead times or service levels."""
+    counts = f"SELECT count(*) > count(DISTINCT unique_id) FROM orders WHERE run_id = {run.run_id}"
+    return bool(run.frame(counts).item())
+
+
 def largest_orders(run: LatestRun) -> pl.DataFrame:
     return run.frame(f"""
         SELECT {COUNTED}, supplier AS name, lines, value, delivery_date FROM purchase_orders WHERE run_id = {run.run_id}
@@ -50,8 +60,8 @@ def lines(run: LatestRun, supplier: str | None, containing: str) -> pl.DataFrame
     return run.frame(
         f"""
         SELECT
-            {COUNTED}, unique_id, items.description, abc_class, order_quantity, order_value, order_date, delivery_date,
-            on_hand, on_order, pack_size, min_order, nullif(-for_budget, 0) AS budget_cut, explanation,
+            {COUNTED}, unique_id, items.description, items.abc_class, order_quantity, order_value, order_date,
+            delivery_date, on_hand, on_order, pack_size, min_order, nullif(-for_budget, 0) AS budget_cut, explanation,
             order_quantity > 0 OR coalesce(for_budget < 0 OR for_planner <> 0, false) AS is_due
         FROM planned_orders JOIN {run.items()} AS items USING (unique_id)
         WHERE run_id = {run.run_id} AND {_OF_THE_SUPPLIER}

@@ -11,6 +11,14 @@ def history(warehouse: DuckDBPyConnection) -> pl.DataFrame:
     return warehouse.sql(f"SELECT {COUNTED}, * FROM run_history ORDER BY run_id DESC LIMIT {MOST_ROWS}").pl()
 
 
+def last_attempt(warehouse: DuckDBPyConnection) -> pl.DataFrame:
+    return warehouse.sql("SELECT run_id, status, cause FROM runs ORDER BY run_id DESC LIMIT 1").pl()
+
+
+def completed(warehouse: DuckDBPyConnection, most: int) -> pl.DataFrame:
+    return warehouse.sql(f"FROM runs WHERE status = 'completed' ORDER BY run_id DESC LIMIT {most:d}").pl()
+
+
 def record(warehouse: DuckDBPyConnection, run_id: int) -> pl.DataFrame:
     return warehouse.sql(f"FROM runs WHERE run_id = {run_id:d}").pl()
 

@@ -44,7 +44,7 @@ def values_of(run: LatestRun, column: str) -> list[str] | None:
 def find(run: LatestRun, search: Search, include: str | None) -> Matches:
     """The largest series that match, with `include` among them if it matches. An exact id comes first."""
     contains = "contains(lower({}), lower(${}))"
-    names = f"concat_ws(' ', unique_id, {run.label_columns[run.description]})" if run.description else "unique_id"
+    names = f"concat_ws(' ', unique_id, {run.column(run.description)})" if run.description else "unique_id"
     tests = [
         *((contains, names, word) for word in search.words.split()),
         *((contains, f"series.{identifier(column)}", text) for column, text in search.containing.items()),

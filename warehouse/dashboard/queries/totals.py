@@ -9,7 +9,7 @@ from lpf_core.tables import RESULT_TABLES
 from lpf_core.tables.hierarchy import NO_LABEL, TOTAL
 from warehouse.dashboard.queries import COUNTED, MOST_ROWS
 from warehouse.database.latest import LatestRun
-from warehouse.database.sql import identifier
+from warehouse.database.sql import identifier, literal
 
 MOST_PERIODS = 400
 
@@ -23,40 +23,30 @@ class Group:
     labels: Mapping[str, str]
 
     def forecasts(self) -> pl.DataFrame:
-        return self._frame(
-            f"FROM group_forecasts WHERE {self._within} AND level = $level ORDER BY ds", level=self._level()
+        tests = (
+            f"coalesce({identifier(key)}, {literal(NO_LABEL)}) = {literal(label)}" for key, label in self.labels.items()
         )
+        level = "/".join(key for key in self.keys if key in self.labels) or TOTAL
+        within = " AND ".join([f"run_id = {self.run.run_id}", f"level = {literal(level)}", *tests])
+        return self.run.frame(f"FROM group_forecasts WHERE {within} ORDER BY ds")
 
     def history(self) -> pl.DataFrame:
-        return self._frame(f"""
-            SELECT ds, sum(y) AS y FROM observations
-            WHERE run_id = {self.run.run_id} AND unique_id IN (SELECT unique_id FROM series WHERE {self._within})
-            GROUP BY ds ORDER BY ds DESC LIMIT {MOST_PERIODS}
+        return self.run.frame(f"""
+            SELECT ds, sum(y) AS y FROM observations SEMI JOIN {self.run.items(self.labels)} USING (unique_id)
+            WHERE run_id = {self.run.run_id} GROUP BY ds ORDER BY ds DESC LIMIT {MOST_PERIODS}
         """).reverse()
 
     def parts(self, key: str) -> pl.DataFrame:
         """Its forecast over the horizon by the labels of one more key, largest first."""
-        return self._frame(f"""
+        run = self.run
+        return run.frame(f"""
             SELECT {COUNTED}, label, sum(forecast) AS forecast, sum(forecast - before_overrides) AS change
             FROM forecasts JOIN (
-                SELECT run_id, unique_id, coalesce({identifier(key)}, '{NO_LABEL}') AS label
-                FROM series WHERE {self._within}
-            ) USING (run_id, unique_id)
-            WHERE ds > (SELECT last_ds FROM latest_run) GROUP BY label ORDER BY forecast DESC, label LIMIT {MOST_ROWS}
+                SELECT unique_id, {run.label_of(key)} AS label FROM {run.labelled} WHERE {run.within(self.labels)}
+            ) USING (unique_id)
+            WHERE run_id = {run.run_id} AND ds > (SELECT last_ds FROM latest_run)
+            GROUP BY label ORDER BY forecast DESC, label LIMIT {MOST_ROWS}
         """)
-
-    def _level(self) -> str:
-        return "/".join(key for key in self.keys if key in self.labels) or TOTAL
-
-    @property
-    def _within(self) -> str:
-        tests = (f"coalesce({identifier(key)}, '{NO_LABEL}') = $p{place}" for place, key in enumerate(self.labels))
-        return " AND ".join([f"run_id = {self.run.run_id}", *tests])
-
-    def _frame(self, query: str, **others: str) -> pl.DataFrame:
-        return self.run.frame(
-            query, **{f"p{place}": label for place, label in enumerate(self.labels.values())}, **others
-        )
 
 
 def overrides(run: LatestRun) -> pl.DataFrame:
