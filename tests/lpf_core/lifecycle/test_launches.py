@@ -238,3 +238,11 @@ def test_an_item_that_is_like_none_may_sell_like_any(description):
     first = result.forecasts.filter(unique_id="X").row(0, named=True)
     assert first["lo_80"] < 1.5 * KINDS["mug"]
     assert first["hi_80"] > 0.9 * KINDS["spoon"]
+
+
+def test_a_new_item_may_have_a_slash_in_a_part_of_its_id():
+    names = ("north/tea", "north/jam", "south/tea")
+    sales = pl.concat(pl.DataFrame({"unique_id": name, "ds": map(week, range(-30, 0)), "y": 10.0}) for name in names)
+    items = pl.DataFrame({"shop": "north", "sku": ["tea", "1/2 kg"], "launch": [None, week(0)], "like": [None, "tea"]})
+    forecasts = lpf_core.forecast(sales, items=items, models=["ses"], horizon=3).forecasts
+    assert forecasts.filter(unique_id=r"north/1\/2 kg")["forecast"].to_list() == pytest.approx([10] * 3, rel=0.3)

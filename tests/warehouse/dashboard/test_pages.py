@@ -1,6 +1,6 @@
 import socket
 import sys
-from datetime import datetime
+from datetime import date, datetime
 
 import duckdb
 import polars as pl
@@ -154,20 +154,8 @@ def test_a_run_that_is_held_back_says_so_on_every_page(tmp_path):
 
 
 def test_the_users_columns_may_have_lpfs_own_names_and_any_spelling(tmp_path):
-    business = Business(tmp_path, id=["Item", "Class"], hierarchy=["category", "class"])
-    names = [
-        "abc_class",
-        "Month",
-        "Name",
-        "Lines",
-        "Status",
-        "Label",
-        "Units held",
-        "Share",
-        "Cause",
-        "Weight",
-        "State",
-    ]
+    business = Business(tmp_path, id=["Item", "Class"], hierarchy="category * class")
+    names = ["abc_class", "Month", "Name", "Lines", "Status", "Label", "Share", "Cause", "Weight", "State"]
     business.items = business.items.with_columns(**{name: pl.lit("x") for name in names})
     store = business.run(sales=business.sales().with_columns(Class=pl.col("Item").str.tail(1).is_in(["1", "2"])))
     make(store, Override(labels={"Status": "x"}, start=week(0), end=week(0), factor=2))

@@ -212,3 +212,8 @@ def test_transactions_are_summed_with_a_warning_for_a_part_month(read):
     assert (found.values, found.dates) == ({"A": [62, 58, 20]}, MONTHS)
     assert "the last period is only partly covered" in found.report
     assert "the first period" not in found.report
+
+
+def test_a_year_of_two_digits_in_its_own_column_lies_in_the_past(read):
+    found = read(lines("Item,Year,Month,Units|A,99,11,1|A,99,12,2|A,00,1,3|"))
+    assert found.dates == ["1999-11-01", "1999-12-01", "2000-01-01"]

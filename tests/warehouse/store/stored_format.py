@@ -25,7 +25,7 @@ FOLDER = Path(__file__).with_name("formats")
 SETTINGS = {"id": ["shop", "item"], "gaps": "zero", "levels": [50]}
 PLANNING = SETTINGS | {"drivers": "price", "in_stock": "shelf", "hierarchy": "shop", "shortage_cost": 5}  # from 0.3.0
 ITEM, OTHER = "north/item 000", "north/item 001"
-ITEMS = "shop,item,on_hand,supplier,lead_days\nnorth,item 000,50,Miller,92\nnorth,item 001,0,Baker,92\n"  # from 0.4.0
+ITEMS = "shop,item,on_hand,supplier,lead_days\nnorth,item 000,50,Miller,31\nnorth,item 001,0,Baker,31\n"  # from 0.4.0
 
 
 def stored_sales(months, settings):
@@ -49,7 +49,7 @@ def make_edits(store):
     make(store, Override(labels={"unique_id": ITEM}, start=month(10), end=month(10), value=1))
     make(store, Undo(undoes=2))
     make(store, Correction(unique_id=ITEM, ds=month(3), value=123))
-    make(store, FirmOrder(unique_id=ITEM, order_date=month(7), delivery_date=month(10), quantity=444))
+    make(store, FirmOrder(unique_id=ITEM, order_date=month(7), delivery_date=month(8), quantity=444))
     make(store, sending("Miller"))
     make(store, Snooze(alert="run_out", unique_id=OTHER, until=datetime(2100, 1, 1, tzinfo=UTC)))
 
@@ -68,7 +68,7 @@ def main():
         with contextlib.suppress(InputError), begin(["absent.parquet"], RunSettings(store=store), ingest.fn):
             pass
         last = run_frame(store, stored_sales(31, PLANNING), items=items, **PLANNING)
-        make(last, FirmOrder(unique_id=OTHER, order_date=month(8), delivery_date=month(11), quantity=77))
+        make(last, FirmOrder(unique_id=OTHER, order_date=month(8), delivery_date=month(9), quantity=77))
         for file in store.rglob("*"):
             assert file.is_dir() or scratch.encode() not in file.read_bytes(), file
         with tarfile.open(FOLDER / f"format-{FORMAT}-release-{version('lpforecast')}.tar.xz", "w:xz") as archive:
