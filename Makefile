@@ -3,15 +3,18 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 
-.PHONY: demo test lint bench
+.PHONY: demo test test-long lint bench
 
 demo: $(VENV)/.product
 	$(BIN)/lpf demo
 
+test: MARK = not long
+test-long: MARK = long
+
 # The tests start many processes, and where Python may not write bytecode each would compile the source.
-test: $(VENV)/.development
+test test-long: $(VENV)/.development
 	$(BIN)/python -m compileall -q lpforecast flows tasks warehouse lpf_core
-	$(BIN)/python -m pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder
+	$(BIN)/python -m pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder -m "$(MARK)"
 
 lint: $(VENV)/.development
 	$(BIN)/ruff check .

@@ -39,6 +39,7 @@ def assert_reads_alike(printed, shown):
 
 
 @pytest.mark.parametrize("page", WITH_EXAMPLES, ids=named)
+@pytest.mark.long
 def test_the_examples_print_what_the_page_shows(page, shop, env):
     with client_of(env):
         assert_reads_alike(with_outputs(page.read_text(), shop), page.read_text())

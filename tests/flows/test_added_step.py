@@ -68,6 +68,7 @@ def listed(file, imported, entry, before):
     file.write_text(f"{imported}\n" + file.read_text().replace(before, f"{entry}, {before}"))
 
 
+@pytest.mark.long
 def test_a_table_works_in_python_as_a_flag_under_prefect_and_in_the_manual(sales_file, source, edited):
     (source / "inputs" / "recalls.py").write_text(TABLE_AND_STEP)
     listed(
@@ -107,6 +108,7 @@ print(*pages().values())
     until(lambda: "note recalls batch 2" in str(call_api(edited, "/task_runs/filter", flow_runs=this_run)))
 
 
+@pytest.mark.long
 def test_a_step_runs_in_memory_and_under_prefect_and_resumes_after_a_kill(sales_file, source, edited):
     (source / "accuracy" / "counting.py").write_text(STEP)
     entry = 'Step("count methods", count_methods)'

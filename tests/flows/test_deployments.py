@@ -22,6 +22,7 @@ def env(tmp_path_factory):
         yield environment
 
 
+@pytest.mark.long
 def test_a_worker_runs_the_deployment_on_schedule_in_a_project_with_flows_of_its_own(sales_file, env):
     folder = sales_file.parent
     for package in ("flows", "tasks"):

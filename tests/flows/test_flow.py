@@ -68,6 +68,7 @@ def test_a_run_shows_its_tasks_artifacts_and_alerts_in_prefect(sales_file, env):
 
 
 @pytest.mark.parametrize(("flags", "runs"), [((), 2), (("--force",), 3)])
+@pytest.mark.long
 def test_the_next_run_sends_the_alerts_of_one_that_died_before_its_report(sales_file, env, monkeypatch, flags, runs):
     store = store_before_a_spike(sales_file)
     with monkeypatch.context() as patch:
@@ -120,6 +121,7 @@ def test_threads_with_their_own_processes_give_the_same_results(sales_file, env,
     assert_same_tables(latest_results(Store.at("lpf_store")), expected)
 
 
+@pytest.mark.long
 def test_a_dask_scheduler_is_reached_by_its_address(sales_file, env):
     distributed = pytest.importorskip("distributed")
     loopback = {
@@ -133,11 +135,13 @@ def test_a_dask_scheduler_is_reached_by_its_address(sales_file, env):
     assert_same_tables(latest_results(Store.at("lpf_store")), in_memory())
 
 
+@pytest.mark.long
 def test_a_kill_and_a_full_disk_tear_nothing_and_lose_nothing(tmp_path, env):
     outcomes, _ = break_and_recover(tmp_path, env, [(fill_disk, "combine"), (kill, "publish")], seed=1)
     assert outcomes[0].resumed
 
 
+@pytest.mark.long
 def test_a_failed_write_leaves_the_warehouse_whole_and_the_same_command_recovers(sales_file, env):
     store = run_frame(sales_file.parent / "lpf_store", sales(months=39))
     before, room = store.warehouse.read_bytes(), store.warehouse.stat().st_size // 2
@@ -150,6 +154,7 @@ def test_a_failed_write_leaves_the_warehouse_whole_and_the_same_command_recovers
     assert_same_tables(latest_results(store), in_memory())
 
 
+@pytest.mark.long
 def test_two_runs_at_once_take_turns(sales_file, env):
     store, log = Store.at("lpf_store"), sales_file.with_name("log")
     with started([*LPF, "run", sales_file, *CHEAP_FLAGS, "--force"], log, env) as first:
@@ -178,6 +183,7 @@ def test_tasks_retry_a_passing_fault_and_nothing_else(env):
         assert [attempts(number) for number in range(4)] == [("Completed", 2), *[("Failed", 1)] * 3]
 
 
+@pytest.mark.long
 def test_the_demo_fills_every_view_for_people(tmp_path, env, monkeypatch):
     monkeypatch.chdir(tmp_path)
     (tmp_path / "lpf.toml").write_text("horizon = 0  # the demo has its own settings")
@@ -188,6 +194,7 @@ def test_the_demo_fills_every_view_for_people(tmp_path, env, monkeypatch):
         assert not query(store, f"FROM {name}").is_empty()
 
 
+@pytest.mark.long
 def test_piped_input_is_checked_first_and_then_ingested(sales_file, env):
     refused = run("-", env, input="unique_id,ds,y\na,2024-01-01,1\na,2024-02-01,x1\n")
     assert (refused.returncode, "standard input" in refused.stderr) == (2, True)

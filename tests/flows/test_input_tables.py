@@ -53,6 +53,7 @@ def affected(results):
 
 
 @pytest.mark.parametrize("name", INPUT_TABLES)
+@pytest.mark.long
 def test_python_and_the_commands_give_the_same(tmp_path, capsys, name):
     beside = {"items": ITEMS} if name in ("arrivals", "suppliers") else {}
     given = beside | {name: TABLES[name]}
@@ -87,6 +88,7 @@ def test_a_regional_event_holds_for_its_region_after_an_append_and_from_several_
     assert any("1 series have no 'Region'" in note for note in store.latest().notes)
 
 
+@pytest.mark.long
 def test_attributes_are_keys_and_go_into_orders_alerts_and_exports(tmp_path):
     regions = SALES.group_by("unique_id").agg(pl.first("Region"), kind=pl.lit("=tea"))
     regions.write_csv("master.csv")

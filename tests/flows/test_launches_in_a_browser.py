@@ -12,6 +12,7 @@ pytestmark = pytest.mark.skipif(not CHROMIUM, reason="needs chromium on PATH")
 
 
 @pytest.mark.filterwarnings("ignore")
+@pytest.mark.long
 def test_a_planner_sees_what_a_launch_is_like_and_how_earlier_ones_did(tmp_path):
     sales, items = launches(count=40)
     sales.filter(pl.col("ds") < TODAY).write_csv(tmp_path / "sales.csv")

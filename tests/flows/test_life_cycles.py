@@ -37,6 +37,7 @@ def sales_until(number):
 
 @pytest.mark.filterwarnings("ignore")
 @pytest.mark.parametrize("runner", ["threads", "dask"])
+@pytest.mark.long
 def test_each_week_gives_what_python_does_as_new_items_start_to_sell(tmp_path, monkeypatch, runner):
     monkeypatch.chdir(tmp_path)
     ITEMS.write_csv("items.csv")
@@ -81,6 +82,7 @@ def test_an_inherited_history_is_not_stored_as_sales(tmp_path, monkeypatch):
         ("=Next", {"replaces": "D"}, "fit"),
     ],
 )
+@pytest.mark.long
 def test_a_changed_item_gives_what_a_first_run_does(tmp_path, monkeypatch, name, change, kind):
     monkeypatch.chdir(tmp_path)
     sales = sales_until(0)

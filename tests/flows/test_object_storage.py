@@ -33,6 +33,7 @@ def server():
 
 
 @pytest.mark.parametrize("name", ["sales.csv.gz", "parts/", "daily", "daily/sales*.csv"])
+@pytest.mark.long
 def test_an_object_a_prefix_and_a_pattern_are_read_as_files_are(sales_file, capsys, name):
     printed = []
     for source in (sales_file, f"s3://{BUCKET}/{name}"):
@@ -41,6 +42,7 @@ def test_an_object_a_prefix_and_a_pattern_are_read_as_files_are(sales_file, caps
     assert printed[0] == printed[1]
 
 
+@pytest.mark.long
 def test_a_run_through_s3_resumes_there_equals_a_local_one_and_leaves_no_credential(tmp_path, env, monkeypatch):
     places = {"items": "items.csv", "work-dir": "work", "publish-to": "out"}
     flags = [text for flag, name in places.items() for text in (f"--{flag}", f"s3://{BUCKET}/{name}")]

@@ -59,6 +59,7 @@ def store(fitted, tmp_path, monkeypatch):
     return Store.at("store")
 
 
+@pytest.mark.long
 def test_stock_open_orders_and_overrides_need_only_a_plan(store, env):
     count_stock(50)
     run()
@@ -84,6 +85,7 @@ def test_stock_open_orders_and_overrides_need_only_a_plan(store, env):
     assert_same_tables(latest_results(store), latest_results(whole))
 
 
+@pytest.mark.long
 def test_a_second_week_is_fitted_and_then_planned_from(store):
     shop_rows(61, since=60).write_csv("week.csv")
     run(file="week.csv", append=True)
@@ -123,6 +125,7 @@ def other_code(store, monkeypatch):
     "change",
     [a_corrected_value, another_future_price, a_damaged_forecast, a_lost_table, no_stored_forecast, other_code],
 )
+@pytest.mark.long
 def test_where_the_stored_forecast_cannot_serve_the_run_is_whole(store, monkeypatch, change):
     change(store, monkeypatch)
     count_stock(50)
@@ -138,11 +141,13 @@ def test_so_is_it_after_the_upgrade_of_a_library_that_shapes_the_forecast(store,
 
 
 @pytest.mark.parametrize("settings", [{"force": True}, {"outliers": "keep"}, {"lead_time": 4, "shortage": "lost"}])
+@pytest.mark.long
 def test_so_is_it_under_settings_that_reach_the_forecast(store, settings):
     count_stock(50)
     assert kinds(run(**settings)) == ["fit", "fit"]
 
 
+@pytest.mark.long
 def test_a_plan_that_fails_is_resumed(store):
     count_stock(50)
     with pytest.raises(OSError, match="No space"):

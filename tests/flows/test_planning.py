@@ -17,6 +17,7 @@ def saved(path, rows, **options):
     return path
 
 
+@pytest.mark.long
 def test_drivers_survive_an_append_and_decide_whether_a_run_is_needed(tmp_path):
     settings = SETTINGS | {"holidays": "IT", "hierarchy": "Region"}
     whole = run_file(tmp_path / "whole", saved(tmp_path / "all.csv", shop_rows(60)), **settings)
@@ -50,6 +51,7 @@ def test_a_slip_in_a_driver_names_its_cell(tmp_path):
         run_file(tmp_path / "store", saved(tmp_path / "sales.csv", rows), **SETTINGS)
 
 
+@pytest.mark.long
 def test_export_edit_run_and_value_added(tmp_path, monkeypatch, env):
     monkeypatch.chdir(tmp_path)
     saved("sales.csv", shop_rows(60))

@@ -13,6 +13,7 @@ from tests.shops import FLAGS, WEEKS, shop_rows
 pytestmark = pytest.mark.skipif(not CHROMIUM, reason="needs chromium on PATH")
 
 
+@pytest.mark.long
 def test_a_planner_sees_the_uplift_and_drills_from_the_total_to_a_series(tmp_path, env, monkeypatch):
     monkeypatch.chdir(tmp_path)
     shop_rows(60).write_csv(tmp_path / "sales.csv")

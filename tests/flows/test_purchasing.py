@@ -22,6 +22,7 @@ TABLES = {
 
 @pytest.mark.filterwarnings("ignore")
 @pytest.mark.parametrize("runner", ["threads", "dask"])
+@pytest.mark.long
 def test_a_second_week_gives_what_python_does(tmp_path, monkeypatch, runner):
     monkeypatch.chdir(tmp_path)
     sales = poisson_sales(last=1).filter(pl.col("unique_id").is_in(IDS))

@@ -52,6 +52,7 @@ def test_the_deployment_holds_no_slot_that_a_dead_run_could_keep():
     assert deployment["concurrency_limit"] is None
 
 
+@pytest.mark.long
 def test_a_run_that_hangs_is_stopped_and_the_next_one_reports_it_and_a_killed_one(server, env, tmp_path):
     store = Store.at(tmp_path / "store")
     settings = {"store": str(store.path), "table": "sales", "timeout_minutes": 0.05}
@@ -82,6 +83,7 @@ def test_a_cluster_without_workers_is_not_waited_for_for_ever(sales_file, env, m
     assert "has had no worker" in capsys.readouterr().err
 
 
+@pytest.mark.long
 def test_from_cron_a_database_that_is_down_is_tried_again_and_bad_input_is_alerted(server, env, tmp_path, capsys):
     store = Store.at(tmp_path / "store")
     server.control("stop")
@@ -96,6 +98,7 @@ def test_from_cron_a_database_that_is_down_is_tried_again_and_bad_input_is_alert
     assert len(store.records()) == 1
 
 
+@pytest.mark.long
 def test_a_failed_delivery_is_alerted_and_made_by_the_next_run_which_prunes(sales_file, env, monkeypatch):
     monkeypatch.setattr("flows.forecasting.deliver", deliver.with_options(retries=0))
     store = run_frame(Path("lpf_store").absolute(), sales(months=39))
@@ -126,6 +129,7 @@ def test_the_summary_leads_with_the_orders(sales_file, env):
     assert "    Miller: 1 line" in summary["data"]
 
 
+@pytest.mark.long
 def test_an_alert_that_the_webhook_missed_is_sent_again_by_the_next_run(sales_file, env):
     store = run_frame(Path("lpf_store").absolute(), sales(series=12))
     answers = [503]

@@ -24,6 +24,7 @@ class FailingAt(InThisThread):
 @pytest.mark.parametrize(
     ("stage", "batch", "tasks_left"), [("fit", 3, [1, 3, 3]), ("combine", 2, [0, 2, 3]), ("rank", 0, [0, 0, 0])]
 )
+@pytest.mark.long
 def test_a_failed_run_is_recorded_and_the_next_resumes_it(tmp_path, stage, batch, tasks_left):
     store = run_frame(tmp_path / "store", sales(months=39))
     before = latest_results(store)

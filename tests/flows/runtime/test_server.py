@@ -35,6 +35,7 @@ def _is_alive(child):
         return False
 
 
+@pytest.mark.long
 def test_stopped_runs_and_a_lost_server_leave_nothing_behind_and_the_next_run_resumes(sales_file, alone, env):
     sales(series=24).write_csv(sales_file)
     arguments, log = ["run", sales_file, *CHEAP_FLAGS, "--batch-size", "3"], sales_file.with_name("log")
@@ -70,6 +71,7 @@ def test_stopped_runs_and_a_lost_server_leave_nothing_behind_and_the_next_run_re
     assert (store.latest().resumed_from, store.latest().report_due) == (3, False)
 
 
+@pytest.mark.long
 def test_a_scheduled_run_outlives_a_restart_of_postgresql_and_leaves_no_password(sales_file, alone):
     log, store = sales_file.with_name("log"), Store.at("lpf_store")
     sales_file.with_name("tasks.py").write_text("raise ImportError('the tasks of the user, not of lpf')")

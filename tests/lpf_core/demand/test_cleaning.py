@@ -57,6 +57,7 @@ def test_censored_demand_is_recovered(kind, how):
     assert result.backtests.join(frame, on=["unique_id", "ds"])["shelf"].min() == 1
 
 
+@pytest.mark.long
 def test_in_stock_lowers_the_error_on_real_shelves():
     train, test = split(pl.read_parquet(data_file("vn2.parquet")), 8)
 

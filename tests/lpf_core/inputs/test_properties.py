@@ -80,6 +80,7 @@ def test_every_table_is_tried():
 
 
 @pytest.mark.parametrize("name", TABLES)
+@pytest.mark.long
 def test_saved_another_way_it_reads_the_same(name):
     wanted = outcome(name, saved(TABLES[name]))[0]
     draw = random.Random(name)
@@ -128,5 +129,6 @@ def check_spoilt(name, trials):
 
 
 @pytest.mark.parametrize("name", TABLES)
+@pytest.mark.long
 def test_a_spoilt_place_changes_nothing_or_is_refused_or_named(name):
     check_spoilt(name, 20)

@@ -28,6 +28,7 @@ def panel(count):
     ],
     ids=["default", "full", "cost and risk", "no backtest"],
 )
+@pytest.mark.long
 def test_lead_times_change_no_bit_of_the_forecasts_or_of_other_series(monkeypatch, count, more):
     monkeypatch.setattr(specification, "_SAMPLE_BYTES", 4e5)  # so that the size of the cube decides that of the sample
 

@@ -209,6 +209,7 @@ def test_a_new_item_has_no_history_in_any_table():
 
 
 @pytest.mark.parametrize("batch_size", [1, 7])
+@pytest.mark.long
 def test_no_number_depends_on_the_batches_and_a_new_plan_equals_a_whole_run(batch_size):
     sales, items = launches(20)
     items = items.filter(~pl.col("unique_id").str.contains(r"N\d\d")).with_columns(

@@ -176,6 +176,7 @@ def test_the_replay_pays_for_orders_and_beats_the_rules_of_thumb():
 
 
 @pytest.mark.parametrize("batch_size", [1, 4])
+@pytest.mark.long
 def test_no_number_depends_on_the_batches(batch_size):
     sales = poisson_sales().filter((pl.col("unique_id") != "C") | (pl.col("ds") > day(-100)))
     given = {

@@ -68,6 +68,7 @@ def drawn_overrides(random, rows, keys):
 
 
 @pytest.mark.parametrize("seed", range(8))
+@pytest.mark.long
 def test_sums_are_exact_nothing_is_negative_and_every_override_holds(seed):
     random, rows, hierarchy = np.random.default_rng(seed), sales(seed), HIERARCHIES[seed % 4]
     overrides = drawn_overrides(random, rows, [key for key in KEYS if key in hierarchy])

@@ -132,6 +132,7 @@ def test_other_processes_give_the_results_of_threads(monkeypatch):
         ({"hierarchy": "Region"}, False),
     ],
 )
+@pytest.mark.long
 def test_a_sample_that_goes_first_changes_no_result_and_leaves_one_cube_at_a_time(tmp_path, monkeypatch, more, apart):
     class CountingCubes(InThisThread):
         most = 0

@@ -16,6 +16,7 @@ def charts(page):
     return page.locator('[data-testid="stVegaLiteChart"] svg.marks')
 
 
+@pytest.mark.long
 def test_a_planner_goes_through_every_page_and_sees_new_runs_appear(tmp_path):
     store, log, requested = tmp_path / "store", tmp_path / "log", set()
     with dashboard(store, log) as (process, url), browser_page(height=1_600) as page:

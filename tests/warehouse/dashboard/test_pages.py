@@ -49,6 +49,7 @@ def listed(page):
 
 
 @pytest.mark.parametrize("case", CASES)
+@pytest.mark.long
 def test_every_page_shows_something_for(tmp_path, case):
     frame, settings = CASES[case]
     store = run_frame(tmp_path / "store", frame, **settings)

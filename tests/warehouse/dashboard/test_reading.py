@@ -75,6 +75,7 @@ def figure(page, label):
     return page.get_by_test_id("stMetric").filter(has_text=label).get_by_test_id("stMetricValue")
 
 
+@pytest.mark.long
 def test_inventory_counts_every_item_once_at_either_service_level(business, visit, tmp_path):
     page = visit("Inventory")
     for level in (0.8, 0.99):
@@ -177,6 +178,7 @@ def test_on_a_phone_no_legend_is_cut_and_no_toolbar_lies_over_the_page(visit):
         expect(page.get_by_test_id("stElementToolbar").locator("visible=true")).to_have_count(0)
 
 
+@pytest.mark.long
 def test_back_and_a_new_run_keep_the_choices(business, visit):
     """And the errors of past runs stay when items leave, and a failure shows everywhere. This changes the store."""
     errors = rows_of(visit("Runs"), "Error")[-1]

@@ -51,6 +51,7 @@ def test_other_machines_cannot_edit_without_sign_in(store, tmp_path, secrets, wo
 
 
 @needs_browser
+@pytest.mark.long
 def test_only_an_editor_who_has_signed_in_can_edit_and_no_other_origin_can(store, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("no_proxy", "localhost,127.0.0.1")

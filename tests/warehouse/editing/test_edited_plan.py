@@ -47,6 +47,7 @@ def firm(unique_id, quantity, order_date=MONDAY):
     return FirmOrder(unique_id=unique_id, order_date=order_date, delivery_date=week(2), quantity=quantity)
 
 
+@pytest.mark.long
 def test_in_the_shop_with_drivers_launches_a_hierarchy_and_a_budget(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     for name, rows in shop.shop_files().items():
@@ -68,6 +69,7 @@ def test_in_the_shop_with_drivers_launches_a_hierarchy_and_a_budget(tmp_path, mo
 
 
 @pytest.mark.parametrize("case", ["whole weeks", "in mid-week", "ragged", "two service levels"])
+@pytest.mark.long
 def test_an_edit_plans_only_the_series_that_it_bears_on(tmp_path, case):
     business = Business(tmp_path, batch_size=2, service_level=[0.8, 0.95] if "levels" in case else 0.9)
     rows = business.sales()
@@ -91,6 +93,7 @@ def test_an_edit_plans_only_the_series_that_it_bears_on(tmp_path, case):
 
 
 @pytest.mark.parametrize("calendar", ["period numbers", "hours in a time zone"])
+@pytest.mark.long
 def test_on_other_calendars(tmp_path, calendar):
     place = pl.int_range(pl.len()).over("unique_id")
     hours = pl.lit(datetime(2024, 3, 30)).dt.replace_time_zone("Europe/Berlin") + pl.duration(hours=place)

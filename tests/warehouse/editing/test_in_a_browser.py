@@ -95,6 +95,7 @@ def make_edits(page, url, business, folder):
     return sent
 
 
+@pytest.mark.long
 def test_edits_last(tmp_path):
     business = Business(tmp_path, hierarchy="Category")
     store = business.run()

@@ -63,6 +63,7 @@ def test_an_override_holds_through_appended_weeks_and_updates_until_it_has_passe
         ({"unique_id": "1001", "value": 400}, "applied"),
     ],
 )
+@pytest.mark.long
 def test_a_row_of_the_overrides_gives_way_only_where_it_must(business, row, expected):
     store = business.run()
     make(store, Override(labels={"unique_id": "1001"}, start=week(0), end=week(1), value=400))
@@ -194,6 +195,7 @@ def test_a_sent_line_is_open_until_its_date_has_passed_or_a_file_has_shown_it(bu
 
 
 @pytest.mark.parametrize(("in_the_items", "on_order"), [(100, 160), (160, 160), (60, 60), (0, 60)])
+@pytest.mark.long
 def test_the_same_where_the_items_give_only_a_sum_on_order(business, in_the_items, on_order):
     store = business.run(items=business.items.with_columns(on_order=100))
     make(store, firm("1004", 60))
