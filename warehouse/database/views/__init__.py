@@ -199,7 +199,7 @@ DERIVED = (
     ),
     Derived(
         "alerts",
-        "Something that needs attention after the last completed run and is not put off, most important first.",
+        "Something that needs attention after the last completed run and is not put off, most money at stake first.",
         ("rank",),
         ("findings", "item_attributes"),
         {
