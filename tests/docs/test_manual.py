@@ -50,6 +50,7 @@ def test_each_how_to_opens_with_a_command_and_its_output(page):
     assert re.search(r"```console\n\$ lpf .*\n(?!Error|```)", page.read_text().partition("\n## ")[0])
 
 
+@pytest.mark.long
 def test_the_shop_has_all_that_it_promises_and_lpf_finds_its_effects(shop):
     store = Store.at(shop / "store")
     effects = dict(query(store, "SELECT driver, avg(effect) FROM effects GROUP BY driver").rows())

@@ -114,6 +114,7 @@ def test_an_alert_that_is_not_delivered_stays_due(sales_file, env):
     assert (len(outlier_events(store, env)), store.latest().report_due) == (1, False)
 
 
+@pytest.mark.long
 def test_threads_with_their_own_processes_give_the_same_results(sales_file, env, monkeypatch):
     expected = in_memory()
     monkeypatch.setattr(resources, "_VALUES_FOR_A_PROCESS", 1)

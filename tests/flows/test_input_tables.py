@@ -70,6 +70,7 @@ def test_python_and_the_commands_give_the_same(tmp_path, capsys, name):
     assert printed["forecast"].to_list() == pytest.approx(result["forecasts"]["forecast"].to_list())
 
 
+@pytest.mark.long
 def test_a_regional_event_holds_for_its_region_after_an_append_and_from_several_files(tmp_path):
     settings = SETTINGS | OF_FILES | {"events": "events.csv"}
     SALES.filter(pl.col("ds") < WEEKS[59]).write_csv("sales.csv")

@@ -112,6 +112,7 @@ def test_a_failed_delivery_is_alerted_and_made_by_the_next_run_which_prunes(sale
     assert not store.parts(1, "observations")
 
 
+@pytest.mark.long
 def test_bad_input_in_a_flow_run_logs_one_message_and_no_traceback(sales_file, env):
     script = "import lpforecast, contextlib\nwith contextlib.suppress(ValueError): lpforecast.forecast(['none.csv'])"
     with started([LPF[0], "-c", script], Path("log"), env) as process:

@@ -74,6 +74,7 @@ def test_the_weights_rebuild_the_published_forecast(result):
 
 
 @pytest.mark.parametrize("more", [{}, {"under_cost": 3, "keep_backtests": "all"} | QUICK], ids=["default", "cost"])
+@pytest.mark.long
 def test_batch_size_workers_and_row_order_change_no_bit(mixed, monkeypatch, more):
     monkeypatch.setattr(specification, "_LARGEST_SAMPLE", 33)  # so that the sample is a true part of the panel
     settings = {"horizon": 6, "season_length": 4} | more

@@ -67,6 +67,7 @@ def taken(monkeypatch):
     ],
     ids=["nothing", "stock", "arrivals", "budget", "value", "group", "new label", "no items", "settings"],
 )
+@pytest.mark.long
 def test_a_plan_equals_a_whole_run(first, taken, change, steps):
     planned = replan(first, **change)
     assert not taken & {"clean", "fit", "fit (groups)", "reconcile", "calibrate", "assess"}

@@ -50,6 +50,7 @@ def cube_and_weights(series, **settings):
     ],
     ids=["default", "full", "cost", "risk", "inventory"],
 )
+@pytest.mark.long
 def test_an_origin_is_blind_to_what_follows(count, settings):
     series = panel(count)
     cube, weights = cube_and_weights(series, **settings)

@@ -38,6 +38,7 @@ def ragged(random, length):
     [("1w", 170, 13, 0), ("1w", 120, 39, 1), ("1mo", 60, 12, 2), ("1d", 800, 28, 3)],
 )
 @pytest.mark.parametrize("series", [3, 40])
+@pytest.mark.long
 def test_no_mean_and_no_bound_is_far_beyond_the_history(every, longest, horizon, seed, series):
     random = np.random.default_rng([seed, series])
     rows = [

@@ -32,6 +32,7 @@ def frame():
     return frame_of({f"s{index:02}": WAVE[:120] + each for index, each in enumerate(noise)})
 
 
+@pytest.mark.long
 def test_its_deciles_are_those_of_the_package_at_any_size(model):
     import torch
     from chronos import BaseChronosPipeline

@@ -39,6 +39,7 @@ _CacheLocator.ensure_cache_path = refuse
     assert run(read_only + PROGRAM) == 1
 
 
+@pytest.mark.long
 def test_a_damaged_cache_is_repaired(tmp_path):
     assert run(PROGRAM, NUMBA_CACHE_DIR=str(tmp_path)) == 1
     for ending, damaged in (("nbi", lambda old: old[:40]), ("nbc", lambda old: old[:900] + bytes(64) + old[964:])):

@@ -115,6 +115,7 @@ def test_each_item_may_have_its_own_terms():
 @pytest.mark.parametrize(
     ("lead_time", "std", "review", "origins"), [(5, 1.5, 1, 16), (3, 0.6, 1, 40), (8, 2.5, 1, 30), (8, 2.0, 3, 40)]
 )
+@pytest.mark.long
 def test_a_fill_rate_is_reached_though_the_lead_time_varies(lead_time, std, review, origins):
     history = frame_of({f"s{index:02}": np.random.default_rng(index).poisson(20, 150) for index in range(40)})
     items = history.select("unique_id").unique().with_columns(on_hand=0, lead_time_deviation=std, review_period=review)

@@ -12,6 +12,7 @@ from tests.buying import IDS, assert_reasons_add_up, day, forecast, items_of, pl
 
 
 @pytest.mark.filterwarnings("ignore")
+@pytest.mark.long
 def test_service_and_the_stated_chance_hold_under_any_mix_of_terms():
     cheap = {"models": ["ses", "historical_average"], "workers": 1}
     rows = pl.concat(
@@ -43,6 +44,7 @@ def test_an_open_order_that_comes_late_does_not_cancel_the_new_one(shortage, ter
 
 @pytest.mark.parametrize("change", [{}, {"factor": 10}, {"factor": 0.1}, {"value": 3_000}])
 @pytest.mark.parametrize("lead_time", [1, 3, 6])
+@pytest.mark.long
 def test_the_stated_chance_is_that_of_the_target(change, lead_time):
     overrides = table(6, unique_id=IDS, ds=day(0), reason="a fair", **change) if change else None
     chances = plan(items=items_of(lead_time=lead_time), overrides=overrides).orders["stock_out_chance"]
@@ -68,6 +70,7 @@ def test_a_source_narrows_only_the_periods_that_it_covers(covered):
 
 @pytest.mark.parametrize("gaps", ["interpolate", "zero", "rows of zero"])
 @pytest.mark.parametrize("terms", [{"lead_time": 3}, {"min_order": 100}, {"lead_days": 10, "backlog": 5}])
+@pytest.mark.long
 def test_an_item_that_has_stopped_selling_is_left_for_review(gaps, terms):
     is_after = (pl.col("unique_id") == "A") & (pl.col("ds") >= day(-7 * 40))
     sales = poisson_sales().with_columns(y=pl.when(~is_after).then("y").otherwise(0))

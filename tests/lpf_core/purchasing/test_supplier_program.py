@@ -83,6 +83,7 @@ def test_small_programs_equal_brute_force(seed):
 
 @pytest.mark.parametrize("settings", [{}, {"shortage": "lost", "shortage_cost": 50}, {"shortage_cost": 50}])
 @pytest.mark.parametrize(("order_cost", "min_value"), [(5, 0), (40, 0), (150, 0), (700, 0), (20, 2_500)])
+@pytest.mark.long
 def test_with_steady_demand_the_cost_is_that_of_the_best_cycle(order_cost, min_value, settings):
     rates = np.array([100, 40, 7])
     holding = np.array([0.04, 0.1, 0.5])

@@ -128,6 +128,7 @@ def test_at_its_time_limit_an_order_still_keeps_its_terms(monkeypatch):
 
 @pytest.mark.parametrize("terms", [{}, {"order_cost": 150}, {"min_value": 4_000, "order_days": "Mon"}])
 @pytest.mark.parametrize("settings", [{}, {"shortage": "lost", "shortage_cost": 0.8}])
+@pytest.mark.long
 def test_the_plan_for_next_week_is_what_is_then_ordered(terms, settings):
     given = {"suppliers": suppliers_of(lead_days=10, **terms), "holding_cost": 0.03, **settings}
     sales = poisson_sales()

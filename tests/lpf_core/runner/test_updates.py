@@ -148,6 +148,7 @@ FEATURES = {
 
 @pytest.mark.filterwarnings("ignore")
 @pytest.mark.parametrize("feature", FEATURES)
+@pytest.mark.long
 def test_an_update_with_each_feature_comes_near_a_whole_run(feature):
     def settings(night):
         return SETTINGS | FEATURES[feature](night)

@@ -45,6 +45,7 @@ def test_a_leap_is_an_outlier_and_moves_the_forecast_and_is_new_only_once(tmp_pa
     assert query(store, "SELECT kind, is_new FROM alerts").rows() == [("outlier", False)]
 
 
+@pytest.mark.long
 def test_six_errors_on_one_side_are_a_bias(tmp_path):
     for months in range(48, 55):
         shifted = scaled(sales(series=3, months=months), "item 001", date(2024, 1, 1), 1.6)
@@ -54,6 +55,7 @@ def test_six_errors_on_one_side_are_a_bias(tmp_path):
 
 
 @pytest.mark.parametrize("series_at_once", [2, 10_000])
+@pytest.mark.long
 def test_series_that_stop_or_vanish_and_input_that_shrinks(tmp_path, monkeypatch, series_at_once):
     monkeypatch.setattr("warehouse.database.derivation.SERIES_AT_ONCE", series_at_once)
     run_frame(tmp_path / "store", sales(months=34))

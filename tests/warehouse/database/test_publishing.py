@@ -49,6 +49,7 @@ def test_the_warehouse_equals_the_run_in_memory_for_any_batch_size_and_row_order
     assert_same_tables(latest_results(store), vars(lpf_core.forecast(frame, **CHEAP)))
 
 
+@pytest.mark.long
 def test_a_rebuilt_warehouse_equals_the_original(store):
     original = everything(store)
     store.warehouse.unlink()
@@ -125,6 +126,7 @@ def test_times_and_period_numbers_land_as_they_are(tmp_path, zone):
     assert query(store, "SELECT last_ds FROM runs").item() == frame["ds"][-1]
 
 
+@pytest.mark.long
 def test_a_damaged_warehouse_is_built_anew(store):
     original = everything(store)
     store.warehouse.write_bytes(b"torn" * 5000)
@@ -175,6 +177,7 @@ def test_a_store_holds_one_frequency(store):
 
 
 @pytest.mark.parametrize("spellings", [("Région", "RÉGION"), ("shop", "Shop"), ("Run_ID", "run_id")])
+@pytest.mark.long
 def test_an_id_column_may_change_its_case_between_runs(tmp_path, spellings):
     for heading in spellings:
         rows = sales(series=2).rename({"unique_id": "item"}).with_columns(pl.lit("north").alias(heading))

@@ -56,6 +56,7 @@ def test_changes_are_over_the_shared_periods_and_name_their_causes(tmp_path, cap
     assert places[0] == 0
 
 
+@pytest.mark.long
 def test_past_errors_stay_while_an_item_is_gone_and_when_it_returns(tmp_path):
     business = Business(tmp_path, keep_details=1, prune=True)
     business.run()

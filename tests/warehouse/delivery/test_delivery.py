@@ -101,6 +101,7 @@ def test_one_place_that_fails_does_not_stop_another(night, tmp_path):
     assert store.latest().delivered_to == (str(tmp_path / "out"),)
 
 
+@pytest.mark.long
 def test_shrunken_input_is_held_every_night_until_it_is_accepted(night, tmp_path):
     def delivered(series, months):
         store = night(sales(series, months), publish_to=tmp_path / "out")
@@ -121,6 +122,7 @@ def days_up_to(last, zeros=0):
 
 
 @pytest.mark.parametrize("zeros", [0, 2])
+@pytest.mark.long
 def test_a_stalled_load_alerts_on_each_night_and_is_held(night, tmp_path, monkeypatch, zeros):
     found = []
     for age in (3, 4, 5):

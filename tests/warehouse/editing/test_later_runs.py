@@ -37,6 +37,7 @@ def firm(unique_id, quantity):
     return FirmOrder(unique_id=unique_id, order_date=MONDAY, delivery_date=week(2), quantity=quantity)
 
 
+@pytest.mark.long
 def test_an_override_holds_through_appended_weeks_and_updates_until_it_has_passed(business):
     business.settings["retrain_after"] = 9
     store = business.run()
@@ -75,6 +76,7 @@ def test_a_row_of_the_overrides_gives_way_only_where_it_must(business, row, expe
     assert query(store, "FROM alerts WHERE kind = 'edit'").height == (expected != "applied")
 
 
+@pytest.mark.long
 def test_a_later_edit_takes_the_place_of_an_earlier_and_undoing_it_brings_that_back(business):
     store = business.run()
     make(store, Override(labels={"unique_id": "1001"}, start=week(0), end=week(2), value=400))
@@ -127,6 +129,7 @@ def test_a_firm_quantity_is_paid_first_and_the_budget_holds(business):
     assert sent + query(store, "FROM latest_orders")["order_value"].sum() <= 3_000
 
 
+@pytest.mark.long
 def test_a_firm_quantity_against_the_terms_is_pointed_out_and_lapses_with_a_word(business):
     store = business.run()
     notes = [note for unique_id in ("1001", "1002", "1003") for note in make(store, firm(unique_id, 7)).notes]
@@ -183,6 +186,7 @@ def test_a_sent_line_is_counted_once(business, lines, on_order, doubt):
     assert [doubt in message for message in doubts(store)] == [True][: bool(doubt)]
 
 
+@pytest.mark.long
 def test_a_sent_line_is_open_until_its_date_has_passed_or_a_file_has_shown_it(business):
     store = business.run()
     sent = {line.unique_id: line.quantity for line in make(store, sending(ACME)).edit.lines}
@@ -204,6 +208,7 @@ def test_the_same_where_the_items_give_only_a_sum_on_order(business, in_the_item
     assert business.order("1004")["on_order"] == on_order
 
 
+@pytest.mark.long
 def test_two_sent_orders_of_the_same_size_are_told_apart(business):
     store = business.run()
     for weeks in (0, 1):

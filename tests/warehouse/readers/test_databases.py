@@ -56,6 +56,7 @@ def sqlite_file(tmp_path):
     return tmp_path / "shop #1?.db"
 
 
+@pytest.mark.long
 def test_history_and_side_tables_from_databases_give_the_results_of_files(server, sqlite_file, tmp_path):
     ITEMS.write_csv(tmp_path / "items.csv")
     expected = latest_results(run_frame(tmp_path / "files", sales(), items=tmp_path / "items.csv"))
@@ -147,6 +148,7 @@ def test_the_password_comes_from_the_usual_places(server, read, tmp_path, monkey
     assert PASSWORD_CORE not in printed
 
 
+@pytest.mark.long
 def test_the_password_comes_from_a_prefect_secret_and_is_no_parameter_of_the_flow(server, env, tmp_path):
     from prefect.blocks.system import Secret
 

@@ -55,6 +55,7 @@ def test_an_update_in_batches_by_group_and_by_supplier_is_that_of_python(tmp_pat
 
 
 @pytest.mark.parametrize("trouble", ["damage", "release", "force"])
+@pytest.mark.long
 def test_estimates_that_cannot_be_trusted_lead_to_a_whole_run(tmp_path, monkeypatch, trouble):
     store = run_frame(tmp_path / "store", plain(0), **SETTINGS)
     if trouble == "damage":
