@@ -80,7 +80,8 @@ def test_a_row_of_the_overrides_gives_way_only_where_it_must(business, row, expe
 def test_a_later_edit_takes_the_place_of_an_earlier_and_undoing_it_brings_that_back(business):
     store = business.run()
     make(store, Override(labels={"unique_id": "1001"}, start=week(0), end=week(2), value=400))
-    make(store, Override(labels={"unique_id": "1001"}, start=week(1), end=week(1), value=10))
+    [note] = make(store, Override(labels={"unique_id": "1001"}, start=week(1), end=week(1), value=10)).notes
+    assert "takes the place of edit 1," in note
     draft = make(store, Override(labels={"Category": "Tools"}, start=week(2), end=week(2), value=30))
     assert draft.notes == (f"Edits 1 and 3 contradict each other for {week(2)}. The later holds.",)
     business.run()

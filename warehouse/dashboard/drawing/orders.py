@@ -91,9 +91,11 @@ def draw(run: LatestRun) -> None:
     _headline(run, totals)
     suppliers = queries.suppliers(run).with_columns(name=pl.col("supplier").fill_null(_NO_SUPPLIER))
     if suppliers["supplier"].count():
-        _suppliers(run, suppliers)
-    name = choose_linked("Supplier", suppliers["name"].to_list(), links.SUPPLIER_PARAMETER)
-    _supplier(run, suppliers.filter(name=name).row(0, named=True))
+        with st.container(key="choices"):  # site.css and tables.js know these two keys
+            _suppliers(run, suppliers)
+    with st.container(key="chosen"):
+        name = choose_linked("Supplier", suppliers["name"].to_list(), links.SUPPLIER_PARAMETER)
+        _supplier(run, suppliers.filter(name=name).row(0, named=True))
     if (moves := queries.reschedules(run)).height:
         section("Open orders to hurry or put off", "Of all suppliers.")
         table(moves.with_columns(pl.col("action").replace({"expedite": "Hurry", "defer": "Put off"})), _RESCHEDULES)

@@ -62,6 +62,7 @@ def draw(run: LatestRun) -> None:
             table(overridden, _OVERRIDDEN, run.freq)
         if (parts := series.rows("forecast_parts", "ds, part")).height:
             effects.draw_series(series, parts)
+        section("By period")
         table(forecasts, FORECASTS, run.freq)
         launches.likes(series)
         if series.rows("stock_projections").height:

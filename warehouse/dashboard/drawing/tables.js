@@ -5,6 +5,9 @@ window.lpfTables ??= document.addEventListener("click", (event) => {
         event.preventDefault();
         history.pushState({}, "", link.href);
         dispatchEvent(new PopStateEvent("popstate"));
+        if (link.closest(".st-key-choices")) {
+            document.querySelector(".st-key-chosen").scrollIntoView({ behavior: "smooth" });
+        }
     }
     const heading = event.target.closest(".lpf-table th");
     if (heading) {

@@ -2,12 +2,13 @@
 
 import re
 import warnings
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING
 
 import polars as pl
 
-from lpf_core.judgement.edits import Correction, Edit, Override, Period, SentLine, SentOrder, Snooze, Undo
+from lpf_core.judgement.edits import Correction, Edit, Override, Period, SentLine, SentOrder, Snooze, Undo, in_force
 from lpf_core.purchasing.sent_orders import undated_quantities
 from warehouse.dashboard.queries.series import OneSeries
 from warehouse.database.latest import LatestRun
@@ -59,7 +60,8 @@ def drafted(run: LatestRun, edit: Edit) -> Draft:
     if isinstance(subject, Correction):
         factors[subject.unique_id] = correction_factor(run, subject, isinstance(edit, Undo))
     found = replanned(run.store, plan, [*edits, edit], [subject], factors)
-    notes = [*_doubts(found, edit), *([_ESTIMATED] if factors else []), *([] if found.is_exact else [_PARTIAL])]
+    notes = [*_replacements(edit, edits), *_doubts(found, edit)]
+    notes += [*([_ESTIMATED] if factors else []), *([] if found.is_exact else [_PARTIAL])]
     return _with_effect(replace(draft, notes=tuple(notes)), run, found, subject)
 
 
@@ -98,6 +100,17 @@ def correction_factor(run: LatestRun, correction: Correction, is_undone: bool) -
         forecasts = forecast(sales, corrections=corrections, freq=run.freq, workers=1, **settings).forecasts
     sums = dict(forecasts.group_by("unique_id").agg(pl.sum("forecast")).rows())
     return float(sums["after"] / sums["before"]) if sums["before"] else 1.0
+
+
+def _replacements(edit: Edit, edits: Sequence[Edit]) -> list[str]:
+    """A planner may expect a second percentage to come on top of the first."""
+    if not isinstance(edit, Override):
+        return []
+    return [
+        f"Where their periods meet, this takes the place of edit {each.edit_id}, and does not come on top of it."
+        for each in in_force(edits, Override)
+        if each.labels == edit.labels and each.start <= edit.end and edit.start <= each.end  # type: ignore[operator]
+    ]
 
 
 def _doubts(found: "PartialPlan", edit: Edit) -> list[str]:
