@@ -105,7 +105,7 @@ def another_future_price(store, monkeypatch):
 
 
 def a_damaged_forecast(store, monkeypatch):
-    file = min((store.folder(1) / "demand_forecast").rglob("*demand_forecast*.parquet"))
+    file = next((store.folder(1) / "demand_forecast" / "demand_forecast").glob("*.parquet"))
     file.write_bytes(file.read_bytes()[::-1])
 
 
