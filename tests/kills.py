@@ -21,7 +21,7 @@ from warehouse.store import Store
 
 FIRST_MONTHS, AHEAD = 30, CHEAP["horizon"]
 PLAIN = CHEAP | {"batch_size": 6}
-# Nearly all steps run under these.
+# Most steps run under these.
 PLANNING = PLAIN | {
     "drivers": "price", "hierarchy": "region", "budget": 500, "choose_by": "risk",
     **{name: f"{name}.csv" for name in ("items", "overrides", "outside_forecasts")},
@@ -67,14 +67,13 @@ def fill_disk(process):
 def break_and_recover(folder, env, faults, seed, settings=PLAIN, series=12):
     """An Outcome for each (fault, moment), and the number of reads. Raises AssertionError for a torn or lost run."""
     random, file, store = np.random.default_rng(seed), folder / "new.csv", Store.at(folder / "store")
-    settings = {name: str(folder / each) if str(each).endswith(".csv") else each for name, each in settings.items()}
-    settings |= {"id": ["unique_id"], "value": ["y"], "append": True}
+    settings = _in_folder(folder, settings)
     (folder / "lpf.toml").write_text("\n".join(f"{name} = {_toml(value)}" for name, value in settings.items()))
     arguments = ["run", file, "--store", store.path, "--config", folder / "lpf.toml"]
     _write_inputs(folder, series, FIRST_MONTHS, FIRST_MONTHS)
     lpf_here(*arguments, env=env)
     expected, outcomes = latest_results(run_file(folder / "unbroken", file, **settings)), []
-    steps = [stage.stage for stage in store.latest().stages if stage.stage in {step.name for step in STEPS.wired}]
+    steps = _steps(store)
     with _reader(store) as reads:
         for months, (fault, moment) in enumerate(faults, FIRST_MONTHS + 1):
             _write_inputs(folder, series, months, 1)
@@ -93,6 +92,20 @@ def break_and_recover(folder, env, faults, seed, settings=PLAIN, series=12):
     assert reads and all(read is True for read in reads), [read for read in reads if read is not True]
     assert len(store.completed()) == 1 + len(outcomes)
     return outcomes, len(reads)
+
+
+def steps_taken(folder, settings):
+    _write_inputs(folder, 12, FIRST_MONTHS, FIRST_MONTHS)
+    return _steps(run_file(folder / "store", folder / "new.csv", **_in_folder(folder, settings)))
+
+
+def _steps(store):
+    return [stage.stage for stage in store.latest().stages if stage.stage in {step.name for step in STEPS.wired}]
+
+
+def _in_folder(folder, settings):
+    files = {name: str(folder / each) for name, each in settings.items() if str(each).endswith(".csv")}
+    return settings | files | {"id": ["unique_id"], "value": ["y"], "append": True}
 
 
 def _toml(value):

@@ -41,7 +41,7 @@ def cost():
     season, horizon, drivers, _ = SETS["orange_juice"]
     holdout = Holdout.by_date(load("orange_juice"), season, horizon)
     cases = {"without": {}, "with four drivers": {"drivers": drivers, "future": holdout.test.drop("y")}}
-    lpf_core.forecast(holdout.train.head(5_000), horizon=horizon, **cases["with four drivers"])  # loads the kernels
+    lpf_core.forecast(holdout.train, horizon=horizon, **cases["with four drivers"])  # loads the kernels
     seconds = dict.fromkeys(cases, float("inf"))
     errors = {}
     for name in [*cases] * REPEATS:

@@ -1,4 +1,4 @@
-"""`kill -9` and a full disk in every step of `lpf run --append`, with a reader attached. Nothing may tear."""
+"""`kill -9` and a full disk in the steps of `lpf run --append`, with a reader attached. Nothing may tear."""
 
 import argparse
 import logging
@@ -11,7 +11,7 @@ from pathlib import Path
 
 from lpf_core.models.defaults import SERIES_FOR_A_PANEL
 from lpf_core.pipeline import STEPS
-from tests.kills import OTHER_MOMENTS, PLAIN, PLANNING, break_and_recover, fill_disk, kill
+from tests.kills import OTHER_MOMENTS, PLAIN, PLANNING, break_and_recover, fill_disk, kill, steps_taken
 from tests.processes import served
 
 _ALL_MODELS = {"models": ["default", {"model": "chronos", "source": "amazon/chronos-bolt-small"}], "batch_size": 30}
@@ -36,7 +36,8 @@ def main():
     parser.add_argument("--seed", type=int, default=0)
     arguments = parser.parse_args()
     apart = [moment for own, *_ in APART for moment in own]
-    usual = [*OTHER_MOMENTS, *(step.name for step in STEPS.wired if step.name not in apart)]
+    with tempfile.TemporaryDirectory() as scratch:
+        usual = [*OTHER_MOMENTS, *steps_taken(Path(scratch), PLANNING)]
     moments, faults = (
         list(islice(cycle(usual), arguments.tries - len(apart))),
         cycle([kill] * KILLS_TO_A_FULL_DISK + [fill_disk]),
@@ -62,6 +63,7 @@ def main():
         print(f"| {fault} | {count} | {len({each.landed for each in own})} | {sum(each.resumed for each in own)} |")
     missed = sorted({*moments, *apart} - {outcome.landed for outcome in outcomes})
     print(f"\nAimed at {len({*moments, *apart})} places. Over before the fault came: {', '.join(missed) or 'none'}.")
+    print(f"Not aimed at: {', '.join(step.name for step in STEPS.wired if step.name not in {*moments, *apart})}.")
     reads = sum(count for _, count in found)
     print(f"After each of {len(outcomes)} faults the next run gave exact results. All {reads:,} reads saw a whole run.")
 
