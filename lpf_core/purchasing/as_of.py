@@ -16,6 +16,7 @@ from lpf_core.errors import InputError
 from lpf_core.ingest.ingested import Ingested
 from lpf_core.ingest.period_lengths import days_a_period
 from lpf_core.ingest.unit_names import DAYS_A_YEAR
+from lpf_core.judgement.edits import Period, as_periods
 from lpf_core.numeric.arrays import Floats, Ints
 from lpf_core.panel.calendar import DAY, Calendar, wall_seconds
 from lpf_core.settings import MAX_HORIZON, MAX_LEAD_TIME
@@ -153,6 +154,9 @@ class AsOf:
 
     def moments_of(self, ds: pl.Series) -> Ints:
         return ds.to_numpy() if self.calendar.kind == "number" else wall_seconds(ds)
+
+    def moment_of_period(self, ds: Period) -> int:
+        return int(self.moments_of(as_periods([ds], self.calendar))[0])
 
     def moments_or_nan(self, ds: pl.Series) -> Floats:
         moments = np.full(len(ds), np.nan)

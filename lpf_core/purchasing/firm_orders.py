@@ -6,7 +6,7 @@ import numpy as np
 import polars as pl
 
 from lpf_core.inventory.item_parameters import ItemTable
-from lpf_core.judgement.edits import EditStatus, FirmOrder, Period, SentOrder, as_periods, figure
+from lpf_core.judgement.edits import EditStatus, FirmOrder, SentOrder, figure
 from lpf_core.panel.cycles import WEEK
 from lpf_core.purchasing.as_of import AsOf
 
@@ -19,21 +19,21 @@ def with_firm_orders(
 ) -> tuple[pl.DataFrame, list[EditStatus]]:
     """The stock with each item's `firm_quantity` and whether it `is_sent`, and what becomes of each firm order."""
     suppliers = dict(stock.select("unique_id", "supplier").rows()) if firm else {}
-    sent_today = [order for order in sent if _moment(order.order_date, as_of) == as_of.moment]
+    sent_today = [order for order in sent if as_of.moment_of_period(order.order_date) == as_of.moment]
     ids = [line.unique_id for order in sent_today for line in order.lines]
     names = [order.supplier for order in sent_today if order.supplier is not None]
     quantities = dict[str, float]()
     statuses = []
     for edit in reversed(firm):
         supplier = suppliers.get(edit.unique_id)
-        ordered = _moment(edit.order_date, as_of)
+        ordered = as_of.moment_of_period(edit.order_date)
         if any(_settles(order, edit, supplier) for order in sent):
             status = EditStatus(edit.edit_id, "past", "Its order has been sent.")
             if ordered == as_of.moment:  # it may have been set to nothing, and have no supplier
                 ids.append(edit.unique_id)
         elif ordered < as_of.moment:
             # Until its delivery, and at least for as long as may lie between two runs.
-            ends = [_moment(edit.delivery_date, as_of), as_of.later(ordered, 1), ordered + WEEK * as_of.day]
+            ends = [as_of.moment_of_period(edit.delivery_date), as_of.later(ordered, 1), ordered + WEEK * as_of.day]
             is_recent = any(end >= as_of.moment for end in ends)
             status = EditStatus(edit.edit_id, "past", _LAPSED, edit.unique_id, needs_attention=is_recent)
         elif ordered > as_of.moment:
@@ -69,7 +69,3 @@ def _against_terms(edit: FirmOrder, parameters: ItemTable) -> str | None:
             f"The items give a pack of {figure(item.pack_size)}, and this is no whole number of them. The edit holds."
         )
     return None
-
-
-def _moment(ds: Period, as_of: AsOf) -> int:
-    return int(as_of.moments_of(as_periods([ds], as_of.calendar))[0])

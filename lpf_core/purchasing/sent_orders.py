@@ -46,8 +46,7 @@ def sent_order_rows(
     statuses = []
     by_item = defaultdict[str, list[_Sent]](list)
     for order in orders:
-        [ordered] = _moments([order.order_date], as_of)
-        assert ordered is not None
+        ordered = as_of.moment_of_period(order.order_date)
         if lines := _lines_to_come(order, ordered, as_of, shown):
             is_later = ordered > as_of.moment
             statuses.append(EditStatus(order.edit_id, "applied", _LATER if is_later else None, None, is_later))

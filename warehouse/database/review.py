@@ -94,6 +94,14 @@ def order_totals(run: LatestRun, condition: str | None = None) -> OrderTotals:
     return OrderTotals(*totals.row(0))
 
 
+def largest_orders(run: LatestRun, most: int) -> pl.DataFrame:
+    """The first rows of `purchase_orders` by value, with the number of all as `row_count`."""
+    return run.frame(f"""
+        SELECT *, count(*) OVER () AS row_count FROM purchase_orders WHERE run_id = {run.run_id}
+        ORDER BY value DESC NULLS LAST, supplier LIMIT {most}
+    """)
+
+
 def errors_by_period(run: LatestRun) -> pl.DataFrame:
     """For each period with actuals, oldest first, the errors of the last run that lay before it."""
     return run.frame("""

@@ -20,10 +20,7 @@ def review_extract(run: LatestRun) -> Extract:
     if waiting := review.waiting_edits(run):
         rows.append(("Warning", None, None, waiting))
     rows.append(("To order", None, totals.value, str(totals)))
-    orders = run.frame(f"""
-        SELECT supplier, value, explanation FROM purchase_orders WHERE run_id = {run.run_id}
-        ORDER BY value DESC NULLS LAST, supplier LIMIT {_MOST_LISTED}
-    """)
+    orders = review.largest_orders(run, _MOST_LISTED).select("supplier", "value", "explanation")
     rows += [("Largest orders", *row) for row in orders.rows()]
     if errors := review.latest_errors(run):
         rows.append(("Error", None, None, str(errors)))

@@ -18,6 +18,7 @@ from warehouse.database.latest import LatestRun
 from warehouse.database.purchase_orders import order_to_send, sent_order
 
 NO_STOCK = "To get orders, give `lpf run --items FILE` your stock report."
+_MOST_IN_THE_REVIEW = 5
 _NO_SUPPLIER = "(no supplier)"
 _SUPPLIERS = (
     Heading("name", "Supplier", link=links.to_supplier),
@@ -77,7 +78,9 @@ def to_order(totals: review.OrderTotals) -> Figure:
 
 def largest(run: LatestRun) -> None:
     """The largest purchase orders, each of which leads to this page."""
-    if (rows := queries.largest_orders(run)).height:
+    rows = review.largest_orders(run, _MOST_IN_THE_REVIEW)
+    rows = rows.select("lines", "value", "delivery_date", "row_count", name="supplier")
+    if rows.height:
         section("Purchase orders to send")
         table(rows, [heading for heading in _SUPPLIERS if heading.column in rows.columns])
 

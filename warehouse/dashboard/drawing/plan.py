@@ -107,13 +107,14 @@ def _bars(months: pl.DataFrame, bars: Mapping[str, tuple[str, str]]) -> None:
 
 
 def _left_out(count: int, unpriced: int, uncosted: int, unstocked: int) -> None:
-    sentences = {
-        f"Revenue leaves out {words.counted(unpriced, 'item')} without a `unit_price`.": unpriced,
-        f"Values at cost leave out {words.counted(uncosted, 'item')} without a `unit_cost`.": uncosted
-        and unstocked < count,
-        f"Purchases and stock leave out {words.counted(unstocked, 'item')} without a count of the stock.": unstocked,
-    }
-    if said := [sentence for sentence, holds in sentences.items() if holds]:
+    said = []
+    if unpriced:
+        said.append(f"Revenue leaves out {words.counted(unpriced, 'item')} without a `unit_price`.")
+    if uncosted and unstocked < count:
+        said.append(f"Values at cost leave out {words.counted(uncosted, 'item')} without a `unit_cost`.")
+    if unstocked:
+        said.append(f"Purchases and stock leave out {words.counted(unstocked, 'item')} without a count of the stock.")
+    if said:
         st.caption(" ".join(said))
 
 

@@ -1,8 +1,8 @@
 """Saving a draft, and keeping the plan ready for the next."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from functools import cache
 
 import polars as pl
@@ -28,12 +28,8 @@ def save(store: Store, draft: Draft, made_by: str, reason: str) -> Edit:
             isinstance(each, Undo) and each.undoes == draft.edit.undoes for each in since
         ):
             raise InputError("Another planner has just undone that edit.")
-        if isinstance(draft.edit, SentOrder | FirmOrder):
-            with connect_current(store) as warehouse:
-                run = LatestRun.of(store, warehouse)
-                assert run
-                if _is_overtaken(run, draft, since):
-                    raise InputError("Another planner has just changed or sent this order. Cancel, and look again.")
+        if _is_overtaken(store, draft, since):
+            raise InputError("Another planner has just changed or sent this order. Cancel, and look again.")
         return append_edit(store, draft.edit.model_copy(update={"made_by": made_by, "reason": reason}))
 
 
@@ -45,18 +41,29 @@ def prepare(store: Store, run_id: int) -> None:
     _warm_up_once(store, run_id)
 
 
-def _is_overtaken(run: LatestRun, draft: Draft, since: Sequence[Edit]) -> bool:
+def _is_overtaken(store: Store, draft: Draft, since: Sequence[Edit]) -> bool:
     edit = draft.edit
-    if isinstance(edit, FirmOrder):
-        own = f"SELECT supplier FROM planned_orders WHERE run_id = {run.run_id} AND unique_id = $id"
-        suppliers = run.frame(own, id=edit.unique_id)["supplier"].to_list()
-        return any(isinstance(each, SentOrder) and each.supplier in suppliers for each in since)
-    assert isinstance(edit, SentOrder)
-    if run.run_id != draft.run_id and not since:  # it has gone out as it was, whatever the new run proposes
-        return False
-    order = order_to_send(run, edit.supplier)
-    lines = [(line.unique_id, line.quantity) for line in edit.lines]
-    return not order or order.lines.select("unique_id", "quantity").rows() != lines
+    sent_to = {each.supplier for each in since if isinstance(each, SentOrder)}
+    if isinstance(edit, FirmOrder) and sent_to:
+        with _latest_run(store) as run:
+            own = f"SELECT supplier FROM planned_orders WHERE run_id = {run.run_id} AND unique_id = $id"
+            return not sent_to.isdisjoint(run.frame(own, id=edit.unique_id)["supplier"])
+    if isinstance(edit, SentOrder):
+        with _latest_run(store) as run:
+            if run.run_id != draft.run_id and not since:  # it has gone out as it was, whatever the new run proposes
+                return False
+            order = order_to_send(run, edit.supplier)
+        lines = [(line.unique_id, line.quantity) for line in edit.lines]
+        return not order or order.lines.select("unique_id", "quantity").rows() != lines
+    return False
+
+
+@contextmanager
+def _latest_run(store: Store) -> Iterator[LatestRun]:
+    with connect_current(store) as warehouse:
+        run = LatestRun.of(store, warehouse)
+        assert run
+        yield run
 
 
 @cache
@@ -66,9 +73,7 @@ def _warm_up_once(store: Store, run_id: int) -> None:
 
 def _warm_up(store: Store) -> None:
     """A correction that changes nothing takes every step that a draft can."""
-    with connect_current(store) as warehouse:
-        run = LatestRun.of(store, warehouse)
-        assert run
+    with _latest_run(store) as run:
         last = run.frame(f"""
             SELECT unique_id, series.last_ds AS ds FROM series LEFT JOIN planned_orders USING (run_id, unique_id)
             WHERE run_id = {run.run_id} AND series.length > 0 ORDER BY planned_orders.on_hand IS NULL, unique_id LIMIT 1

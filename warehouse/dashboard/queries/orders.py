@@ -6,7 +6,6 @@ from warehouse.dashboard.queries import COUNTED, MOST_ROWS
 from warehouse.database.latest import LatestRun
 
 MOST_LINES = 1_000
-_MOST_IN_THE_REVIEW = 5
 _OF_THE_SUPPLIER = "supplier IS NOT DISTINCT FROM CAST($supplier AS VARCHAR)"
 
 
@@ -46,13 +45,6 @@ def has_several_terms(run: LatestRun) -> bool:
     """Whether some item has an order for each of several lead times or service levels."""
     counts = f"SELECT count(*) > count(DISTINCT unique_id) FROM orders WHERE run_id = {run.run_id}"
     return bool(run.frame(counts).item())
-
-
-def largest_orders(run: LatestRun) -> pl.DataFrame:
-    return run.frame(f"""
-        SELECT {COUNTED}, supplier AS name, lines, value, delivery_date FROM purchase_orders WHERE run_id = {run.run_id}
-        ORDER BY value DESC NULLS LAST, supplier LIMIT {_MOST_IN_THE_REVIEW}
-    """)
 
 
 def lines(run: LatestRun, supplier: str | None, containing: str) -> pl.DataFrame:
